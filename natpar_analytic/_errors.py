@@ -1,0 +1,17 @@
+"""The ways in which a calculation can fail."""
+
+
+class InputError(ValueError):
+    """An argument or a file is not valid. The message names it, its value and what is allowed."""
+
+
+class InfeasibleError(ValueError):
+    """No design meets the budget or the constraints. The message gives what is attainable."""
+
+
+class DivergenceError(ArithmeticError):
+    """The quantity to match or minimise is infinite. The message gives the cause and a remedy."""
+
+
+class AccuracyWarning(UserWarning):
+    """A figure did not reach its tolerance. The message gives the error that it did reach."""
