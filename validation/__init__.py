@@ -1,0 +1,1 @@
+"""Independent checks of the package. Not installed with it."""
