@@ -1,0 +1,50 @@
+"""Basis risk of parametric insurance by quadrature, with an error estimate on every number.
+
+The method is Hirbod Assa's, in "NatPar: Natural Parametric Modeling".
+"""
+
+from natpar_analytic._analysis.calibration import calibrate
+from natpar_analytic._errors import AccuracyWarning, DivergenceError, InfeasibleError, InputError
+from natpar_analytic._laws.contract import Contract
+from natpar_analytic._laws.law import Law
+from natpar_analytic._laws.risk import Risk
+from natpar_analytic._model.design import Binary, Continuous, Ramp, Schedule, Tiered
+from natpar_analytic._model.exposure import Fixed, Gamma, Lognormal, Pareto
+from natpar_analytic._model.hazard import Empirical
+from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._model.terms import Layer
+from natpar_analytic._model.vulnerability import (
+    FrostDamage,
+    PowerDamage,
+    TabulatedDamage,
+    WindDamage,
+)
+from natpar_analytic._numerics.estimate import Estimate
+
+__all__ = [
+    "AccuracyWarning",
+    "Binary",
+    "Continuous",
+    "Contract",
+    "DivergenceError",
+    "Empirical",
+    "Estimate",
+    "Fixed",
+    "FrostDamage",
+    "Gamma",
+    "InfeasibleError",
+    "InputError",
+    "Law",
+    "Layer",
+    "Lognormal",
+    "Pareto",
+    "PowerDamage",
+    "Quantile",
+    "Ramp",
+    "Risk",
+    "Schedule",
+    "TabulatedDamage",
+    "Tiered",
+    "WindDamage",
+    "calibrate",
+]

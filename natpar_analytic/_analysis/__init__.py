@@ -1,0 +1,1 @@
+"""Questions asked of risks and contracts."""

@@ -1,0 +1,71 @@
+"""The designs that a design's open parameters span, evaluated many at a time."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from natpar_analytic._laws.cells import Cells
+from natpar_analytic._laws.risk import Risk
+from natpar_analytic._model.design import Design
+from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.estimate import Result
+
+_CELLS_AT_ONCE = 8000
+
+
+class Family:
+    """A design on a risk, with its parameters as a vector: knots, any fractions, and the scale."""
+
+    def __init__(self, risk: Risk, design: Design) -> None:
+        self.risk, self.design = risk, design
+        parameters = design._parameters()
+        self.names = list(parameters)
+        self.given = np.array([math.nan if v is None else v for v in parameters.values()])
+        self.knots = len(design._knots())
+        self.states = risk._states(design.on)
+
+    @cached_property
+    def readings(self) -> Floats:
+        """Ascending readings that include each point mass, and have all other mass between them."""
+        return np.unique(self.states.at(self.states.axis))
+
+    @cached_property
+    def direction(self) -> int:
+        """Whether the knots rise (1) or fall (−1) in the order of the vector."""
+        if self.design.on == "damage":
+            return self.design._direction(1)
+        vulnerability = self.risk.vulnerability
+        breaks = vulnerability._breaks()
+        first, last = vulnerability._curve(np.array([min(breaks), max(breaks)]))
+        return self.design._direction(-1 if last < first else 1)
+
+    def room(self, knot: int) -> tuple[float, float]:
+        """The open interval that the given knots on either side leave for this one."""
+        signed = self.direction * self.given[: self.knots]
+        low = np.nanmax([-math.inf, *signed[:knot]])
+        high = np.nanmin([math.inf, *signed[knot + 1 :]])
+        return (low, high) if self.direction > 0 else (-high, -low)
+
+    def cells(self, vectors: Floats) -> Cells:
+        """One row of cells for each line of parameters."""
+        return self.states.paying(self.design._payouts(vectors))
+
+    def parts(self, count: int) -> list[slice]:
+        """Runs of lines that are few enough to integrate together."""
+        step = max(1, _CELLS_AT_ONCE // (len(self.states.panel) + self.knots))
+        return [slice(start, start + step) for start in range(0, count, step)]
+
+    def mean_payout(self, vectors: Floats) -> Result:
+        """E[P] for each line of parameters."""
+        result = np.empty((3, len(vectors)))
+        for part in self.parts(len(vectors)):
+            cells = self.cells(vectors[part])
+            result[:, part] = cells.average(
+                lambda damage, paid, cell: (np.broadcast_to(paid, damage.shape), None),
+                self.risk.rtol,
+                growth=1,
+            )
+            if self.design.on == "index":
+                result[0, part][cells.unbounded(1) > 0] = math.inf
+        return Result(*result)

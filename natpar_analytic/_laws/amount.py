@@ -1,0 +1,99 @@
+"""What a random amount must be able to compute in order to have a `Law`."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.estimate import Result
+
+
+class Amount(ABC):
+    """A random amount X. Its methods take flat arrays of finite numbers, one for each answer."""
+
+    rtol: float
+
+    @abstractmethod
+    def probability(
+        self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
+    ) -> Result:
+        """P(X > level), or P(X ≥ level) if ``closed``; or the ``complement``, computed directly."""
+
+    @abstractmethod
+    def moment(
+        self, order: int, centre: Floats, floor: Floats | None = None, ceiling: Floats | None = None
+    ) -> Result:
+        """E[(X − centre)^order], with X first held between ``floor`` and ``ceiling``."""
+
+    @property
+    @abstractmethod
+    def landmarks(self) -> Floats:
+        """Ascending values that include every point mass, and have all other mass between them."""
+
+    @property
+    @abstractmethod
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value, either of which may be infinite."""
+
+
+class Negated(Amount):
+    """−X."""
+
+    def __init__(self, amount: Amount) -> None:
+        self._amount, self.rtol = amount, amount.rtol
+
+    def probability(
+        self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
+    ) -> Result:
+        return self._amount.probability(-level, rtol, closed=not closed, complement=not complement)
+
+    def moment(
+        self, order: int, centre: Floats, floor: Floats | None = None, ceiling: Floats | None = None
+    ) -> Result:
+        floor, ceiling = (None if level is None else -level for level in (ceiling, floor))
+        result = self._amount.moment(order, -centre, floor, ceiling)
+        return result._replace(value=(-1) ** order * result.value)
+
+    @property
+    def landmarks(self) -> Floats:
+        return -self._amount.landmarks[::-1]
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = self._amount.support
+        return -high, -low
+
+
+class PositivePart(Amount):
+    """max(X, 0)."""
+
+    def __init__(self, amount: Amount) -> None:
+        self._amount, self.rtol = amount, amount.rtol
+
+    def probability(
+        self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
+    ) -> Result:
+        result = np.zeros((3, len(level)))
+        certain = level <= 0 if closed else level < 0
+        result[0, certain] = not complement
+        result[:, ~certain] = self._amount.probability(
+            level[~certain], rtol, closed=closed, complement=complement
+        )
+        return Result(*result)
+
+    def moment(
+        self, order: int, centre: Floats, floor: Floats | None = None, ceiling: Floats | None = None
+    ) -> Result:
+        floor = np.maximum(np.full(len(centre), -math.inf) if floor is None else floor, 0.0)
+        return self._amount.moment(order, centre, floor, ceiling)
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        return np.unique(np.maximum(self._amount.landmarks, 0.0))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = self._amount.support
+        return max(low, 0.0), max(high, 0.0)

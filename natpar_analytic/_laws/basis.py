@@ -1,0 +1,87 @@
+"""The basis of one risk, Y − P. Indemnity, loss, damage and payout are special cases of it."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from natpar_analytic._laws.amount import Amount
+from natpar_analytic._laws.cells import Cells, D
+from natpar_analytic._laws.cover import Cover
+from natpar_analytic._model.payout import Payouts
+from natpar_analytic._numerics.arrays import TIE, Floats, clip
+from natpar_analytic._numerics.estimate import Result
+
+# Long curves are computed in parts of about this many cells, which bounds the memory and keeps
+# each array of nodes in the processor's cache.
+_CELLS_AT_ONCE = 4000
+
+
+class Basis(Amount):
+    """The indemnity of ``cover`` less the payout, if there is one, over these states."""
+
+    def __init__(
+        self, states: Cells, cover: Cover, rtol: float, payouts: Payouts | None = None
+    ) -> None:
+        self.cover, self.rtol, self._payouts = cover, rtol, payouts
+        self.cells = cover.prepare(states if payouts is None else states.paying(payouts))
+
+    def probability(
+        self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
+    ) -> Result:
+        result = self._in_parts(
+            len(level),
+            lambda cells, part: self.cover.probability(
+                cells, level[part], rtol, closed=closed, complement=complement
+            ),
+        )
+        return result._replace(value=clip(result.value, 0.0, 1.0))
+
+    def moment(
+        self, order: int, centre: Floats, floor: Floats | None = None, ceiling: Floats | None = None
+    ) -> Result:
+        above = ceiling is None and order >= self.cover.tail_index and self.cells.at(D).any()
+        below = floor is None and self.cells.unbounded(order)[0] > 0
+        if above or below:
+            value = (math.inf if above else 0.0) + ((-math.inf) ** order if below else 0.0)
+            return Result(np.full(len(centre), value), *np.zeros((2, len(centre))))
+
+        def compute(cells: Cells, part: slice) -> Result:
+            low, high = (None if level is None else level[part] for level in (floor, ceiling))
+            return self.cover.moment(cells, order, centre[part], low, high, self.rtol)
+
+        return self._in_parts(len(centre), compute)
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        return np.unique(clip(self.cover.landmarks(self.cells), *self.support))
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        cells = self.cells
+        paid, terms = cells.paid()
+        ends = np.array(self.cover.reach(cells)) - paid
+        ends[np.abs(ends) <= TIE * (terms + paid)] = 0.0
+        low, high = ends[0].min(), ends[1].max()
+        # An unbounded hazard gets anywhere, if too rarely for a double to say how often.
+        x = np.array([end for end in cells.hazard.support if math.isinf(end)])
+        if len(x):
+            damage = cells.vulnerability(x)
+            beyond = np.zeros((4, len(x), 2))
+            beyond[D] = damage[:, None]
+            owed = self.cover.reach(cells._replace(ends=beyond, panel=np.arange(len(x))))
+            paid = np.zeros(len(x))
+            if self._payouts is not None:
+                paid = self._payouts.at(damage if cells.axis == D else x)
+            low = min(low, (owed[0][:, 0] - paid).min())
+            high = max(high, (owed[1][:, 0] - np.minimum(paid, 1e300)).max())
+        return float(low), float(high)
+
+    def _in_parts(self, count: int, compute: Callable[[Cells, slice], Result]) -> Result:
+        result = np.empty((3, count))
+        step = max(1, _CELLS_AT_ONCE // max(len(self.cells.panel), 8))
+        for start in range(0, count, step):
+            part = slice(start, min(start + step, count))
+            result[:, part] = compute(self.cells.repeat(part.stop - start), part)
+        return Result(*result)

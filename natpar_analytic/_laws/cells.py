@@ -1,0 +1,221 @@
+"""The state space, cut into cells on which everything is smooth, and averages over it.
+
+A state is a value x of the index and the damage ratio d that goes with it. A panel is either a
+point mass or a span of normal scores z on which x and d are smooth and monotone. A cell is a panel
+as one row of a calculation sees it, with a payout that is a straight line in the reading. Rows are
+thresholds or candidate designs, and share the panels that they have no reason to cut.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, Self, cast
+
+import numpy as np
+
+from natpar_analytic._model.hazard import ContinuousHazard, HazardLaw
+from natpar_analytic._model.payout import SLOPE, Payouts
+from natpar_analytic._model.vulnerability import Vulnerability
+from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, clip
+from natpar_analytic._numerics.estimate import Result
+from natpar_analytic._numerics.quadrature import ROUNDING, Values, integrate, total
+from natpar_analytic._numerics.special import normal_cdf, normal_density
+
+# What is known at each end of a panel. BLUR is the uncertainty of Z that rounding leaves.
+Z, X, D, BLUR = range(4)
+
+# What is known of each point mass.
+MASS, MASS_ERROR, TAIL_INDEX = range(3)
+
+# A figure given the state: called with damage ratios and payouts, one line for each of the cells.
+Kernel = Callable[[Floats, Floats, Indices], Values]
+
+# Kernels divide by the damage ratio, and take their limit at zero from this stand-in.
+_LEAST_DAMAGE = 1e-290
+
+
+class Cells(NamedTuple):
+    """Panels, point masses first, and the cells that each row has on them."""
+
+    hazard: HazardLaw
+    vulnerability: Vulnerability
+    axis: int  # what the payout reads: X or D
+    ends: Floats  # field, panel, end
+    gate: Floats  # 1 where the frost gate was passed, -1 where it held, 0 where there is none
+    masses: Floats  # field, point mass
+    panel: Indices
+    row: Indices
+    line: Floats  # (anchor, level, slope), cell
+    rows: int
+
+    def at(self, field: int) -> Floats:
+        """A field at both ends of each cell."""
+        return self.ends[field].take(self.panel, axis=0)
+
+    def paid(self) -> tuple[Floats, Floats]:
+        """The payout at both ends of each cell, and the size of the terms that were rounded."""
+        anchor, level, slope = self.line[:, :, None]
+        reading = self.at(self.axis)
+        paid = np.maximum(level + slope * (reading - anchor), 0.0)
+        return paid, np.abs(slope * reading) + paid * (slope != 0)
+
+    def take(self, which: Indices) -> Self:
+        """Only these cells."""
+        return self._replace(
+            panel=self.panel[which], row=self.row[which], line=self.line.take(which, axis=1)
+        )
+
+    def repeat(self, rows: int) -> Self:
+        """A single row's cells, once for each of ``rows``."""
+        if rows == self.rows:
+            return self
+        row, cell = np.divmod(np.arange(rows * len(self.panel)), len(self.panel))
+        line = self.line.take(cell, axis=1)
+        return self._replace(panel=self.panel[cell], row=row, line=line, rows=rows)
+
+    def paying(self, payouts: Payouts) -> Self:
+        """One row for each of the payouts, cut at its knots."""
+        cells = self.repeat(len(payouts.knots))
+        for knot in payouts.knots.T:
+            cells = cells.cut_at(self.axis, knot[cells.row])
+        low, high = cells.at(self.axis).T
+        return cells._replace(line=payouts.line((low + high) / 2, cells.row, low == high))
+
+    def cut_where(self, axis: int, ends: Floats, terms: Floats, target: Floats) -> Self:
+        """Cut where something linear in ``axis``, with these values at the ends, meets ``target``.
+
+        ``terms`` is the size of what was rounded at each end. A target that ties with an end is
+        that end, and makes no cut.
+        """
+        miss = ends - target[:, None]
+        slack = TIE * (terms + np.abs(target)[:, None])
+        above, under = miss > slack, miss < -slack
+        which = np.flatnonzero((above[:, 0] & under[:, 1]) | (under[:, 0] & above[:, 1]))
+        if not len(which):
+            return self
+        miss, slack, reading = miss[which], slack[which], self.ends[axis][self.panel[which]]
+        run = (reading[:, 1] - reading[:, 0]) / (miss[:, 1] - miss[:, 0])
+        # Measured from the nearer end, since the other may be orders of magnitude away.
+        near = np.arange(len(which)), np.abs(miss).argmin(axis=1)
+        level = reading[near] - miss[near] * run
+        return self.cut(which, axis, level, slack[near] * np.abs(run) * (EPS / TIE))
+
+    def cut_at(self, axis: int, level: Floats) -> Self:
+        """Cut each cell where X or D passes its ``level``, which is taken to be exact."""
+        first, last = self.at(axis).T
+        which = np.flatnonzero(
+            (np.minimum(first, last) < level) & (level < np.maximum(first, last))
+        )
+        return self.cut(which, axis, level[which], 0.0) if len(which) else self
+
+    def cut(self, which: Indices, axis: int, level: Floats, doubt: Floats | float) -> Self:
+        """Cut these cells in two where X or D is ``level``, give or take ``doubt``."""
+        old = self.panel[which]
+        ends = self.ends.take(old, axis=1)
+        (z0, z1), (x0, x1), (d0, d1) = ends[Z].T, ends[X].T, ends[D].T
+        least, most = np.minimum(d0, d1), np.maximum(d0, d1)
+        if axis == D:
+            around = level + np.multiply.outer((0, -1, 1), doubt + EPS * level)
+            found = self.vulnerability._inverse(clip(around, least, most), (x0 + x1) / 2)
+            found = clip(found, x0, x1)
+            x, d = found[0], level
+            doubt = np.abs(found[2] - found[1]) / 2 + EPS / 2 * np.abs(x)
+        else:
+            x, d = level, clip(self.vulnerability._curve(level), least, most)
+        z, blur = cast(ContinuousHazard, self.hazard).locate(x, doubt)
+
+        count, first_new = len(which), len(self.gate)
+        ends = np.concatenate([self.ends, ends, ends], axis=1)
+        ends[:, first_new:-count, 1] = ends[:, -count:, 0] = clip(z, z0, z1), x, d, blur
+        new = first_new + np.arange(count)
+        panel = np.concatenate([self.panel, new + count])
+        panel[which] = new
+        return self._replace(
+            ends=ends,
+            gate=np.concatenate([self.gate, self.gate[old], self.gate[old]]),
+            panel=panel,
+            row=np.concatenate([self.row, self.row[which]]),
+            line=np.concatenate([self.line, self.line.take(which, axis=1)], axis=1),
+        )
+
+    def unbounded(self, order: float) -> Floats:
+        """For each row, whether this moment of its payout is infinite (as a count of causes)."""
+        points = np.flatnonzero(self.panel < self.masses.shape[1])
+        heavy = self.masses[TAIL_INDEX, self.panel[points]] <= order * (1 + 1e-9)
+        grows = heavy & (self.line[SLOPE, points] != 0) & (self.axis == X)
+        return total(self.row[points], grows.astype(float), self.rows)
+
+    def average(self, kernel: Kernel, rtol: float, *, growth: float = 0.0) -> Result:
+        """Each row's expectation of ``kernel``: point masses are summed, and spans integrated.
+
+        ``growth`` is the power of the payout with which the kernel grows. It sets how much the
+        remainder of a heavy-tailed hazard is worth.
+        """
+        is_point = self.panel < self.masses.shape[1]
+        with np.errstate(all="ignore"):
+            result = self._sum(kernel, np.flatnonzero(is_point), growth)
+            spans = np.flatnonzero(~is_point)
+            if len(spans):
+                # Half of the tolerance is left for rounding and blur.
+                more = self._integrate(kernel, spans, rtol / 2, result.size)
+                result = Result(*(a + b for a, b in zip(result, more, strict=True)))
+        return result._replace(error=result.error + self.hazard.error * result.size)
+
+    def _payout(self, reading: Floats, cell: Indices) -> Floats:
+        anchor, level, slope = self.line.take(cell, axis=1)[:, :, None]
+        if not slope.any():
+            return np.asarray(level)
+        paid = reading - anchor
+        paid *= slope
+        paid += level
+        return np.asarray(np.maximum(paid, 0.0, out=paid))
+
+    def _sum(self, kernel: Kernel, cell: Indices, growth: float) -> Result:
+        if not len(cell):
+            return Result(*np.zeros((3, self.rows)))
+        panel, row = self.panel[cell], self.row[cell]
+        mass, mass_error, tail_index = self.masses.take(panel, axis=1)
+        damage = np.maximum(self.ends[D, panel, :1], _LEAST_DAMAGE)
+        paid = self._payout(self.ends[self.axis, panel, :1], cell)
+        values, noise = kernel(damage, paid, cell)
+        values = values[:, 0]
+        if growth and self.axis == X:
+            grows = (self.line[SLOPE, cell] != 0) & (tail_index > growth)
+            values = values / np.where(grows, 1 - growth / tail_index, 1.0)
+        error = np.abs(values) * (mass_error + ROUNDING * mass)
+        if noise is not None:
+            error += noise[:, 0] * mass
+        terms = values * mass
+        return Result(*(total(row, t, self.rows) for t in (terms, error, np.abs(terms))))
+
+    def _integrate(self, kernel: Kernel, spans: Indices, rtol: float, known: Floats) -> Result:
+        hazard, vulnerability = cast(ContinuousHazard, self.hazard), self.vulnerability
+        used = np.zeros(len(self.gate), dtype=bool)
+        used[self.panel[spans]] = True
+        ends, gate = self.ends[:, used], self.gate[used, None]
+        x0, x1 = ends[X, :, :1], ends[X, :, 1:]
+        damage_range = np.maximum(np.sort(ends[D], axis=1), _LEAST_DAMAGE)
+        least, most = damage_range[:, :1], damage_range[:, 1:]
+
+        def integrand(z: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
+            # Holding x and d within the panel gives each end its limit from the inside.
+            x = clip(hazard.index(z), x0[panel], x1[panel])
+            damage = clip(vulnerability._curve(x), least[panel], most[panel]).take(pick, axis=0)
+            weight = normal_density(z)
+            if vulnerability._gated:
+                side = gate[panel]
+                weight *= normal_cdf(np.where(side, side * vulnerability._gate_score(x), np.inf))
+            weight, cell = weight.take(pick, axis=0), spans[cell]
+            paid = self._payout(damage if self.axis == D else x.take(pick, axis=0), cell)
+            values, noise = kernel(damage, paid, cell)
+            return values * weight, None if noise is None else noise * weight
+
+        panel = (used.cumsum() - 1)[self.panel[spans]]
+        return integrate(
+            integrand,
+            ends[Z],
+            panel,
+            self.row[spans],
+            self.rows,
+            rtol=rtol,
+            known=known,
+            blur=ends[BLUR],
+        )

@@ -1,0 +1,108 @@
+"""A contract: a payout design written on a risk."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from natpar_analytic._laws.amount import Negated
+from natpar_analytic._laws.basis import Basis
+from natpar_analytic._laws.fixed_cover import NO_COVER
+from natpar_analytic._laws.law import Law
+from natpar_analytic._laws.pair import UNDEFINED, Pair, ratio
+from natpar_analytic._laws.readings import require_damage_units, resolve
+from natpar_analytic._laws.risk import Risk
+from natpar_analytic._model import checks
+from natpar_analytic._model.design import Design
+from natpar_analytic._model.payout import Payouts
+from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices
+from natpar_analytic._numerics.estimate import Figure, Result
+from natpar_analytic._numerics.quadrature import Values
+
+
+@dataclass(frozen=True)
+class Contract(Pair):
+    """A design with no open parameter, written on a risk.
+
+    It has the laws ``indemnity``, ``payout``, ``basis``, ``shortfall`` and ``overpayment``.
+
+    >>> from natpar_analytic import Binary, Empirical, Fixed, PowerDamage, Risk
+    >>> risk = Risk(Empirical([0, 0, 5, 10]), PowerDamage(0, 10, 1), Fixed(100))
+    >>> contract = Contract(risk, Binary(0.25, scale=80))
+    >>> contract.shortfall.mean(), contract.overpayment.mean()
+    (5.0, 7.5)
+    """
+
+    risk: Risk
+    design: Design
+
+    def __post_init__(self) -> None:
+        checks.store(self, design=resolve("Contract", self.risk, self.design))
+        self.design._vector()
+        require_damage_units(self.design)
+
+    @property
+    def indemnity(self) -> Law:
+        """The law of the indemnity Y, which is the risk's."""
+        return self.risk.indemnity
+
+    @cached_property
+    def payout(self) -> Law:
+        """The law of the payout P."""
+        states = self.risk._states(self.design.on)
+        return Law(Negated(Basis(states, NO_COVER, self.risk.rtol, self._payouts)), "payout")
+
+    def hit_rate(self, *, error: bool = False) -> Figure:
+        """P(P > 0 | Y > 0): how often the contract pays when there is a loss to the layer."""
+        hits = self._joint(paid=True, owed=True)
+        return self._share("hit_rate", hits, self._joint(paid=False, owed=True), error)
+
+    def false_alarm_ratio(self, *, error: bool = False) -> Figure:
+        """P(Y = 0 | P > 0): the share of payouts that come with no loss to the layer."""
+        alarms = self._joint(paid=True, owed=False)
+        return self._share("false_alarm_ratio", alarms, self._joint(paid=True, owed=True), error)
+
+    @cached_property
+    def _payouts(self) -> Payouts:
+        return self.design._payouts(self.design._vector()[None])
+
+    @cached_property
+    def _basis(self) -> Basis:
+        risk = self.risk
+        return Basis(risk._states(self.design.on), risk._cover, risk.rtol, self._payouts)
+
+    @cached_property
+    def _covariance(self) -> Result:
+        """E[(P − E[P]) · (E[Y | state] − E[Y])], centred so that no two large terms cancel."""
+        y, p = self.indemnity._mean, self.payout._mean
+        if math.isinf(p.value):
+            return UNDEFINED
+        mean_given = self._basis.cover.mean_given(self._basis.cells)
+
+        def kernel(damage: Floats, paid: Floats, cell: Indices) -> Values:
+            owed, noise = mean_given(damage, cell)
+            excess = np.where(np.abs(paid - p.value) > TIE * p.value, paid - p.value, 0.0)
+            return excess * (owed - y.value), np.abs(excess) * (noise + EPS * owed)
+
+        value, error, size = (
+            float(a[0]) for a in self._basis.cells.average(kernel, self.risk.rtol, growth=1)
+        )
+        # Where either amount hardly varies, its rounding is judged against its mean.
+        return Result(value, error + y.error * p.error, size + 1e-3 * y.value * p.value)
+
+    def _joint(self, *, paid: bool, owed: bool) -> Result:
+        """The probability that the payout and the indemnity are, or are not, above zero."""
+        cells = self._basis.cells
+        amount, terms = cells.paid()
+        pays = amount.sum(axis=1) > TIE * terms.sum(axis=1)
+        cells = cells.take(np.flatnonzero(pays == paid))
+        cells = cells._replace(line=np.zeros_like(cells.line))
+        result = self._basis.cover.probability(
+            cells, np.zeros(1), self.risk.rtol, closed=False, complement=not owed
+        )
+        return Result(*(float(a[0]) for a in result))
+
+    def _share(self, what: str, part: Result, rest: Result, error: bool) -> Figure:
+        whole = Result(*(a + b for a, b in zip(part, rest, strict=True)))
+        return ratio(part, whole).deliver(what, self.risk.rtol, error)

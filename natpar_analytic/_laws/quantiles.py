@@ -1,0 +1,111 @@
+"""Quantiles of an amount that may have point masses and gaps."""
+
+import numpy as np
+from scipy import special
+from scipy.optimize import elementwise
+
+from natpar_analytic._laws.amount import Amount
+from natpar_analytic._numerics.arrays import EPS, TIE, TINY, Floats, Indices, clip
+from natpar_analytic._numerics.estimate import Result
+
+# How many landmarks each round of the search tries for each quantile.
+_PROBES = 24
+
+# A quantile moves by more than its probability where the law is flat, so probabilities are
+# computed to this share of the tolerance.
+_MARGIN = 0.1
+
+
+def quantile(amount: Amount, tail: Floats, *, upper: bool) -> Result:
+    """inf{x : P(X > x) ≤ tail} if ``upper``, else inf{x : P(X ≤ x) ≥ tail}, for 0 < tail < 1.
+
+    A search among the landmarks comes first, so a quantile on a point mass is that point exactly.
+    A probability that meets ``tail`` to within its own error meets it.
+    """
+    search = _Search(amount, tail, upper)
+    marks = amount.landmarks
+    before, after = search.bracket()
+    value = marks[np.minimum(after, len(marks) - 1)]
+    error = TIE * np.abs(value)
+
+    inner = np.flatnonzero((before >= 0) & (after < len(marks)))
+    excess, doubt = search.excess(value[inner], inner, closed=True)
+    smooth = excess <= doubt  # the others are overshot by a jump
+    todo, crossed = inner[smooth], (excess < -doubt)[smooth]
+    if crossed.any():
+        rows = todo[crossed]
+        value[rows] = search.root(marks[before[rows]], value[rows], rows)
+    size = np.abs(value)
+    if len(todo):
+        error[todo], size[todo] = search.error(value[todo], todo)
+    return Result(value, error, size)
+
+
+class _Search:
+    """Evaluates how far probabilities are from their targets, and remembers what it has seen."""
+
+    def __init__(self, amount: Amount, tail: Floats, upper: bool) -> None:
+        self._amount, self._tail, self._upper = amount, tail, upper
+        # One minus a probability is rounded, as is the return period that is made from it.
+        self._rounding = np.minimum(EPS, 1e-9 * tail)
+        # The nearest level seen that is clearly short of each quantile, and by how much.
+        self._short = np.full((2, len(tail)), -np.inf)
+
+    def excess(self, level: Floats, row: Indices, *, closed: bool = False) -> tuple[Floats, Floats]:
+        """Positive where a level is short of its row's quantile; and the error of that."""
+        probability, error = self._probability(level, row, closed)
+        excess = probability - self._tail[row]
+        return excess if self._upper else -excess, 2 * error + self._rounding[row]
+
+    def bracket(self) -> tuple[Indices, Indices]:
+        """Neighbouring landmarks: the last that is short of each quantile, and the next."""
+        marks = self._amount.landmarks
+        before = np.full(len(self._tail), -1)
+        after = np.full(len(self._tail), len(marks))
+        while len(todo := np.flatnonzero(after - before > 1)):
+            low, high = before[todo, None], after[todo, None]
+            probes = low + 1 + (high - low - 1) * np.arange(_PROBES) // _PROBES
+            excess, doubt = self.excess(marks[probes.ravel()], todo.repeat(_PROBES))
+            short = (excess > doubt).reshape(probes.shape)
+            after[todo] = np.where(short, high, probes).min(axis=1)
+            before[todo] = np.where(probes < after[todo, None], probes, low).max(axis=1)
+        return before, after
+
+    def root(self, low: Floats, high: Floats, row: Indices) -> Floats:
+        """The level between two landmarks at which the probability is met."""
+        target = special.ndtri(self._tail)
+
+        def miss(level: Floats, row: Floats) -> Floats:
+            rows = row.astype(np.intp)
+            probability, _ = self._probability(level, rows, False)
+            # On the scale of normal scores most tails are close to straight.
+            return np.asarray(special.ndtri(clip(probability, TINY, 1 - EPS)) - target[rows])
+
+        tolerances = {"xrtol": 2 * EPS, "fatol": 1e-14}
+        return np.asarray(
+            elementwise.find_root(miss, (low, high), args=(row,), tolerances=tolerances).x
+        )
+
+    def error(self, level: Floats, row: Indices) -> tuple[Floats, Floats]:
+        """The error of each level, and the size against which it is judged.
+
+        The size is the level, or how far it moves for a unit relative change in its probability
+        if that is more. A level that happens to be close to zero is then not a miss.
+        """
+        short, short_by = self._short[:, row]
+        excess, doubt = self.excess(level, row, closed=True)
+        run = np.where(np.isfinite(short), level - short, 0.0) / np.abs(short_by - excess)
+        error = run * (np.abs(excess) + doubt) + 4 * EPS * np.abs(level)
+        return error, np.maximum(np.abs(level), run * self._tail[row])
+
+    def _probability(self, level: Floats, row: Indices, closed: bool) -> tuple[Floats, Floats]:
+        distinct, inverse = np.unique(level, return_inverse=True)
+        rtol = max(self._amount.rtol * _MARGIN, 1e-12)
+        result = self._amount.probability(distinct, rtol, closed=closed, complement=not self._upper)
+        probability, error = result.value[inverse], result.error[inverse]
+        if not closed:
+            excess = (probability - self._tail[row]) * (1 if self._upper else -1)
+            clear = (excess > 10 * error + self._rounding[row]) & (level > self._short[0, row])
+            order = np.flatnonzero(clear)[np.argsort(level[clear])]  # the last write wins
+            self._short[:, row[order]] = level[order], excess[order]
+        return probability, error

@@ -1,0 +1,99 @@
+"""A risk: hazard, vulnerability, exposure and terms."""
+
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import Any, cast
+
+from natpar_analytic._laws.basis import Basis
+from natpar_analytic._laws.cells import Cells
+from natpar_analytic._laws.cover import Cover
+from natpar_analytic._laws.fixed_cover import FixedCover
+from natpar_analytic._laws.law import Law
+from natpar_analytic._laws.random_cover import RandomCover
+from natpar_analytic._laws.states import damage_states, index_states
+from natpar_analytic._model import checks
+from natpar_analytic._model.distributions import describe, hazard_law
+from natpar_analytic._model.exposure import Exposure, RandomExposure
+from natpar_analytic._model.hazard import HazardLaw
+from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._model.terms import Layer
+from natpar_analytic._model.vulnerability import Vulnerability
+
+GROUND_UP = Layer()
+
+
+@dataclass(frozen=True, repr=False)
+class Risk:
+    """One season's loss L = A · D(x), and the indemnity Y that the terms make of it.
+
+    ``hazard`` is the law of the index x: any SciPy distribution, or `Empirical`. The exposure A is
+    independent of it. ``rtol`` is the relative tolerance of every figure, from 1e-12 to 1e-2.
+
+    >>> from scipy import stats
+    >>> from natpar_analytic import FrostDamage, Layer, Lognormal
+    >>> risk = Risk(stats.norm(25.5, 2.6), FrostDamage(), Lognormal(100, 0.6), Layer(82))
+    >>> round(risk.indemnity.mean(), 6)
+    2.38672
+    """
+
+    hazard: Any
+    vulnerability: Vulnerability
+    exposure: Exposure
+    terms: Layer = GROUND_UP
+    _: KW_ONLY
+    rtol: float = 1e-10
+    _hazard: HazardLaw = field(init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        checks.store(self, _hazard=hazard_law(self.hazard))
+        curve = "a damage curve such as PowerDamage(28, 20, 1.5)"
+        checks.instance("Risk: vulnerability", self.vulnerability, Vulnerability, curve)
+        checks.instance(
+            "Risk: exposure", self.exposure, Exposure, "Lognormal, Gamma, Pareto or Fixed"
+        )
+        checks.instance("Risk: terms", self.terms, Layer, "a Layer")
+        checks.store_number(self, "rtol", at_least=1e-12, at_most=1e-2)
+        if isinstance(self.terms.attachment, Quantile):
+            attachment = self.loss.ppf(self.terms.attachment.p)
+            checks.store(self, terms=replace(self.terms, attachment=attachment))
+
+    def __repr__(self) -> str:
+        rtol = "" if self.rtol == Risk.rtol else f", rtol={self.rtol:g}"
+        blocks = f"{self.vulnerability}, {self.exposure}, {self.terms}"
+        return f"Risk({describe(self.hazard)}, {blocks}{rtol})"
+
+    @cached_property
+    def damage(self) -> Law:
+        """The law of the damage ratio D."""
+        return Law(Basis(self._by_damage, FixedCover(1.0, GROUND_UP), self.rtol), "damage")
+
+    @cached_property
+    def loss(self) -> Law:
+        """The law of the ground-up loss L = A · D."""
+        return Law(Basis(self._by_damage, self._cover_with(GROUND_UP), self.rtol), "loss")
+
+    @cached_property
+    def indemnity(self) -> Law:
+        """The law of the indemnity Y."""
+        return Law(Basis(self._by_damage, self._cover, self.rtol), "indemnity")
+
+    @cached_property
+    def _by_index(self) -> Cells:
+        return index_states(self._hazard, self.vulnerability)
+
+    @cached_property
+    def _by_damage(self) -> Cells:
+        return damage_states(self._by_index, self.rtol)
+
+    @cached_property
+    def _cover(self) -> Cover:
+        return self._cover_with(self.terms)
+
+    def _cover_with(self, terms: Layer) -> Cover:
+        if self.exposure._spread == 0:
+            return FixedCover(self.exposure._typical, terms)
+        return RandomCover(cast(RandomExposure, self.exposure), terms)
+
+    def _states(self, on: str) -> Cells:
+        """The states as a design that reads ``on`` sees them."""
+        return self._by_damage if on == "damage" else self._by_index

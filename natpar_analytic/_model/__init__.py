@@ -1,0 +1,1 @@
+"""Frozen descriptions of hazard, vulnerability, exposure, terms and payout."""

@@ -1,0 +1,142 @@
+"""Argument checks whose messages name the field, the value and what is allowed."""
+
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._numerics.arrays import Floats
+
+T = TypeVar("T")
+
+
+def number(
+    label: str,
+    value: object,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+    infinite: bool = False,
+) -> float:
+    """``value`` as a float within the given bounds, and finite unless ``infinite``."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+        raise InputError(f"{label} must be a number, not {value!r}")
+    x = float(value)
+    if math.isnan(x) or (math.isinf(x) and not infinite):
+        raise InputError(f"{label} must be a {'' if infinite else 'finite '}number, not {x}")
+    if (
+        (above is not None and x <= above)
+        or (at_least is not None and x < at_least)
+        or (below is not None and x >= below)
+        or (at_most is not None and x > at_most)
+    ):
+        bounds = {"above": above, "at least": at_least, "below": below, "at most": at_most}
+        allowed = " and ".join(f"{word} {b:g}" for word, b in bounds.items() if b is not None)
+        raise InputError(f"{label} must be {allowed}, not {value}")
+    return x
+
+
+def numbers(
+    label: str,
+    values: Any,
+    *,
+    at_least: float = -math.inf,
+    at_most: float = math.inf,
+    infinite: bool = False,
+) -> Floats:
+    """``values`` as an array of floats of any shape, each as `number` would accept it."""
+    try:
+        raw = np.asarray(values)
+        if raw.dtype.kind not in "iufO" or np.ma.is_masked(values):
+            raise TypeError
+        x = raw.astype(float, copy=False)
+    except (TypeError, ValueError):
+        raise InputError(f"{label} must be numbers, not {_brief(values)}") from None
+    good = (x >= at_least) & (x <= at_most)
+    if not infinite:
+        good &= np.isfinite(x)
+    if not good.all():
+        first = int(np.argmin(good))
+        number(
+            f"{label}[{first}]" if x.ndim else label,
+            raw.flat[first],
+            at_least=at_least if math.isfinite(at_least) else None,
+            at_most=at_most if math.isfinite(at_most) else None,
+            infinite=infinite,
+        )
+        raise InputError(f"{label} must be numbers, not {_brief(values)}")
+    return x
+
+
+def entries(label: str, values: Any, *, least: int = 1) -> tuple[Any, ...]:
+    """The entries of a list, of which there must be ``least`` or more."""
+    try:
+        if isinstance(values, str | bytes | Mapping | set):
+            raise TypeError
+        items = tuple(values)
+    except TypeError:
+        raise InputError(f"{label} must be a list of numbers, not {_brief(values)}") from None
+    if len(items) < least:
+        needed = "1 entry" if least == 1 else f"{least} entries"
+        raise InputError(f"{label} must have at least {needed}, not {len(items)}")
+    return items
+
+
+def column(label: str, values: Any, *, least: int = 1, **bounds: Any) -> tuple[float, ...]:
+    """A flat list of numbers, as a tuple."""
+    entries(label, values, least=least)
+    x = numbers(label, values, **bounds)
+    if x.ndim != 1:
+        raise InputError(f"{label} must be a flat list of numbers, not one of shape {x.shape}")
+    return tuple(x.tolist())
+
+
+def same_length(owner: str, **lists: tuple[Any, ...]) -> None:
+    """Require lists that pair up entry by entry."""
+    if len({len(items) for items in lists.values()}) > 1:
+        lengths = " and ".join(str(len(items)) for items in lists.values())
+        raise InputError(f"{owner}: {' and '.join(lists)} must be of one length, not {lengths}")
+
+
+def flag(label: str, value: object) -> bool:
+    """``value``, which must be True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{label} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def choice(label: str, value: object, *allowed: str) -> None:
+    """Require one of a few words."""
+    if not isinstance(value, str) or value not in allowed:
+        raise InputError(f"{label} must be {' or '.join(map(repr, allowed))}, not {value!r}")
+
+
+def instance(label: str, value: object, kind: type[T] | Any, example: str) -> None:
+    """Require a block of the right kind."""
+    if not isinstance(value, kind):
+        raise InputError(f"{label} must be {example}, not {_brief(value)}")
+
+
+def store(block: object, **fields: object) -> None:
+    """Set the checked fields of a frozen dataclass."""
+    for name, value in fields.items():
+        object.__setattr__(block, name, value)
+
+
+def store_number(block: object, name: str, **bounds: Any) -> None:
+    """Check one field of a frozen dataclass with `number`, and keep it as a float."""
+    value = number(f"{type(block).__name__}: {name}", getattr(block, name), **bounds)
+    object.__setattr__(block, name, value)
+
+
+def _brief(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

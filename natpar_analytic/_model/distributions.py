@@ -1,0 +1,266 @@
+"""SciPy's distributions, old style and new, as hazards."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._model.hazard import (
+    ContinuousHazard,
+    DiscreteHazard,
+    Empirical,
+    HazardLaw,
+    NormalHazard,
+    Remainder,
+)
+from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Mask, clip
+from natpar_analytic._numerics.density import TabulatedDensity
+from natpar_analytic._numerics.special import SCORES, normal_cdf
+
+# SciPy's own quantiles are used if they hold out to this normal score (a tail of 8e-45).
+_TRUSTED_SCORE = 14
+
+# A heavy tail is followed this far, which leaves room for the powers of a payout on it.
+_LARGEST_INDEX = 1e60
+
+# The most points that are listed on each side of a discrete law's median.
+_MAX_POINTS = 2**20
+
+
+class _Functions(NamedTuple):
+    """One set of names for both of SciPy's interfaces."""
+
+    density: Callable[[Floats], Floats]
+    cdf: Callable[[Floats], Floats]
+    sf: Callable[[Floats], Floats]
+    ppf: Callable[[Floats], Floats]
+    isf: Callable[[Floats], Floats]
+    support: tuple[float, float]
+
+
+def hazard_law(hazard: Any) -> HazardLaw:
+    """The engine's view of an `Empirical` or of any one-dimensional SciPy distribution."""
+    if isinstance(hazard, Empirical):
+        return DiscreteHazard(hazard.values, hazard.weights or np.ones(len(hazard.values)))
+    if isinstance(hazard, stats.rv_continuous | stats.rv_discrete):
+        if hazard.numargs or getattr(stats, str(hazard.name), None) is hazard:
+            raise InputError(
+                f"Risk: hazard is the family {hazard.name}; give it its parameters, "
+                "as in stats.norm(25.5, 2.6)"
+            )
+        hazard = hazard()
+    if isinstance(getattr(hazard, "dist", None), stats.rv_continuous | stats.rv_discrete):
+        return _from_frozen(hazard)
+    if hasattr(hazard, "iccdf") and not isinstance(hazard, type):
+        return _from_new_style(hazard)
+    raise InputError(
+        "Risk: hazard must be a SciPy distribution such as stats.norm(25.5, 2.6), "
+        f"or Empirical(values), not {type(hazard).__name__}"
+    )
+
+
+def describe(hazard: Any) -> str:
+    """A hazard as one would type it. SciPy's frozen laws print only their address."""
+    if not hasattr(hazard, "dist"):
+        return repr(hazard)
+    arguments = [*map(str, hazard.args), *(f"{k}={v}" for k, v in hazard.kwds.items())]
+    return f"{hazard.dist.name}({', '.join(arguments)})"
+
+
+def _from_frozen(hazard: Any) -> HazardLaw:
+    family = hazard.dist
+    shapes, location, scale = family._parse_args(*hazard.args, **hazard.kwds)
+    if np.ndim(location) or np.ndim(scale):
+        raise _invalid(hazard, "must be one distribution, not an array of them")
+    if not (math.isfinite(location) and math.isfinite(scale) and scale >= 0):
+        raise _invalid(hazard, "must have a finite location and a scale of at least 0")
+    if scale == 0:
+        return DiscreteHazard([location], [1.0])
+    if type(family) is type(stats.norm):
+        return NormalHazard(float(location), float(scale))
+    support = _support(hazard)
+    if hasattr(family, "xk"):
+        return DiscreteHazard(family.xk + location, family.pk)
+    if isinstance(family, stats.rv_discrete):
+        # A fractional location would round the points off SciPy's lattice.
+        law = family(*shapes)
+        functions = _Functions(law.pmf, law.cdf, law.sf, law.ppf, law.isf, _support(law))
+        return _listed(functions, location)
+    functions = _Functions(hazard.pdf, hazard.cdf, hazard.sf, hazard.ppf, hazard.isf, support)
+    # Without formulas of its own, SciPy would run a scalar solver or quadrature for each point.
+    slow = any(
+        getattr(type(family), f) is getattr(stats.rv_continuous, f) for f in ("_ppf", "_cdf")
+    )
+    bins = location + scale * np.asarray(getattr(family, "_hbins", ()))
+    return SciPyHazard(functions, describe(hazard), float(location), tuple(bins), slow=slow)
+
+
+def _from_new_style(hazard: Any) -> HazardLaw:
+    support = _support(hazard)
+    if isinstance(hazard, stats.Normal):
+        return NormalHazard(float(hazard.mean()), float(hazard.standard_deviation()))
+    tails = (hazard.cdf, hazard.ccdf, hazard.icdf, hazard.iccdf, support)
+    if any(kind.__name__ == "DiscreteDistribution" for kind in type(hazard).__mro__):
+        return _listed(_Functions(hazard.pmf, *tails), 0.0)
+    ends = [float(end) for part in getattr(hazard, "components", ()) for end in part.support()]
+    return SciPyHazard(_Functions(hazard.pdf, *tails), describe(hazard), 0.0, tuple(ends))
+
+
+def _support(hazard: Any) -> tuple[float, float]:
+    with _probing():
+        low, high = hazard.support()
+    if np.ndim(low):
+        raise _invalid(hazard, "must be one distribution, not an array of them")
+    if not low <= high:
+        raise _invalid(hazard, "has parameters that SciPy does not allow")
+    return float(low), float(high)
+
+
+def _invalid(hazard: Any, fault: str) -> InputError:
+    return InputError(f"Risk: hazard {describe(hazard)} {fault}")
+
+
+@contextmanager
+def _probing() -> Iterator[None]:
+    """SciPy warns when asked about far tails. The answers are checked here instead."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def _listed(law: _Functions, location: float) -> DiscreteHazard:
+    """A law on the integers, listed from its median outward until its masses underflow."""
+    remainders = []
+    with _probing():
+        median = float(law.ppf(np.asarray(0.5)))
+        points, masses = [np.array([median])], [law.density(np.array([median]))]
+        for step, end in zip((-1, 1), law.support, strict=True):
+            done = 0
+            while done < (room := min(abs(end - median), _MAX_POINTS)):
+                count = int(min(max(2 * done, 64), room))
+                points.append(median + step * np.arange(done + 1, count + 1))
+                masses.append(np.nan_to_num(law.density(points[-1])))
+                done = count
+                if masses[-1][-1] < TINY:
+                    break
+            if done == _MAX_POINTS and masses[-1][-1] >= TINY:
+                last = median + step * done
+                mass = float(
+                    law.sf(np.asarray(last)) if step > 0 else law.cdf(np.asarray(last - 1))
+                )
+                # Masses that fall like k^(−α−1), measured over the last doubling.
+                index = math.log2(
+                    law.density(np.asarray(median + step * done // 2)) / masses[-1][-1]
+                )
+                remainders.append(
+                    Remainder(last + step + location, mass, mass, round(index - 1, 3))
+                )
+    weights = np.concatenate(masses)
+    hazard = DiscreteHazard(np.concatenate(points) + location, weights)
+    rest = sum(remainder.mass for remainder in remainders)
+    hazard.masses *= 1 - rest
+    hazard.error = abs(weights.sum() + rest - 1)
+    hazard.remainders = tuple(remainders)
+    hazard.support = (law.support[0] + location, law.support[1] + location)
+    return hazard
+
+
+class SciPyHazard(ContinuousHazard):
+    """A continuous law, by SciPy's quantiles where they pass a round trip, else by its density.
+
+    Many of SciPy's laws take the upper tail as 1 − cdf, which leaves nothing of a probability of
+    1e-16. Their densities are still accurate there.
+    """
+
+    def __init__(
+        self,
+        law: _Functions,
+        name: str,
+        location: float,
+        breaks: tuple[float, ...],
+        *,
+        slow: bool = False,
+    ) -> None:
+        self._law, self.location, self.breaks, self.support = law, location, breaks, law.support
+        self._table: TabulatedDensity | None = None
+        central = np.abs(SCORES) <= _TRUSTED_SCORE
+        sound = np.zeros(len(SCORES), dtype=bool) if slow else self._round_trip()
+        if not sound[central].all():
+            with _probing():
+                quartiles = law.ppf(np.array([0.25, 0.5, 0.75]))
+                if not np.all(np.diff(quartiles) > 0):
+                    raise InputError(f"Risk: hazard {name} has no usable quartiles: {quartiles}")
+                self._table = TabulatedDensity(law.density, law.support, quartiles)
+            self.error = self._table.error
+            sound = self._round_trip() | (np.abs(SCORES) <= 6)
+
+        x = self.index(SCORES[sound])
+        usable = sound.copy()
+        usable[sound] = np.abs(x) < _LARGEST_INDEX
+        middle = len(SCORES) // 2
+        low, high = (int(np.cumprod(usable[middle::step]).sum()) - 1 for step in (-1, 1))
+        if min(low, high) < 1:
+            raise InputError(f"Risk: hazard {name} passes {_LARGEST_INDEX:g} once in 1,000 draws")
+        self.scores = SCORES[middle - low : middle + high + 1]
+        x = self.index(self.scores)
+        self.remainders = tuple(
+            self._remainder(self.scores[::step], x[::step], x[low], end)
+            for step, end in zip((1, -1), law.support, strict=True)
+        )
+
+    def index(self, z: Floats) -> Floats:
+        x, p = np.empty(z.shape), normal_cdf(-np.abs(z))
+        with _probing():
+            for upper, side in ((False, z <= 0), (True, z > 0)):
+                if side.any() and self._table:
+                    x[side] = self._table.quantile(p[side], upper)
+                elif side.any():
+                    x[side] = (self._law.isf if upper else self._law.ppf)(p[side])
+        # The ends of the support have no mass, however much of it rounds to them.
+        low, high = self.support
+        return clip(x, math.nextafter(low, high), math.nextafter(high, low))
+
+    def score(self, x: Floats) -> Floats:
+        p = self._tail(x.ravel(), False)
+        upper = p > 0.5
+        if upper.any():
+            p[upper] = self._tail(x.ravel()[upper], True)
+        return np.asarray(np.where(upper, -1, 1) * special.ndtri(p)).reshape(x.shape)
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        with _probing():
+            if self._table:
+                return self._table.tail(x, upper)
+            return np.asarray((self._law.sf if upper else self._law.cdf)(x))
+
+    def _round_trip(self) -> Mask:
+        """At which of the `SCORES` the quantile has the tail probability that was asked for."""
+        sound = np.zeros(len(SCORES), dtype=bool)
+        far = np.abs(SCORES) > _TRUSTED_SCORE
+        for part in (~far, far):
+            z = SCORES[part]
+            try:
+                x = self.index(z)
+                step = 4 * EPS * (np.abs(x) + abs(self.location)) + TINY
+                low, high = self.score(np.array([x - step, x + step]))
+            except (ArithmeticError, RuntimeError, ValueError):  # how SciPy's solvers give up
+                continue
+            slack = 1e-13 * (1 + np.abs(z))
+            sound[part] = (low <= z + slack) & (high >= z - slack)
+        return sound
+
+    @staticmethod
+    def _remainder(z: Floats, x: Floats, median: float, end: float) -> Remainder:
+        """The mass beyond ``x[0]``, and the power that joins it to the mass beyond ``x[1]``."""
+        mass, inner = normal_cdf(-np.abs(z[:2]))
+        index = math.inf
+        if math.isinf(end) and abs(x[0] - median) > abs(x[1] - median) > 0:
+            index = math.log(inner / mass) / math.log((x[0] - median) / (x[1] - median))
+        # So far out, a tail heavy enough to matter is a pure power.
+        trust = 1e-9 if abs(z[0]) >= _TRUSTED_SCORE else 1.0
+        return Remainder(float(x[0]), float(mass), float(mass) * trust, index)

@@ -1,0 +1,210 @@
+"""The value at risk A, by its tail probabilities and partial moments."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from natpar_analytic._model.checks import store_number
+from natpar_analytic._numerics.arrays import EPS, TINY, Floats
+from natpar_analytic._numerics.special import SCORES, gamma_tail, log_gamma_peak, normal_cdf
+
+
+class Exposure:
+    """A positive amount of money, independent of the hazard."""
+
+    @property
+    def _spread(self) -> float:
+        """Roughly the standard deviation of ln A. Zero means that A is `_typical` for certain."""
+        return 0.0
+
+    @property
+    def _typical(self) -> float:
+        """The mean."""
+        return float(vars(self)["mean"])
+
+
+class RandomExposure(Exposure, ABC):
+    """An exposure with a density. Its methods may assume that `_spread` is above zero."""
+
+    # The relative error of `_tail` near the centre of the distribution.
+    _precision = 4 * EPS
+
+    # The partial moments are those of A plus this.
+    @property
+    def _shift(self) -> float:
+        return 0.0
+
+    @property
+    def _tail_index(self) -> float:
+        """Moments of this order and above are infinite."""
+        return math.inf
+
+    @abstractmethod
+    def _tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
+        """E[Aʲ; A > a] if ``upper``, else E[Aʲ; A ≤ a], for j = ``order``, each directly."""
+
+    @abstractmethod
+    def _log_density(self, u: Floats) -> Floats:
+        """The logarithm of the density of u = ln(A/mean)."""
+
+    @abstractmethod
+    def _log_quantiles(self) -> Floats:
+        """ln(A/mean) at the normal `SCORES`. They place cuts, so they need not be exact."""
+
+    def _partial_moment(
+        self, order: int, low: Floats, high: Floats | None
+    ) -> tuple[Floats, Floats]:
+        """E[(A + shift)ʲ; low < A ≤ high] and its rounding error. No ``high`` is infinity."""
+        larger = self._tail(low, True, order)
+        smaller: Floats | float = 0.0
+        if high is not None:
+            # Subtract within whichever tail is the smaller, so that no digits are lost to a one.
+            up_to_high = self._tail(high, False, order)
+            use_upper = larger < up_to_high
+            larger = np.where(use_upper, larger, up_to_high)
+            smaller = np.where(
+                use_upper, self._tail(high, True, order), self._tail(low, False, order)
+            )
+            larger = np.where(high > low, larger, smaller)
+        # A tail of size exp(-t) amplifies the rounding of its argument by about 2t.
+        depth = np.abs(np.log(larger / self._typical**order + TINY))
+        rounding = (larger + smaller) * (self._precision + 2 * EPS * depth)
+        return larger - smaller, rounding if high is None else rounding * (high > low)
+
+
+@dataclass(frozen=True)
+class Lognormal(RandomExposure):
+    """A lognormal exposure with this mean and coefficient of variation. ``cv=0`` is fixed."""
+
+    mean: float
+    cv: float
+
+    def __post_init__(self) -> None:
+        store_number(self, "mean", above=0)
+        store_number(self, "cv", at_least=0)
+
+    @cached_property
+    def _spread(self) -> float:
+        return math.sqrt(math.log1p(self.cv**2))
+
+    def _tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
+        sigma = self._spread
+        z = np.log(a / self.mean) / sigma + (0.5 - order) * sigma
+        tail = normal_cdf(-z if upper else z)
+        moment: float = self.mean**order * (1 + self.cv**2) ** (order * (order - 1) // 2)
+        return tail * moment if order else tail
+
+    def _log_density(self, u: Floats) -> Floats:
+        sigma = self._spread
+        return -0.5 * (u / sigma + sigma / 2) ** 2 - math.log(sigma * math.sqrt(2 * math.pi))
+
+    def _log_quantiles(self) -> Floats:
+        return self._spread * (SCORES - self._spread / 2)
+
+
+@dataclass(frozen=True)
+class Gamma(RandomExposure):
+    """A gamma exposure with this mean and coefficient of variation. ``cv=0`` is fixed."""
+
+    mean: float
+    cv: float
+
+    _precision = 64 * EPS
+
+    def __post_init__(self) -> None:
+        store_number(self, "mean", above=0)
+        store_number(self, "cv", at_least=0)
+
+    @property
+    def _spread(self) -> float:
+        return self.cv if self.cv > EPS else 0.0
+
+    @property
+    def _shape(self) -> float:
+        return self.cv**-2
+
+    def _tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
+        moment = math.prod(self.mean * (1 + j / self._shape) for j in range(order))
+        return moment * gamma_tail(self._shape + order, a / self.mean * self._shape, upper=upper)
+
+    def _log_density(self, u: Floats) -> Floats:
+        return log_gamma_peak(self._shape) - self._shape * (np.expm1(u) - u)
+
+    def _log_quantiles(self) -> Floats:
+        shape, p = self._shape, normal_cdf(-np.abs(SCORES))
+        x = np.where(SCORES < 0, special.gammaincinv(shape, p), special.gammainccinv(shape, p))
+        # Where the quantile underflows, P(X ≤ x) is xᵃ/Γ(a + 1).
+        small = (special.log_ndtr(SCORES) + math.lgamma(shape + 1)) / shape - math.log(shape)
+        return np.where(x > TINY, np.log(np.maximum(x, TINY) / shape), small)
+
+
+@dataclass(frozen=True)
+class Pareto(RandomExposure):
+    """A Lomax exposure: P(A > a) = (1 + a/θ)^(−shape), with θ = mean · (shape − 1).
+
+    ``shape`` must be above 1. Moments of order ``shape`` and above are infinite, unless the layer
+    has a limit.
+    """
+
+    mean: float
+    shape: float
+
+    def __post_init__(self) -> None:
+        store_number(self, "mean", above=0)
+        store_number(self, "shape", above=1)
+
+    @property
+    def _spread(self) -> float:
+        return 1.0
+
+    @property
+    def _shift(self) -> float:
+        return self.mean * (self.shape - 1)
+
+    @property
+    def _tail_index(self) -> float:
+        return self.shape
+
+    def _tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
+        """Only probabilities: `_partial_moment` has a form that needs no finite moments."""
+        log_survival = -self.shape * np.log1p(a / self._shift)
+        return np.exp(log_survival) if upper else -np.expm1(log_survival)
+
+    def _partial_moment(
+        self, order: int, low: Floats, high: Floats | None
+    ) -> tuple[Floats, Floats]:
+        rate = order - self.shape
+        depth = rate * np.log1p(low / self._shift)
+        if high is None:
+            reach = -1 / rate if rate < 0 else math.inf
+        else:
+            span = np.log1p((high - low) / (low + self._shift))
+            reach = span * special.exprel(rate * span)  # continuous through order = shape
+        moment = self.shape * self._shift**order * np.exp(depth) * reach
+        return moment, moment * (self._precision + EPS * np.abs(depth))
+
+    def _log_density(self, u: Floats) -> Floats:
+        t = u - math.log(self.shape - 1)
+        return np.asarray(math.log(self.shape) + t - (self.shape + 1) * np.logaddexp(0, t))
+
+    def _log_quantiles(self) -> Floats:
+        depth = -special.log_ndtr(-SCORES) / self.shape
+        return np.asarray(depth + np.log(-np.expm1(-depth)) + math.log(self.shape - 1))
+
+
+@dataclass(frozen=True)
+class Fixed(Exposure):
+    """An exposure that is known for certain."""
+
+    value: float
+
+    def __post_init__(self) -> None:
+        store_number(self, "value", above=0)
+
+    @property
+    def _typical(self) -> float:
+        return self.value

@@ -1,0 +1,118 @@
+"""Hazards: the law of the index, as the engine sees it.
+
+A continuous law is integrated over its normal score z = Φ⁻¹(F(x)). The weight is then always the
+standard normal density, however narrow, heavy-tailed or piled up at an end the law itself is. A
+discrete law is a list of point masses.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._model import checks
+from natpar_analytic._numerics.arrays import EPS, Floats
+from natpar_analytic._numerics.special import SCORES
+
+
+@dataclass(frozen=True, repr=False)
+class Empirical:
+    """The law that puts its mass on these values: equally, or in proportion to ``weights``."""
+
+    values: Sequence[float]
+    weights: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        values = checks.column("Empirical: values", self.values)
+        checks.store(self, values=values)
+        if self.weights is not None:
+            weights = checks.column("Empirical: weights", self.weights, at_least=0)
+            checks.same_length("Empirical", values=values, weights=weights)
+            if not any(weights):
+                raise InputError("Empirical: weights must not all be 0")
+            checks.store(self, weights=weights)
+
+    def __repr__(self) -> str:
+        def show(items: Sequence[float]) -> str:
+            return repr(list(items)) if len(items) <= 12 else f"<{len(items)} numbers>"
+
+        weights = "" if self.weights is None else f", weights={show(self.weights)}"
+        return f"Empirical({show(self.values)}{weights})"
+
+
+class Remainder(NamedTuple):
+    """The mass beyond the last point that is computed, lumped at ``x``.
+
+    The tail falls like x^(−``tail_index``), which decides the moments of an unbounded payout.
+    """
+
+    x: float
+    mass: float
+    error: float
+    tail_index: float
+
+
+class HazardLaw:
+    """What discrete and continuous hazards have in common."""
+
+    support: tuple[float, float] = (-math.inf, math.inf)
+    remainders: tuple[Remainder, ...] = ()
+
+    # The relative error of the law's own probabilities, beyond rounding.
+    error: float = 0.0
+
+
+class DiscreteHazard(HazardLaw):
+    """Point masses at distinct ascending values."""
+
+    def __init__(self, values: Sequence[float] | Floats, weights: Sequence[float] | Floats) -> None:
+        values, weights = np.asarray(values, dtype=float), np.asarray(weights, dtype=float)
+        self.values, group = np.unique(values[weights > 0], return_inverse=True)
+        masses = np.bincount(group, weights[weights > 0] / weights.max())
+        self.masses: Floats = masses / masses.sum()
+        self.support = (float(self.values[0]), float(self.values[-1]))
+
+
+class ContinuousHazard(HazardLaw, ABC):
+    """A law with a density, as a map between the index and its normal score."""
+
+    # The normal scores between which the map can be trusted, with cuts in between.
+    scores: Floats = SCORES
+
+    # Values of the index at which the density is not smooth.
+    breaks: tuple[float, ...] = ()
+
+    # The law is computed from x less this, so its own rounding is relative to that difference.
+    location: float = 0.0
+
+    @abstractmethod
+    def index(self, z: Floats) -> Floats:
+        """The index at these normal scores."""
+
+    @abstractmethod
+    def score(self, x: Floats) -> Floats:
+        """The normal score of these values of the index."""
+
+    def locate(self, x: Floats, doubt: Floats | float) -> tuple[Floats, Floats]:
+        """The scores of ``x``, and how far out they may be if ``x`` may be out by ``doubt``."""
+        step = doubt + EPS * np.abs(x - self.location)
+        z = self.score(x + np.multiply.outer((0, -1, 1), step))
+        z = np.minimum(np.maximum(z, SCORES[0]), SCORES[-1])
+        return z[0], np.abs(z[2] - z[1]) / 2 + EPS * (1 + np.abs(z[0]))
+
+
+class NormalHazard(ContinuousHazard):
+    """The normal law, for which the map is a straight line."""
+
+    def __init__(self, mean: float, sd: float) -> None:
+        self.location, self.sd = mean, sd
+
+    def index(self, z: Floats) -> Floats:
+        return self.location + self.sd * z
+
+    def score(self, x: Floats) -> Floats:
+        return (x - self.location) / self.sd

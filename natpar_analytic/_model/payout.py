@@ -1,0 +1,67 @@
+"""The one form that every design takes: a piecewise-linear function of a reading."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from natpar_analytic._numerics.arrays import TIE, Floats, Indices, Mask
+
+ANCHOR, LEVEL, SLOPE = range(3)
+
+
+@dataclass(frozen=True)
+class Payouts:
+    """Piecewise-linear payouts, one in each row, so that many can be integrated in one call.
+
+    ``knots`` are in the order in which a reading that moves in ``direction`` passes them. Before
+    the first and after each is a line, level + slope · (reading − anchor).
+    """
+
+    knots: Floats  # row, knot
+    lines: Floats  # (anchor, level, slope), row, piece
+    direction: int
+    inclusive: bool
+
+    @classmethod
+    def through(
+        cls,
+        knots: Floats,
+        levels: Floats,
+        *,
+        steps: bool = False,
+        last_slope: Floats | float = 0.0,
+        below: bool = False,
+        inclusive: bool = False,
+    ) -> Self:
+        """Join the points (knot, level) by straight lines, or by ``steps`` that start from zero."""
+        direction = -1 if below else 1
+        if knots.shape[1] > 1:
+            order = np.argsort(direction * knots, axis=1, kind="stable")
+            knots, levels = (np.take_along_axis(a, order, axis=1) for a in (knots, levels))
+        lines = np.zeros((3, len(knots), knots.shape[1] + 1))
+        lines[ANCHOR, :, 1:], lines[LEVEL, :, 1:] = knots, levels
+        lines[SLOPE, :, -1] = direction * last_slope
+        if not steps:
+            rise, run = np.diff(levels), np.diff(knots)
+            lines[LEVEL, :, 0] = levels[:, 0]
+            lines[SLOPE, :, 1:-1] = rise / np.where(run == 0, np.inf, run)
+            # Anchor each line at its lower end, where a payout close to zero keeps its digits.
+            lines[ANCHOR, :, 1:-1] = np.where(rise < 0, knots[:, 1:], knots[:, :-1])
+            lines[LEVEL, :, 1:-1] = np.minimum(levels[:, 1:], levels[:, :-1])
+        return cls(knots, lines, direction, inclusive)
+
+    def line(self, reading: Floats, row: Indices, can_tie: Mask | bool) -> Floats:
+        """The line that each reading lies on. One that ties with a knot pays only if inclusive."""
+        knots = self.knots[row]
+        beyond = self.direction * (reading[:, None] - knots)
+        margin = TIE * np.abs(knots) * np.reshape(can_tie, (-1, 1))
+        passed = beyond >= -margin if self.inclusive else beyond > margin
+        return self.lines[:, row, passed.sum(axis=1)]
+
+    def at(self, reading: Floats) -> Floats:
+        """The first row's payout at these readings, which may be infinite."""
+        flat = reading.ravel()
+        anchor, level, slope = self.line(flat, np.zeros(len(flat), dtype=np.intp), True)
+        paid = level + slope * np.where(slope == 0, 0.0, flat - anchor)
+        return np.asarray(np.maximum(paid, 0.0).reshape(reading.shape))

@@ -1,0 +1,65 @@
+"""A value with its numerical error, and the warning for one that misses its tolerance."""
+
+import sys
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from natpar_analytic._errors import AccuracyWarning
+from natpar_analytic._numerics.arrays import TINY
+
+# A float, an array of floats, or with ``error=True`` an Estimate of either.
+Figure = Any
+
+
+class Estimate(NamedTuple):
+    """A figure and an estimate of its absolute numerical error: floats, or arrays of one shape.
+
+    The error counts quadrature, root finding and rounding. It is an estimate and not a proof, and
+    it says nothing of how well the model fits the world.
+    """
+
+    value: Any
+    error: Any
+
+
+class Result(NamedTuple):
+    """An estimate, with the ``size`` against which its relative error is judged.
+
+    The size is the integral of the absolute value, so that a sum which rightly cancels to nothing
+    is not asked for digits that it cannot have.
+    """
+
+    value: Any
+    error: Any
+    size: Any
+
+    def misses(self, rtol: float) -> Any:
+        """Where the tolerance was not reached. An infinite figure is exact."""
+        return ~(np.asarray(self.error) <= rtol * self.size + TINY) & (self.error != 0)
+
+    def deliver(self, what: str, rtol: float, error: bool) -> Figure:
+        """The figure as users get it, with an `AccuracyWarning` if it misses ``rtol``."""
+        missed = self.misses(rtol)
+        if missed.any():
+            value, reached, size = (np.broadcast_to(a, missed.shape)[missed] for a in self)
+            worst = np.argmax(reached / (size + TINY))
+            count = f" at {missed.sum()} of {missed.size} points" if missed.size > 1 else ""
+            warn(
+                f"{what} did not reach rtol={rtol:g}{count}: "
+                f"{value[worst]:.12g} has an estimated error of {reached[worst]:.1e}"
+            )
+        if np.ndim(self.value) == 0:
+            estimate = Estimate(float(self.value) + 0.0, float(self.error))
+        else:
+            estimate = Estimate(self.value + 0.0, self.error)  # adding zero clears a minus zero
+        return estimate if error else estimate.value
+
+
+def warn(message: str) -> None:
+    """Issue an `AccuracyWarning` that points at the first caller outside the package."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("natpar_analytic."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, AccuracyWarning, stacklevel=level)

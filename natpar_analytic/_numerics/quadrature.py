@@ -1,0 +1,117 @@
+"""Adaptive quadrature of many integrals at once.
+
+Each integral is a *row*. A *cell* is one row's share of one *panel*, an interval on which its
+integrand is smooth. Rows may share panels, and the integrand then gets their nodes only once.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Indices
+from natpar_analytic._numerics.estimate import Result
+from natpar_analytic._numerics.rule import NODES, RULES, WEIGHTS
+
+# An integrand's values, and a bound on their own error where that is more than plain rounding.
+Values = tuple[Floats, Floats | None]
+
+# Called with ``nodes`` (one line for each interval), the ``panel`` that each line lies in, and for
+# each line of the answer the line of nodes to ``pick`` and the ``cell`` that asks.
+Integrand = Callable[[Floats, Indices, Indices, Indices], Values]
+
+# The rounding of a sum of well-conditioned terms. It is set by exp(-z²/2), which amplifies the
+# rounding of z by z², at probabilities far smaller than any that is reported.
+ROUNDING = 1e-13
+
+# Halving suits smooth integrands. What survives it is usually a singularity or a thin step at an
+# end of the interval, which graded cuts approach sixteen times closer in each round.
+_HALVES = np.array([0, 0.5, 1])
+_GRADED = np.array([0, 1 / 16, 0.5, 15 / 16, 1])
+_HALVING_ROUNDS = 2
+
+# A row that needs more than this is chasing noise. It is returned with the error it reached.
+_MAX_ROUNDS = 60
+_MAX_NEW_INTERVALS = 1000
+
+
+def integrate(
+    integrand: Integrand,
+    bounds: Floats,
+    panel: Indices,
+    row: Indices,
+    rows: int,
+    *,
+    rtol: float,
+    known: Floats | float = 0.0,
+    blur: Floats | None = None,
+) -> Result:
+    """Integrate each row over its cells, refining until its error is within ``rtol`` of its size.
+
+    ``bounds`` holds the two ends of each panel, and ``panel`` and ``row`` list the cells. ``known``
+    is the size of whatever the caller will add to each row, such as point masses. ``blur`` is the
+    uncertainty in the position of each end in ``bounds``; what it could move counts as error.
+    """
+    low, width = bounds[:, 0], bounds[:, 1] - bounds[:, 0]
+    cell = np.arange(len(panel))
+    origin = np.arange(len(low))
+    values, noise = integrand(low[:, None] + width[:, None] * NODES, origin, panel, cell)
+    sums = _apply_rules(values, noise, width[panel])
+    blurred: Floats | float = 0.0
+    if blur is not None:
+        moved = np.abs(values[:, 0]) * blur[panel, 0] + np.abs(values[:, -1]) * blur[panel, 1]
+        blurred = total(row, moved, rows)
+
+    interval, owner = panel, row
+    start = np.bincount(row, minlength=rows)
+    for depth in range(_MAX_ROUNDS + 1):
+        error, size = total(owner, sums[1], rows), total(owner, sums[2], rows)
+        allowed = rtol * (size + known) + TINY
+        unmet = error > allowed
+        if depth == _MAX_ROUNDS or not unmet.any():
+            break
+        count = np.bincount(owner, minlength=rows)
+        unmet &= count < start + _MAX_NEW_INTERVALS
+        split = (
+            unmet[owner]
+            & (sums[1] * count[owner] > allowed[owner])
+            & (sums[1] > sums[3])  # what the integrand's own error explains, refining cannot mend
+            & (width > 64 * EPS * np.abs(low))[interval]
+        )
+        if not split.any():
+            break
+
+        cuts = _HALVES if depth < _HALVING_ROUNDS else _GRADED
+        parts = len(cuts) - 1
+        parents, parent = np.unique(interval[split], return_inverse=True)
+        edges = low[parents, None] + width[parents, None] * cuts
+        new_low, new_width = edges[:, :-1].ravel(), (edges[:, 1:] - edges[:, :-1]).ravel()
+        new_origin = origin[parents].repeat(parts)
+        pick = (parent[:, None] * parts + np.arange(parts)).ravel()
+        new_cell = cell[split].repeat(parts)
+        nodes = new_low[:, None] + new_width[:, None] * NODES
+        new_sums = _apply_rules(*integrand(nodes, new_origin, pick, new_cell), new_width[pick])
+
+        sums = np.concatenate([sums[:, ~split], new_sums], axis=1)
+        interval = np.concatenate([interval[~split], pick + len(low)])
+        cell = np.concatenate([cell[~split], new_cell])
+        owner = row[cell]
+        low, width = np.concatenate([low, new_low]), np.concatenate([width, new_width])
+        origin = np.concatenate([origin, new_origin])
+
+    error += total(owner, sums[3], rows) + blurred + ROUNDING * size
+    return Result(total(owner, sums[0], rows), error, size)
+
+
+def total(row: Indices, terms: Floats, rows: int) -> Floats:
+    """The sum of the terms in each row."""
+    return np.bincount(row, terms, rows).astype(float, copy=False)
+
+
+def _apply_rules(values: Floats, noise: Floats | None, width: Floats) -> Floats:
+    """For each interval: the integral, its error, its size, and the integral of the noise."""
+    sums = np.empty((4, len(values)))
+    sums[:3] = (values @ RULES).T
+    sums[1] = np.maximum(np.abs(sums[1]), np.abs(sums[2]))
+    sums[2] = np.abs(values) @ WEIGHTS
+    sums[3] = 0.0 if noise is None else noise @ WEIGHTS
+    return sums * width

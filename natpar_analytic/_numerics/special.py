@@ -1,0 +1,57 @@
+"""Normal scores, and the incomplete gamma function where SciPy's loses digits."""
+
+import math
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from scipy import special
+
+from natpar_analytic._numerics.arrays import Floats, clip
+
+# Normal scores at which a distribution is cut, so that no panel can hide its mass. The last has a
+# tail probability of 5e-308, where doubles end.
+SCORES = np.array([-37.5, -30, -22, -14, -9, -6, -3, 0, 3, 6, 9, 14, 22, 30, 37.5])
+
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
+
+# SciPy truncates a series beyond 4.5 standard deviations below the mean: at shape 1e7 its lower
+# tail is 3% out. From this shape on, three terms of Temme's expansion are exact to rounding.
+_LARGE_SHAPE = 1e5
+
+# Taylor coefficients in η of c₀, c₁ and c₂ (DLMF §8.12).
+_TEMME = (
+    (-1 / 3, 1 / 12, -2 / 135, 1 / 864, 1 / 2835, -139 / 777600, 1 / 25515, -571 / 261273600),
+    (-1 / 540, -1 / 288, 1 / 378, -77 / 77760, 1 / 4860),
+    (25 / 6048, -139 / 51840),
+)
+
+
+def normal_density(z: Floats) -> Floats:
+    """The standard normal density."""
+    return np.exp(-0.5 * z * z) / _ROOT_TWO_PI
+
+
+def normal_cdf(z: Floats) -> Floats:
+    """The standard normal distribution function, accurate in its lower tail."""
+    return np.asarray(special.ndtr(z))
+
+
+def gamma_tail(shape: float, x: Floats, *, upper: bool) -> Floats:
+    """The regularised incomplete gamma function: Q(shape, x) if ``upper``, else P(shape, x)."""
+    if shape < _LARGE_SHAPE:
+        return np.asarray((special.gammaincc if upper else special.gammainc)(shape, x))
+    # Beyond a fifth of the mean either way the tail has underflowed.
+    excess = clip((x - shape) / shape, -0.2, 0.2)
+    eta = excess * np.sqrt(2 * polyval(-excess, 1 / np.arange(2, 26)))  # η²/2 = μ − ln(1 + μ)
+    z = eta * math.sqrt(shape)
+    series = sum(polyval(eta, terms) / shape**k for k, terms in enumerate(_TEMME))
+    correction = normal_density(z) * series / math.sqrt(shape)
+    return np.asarray(normal_cdf(-z) + correction if upper else normal_cdf(z) - correction)
+
+
+def log_gamma_peak(shape: float) -> float:
+    """ln(aᵃ e⁻ᵃ / Γ(a)), by Stirling's series where the direct terms would cancel."""
+    if shape < 30:
+        return shape * (math.log(shape) - 1) - math.lgamma(shape)
+    series = polyval(shape**-2, (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)) / shape
+    return 0.5 * math.log(shape / (2 * math.pi)) - float(series)
