@@ -1,0 +1,144 @@
+"""A table of a scenario file as the arguments of a class or function.
+
+The signature is the schema: it gives the keys, their types and their defaults.
+"""
+
+import inspect
+import json
+import re
+import types
+import typing
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.text import suggestion
+from natpar_analytic._model.checks import number
+from natpar_analytic._model.quantile import Quantile
+
+T = TypeVar("T")
+
+_TYPE_WORDS = {
+    float: "a number",
+    int: "a whole number",
+    bool: "true or false",
+    str: "text in quotation marks",
+    dict: "a table",
+    Quantile: "a quantile such as { quantile = 0.95 }",
+}
+_LONGEST_ECHO = 60
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A TOML table that knows where it stands, so that each error can say so.
+
+    Reading a key records it in `resolved`, as does taking a default.
+    """
+
+    file: Path
+    keys: tuple[str, ...]
+    values: Mapping[str, Any]
+    resolved: dict[str, Any] = field(default_factory=dict)
+
+    def error(self, message: str, *keys: str) -> InputError:
+        """An error about this table, or about one of its keys."""
+        path = ".".join(k if re.fullmatch(r"[\w-]+", k) else _echo(k) for k in (*self.keys, *keys))
+        return InputError(f"{self.file}: {path}: {message}" if path else f"{self.file}: {message}")
+
+    def allow(self, known: Iterable[str]) -> None:
+        """Refuse any key that is neither in `known` nor read already."""
+        known = list(dict.fromkeys([*self.resolved, *known]))
+        for key in self.values:
+            if key not in known:
+                hint = suggestion(key, known)
+                raise self.error(f"unknown key.{hint} The keys are {', '.join(known)}.", key)
+
+    def get(self, key: str, hint: Any, default: Any = inspect.Parameter.empty) -> Any:
+        """The value of a key, checked against a type hint."""
+        if key not in self.values and default is inspect.Parameter.empty:
+            raise self.error(f"is missing; it must be {_describe(hint)}", key)
+        if key not in self.values:
+            self.resolved[key] = default
+            return default
+        value = self.resolved[key] = self.values[key]
+        argument = self._argument(key, value) if _holds_quantile(hint) else value
+        try:
+            return TypeAdapter(hint).validate_python(argument, strict=True)
+        except ValidationError:
+            raise self.error(f"must be {_describe(hint)}, not {_echo(value)}", key) from None
+
+    def child(self, key: str, *, required: bool = True) -> "Entry":
+        """The table under a key. An optional one that is absent is empty."""
+        values = self.get(key, dict) if required else self.get(key, dict, {})
+        child = Entry(self.file, (*self.keys, key), values)
+        self.resolved[key] = child.resolved
+        return child
+
+    def children(self, key: str) -> dict[str, "Entry"]:
+        """The tables under a key, by the names that the user gave them."""
+        group = self.child(key, required=False)
+        for name in group.values:
+            if not name.strip() or has_control_characters(name):
+                raise group.error("a name must be one line of visible text", name)
+        return {name: group.child(name) for name in group.values}
+
+    def kind(self, kinds: Mapping[str, T]) -> T:
+        """The member of `kinds` that the key `kind` names."""
+        if "kind" not in self.values:
+            raise self.error(f"is missing. The kinds are {', '.join(kinds)}.", "kind")
+        name = self.get("kind", str)
+        if name not in kinds:
+            hint = suggestion(name, kinds)
+            message = f"unknown kind {_echo(name)}.{hint} The kinds are {', '.join(kinds)}."
+            raise self.error(message, "kind")
+        return kinds[name]
+
+    def build(self, factory: Callable[..., T]) -> T:
+        """Call a class or function with this table's unread keys as its arguments."""
+        parameters = inspect.signature(factory, eval_str=True).parameters
+        self.allow(parameters)
+        arguments = {key: self.get(key, p.annotation, p.default) for key, p in parameters.items()}
+        try:
+            return factory(**arguments)
+        except InputError as error:
+            raise self.error(str(error)) from None
+
+    def _argument(self, key: str, value: object) -> object:
+        """The value, with each table in it read as a quantile."""
+        if isinstance(value, list):
+            return [self._argument(key, item) for item in value]
+        if isinstance(value, dict):
+            return Entry(self.file, (*self.keys, key), value).build(_quantile)
+        return value
+
+
+def has_control_characters(text: str) -> bool:
+    """Whether printing the text could move a terminal's cursor or break a line."""
+    return re.search(r"[\x00-\x1f\x7f-\x9f]", text) is not None
+
+
+def _quantile(quantile: float) -> Quantile:
+    return Quantile(number("quantile", quantile, above=0, below=1))
+
+
+def _holds_quantile(hint: Any) -> bool:
+    return hint is Quantile or any(map(_holds_quantile, typing.get_args(hint)))
+
+
+def _describe(hint: Any) -> str:
+    origin, members = typing.get_origin(hint), typing.get_args(hint)
+    if origin is Literal:
+        return " or ".join(map(_echo, members))
+    if origin in (typing.Union, types.UnionType):
+        return " or ".join(_describe(member) for member in members if member is not type(None))
+    return f"a list of which each item is {_describe(members[0])}" if origin else _TYPE_WORDS[hint]
+
+
+def _echo(value: object) -> str:
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= _LONGEST_ECHO else f"{text[:_LONGEST_ECHO]}..."

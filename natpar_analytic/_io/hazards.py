@@ -1,0 +1,154 @@
+"""The hazard kinds of a scenario file. Each function's arguments are the keys of one form."""
+
+import inspect
+import math
+import statistics
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from scipy import stats
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.entry import Entry
+from natpar_analytic._io.table import DecimalMark, read_table
+from natpar_analytic._io.text import suggestion
+from natpar_analytic._model.checks import number
+from natpar_analytic._model.hazard import Empirical
+
+Form = Callable[..., Any]
+
+_LARGEST_LOG = 700  # beyond this, exp leaves the range of a double
+
+
+def _normal(mean: float, sd: float) -> Any:
+    return stats.norm(number("mean", mean), number("sd", sd, above=0))
+
+
+def _lognormal(meanlog: float, sdlog: float) -> Any:
+    median = math.exp(number("meanlog", meanlog, above=-_LARGEST_LOG, below=_LARGEST_LOG))
+    return stats.lognorm(number("sdlog", sdlog, above=0), scale=median)
+
+
+def _lognormal_by_moments(mean: float, cv: float) -> Any:
+    mean, cv = number("mean", mean, above=0), number("cv", cv, above=0)
+    return stats.lognorm(math.sqrt(math.log1p(cv * cv)), scale=mean / math.hypot(1, cv))
+
+
+def _gamma(shape: float, scale: float) -> Any:
+    return stats.gamma(number("shape", shape, above=0), scale=_scale(scale))
+
+
+def _gamma_by_moments(mean: float, cv: float) -> Any:
+    mean, cv = number("mean", mean, above=0), number("cv", cv, above=0)
+    return _gamma(1 / cv / cv, mean * cv * cv)
+
+
+def _weibull(shape: float, scale: float) -> Any:
+    return stats.weibull_min(number("shape", shape, above=0), scale=_scale(scale))
+
+
+def _gumbel(location: float, scale: float) -> Any:
+    return stats.gumbel_r(number("location", location), _scale(scale))
+
+
+def _gev(location: float, scale: float, shape: float) -> Any:
+    # SciPy gives the heavy tail a negative shape.
+    return stats.genextreme(-number("shape", shape), number("location", location), _scale(scale))
+
+
+def _gpd(threshold: float, scale: float, shape: float) -> Any:
+    return stats.genpareto(number("shape", shape), number("threshold", threshold), _scale(scale))
+
+
+def _scale(scale: float) -> float:
+    return number("scale", scale, above=0)
+
+
+def _fit_normal(values: Sequence[float]) -> dict[str, Any]:
+    if len(set(values)) < 2:
+        raise InputError("a normal law needs at least two different values to be fitted")
+    return {"mean": statistics.mean(values), "sd": statistics.pstdev(values)}
+
+
+_FORMS: dict[str, Sequence[Form]] = {
+    "normal": [_normal],
+    "lognormal": [_lognormal, _lognormal_by_moments],
+    "gamma": [_gamma, _gamma_by_moments],
+    "weibull": [_weibull],
+    "gumbel": [_gumbel],
+    "gev": [_gev],
+    "gpd": [_gpd],
+    "empirical": [Empirical],
+}
+
+# Kinds that can come from a file, and how a sample gives the keys of the kind's first form.
+_FITS: dict[str, Callable[[Sequence[float]], dict[str, Any]]] = {
+    "normal": _fit_normal,
+    "empirical": lambda values: {"values": values},
+}
+
+
+def read_hazard(entry: Entry) -> Any:
+    """The law that a `hazard` table describes."""
+    if "kind" not in entry.values:
+        entry.kind(_FORMS)
+    kind = entry.get("kind", str)
+    forms = list(_FORMS.get(kind) or [_scipy_form(entry, kind)])
+    if kind in _FITS:
+        forms.append(_file_form(entry, kind))
+    keys = [list(inspect.signature(form).parameters) for form in forms]
+    entry.allow(key for form in keys for key in form)
+    given = entry.values.keys() - {"kind"}
+    for form, known in zip(forms, keys, strict=True):
+        if given.issubset(known):
+            return entry.build(form)
+    choices = " or ".join(f"({', '.join(form)})" for form in keys)
+    raise entry.error(f"give either {choices}, not a mixture")
+
+
+def _file_form(entry: Entry, kind: str) -> Form:
+    def form(file: str, column: str, decimal: DecimalMark | None = None) -> Any:
+        # Backslashes separate folders everywhere, so that a scenario can move between systems.
+        path = entry.file.parent / Path(file.replace("\\", "/"))
+        values = read_table(path, column).numbers(column, decimal=decimal)
+        fitted = _FITS[kind](values)
+        entry.resolved.update(observations=len(values), **fitted)
+        return _FORMS[kind][0](**fitted)
+
+    return form
+
+
+def _scipy_form(entry: Entry, kind: str) -> Form:
+    """A form whose keys are SciPy's own names for the parameters of a law."""
+    families: dict[str, Any] = {
+        name: family
+        for name, family in vars(stats).items()
+        if isinstance(family, stats.rv_continuous | stats.rv_discrete)
+    }
+    if kind not in families:
+        raise entry.error(
+            f'unknown kind "{kind}".{suggestion(kind, [*_FORMS, *families])} The kinds are '
+            f"{', '.join(_FORMS)} and the names of the laws in scipy.stats.",
+            "kind",
+        )
+    family = families[kind]
+
+    def form(**parameters: float) -> Any:
+        law = family(**{key: number(key, value) for key, value in parameters.items()})
+        if math.isnan(law.support()[0]):
+            given = ", ".join(f"{key} = {value:g}" for key, value in parameters.items())
+            raise InputError(f"scipy.stats.{kind} is not defined for {given}; see SciPy's manual")
+        return law
+
+    defaults: dict[str, Any] = dict.fromkeys(
+        (family.shapes or "").replace(",", " ").split(), inspect.Parameter.empty
+    )
+    defaults |= {"loc": 0, "scale": 1} if isinstance(family, stats.rv_continuous) else {"loc": 0}
+    form.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [
+            inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=value, annotation=float)
+            for key, value in defaults.items()
+        ]
+    )
+    return form
