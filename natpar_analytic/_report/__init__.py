@@ -1,0 +1,1 @@
+"""The report: one table of results, and its views."""

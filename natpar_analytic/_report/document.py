@@ -1,0 +1,71 @@
+"""The parts of a report, as the terminal and the page both show them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from natpar_analytic._report.results import Figure
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """Plain text, after an optional lead-in."""
+
+    text: str
+    lead: str = ""
+    warning: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """Figures in labelled rows. `corner` heads the labels, and None leaves a cell empty."""
+
+    corner: str
+    columns: Sequence[str]
+    rows: Sequence[tuple[str, Sequence[Figure | None]]]
+
+
+class Line(NamedTuple):
+    """One curve of a plot. Lines with the same `style` look the same in every plot."""
+
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    style: int
+
+
+class Axis(NamedTuple):
+    """An axis of a plot; without limits it fits the lines."""
+
+    label: str
+    scale: Literal["linear", "log"] = "linear"
+    limits: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Plot:
+    """Curves on common axes, and labelled marks at values of x."""
+
+    title: str
+    caption: str
+    x: Axis
+    y: Axis
+    lines: Sequence[Line]
+    marks: Sequence[tuple[float, str]] = ()
+
+
+Block = Paragraph | Table | Plot
+
+
+class Section(NamedTuple):
+    """Blocks under a heading, which may be empty."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+class Chapter(NamedTuple):
+    """The sections about one risk, or about the report as a whole."""
+
+    title: str
+    sections: Sequence[Section]

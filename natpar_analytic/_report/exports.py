@@ -1,0 +1,38 @@
+"""The report as files and as JSON."""
+
+from natpar_analytic._io.output import to_csv, to_json
+from natpar_analytic._report.results import Figure, Note, Results, Subject
+from natpar_analytic._report.verdict import verdict
+from natpar_analytic._report.wording import explanations
+
+FORMAT = 1
+
+
+def as_files(results: Results) -> dict[str, str]:
+    """The name and the text of each file that `--out` writes."""
+    from natpar_analytic._report.page import page  # Matplotlib takes a while to load
+
+    return {
+        "figures.csv": to_csv(Figure._fields, results.figures),
+        "curves.csv": to_csv(Figure._fields, results.curves),
+        "report.html": page(results),
+    }
+
+
+def as_json(results: Results) -> str:
+    """The figures, the sentences about them, and the inputs that they came from."""
+    owners = dict.fromkeys((row.scope, row.design) for row in results.figures)
+    subjects = [Subject(results, scope, design) for scope, design in owners]
+    verdicts = [Note(each.scope, each.design, verdict(each)) for each in subjects if each.design]
+    notes = [Note(each.scope, each.design, why) for each in subjects for why in explanations(each)]
+    return to_json(
+        {
+            "format": FORMAT,
+            "version": results.version,
+            "inputs": results.inputs,
+            "warnings": [note._asdict() for note in results.warnings],
+            "verdicts": [note._asdict() for note in verdicts],
+            "notes": [note._asdict() for note in notes],
+            "figures": [row._asdict() for row in results.figures],
+        }
+    )

@@ -1,0 +1,45 @@
+"""The report as one self-contained HTML page."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from natpar_analytic._report.digits import error_text, value_text
+from natpar_analytic._report.results import Results
+from natpar_analytic._report.sections import outline
+from natpar_analytic._report.svg import svg
+
+
+def page(results: Results) -> str:
+    """The page. Everything but the plots, which escape their own text, is escaped here."""
+    environment = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    plots = itertools.count()
+    return environment.get_template("page.html").render(
+        results=results,
+        chapters=outline(results),
+        kind=lambda block: type(block).__name__,
+        svg=lambda plot: Markup(svg(plot, f"plot{next(plots)}")),
+        value_text=value_text,
+        error_text=error_text,
+        settings=_settings,
+    )
+
+
+def _settings(value: Any) -> str:
+    """Resolved inputs in the scenario file's own notation."""
+    if isinstance(value, Mapping):
+        given = (f"{key} = {_settings(item)}" for key, item in value.items() if item is not None)
+        return f"{{ {', '.join(given)} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_settings, value))}]"
+    return f'"{value}"' if isinstance(value, str) else str(value).lower()

@@ -1,0 +1,99 @@
+"""Plots as SVG that can stand inside a page."""
+
+import io
+import re
+import textwrap
+import warnings
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from natpar_analytic._report.document import Plot
+
+# Okabe and Ito's colours, which stay apart under colour blindness. Dashes tell them apart in grey.
+_COLOURS = ("#222222", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0072b2", "#d55e00")
+_DASHES: tuple[Any, ...] = (
+    "solid",
+    (0, (5, 2)),
+    (0, (1, 1.2)),
+    (0, (6, 1.5, 1, 1.5)),
+    (0, (6, 1.5, 1, 1.5, 1, 1.5)),
+    (0, (2.5, 1.5)),
+    "solid",
+)
+_STYLE = {
+    "svg.fonttype": "none",  # the browser draws the text, in any script
+    "text.parse_math": False,
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "#e4e4e4",
+    "legend.frameon": False,
+    "lines.linewidth": 1.9,
+}
+_WIDTH, _HEIGHT, _LEGEND_ROW = 4.6, 3.0, 0.2  # inches; the text stays legible at a phone's width
+_FEW_DECADES = 2000  # a log axis with a smaller ratio of ends needs ticks between the powers of ten
+_LINE_LENGTH = 44  # characters of legend that fit across the plot
+
+
+def svg(plot: Plot, key: str) -> str:
+    """Draw a plot. `key` keeps its ids apart from those of the page's other plots."""
+    style: list[Any] = ["default", {**_STYLE, "svg.hashsalt": key}]
+    buffer = io.StringIO()
+    with matplotlib.style.context(style), warnings.catch_warnings():
+        # Matplotlib's font only measures the text, so a glyph that it lacks is no loss.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        _figure(plot).savefig(buffer, format="svg", metadata=metadata)
+    drawing = buffer.getvalue()
+    drawing = re.sub(r'<g id="[^"]*"', "<g", drawing[drawing.index("<svg") :])
+    return re.sub(r"\s*\n\s*", " ", drawing)
+
+
+def _figure(plot: Plot) -> Figure:
+    labels = [textwrap.fill(line.label, _LINE_LENGTH) for line in plot.lines]
+    columns = 2 if max(map(len, labels)) < _LINE_LENGTH / 2 else 1
+    rows = -(-sum(label.count("\n") + 1 for label in labels) // columns)
+    figure = Figure((_WIDTH, _HEIGHT + _LEGEND_ROW * rows), layout="constrained")
+    axes = figure.add_subplot()
+    axes.set(xlabel=plot.x.label, xscale=plot.x.scale, ylabel=plot.y.label, yscale=plot.y.scale)
+    if plot.x.limits:
+        axes.set_xlim(plot.x.limits)
+    if plot.y.limits:
+        axes.set_ylim(plot.y.limits)
+    for line, label in zip(plot.lines, labels, strict=True):
+        style = line.style % len(_COLOURS)
+        axes.plot(line.x, line.y, color=_COLOURS[style], linestyle=_DASHES[style], label=label)
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+        axis.set_minor_locator(NullLocator())
+        if axis.get_scale() == "linear":
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        elif max(ends := axis.get_view_interval()) < _FEW_DECADES * min(ends):
+            axis.set_major_locator(LogLocator(subs=(1, 3)))
+    for x, label in plot.marks:
+        _mark(axes, x, label)
+    figure.legend(loc="outside lower center", ncols=columns, handlelength=2.8)
+    return figure
+
+
+def _mark(axes: Axes, x: float, label: str) -> None:
+    axes.axvline(x, color="#555555", linewidth=0.9)
+    on_left = (axes.transScale + axes.transLimits).transform((x, 1))[0] < 0.5
+    axes.annotate(
+        label,
+        (x, 1),
+        xycoords=axes.get_xaxis_transform(),
+        xytext=(4 if on_left else -4, -4),
+        textcoords="offset points",
+        ha="left" if on_left else "right",
+        va="top",
+    )
+
+
+def _tick(value: float) -> str:
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:,.6g}").replace("-", "−")

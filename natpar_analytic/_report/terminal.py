@@ -1,0 +1,88 @@
+"""The report in a terminal."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from natpar_analytic._report.digits import error_text, value_text
+from natpar_analytic._report.document import Paragraph, Table
+from natpar_analytic._report.results import Figure, Results
+from natpar_analytic._report.sections import outline
+
+_WIDTHS = (60, 100)  # the narrowest that holds any label beside any number; the widest that reads
+_LABEL_WIDTH = 26
+_GAP = 3
+
+
+class _Column(NamedTuple):
+    heading: str
+    cells: list[Text]
+    width: int
+
+
+def print_report(results: Results) -> None:
+    """Print everything but the plots. Users' text goes through `Text`, so it is never markup."""
+    console = Console(highlight=False)
+    console.width = min(max(console.width, _WIDTHS[0]), _WIDTHS[1])
+    sign = "±" if "±".encode(console.encoding, "ignore") else "+/-"
+    console.print(Text(results.title, "bold"))
+    for chapter in outline(results):
+        console.print()
+        console.print(Text(chapter.title, "bold"))
+        console.rule(characters="=", style="dim")
+        for section in chapter.sections:
+            if section.title:
+                console.print(Text(f"\n{section.title}", "bold"))
+            for block in section.blocks:
+                if isinstance(block, Paragraph):
+                    console.print(_paragraph(block, sign))
+                elif isinstance(block, Table):
+                    for table in _tables(block, console.width, sign):
+                        console.print()
+                        console.print(table)
+
+
+def _paragraph(paragraph: Paragraph, sign: str) -> Text:
+    lead = f"{paragraph.lead} " if paragraph.lead else ""
+    style = "bold yellow" if paragraph.warning else "bold"
+    return Text.assemble("\n", (lead, style), paragraph.text.replace("±", sign))
+
+
+def _tables(table: Table, width: int, sign: str) -> Iterator[RichTable]:
+    """The table, with its columns shared among as many pieces as it takes to fit the width."""
+    labels = [label for label, _ in table.rows]
+    label_width = min(max(map(cell_len, [table.corner, *labels])), _LABEL_WIDTH)
+    pieces: list[list[_Column]] = []
+    room = 0
+    for position, heading in enumerate(table.columns):
+        cells = _cells([row[position] for _, row in table.rows], sign)
+        needed = max(*map(len, cells), min(cell_len(heading), _LABEL_WIDTH))
+        if needed + _GAP > room:
+            pieces.append([])
+            room = width - label_width
+        pieces[-1].append(_Column(heading, cells, needed))
+        room -= needed + _GAP
+    for piece in pieces:
+        drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        drawn.add_column(Text(table.corner), width=label_width, overflow="fold")
+        for heading, _, needed in piece:
+            drawn.add_column(Text(heading), width=needed, justify="right", overflow="fold")
+        for label, *row in zip(labels, *(column.cells for column in piece), strict=True):
+            if any(cell.plain.strip() for cell in row):
+                drawn.add_row(Text(label), *row)
+        yield drawn
+
+
+def _cells(figures: list[Figure | None], sign: str) -> list[Text]:
+    values = [value_text(row.value, row.error) if row else "" for row in figures]
+    errors = [error_text(row.value, row.error).replace("±", sign) if row else "" for row in figures]
+    width = max(map(len, errors))
+    return [
+        Text.assemble(value, (f" {error:<{width}}", "dim"), justify="right")
+        for value, error in zip(values, errors, strict=True)
+    ]

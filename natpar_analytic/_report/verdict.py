@@ -1,0 +1,77 @@
+"""Sentences that say who is ahead and when."""
+
+import math
+from collections.abc import Sequence
+
+from natpar_analytic._report.digits import prose
+from natpar_analytic._report.results import Figure, Subject
+from natpar_analytic._report.wording import listed
+
+# Averages closer than this share of the AAL look alike in the tables, and count as equal.
+_NEUTRAL = 1e-6
+_MOST_CROSSINGS_LISTED = 6
+
+# Both levels are 0 at short return periods, and the two may tie elsewhere too.
+_BUYER = "the buyer is ahead or level"
+_INSURER = "the insurer is ahead or level"
+
+
+def verdict(contract: Subject) -> str:
+    """Who is ahead on average, and who at each return period."""
+    short, over = contract.figure("shortfall", "sf", 0), contract.figure("overpayment", "sf", 0)
+    if short.value <= short.error and over.value <= over.error:
+        return "The payout always equals the indemnity, so there is no basis and neither is ahead."
+    chances = f"The chance of a shortfall in a year is {_percent(short)}"
+    chances += f", and of an overpayment {_percent(over)}."
+    return " ".join([_on_average(contract), chances, _by_return_period(contract)])
+
+
+def _on_average(contract: Subject) -> str:
+    aal, premium = contract.risk.figure("indemnity", "mean"), contract.figure("payout", "mean")
+    gap = contract.figure("basis", "mean")
+    if math.isnan(gap.value):
+        return "The payout and the indemnity cannot be compared on average: neither mean is finite."
+    if math.isinf(gap.value):
+        larger = "indemnity" if gap.value > 0 else "payout"
+        return f"The contract is not AAL-neutral: the mean {larger} is infinite."
+    if abs(gap.value) <= gap.error + aal.error + premium.error + _NEUTRAL * aal.value:
+        return f"On average neither side gains: payout and indemnity are both {prose(aal)} a year."
+    size = prose(gap._replace(value=abs(gap.value)))
+    return (
+        f"The contract is not AAL-neutral: on average it pays {size} a year "
+        f"{'less' if gap.value > 0 else 'more'} than the indemnity's {prose(aal)}."
+    )
+
+
+def _by_return_period(contract: Subject) -> str:
+    crossover = contract.figure("contract", "crossover")
+    crossings = contract.series("contract", "crossings")
+    if math.isinf(crossover.value):
+        if not crossings:
+            return f"There is no crossover. At every return period {_BUYER}."
+        last = prose(crossings[-1])
+        if len(crossings) == 1:
+            before = f"Up to a return period of {last} years {_INSURER}."
+        else:
+            before = _changes(crossings)
+        return f"{before} Beyond {last} years the buyer stays ahead, so there is no crossover."
+    if crossover.value <= 1:
+        return f"At every return period {_INSURER}."
+    years = prose(crossover)
+    if any(row.value + row.error < crossover.value - crossover.error for row in crossings):
+        return f"{_changes(crossings)} Beyond the crossover at {years} years {_INSURER}."
+    return f"Up to a return period of {years} years {_BUYER}; beyond that crossover, the insurer."
+
+
+def _changes(crossings: Sequence[Figure]) -> str:
+    years = [prose(row) for row in crossings]
+    if len(years) == 1:
+        return f"The lead changes once, at a return period of {years[0]} years."
+    count = f"The lead changes {len(years)} times"
+    if len(years) > _MOST_CROSSINGS_LISTED:
+        return f"{count}, between return periods of {years[0]} and {years[-1]} years."
+    return f"{count}, at return periods of {listed(years)} years."
+
+
+def _percent(chance: Figure) -> str:
+    return prose(chance._replace(value=100 * chance.value, error=100 * chance.error)) + "%"

@@ -1,0 +1,85 @@
+"""What the report calls each figure, and why one is infinite or undefined."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from natpar_analytic._report.results import Figure, Subject
+
+AMOUNTS = {
+    "loss": "ground-up loss",
+    "indemnity": "indemnity",
+    "payout": "payout",
+    "basis": "basis",
+    "shortfall": "shortfall",
+    "overpayment": "overpayment",
+}
+MEASURES = {
+    "mean": "mean",
+    "var": "variance",
+    "ppf": "VaR",
+    "tvar": "TVaR",
+    "return_level": "return level",
+    "covariance": "covariance",
+    "correlation": "correlation",
+    "hedge_effectiveness": "hedge effectiveness",
+    "hit_rate": "hit rate",
+    "false_alarm_ratio": "false-alarm ratio",
+    "crossover": "crossover",
+}
+AHEAD = (
+    "The buyer is ahead at a return period of T years if the 1-in-T overpayment is larger than the "
+    "1-in-T shortfall, and the insurer is ahead if it is smaller. The crossover is the return "
+    "period beyond which the buyer is never ahead."
+)
+DEFINITIONS = {
+    "Amounts.": "The indemnity Y is what the conventional cover would pay in a year. The payout P "
+    "is what the parametric design pays. The basis is B = Y - P: when it is positive the buyer has "
+    "a shortfall (B+), and when it is negative an overpayment (B-). AAL is the annual average.",
+    "Tails.": "A T-year level is exceeded with a chance of at most 1 in T each year. VaR 99.5% is "
+    "the 200-year level, and TVaR 99.5% the average of the worst 0.5% of years.",
+    "Triggers.": "The hit rate is the chance of a payout given that there is an indemnity. The "
+    "false-alarm ratio is the chance of no indemnity given that there is a payout. Hedge "
+    "effectiveness is 1 - Var(B)/Var(Y).",
+    "Errors.": "The figure after ± estimates the numerical error of the calculation, before the "
+    "value is rounded for display. It says nothing of how well the model fits the world.",
+}
+
+
+def explanations(subject: Subject) -> Iterator[str]:
+    """A sentence for each reason why some of a subject's figures are not finite."""
+    groups: defaultdict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    for row in subject.rows():
+        if not math.isfinite(row.value):
+            state = "undefined" if math.isnan(row.value) else "infinite"
+            name = MEASURES.get(row.measure, row.measure)
+            if row.amount in AMOUNTS:
+                name += f" of the {AMOUNTS[row.amount]}"
+            groups[state, _reason(subject, row)][name] = None
+    for (state, reason), names in groups.items():
+        verb = "is" if len(names) == 1 else "are"
+        yield f"The {listed(names)} {verb} {state}, because {reason}."
+
+
+def listed(items: Iterable[str]) -> str:
+    """Items as a sentence would list them."""
+    *earlier, last = items
+    return f"{', '.join(earlier)} and {last}" if earlier else last
+
+
+def _reason(subject: Subject, row: Figure) -> str:
+    match row.measure:
+        case "crossover":
+            return "overpayment stays above shortfall however long the return period"
+        case "hit_rate":
+            return "the indemnity never pays"
+        case "false_alarm_ratio":
+            return "the design never pays"
+        case "correlation" | "hedge_effectiveness":
+            for owner, amount in (subject.risk, "indemnity"), (subject, "payout"):
+                variance = owner.figure(amount, "var").value
+                if not math.isfinite(variance):
+                    return f"the variance of the {amount} is infinite"
+                if variance == 0:
+                    return f"the {amount} never varies"
+    return "the tail is too heavy for a finite value to exist"

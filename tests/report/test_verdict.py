@@ -1,0 +1,45 @@
+import math
+
+import pytest
+
+from natpar_analytic._report.results import Figure, Figures, Results, Subject
+from natpar_analytic._report.verdict import verdict
+
+
+def say(crossover, crossings=(), premium=2.0, short=0.04, over=0.07):
+    rows = [
+        ("", "indemnity", "mean", None, 2.0),
+        ("d", "payout", "mean", None, premium),
+        ("d", "basis", "mean", None, 2.0 - premium),
+        ("d", "shortfall", "sf", 0, short),
+        ("d", "overpayment", "sf", 0, over),
+        ("d", "contract", "crossover", None, crossover),
+        *(("d", "contract", "crossings", i, years) for i, years in enumerate(crossings, 1)),
+    ]
+    figures = Figures(Figure("r", *row, 1e-9) for row in rows)
+    return verdict(Subject(Results("", "", {}, figures, Figures(), []), "r", "d"))
+
+
+@pytest.mark.parametrize(
+    ("text", "phrases"),
+    [
+        (
+            say(66.24, [66.24]),
+            ["neither side gains", "66.2 years the buyer", "crossover, the insurer"],
+        ),
+        (say(1), ["At every return period the insurer is ahead"]),
+        (say(math.inf), ["no crossover", "At every return period the buyer is ahead"]),
+        (say(math.inf, [30]), ["30.0 years the insurer", "no crossover", "30.0 years the buyer"]),
+        (say(math.inf, [9, 30]), ["2 times", "no crossover", "Beyond 30.0 years the buyer"]),
+        (say(90, [12, 40, 90]), ["3 times", "12.0, 40.0 and 90.0", "at 90.0 years the insurer"]),
+        (say(90, [12]), ["changes once", "Beyond the crossover at 90.0 years the insurer"]),
+        (say(19, range(10, 20)), ["10 times, between return periods of 10.0 and 19.0"]),
+        (say(1, premium=1.5), ["not AAL-neutral", "0.500 a year less"]),
+        (say(1, premium=2.5), ["not AAL-neutral", "0.500 a year more"]),
+        (say(math.inf, premium=math.inf), ["the mean payout is infinite"]),
+        (say(1, short=0, over=0), ["no basis"]),
+    ],
+    ids=lambda value: "" if isinstance(value, str) else value[0],
+)
+def test_each_case(text, phrases):
+    assert [phrase for phrase in phrases if phrase not in text] == []
