@@ -1,0 +1,53 @@
+"""The `natpar` command. Commands import what they need when they run, to keep start-up short."""
+
+import io
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from natpar_analytic._cli.example import example
+from natpar_analytic._cli.report import report
+from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
+
+_BAD_INPUT = 2
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(report)
+app.command()(example)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print("natpar", version("natpar-analytic"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Basis risk of parametric insurance, with an error estimate on every number."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line, and exit."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal cannot show must not cost the user the report.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="natpar")
+    except (InputError, InfeasibleError, DivergenceError) as error:
+        print(f"natpar: {error}", file=sys.stderr)
+        sys.exit(_BAD_INPUT)
