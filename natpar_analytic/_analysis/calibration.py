@@ -1,7 +1,6 @@
 """AAL-neutral calibration: the one open parameter that makes E[P] = E[Y]."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from natpar_analytic._laws.pair import ratio
 from natpar_analytic._laws.readings import require_damage_units, resolve
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
-from natpar_analytic._numerics.arrays import EPS, TIE, TINY, Floats
+from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, TINY, Floats
 from natpar_analytic._numerics.estimate import Estimate, Result
 
 # How many values of the parameter each round of the search tries.
@@ -56,7 +55,8 @@ def solve_neutral(risk: Risk, design: Design) -> Calibration:
         found = f"has {len(design.open)} ({', '.join(design.open)})" if design.open else "has none"
         remedy = "give all but one" if design.open else "leave one as None, or use Contract"
         raise InputError(
-            f"calibrate solves for one open parameter, but {type(design).__name__} {found}; {remedy}"
+            f"calibrate solves for one open parameter, but {type(design).__name__} {found}; "
+            f"{remedy}"
         )
     (name,) = design.open
     family, target = Family(risk, design), risk.indemnity._mean
@@ -66,8 +66,7 @@ def solve_neutral(risk: Risk, design: Design) -> Calibration:
 
 
 def _scale(family: Family, target: Result) -> Result:
-    unit = family.mean_payout(np.append(family.given[:-1], 1.0)[None])
-    unit = Result(*(float(a[0]) for a in unit))
+    unit = family.mean_payout(np.append(family.given[:-1], 1.0)[None]).item()
     _require_finite(unit.value)
     if unit.value < TINY:
         design, (low, high) = family.design, family.readings[[0, -1]]
@@ -81,7 +80,7 @@ def _scale(family: Family, target: Result) -> Result:
 
 
 def _parameter(family: Family, name: str, target: Result) -> Result:
-    position = family.names.index(name)
+    position, allowed = family.names.index(name), family.risk.rtol * target.value
 
     def excess(values: Floats) -> tuple[Floats, Floats]:
         vectors = np.tile(family.given, (len(values), 1))
@@ -97,45 +96,36 @@ def _parameter(family: Family, name: str, target: Result) -> Result:
         )
 
     values = _candidates(family, position)
+    ends = values[[0, -1]]
     while True:
         probes = np.unique(np.linspace(0, len(values) - 1, _PROBES).astype(int))
         miss, doubt = excess(values[probes])
+        neutral = values[probes[np.abs(miss) <= np.minimum(doubt, allowed)]]
         crossed = np.flatnonzero(np.sign(miss[:-1]) != np.sign(miss[1:]))
-        if (np.abs(miss) <= doubt).any():
-            root = values[probes[np.abs(miss) <= doubt]]
-            # A whole stretch is neutral between point masses; stay clear of its ends.
-            return Result(root[len(root) // 2], 0.0, 0.0)
+        if len(neutral):
+            # A whole stretch may be neutral between point masses; stay clear of its ends.
+            root = neutral[len(neutral) // 2]
+            width = np.partition(np.abs(values - root), 1)[1]
+            break
         if not len(crossed):
             low, high = miss.min() + target.value, miss.max() + target.value
             raise refuse(f"runs from {low:.6g} to {high:.6g}")
         values = values[probes[crossed[0]] : probes[crossed[0] + 1] + 1]
         if len(values) == 2:
+            root = optimize.brentq(
+                lambda v: excess(np.array([v]))[0][0], *values, xtol=TINY, maxiter=3000
+            )
+            width = values[1] - values[0]
             break
 
-    width = values[1] - values[0]
-    root = optimize.brentq(
-        lambda v: excess(np.array([v]))[0][0], *values, xtol=TINY, rtol=4 * EPS, maxiter=2000
-    )
-    return _check_root(excess, root, width, values, target, refuse)
-
-
-def _check_root(
-    excess: Callable[[Floats], tuple[Floats, Floats]],
-    root: float,
-    width: float,
-    bracket: Floats,
-    target: Result,
-    refuse: Callable[[str], InfeasibleError],
-) -> Result:
-    """The root with its error, unless it is only a jump across the target."""
     step = max(1e-7 * min(width, abs(root) or width), 4 * TIE * abs(root))
-    around = np.clip(root + np.array([0, -step, step]), *bracket)
-    miss, doubt = excess(around)
-    rise = abs(miss[2] - miss[1])
-    if abs(miss[0]) > doubt[0] + rise / 16:
+    miss, doubt = excess(np.clip(root + step * AROUND[:, 0], *ends))
+    slopes = np.abs(miss[1:] - miss[0]) / step
+    # The solver also converges on a jump across the target, which is steep on one side only.
+    if abs(miss[0]) > allowed + 8 * EPS * abs(root) * slopes.min():
         low, high = np.sort(miss[1:]) + target.value
         raise refuse(f"jumps from {low:.6g} to {high:.6g} at {root:.6g}")
-    run = (around[2] - around[1]) / (rise + TINY)
+    run = 1 / slopes.max() if slopes.max() * step > doubt[0] else 0.0
     error = run * (abs(miss[0]) + doubt[0]) + EPS * abs(root)
     return Result(root, error, abs(root) + 2 * run * target.value)
 
@@ -148,15 +138,10 @@ def _candidates(family: Family, position: int) -> Floats:
     reach = (readings[-1] - readings[0] or abs(readings[0]) or 1.0) * _OUTSIDE
     between = (readings[:-1] + readings[1:]) / 2
     values = np.concatenate([readings, between, readings[0] - reach, readings[-1] + reach])
-    low, high = family.room(position)
     if family.design.on == "damage" and family.knots == 1:
         values = np.clip(values, 0.0, 1.0)
-    inner = (
-        np.nextafter(end + np.copysign(TIE * end, to), to)
-        for end, to in ((low, math.inf), (high, -math.inf))
-        if math.isfinite(end)
-    )
-    return np.unique([*values[(values > low) & (values < high)], *inner])
+    low, high = family.room(position)
+    return np.unique(np.clip(values, low, high))
 
 
 def _require_finite(mean: float) -> None:

@@ -8,10 +8,14 @@ import numpy as np
 from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
+from natpar_analytic._model.payout import LEVEL
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 
 _CELLS_AT_ONCE = 8000
+
+# How close, relatively, a chosen knot may come to its neighbour.
+_LEAST_GAP = 1e-12
 
 
 class Family:
@@ -41,10 +45,14 @@ class Family:
         return self.design._direction(-1 if last < first else 1)
 
     def room(self, knot: int) -> tuple[float, float]:
-        """The open interval that the given knots on either side leave for this one."""
+        """The interval that the given knots on either side leave for this one."""
         signed = self.direction * self.given[: self.knots]
         low = np.nanmax([-math.inf, *signed[:knot]])
         high = np.nanmin([math.inf, *signed[knot + 1 :]])
+        low, high = (
+            end + side * _LEAST_GAP * (abs(end) or 1e-3) if math.isfinite(end) else end
+            for end, side in ((low, 1), (high, -1))
+        )
         return (low, high) if self.direction > 0 else (-high, -low)
 
     def cells(self, vectors: Floats) -> Cells:
@@ -61,8 +69,8 @@ class Family:
         result = np.empty((3, len(vectors)))
         for part in self.parts(len(vectors)):
             cells = self.cells(vectors[part])
-            result[:, part] = cells.average(
-                lambda damage, paid, cell: (np.broadcast_to(paid, damage.shape), None),
+            result[:, part] = cells.take(cells.line[LEVEL:].any(axis=0).nonzero()[0]).average(
+                lambda damage, paid, cell: (paid, None),
                 self.risk.rtol,
                 growth=1,
             )

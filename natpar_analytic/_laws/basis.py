@@ -68,14 +68,14 @@ class Basis(Amount):
         x = np.array([end for end in cells.hazard.support if math.isinf(end)])
         if len(x):
             damage = cells.vulnerability(x)
-            beyond = np.zeros((4, len(x), 2))
-            beyond[D] = damage[:, None]
+            beyond = np.zeros((4, 2, len(x)))
+            beyond[D] = damage
             owed = self.cover.reach(cells._replace(ends=beyond, panel=np.arange(len(x))))
             paid = np.zeros(len(x))
             if self._payouts is not None:
                 paid = self._payouts.at(damage if cells.axis == D else x)
-            low = min(low, (owed[0][:, 0] - paid).min())
-            high = max(high, (owed[1][:, 0] - np.minimum(paid, 1e300)).max())
+            low = min(low, (owed[0][0] - paid).min())
+            high = max(high, (owed[1][0] - np.minimum(paid, 1e300)).max())
         return float(low), float(high)
 
     def _in_parts(self, count: int, compute: Callable[[Cells, slice], Result]) -> Result:

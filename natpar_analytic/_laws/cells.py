@@ -14,7 +14,7 @@ import numpy as np
 from natpar_analytic._model.hazard import ContinuousHazard, HazardLaw
 from natpar_analytic._model.payout import SLOPE, Payouts
 from natpar_analytic._model.vulnerability import Vulnerability
-from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, clip
+from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import ROUNDING, Values, integrate, total
 from natpar_analytic._numerics.special import normal_cdf, normal_density
@@ -25,7 +25,8 @@ Z, X, D, BLUR = range(4)
 # What is known of each point mass.
 MASS, MASS_ERROR, TAIL_INDEX = range(3)
 
-# A figure given the state: called with damage ratios and payouts, one line for each of the cells.
+# A figure given the state: called with damage ratios and payouts, a column for each of the cells.
+# It may overwrite both. Where either is constant down the columns it may have one line only.
 Kernel = Callable[[Floats, Floats, Indices], Values]
 
 # Kernels divide by the damage ratio, and take their limit at zero from this stand-in.
@@ -38,7 +39,7 @@ class Cells(NamedTuple):
     hazard: HazardLaw
     vulnerability: Vulnerability
     axis: int  # what the payout reads: X or D
-    ends: Floats  # field, panel, end
+    ends: Floats  # field, end, panel
     gate: Floats  # 1 where the frost gate was passed, -1 where it held, 0 where there is none
     masses: Floats  # field, point mass
     panel: Indices
@@ -48,11 +49,11 @@ class Cells(NamedTuple):
 
     def at(self, field: int) -> Floats:
         """A field at both ends of each cell."""
-        return self.ends[field].take(self.panel, axis=0)
+        return self.ends[field].take(self.panel, axis=1)
 
     def paid(self) -> tuple[Floats, Floats]:
         """The payout at both ends of each cell, and the size of the terms that were rounded."""
-        anchor, level, slope = self.line[:, :, None]
+        anchor, level, slope = self.line
         reading = self.at(self.axis)
         paid = np.maximum(level + slope * (reading - anchor), 0.0)
         return paid, np.abs(slope * reading) + paid * (slope != 0)
@@ -76,7 +77,7 @@ class Cells(NamedTuple):
         cells = self.repeat(len(payouts.knots))
         for knot in payouts.knots.T:
             cells = cells.cut_at(self.axis, knot[cells.row])
-        low, high = cells.at(self.axis).T
+        low, high = cells.at(self.axis)
         return cells._replace(line=payouts.line((low + high) / 2, cells.row, low == high))
 
     def cut_where(self, axis: int, ends: Floats, terms: Floats, target: Floats) -> Self:
@@ -85,22 +86,23 @@ class Cells(NamedTuple):
         ``terms`` is the size of what was rounded at each end. A target that ties with an end is
         that end, and makes no cut.
         """
-        miss = ends - target[:, None]
-        slack = TIE * (terms + np.abs(target)[:, None])
+        miss = ends - target
+        slack = TIE * (terms + np.abs(target))
         above, under = miss > slack, miss < -slack
-        which = np.flatnonzero((above[:, 0] & under[:, 1]) | (under[:, 0] & above[:, 1]))
+        which = ((above[0] & under[1]) | (under[0] & above[1])).nonzero()[0]
         if not len(which):
             return self
-        miss, slack, reading = miss[which], slack[which], self.ends[axis][self.panel[which]]
-        run = (reading[:, 1] - reading[:, 0]) / (miss[:, 1] - miss[:, 0])
+        miss, reading = miss.take(which, axis=1), self.ends[axis].take(self.panel[which], axis=1)
+        run = (reading[1] - reading[0]) / (miss[1] - miss[0])
         # Measured from the nearer end, since the other may be orders of magnitude away.
-        near = np.arange(len(which)), np.abs(miss).argmin(axis=1)
-        level = reading[near] - miss[near] * run
-        return self.cut(which, axis, level, slack[near] * np.abs(run) * (EPS / TIE))
+        first = np.abs(miss[0]) < np.abs(miss[1])
+        level = np.where(first, *(reading - miss * run))
+        doubt = np.where(first, *slack.take(which, axis=1)) * np.abs(run) * (EPS / TIE)
+        return self.cut(which, axis, level, doubt)
 
     def cut_at(self, axis: int, level: Floats) -> Self:
         """Cut each cell where X or D passes its ``level``, which is taken to be exact."""
-        first, last = self.at(axis).T
+        first, last = self.at(axis)
         which = np.flatnonzero(
             (np.minimum(first, last) < level) & (level < np.maximum(first, last))
         )
@@ -109,11 +111,11 @@ class Cells(NamedTuple):
     def cut(self, which: Indices, axis: int, level: Floats, doubt: Floats | float) -> Self:
         """Cut these cells in two where X or D is ``level``, give or take ``doubt``."""
         old = self.panel[which]
-        ends = self.ends.take(old, axis=1)
-        (z0, z1), (x0, x1), (d0, d1) = ends[Z].T, ends[X].T, ends[D].T
+        ends = self.ends.take(old, axis=2)
+        (z0, z1), (x0, x1), (d0, d1) = ends[:BLUR]
         least, most = np.minimum(d0, d1), np.maximum(d0, d1)
         if axis == D:
-            around = level + np.multiply.outer((0, -1, 1), doubt + EPS * level)
+            around = level + AROUND * (doubt + EPS * level)
             found = self.vulnerability._inverse(clip(around, least, most), (x0 + x1) / 2)
             found = clip(found, x0, x1)
             x, d = found[0], level
@@ -123,8 +125,8 @@ class Cells(NamedTuple):
         z, blur = cast(ContinuousHazard, self.hazard).locate(x, doubt)
 
         count, first_new = len(which), len(self.gate)
-        ends = np.concatenate([self.ends, ends, ends], axis=1)
-        ends[:, first_new:-count, 1] = ends[:, -count:, 0] = clip(z, z0, z1), x, d, blur
+        ends = np.concatenate([self.ends, ends, ends], axis=2)
+        ends[:, 1, first_new:-count] = ends[:, 0, -count:] = clip(z, z0, z1), x, d, blur
         new = first_new + np.arange(count)
         panel = np.concatenate([self.panel, new + count])
         panel[which] = new
@@ -151,62 +153,65 @@ class Cells(NamedTuple):
         """
         is_point = self.panel < self.masses.shape[1]
         with np.errstate(all="ignore"):
-            result = self._sum(kernel, np.flatnonzero(is_point), growth)
-            spans = np.flatnonzero(~is_point)
+            result = self._sum(kernel, is_point.nonzero()[0], growth)
+            spans = (~is_point).nonzero()[0]
             if len(spans):
                 # Half of the tolerance is left for rounding and blur.
                 more = self._integrate(kernel, spans, rtol / 2, result.size)
-                result = Result(*(a + b for a, b in zip(result, more, strict=True)))
-        return result._replace(error=result.error + self.hazard.error * result.size)
+                result = result.plus(more)
+        return Result(result.value, result.error + self.hazard.error * result.size, result.size)
 
     def _payout(self, reading: Floats, cell: Indices) -> Floats:
-        anchor, level, slope = self.line.take(cell, axis=1)[:, :, None]
-        if not slope.any():
-            return np.asarray(level)
+        anchor, level, slope = self.line.take(cell, axis=1)
+        if not np.count_nonzero(slope):
+            return level[None]
         paid = reading - anchor
         paid *= slope
         paid += level
-        return np.asarray(np.maximum(paid, 0.0, out=paid))
+        return np.maximum(paid, 0.0, out=paid)
 
     def _sum(self, kernel: Kernel, cell: Indices, growth: float) -> Result:
         if not len(cell):
             return Result(*np.zeros((3, self.rows)))
         panel, row = self.panel[cell], self.row[cell]
         mass, mass_error, tail_index = self.masses.take(panel, axis=1)
-        damage = np.maximum(self.ends[D, panel, :1], _LEAST_DAMAGE)
-        paid = self._payout(self.ends[self.axis, panel, :1], cell)
+        damage = np.maximum(self.ends[D, :1].take(panel, axis=1), _LEAST_DAMAGE)
+        paid = self._payout(self.ends[self.axis, :1].take(panel, axis=1), cell)
         values, noise = kernel(damage, paid, cell)
-        values = values[:, 0]
+        values = values[0]
         if growth and self.axis == X:
             grows = (self.line[SLOPE, cell] != 0) & (tail_index > growth)
             values = values / np.where(grows, 1 - growth / tail_index, 1.0)
         error = np.abs(values) * (mass_error + ROUNDING * mass)
         if noise is not None:
-            error += noise[:, 0] * mass
+            error += noise[0] * mass
         terms = values * mass
-        return Result(*(total(row, t, self.rows) for t in (terms, error, np.abs(terms))))
+        return Result(*[total(row, t, self.rows) for t in (terms, error, np.abs(terms))])
 
     def _integrate(self, kernel: Kernel, spans: Indices, rtol: float, known: Floats) -> Result:
         hazard, vulnerability = cast(ContinuousHazard, self.hazard), self.vulnerability
         used = np.zeros(len(self.gate), dtype=bool)
         used[self.panel[spans]] = True
-        ends, gate = self.ends[:, used], self.gate[used, None]
-        x0, x1 = ends[X, :, :1], ends[X, :, 1:]
-        damage_range = np.maximum(np.sort(ends[D], axis=1), _LEAST_DAMAGE)
-        least, most = damage_range[:, :1], damage_range[:, 1:]
+        ends, gate = self.ends.compress(used, axis=2), self.gate[used]
+        (x0, x1), (d0, d1) = ends[X], np.maximum(ends[D], _LEAST_DAMAGE)
+        least, most = np.minimum(d0, d1), np.maximum(d0, d1)
 
         def integrand(z: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
             # Holding x and d within the panel gives each end its limit from the inside.
             x = clip(hazard.index(z), x0[panel], x1[panel])
-            damage = clip(vulnerability._curve(x), least[panel], most[panel]).take(pick, axis=0)
+            damage = clip(vulnerability._curve(x), least[panel], most[panel]).take(pick, axis=1)
             weight = normal_density(z)
             if vulnerability._gated:
                 side = gate[panel]
                 weight *= normal_cdf(np.where(side, side * vulnerability._gate_score(x), np.inf))
-            weight, cell = weight.take(pick, axis=0), spans[cell]
-            paid = self._payout(damage if self.axis == D else x.take(pick, axis=0), cell)
+            cell = spans[cell]
+            paid = self._payout(damage if self.axis == D else x.take(pick, axis=1), cell)
             values, noise = kernel(damage, paid, cell)
-            return values * weight, None if noise is None else noise * weight
+            del damage, paid  # so that the weights reuse their memory while it is in the cache
+            weight = weight.take(pick, axis=1)
+            noise = None if noise is None else noise * weight
+            weight *= values
+            return weight, noise
 
         panel = (used.cumsum() - 1)[self.panel[spans]]
         return integrate(

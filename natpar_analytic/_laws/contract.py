@@ -85,9 +85,7 @@ class Contract(Pair):
             excess = np.where(np.abs(paid - p.value) > TIE * p.value, paid - p.value, 0.0)
             return excess * (owed - y.value), np.abs(excess) * (noise + EPS * owed)
 
-        value, error, size = (
-            float(a[0]) for a in self._basis.cells.average(kernel, self.risk.rtol, growth=1)
-        )
+        value, error, size = self._basis.cells.average(kernel, self.risk.rtol, growth=1).item()
         # Where either amount hardly varies, its rounding is judged against its mean.
         return Result(value, error + y.error * p.error, size + 1e-3 * y.value * p.value)
 
@@ -95,14 +93,13 @@ class Contract(Pair):
         """The probability that the payout and the indemnity are, or are not, above zero."""
         cells = self._basis.cells
         amount, terms = cells.paid()
-        pays = amount.sum(axis=1) > TIE * terms.sum(axis=1)
+        pays = amount.sum(axis=0) > TIE * terms.sum(axis=0)
         cells = cells.take(np.flatnonzero(pays == paid))
         cells = cells._replace(line=np.zeros_like(cells.line))
         result = self._basis.cover.probability(
             cells, np.zeros(1), self.risk.rtol, closed=False, complement=not owed
         )
-        return Result(*(float(a[0]) for a in result))
+        return result.item()
 
     def _share(self, what: str, part: Result, rest: Result, error: bool) -> Figure:
-        whole = Result(*(a + b for a, b in zip(part, rest, strict=True)))
-        return ratio(part, whole).deliver(what, self.risk.rtol, error)
+        return ratio(part, part.plus(rest)).deliver(what, self.risk.rtol, error)

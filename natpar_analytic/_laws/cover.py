@@ -10,12 +10,12 @@ from scipy.optimize import elementwise
 from natpar_analytic._laws.cells import Cells, D, X
 from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._model.terms import Layer
-from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, Mask, clip
+from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, Floats, Indices, Mask, clip
 from natpar_analytic._numerics.estimate import Result
 
 # A turning point is found by zooming a grid. Seven rounds place it to 4e-9 of the cell, and the
 # value there, which is all that matters, to the square of that.
-_ZOOM = np.linspace(0, 1, 33)
+_ZOOM = np.linspace(-1, 1, 33)[:, None]
 _ZOOM_ROUNDS = 7
 
 
@@ -74,10 +74,9 @@ class Cover(ABC):
         return paid, np.where(loss < self.exhaustion, self.share * loss * attached, paid)
 
     def attached(self, cells: Cells) -> Mask:
-        """Whether the typical loss exceeds the attachment in each cell, as a column."""
-        damage = cells.at(D)
-        middle = (damage[:, :1] + damage[:, 1:]) / 2
-        return np.asarray(self.typical * middle > self.attachment * (1 + TIE))
+        """Whether the typical loss exceeds the attachment in each cell."""
+        first, last = cells.at(D)
+        return self.typical * (first + last) / 2 > self.attachment * (1 + TIE)
 
     def typical_basis(self, cells: Cells) -> tuple[Floats, Floats]:
         """The typical basis at both ends of each cell, and the size of its rounded terms."""
@@ -95,16 +94,16 @@ class Cover(ABC):
         if not len(curved):
             return cells
         basis = self._along_index(cells)
-        start, end = cells.at(X)[curved].T[:, :, None]
-        left, middle, right = basis(start + (end - start) * (0, 0.5, 1), curved[:, None]).T
-        bend = np.sign(2 * middle - left - right)[:, None]
+        start, end = cells.at(X)[:, curved]
         best, radius = (start + end) / 2, (end - start) / 2
+        middle, left, right = basis(best + AROUND * radius, curved)
+        bend = np.sign(2 * middle - left - right)
         for _ in range(_ZOOM_ROUNDS):
-            grid = clip(best + radius * (2 * _ZOOM - 1), start, end)
-            top = (bend * basis(grid, curved[:, None])).argmax(axis=1)
-            best, radius = np.take_along_axis(grid, top[:, None], axis=1), radius / 16
-        inside = ((best - start > 16 * radius) & (end - best > 16 * radius))[:, 0]
-        return cells.cut(curved[inside], X, best[inside, 0], 0.0) if inside.any() else cells
+            grid = clip(best + radius * _ZOOM, start, end)
+            top = (bend * basis(grid, curved)).argmax(axis=0)
+            best, radius = grid[top, np.arange(len(curved))], radius / 16
+        inside = (best - start > 16 * radius) & (end - best > 16 * radius)
+        return cells.cut(curved[inside], X, best[inside], 0.0) if inside.any() else cells
 
     def cut_typical(self, cells: Cells, level: Floats) -> Cells:
         """Cut where the typical basis passes each row's level."""
@@ -117,22 +116,24 @@ class Cover(ABC):
 
         ends, terms = self.typical_basis(cells)
         target = level[cells.row]
-        miss, slack = ends - target[:, None], TIE * (terms + np.abs(target)[:, None])
-        crossed = (miss > slack).any(axis=1) & (miss < -slack).any(axis=1)
+        miss, slack = ends - target, TIE * (terms + np.abs(target))
+        crossed = (miss > slack).any(axis=0) & (miss < -slack).any(axis=0)
         which = np.flatnonzero(crossed & self._curved(cells))
         if not len(which):
             return cells
         basis = self._along_index(cells)
-        start, end = cells.at(X)[which].T
+        start, end = cells.at(X)[:, which]
         root = elementwise.find_root(
             lambda x, cell: basis(x, cell.astype(np.intp)) - target[cell.astype(np.intp)],
             (start, end),
             args=(which,),
             tolerances={"xrtol": 2 * EPS},
         ).x
-        around = clip(root + np.multiply.outer((-1e-6, 1e-6), end - start), start, end)
+        around = clip(root + 1e-6 * AROUND[1:] * (end - start), start, end)
         rise = np.abs(np.diff(basis(around, which), axis=0)[0])
-        rounding = slack[which].max(axis=1) * (EPS / TIE)
+        anchor, _, slope = cells.line[:, which]
+        terms = self.share * self.typical * cells.at(D)[:, which].max(axis=0)
+        rounding = EPS * (terms + np.abs(target[which]) + np.abs(slope * (root - anchor)))
         doubt = rounding * (around[1] - around[0]) / (rise + rounding) + EPS * np.abs(root)
         return cells.cut(which, X, root, doubt)
 
@@ -141,7 +142,7 @@ class Cover(ABC):
         if cells.axis == D:
             return np.zeros(len(cells.panel), dtype=bool)
         owed, _ = self.indemnity(self.typical * cells.at(D), self.attached(cells))
-        return np.asarray((owed[:, 0] != owed[:, 1]) & (cells.line[SLOPE] != 0))
+        return np.asarray((owed[0] != owed[1]) & (cells.line[SLOPE] != 0))
 
     def _along_index(self, cells: Cells) -> Callable[[Floats, Indices], Floats]:
         """The typical basis within curved cells, as a function of the index."""
@@ -155,7 +156,7 @@ class Cover(ABC):
 
 
 def hold(values: Floats, floor: Floats | None, ceiling: Floats | None, row: Indices) -> Floats:
-    """Lines of values, held between the floor and the ceiling of the row that each belongs to."""
+    """Columns of values, held between the floor and the ceiling of the row that each belongs to."""
     if floor is not None:
-        values = np.maximum(values, floor[row, None])
-    return values if ceiling is None else np.minimum(values, ceiling[row, None])
+        values = np.maximum(values, floor[row])
+    return values if ceiling is None else np.minimum(values, ceiling[row])

@@ -7,6 +7,7 @@ other's start.
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ def compare(shortfall: Amount, overpayment: Amount) -> Order:
     x, curves, errors = _survey(sides)
     gap = curves[1] - curves[0]
     lead = np.sign(gap) * (np.abs(gap) > errors.sum(axis=0) + TINY)
-    decided = np.flatnonzero(lead)
+    decided = np.flatnonzero(lead).tolist()
     if not (lead > 0).any():
         return Order([], Estimate(1.0, 0.0))
 
@@ -53,7 +54,7 @@ def compare(shortfall: Amount, overpayment: Amount) -> Order:
 
     crossings = [
         period(before, 0) if lead[before] > 0 else period(after - 1, 1)
-        for before, after in zip(decided, decided[1:], strict=False)
+        for before, after in pairwise(decided)
         if lead[before] != lead[after]
     ]
     if lead[decided[-1]] > 0:
@@ -101,7 +102,8 @@ def _crossing(sides: tuple[Amount, Amount], ends: Floats, curves: Floats) -> Est
         flat = x.ravel()
         short, over = (side.probability(flat, side.rtol).value for side in sides)
         # A jump at the far end belongs to the next stretch.
-        return np.where(flat >= ends[1], curves[1, 1] - curves[0, 1], over - short).reshape(x.shape)
+        gap = np.where(flat >= ends[1], curves[1, 1] - curves[0, 1], over - short)
+        return np.asarray(gap.reshape(x.shape))
 
     root = elementwise.find_root(gap, tuple(ends), tolerances={"xrtol": 8 * EPS}).x
     short, over = (side.probability(root.reshape(1), side.rtol) for side in sides)

@@ -24,11 +24,11 @@ class FixedCover(Cover):
     ) -> Result:
         cells = self.cut_typical(cells, level)
         ends, terms = self.typical_basis(cells)
-        excess = (ends[:, 0] + ends[:, 1]) / 2 - level[cells.row]
-        slack = TIE / 2 * (terms[:, 0] + terms[:, 1])
+        excess = (ends[0] + ends[1]) / 2 - level[cells.row]
+        slack = TIE / 2 * (terms[0] + terms[1])
         beyond = excess >= -slack if closed else excess > slack
         cells = cells.take(np.flatnonzero(beyond != complement))
-        return cells.average(lambda damage, paid, cell: (np.ones_like(damage), None), rtol)
+        return cells.average(lambda damage, paid, cell: (np.ones((1, 1)), None), rtol)
 
     def moment(
         self,
@@ -47,8 +47,8 @@ class FixedCover(Cover):
         def kernel(damage: Floats, paid: Floats, cell: Indices) -> Values:
             row = cells.row[cell]
             owed, terms = self.indemnity(self.typical * damage, attached[cell])
-            terms = terms + paid + offset[cell, None]
-            excess = hold(owed - paid, floor, ceiling, row) - centre[row, None]
+            terms = terms + paid + offset[cell]
+            excess = hold(owed - paid, floor, ceiling, row) - centre[row]
             # What is left of a perfect hedge is rounding, and is no basis at all.
             real = np.abs(excess) > TIE * terms
             return excess**order * real, order * np.abs(excess) ** (order - 1) * EPS * terms * real

@@ -88,7 +88,7 @@ class Law:
         return self._deliver("stop_loss", Result(*result), error)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the exceedance curve on a logarithmic scale, on ``ax`` or on pyplot's current axes."""
+        """Draw the exceedance curve on a logarithmic scale, on ``ax`` or the current axes."""
         if ax is None:
             from matplotlib import pyplot
 
@@ -101,7 +101,7 @@ class Law:
         return ax
 
     def _curve(self, points: int = 200, depth: float = 1e-4) -> tuple[Floats, Floats]:
-        """Points of the exceedance curve, down to ``depth`` of its start, with its jumps upright."""
+        """Points of the exceedance curve, down to ``depth`` of its start, with jumps upright."""
         amount = self._amount
         start = max(float(amount.probability(np.zeros(1), amount.rtol).value[0]), EPS**2)
         tail = np.array([1 - depth if self._signed else 1.0, depth * start])
@@ -122,21 +122,20 @@ class Law:
     def _mean(self) -> Result:
         zero = np.zeros(1)
         if not self._signed:
-            return Result(*(float(a[0]) for a in self._amount.moment(1, zero)))
+            return self._amount.moment(1, zero).item()
         # Each side is accurate in itself, however nearly the two cancel.
         above, below = (
             self._amount.moment(1, zero, floor=zero),
             self._amount.moment(1, zero, None, zero),
         )
-        return Result(*(float(a[0]) + float(b[0]) for a, b in zip(above, below, strict=True)))
+        return above.item().plus(below.item())
 
     @cached_property
     def _variance(self) -> Result:
         """Taken about the mean, so that nothing cancels."""
         if not math.isfinite(self._mean.value):
             return Result(math.inf, 0.0, 0.0)
-        moment = self._amount.moment(2, np.array([self._mean.value]))
-        return Result(*(float(a[0]) for a in moment))
+        return self._amount.moment(2, np.array([self._mean.value])).item()
 
     def _probability(self, name: str, x: ArrayLike, *, complement: bool) -> Result:
         x = numbers(f"{name}: x", x, infinite=True)

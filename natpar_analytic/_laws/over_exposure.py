@@ -56,15 +56,15 @@ def _average(
         ladder = np.minimum(ladder, _LOG_REACH)
     edges = clip(ladder, np.log(low / mean)[:, None], np.log(high / mean)[:, None])
     state, step = np.nonzero(edges[:, 1:] > edges[:, :-1])
-    bounds = np.column_stack([edges[state, step], edges[state, step + 1]])
+    bounds = edges[state, [step, step + 1]]
     loss = damage * mean
     origin = np.log(pivot / loss)
 
     def weighted(u: Floats, state: Indices) -> tuple[Floats, Floats]:
-        at_pivot, offset = pivot[state, None], u - origin[state, None]
+        at_pivot, offset = pivot[state], u - origin[state]
         # Close to the pivot, the plain difference would cancel.
         near = np.abs(offset) < 1
-        plain = loss[state, None] * np.exp(u) - at_pivot
+        plain = loss[state] * np.exp(u) - at_pivot
         excess = np.where(near, at_pivot * np.expm1(offset), plain)
         density = np.exp(exposure._log_density(u))
         values = function(excess)
@@ -73,13 +73,13 @@ def _average(
         return values * density, np.abs(nudged - values) * density
 
     def integrand(u: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
-        return weighted(u[pick], state[cell])
+        return weighted(u[:, pick], state[cell])
 
     value, error, _ = integrate(
         integrand, bounds, np.arange(len(state)), state, len(damage), rtol=_RTOL
     )
     if heavy and growth < exposure._tail_index:
         open_ended = np.flatnonzero(np.isinf(high))
-        last, _ = weighted(edges[open_ended, -1:], open_ended)
-        value[open_ended] += last[:, 0] / (exposure._tail_index - growth)
+        last, _ = weighted(edges[open_ended, -1], open_ended)
+        value[open_ended] += last / (exposure._tail_index - growth)
     return value, error

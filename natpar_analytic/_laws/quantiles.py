@@ -92,10 +92,19 @@ class _Search:
         The size is the level, or how far it moves for a unit relative change in its probability
         if that is more. A level that happens to be close to zero is then not a miss.
         """
-        short, short_by = self._short[:, row]
         excess, doubt = self.excess(level, row, closed=True)
-        run = np.where(np.isfinite(short), level - short, 0.0) / np.abs(short_by - excess)
-        error = run * (np.abs(excess) + doubt) + 4 * EPS * np.abs(level)
+        doubt = np.abs(excess) + (doubt - self._rounding[row]) / 2
+
+        def secant() -> Floats:
+            short, short_by = self._short[:, row]
+            rise = np.maximum(np.abs(short_by - excess), doubt + TINY)
+            return np.where(np.isfinite(short), level - short, 0.0) / rise
+
+        # The solver may have leapt from afar, so look once more from close by.
+        step = secant() * np.maximum(1e-4 * self._tail[row], 100 * doubt)
+        self._probability(level - step, row, False)
+        run = secant()
+        error = run * doubt + 4 * EPS * np.abs(level)
         return error, np.maximum(np.abs(level), run * self._tail[row])
 
     def _probability(self, level: Floats, row: Indices, closed: bool) -> tuple[Floats, Floats]:

@@ -9,8 +9,9 @@ from natpar_analytic._laws.cells import Cells, D
 from natpar_analytic._laws.cover import Cover, hold
 from natpar_analytic._laws.over_exposure import average_between
 from natpar_analytic._model.exposure import RandomExposure
+from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._model.terms import Layer
-from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, clip
+from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, Mask, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import ROUNDING, Values
 
@@ -39,7 +40,7 @@ class RandomCover(Cover):
         """Within the layer, B > y where A > (deductible + (y + p)/share)/d."""
         cells = self._cut(cells, level)
         paid, terms = cells.paid()
-        paid, slack = (paid[:, 0] + paid[:, 1]) / 2, TIE / 2 * (terms[:, 0] + terms[:, 1])
+        paid, slack = (paid[0] + paid[1]) / 2, TIE / 2 * (terms[0] + terms[1])
         owed = level[cells.row] + paid
         cap = np.where(self._damaged(cells), self.cap, 0.0)
         cap_slack = slack
@@ -56,9 +57,13 @@ class RandomCover(Cover):
         offset = self.deductible * self.share + level[cells.row]
 
         def kernel(damage: Floats, paid: Floats, cell: Indices) -> Values:
-            least, most = limits.take(cell, axis=1)[:, :, None]
-            loss = (offset[cell, None] + paid) / self.share
-            needed = clip(loss, least, most) / damage
+            least, most = limits.take(cell, axis=1)
+            # In place, because this is the hottest loop of all.
+            loss = np.add(paid, offset[cell], out=paid)
+            if self.share != 1:
+                loss /= self.share
+            np.minimum(np.maximum(loss, least, out=loss), most, out=loss)
+            needed = np.divide(loss, damage, out=damage)
             tail = self.exposure._tail(needed, not complement)
             if not self.sharp:
                 return tail, None
@@ -79,7 +84,8 @@ class RandomCover(Cover):
         for level in (floor, ceiling):
             if level is not None:
                 cells = self._cut(cells, level)
-        damaged = self._damaged(cells)[:, None]
+        cells = self._contributing(cells, centre, floor, ceiling)
+        damaged = self._damaged(cells)
 
         def average(careful: bool) -> Result:
             def kernel(damage: Floats, paid: Floats, cell: Indices) -> Values:
@@ -89,9 +95,9 @@ class RandomCover(Cover):
                 if ceiling is not None or math.isfinite(self.cap):
                     highest = hold(self.cap - paid, floor, ceiling, row)
                 value, noise = self._moment_given(
-                    damage, paid, order, centre[row, None], lowest, highest, careful
+                    damage, paid, order, centre[row], lowest, highest, careful
                 )
-                undamaged = (lowest - centre[row, None]) ** order
+                undamaged = (lowest - centre[row]) ** order
                 return np.where(damaged[cell], value, undamaged), np.where(damaged[cell], noise, 0)
 
             return cells.average(kernel, rtol, growth=order)
@@ -100,7 +106,7 @@ class RandomCover(Cover):
         return average(careful=True) if result.misses(rtol).any() else result
 
     def mean_given(self, cells: Cells) -> Callable[[Floats, Indices], tuple[Floats, Floats]]:
-        damaged = self._damaged(cells)[:, None]
+        damaged = self._damaged(cells)
         zero = np.zeros(())
         cap = np.asarray(self.cap) if math.isfinite(self.cap) else None
 
@@ -120,17 +126,26 @@ class RandomCover(Cover):
         return np.concatenate([*corners, self.typical_basis(cells)[0].ravel(), ladder])
 
     def reach(self, cells: Cells) -> tuple[Floats, Floats]:
-        most = np.where(self._damaged(cells), self.cap, 0.0)[:, None].repeat(2, axis=1)
+        most = np.where(self._damaged(cells), self.cap, 0.0)[None].repeat(2, axis=0)
         return np.zeros_like(most), most
 
     @staticmethod
-    def _damaged(cells: Cells) -> Floats:
+    def _damaged(cells: Cells) -> Mask:
         damage = cells.at(D)
-        return np.asarray(damage[:, 0] + damage[:, 1] > 0)
+        return damage[0] + damage[1] > 0
+
+    def _contributing(
+        self, cells: Cells, centre: Floats, floor: Floats | None, ceiling: Floats | None
+    ) -> Cells:
+        """All but the cells on which the held basis is the centre, whatever the exposure."""
+        paid, _ = cells.paid()
+        most = np.where(self._damaged(cells), self.cap, 0.0)
+        extremes = hold(np.concatenate([-paid, most - paid]), floor, ceiling, cells.row)
+        return cells.take((extremes != centre[cells.row]).any(axis=0).nonzero()[0])
 
     def _cut(self, cells: Cells, level: Floats) -> Cells:
         """Cut where a corner of the layer, less the payout, passes each row's level."""
-        if cells.line[2].any():
+        if np.count_nonzero(cells.line[SLOPE]):
             for corner in self.corners:
                 paid, terms = cells.paid()
                 cells = cells.cut_where(cells.axis, paid, terms + corner, corner - level[cells.row])

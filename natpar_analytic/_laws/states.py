@@ -7,7 +7,7 @@ import numpy as np
 from natpar_analytic._laws.cells import BLUR, Cells, D, X, Z
 from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard, HazardLaw
 from natpar_analytic._model.vulnerability import Vulnerability
-from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.arrays import Floats, Mask
 from natpar_analytic._numerics.quadrature import total
 from natpar_analytic._numerics.special import normal_cdf
 
@@ -19,7 +19,7 @@ def index_states(hazard: HazardLaw, vulnerability: Vulnerability) -> Cells:
         nothing = np.zeros(len(hazard.values))
         listed = np.array([hazard.values, hazard.masses, nothing, nothing + np.inf])
         points = np.concatenate([listed, points], axis=1)
-        spans, gate = np.empty((4, 0, 2)), np.empty(0)
+        spans, gate = np.empty((4, 2, 0)), np.empty(0)
     else:
         spans, gate = _spans(cast(ContinuousHazard, hazard), vulnerability)
     return _cells(hazard, vulnerability, X, *_points(points, vulnerability), spans, gate)
@@ -28,17 +28,16 @@ def index_states(hazard: HazardLaw, vulnerability: Vulnerability) -> Cells:
 def damage_states(states: Cells, rtol: float) -> Cells:
     """The states as seen through damage alone: each flat stretch of the curve is one point mass."""
     ends, points = states.ends, states.masses.shape[1]
-    flat = ends[D, :, 0] == ends[D, :, 1]
-    levels, level = np.unique(ends[D, flat, 0], return_inverse=True)
-    group = np.zeros(len(flat), dtype=np.intp)
-    group[flat] = level
+    flat = ends[D, 0] == ends[D, 1]
+    levels = np.unique(ends[D, 0][flat])
+    group = levels.searchsorted(ends[D, 0])
 
-    z0, z1 = ends[Z].T
+    z0, z1 = ends[Z]
     side = np.where(z0 > 0, -1.0, 1.0)  # the smaller tail keeps the digits of a small difference
     mass = np.abs(normal_cdf(side * z1) - normal_cdf(side * z0))
-    error = (np.exp(-0.5 * ends[Z] ** 2) * ends[BLUR]).sum(axis=1) / 2
-    mass[:points], error[:points] = states.masses[:2]
-    error[:points] *= ~_settled(states)
+    error = (np.exp(-0.5 * ends[Z] ** 2) * ends[BLUR]).sum(axis=0) / 2
+    if points:
+        mass[:points], error[:points] = states.masses[0], states.masses[1] * ~_settled(states)
     plain = flat & (states.gate == 0)
     masses = np.full((3, len(levels)), np.inf)
     masses[:2] = [total(group[plain], terms[plain], len(levels)) for terms in (mass, error)]
@@ -46,21 +45,19 @@ def damage_states(states: Cells, rtol: float) -> Cells:
     gated = np.flatnonzero(flat & ~plain)
     if len(gated):
         behind_gate = states._replace(row=group, rows=len(levels)).take(gated)
-        masses[:2] += behind_gate.average(lambda d, p, cell: (np.ones_like(d), None), rtol / 4)[:2]
-    point_ends = np.zeros((4, len(levels), 2))
-    point_ends[D] = levels[:, None]
-    spans, gate = ends[:, ~flat], states.gate[~flat]
+        masses[:2] += behind_gate.average(lambda d, p, cell: (np.ones((1, 1)), None), rtol / 4)[:2]
+    point_ends = np.zeros((4, 2, len(levels)))
+    point_ends[D] = levels
+    spans, gate = ends.compress(~flat, axis=2), states.gate[~flat]
     return _cells(states.hazard, states.vulnerability, D, point_ends, masses, spans, gate)
 
 
-def _settled(states: Cells) -> Floats:
+def _settled(states: Cells) -> Mask:
     """Which point masses have the damage that the curve keeps from there outward.
 
     A lumped remainder there is as good as exact.
     """
-    x, d = states.ends[[X, D], : states.masses.shape[1], 0]
-    if not len(x):
-        return np.zeros(0, dtype=bool)
+    x, d = states.ends[[X, D], 0, : states.masses.shape[1]]
     breaks, curve = states.vulnerability._breaks(), states.vulnerability._curve
     low, high = curve(np.array([-np.inf, np.inf]))
     return np.asarray(((x <= min(breaks)) & (d == low)) | ((x >= max(breaks)) & (d == high)))
@@ -75,7 +72,7 @@ def _cells(
     spans: Floats,
     gate: Floats,
 ) -> Cells:
-    ends = np.concatenate([points, spans], axis=1)
+    ends = np.concatenate([points, spans], axis=2)
     gate = np.concatenate([np.zeros(masses.shape[1]), gate])
     panel = np.arange(len(gate))
     line = np.zeros((3, len(gate)))
@@ -85,16 +82,16 @@ def _cells(
 def _points(points: Floats, vulnerability: Vulnerability) -> tuple[Floats, Floats]:
     """Ends and masses of the point masses, from lines of x, mass, error and tail index."""
     if not points.size:
-        return np.empty((4, 0, 2)), points[1:]
+        return np.empty((4, 2, 0)), points[1:]
     x, masses = points[0], points[1:]
     damage = vulnerability._curve(x) * vulnerability._active(x)
     if vulnerability._gated:
         score = np.where(damage > 0, vulnerability._gate_score(x), np.inf)
         x, damage, masses = np.tile(x, 2), np.append(damage, 0 * damage), np.tile(masses, 2)
         masses[:2] *= normal_cdf(np.append(score, -score))
-    ends = np.zeros((4, len(x), 2))
-    ends[X], ends[D] = x[:, None], damage[:, None]
-    return ends[:, masses[0] > 0], masses[:, masses[0] > 0]
+    ends = np.zeros((4, 2, len(x)))
+    ends[X], ends[D] = x, damage
+    return ends[:, :, masses[0] > 0], masses[:, masses[0] > 0]
 
 
 def _spans(hazard: ContinuousHazard, vulnerability: Vulnerability) -> tuple[Floats, Floats]:
@@ -112,12 +109,12 @@ def _spans(hazard: ContinuousHazard, vulnerability: Vulnerability) -> tuple[Floa
     cuts[D] = vulnerability._curve(cuts[X])
 
     wide = np.flatnonzero(cuts[Z, 1:] > cuts[Z, :-1])
-    spans = cuts.take(wide[:, None] + (0, 1), axis=1)
-    spans[D] *= vulnerability._active((spans[X, :, :1] + spans[X, :, 1:]) / 2)
+    spans = cuts.take([wide, wide + 1], axis=1)
+    spans[D] *= vulnerability._active((spans[X, 0] + spans[X, 1]) / 2)
     if not vulnerability._gated:
         return spans, np.zeros(len(wide))
-    damaging = spans[D].any(axis=1)
-    resisted = spans[:, damaging]
+    damaging = spans[D].any(axis=0)
+    resisted = spans.compress(damaging, axis=2)
     resisted[D] = 0.0
-    gate = np.concatenate([damaging, np.full(resisted.shape[1], -1.0)])
-    return np.concatenate([spans, resisted], axis=1), gate
+    gate = np.concatenate([damaging, np.full(resisted.shape[2], -1.0)])
+    return np.concatenate([spans, resisted], axis=2), gate

@@ -27,7 +27,7 @@ def number(
     """``value`` as a float within the given bounds, and finite unless ``infinite``."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+    if isinstance(value, bool) or not isinstance(value, (float, int, Real, Decimal)):
         raise InputError(f"{label} must be a number, not {value!r}")
     x = float(value)
     if math.isnan(x) or (math.isinf(x) and not infinite):

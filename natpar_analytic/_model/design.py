@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from itertools import pairwise
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -34,19 +35,20 @@ class Design(ABC):
     # The fields that hold levels of the reading.
     _knot_fields: ClassVar[tuple[str, ...]]
 
+    # The fields that hold lists.
+    _list_fields: ClassVar[tuple[str, ...]] = ()
+
     def __post_init__(self) -> None:
         owner = type(self).__name__
         checks.choice(f"{owner}: on", self.on, "damage", "index")
         for name in ("below", "inclusive"):
-            if hasattr(self, name) and not (name == "below" and isinstance(self, Ramp)):
+            if getattr(self, name, None) is not None:
                 checks.store(self, **{name: checks.flag(f"{owner}: {name}", getattr(self, name))})
-        checked: dict[str, float] = {}
+        knots, checked = self._knots(), {}
         for name, value in self._parameters().items():
-            if value is None or (isinstance(value, Quantile) and name in self._knots()):
+            if value is None or (isinstance(value, Quantile) and name in knots):
                 continue
-            low, high = (
-                (None, None) if name in self._knots() else (0, None if name == "scale" else 1)
-            )
+            low, high = (None, None) if name in knots else (0, None if name == "scale" else 1)
             checked[name] = checks.number(f"{owner}: {name}", value, at_least=low, at_most=high)
         checks.store(self, **self._fields(checked))
         self._order()
@@ -70,8 +72,7 @@ class Design(ABC):
         return self._flatten(self._knot_fields)
 
     def _parameters(self) -> dict[str, Level]:
-        fractions = ["fractions"] if hasattr(self, "fractions") else []
-        return self._flatten([*self._knot_fields, *fractions, "scale"])
+        return self._flatten([*(self._list_fields or self._knot_fields), "scale"])
 
     def _vector(self) -> Floats:
         """The parameters of a design that has a number for each."""
@@ -92,7 +93,7 @@ class Design(ABC):
     def _order(self) -> int:
         """1 if the knots rise, −1 if they fall, and 0 if too few are numbers to tell."""
         known = [value for value in self._knots().values() if isinstance(value, float)]
-        signs = {(b > a) - (b < a) for a, b in zip(known, known[1:], strict=False)}
+        signs = {(b > a) - (b < a) for a, b in pairwise(known)}
         if 0 in signs or len(signs) > 1:
             raise InputError(
                 f"{type(self).__name__}: {' and '.join(self._knot_fields)} must rise or fall "
@@ -101,14 +102,14 @@ class Design(ABC):
         return signs.pop() if signs else 0
 
     def _direction(self, harm: int) -> int:
-        """The order that open knots must keep, if damage rises (1) or falls (−1) with the reading."""
+        """The order that open knots keep, if damage rises (1) or falls (−1) with the reading."""
         return self._order() or harm
 
     def _flatten(self, fields: Sequence[str]) -> dict[str, Level]:
         flat: dict[str, Level] = {}
         for name in fields:
             value = getattr(self, name)
-            if isinstance(self, _Listed) and name != "scale":
+            if name in self._list_fields:
                 flat.update({f"{name}[{i}]": entry for i, entry in enumerate(value)})
             else:
                 flat[name] = value
@@ -191,12 +192,10 @@ class Ramp(Design):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.below is not None:
-            checks.store(self, below=checks.flag("Ramp: below", self.below))
-            if self._order() == (1 if self.below else -1):
-                raise InputError(
-                    f"Ramp: below={self.below} contradicts strike {self.strike} and exit {self.exit}"
-                )
+        if self.below is not None and self._order() == (1 if self.below else -1):
+            raise InputError(
+                f"Ramp: below={self.below} contradicts strike {self.strike} and exit {self.exit}"
+            )
 
     def _direction(self, harm: int) -> int:
         return super()._direction(harm if self.below is None else -1 if self.below else 1)
@@ -215,7 +214,7 @@ class _Listed(Design):
         owner = type(self).__name__
         lists = {
             name: checks.entries(f"{owner}: {name}", getattr(self, name), least=self._least_knots)
-            for name in (*self._knot_fields, "fractions")
+            for name in self._list_fields
             if getattr(self, name) is not None
         }
         if not lists:
@@ -224,7 +223,7 @@ class _Listed(Design):
             )
         checks.same_length(owner, **lists)
         all_open = (None,) * len(next(iter(lists.values())))
-        checks.store(self, **{n: lists.get(n, all_open) for n in (*self._knot_fields, "fractions")})
+        checks.store(self, **{n: lists.get(n, all_open) for n in self._list_fields})
         super().__post_init__()
 
     @property
@@ -258,6 +257,7 @@ class Tiered(_Listed):
     inclusive: bool = False
 
     _knot_fields = ("triggers",)
+    _list_fields = ("triggers", "fractions")
     _least_knots = 1
 
     def __post_init__(self) -> None:
@@ -295,6 +295,7 @@ class Schedule(_Listed):
     on: Reading = "damage"
 
     _knot_fields = ("knots",)
+    _list_fields = ("knots", "fractions")
     _least_knots = 2
 
     def _direction(self, harm: int) -> int:

@@ -28,7 +28,9 @@ _TRUSTED_SCORE = 14
 # A heavy tail is followed this far, which leaves room for the powers of a payout on it.
 _LARGEST_INDEX = 1e60
 
-# The most points that are listed on each side of a discrete law's median.
+# The most points that are listed on each side of a discrete law's median: once its masses are
+# below 1e-30, and in any case.
+_MANY_POINTS = 2**12
 _MAX_POINTS = 2**20
 
 
@@ -88,7 +90,7 @@ def _from_frozen(hazard: Any) -> HazardLaw:
         return DiscreteHazard(family.xk + location, family.pk)
     if isinstance(family, stats.rv_discrete):
         # A fractional location would round the points off SciPy's lattice.
-        law = family(*shapes)
+        law = family(*hazard.args[: family.numargs], **{**hazard.kwds, "loc": 0})
         functions = _Functions(law.pmf, law.cdf, law.sf, law.ppf, law.isf, _support(law))
         return _listed(functions, location)
     functions = _Functions(hazard.pdf, hazard.cdf, hazard.sf, hazard.ppf, hazard.isf, support)
@@ -134,40 +136,41 @@ def _probing() -> Iterator[None]:
 
 
 def _listed(law: _Functions, location: float) -> DiscreteHazard:
-    """A law on the integers, listed from its median outward until its masses underflow."""
+    """A law on the integers, listed from its median outward until its masses are negligible."""
     remainders = []
     with _probing():
         median = float(law.ppf(np.asarray(0.5)))
         points, masses = [np.array([median])], [law.density(np.array([median]))]
         for step, end in zip((-1, 1), law.support, strict=True):
-            done = 0
-            while done < (room := min(abs(end - median), _MAX_POINTS)):
+            done, room = 0, abs(end - median)
+            while done < room and not (done and masses[-1][-1] < TINY):
+                if done >= _MAX_POINTS or (done >= _MANY_POINTS and masses[-1][-1] < 1e-30):
+                    rest = _unlisted(law, median, step * done)
+                    remainders.append(rest._replace(x=rest.x + location))
+                    break
                 count = int(min(max(2 * done, 64), room))
                 points.append(median + step * np.arange(done + 1, count + 1))
                 masses.append(np.nan_to_num(law.density(points[-1])))
                 done = count
-                if masses[-1][-1] < TINY:
-                    break
-            if done == _MAX_POINTS and masses[-1][-1] >= TINY:
-                last = median + step * done
-                mass = float(
-                    law.sf(np.asarray(last)) if step > 0 else law.cdf(np.asarray(last - 1))
-                )
-                # Masses that fall like k^(−α−1), measured over the last doubling.
-                index = math.log2(
-                    law.density(np.asarray(median + step * done // 2)) / masses[-1][-1]
-                )
-                remainders.append(
-                    Remainder(last + step + location, mass, mass, round(index - 1, 3))
-                )
     weights = np.concatenate(masses)
     hazard = DiscreteHazard(np.concatenate(points) + location, weights)
-    rest = sum(remainder.mass for remainder in remainders)
-    hazard.masses *= 1 - rest
-    hazard.error = abs(weights.sum() + rest - 1)
+    unlisted = sum(remainder.mass for remainder in remainders)
+    hazard.masses *= 1 - unlisted
+    hazard.error = abs(weights.sum() + unlisted - 1)
     hazard.remainders = tuple(remainders)
     hazard.support = (law.support[0] + location, law.support[1] + location)
     return hazard
+
+
+def _unlisted(law: _Functions, median: float, offset: int) -> Remainder:
+    """The mass beyond ``median + offset``, where masses fall like k^(−α−1) or faster."""
+    last = median + offset
+    halfway, final = law.density(np.array([median + offset // 2, last]))
+    index = round(math.log2(halfway / final) - 1, 3)
+    mass = float(law.sf(np.asarray(last)) if offset > 0 else law.cdf(np.asarray(last - 1)))
+    if mass < 1e-10:  # SciPy's 1 − cdf has few digits left
+        mass = final * abs(offset) / index
+    return Remainder(last + math.copysign(1, offset), mass, mass, index)
 
 
 class SciPyHazard(ContinuousHazard):
@@ -197,6 +200,8 @@ class SciPyHazard(ContinuousHazard):
                     raise InputError(f"Risk: hazard {name} has no usable quartiles: {quartiles}")
                 self._table = TabulatedDensity(law.density, law.support, quartiles)
             self.error = self._table.error
+            if not self.error < 1e-3:
+                raise InputError(f"Risk: the density of hazard {name} does not integrate to 1")
             sound = self._round_trip() | (np.abs(SCORES) <= 6)
 
         x = self.index(SCORES[sound])
@@ -244,10 +249,13 @@ class SciPyHazard(ContinuousHazard):
         far = np.abs(SCORES) > _TRUSTED_SCORE
         for part in (~far, far):
             z = SCORES[part]
+            if self._table and part is far:
+                break
             try:
-                x = self.index(z)
-                step = 4 * EPS * (np.abs(x) + abs(self.location)) + TINY
-                low, high = self.score(np.array([x - step, x + step]))
+                with _probing():
+                    x = self.index(z)
+                    step = 4 * EPS * (np.abs(x) + abs(self.location)) + TINY
+                    low, high = self.score(np.array([x - step, x + step]))
             except (ArithmeticError, RuntimeError, ValueError):  # how SciPy's solvers give up
                 continue
             slack = 1e-13 * (1 + np.abs(z))

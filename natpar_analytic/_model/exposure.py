@@ -93,8 +93,12 @@ class Lognormal(RandomExposure):
 
     def _tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
         sigma = self._spread
-        z = np.log(a / self.mean) / sigma + (0.5 - order) * sigma
-        tail = normal_cdf(-z if upper else z)
+        sign = -1 if upper else 1
+        z = a / self.mean
+        np.log(z, out=z)  # in place, because this is the innermost step of every curve
+        z *= sign / sigma
+        z += sign * (0.5 - order) * sigma
+        tail = special.ndtr(z, out=z)
         moment: float = self.mean**order * (1 + self.cv**2) ** (order * (order - 1) // 2)
         return tail * moment if order else tail
 

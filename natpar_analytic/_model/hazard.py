@@ -15,7 +15,7 @@ import numpy as np
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
-from natpar_analytic._numerics.arrays import EPS, Floats
+from natpar_analytic._numerics.arrays import AROUND, EPS, Floats, clip
 from natpar_analytic._numerics.special import SCORES
 
 
@@ -100,8 +100,8 @@ class ContinuousHazard(HazardLaw, ABC):
     def locate(self, x: Floats, doubt: Floats | float) -> tuple[Floats, Floats]:
         """The scores of ``x``, and how far out they may be if ``x`` may be out by ``doubt``."""
         step = doubt + EPS * np.abs(x - self.location)
-        z = self.score(x + np.multiply.outer((0, -1, 1), step))
-        z = np.minimum(np.maximum(z, SCORES[0]), SCORES[-1])
+        z = self.score(x + AROUND * step)
+        z = clip(z, SCORES[0], SCORES[-1])
         return z[0], np.abs(z[2] - z[1]) / 2 + EPS * (1 + np.abs(z[0]))
 
 

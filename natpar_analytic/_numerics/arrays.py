@@ -16,6 +16,9 @@ TINY = 1e-300
 # 0.1 mm meet a trigger of 1 mm, and 7% of 100 does not exceed 7.
 TIE = 32 * EPS
 
+# Times a step and added to some values: the values, those just below, and those just above.
+AROUND = np.array([[0.0], [-1.0], [1.0]])
+
 
 def clip(x: Floats, low: Floats | float, high: Floats | float) -> Floats:
     """``np.clip`` without its argument handling, which dominates on small arrays."""

@@ -1,5 +1,6 @@
 """Tail probabilities and quantiles of a distribution that is known only by its density."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,6 +10,7 @@ from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values, integrate
 
 _RTOL = 1e-13
+_NEGLIGIBLE = 1e-62  # the rounding of the smallest probability that is asked for
 _MAX_STEPS = 80  # enough for bisection alone to exhaust a double
 _STEPS_PER_OCTAVE = 4
 _OCTAVES_OUT = 210  # to 1e63 times the spread, beyond which a tail is extrapolated
@@ -34,14 +36,17 @@ class TabulatedDensity:
             parts += [end + (centre - end) * inward, np.array([np.nextafter(end, centre)])]
         edges = np.unique(np.concatenate(parts))
         edges = edges[(edges > support[0]) & (edges < support[1])]
+        rough = self._density(edges) * np.gradient(edges)
         # Far beyond the point where they vanish, many densities return noise.
-        empty = np.flatnonzero(self._density(edges) < TINY)
-        filled = np.flatnonzero(self._density(edges) * np.abs(edges - centre) > EPS)
+        empty, filled = np.flatnonzero(rough < _NEGLIGIBLE), np.flatnonzero(rough > EPS)
+        self.error = math.inf
+        if not 0.1 < rough.sum() < 10:
+            return
         first = max(empty[empty < filled[0]], default=0)
         last = min(empty[empty > filled[-1]], default=len(edges) - 1)
         self._edges = edges[first : last + 1]
 
-        masses = self._between(self._edges[:-1], self._edges[1:], 0.0)
+        masses = self._between(self._edges[:-1], self._edges[1:], _NEGLIGIBLE / _RTOL)
         self._below = np.append(0.0, np.cumsum(masses.value))
         self._above = np.append(np.cumsum(masses.value[::-1])[::-1], 0.0)
         self.error = float(abs(self._below[-1] - 1) + masses.error.sum())
@@ -87,9 +92,9 @@ class TabulatedDensity:
         def integrand(nodes: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
             density = self._density(nodes)
             # Near a finite end, neighbouring doubles differ visibly in density.
-            slope = np.ptp(density, axis=1) / (nodes[:, -1] - nodes[:, 0] + TINY)
-            return density[pick], (EPS * np.abs(nodes) * slope[:, None])[pick]
+            slope = np.ptp(density, axis=0) / (nodes[-1] - nodes[0] + TINY)
+            return density[:, pick], (EPS * np.abs(nodes) * slope)[:, pick]
 
         each = np.arange(len(low))
-        bounds = np.column_stack([low, high])
+        bounds = np.array([low, high])
         return integrate(integrand, bounds, each, each, len(each), rtol=_RTOL, known=known)

@@ -35,6 +35,14 @@ class Result(NamedTuple):
     error: Any
     size: Any
 
+    def plus(self, other: "Result") -> "Result":
+        """The sum of two results."""
+        return Result(self.value + other.value, self.error + other.error, self.size + other.size)
+
+    def item(self) -> "Result":
+        """A result of one number, as floats."""
+        return Result(self.value.item(), self.error.item(), self.size.item())
+
     def misses(self, rtol: float) -> Any:
         """Where the tolerance was not reached. An infinite figure is exact."""
         return ~(np.asarray(self.error) <= rtol * self.size + TINY) & (self.error != 0)

@@ -15,8 +15,9 @@ from natpar_analytic._numerics.rule import NODES, RULES, WEIGHTS
 # An integrand's values, and a bound on their own error where that is more than plain rounding.
 Values = tuple[Floats, Floats | None]
 
-# Called with ``nodes`` (one line for each interval), the ``panel`` that each line lies in, and for
-# each line of the answer the line of nodes to ``pick`` and the ``cell`` that asks.
+# Called with ``nodes`` (a column for each interval), the ``panel`` that each column lies in, and
+# for each column of the answer the column of nodes to ``pick`` and the ``cell`` that asks. Columns
+# keep NumPy's inner loops long, and let a flat array give each cell its own coefficient.
 Integrand = Callable[[Floats, Indices, Indices, Indices], Values]
 
 # The rounding of a sum of well-conditioned terms. It is set by exp(-z²/2), which amplifies the
@@ -47,18 +48,18 @@ def integrate(
 ) -> Result:
     """Integrate each row over its cells, refining until its error is within ``rtol`` of its size.
 
-    ``bounds`` holds the two ends of each panel, and ``panel`` and ``row`` list the cells. ``known``
+    ``bounds`` holds the lower and the upper ends of the panels, and ``panel`` and ``row`` list the cells. ``known``
     is the size of whatever the caller will add to each row, such as point masses. ``blur`` is the
     uncertainty in the position of each end in ``bounds``; what it could move counts as error.
     """
-    low, width = bounds[:, 0], bounds[:, 1] - bounds[:, 0]
+    low, width = bounds[0], bounds[1] - bounds[0]
     cell = np.arange(len(panel))
     origin = np.arange(len(low))
-    values, noise = integrand(low[:, None] + width[:, None] * NODES, origin, panel, cell)
+    values, noise = integrand(low + width * NODES, origin, panel, cell)
     sums = _apply_rules(values, noise, width[panel])
     blurred: Floats | float = 0.0
     if blur is not None:
-        moved = np.abs(values[:, 0]) * blur[panel, 0] + np.abs(values[:, -1]) * blur[panel, 1]
+        moved = np.abs(values[0]) * blur[0][panel] + np.abs(values[-1]) * blur[1][panel]
         blurred = total(row, moved, rows)
 
     interval, owner = panel, row
@@ -88,7 +89,7 @@ def integrate(
         new_origin = origin[parents].repeat(parts)
         pick = (parent[:, None] * parts + np.arange(parts)).ravel()
         new_cell = cell[split].repeat(parts)
-        nodes = new_low[:, None] + new_width[:, None] * NODES
+        nodes = new_low + new_width * NODES
         new_sums = _apply_rules(*integrand(nodes, new_origin, pick, new_cell), new_width[pick])
 
         sums = np.concatenate([sums[:, ~split], new_sums], axis=1)
@@ -109,9 +110,9 @@ def total(row: Indices, terms: Floats, rows: int) -> Floats:
 
 def _apply_rules(values: Floats, noise: Floats | None, width: Floats) -> Floats:
     """For each interval: the integral, its error, its size, and the integral of the noise."""
-    sums = np.empty((4, len(values)))
-    sums[:3] = (values @ RULES).T
+    sums = np.empty((4, len(width)))
+    sums[:3] = RULES @ values
     sums[1] = np.maximum(np.abs(sums[1]), np.abs(sums[2]))
-    sums[2] = np.abs(values) @ WEIGHTS
-    sums[3] = 0.0 if noise is None else noise @ WEIGHTS
+    sums[2] = WEIGHTS @ np.abs(values)
+    sums[3] = 0.0 if noise is None else WEIGHTS @ noise
     return sums * width

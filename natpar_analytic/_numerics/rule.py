@@ -27,11 +27,11 @@ def _nodes() -> Floats:
     gram = basis.T @ (basis * (w * (1 - x * x) * legendre.legval(x, derivative))[:, None])
     stieltjes = np.append(np.linalg.solve(gram[:-1, :-1], -gram[:-1, -1]), 1.0)
     nodes = np.sort(np.concatenate([[-1.0, 1.0], _roots(derivative), _roots(stieltjes)]))
-    return (nodes - nodes[::-1]) / 2
+    return np.asarray((nodes - nodes[::-1]) / 2)
 
 
 def _rules(nodes: Floats) -> Floats:
-    """Columns: the weights (degree 31), and null rules of degrees 19 and 18.
+    """Lines: the weights (degree 31), and null rules of degrees 19 and 18.
 
     The first null rule is the difference from the embedded Lobatto rule. It is even, and can
     vanish by chance at a kink; the second is odd and of the same strength.
@@ -42,10 +42,10 @@ def _rules(nodes: Floats) -> Floats:
     even[::2] -= np.linalg.inv(legendre.legvander(nodes[::2], _LOBATTO_POINTS - 1))[0]
     odd = even * nodes
     odd *= np.linalg.norm(even) / np.linalg.norm(odd)
-    return np.column_stack([weights / weights.sum(), even, odd])
+    return np.array([weights / weights.sum(), even, odd])
 
 
 _symmetric = _nodes()
-NODES: Floats = (_symmetric + 1) / 2
+NODES: Floats = (_symmetric[:, None] + 1) / 2
 RULES = _rules(_symmetric)
-WEIGHTS: Floats = RULES[:, 0].copy()
+WEIGHTS: Floats = RULES[0]
