@@ -69,7 +69,7 @@ class Family:
         result = np.empty((3, len(vectors)))
         for part in self.parts(len(vectors)):
             cells = self.cells(vectors[part])
-            result[:, part] = cells.take(cells.line[LEVEL:].any(axis=0).nonzero()[0]).average(
+            result[:, part] = cells.take(np.flatnonzero(cells.line[LEVEL:].any(axis=0))).average(
                 lambda damage, paid, cell: (paid, None),
                 self.risk.rtol,
                 growth=1,

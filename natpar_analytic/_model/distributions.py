@@ -76,7 +76,7 @@ def describe(hazard: Any) -> str:
 
 def _from_frozen(hazard: Any) -> HazardLaw:
     family = hazard.dist
-    shapes, location, scale = family._parse_args(*hazard.args, **hazard.kwds)
+    _, location, scale = family._parse_args(*hazard.args, **hazard.kwds)
     if np.ndim(location) or np.ndim(scale):
         raise _invalid(hazard, "must be one distribution, not an array of them")
     if not (math.isfinite(location) and math.isfinite(scale) and scale >= 0):

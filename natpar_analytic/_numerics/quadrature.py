@@ -48,9 +48,9 @@ def integrate(
 ) -> Result:
     """Integrate each row over its cells, refining until its error is within ``rtol`` of its size.
 
-    ``bounds`` holds the lower and the upper ends of the panels, and ``panel`` and ``row`` list the cells. ``known``
-    is the size of whatever the caller will add to each row, such as point masses. ``blur`` is the
-    uncertainty in the position of each end in ``bounds``; what it could move counts as error.
+    ``bounds`` holds the lower and the upper ends of the panels; ``panel`` and ``row`` list the
+    cells. ``known`` is the size of whatever the caller will add to each row, such as point masses.
+    ``blur`` is the uncertainty of each end in ``bounds``; what it could move counts as error.
     """
     low, width = bounds[0], bounds[1] - bounds[0]
     cell = np.arange(len(panel))

@@ -1,4 +1,4 @@
-"""Any SciPy law can be the hazard. An unbounded payout on the index exposes its tail and moments."""
+"""Any SciPy law can be the hazard. A payout with no cap exposes its tail and its moments."""
 
 import math
 
