@@ -4,6 +4,9 @@ The method is Hirbod Assa's, in "NatPar: Natural Parametric Modeling".
 """
 
 from natpar_analytic._analysis.calibration import calibrate
+from natpar_analytic._analysis.ideal import ideal_payout
+from natpar_analytic._analysis.pricing import price
+from natpar_analytic._analysis.sweep import trade_off
 from natpar_analytic._errors import AccuracyWarning, DivergenceError, InfeasibleError, InputError
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.law import Law
@@ -11,6 +14,8 @@ from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Binary, Continuous, Ramp, Schedule, Tiered
 from natpar_analytic._model.exposure import Fixed, Gamma, Lognormal, Pareto
 from natpar_analytic._model.hazard import Empirical
+from natpar_analytic._model.objective import Constraint, Objective
+from natpar_analytic._model.penalty import Barrier, Exponential, Huber, Power
 from natpar_analytic._model.quantile import Quantile
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import (
@@ -23,21 +28,27 @@ from natpar_analytic._numerics.estimate import Estimate
 
 __all__ = [
     "AccuracyWarning",
+    "Barrier",
     "Binary",
+    "Constraint",
     "Continuous",
     "Contract",
     "DivergenceError",
     "Empirical",
     "Estimate",
+    "Exponential",
     "Fixed",
     "FrostDamage",
     "Gamma",
+    "Huber",
     "InfeasibleError",
     "InputError",
     "Law",
     "Layer",
     "Lognormal",
+    "Objective",
     "Pareto",
+    "Power",
     "PowerDamage",
     "Quantile",
     "Ramp",
@@ -47,4 +58,7 @@ __all__ = [
     "Tiered",
     "WindDamage",
     "calibrate",
+    "ideal_payout",
+    "price",
+    "trade_off",
 ]

@@ -1,13 +1,12 @@
 """AAL-neutral calibration: the one open parameter that makes E[P] = E[Y]."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
-from natpar_analytic._analysis.family import Family
-from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
+from natpar_analytic._analysis.family import Family, require_finite_payout
+from natpar_analytic._errors import InfeasibleError, InputError
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.pair import ratio
 from natpar_analytic._laws.readings import require_damage_units, resolve
@@ -53,26 +52,35 @@ def solve_neutral(risk: Risk, design: Design) -> Calibration:
     design = resolve("calibrate", risk, design)
     if len(design.open) != 1:
         found = f"has {len(design.open)} ({', '.join(design.open)})" if design.open else "has none"
-        remedy = "give all but one" if design.open else "leave one as None, or use Contract"
+        remedy = (
+            "give all but one, or use price"
+            if design.open
+            else "leave one as None, or use Contract"
+        )
         raise InputError(
             f"calibrate solves for one open parameter, but {type(design).__name__} {found}; "
             f"{remedy}"
         )
     (name,) = design.open
-    family, target = Family(risk, design), risk.indemnity._mean
-    result = _scale(family, target) if name == "scale" else _parameter(family, name, target)
+    result = solve_for_mean(Family(risk, design), risk.indemnity._mean)
     estimate = result.deliver(f"the neutral {name}", risk.rtol, True)
     return Calibration(Contract(risk, design._with({name: estimate.value})), name, estimate)
 
 
+def solve_for_mean(family: Family, target: Result) -> Result:
+    """The value of the family's one open parameter at which the mean payout is ``target``."""
+    (name,) = family.design.open
+    return _scale(family, target) if name == "scale" else _parameter(family, name, target)
+
+
 def _scale(family: Family, target: Result) -> Result:
     unit = family.mean_payout(np.append(family.given[:-1], 1.0)[None]).item()
-    _require_finite(unit.value)
+    require_finite_payout(unit.value)
     if unit.value < TINY:
         design, (low, high) = family.design, family.readings[[0, -1]]
         hint = "; to read the index itself, set on='index'" if design.on == "damage" else ""
         raise InfeasibleError(
-            f"{design} never pays, so its mean payout is 0 at any scale, against a mean indemnity "
+            f"{design} never pays, so its mean payout is 0 at any scale, against a target "
             f"of {target.value:.6g}. The {design.on} runs from {low:.6g} to {high:.6g}{hint}"
         )
     require_damage_units(family.design)
@@ -80,19 +88,20 @@ def _scale(family: Family, target: Result) -> Result:
 
 
 def _parameter(family: Family, name: str, target: Result) -> Result:
+    require_damage_units(family.design)
     position, allowed = family.names.index(name), family.risk.rtol * target.value
 
     def excess(values: Floats) -> tuple[Floats, Floats]:
         vectors = np.tile(family.given, (len(values), 1))
         vectors[:, position] = values
         mean, error, _ = family.mean_payout(vectors)
-        _require_finite(mean.max())
+        require_finite_payout(mean.max())
         return mean - target.value, error + target.error
 
     def refuse(attainable: str) -> InfeasibleError:
         return InfeasibleError(
-            f"no {name} makes {family.design} neutral: the mean indemnity is {target.value:.6g}, "
-            f"and the mean payout {attainable}. Change the scale, or leave it open"
+            f"no {name} gives {family.design} a mean payout of {target.value:.6g}: "
+            f"its mean payout {attainable}. Change the scale, or leave it open"
         )
 
     values = _candidates(family, position)
@@ -138,15 +147,5 @@ def _candidates(family: Family, position: int) -> Floats:
     reach = (readings[-1] - readings[0] or abs(readings[0]) or 1.0) * _OUTSIDE
     between = (readings[:-1] + readings[1:]) / 2
     values = np.concatenate([readings, between, readings[0] - reach, readings[-1] + reach])
-    if family.design.on == "damage" and family.knots == 1:
-        values = np.clip(values, 0.0, 1.0)
     low, high = family.room(position)
     return np.unique(np.clip(values, low, high))
-
-
-def _require_finite(mean: float) -> None:
-    if math.isinf(mean):
-        raise DivergenceError(
-            "the mean payout is infinite, because the design has no cap and the hazard has no "
-            "mean; use a design with a cap, such as Ramp"
-        )

@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from natpar_analytic._laws.cells import Cells
+from natpar_analytic._errors import DivergenceError
+from natpar_analytic._laws.cells import Cells, X
+from natpar_analytic._laws.readings import damage_range
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
-from natpar_analytic._model.payout import LEVEL
+from natpar_analytic._model.payout import LEVEL, SLOPE
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 
@@ -44,6 +46,16 @@ class Family:
         first, last = vulnerability._curve(np.array([min(breaks), max(breaks)]))
         return self.design._direction(-1 if last < first else 1)
 
+    @cached_property
+    def lines(self) -> Floats:
+        """The lines of one design of the family, which show what kind it is."""
+        return self.design._payouts(np.arange(1.0, len(self.names) + 1)[None]).lines[:, 0]
+
+    @property
+    def uncapped(self) -> int:
+        """The direction of the index in which the payout grows without end, or 0."""
+        return int(np.sign(self.lines[SLOPE, -1])) if self.design.on == "index" else 0
+
     def room(self, knot: int) -> tuple[float, float]:
         """The interval that the given knots on either side leave for this one."""
         signed = self.direction * self.given[: self.knots]
@@ -53,7 +65,11 @@ class Family:
             end + side * _LEAST_GAP * (abs(end) or 1e-3) if math.isfinite(end) else end
             for end, side in ((low, 1), (high, -1))
         )
-        return (low, high) if self.direction > 0 else (-high, -low)
+        low, high = (low, high) if self.direction > 0 else (-high, -low)
+        if self.design.on == "index":
+            return low, high
+        least, most = damage_range(self.design, knot)
+        return min(max(low, least), most), max(min(high, most), least)
 
     def cells(self, vectors: Floats) -> Cells:
         """One row of cells for each line of parameters."""
@@ -68,12 +84,27 @@ class Family:
         """E[P] for each line of parameters."""
         result = np.empty((3, len(vectors)))
         for part in self.parts(len(vectors)):
-            cells = self.cells(vectors[part])
-            result[:, part] = cells.take(np.flatnonzero(cells.line[LEVEL:].any(axis=0))).average(
-                lambda damage, paid, cell: (paid, None),
-                self.risk.rtol,
-                growth=1,
-            )
-            if self.design.on == "index":
-                result[0, part][cells.unbounded(1) > 0] = math.inf
+            result[:, part] = mean_payout(self.cells(vectors[part]), self.risk.rtol)
         return Result(*result)
+
+    def design_at(self, vector: Floats) -> Design:
+        """The design with these parameters."""
+        return self.design._with(dict(zip(self.names, vector.tolist(), strict=True)))
+
+
+def mean_payout(cells: Cells, rtol: float) -> Result:
+    """E[P] for each row."""
+    paying = cells.take(np.flatnonzero(cells.line[LEVEL:].any(axis=0)))
+    result = paying.average(lambda damage, paid, cell: (paid, None), rtol, growth=1)
+    if cells.axis == X and cells.hazard.remainders:
+        result.value[cells.unbounded(1) > 0] = math.inf
+    return result
+
+
+def require_finite_payout(mean: float) -> None:
+    """Refuse a mean payout that no budget could hold."""
+    if math.isinf(mean):
+        raise DivergenceError(
+            "the mean payout is infinite, because the design has no cap and the hazard has no "
+            "mean; use a design with a cap, such as Ramp"
+        )

@@ -15,6 +15,9 @@ class Amount(ABC):
 
     rtol: float
 
+    # Probabilities this small are lumped together, and cannot place a quantile.
+    resolution = 0.0
+
     @abstractmethod
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
@@ -42,7 +45,7 @@ class Negated(Amount):
     """−X."""
 
     def __init__(self, amount: Amount) -> None:
-        self._amount, self.rtol = amount, amount.rtol
+        self._amount, self.rtol, self.resolution = amount, amount.rtol, amount.resolution
 
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
@@ -70,7 +73,7 @@ class PositivePart(Amount):
     """max(X, 0)."""
 
     def __init__(self, amount: Amount) -> None:
-        self._amount, self.rtol = amount, amount.rtol
+        self._amount, self.rtol, self.resolution = amount, amount.rtol, amount.resolution
 
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False

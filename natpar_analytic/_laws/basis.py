@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from natpar_analytic._laws.amount import Amount
-from natpar_analytic._laws.cells import Cells, D
-from natpar_analytic._laws.cover import Cover
+from natpar_analytic._laws.cells import Cells, D, X
+from natpar_analytic._laws.cover import Cover, Window
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._numerics.arrays import TIE, Floats, clip
 from natpar_analytic._numerics.estimate import Result
@@ -25,6 +25,8 @@ class Basis(Amount):
         self, states: Cells, cover: Cover, rtol: float, payouts: Payouts | None = None
     ) -> None:
         self.cover, self.rtol, self._payouts = cover, rtol, payouts
+        if states.axis == X:
+            self.resolution = max((rest.mass for rest in states.hazard.remainders), default=0.0)
         self.cells = cover.prepare(states if payouts is None else states.paying(payouts))
 
     def probability(
@@ -47,11 +49,11 @@ class Basis(Amount):
             value = (math.inf if above else 0.0) + ((-math.inf) ** order if below else 0.0)
             return Result(np.full(len(centre), value), *np.zeros((2, len(centre))))
 
-        def compute(cells: Cells, part: slice) -> Result:
-            low, high = (None if level is None else level[part] for level in (floor, ceiling))
-            return self.cover.moment(cells, order, centre[part], low, high, self.rtol)
-
-        return self._in_parts(len(centre), compute)
+        window = Window(centre, floor, ceiling)
+        return self._in_parts(
+            len(centre),
+            lambda cells, part: self.cover.moment(cells, order, window.take(part), self.rtol),
+        )
 
     @cached_property
     def landmarks(self) -> Floats:
@@ -67,7 +69,7 @@ class Basis(Amount):
         # An unbounded hazard gets anywhere, if too rarely for a double to say how often.
         x = np.array([end for end in cells.hazard.support if math.isinf(end)])
         if len(x):
-            damage = cells.vulnerability(x)
+            damage = cells.vulnerability._curve(x) * cells.vulnerability._active(x)
             beyond = np.zeros((4, 2, len(x)))
             beyond[D] = damage
             owed = self.cover.reach(cells._replace(ends=beyond, panel=np.arange(len(x))))

@@ -12,11 +12,11 @@ from typing import NamedTuple, Self, cast
 import numpy as np
 
 from natpar_analytic._model.hazard import ContinuousHazard, HazardLaw
-from natpar_analytic._model.payout import SLOPE, Payouts
+from natpar_analytic._model.payout import LEVEL, SLOPE, Payouts
 from natpar_analytic._model.vulnerability import Vulnerability
-from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, Floats, Indices, clip
+from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, Floats, Indices, Mask, clip
 from natpar_analytic._numerics.estimate import Result
-from natpar_analytic._numerics.quadrature import ROUNDING, Values, integrate, total
+from natpar_analytic._numerics.quadrature import ROUNDING, Values, integrate, long_total, total
 from natpar_analytic._numerics.special import normal_cdf, normal_density
 
 # What is known at each end of a panel. BLUR is the uncertainty of Z that rounding leaves.
@@ -57,6 +57,11 @@ class Cells(NamedTuple):
         reading = self.at(self.axis)
         paid = np.maximum(level + slope * (reading - anchor), 0.0)
         return paid, np.abs(slope * reading) + paid * (slope != 0)
+
+    def damaged(self) -> Mask:
+        """Which cells have any damage."""
+        first, last = self.at(D)
+        return first + last > 0
 
     def take(self, which: Indices) -> Self:
         """Only these cells."""
@@ -138,6 +143,30 @@ class Cells(NamedTuple):
             line=np.concatenate([self.line, self.line.take(which, axis=1)], axis=1),
         )
 
+    def scaled(self, factor: Floats) -> Self:
+        """With each row's payout multiplied by its factor."""
+        line = self.line.copy()
+        line[LEVEL:] *= factor[self.row]
+        return self._replace(line=line)
+
+    def sample(self, count: int) -> tuple[Floats, Floats, Floats]:
+        """Readings, damage ratios and rough probabilities: a picture of the states, for a grid.
+
+        Each span gives ``count`` points, and the point masses come first.
+        """
+        points = self.masses.shape[1]
+        columns = [[self.ends[self.axis, 0, :points], self.ends[D, 0, :points], self.masses[MASS]]]
+        if points < len(self.gate):
+            ends = self.ends[:, :, points:]
+            width = (ends[Z, 1] - ends[Z, 0]) / count
+            z = ends[Z, 0] + width * (np.arange(count)[:, None] + 0.5)
+            x, damage, weight = self._states(z, ends, self.gate[points:])
+            columns.append(
+                [a.ravel() for a in (damage if self.axis == D else x, damage, weight * width)]
+            )
+        reading, damage, mass = np.concatenate(columns, axis=1)
+        return reading, np.where(damage > _LEAST_DAMAGE, damage, 0.0), mass
+
     def unbounded(self, order: float) -> Floats:
         """For each row, whether this moment of its payout is infinite (as a count of causes)."""
         points = np.flatnonzero(self.panel < self.masses.shape[1])
@@ -145,11 +174,13 @@ class Cells(NamedTuple):
         grows = heavy & (self.line[SLOPE, points] != 0) & (self.axis == X)
         return total(self.row[points], grows.astype(float), self.rows)
 
-    def average(self, kernel: Kernel, rtol: float, *, growth: float = 0.0) -> Result:
+    def average(
+        self, kernel: Kernel, rtol: float, *, growth: float = 0.0, known: Floats | float = 0.0
+    ) -> Result:
         """Each row's expectation of ``kernel``: point masses are summed, and spans integrated.
 
         ``growth`` is the power of the payout with which the kernel grows. It sets how much the
-        remainder of a heavy-tailed hazard is worth.
+        remainder of a heavy-tailed hazard is worth. ``known`` is as for `integrate`.
         """
         is_point = self.panel < self.masses.shape[1]
         with np.errstate(all="ignore"):
@@ -157,7 +188,7 @@ class Cells(NamedTuple):
             spans = (~is_point).nonzero()[0]
             if len(spans):
                 # Half of the tolerance is left for rounding and blur.
-                more = self._integrate(kernel, spans, rtol / 2, result.size)
+                more = self._integrate(kernel, spans, rtol / 2, result.size + known)
                 result = result.plus(more)
         return Result(result.value, result.error + self.hazard.error * result.size, result.size)
 
@@ -186,25 +217,28 @@ class Cells(NamedTuple):
         if noise is not None:
             error += noise[0] * mass
         terms = values * mass
-        return Result(*[total(row, t, self.rows) for t in (terms, error, np.abs(terms))])
+        error, size = (total(row, t, self.rows) for t in (error, np.abs(terms)))
+        return Result(long_total(row, terms, self.rows), error, size)
+
+    def _states(self, z: Floats, ends: Floats, gate: Floats) -> tuple[Floats, Floats, Floats]:
+        """The index, the damage and the density at columns of scores within these panels."""
+        # Holding x and d within the panel gives each end its limit from the inside.
+        x = clip(cast(ContinuousHazard, self.hazard).index(z), *ends[X])
+        d0, d1 = np.maximum(ends[D], _LEAST_DAMAGE)
+        damage = clip(self.vulnerability._curve(x), np.minimum(d0, d1), np.maximum(d0, d1))
+        weight = normal_density(z)
+        if self.vulnerability._gated:
+            weight *= normal_cdf(np.where(gate, gate * self.vulnerability._gate_score(x), np.inf))
+        return x, damage, weight
 
     def _integrate(self, kernel: Kernel, spans: Indices, rtol: float, known: Floats) -> Result:
-        hazard, vulnerability = cast(ContinuousHazard, self.hazard), self.vulnerability
         used = np.zeros(len(self.gate), dtype=bool)
         used[self.panel[spans]] = True
         ends, gate = self.ends.compress(used, axis=2), self.gate[used]
-        (x0, x1), (d0, d1) = ends[X], np.maximum(ends[D], _LEAST_DAMAGE)
-        least, most = np.minimum(d0, d1), np.maximum(d0, d1)
 
         def integrand(z: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
-            # Holding x and d within the panel gives each end its limit from the inside.
-            x = clip(hazard.index(z), x0[panel], x1[panel])
-            damage = clip(vulnerability._curve(x), least[panel], most[panel]).take(pick, axis=1)
-            weight = normal_density(z)
-            if vulnerability._gated:
-                side = gate[panel]
-                weight *= normal_cdf(np.where(side, side * vulnerability._gate_score(x), np.inf))
-            cell = spans[cell]
+            x, damage, weight = self._states(z, ends.take(panel, axis=2), gate[panel])
+            damage, cell = damage.take(pick, axis=1), spans[cell]
             paid = self._payout(damage if self.axis == D else x.take(pick, axis=1), cell)
             values, noise = kernel(damage, paid, cell)
             del damage, paid  # so that the weights reuse their memory while it is in the cache

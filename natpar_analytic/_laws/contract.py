@@ -78,14 +78,15 @@ class Contract(Pair):
         y, p = self.indemnity._mean, self.payout._mean
         if math.isinf(p.value):
             return UNDEFINED
-        mean_given = self._basis.cover.mean_given(self._basis.cells)
+        cells, cover = self._basis.cells, self._basis.cover
+        damaged = cells.damaged()
 
         def kernel(damage: Floats, paid: Floats, cell: Indices) -> Values:
-            owed, noise = mean_given(damage, cell)
-            excess = np.where(np.abs(paid - p.value) > TIE * p.value, paid - p.value, 0.0)
-            return excess * (owed - y.value), np.abs(excess) * (noise + EPS * owed)
+            owed, noise = cover.mean_given(damage * damaged[cell], self.risk.rtol)
+            excess = _deviation(paid, p.value)
+            return excess * _deviation(owed, y.value), np.abs(excess) * (noise + EPS * owed)
 
-        value, error, size = self._basis.cells.average(kernel, self.risk.rtol, growth=1).item()
+        value, error, size = cells.average(kernel, self.risk.rtol, growth=1).item()
         # Where either amount hardly varies, its rounding is judged against its mean.
         return Result(value, error + y.error * p.error, size + 1e-3 * y.value * p.value)
 
@@ -103,3 +104,8 @@ class Contract(Pair):
 
     def _share(self, what: str, part: Result, rest: Result, error: bool) -> Figure:
         return ratio(part, part.plus(rest)).deliver(what, self.risk.rtol, error)
+
+
+def _deviation(values: Floats, mean: float) -> Floats:
+    """The distance from the mean, of which a constant has none."""
+    return np.where(np.abs(values - mean) > TIE * mean, values - mean, 0.0)

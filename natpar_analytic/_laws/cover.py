@@ -3,12 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import elementwise
 
 from natpar_analytic._laws.cells import Cells, D, X
 from natpar_analytic._model.payout import SLOPE
+from natpar_analytic._model.penalty import Shape
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, Floats, Indices, Mask, clip
 from natpar_analytic._numerics.estimate import Result
@@ -17,6 +19,37 @@ from natpar_analytic._numerics.estimate import Result
 # value there, which is all that matters, to the square of that.
 _ZOOM = np.linspace(-1, 1, 33)[:, None]
 _ZOOM_ROUNDS = 7
+
+
+class Window(NamedTuple):
+    """The basis is held between ``floor`` and ``ceiling``, then measured from ``centre``.
+
+    Each is an array with an entry for each row or state, or None for no bound.
+    """
+
+    centre: Floats
+    floor: Floats | None = None
+    ceiling: Floats | None = None
+
+    def take(self, which: Indices | slice) -> "Window":
+        """The window of these rows."""
+        centre, floor, ceiling = self
+        return Window(
+            centre[which],
+            None if floor is None else floor[which],
+            None if ceiling is None else ceiling[which],
+        )
+
+    def hold(self, basis: Floats) -> Floats:
+        """These values of the basis, within the bounds."""
+        if self.floor is not None:
+            basis = np.maximum(basis, self.floor)
+        return basis if self.ceiling is None else np.minimum(basis, self.ceiling)
+
+    @property
+    def bounds(self) -> list[Floats]:
+        """The bounds that there are."""
+        return [level for level in (self.floor, self.ceiling) if level is not None]
 
 
 class Cover(ABC):
@@ -30,6 +63,9 @@ class Cover(ABC):
     # Moments of the indemnity of this order and above are infinite.
     tail_index = math.inf
 
+    # At total damage, E[exp(κY)] is infinite for κ of this and above.
+    tail_rate = math.inf
+
     def __init__(self, typical: float, terms: Layer, *, sharp: bool) -> None:
         assert isinstance(terms.attachment, float)
         self.typical, self.sharp = typical, sharp
@@ -37,6 +73,9 @@ class Cover(ABC):
         self.deductible = 0.0 if terms.franchise else terms.attachment
         self.cap = terms.share * terms.limit
         self.exhaustion = max(self.deductible + terms.limit, self.attachment)
+        # The indemnities at which the layer has a point mass or begins again after a gap.
+        after_gap = min(self.share * (self.attachment - self.deductible), self.cap)
+        self.corners = sorted({0.0, after_gap, self.cap} - {math.inf})
 
     @abstractmethod
     def probability(
@@ -46,19 +85,19 @@ class Cover(ABC):
 
     @abstractmethod
     def moment(
-        self,
-        cells: Cells,
-        order: int,
-        centre: Floats,
-        floor: Floats | None,
-        ceiling: Floats | None,
-        rtol: float,
+        self, cells: Cells, shape: Shape, window: Window, rtol: float, known: Floats | float = 0.0
     ) -> Result:
-        """E[(B − centre)^order], with B first held between ``floor`` and ``ceiling``."""
+        """The mean of the shape of the basis in its window. ``known`` is as for `integrate`."""
 
     @abstractmethod
-    def mean_given(self, cells: Cells) -> Callable[[Floats, Indices], tuple[Floats, Floats]]:
-        """E[Y | damage] and its rounding, as a function of damage ratios and their cells."""
+    def moment_given(
+        self, damage: Floats, paid: Floats, shape: Shape, window: Window, rtol: float
+    ) -> tuple[Floats, Floats]:
+        """`moment` in each of these states, and its error."""
+
+    @abstractmethod
+    def chance_given(self, damage: Floats, paid: Floats) -> Floats:
+        """P(Y > paid) in each of these states."""
 
     @abstractmethod
     def landmarks(self, cells: Cells) -> Floats:
@@ -68,10 +107,16 @@ class Cover(ABC):
     def reach(self, cells: Cells) -> tuple[Floats, Floats]:
         """The least and the greatest indemnity at both ends of each cell."""
 
-    def indemnity(self, loss: Floats, attached: Mask) -> tuple[Floats, Floats]:
+    def indemnity(self, loss: Floats, attached: Mask | None = None) -> tuple[Floats, Floats]:
         """The layer's share of a loss, and the size of the terms that were rounded to get it."""
+        if attached is None:
+            attached = loss > self.attachment * (1 + TIE)
         paid = clip(self.share * (loss - self.deductible), 0.0, self.cap) * attached
         return paid, np.where(loss < self.exhaustion, self.share * loss * attached, paid)
+
+    def mean_given(self, damage: Floats, rtol: float) -> tuple[Floats, Floats]:
+        """E[Y | damage], and its error."""
+        return self.moment_given(damage, np.zeros(1), 1, Window(np.zeros(1)), rtol)
 
     def attached(self, cells: Cells) -> Mask:
         """Whether the typical loss exceeds the attachment in each cell."""
@@ -153,10 +198,3 @@ class Cover(ABC):
             return np.asarray(owed - level - slope * (x - anchor))
 
         return basis
-
-
-def hold(values: Floats, floor: Floats | None, ceiling: Floats | None, row: Indices) -> Floats:
-    """Columns of values, held between the floor and the ceiling of the row that each belongs to."""
-    if floor is not None:
-        values = np.maximum(values, floor[row])
-    return values if ceiling is None else np.minimum(values, ceiling[row])

@@ -1,12 +1,11 @@
 """The cover of an exposure that is known, so that the state decides the basis."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from natpar_analytic._laws.cells import Cells, D
-from natpar_analytic._laws.cover import Cover, hold
+from natpar_analytic._laws.cover import Cover, Window
 from natpar_analytic._model.payout import ANCHOR, SLOPE
+from natpar_analytic._model.penalty import Shape, apply_shape, growth_of
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices
 from natpar_analytic._numerics.estimate import Result
@@ -31,38 +30,27 @@ class FixedCover(Cover):
         return cells.average(lambda damage, paid, cell: (np.ones((1, 1)), None), rtol)
 
     def moment(
-        self,
-        cells: Cells,
-        order: int,
-        centre: Floats,
-        floor: Floats | None,
-        ceiling: Floats | None,
-        rtol: float,
+        self, cells: Cells, shape: Shape, window: Window, rtol: float, known: Floats | float = 0.0
     ) -> Result:
-        for level in (floor, ceiling):
-            if level is not None:
-                cells = self.cut_typical(cells, level)
+        for level in window.bounds:
+            cells = self.cut_typical(cells, level)
         attached, offset = self.attached(cells), np.abs(cells.line[SLOPE] * cells.line[ANCHOR])
 
         def kernel(damage: Floats, paid: Floats, cell: Indices) -> Values:
-            row = cells.row[cell]
             owed, terms = self.indemnity(self.typical * damage, attached[cell])
-            terms = terms + paid + offset[cell]
-            excess = hold(owed - paid, floor, ceiling, row) - centre[row]
-            # What is left of a perfect hedge is rounding, and is no basis at all.
-            real = np.abs(excess) > TIE * terms
-            return excess**order * real, order * np.abs(excess) ** (order - 1) * EPS * terms * real
+            own = window.take(cells.row[cell])
+            return _shaped(owed - paid, terms + paid + offset[cell], shape, own)
 
-        return cells.average(kernel, rtol, growth=order)
+        return cells.average(kernel, rtol, growth=growth_of(shape), known=known)
 
-    def mean_given(self, cells: Cells) -> Callable[[Floats, Indices], tuple[Floats, Floats]]:
-        attached = self.attached(cells)
+    def moment_given(
+        self, damage: Floats, paid: Floats, shape: Shape, window: Window, rtol: float
+    ) -> tuple[Floats, Floats]:
+        owed, terms = self.indemnity(self.typical * damage)
+        return _shaped(owed - paid, terms + paid, shape, window)
 
-        def mean(damage: Floats, cell: Indices) -> tuple[Floats, Floats]:
-            owed, terms = self.indemnity(self.typical * damage, attached[cell])
-            return owed, EPS * terms
-
-        return mean
+    def chance_given(self, damage: Floats, paid: Floats) -> Floats:
+        return (self.indemnity(self.typical * damage)[0] > paid).astype(float)
 
     def landmarks(self, cells: Cells) -> Floats:
         ends, terms = self.typical_basis(cells)
@@ -71,6 +59,16 @@ class FixedCover(Cover):
     def reach(self, cells: Cells) -> tuple[Floats, Floats]:
         owed, _ = self.indemnity(self.typical * cells.at(D), self.attached(cells))
         return owed, owed
+
+
+def _shaped(basis: Floats, terms: Floats, shape: Shape, window: Window) -> tuple[Floats, Floats]:
+    """The shape of a basis that was rounded from terms of this size, and its error."""
+    excess = window.hold(basis) - window.centre
+    # What is left of a perfect hedge is rounding, and is no basis at all.
+    real = np.abs(excess) > TIE * terms
+    value = apply_shape(shape, excess * real)
+    nudged = apply_shape(shape, (excess - np.sign(excess) * EPS * terms) * real)
+    return value, np.abs(nudged - value)
 
 
 # Nothing is insured, which leaves the payout alone.

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from natpar_analytic._laws.amount import Amount
+from natpar_analytic._laws.amount import Amount, Negated, PositivePart
+from natpar_analytic._laws.distortion import wang_mean
 from natpar_analytic._laws.quantiles import quantile
-from natpar_analytic._model.checks import numbers
+from natpar_analytic._model.checks import number, numbers
 from natpar_analytic._numerics.arrays import EPS, Floats
 from natpar_analytic._numerics.estimate import Figure, Result
 
@@ -87,6 +88,30 @@ class Law:
         result[:, finite] = self._amount.moment(1, x[finite], floor=x[finite])
         return self._deliver("stop_loss", Result(*result), error)
 
+    def wang_premium(self, shift: float, *, error: bool = False) -> Figure:
+        """The mean under Wang's distortion, which takes sf to Φ(Φ⁻¹(sf) + shift).
+
+        It adds ``shift`` standard deviations to a normal amount. The TVaR distortion is `tvar`.
+        """
+        shift = number("wang_premium: shift", shift, at_least=0, at_most=10)
+        result = self._mean
+        if shift and math.isfinite(result.value):
+            result = wang_mean(PositivePart(self._amount), shift)
+            if self._signed:
+                below = wang_mean(PositivePart(Negated(self._amount)), -shift)
+                result = result.plus(below._replace(value=-below.value))
+        return self._deliver("wang_premium", result, error)
+
+    def capital_premium(self, rate: float, p: float = 0.995, *, error: bool = False) -> Figure:
+        """E[X] + rate · (VaR − E[X])⁺: the mean, and a year's cost of the capital held above it."""
+        rate = number("capital_premium: rate", rate, at_least=0, at_most=1)
+        below = np.array([number("capital_premium: p", p, above=0, below=1)])
+        mean, level = self._mean, self._quantile(below, 1 - below).item()
+        result = mean
+        if level.value > mean.value:
+            result = Result(*((1 - rate) * m + rate * v for m, v in zip(mean, level, strict=True)))
+        return self._deliver("capital_premium", result, error)
+
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the exceedance curve on a logarithmic scale, on ``ax`` or the current axes."""
         if ax is None:
@@ -135,7 +160,16 @@ class Law:
         """Taken about the mean, so that nothing cancels."""
         if not math.isfinite(self._mean.value):
             return Result(math.inf, 0.0, 0.0)
-        return self._amount.moment(2, np.array([self._mean.value])).item()
+        centre = np.array([self._mean.value])
+        about = self._amount.moment(2, centre).item()
+        if self._mean.error**2 <= EPS * about.value:
+            return about
+        # The amount hardly varies, so the error of its mean shows: mend the mean, and deduct what
+        # is left of that error.
+        centre += self._amount.moment(1, centre).value
+        about, off = (self._amount.moment(order, centre).item() for order in (2, 1))
+        variance = max(about.value - off.value**2, 0.0)
+        return Result(variance, about.error + 2 * abs(off.value) * off.error, variance)
 
     def _probability(self, name: str, x: ArrayLike, *, complement: bool) -> Result:
         x = numbers(f"{name}: x", x, infinite=True)

@@ -1,85 +1,89 @@
 """Quadrature over the exposure in each state, for what its closed forms cannot give."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from natpar_analytic._model.exposure import RandomExposure
+from natpar_analytic._model.penalty import Curve, Shape, apply_shape, growth_of
 from natpar_analytic._numerics.arrays import EPS, Floats, Indices, clip
 from natpar_analytic._numerics.quadrature import Values, integrate
+from natpar_analytic._numerics.special import SCORES
 
-# Tight enough to look smooth to the integral over states that it feeds.
-_RTOL = 1e-12
+# Few cuts, because each is paid for in every state. The integrator adds what is needed.
+_CUTS = np.isin(SCORES, (-37.5, -9, -3, 3, 9, 37.5))
 
 # A power tail is followed to e^this times the mean, and is a pure power beyond.
 _LOG_REACH = 60.0
 
-_STATES_AT_ONCE = 2000
+# An exponential penalty can move the weight beyond the last quantile. These are added to ln A.
+_BEYOND = np.array([1.0, 3.0, 8.0, 20.0])
+
+_STATES_AT_ONCE = 300
 
 
-def average_between(
-    exposure: RandomExposure,
-    function: Callable[[Floats], Floats],
-    damage: Floats,
-    pivot: Floats,
-    low: Floats,
-    high: Floats,
-    *,
-    growth: float,
-) -> Floats:
-    """E[function(damage · A − pivot); low < A ≤ high] in each state, and under it the error.
+def average_between(exposure: RandomExposure, shape: Shape, rtol: float, states: Floats) -> Floats:
+    """E[shape(slope · A − pivot); low < A ≤ high] in each state, and under it the error.
 
-    The variable is u = ln(A/mean). The function grows like the power ``growth`` of its argument.
+    The lines of ``states`` are slope, pivot, low, high, and what will be added to the result. The
+    variable of integration is u = ln(A/mean).
     """
-    result = np.zeros((2, len(damage)))
-    for start in range(0, len(damage), _STATES_AT_ONCE):
+    ladder = exposure._log_quantiles()[_CUTS]
+    if math.isfinite(exposure._tail_index):
+        ladder = np.minimum(ladder, _LOG_REACH)
+    elif isinstance(shape, Curve) and shape.rate and shape.scaled:
+        ladder = np.append(ladder, ladder[-1] + _BEYOND)
+    result = np.zeros((2, states.shape[1]))
+    for start in range(0, states.shape[1], _STATES_AT_ONCE):
         part = slice(start, start + _STATES_AT_ONCE)
-        states = (a[part] for a in (damage, pivot, low, high))
-        result[:, part] = _average(exposure, function, growth, *states)
+        result[:, part] = _average(exposure, shape, max(rtol, 1e-13), ladder, states[:, part])
     return result
 
 
 def _average(
-    exposure: RandomExposure,
-    function: Callable[[Floats], Floats],
-    growth: float,
-    damage: Floats,
-    pivot: Floats,
-    low: Floats,
-    high: Floats,
+    exposure: RandomExposure, shape: Shape, rtol: float, ladder: Floats, states: Floats
 ) -> tuple[Floats, Floats]:
+    slope, pivot, low, high, known = states
     mean = exposure._typical
-    ladder = exposure._log_quantiles()
-    heavy = math.isfinite(exposure._tail_index)
-    if heavy:
-        ladder = np.minimum(ladder, _LOG_REACH)
+    loss = slope * mean
+    origin = np.log(pivot / loss)
     edges = clip(ladder, np.log(low / mean)[:, None], np.log(high / mean)[:, None])
     state, step = np.nonzero(edges[:, 1:] > edges[:, :-1])
-    bounds = edges[state, [step, step + 1]]
-    loss = damage * mean
-    origin = np.log(pivot / loss)
+    first, last = edges[state, [step, step + 1]]
+
+    # A fractional power is singular at the pivot. A panel that ends there is run from that end as
+    # u = pivot + width · t³, which makes it smooth.
+    ends_there = np.abs(last - origin[state]) < 1e-9
+    stretched = (ends_there | (np.abs(first - origin[state]) < 1e-9)) & isinstance(shape, Curve)
+    anchor, width = np.where(ends_there, last, first), np.where(ends_there, -1, 1) * (last - first)
 
     def weighted(u: Floats, state: Indices) -> tuple[Floats, Floats]:
         at_pivot, offset = pivot[state], u - origin[state]
-        # Close to the pivot, the plain difference would cancel.
-        near = np.abs(offset) < 1
-        plain = loss[state] * np.exp(u) - at_pivot
-        excess = np.where(near, at_pivot * np.expm1(offset), plain)
-        density = np.exp(exposure._log_density(u))
-        values = function(excess)
-        # The pivot and the loss are rounded, which matters when the exposure hardly varies.
-        nudged = function(excess + 2 * EPS * np.abs(at_pivot))
-        return values * density, np.abs(nudged - values) * density
+        excess = at_pivot * np.expm1(offset)  # close to the pivot, the difference would cancel
+        if not np.isfinite(excess).all():
+            excess = np.where(np.isfinite(excess), excess, loss[state] * np.exp(u) - at_pivot)
+        log_density = exposure._log_density(u)
+        if isinstance(shape, Curve) and shape.scaled:
+            return shape.scaled(np.abs(excess), log_density), excess
+        density = np.exp(log_density)
+        return np.where(density > 0, apply_shape(shape, excess) * density, 0.0), excess
 
-    def integrand(u: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
-        return weighted(u[:, pick], state[cell])
+    def integrand(t: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
+        t = t.take(pick, axis=1)
+        stretch = np.where(stretched[cell], t * t, 1.0)
+        values, excess = weighted(anchor[cell] + width[cell] * (stretch * t), state[cell])
+        values *= stretch * (np.abs(width[cell]) * np.where(stretched[cell], 3, 1))
+        # The pivot is rounded, which matters when the exposure hardly varies.
+        amplified = np.abs(pivot[state[cell]]) / (np.abs(excess).mean(axis=0) + 1e-300)
+        return values, np.abs(values) * np.minimum(2 * EPS * max(growth, 1) * amplified, 1.0)
 
+    growth = growth_of(shape)
+    unit, shared = np.array([[0.0], [1.0]]), np.zeros(len(state), dtype=np.intp)
     value, error, _ = integrate(
-        integrand, bounds, np.arange(len(state)), state, len(damage), rtol=_RTOL
+        integrand, unit, shared, state, len(slope), rtol=rtol, known=np.abs(known)
     )
-    if heavy and growth < exposure._tail_index:
+    if growth < exposure._tail_index < math.inf:
         open_ended = np.flatnonzero(np.isinf(high))
-        last, _ = weighted(edges[open_ended, -1], open_ended)
-        value[open_ended] += last / (exposure._tail_index - growth)
+        beyond, _ = weighted(edges[open_ended, -1], open_ended)
+        value[open_ended] += beyond / (exposure._tail_index - growth)
     return value, error

@@ -38,6 +38,8 @@ def quantile(amount: Amount, tail: Floats, *, upper: bool) -> Result:
     size = np.abs(value)
     if len(todo):
         error[todo], size[todo] = search.error(value[todo], todo)
+    if not np.isfinite(amount.support[upper]):
+        error[tail < max(amount.resolution, TINY)] = np.inf
     return Result(value, error, size)
 
 
@@ -102,9 +104,12 @@ class _Search:
 
         # The solver may have leapt from afar, so look once more from close by.
         step = secant() * np.maximum(1e-4 * self._tail[row], 100 * doubt)
-        self._probability(level - step, row, False)
+        near, _ = self.excess(level - step, row)
         run = secant()
         error = run * doubt + 4 * EPS * np.abs(level)
+        # If the law is flat there, the quantile may be anywhere back to where it is not.
+        flat = (near <= 10 * doubt) & (step > error)
+        error = np.where(flat, np.nan_to_num(level - self._short[0, row], posinf=0.0), error)
         return error, np.maximum(np.abs(level), run * self._tail[row])
 
     def _probability(self, level: Floats, row: Indices, closed: bool) -> tuple[Floats, Floats]:

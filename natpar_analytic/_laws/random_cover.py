@@ -1,19 +1,19 @@
 """The cover of a random exposure: closed forms in its tail and partial moments, given the state."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from natpar_analytic._laws.cells import Cells, D
-from natpar_analytic._laws.cover import Cover, hold
+from natpar_analytic._laws.cover import Cover, Window
 from natpar_analytic._laws.over_exposure import average_between
 from natpar_analytic._model.exposure import RandomExposure
 from natpar_analytic._model.payout import SLOPE
+from natpar_analytic._model.penalty import Shape, apply_shape, growth_of
 from natpar_analytic._model.terms import Layer
-from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, Mask, clip
+from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
-from natpar_analytic._numerics.quadrature import ROUNDING, Values
+from natpar_analytic._numerics.quadrature import Values
 
 # With less spread than this, a probability is close to a step in the state, and amplifies the
 # rounding of its argument by more than the integrator allows for.
@@ -22,6 +22,9 @@ _SHARP_SPREAD = 0.05
 # Exposures beyond this multiple of the mean have no weight, and their powers would overflow.
 _FAR = 1e100
 
+# An integral over the exposure must look smooth to the integral over states that it feeds.
+_INNER_MARGIN = 0.02
+
 
 class RandomCover(Cover):
     """Given damage d and payout p, the basis is flat in the exposure A, then linear, then flat."""
@@ -29,10 +32,8 @@ class RandomCover(Cover):
     def __init__(self, exposure: RandomExposure, terms: Layer) -> None:
         super().__init__(exposure._typical, terms, sharp=exposure._spread < _SHARP_SPREAD)
         self.exposure = exposure
-        self.tail_index = exposure._tail_index if math.isinf(self.cap) else math.inf
-        # The indemnities at which the layer has a point mass or begins again after a gap.
-        after_gap = min(self.share * (self.attachment - self.deductible), self.cap)
-        self.corners = sorted({0.0, after_gap, self.cap} - {math.inf})
+        if math.isinf(self.cap):
+            self.tail_index, self.tail_rate = exposure._tail_index, exposure._tail_rate / self.share
 
     def probability(
         self, cells: Cells, level: Floats, rtol: float, *, closed: bool, complement: bool
@@ -42,7 +43,7 @@ class RandomCover(Cover):
         paid, terms = cells.paid()
         paid, slack = (paid[0] + paid[1]) / 2, TIE / 2 * (terms[0] + terms[1])
         owed = level[cells.row] + paid
-        cap = np.where(self._damaged(cells), self.cap, 0.0)
+        cap = np.where(cells.damaged(), self.cap, 0.0)
         cap_slack = slack
         if math.isfinite(self.cap):
             cap_slack = slack + TIE * (cap + paid) * ((paid > 0) | (self.share < 1))
@@ -72,76 +73,57 @@ class RandomCover(Cover):
         return cells.average(kernel, rtol)
 
     def moment(
-        self,
-        cells: Cells,
-        order: int,
-        centre: Floats,
-        floor: Floats | None,
-        ceiling: Floats | None,
-        rtol: float,
+        self, cells: Cells, shape: Shape, window: Window, rtol: float, known: Floats | float = 0.0
     ) -> Result:
         """By closed forms, and where those cancel too far, by quadrature over the exposure too."""
-        for level in (floor, ceiling):
-            if level is not None:
-                cells = self._cut(cells, level)
-        cells = self._contributing(cells, centre, floor, ceiling)
-        damaged = self._damaged(cells)
+        for level in window.bounds:
+            cells = self._cut(cells, level)
+        cells = self._contributing(cells, window)
+        # Where there is no damage the exposure is moot, and the stand-in for zero must not show.
+        damaged = cells.damaged()
 
-        def average(careful: bool) -> Result:
+        def average(inner_rtol: float | None) -> Result:
             def kernel(damage: Floats, paid: Floats, cell: Indices) -> Values:
-                row = cells.row[cell]
-                lowest = hold(-paid, floor, ceiling, row)
-                highest = None
-                if ceiling is not None or math.isfinite(self.cap):
-                    highest = hold(self.cap - paid, floor, ceiling, row)
-                value, noise = self._moment_given(
-                    damage, paid, order, centre[row], lowest, highest, careful
-                )
-                undamaged = (lowest - centre[row]) ** order
-                return np.where(damaged[cell], value, undamaged), np.where(damaged[cell], noise, 0)
+                own = window.take(cells.row[cell])
+                return self._given(damage * damaged[cell], paid, shape, own, inner_rtol)
 
-            return cells.average(kernel, rtol, growth=order)
+            return cells.average(kernel, rtol, growth=growth_of(shape), known=known)
 
-        result = average(careful=False)
-        return average(careful=True) if result.misses(rtol).any() else result
+        if isinstance(shape, int):
+            result = average(None)
+            if not result._replace(size=result.size + known).misses(rtol).any():
+                return result
+        return average(rtol * _INNER_MARGIN)
 
-    def mean_given(self, cells: Cells) -> Callable[[Floats, Indices], tuple[Floats, Floats]]:
-        damaged = self._damaged(cells)
-        zero = np.zeros(())
-        cap = np.asarray(self.cap) if math.isfinite(self.cap) else None
+    def moment_given(
+        self, damage: Floats, paid: Floats, shape: Shape, window: Window, rtol: float
+    ) -> tuple[Floats, Floats]:
+        closed = isinstance(shape, int) and not self.sharp
+        return self._given(damage, paid, shape, window, None if closed else rtol * _INNER_MARGIN)
 
-        def mean(damage: Floats, cell: Indices) -> tuple[Floats, Floats]:
-            value, noise = self._moment_given(damage, zero, 1, zero, zero, cap, self.sharp)
-            return value * damaged[cell], noise * damaged[cell]
-
-        return mean
+    def chance_given(self, damage: Floats, paid: Floats) -> Floats:
+        tail = self.exposure._tail(self._needed(paid, damage), True)
+        return tail * ((paid < self.cap) & (damage > 0))
 
     def landmarks(self, cells: Cells) -> Floats:
         paid, _ = cells.paid()
         with np.errstate(over="ignore"):
             losses = self.typical * cells.at(D).max() * np.exp(self.exposure._log_quantiles())
         losses = np.minimum(losses, 1e300)
-        ladder, _ = self.indemnity(losses, losses > self.attachment)
+        ladder, _ = self.indemnity(losses)
         corners = [(corner - paid).ravel() for corner in self.corners]
         return np.concatenate([*corners, self.typical_basis(cells)[0].ravel(), ladder])
 
     def reach(self, cells: Cells) -> tuple[Floats, Floats]:
-        most = np.where(self._damaged(cells), self.cap, 0.0)[None].repeat(2, axis=0)
+        most = np.where(cells.damaged(), self.cap, 0.0)[None].repeat(2, axis=0)
         return np.zeros_like(most), most
 
-    @staticmethod
-    def _damaged(cells: Cells) -> Mask:
-        damage = cells.at(D)
-        return damage[0] + damage[1] > 0
-
-    def _contributing(
-        self, cells: Cells, centre: Floats, floor: Floats | None, ceiling: Floats | None
-    ) -> Cells:
+    def _contributing(self, cells: Cells, window: Window) -> Cells:
         """All but the cells on which the held basis is the centre, whatever the exposure."""
         paid, _ = cells.paid()
-        most = np.where(self._damaged(cells), self.cap, 0.0)
-        extremes = hold(np.concatenate([-paid, most - paid]), floor, ceiling, cells.row)
-        return cells.take((extremes != centre[cells.row]).any(axis=0).nonzero()[0])
+        most, own = np.where(cells.damaged(), self.cap, 0.0), window.take(cells.row)
+        extremes = own.hold(np.concatenate([-paid, most - paid]))
+        return cells.take(np.flatnonzero((extremes != own.centre).any(axis=0)))
 
     def _cut(self, cells: Cells, level: Floats) -> Cells:
         """Cut where a corner of the layer, less the payout, passes each row's level."""
@@ -151,47 +133,55 @@ class RandomCover(Cover):
                 cells = cells.cut_where(cells.axis, paid, terms + corner, corner - level[cells.row])
         return self.cut_typical(cells, level) if self.sharp else cells
 
-    def _moment_given(
-        self,
-        damage: Floats,
-        paid: Floats,
-        order: int,
-        centre: Floats,
-        lowest: Floats,
-        highest: Floats | None,
-        careful: bool,
+    def _needed(self, owed: Floats, damage: Floats) -> Floats:
+        """The exposure beyond which the layer owes more than this."""
+        loss = clip(self.deductible + owed / self.share, self.attachment, self.exhaustion)
+        return np.fmin(loss / damage, _FAR * self.typical)
+
+    def _given(
+        self, damage: Floats, paid: Floats, shape: Shape, window: Window, inner_rtol: float | None
     ) -> tuple[Floats, Floats]:
-        """E[(B − centre)^order | state] and its error, with B from ``lowest`` to ``highest``.
+        """The mean of the shape in each state, and its error.
 
-        On the linear part B − centre = share · (dA − pivot), and the binomial theorem turns its
-        power into partial moments. The paper's d · C(l/d) is the case of order one.
+        With no ``inner_rtol``, closed forms are used however far they cancel.
         """
-        exposure, share = self.exposure, self.share
+        exposure, share, centre = self.exposure, self.share, window.centre
+        lowest = window.hold(-paid)
+        at_lowest = apply_shape(shape, lowest - centre)
+        low, high = self._needed(lowest + paid, damage), None
+        flat = at_lowest * exposure._tail(low, False)
+        if window.ceiling is not None or math.isfinite(self.cap):
+            highest = window.hold(self.cap - paid)
+            high = self._needed(highest + paid, damage)
+            flat = flat + apply_shape(shape, highest - centre) * exposure._tail(high, True)
 
-        def needed(basis: Floats) -> Floats:
-            loss = clip(self.deductible + (basis + paid) / share, self.attachment, self.exhaustion)
-            return np.minimum(loss / damage, _FAR * self.typical)
-
-        low, high = needed(lowest), None if highest is None else needed(highest)
         pivot = self.deductible + (paid + centre) / share
-        shifted = -pivot - damage * exposure._shift if exposure._shift else -pivot
-        linear, noise = np.zeros((2, *low.shape))
-        for j in range(order + 1):
-            moment, rounding = exposure._partial_moment(j, low, high)
-            factor = math.comb(order, j) * share**order * shifted ** (order - j) * damage**j
-            linear += np.where(moment == 0, 0.0, factor * moment)
-            noise += np.where(moment == 0, 0.0, np.abs(factor) * rounding)
-
-        flat = (lowest - centre) ** order * exposure._tail(low, False)
-        if highest is not None and high is not None:
-            flat += (highest - centre) ** order * exposure._tail(high, True)
-        if careful:
-            redo = ~(noise <= ROUNDING * (np.abs(linear) + np.abs(flat)))
-            states = (damage, pivot, low, math.inf if high is None else high)
+        if isinstance(shape, int):
+            linear, noise = self._closed_form(shape, damage, pivot, low, high)
+        else:
+            linear, noise = np.zeros(flat.shape), np.full(flat.shape, math.inf)
+        if inner_rtol is not None:
+            redo = ~(noise <= inner_rtol * (np.abs(linear) + np.abs(flat))) & (damage > 0)
+            states = (share * damage, share * pivot, low, math.inf if high is None else high, flat)
             linear[redo], noise[redo] = average_between(
-                exposure,
-                lambda excess: (share * excess) ** order,
-                *(np.broadcast_to(a, redo.shape)[redo] for a in states),
-                growth=order,
+                exposure, shape, inner_rtol, np.array(np.broadcast_arrays(*states))[:, redo]
             )
-        return linear + flat, noise
+        return np.where(damage > 0, linear + flat, at_lowest), np.where(damage > 0, noise, 0.0)
+
+    def _closed_form(
+        self, order: int, damage: Floats, pivot: Floats, low: Floats, high: Floats | None
+    ) -> tuple[Floats, Floats]:
+        """E[(share · (dA − pivot))^order; low < A ≤ high] by the binomial theorem, and its error.
+
+        The paper's d · C(l/d) is the case of order one.
+        """
+        shift = self.exposure._shift
+        rest = -pivot - damage * shift if shift else -pivot
+        value, noise = np.zeros((2, *low.shape))
+        for j in range(order + 1):
+            moment, rounding = self.exposure._partial_moment(j, low, high)
+            factor = math.comb(order, j) * self.share**order * rest ** (order - j) * damage**j
+            factor = np.where(moment == 0, 0.0, factor)  # it may have overflowed
+            value += factor * moment
+            noise += np.abs(factor) * rounding
+        return value, noise

@@ -10,7 +10,7 @@ from natpar_analytic._laws.cover import Cover
 from natpar_analytic._laws.fixed_cover import FixedCover
 from natpar_analytic._laws.law import Law
 from natpar_analytic._laws.random_cover import RandomCover
-from natpar_analytic._laws.states import damage_states, index_states
+from natpar_analytic._laws.states import damage_states, index_states, require_listed
 from natpar_analytic._model import checks
 from natpar_analytic._model.distributions import describe, hazard_law
 from natpar_analytic._model.exposure import Exposure, RandomExposure
@@ -53,6 +53,7 @@ class Risk:
         )
         checks.instance("Risk: terms", self.terms, Layer, "a Layer")
         checks.store_number(self, "rtol", at_least=1e-12, at_most=1e-2)
+        require_listed(self._hazard, self.vulnerability)
         if isinstance(self.terms.attachment, Quantile):
             attachment = self.loss.ppf(self.terms.attachment.p)
             checks.store(self, terms=replace(self.terms, attachment=attachment))

@@ -4,17 +4,23 @@ from typing import cast
 
 import numpy as np
 
+from natpar_analytic._errors import InputError
 from natpar_analytic._laws.cells import BLUR, Cells, D, X, Z
-from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard, HazardLaw
+from natpar_analytic._model.hazard import (
+    NEGLIGIBLE_MASS,
+    ContinuousHazard,
+    DiscreteHazard,
+    HazardLaw,
+)
 from natpar_analytic._model.vulnerability import Vulnerability
-from natpar_analytic._numerics.arrays import Floats, Mask
-from natpar_analytic._numerics.quadrature import total
+from natpar_analytic._numerics.arrays import EPS, Floats
+from natpar_analytic._numerics.quadrature import long_total
 from natpar_analytic._numerics.special import normal_cdf
 
 
 def index_states(hazard: HazardLaw, vulnerability: Vulnerability) -> Cells:
     """The states as a payout on the index sees them, with nothing paid yet."""
-    points = np.array(hazard.remainders).reshape(-1, 4).T
+    points = np.array([rest[:4] for rest in hazard.remainders]).reshape(-1, 4).T
     if isinstance(hazard, DiscreteHazard):
         nothing = np.zeros(len(hazard.values))
         listed = np.array([hazard.values, hazard.masses, nothing, nothing + np.inf])
@@ -37,10 +43,12 @@ def damage_states(states: Cells, rtol: float) -> Cells:
     mass = np.abs(normal_cdf(side * z1) - normal_cdf(side * z0))
     error = (np.exp(-0.5 * ends[Z] ** 2) * ends[BLUR]).sum(axis=0) / 2
     if points:
-        mass[:points], error[:points] = states.masses[0], states.masses[1] * ~_settled(states)
+        mass[:points] = states.masses[0]
+        # A lumped tail is exact where the curve has gone flat, and negligible where it has not.
+        error[:points] = states.masses[1] * (states.masses[0] < NEGLIGIBLE_MASS)
     plain = flat & (states.gate == 0)
     masses = np.full((3, len(levels)), np.inf)
-    masses[:2] = [total(group[plain], terms[plain], len(levels)) for terms in (mass, error)]
+    masses[:2] = [long_total(group[plain], terms[plain], len(levels)) for terms in (mass, error)]
 
     gated = np.flatnonzero(flat & ~plain)
     if len(gated):
@@ -52,15 +60,21 @@ def damage_states(states: Cells, rtol: float) -> Cells:
     return _cells(states.hazard, states.vulnerability, D, point_ends, masses, spans, gate)
 
 
-def _settled(states: Cells) -> Mask:
-    """Which point masses have the damage that the curve keeps from there outward.
-
-    A lumped remainder there is as good as exact.
-    """
-    x, d = states.ends[[X, D], 0, : states.masses.shape[1]]
-    breaks, curve = states.vulnerability._breaks(), states.vulnerability._curve
-    low, high = curve(np.array([-np.inf, np.inf]))
-    return np.asarray(((x <= min(breaks)) & (d == low)) | ((x >= max(breaks)) & (d == high)))
+def require_listed(hazard: HazardLaw, vulnerability: Vulnerability | None) -> None:
+    """Refuse a law with a lumped tail that matters: to this curve, or with none, to the index."""
+    for x, mass, _, _, side in hazard.remainders:
+        if mass < NEGLIGIBLE_MASS:
+            continue
+        if vulnerability is not None:
+            beyond = [b for b in (*vulnerability._breaks(), side * np.inf) if side * (b - x) > 0]
+            if (np.abs(vulnerability(beyond) - vulnerability(x)) < EPS).all():
+                continue
+        elif not isinstance(hazard, DiscreteHazard):
+            continue
+        raise InputError(
+            f"Risk: the hazard has too wide a range: a probability of {mass:.2g} lies beyond "
+            f"{x:.7g}, which is as far as it can be followed. Use a continuous law, or larger units"
+        )
 
 
 def _cells(
@@ -84,7 +98,7 @@ def _points(points: Floats, vulnerability: Vulnerability) -> tuple[Floats, Float
     if not points.size:
         return np.empty((4, 2, 0)), points[1:]
     x, masses = points[0], points[1:]
-    damage = vulnerability._curve(x) * vulnerability._active(x)
+    damage = vulnerability(x)
     if vulnerability._gated:
         score = np.where(damage > 0, vulnerability._gate_score(x), np.inf)
         x, damage, masses = np.tile(x, 2), np.append(damage, 0 * damage), np.tile(masses, 2)

@@ -76,12 +76,14 @@ def describe(hazard: Any) -> str:
 
 def _from_frozen(hazard: Any) -> HazardLaw:
     family = hazard.dist
-    _, location, scale = family._parse_args(*hazard.args, **hazard.kwds)
+    shapes, location, scale = family._parse_args(*hazard.args, **hazard.kwds)
+    if any(np.asarray(p).dtype.kind not in "iuf" for p in (*shapes, location, scale)):
+        raise _invalid(hazard, "must have numbers as its parameters")
     if np.ndim(location) or np.ndim(scale):
         raise _invalid(hazard, "must be one distribution, not an array of them")
     if not (math.isfinite(location) and math.isfinite(scale) and scale >= 0):
         raise _invalid(hazard, "must have a finite location and a scale of at least 0")
-    if scale == 0:
+    if scale == 0 and not shapes:
         return DiscreteHazard([location], [1.0])
     if type(family) is type(stats.norm):
         return NormalHazard(float(location), float(scale))
@@ -170,7 +172,7 @@ def _unlisted(law: _Functions, median: float, offset: int) -> Remainder:
     mass = float(law.sf(np.asarray(last)) if offset > 0 else law.cdf(np.asarray(last - 1)))
     if mass < 1e-10:  # SciPy's 1 − cdf has few digits left
         mass = final * abs(offset) / index
-    return Remainder(last + math.copysign(1, offset), mass, mass, index)
+    return Remainder(last + math.copysign(1, offset), mass, mass, index, 1 if offset > 0 else -1)
 
 
 class SciPyHazard(ContinuousHazard):
@@ -271,4 +273,6 @@ class SciPyHazard(ContinuousHazard):
             index = math.log(inner / mass) / math.log((x[0] - median) / (x[1] - median))
         # So far out, a tail heavy enough to matter is a pure power.
         trust = 1e-9 if abs(z[0]) >= _TRUSTED_SCORE else 1.0
-        return Remainder(float(x[0]), float(mass), float(mass) * trust, index)
+        return Remainder(
+            float(x[0]), float(mass), float(mass) * trust, index, 1 if z[0] > 0 else -1
+        )

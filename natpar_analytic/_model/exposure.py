@@ -12,6 +12,14 @@ from natpar_analytic._model.checks import store_number
 from natpar_analytic._numerics.arrays import EPS, TINY, Floats
 from natpar_analytic._numerics.special import SCORES, gamma_tail, log_gamma_peak, normal_cdf
 
+# Beyond these, second moments would overflow or vanish.
+_LEAST_MONEY, _MOST_MONEY, _WIDEST = 1e-100, 1e100, 1e3
+
+
+def _store_money(exposure: "Exposure", name: str) -> None:
+    store_number(exposure, name, above=0)
+    store_number(exposure, name, at_least=_LEAST_MONEY, at_most=_MOST_MONEY)
+
 
 class Exposure:
     """A positive amount of money, independent of the hazard."""
@@ -42,6 +50,11 @@ class RandomExposure(Exposure, ABC):
     def _tail_index(self) -> float:
         """Moments of this order and above are infinite."""
         return math.inf
+
+    @property
+    def _tail_rate(self) -> float:
+        """E[exp(κA)] is infinite for positive κ of this and above."""
+        return 0.0
 
     @abstractmethod
     def _tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
@@ -84,8 +97,8 @@ class Lognormal(RandomExposure):
     cv: float
 
     def __post_init__(self) -> None:
-        store_number(self, "mean", above=0)
-        store_number(self, "cv", at_least=0)
+        _store_money(self, "mean")
+        store_number(self, "cv", at_least=0, at_most=_WIDEST)
 
     @cached_property
     def _spread(self) -> float:
@@ -120,8 +133,8 @@ class Gamma(RandomExposure):
     _precision = 64 * EPS
 
     def __post_init__(self) -> None:
-        store_number(self, "mean", above=0)
-        store_number(self, "cv", at_least=0)
+        _store_money(self, "mean")
+        store_number(self, "cv", at_least=0, at_most=_WIDEST)
 
     @property
     def _spread(self) -> float:
@@ -130,6 +143,10 @@ class Gamma(RandomExposure):
     @property
     def _shape(self) -> float:
         return self.cv**-2
+
+    @property
+    def _tail_rate(self) -> float:
+        return self._shape / self.mean
 
     def _tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
         moment = math.prod(self.mean * (1 + j / self._shape) for j in range(order))
@@ -158,7 +175,7 @@ class Pareto(RandomExposure):
     shape: float
 
     def __post_init__(self) -> None:
-        store_number(self, "mean", above=0)
+        _store_money(self, "mean")
         store_number(self, "shape", above=1)
 
     @property
@@ -207,7 +224,7 @@ class Fixed(Exposure):
     value: float
 
     def __post_init__(self) -> None:
-        store_number(self, "value", above=0)
+        _store_money(self, "value")
 
     @property
     def _typical(self) -> float:

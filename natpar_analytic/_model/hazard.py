@@ -16,7 +16,11 @@ import numpy as np
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.arrays import AROUND, EPS, Floats, clip
+from natpar_analytic._numerics.quadrature import long_total
 from natpar_analytic._numerics.special import SCORES
+
+# A tail that is lumped at one point must be lighter than this, unless its place does not matter.
+NEGLIGIBLE_MASS = 1e-20
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,6 +58,7 @@ class Remainder(NamedTuple):
     mass: float
     error: float
     tail_index: float
+    side: int  # −1 for the lower tail, 1 for the upper
 
 
 class HazardLaw:
@@ -72,7 +77,7 @@ class DiscreteHazard(HazardLaw):
     def __init__(self, values: Sequence[float] | Floats, weights: Sequence[float] | Floats) -> None:
         values, weights = np.asarray(values, dtype=float), np.asarray(weights, dtype=float)
         self.values, group = np.unique(values[weights > 0], return_inverse=True)
-        masses = np.bincount(group, weights[weights > 0] / weights.max())
+        masses = long_total(group, weights[weights > 0] / weights.max(), len(self.values))
         self.masses: Floats = masses / masses.sum()
         self.support = (float(self.values[0]), float(self.values[-1]))
 

@@ -20,6 +20,19 @@ TIE = 32 * EPS
 AROUND = np.array([[0.0], [-1.0], [1.0]])
 
 
+def decimal_difference(a: Floats | float, b: Floats | float) -> Floats:
+    """a − b as it would be on paper, if the two are decimals of up to ten digits.
+
+    In binary, 35.3 − 35 is 0.2999999999999972, which is too far from 0.3 to tie with it.
+    """
+    with np.errstate(all="ignore"):
+        size = np.maximum(np.abs(a), np.abs(b))
+        plain = np.subtract(a, b)
+        unit = 10.0 ** np.clip(10 - np.ceil(np.log10(size)), 0, 22)  # these powers are exact
+        rounded = np.rint(plain * unit) / unit
+        return np.where(np.abs(rounded - plain) <= EPS * size * (rounded != 0), rounded, plain)
+
+
 def clip(x: Floats, low: Floats | float, high: Floats | float) -> Floats:
     """``np.clip`` without its argument handling, which dominates on small arrays."""
     return np.minimum(np.maximum(x, low), high)

@@ -34,6 +34,9 @@ _HALVING_ROUNDS = 2
 _MAX_ROUNDS = 60
 _MAX_NEW_INTERVALS = 1000
 
+# A running sum of this many terms is still well within `ROUNDING`.
+_FEW_TERMS = 500
+
 
 def integrate(
     integrand: Integrand,
@@ -106,6 +109,20 @@ def integrate(
 def total(row: Indices, terms: Floats, rows: int) -> Floats:
     """The sum of the terms in each row."""
     return np.bincount(row, terms, rows).astype(float, copy=False)
+
+
+def long_total(row: Indices, terms: Floats, rows: int) -> Floats:
+    """`total` with one rounding, where a running sum of 100,000 equal masses would drift by 1e-12.
+
+    Each term is split into a multiple of its row's last digit, which sums exactly, and the rest.
+    """
+    if len(terms) < _FEW_TERMS:
+        return total(row, terms, rows)
+    size = np.nan_to_num(total(row, np.abs(terms), rows), posinf=0.0)
+    shift = np.ldexp(4.0, np.minimum(np.frexp(size)[1], 1000))[row]
+    coarse = (terms + shift) - shift
+    rest = np.subtract(terms, coarse, out=np.zeros(len(terms)), where=np.isfinite(terms))
+    return total(row, coarse, rows) + total(row, rest, rows)
 
 
 def _apply_rules(values: Floats, noise: Floats | None, width: Floats) -> Floats:

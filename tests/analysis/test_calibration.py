@@ -54,8 +54,10 @@ def test_nothing_to_insure_needs_no_payout():
         (UNIFORM, npa.Binary(), npa.InputError, r"has 2 \(trigger, scale\)"),
         (UNIFORM, npa.Binary(0.5, 1), npa.InputError, "has none"),
         (UNIFORM, npa.Ramp(24, 20), npa.InputError, "set on='index'"),
+        (UNIFORM, npa.Ramp(24, scale=100), npa.InputError, "set on='index'"),
+        (UNIFORM, npa.Ramp(exit=20, scale=100), npa.InfeasibleError, "runs from 0 to 2.5"),
         (UNIFORM, npa.Binary(24), npa.InfeasibleError, "never pays.*on='index'"),
-        (UNIFORM, npa.Binary(scale=40), npa.InfeasibleError, "is 50, .* runs from 0 to 40"),
+        (UNIFORM, npa.Binary(scale=40), npa.InfeasibleError, "of 50: .* runs from 0 to 40"),
         (UNIFORM, npa.Continuous(scale=40), npa.InfeasibleError, "runs from 0 to 20"),
         (
             amounts([0, 10, 20, 50]),

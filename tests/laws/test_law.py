@@ -63,6 +63,34 @@ def test_quantiles_of_a_sample_are_its_order_statistics():
     assert amounts(values).loss.ppf(p) == close(np.sort(values)[np.arange(0, 999, 37)], 1e-14)
 
 
+def test_a_long_catalogue_keeps_its_counts():
+    index = np.append(np.linspace(29, 35, 80_000), np.linspace(15, 20, 20_000))
+    terms = npa.Layer(npa.Quantile(0.8))
+    risk = npa.Risk(npa.Empirical(index), npa.PowerDamage(28, 20, 1), npa.Fixed(100), terms)
+    assert risk.terms.attachment == 0
+    assert risk.loss.sf(0) == close(0.2, 1e-15)
+    values = np.arange(1.0, 100_001)
+    assert amounts(values).loss.return_level([5, 200]) == close([80_000, 99_500], 1e-14)
+
+
+@pytest.mark.parametrize(
+    ("curve", "reading", "damage"),
+    [
+        (npa.PowerDamage(35, 37, 1), 35.3, 0.15),
+        (npa.PowerDamage(28, 26, 1), 27.9, 0.05),
+        (npa.PowerDamage(273.15, 268.15, 2), 272.65, 0.01),
+        (npa.TabulatedDamage([960, 980], [1, 0]), 974.2, 0.29),
+        (npa.PowerDamage(35, 38, 1), 35.1, 1 / 30),
+    ],
+)
+def test_decimal_readings_tie_as_they_do_on_paper(curve, reading, damage):
+    terms = npa.Layer(300 * damage, franchise=True)
+    risk = npa.Risk(npa.Empirical([reading]), curve, npa.Fixed(300), terms)
+    assert risk.indemnity.mean() == 0
+    assert npa.Contract(risk, npa.Binary(damage, 1)).payout.mean() == 0
+    assert npa.Contract(risk, npa.Binary(damage, 1, inclusive=True)).payout.mean() == 1
+
+
 @pytest.mark.parametrize("p", [1e-12, 0.01, 0.5, 1 - 1e-12])
 def test_quantiles_in_both_tails(p):
     value, error = total_loss(npa.Gamma(100, 3)).loss.ppf(p, error=True)

@@ -88,7 +88,7 @@ def risk_with(hazard):
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: npa.Lognormal(100, -1), "cv must be at least 0, not -1"),
+        (lambda: npa.Lognormal(100, -1), "cv must be at least 0 and at most 1000, not -1"),
         (lambda: npa.Lognormal("100", 1), "mean must be a number, not '100'"),
         (lambda: npa.Gamma(math.nan, 1), "mean must be a finite number, not nan"),
         (lambda: npa.Fixed(True), "value must be a number"),
@@ -130,6 +130,10 @@ def risk_with(hazard):
         (lambda: npa.Risk(stats.norm(), IDENTITY, npa.Fixed(1), rtol=0), "rtol must be"),
         (lambda: npa.Contract(region(), npa.Binary(0.5)), "scale is open"),
         (lambda: npa.Contract(region(), npa.Ramp(24, 20, 50)), "set on='index'"),
+        (lambda: npa.Contract(region(), npa.Ramp(2, -2, 50)), "strike must be a damage ratio"),
+        (lambda: npa.Contract(region(), npa.Schedule([0, 50, 100], [0, 0.5, 1], 5)), "not 50"),
+        (lambda: npa.Fixed(1e160), "value must be .* at most 1e.100"),
+        (lambda: risk_with(stats.norm("a")), "must have numbers"),
         (lambda: npa.Contract(npa.Binary(0.5, 1), region()), "risk must be a Risk"),
         (lambda: region().loss.ppf(99.5), "p must be at least 0 and at most 1, not 99.5"),
         (lambda: region().loss.return_level(0.005), "years must be at least 1"),

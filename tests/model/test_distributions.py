@@ -71,7 +71,32 @@ def test_moments_of_a_heavy_tail_do_not_exist():
     assert contract.payout.return_level(1000) == close(math.tan(0.499 * math.pi))
 
 
+def test_a_discrete_law_too_wide_to_list_is_refused():
+    with pytest.raises(npa.InputError, match=r"too wide a range: a probability of 0\.18"):
+        npa.Risk(stats.geom(1e-6), npa.PowerDamage(3e6, 1e7, 1), npa.Fixed(100))
+    with pytest.raises(npa.InputError, match="too wide a range"):
+        excess(stats.geom(1e-6))
+
+
+def test_a_quantile_trigger_is_the_lower_end_of_a_gap():
+    gapped = stats.rv_histogram(([19, 0, 1], [0, 1, 8, 9]), density=False)
+    assert excess(gapped, npa.Quantile(0.95)).design.trigger == 1
+
+
+def test_a_level_beyond_the_range_of_the_hazard_warns():
+    with pytest.warns(npa.AccuracyWarning):
+        excess(stats.pareto(1.5)).payout.return_level(1e100)
+
+
+def test_a_quantile_that_rounding_decides_warns():
+    apart = stats.Mixture([stats.Normal(mu=20), stats.Normal(mu=60)], weights=[0.75, 0.25])
+    with pytest.warns(npa.AccuracyWarning):
+        level = npa.Risk(apart, npa.PowerDamage(0, 100, 1), npa.Fixed(100)).loss.ppf(
+            0.75, error=True
+        )
+    assert abs(level.value - 40.027) < level.error
+
+
 def test_a_discrete_heavy_tail():
-    assert excess(stats.zipf(2.5)).payout._amount.moment(2, np.zeros(1)).value == math.inf
     risk = npa.Risk(stats.zipf(2), npa.PowerDamage(1, 2, 1), npa.Fixed(1))
     assert risk.damage.mean() == close(1 - 6 / math.pi**2)

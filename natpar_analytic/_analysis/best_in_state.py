@@ -1,0 +1,190 @@
+"""In each state, the payout p that minimises the expected penalty plus a price ν times p."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.optimize import elementwise
+
+from natpar_analytic._analysis.cost import coefficient_of, window_of
+from natpar_analytic._errors import DivergenceError
+from natpar_analytic._laws.cells import Cells, D, X
+from natpar_analytic._laws.risk import Risk
+from natpar_analytic._model.objective import Objective, Side
+from natpar_analytic._model.penalty import Term
+from natpar_analytic._numerics.arrays import TIE, Floats, Indices
+from natpar_analytic._numerics.estimate import Result
+from natpar_analytic._numerics.quadrature import Values
+from natpar_analytic._numerics.special import normal_cdf
+
+# Payouts that bracket the best one, as multiples of the state's typical loss.
+_LADDER = np.array([0.1, 0.5, 2.0, 16.0, 1e3])[:, None]
+
+# Where paying more is always better, the payout stops at this multiple of the mean exposure.
+_MOST = 1e6
+
+
+class BestInState:
+    """A state is a damage ratio, and the chance that it occurs given the reading."""
+
+    def __init__(self, risk: Risk, objective: Objective, on: str, target: float) -> None:
+        self._risk, self._cover, self._sides, self._on = risk, risk._cover, objective._sides, on
+        self._slopes = [side.penalty._slope for side in self._sides]
+        self._most = _MOST * (self._cover.typical + target)
+        self._by_index = on == "index" and risk.vulnerability._gated
+        self._cells = self._cover.prepare(risk._by_index if self._by_index else risk._by_damage)
+
+    @property
+    def typical_slope(self) -> float:
+        """The size of the penalty's derivative, which is the scale of ν."""
+        size = min(self._cover.typical / 10, *(side.penalty._wall / 2 for side in self._sides))
+        return min(side.weight * side.penalty(size) / size for side in self._sides) or 1.0
+
+    def state(self, reading: Floats) -> tuple[Floats, Floats]:
+        """The damage at these readings, and its chance."""
+        if self._on == "damage":
+            return reading, np.ones(reading.shape)
+        vulnerability = self._risk.vulnerability
+        return vulnerability(reading), normal_cdf(
+            vulnerability._gate_score(reading)
+        ) if self._by_index else np.ones(reading.shape)
+
+    def payout(self, damage: Floats, chance: Floats, nu: float) -> Floats:
+        """The best payout in each of these states."""
+        # The slope jumps where the indemnity has a point mass, so both sides of each are tried.
+        corners = self._corners(damage)
+        rungs = np.concatenate(
+            [corners * (1 - 2 * TIE), corners, self._cover.typical * damage * _LADDER]
+        )
+        rungs = np.sort(
+            np.vstack([np.minimum(rungs, self._most), np.full(len(damage), self._most)]), axis=0
+        )
+        rising = self._slope(damage, chance, rungs, nu) >= 0
+        first, each = rising.argmax(axis=0), np.arange(len(damage))
+        low, paid = (
+            rungs[first - 1, each],
+            np.where(rising.any(axis=0), rungs[first, each], self._most),
+        )
+        todo = np.flatnonzero((first > 0) & (paid - low > 4 * TIE * paid))
+        if len(todo):
+            paid[todo] = elementwise.find_root(
+                lambda p, d, g: self._slope(d, g, p, nu),
+                (low[todo], paid[todo]),
+                args=(damage[todo], chance[todo]),
+                tolerances={"xrtol": 1e-13, "xatol": 1e-14 * self._cover.typical},
+            ).x
+        return paid
+
+    def mean(self, nu: float, rtol: float) -> float:
+        """The mean of the best payout."""
+        return float(
+            self._average(
+                nu,
+                rtol,
+                lambda d, g, paid: (paid, 1e-12 * (paid + self._cover.typical * d * (paid > 0))),
+            ).value
+        )
+
+    def lagrangian(self, nu: float, rtol: float) -> Result:
+        """The mean of the least penalty plus ν times the payout."""
+
+        def least(damage: Floats, chance: Floats, paid: Floats) -> Values:
+            total = np.array([nu * paid, abs(nu) * paid * 1e-13])
+            for side in self._sides:
+                total += side.weight * self._mixed(
+                    damage, chance, partial(self._terms, side, side.penalty._terms, paid=paid)
+                )
+            return total[0], total[1]
+
+        result = self._average(nu, rtol, least)
+        if not np.isfinite(result.value):
+            raise DivergenceError(
+                "the objective is infinite or overflows for every payout. Raise the barrier's cap, "
+                "lower the layer's limit, or use a penalty that grows more slowly"
+            )
+        return result
+
+    def _average(
+        self, nu: float, rtol: float, figure: Callable[[Floats, Floats, Floats], Values]
+    ) -> Result:
+        cells = self._cut(nu)
+        # A payout of slope one hands the kernel the reading.
+        start = cells.at(cells.axis)[0]
+        cells = cells._replace(line=np.array([start, 0 * start, 0 * start + 1]))
+
+        def kernel(damage: Floats, beyond: Floats, cell: Indices) -> Values:
+            state = self._state_of(
+                (beyond + start[cell] if self._by_index else damage * (damage > 1e-280)).ravel()
+            )
+            value, noise = figure(*state, self.payout(*state, nu))
+            return value.reshape(damage.shape), None if noise is None else noise.reshape(
+                damage.shape
+            )
+
+        return cells.average(kernel, rtol).item()
+
+    def _state_of(self, reading: Floats) -> tuple[Floats, Floats]:
+        return self.state(reading) if self._by_index else (reading, np.ones(reading.shape))
+
+    def _cut(self, nu: float) -> Cells:
+        """Cut where the best payout reaches or leaves a point mass of the indemnity."""
+        cells, axis = self._cells, X if self._by_index else D
+        for corner in range(len(self._corners(np.zeros(1)))):
+            for nudge in (1.0, 1 - 2 * TIE) if corner else (1.0,):
+
+                def slope(reading: Floats, corner: int = corner, nudge: float = nudge) -> Floats:
+                    damage, chance = self._state_of(reading.ravel())
+                    paid = nudge * self._corners(damage)[corner]
+                    return self._slope(damage, chance, paid, nu).reshape(reading.shape)
+
+                first, last = cells.at(axis)
+                inset = 1e-13 * (last - first)
+                ends = np.array([first + inset, last - inset])
+                which = np.flatnonzero(np.diff(slope(ends) >= 0, axis=0)[0])
+                if len(which):
+                    bracket = tuple(np.sort(ends[:, which], axis=0))
+                    root = elementwise.find_root(
+                        slope, bracket, tolerances={"xrtol": 1e-14}, maxiter=100
+                    ).x
+                    cells = cells.cut(which, axis, root, 0.0)
+        return cells
+
+    def _corners(self, damage: Floats) -> Floats:
+        """The point masses of the indemnity in each state, zero first."""
+        cover = self._cover
+        if self._risk.exposure._spread:
+            return np.multiply.outer(cover.corners, np.ones(damage.shape))
+        return np.array([0 * damage, cover.indemnity(cover.typical * damage)[0]])
+
+    def _slope(self, damage: Floats, chance: Floats, paid: Floats, nu: float) -> Floats:
+        """The derivative from the right in the payout, squashed so that it is always finite."""
+        damage, chance, paid = np.broadcast_arrays(damage, chance, paid)
+
+        def slope(damage: Floats) -> Floats:
+            total = np.zeros(paid.shape)
+            for side, (initial, terms) in zip(self._sides, self._slopes, strict=True):
+                rise = self._terms(side, terms, damage, paid)[0]
+                if initial:
+                    short = self._cover.chance_given(damage, paid)
+                    rise = rise + initial * (short if side.sign > 0 else 1 - short)
+                total -= side.sign * side.weight * np.nan_to_num(rise, nan=1e300, posinf=1e300)
+            return total
+
+        with np.errstate(all="ignore"):
+            return np.arcsinh((self._mixed(damage, chance, slope) + nu) / self.typical_slope)
+
+    def _mixed(self, damage: Floats, chance: Floats, figure: Callable[[Floats], Floats]) -> Floats:
+        """A figure of the damage, over whether or not the damage occurs."""
+        if not self._by_index:
+            return figure(damage)
+        return chance * figure(damage) + (1 - chance) * figure(0 * damage)
+
+    def _terms(self, side: Side, terms: list[Term], damage: Floats, paid: Floats) -> Floats:
+        total = np.zeros((2, *paid.shape))
+        for term in terms:
+            window = window_of(term, side.sign, paid)
+            value, noise = self._cover.moment_given(
+                damage, paid, term.shape, window, self._risk.rtol
+            )
+            total += coefficient_of(term, side.sign) * value, abs(term.coefficient) * noise
+        return total

@@ -1,0 +1,128 @@
+"""Coordinates for a search over a design's open parameters.
+
+An open scale is replaced by the mean payout, as a multiple of the budget's target. The budget's
+kink then lies at exactly 1, and a binding budget simply removes that coordinate. With the scale
+given, a binding budget is met by solving for the last open parameter.
+"""
+
+import math
+
+import numpy as np
+from scipy.optimize import elementwise
+
+from natpar_analytic._analysis.cost import RULED_OUT, Cost, Costs
+from natpar_analytic._analysis.levels import Levels
+from natpar_analytic._numerics.arrays import EPS, Floats, clip
+
+# The largest mean payout that is tried, as a multiple of the target.
+_MOST_GENEROUS = 1e9
+
+
+class Space:
+    """The designs of a family: all of them, or if ``binding`` those that meet the budget."""
+
+    def __init__(self, cost: Cost, levels: Levels, *, binding: bool) -> None:
+        self.cost, self.levels, self.family, self.binding = cost, levels, cost.family, binding
+        family = self.family
+        self.open = np.flatnonzero(np.isnan(family.given))
+        self.scale_is_open = family.design.scale is None
+        self.columns = self.open[:-1] if binding else self.open
+        self.unit = (
+            cost.target.value or family.risk.indemnity._mean.value or family.risk.exposure._typical
+        )
+
+        self.limits = np.tile([[0.0], [1.0]], len(family.given))
+        self.limits[1, -1] = _MOST_GENEROUS
+        for knot in self.open[self.open < family.knots]:
+            self.limits[:, knot] = np.clip(levels.bounds, *family.room(knot))
+        self.low, self.high = self.limits[:, self.columns]
+
+        # With the scale open and no fraction to measure it by, the largest fraction is made 1.
+        fractions = family.given[family.knots : -1]
+        self.normalises = bool(self.scale_is_open and fractions.size and not (fractions > 0).any())
+        self.budget_was_met = False
+
+    @property
+    def has_mean(self) -> bool:
+        """Whether the last coordinate is the mean payout."""
+        return self.scale_is_open and not self.binding
+
+    def costs(self, points: Floats, rtol: float | None = None) -> Costs:
+        """The designs at these points, and their objective."""
+        rtol = rtol or self.family.risk.rtol
+        vectors = np.tile(self.family.given, (len(points), 1))
+        vectors[:, self.columns] = points
+        self._tidy(vectors)
+        if self.scale_is_open:
+            means = np.full(len(points), self.cost.target.value)
+            return self.cost(vectors, rtol, means if self.binding else points[:, -1] * self.unit)
+        if not self.binding:
+            return self.cost(vectors, rtol)
+        miss = self._meet_budget(vectors)
+        self.budget_was_met |= not miss.all()
+        costs = self.cost(vectors, rtol)
+        return costs._replace(values=np.where(miss, RULED_OUT * (1 + miss), costs.values))
+
+    def values(self, points: Floats) -> Floats:
+        """The objective at these points."""
+        return self.costs(points).values
+
+    def locate(self, costs: Costs) -> Floats:
+        """The points of these designs."""
+        points = costs.vectors[:, self.columns]
+        if self.has_mean:
+            points[:, -1] = costs.means / self.unit
+        return points
+
+    def _tidy(self, vectors: Floats) -> None:
+        """Put open knots in order and in the middle of any step, and drop a redundant freedom."""
+        family, sign = self.family, self.family.direction
+        knots = self.columns[self.columns < family.knots]
+        if self.levels.stepped:
+            vectors[:, knots] = clip(self.levels.snap(vectors[:, knots]), *self.limits[:, knots])
+        for knot in knots[1:]:
+            if knot - 1 in knots:
+                vectors[:, knot] = sign * np.maximum(
+                    sign * vectors[:, knot], sign * self._after(vectors, knot - 1)
+                )
+        if self.normalises:
+            fractions = vectors[:, family.knots : -1]
+            largest = fractions.max(axis=1, keepdims=True)
+            fractions /= np.where(largest > 0, largest, 1.0)
+
+    def _after(self, vectors: Floats, knot: int) -> Floats:
+        """The closest that the next knot may come to this one."""
+        low, high = self.levels.bounds
+        gap = 1e-11 * (np.abs(vectors[:, knot]) + 1e-2 * min(high - low, 1.0))
+        return vectors[:, knot] + self.family.direction * gap
+
+    def _meet_budget(self, vectors: Floats) -> Floats:
+        """Fill in the last open parameter, and give the relative miss if none meets the budget."""
+        family, target = self.family, self.cost.target.value
+        if not len(self.open):
+            given = np.abs(family.mean_payout(vectors).value - target) / self.unit
+            return np.where(given <= 10 * family.risk.rtol, 0.0, given)
+        last = int(self.open[-1])
+        low, high = np.repeat(self.limits[:, last, None], len(vectors), axis=1)
+        if last < family.knots and last - 1 in self.columns:
+            (low if family.direction > 0 else high)[:] = self._after(vectors, last - 1)
+            low, high = (
+                (low, np.maximum(low, high))
+                if family.direction > 0
+                else (np.minimum(low, high), high)
+            )
+
+        def miss(value: Floats, row: Floats) -> Floats:
+            trial = vectors[row.astype(np.intp)]
+            trial[:, last] = value
+            excess = (family.mean_payout(trial).value - target) / self.unit
+            return np.where(np.abs(excess) <= 8 * EPS, 0.0, excess)
+
+        rows = np.arange(len(vectors))
+        found = elementwise.find_root(miss, (low, high), args=(rows,), maxiter=120)
+        misses = np.abs(found.f_bracket)
+        vectors[:, last] = np.where(misses[0] <= misses[1], *found.bracket)
+        if last < family.knots and self.levels.stepped:
+            vectors[:, last] = clip(self.levels.snap(vectors[:, last]), low, high)
+        least = misses.min(axis=0)
+        return np.where(least <= max(family.risk.rtol, 1e-11), 0.0, np.minimum(least, math.exp(50)))

@@ -1,0 +1,281 @@
+"""Penalties on the size z ≥ 0 of a shortfall or an overpayment."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._model import checks
+from natpar_analytic._numerics.arrays import TINY, Floats
+from natpar_analytic._numerics.estimate import Figure
+
+# Above this order, the binomial expansion into partial moments cancels or overflows.
+_HIGHEST_CLOSED_FORM = 8
+
+
+class Curve(NamedTuple):
+    """A function of z that is 0 at 0 and has no closed-form mean.
+
+    It grows like z^``growth`` · exp(``rate`` · z). ``scaled`` gives it times exp(w), for a
+    function that would overflow where a density has underflowed.
+    """
+
+    function: Callable[[Floats], Floats]
+    growth: float = 0.0
+    rate: float = 0.0
+    scaled: Callable[[Floats, Floats], Floats] | None = None
+
+
+# A whole power of a signed amount, or a curve of its absolute value.
+Shape = int | Curve
+
+
+def apply_shape(shape: Shape, amount: Floats) -> Floats:
+    """The shape's values."""
+    return amount**shape if isinstance(shape, int) else shape.function(np.abs(amount))
+
+
+def growth_of(shape: Shape) -> float:
+    """The power with which the shape grows."""
+    return shape if isinstance(shape, int) else shape.growth
+
+
+class Term(NamedTuple):
+    """coefficient · shape(z − start), with z first held between ``start`` and ``stop``."""
+
+    coefficient: float
+    shape: Shape
+    start: float = 0.0
+    stop: float | None = None
+
+
+class Penalty(ABC):
+    """An increasing function of the size of a mismatch, as a sum of terms."""
+
+    # The penalty of no mismatch.
+    _offset = 0.0
+
+    def __call__(self, z: ArrayLike) -> Figure:
+        """The penalty on mismatches of these sizes."""
+        size = checks.numbers("z", z, at_least=0)
+        total = np.full(size.shape, self._offset)
+        with np.errstate(all="ignore"):
+            for coefficient, shape, start, stop in self._terms:
+                total += coefficient * apply_shape(shape, np.clip(size, start, stop) - start)
+        return total if size.ndim else float(total)
+
+    @property
+    @abstractmethod
+    def _terms(self) -> list[Term]: ...
+
+    @property
+    @abstractmethod
+    def _slope(self) -> tuple[float, list[Term]]:
+        """The derivative just above zero, and the terms by which it rises from there."""
+
+    @property
+    def _steepest(self) -> float:
+        """The greatest derivative."""
+        return math.inf
+
+    @property
+    def _wall(self) -> float:
+        """The size from which the penalty is infinite."""
+        return math.inf
+
+
+def _power(exponent: float) -> Shape:
+    if exponent == round(exponent) <= _HIGHEST_CLOSED_FORM:
+        return round(exponent)
+    return Curve(lambda z: z**exponent, growth=exponent)
+
+
+@dataclass(frozen=True)
+class Power(Penalty):
+    """z^p, for any p of at least 1. Whole exponents have closed forms, and are much faster."""
+
+    p: float
+
+    def __post_init__(self) -> None:
+        checks.store_number(self, "p", at_least=1)
+
+    @property
+    def _terms(self) -> list[Term]:
+        return [Term(1.0, _power(self.p))]
+
+    @property
+    def _slope(self) -> tuple[float, list[Term]]:
+        return (1.0, []) if self.p == 1 else (0.0, [Term(self.p, _power(self.p - 1))])
+
+    @property
+    def _steepest(self) -> float:
+        return 1.0 if self.p == 1 else math.inf
+
+
+@dataclass(frozen=True)
+class Huber(Penalty):
+    """z²/2 up to ``delta``, and delta · (z − delta/2) beyond.
+
+    >>> Huber(10)([4, 20]).tolist()
+    [8.0, 150.0]
+    """
+
+    delta: float
+
+    def __post_init__(self) -> None:
+        checks.store_number(self, "delta", above=0)
+
+    @property
+    def _terms(self) -> list[Term]:
+        return [Term(0.5, 2, stop=self.delta), Term(self.delta, 1, start=self.delta)]
+
+    @property
+    def _slope(self) -> tuple[float, list[Term]]:
+        return 0.0, [Term(1.0, 1, stop=self.delta)]
+
+    @property
+    def _steepest(self) -> float:
+        return self.delta
+
+
+@dataclass(frozen=True)
+class Exponential(Penalty):
+    """exp(kappa · z) − 1.
+
+    A lognormal or Pareto exposure has no exponential moment, so on the shortfall of such a risk
+    it needs a layer with a limit.
+    """
+
+    kappa: float
+
+    def __post_init__(self) -> None:
+        checks.store_number(self, "kappa", above=0)
+
+    @property
+    def _curve(self) -> Curve:
+        kappa = self.kappa
+        return Curve(
+            lambda z: np.expm1(kappa * z),
+            rate=kappa,
+            scaled=lambda z, w: -np.expm1(-kappa * z) * np.exp(kappa * z + w),
+        )
+
+    @property
+    def _terms(self) -> list[Term]:
+        return [Term(1.0, self._curve)]
+
+    @property
+    def _slope(self) -> tuple[float, list[Term]]:
+        return self.kappa, [Term(self.kappa, self._curve)]
+
+
+@dataclass(frozen=True)
+class Barrier(Penalty):
+    """−ln(1 − z/cap), which rules out any design whose mismatch can reach ``cap``."""
+
+    cap: float
+
+    def __post_init__(self) -> None:
+        checks.store_number(self, "cap", above=0)
+
+    @property
+    def _terms(self) -> list[Term]:
+        return [Term(1.0, Curve(lambda z: -np.log1p(-np.minimum(z / self.cap, 1.0))))]
+
+    @property
+    def _slope(self) -> tuple[float, list[Term]]:
+        rise = Curve(lambda z: z / np.maximum(self.cap - z, 0.0))
+        return 1 / self.cap, [Term(1 / self.cap, rise)]
+
+    @property
+    def _wall(self) -> float:
+        return self.cap
+
+
+class Custom(Penalty):
+    """A user's function. How it grows, which decides whether its mean exists, is measured."""
+
+    def __init__(self, label: str, function: Callable[[Any], Any]) -> None:
+        self._label, self._given, self._function = label, function, function
+        sizes = np.append(0.0, 2.0 ** np.arange(-40, 1000, 0.25))
+        try:
+            values = self._evaluate(sizes)
+        except (TypeError, ValueError, OverflowError):  # written for one number at a time
+            self._function = np.vectorize(self._one, otypes=[float])
+            values = self._evaluate(sizes)
+        finite = int(np.argmin(np.append(np.isfinite(values), False)))
+        falls = np.flatnonzero(np.diff(values[:finite]) < -1e-9 * np.abs(values[1:finite]) - 1e-15)
+        if finite < 8 or values[0] < 0 or len(falls):
+            at = sizes[falls[0] + 1] if len(falls) else sizes[finite if finite < 8 else 0]
+            raise InputError(
+                f"{label} must be a finite function of the mismatch that is never negative and "
+                f"never falls, but is {self._evaluate(np.array([at]))[0]:.6g} at {at:.6g}"
+            )
+        self._offset = float(values[0])
+        self._sizes, self._values = sizes[1:finite], values[1:finite] - self._offset
+        self._ends = finite < len(sizes) and values[finite - 1] < 1e200  # a wall, not an overflow
+
+        logs = np.log(self._values + TINY)
+        last, earlier = ((logs[i] - logs[i - 4]) / math.log(2) for i in (-1, -min(9, finite - 5)))
+        self._growth, self._rate = round(float(last), 6), 0.0
+        if self._ends:
+            self._growth = 0.0
+        elif last > 1.1 * earlier + 1e-6:  # faster than any power
+            self._growth = 0.0
+            self._rate = float((logs[-1] - logs[-2]) / (self._sizes[-1] - self._sizes[-2]))
+
+    def __repr__(self) -> str:
+        return getattr(self._given, "__name__", repr(self._given))
+
+    @property
+    def _terms(self) -> list[Term]:
+        return [Term(1.0, Curve(self._above_offset, self._growth, self._rate))]
+
+    @property
+    def _slope(self) -> tuple[float, list[Term]]:
+        clear = self._values > 1e-6 * max(self._offset, 1e-3)
+        chords = np.diff(self._values[clear]) / np.diff(self._sizes[clear])
+        if (np.diff(chords) < -1e-6 * chords[1:]).any():
+            raise InputError(f"{self._label} must be convex for the ideal payout to be found")
+
+        def slope(z: Floats) -> Floats:
+            low, high = z * (1 - 1e-5), z * (1 + 1e-5) + 1e-9
+            return (self._evaluate(high) - self._evaluate(low)) / (high - low)
+
+        first = float(slope(np.zeros(1))[0])
+        rise = Curve(lambda z: slope(z) - first, max(self._growth - 1, 0.0), self._rate)
+        return first, [Term(1.0, rise)]
+
+    @property
+    def _wall(self) -> float:
+        if not self._ends:
+            return math.inf
+        low, high = self._sizes[-1], self._sizes[-1] * 2**0.25
+        for _ in range(10):
+            grid = np.linspace(low, high, 33)
+            first = int(np.argmin(np.isfinite(self._evaluate(grid))))
+            low, high = grid[first - 1], grid[first]
+        return float(high)
+
+    def _above_offset(self, z: Floats) -> Floats:
+        return self._evaluate(z) - self._offset
+
+    def _evaluate(self, z: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            values = np.asarray(self._function(z), dtype=float)
+        if values.shape != z.shape:
+            raise TypeError
+        return np.where(np.isnan(values), np.inf, values)
+
+    def _one(self, z: float) -> float:
+        try:
+            return float(self._given(float(z)))
+        except (OverflowError, ValueError, ZeroDivisionError):
+            return math.inf
+        except TypeError as error:
+            raise InputError(f"{self._label} must take one number and give one: {error}") from None

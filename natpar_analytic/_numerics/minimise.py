@@ -1,0 +1,201 @@
+"""Local minimisation in a box, for a function that is cheapest to evaluate many points at a time.
+
+Each search is a generator that yields points and is sent their values. `run_together` advances
+several at once, so that one call of the function serves them all.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Generator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from natpar_analytic._numerics.arrays import EPS, Floats, clip
+
+# Differences are taken over this share of a coordinate's length, and over less where the
+# function bends sharply, down to the point at which it counts as having a kink.
+_FIRST_STEP, _LEAST_STEP = 1e-2, 5e-5
+_NEWTON_ROUNDS = 50
+_TRUSTED_LENGTHS = 4.0
+_LINE_SEARCH = np.array([1, 0.5, 0.2, 0.03, 2.5, 8])[:, None]
+
+# Relative to the value: what a search no longer tries to gain, and what is only rounding.
+_SETTLED, _NOISE = 1e-11, 1e-13
+
+_ZOOM = np.linspace(-1, 1, 17)[:, None]
+_GENERATIONS = 250
+
+
+class Start(NamedTuple):
+    """A point, the box to stay in, and the length over which each coordinate matters."""
+
+    x: Floats
+    low: Floats
+    high: Floats
+    length: Floats
+
+
+class Minimum(NamedTuple):
+    """The best point found. Lines of ``axes`` span the points that it cannot be told from."""
+
+    x: Floats
+    value: float
+    axes: Floats
+    confirmed: bool
+
+
+Search = Generator[Floats, Floats, Minimum]
+
+
+def run_together(function: Callable[[Floats], Floats], searches: Sequence[Search]) -> list[Minimum]:
+    """Run the searches to their ends."""
+    found: dict[int, Minimum] = {}
+    asked = {i: next(search) for i, search in enumerate(searches)}
+    while asked:
+        values = function(np.concatenate(list(asked.values())))
+        for i, points in list(asked.items()):
+            own, values = values[: len(points)], values[len(points) :]
+            try:
+                asked[i] = searches[i].send(own)
+            except StopIteration as end:
+                found[i] = end.value
+                del asked[i]
+    return [found[i] for i in range(len(searches))]
+
+
+def newton(start: Start, floor: float) -> Search:
+    """Newton's method on differences. It confirms a minimum only where the function is smooth.
+
+    Values within rounding of ``floor`` of each other are not told apart.
+    """
+    _, low, high, length = start
+    trials, step = start.x[None], _FIRST_STEP
+    x, value = start.x, math.inf
+    for _ in range(_NEWTON_ROUNDS):
+        stencil = _Stencil(start._replace(x=trials[0]), step)
+        points = np.concatenate([trials, stencil.inward, stencil.points])
+        values = yield points
+        count = len(points) - len(stencil.points)
+        best = int(values[:count].argmin())
+        size = abs(values[best]) + floor
+        # The differences are around the first trial, so it is kept unless it is clearly outdone.
+        margin = 0.5 * (value - values[0]) if best < len(trials) and len(trials) > 1 else 0.0
+        if values[0] - values[best] > max(margin, 0.0) + _NOISE * size and values[best] < value:
+            x, value, trials = points[best], values[best], points[best][None]
+            continue
+        if values[0] > value + _NOISE * size:
+            step, trials = step / 8, x[None]
+        else:
+            x, value = trials[0], values[0]
+            move, gain, axes, smooth = stencil.model(value, values[count:], size)
+            if gain <= _SETTLED * size and smooth:
+                return Minimum(clip(x + move, low, high), value - gain, axes, True)
+            if gain <= _SETTLED * size or (not smooth and (np.abs(move) < 4 * step * length).all()):
+                step /= 8
+            trials = clip(x + _LINE_SEARCH * move, low, high)
+        if step < _LEAST_STEP:
+            break
+    return Minimum(x, value, np.diag(length), False)
+
+
+class _Stencil:
+    """Points around one, from which its derivatives follow. Coordinates on a bound stay there."""
+
+    def __init__(self, start: Start, step: float) -> None:
+        x, low, high, length = start
+        room = np.minimum(x - low, high - x)
+        free = room > 1e-6 * step * length
+        self._units = np.diag(length)[free]
+        self._h = np.minimum(step, room / length / 2)[free]
+        moves = self._units * self._h[:, None]
+        self._pairs = list(itertools.combinations(range(len(moves)), 2))
+        corners = np.reshape([moves[i] + moves[j] for i, j in self._pairs], (-1, len(x)))
+        self.points = x + np.concatenate([moves, -moves, 2 * moves, -2 * moves, corners, -corners])
+        away = np.diag(np.where(x - low < high - x, step, -step) * length)[~free]
+        self.inward = clip(x + np.concatenate([away, away / 100]), low, high)
+
+    def model(
+        self, value: float, values: Floats, size: float
+    ) -> tuple[Floats, float, Floats, bool]:
+        """Newton's move, its predicted gain, the axes of doubt, and whether the model holds."""
+        h, count = self._h, len(self._h)
+        if not count:
+            return np.zeros(self._units.shape[1]), 0.0, self._units, True
+        rises = (values - value) / size
+        up, down, far_up, far_down = rises[: 4 * count].reshape(4, count)
+        near, far = up + down, (far_up + far_down) / 4
+        gradient = (8 * (up - down) - (far_up - far_down)) / (12 * h)
+        hessian = np.diag((4 * near - far) / (3 * h * h))
+        both_ways = rises[4 * count :].reshape(2, -1).sum(axis=0)
+        for (i, j), bend in zip(self._pairs, both_ways, strict=True):
+            hessian[i, j] = hessian[j, i] = (bend - near[i] - near[j]) / (2 * h[i] * h[j])
+        if not np.isfinite(hessian).all():
+            return np.zeros(self._units.shape[1]), 0.0, self._units, False
+
+        curvatures, directions = np.linalg.eigh(hessian)
+        # Over two steps a kink bends half as much as over one, and a smooth function the same.
+        smooth = (np.abs(near - far) <= 0.01 * np.abs(near) + _NOISE).all()
+        smooth &= curvatures[0] > -1e-4 * abs(curvatures[-1]) - _NOISE / h.min() ** 2
+        curvatures = np.maximum(np.abs(curvatures), 1e-10)
+        slopes = gradient @ directions
+        move = -slopes / curvatures
+        gain = -float(slopes @ move) / 2
+        move *= min(1.0, _TRUSTED_LENGTHS / (np.abs(move).max() + EPS))
+        doubt = np.minimum(np.sqrt(2 * _NOISE / curvatures), 1.0)
+        axes = (directions * doubt).T @ self._units
+        return directions @ move @ self._units, gain * size, axes, bool(smooth)
+
+
+def contract_around(start: Start, floor: float) -> Search:
+    """A search that compares values only, for kinks, steps and walls."""
+    return _zoom(start, floor) if len(start.x) == 1 else _evolve(start, floor)
+
+
+def _zoom(start: Start, floor: float) -> Search:
+    x, low, high, radius = start
+    for _ in range(_GENERATIONS):
+        points = clip(x + radius * _ZOOM, low, high)
+        values = yield points
+        middle, best = len(_ZOOM) // 2, int(values.argmin())
+        best = middle if values[middle] <= values[best] else best
+        x, value = points[best], values[best]
+        if best in (0, len(_ZOOM) - 1) and low < x < high:
+            radius = 2 * radius
+            continue
+        flat = np.ptp(values) <= _NOISE * (abs(value) + floor)
+        if flat or radius < 1e-13 * (abs(x) + 1e-3 * start.length):
+            break
+        radius = radius / 8
+    return Minimum(x, value, np.diag(radius), True)
+
+
+def _evolve(start: Start, floor: float) -> Search:
+    """Exponential natural evolution (Glasmachers and others, 2010), on Halton points.
+
+    The cloud of points learns the direction of a ridge, on which a simplex would stall.
+    """
+    centre, low, high, length = start
+    dimension, pairs = len(centre), 8 + 6 * len(centre)
+    halton = stats.qmc.Halton(dimension, scramble=False).fast_forward(1)
+    normal = special.ndtri(halton.random(pairs * _GENERATIONS)).reshape(-1, pairs, dimension)
+    utility = np.maximum(0.0, math.log(pairs) - np.log(np.arange(1, 2 * pairs + 1)))
+    utility = utility / utility.sum() - 1 / (2 * pairs)
+    axes, best, value = np.diag(length) / 2, centre, math.inf
+    for half in normal:
+        z = np.concatenate([half, -half])
+        wanted = centre + z @ axes
+        points = np.concatenate([clip(wanted, low, high), best[None]])
+        values = yield points
+        best, value = points[values.argmin()], values.min()
+        size = abs(value) + floor
+        if np.median(values) - value <= _SETTLED * size or (np.abs(axes) < 1e-14 * length).all():
+            break
+        # Outside the box every point looks like the wall, so the cloud is drawn back to it.
+        outside = (((wanted - points[:-1]) / length) ** 2).sum(axis=1)
+        z = z[np.argsort(values[:-1] + np.std(np.sort(values)[:pairs]) * outside, kind="stable")]
+        centre = centre + utility @ z @ axes
+        rates, directions = np.linalg.eigh((z.T * utility) @ z)
+        axes = (directions * np.exp(0.4 * rates)) @ directions.T @ axes
+    return Minimum(best, value, axes, True)
