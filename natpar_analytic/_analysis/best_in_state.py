@@ -4,17 +4,17 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.optimize import elementwise
 
 from natpar_analytic._analysis.cost import coefficient_of, window_of
 from natpar_analytic._errors import DivergenceError
-from natpar_analytic._laws.cells import Cells, D, X
+from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.objective import Objective, Side
 from natpar_analytic._model.penalty import Term
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values
+from natpar_analytic._numerics.roots import roots_between
 from natpar_analytic._numerics.special import normal_cdf
 
 # Payouts that bracket the best one, as multiples of the state's typical loss.
@@ -67,12 +67,13 @@ class BestInState:
         )
         todo = np.flatnonzero((first > 0) & (paid - low > 4 * TIE * paid))
         if len(todo):
-            paid[todo] = elementwise.find_root(
-                lambda p, d, g: self._slope(d, g, p, nu),
-                (low[todo], paid[todo]),
-                args=(damage[todo], chance[todo]),
-                tolerances={"xrtol": 1e-13, "xatol": 1e-14 * self._cover.typical},
-            ).x
+            paid[todo] = roots_between(
+                lambda p, i: self._slope(damage[todo[i]], chance[todo[i]], p, nu),
+                low[todo],
+                paid[todo],
+                xrtol=1e-13,
+                xatol=1e-14 * self._cover.typical,
+            )
         return paid
 
     def mean(self, nu: float, rtol: float) -> float:
@@ -128,25 +129,23 @@ class BestInState:
 
     def _cut(self, nu: float) -> Cells:
         """Cut where the best payout reaches or leaves a point mass of the indemnity."""
-        cells, axis = self._cells, X if self._by_index else D
+        cells = self._cells
+
+        def slope(corner: int, nudge: float, reading: Floats, _: object = None) -> Floats:
+            damage, chance = self._state_of(reading)
+            return self._slope(damage, chance, nudge * self._corners(damage)[corner], nu)
+
         for corner in range(len(self._corners(np.zeros(1)))):
             for nudge in (1.0, 1 - 2 * TIE) if corner else (1.0,):
-
-                def slope(reading: Floats, corner: int = corner, nudge: float = nudge) -> Floats:
-                    damage, chance = self._state_of(reading.ravel())
-                    paid = nudge * self._corners(damage)[corner]
-                    return self._slope(damage, chance, paid, nu).reshape(reading.shape)
-
-                first, last = cells.at(axis)
-                inset = 1e-13 * (last - first)
-                ends = np.array([first + inset, last - inset])
-                which = np.flatnonzero(np.diff(slope(ends) >= 0, axis=0)[0])
+                at_corner = partial(slope, corner, nudge)
+                low, high = np.sort(cells.at(cells.axis), axis=0)
+                low, high = low + 1e-13 * (high - low), high - 1e-13 * (high - low)
+                which = np.flatnonzero((at_corner(low) >= 0) != (at_corner(high) >= 0))
                 if len(which):
-                    bracket = tuple(np.sort(ends[:, which], axis=0))
-                    root = elementwise.find_root(
-                        slope, bracket, tolerances={"xrtol": 1e-14}, maxiter=100
-                    ).x
-                    cells = cells.cut(which, axis, root, 0.0)
+                    root = roots_between(
+                        at_corner, low[which], high[which], xrtol=1e-14, maxiter=100
+                    )
+                    cells = cells.cut(which, cells.axis, root, 0.0)
         return cells
 
     def _corners(self, damage: Floats) -> Floats:

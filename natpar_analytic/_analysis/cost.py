@@ -60,6 +60,8 @@ class Cost:
     def __init__(self, family: Family, objective: Objective) -> None:
         self.family, self.objective = family, objective
         self.target = budget_target(family.risk, objective)
+        # A size that the objective is known to have, so that its negligible parts are not refined.
+        self.floor = 0.0
         self._steepest = math.inf
         for side in objective._sides:
             if side.sign > 0:
@@ -75,10 +77,11 @@ class Cost:
 
     def __call__(self, vectors: Floats, rtol: float, means: Floats | None = None) -> Costs:
         """The objective of each design. Given ``means``, each scale is set to pay that mean."""
-        parts = [
-            self._part(vectors[part], rtol, None if means is None else means[part])
-            for part in self.family.parts(len(vectors))
-        ]
+        with np.errstate(all="ignore"):  # a design whose objective overflows is ruled out
+            parts = [
+                self._part(vectors[part], rtol, None if means is None else means[part])
+                for part in self.family.parts(len(vectors))
+            ]
         return (
             parts[0] if len(parts) == 1 else Costs(*map(np.concatenate, zip(*parts, strict=True)))
         )
@@ -128,14 +131,18 @@ class Cost:
 
     def _penalties(self, cells: Cells, means: Floats, rtol: float) -> Result:
         sides = self.objective._sides
-        total = self._side(cells, sides[0], rtol, 0.0)
+        total = self._side(cells, sides[0], rtol, self.floor)
         if self._linear:
             # E[B⁻] = E[B⁺] + E[P] − E[Y], which will do unless the hedge is all but perfect.
             owed, weight = self.family.risk.indemnity._mean, sides[1].weight
             values = total.value / sides[0].weight + weight * (means - owed.value)
             if (values > 1e-2 * (means + owed.value)).all():
                 return Result(values, total.error / sides[0].weight + weight * owed.error, values)
-        return total.plus(self._side(cells, sides[1], rtol, total.size)) if sides[1:] else total
+        return (
+            total.plus(self._side(cells, sides[1], rtol, total.size + self.floor))
+            if sides[1:]
+            else total
+        )
 
     def _side(self, cells: Cells, side: Side, rtol: float, known: Floats | float) -> Result:
         zero = np.zeros(cells.rows)

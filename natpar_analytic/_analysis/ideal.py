@@ -86,7 +86,9 @@ def ideal_payout(
         Result(-nu * target.value, abs(nu) * target.error, abs(nu) * target.value)
     )
     offset = sum(side.weight * side.penalty._offset for side in objective._sides)
-    least = least._replace(value=max(least.value, 0.0) + offset, size=2 * least.size + offset)
+    # A bound is rounded down, so that a design which reaches it does not seem to pass it.
+    bound = max(least.value - least.error / 2, 0.0) + offset
+    least = Result(bound, 1.5 * least.error, 3 * least.size + offset)
     value, error = least.deliver("the ideal objective", risk.rtol, True)
     return IdealPayout(value, error, mean, on, best, blend)
 

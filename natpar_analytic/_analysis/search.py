@@ -49,6 +49,8 @@ def search(space: Space, grid: Survey, extra: list[Start] | None = None) -> list
     if not starts:
         return []
     floor = noise_floor(grid)
+    if not space.cost.closed_form:  # a random exposure always leaves some basis
+        space.cost.floor = 0.25 * min(grid.values.min(), 1e4 * floor)
     found = _refine(space, starts, floor)
     for _ in range(_SWEEPS):
         # A grid is sparse in many dimensions, and says little between the steps of a discrete law.

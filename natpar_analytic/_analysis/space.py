@@ -5,14 +5,12 @@ kink then lies at exactly 1, and a binding budget simply removes that coordinate
 given, a binding budget is met by solving for the last open parameter.
 """
 
-import math
-
 import numpy as np
-from scipy.optimize import elementwise
 
 from natpar_analytic._analysis.cost import RULED_OUT, Cost, Costs
 from natpar_analytic._analysis.levels import Levels
-from natpar_analytic._numerics.arrays import EPS, Floats, clip
+from natpar_analytic._numerics.arrays import EPS, Floats, Indices, clip
+from natpar_analytic._numerics.roots import roots_between
 
 # The largest mean payout that is tried, as a multiple of the target.
 _MOST_GENEROUS = 1e9
@@ -58,9 +56,12 @@ class Space:
             return self.cost(vectors, rtol, means if self.binding else points[:, -1] * self.unit)
         if not self.binding:
             return self.cost(vectors, rtol)
-        miss = self._meet_budget(vectors)
-        self.budget_was_met |= not miss.all()
+        if len(self.open):
+            self._meet_budget(vectors)
         costs = self.cost(vectors, rtol)
+        miss = np.minimum(np.abs(costs.means - self.cost.target.value) / self.unit, 1e20)
+        miss[miss <= 10 * max(self.family.risk.rtol, 1e-3 * rtol)] = 0.0
+        self.budget_was_met |= not miss.all()
         return costs._replace(values=np.where(miss, RULED_OUT * (1 + miss), costs.values))
 
     def values(self, points: Floats) -> Floats:
@@ -96,33 +97,20 @@ class Space:
         gap = 1e-11 * (np.abs(vectors[:, knot]) + 1e-2 * min(high - low, 1.0))
         return vectors[:, knot] + self.family.direction * gap
 
-    def _meet_budget(self, vectors: Floats) -> Floats:
-        """Fill in the last open parameter, and give the relative miss if none meets the budget."""
-        family, target = self.family, self.cost.target.value
-        if not len(self.open):
-            given = np.abs(family.mean_payout(vectors).value - target) / self.unit
-            return np.where(given <= 10 * family.risk.rtol, 0.0, given)
-        last = int(self.open[-1])
+    def _meet_budget(self, vectors: Floats) -> None:
+        """Fill in the last open parameter, with the value that comes closest to the budget."""
+        family, last = self.family, int(self.open[-1])
         low, high = np.repeat(self.limits[:, last, None], len(vectors), axis=1)
         if last < family.knots and last - 1 in self.columns:
-            (low if family.direction > 0 else high)[:] = self._after(vectors, last - 1)
-            low, high = (
-                (low, np.maximum(low, high))
-                if family.direction > 0
-                else (np.minimum(low, high), high)
-            )
+            nearest = clip(self._after(vectors, last - 1), low, high)
+            low, high = (nearest, high) if family.direction > 0 else (low, nearest)
 
-        def miss(value: Floats, row: Floats) -> Floats:
-            trial = vectors[row.astype(np.intp)]
+        def miss(value: Floats, row: Indices) -> Floats:
+            trial = vectors[row]
             trial[:, last] = value
-            excess = (family.mean_payout(trial).value - target) / self.unit
+            excess = (family.mean_payout(trial).value - self.cost.target.value) / self.unit
             return np.where(np.abs(excess) <= 8 * EPS, 0.0, excess)
 
-        rows = np.arange(len(vectors))
-        found = elementwise.find_root(miss, (low, high), args=(rows,), maxiter=120)
-        misses = np.abs(found.f_bracket)
-        vectors[:, last] = np.where(misses[0] <= misses[1], *found.bracket)
+        vectors[:, last] = roots_between(miss, low, high, maxiter=120)
         if last < family.knots and self.levels.stepped:
             vectors[:, last] = clip(self.levels.snap(vectors[:, last]), low, high)
-        least = misses.min(axis=0)
-        return np.where(least <= max(family.risk.rtol, 1e-11), 0.0, np.minimum(least, math.exp(50)))

@@ -12,7 +12,7 @@ from natpar_analytic._numerics.arrays import Floats, Mask
 from natpar_analytic._numerics.minimise import Start
 
 # The grid only ranks designs, which needs few digits.
-_RTOL = 1e-6
+_RTOL = 1e-4
 
 # Levels of a knot, by the number of coordinates. More coordinates get Halton points.
 _LEVELS = {1: 20, 2: 16}
@@ -87,7 +87,7 @@ def _mean_length(mean: Floats) -> Floats:
 
 def _shapes(space: Space) -> tuple[Floats, Floats, Floats]:
     dimension = len(space.columns) - space.has_mean
-    count = _LEVELS.get(dimension, 16)
+    count = _LEVELS.get(dimension, 16) // (1 if space.cost.closed_form or dimension == 1 else 2)
     if space.levels.discrete and dimension:
         designs = _DISCRETE_WORK / len(space.family.states.panel)
         designs /= (10 if space.has_mean else 1) * (1 if space.cost.closed_form else 100)

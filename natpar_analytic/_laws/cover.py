@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import elementwise
 
 from natpar_analytic._laws.cells import Cells, D, X
 from natpar_analytic._model.payout import SLOPE
@@ -14,6 +13,7 @@ from natpar_analytic._model.penalty import Shape
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, Floats, Indices, Mask, clip
 from natpar_analytic._numerics.estimate import Result
+from natpar_analytic._numerics.roots import roots_between
 
 # A turning point is found by zooming a grid. Seven rounds place it to 4e-9 of the cell, and the
 # value there, which is all that matters, to the square of that.
@@ -168,12 +168,7 @@ class Cover(ABC):
             return cells
         basis = self._along_index(cells)
         start, end = cells.at(X)[:, which]
-        root = elementwise.find_root(
-            lambda x, cell: basis(x, cell.astype(np.intp)) - target[cell.astype(np.intp)],
-            (start, end),
-            args=(which,),
-            tolerances={"xrtol": 2 * EPS},
-        ).x
+        root = roots_between(lambda x, i: basis(x, which[i]) - target[which[i]], start, end)
         around = clip(root + 1e-6 * AROUND[1:] * (end - start), start, end)
         rise = np.abs(np.diff(basis(around, which), axis=0)[0])
         anchor, _, slope = cells.line[:, which]

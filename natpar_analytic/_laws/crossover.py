@@ -11,11 +11,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import elementwise
 
 from natpar_analytic._laws.amount import Amount
-from natpar_analytic._numerics.arrays import EPS, TINY, Floats
+from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Indices
 from natpar_analytic._numerics.estimate import Estimate
+from natpar_analytic._numerics.roots import roots_between
 
 # An interval is not searched for a second crossing once both curves fall by less than this.
 _RESOLUTION = 1.02
@@ -98,15 +98,13 @@ def _survey(sides: tuple[Amount, Amount]) -> tuple[Floats, Floats, Floats]:
 def _crossing(sides: tuple[Amount, Amount], ends: Floats, curves: Floats) -> Estimate:
     """The return period at which two continuous stretches meet."""
 
-    def gap(x: Floats) -> Floats:
-        flat = x.ravel()
-        short, over = (side.probability(flat, side.rtol).value for side in sides)
+    def gap(x: Floats, _: Indices) -> Floats:
+        short, over = (side.probability(x, side.rtol).value for side in sides)
         # A jump at the far end belongs to the next stretch.
-        gap = np.where(flat >= ends[1], curves[1, 1] - curves[0, 1], over - short)
-        return np.asarray(gap.reshape(x.shape))
+        return np.where(x >= ends[1], curves[1, 1] - curves[0, 1], over - short)
 
-    root = elementwise.find_root(gap, tuple(ends), tolerances={"xrtol": 8 * EPS}).x
-    short, over = (side.probability(root.reshape(1), side.rtol) for side in sides)
+    root = roots_between(gap, ends[:1], ends[1:], xrtol=8 * EPS)
+    short, over = (side.probability(root, side.rtol) for side in sides)
     fall = curves[:, 0] - curves[:, 1]
     # The more nearly parallel the curves, the further an error in either moves their meeting.
     doubt = short.error + over.error + np.abs(short.value - over.value)

@@ -25,8 +25,8 @@ _STATES_AT_ONCE = 300
 def average_between(exposure: RandomExposure, shape: Shape, rtol: float, states: Floats) -> Floats:
     """E[shape(slope · A − pivot); low < A ≤ high] in each state, and under it the error.
 
-    The lines of ``states`` are slope, pivot, low, high, and what will be added to the result. The
-    variable of integration is u = ln(A/mean).
+    The lines of ``states`` are slope, pivot, low, high, and the size of what will be added to the
+    result. The variable of integration is u = ln(A/mean).
     """
     ladder = exposure._log_quantiles()[_CUTS]
     if math.isfinite(exposure._tail_index):
@@ -79,9 +79,7 @@ def _average(
 
     growth = growth_of(shape)
     unit, shared = np.array([[0.0], [1.0]]), np.zeros(len(state), dtype=np.intp)
-    value, error, _ = integrate(
-        integrand, unit, shared, state, len(slope), rtol=rtol, known=np.abs(known)
-    )
+    value, error, _ = integrate(integrand, unit, shared, state, len(slope), rtol=rtol, known=known)
     if growth < exposure._tail_index < math.inf:
         open_ended = np.flatnonzero(np.isinf(high))
         beyond, _ = weighted(edges[open_ended, -1], open_ended)

@@ -2,11 +2,11 @@
 
 import numpy as np
 from scipy import special
-from scipy.optimize import elementwise
 
 from natpar_analytic._laws.amount import Amount
 from natpar_analytic._numerics.arrays import EPS, TIE, TINY, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
+from natpar_analytic._numerics.roots import roots_between
 
 # How many landmarks each round of the search tries for each quantile.
 _PROBES = 24
@@ -77,16 +77,12 @@ class _Search:
         """The level between two landmarks at which the probability is met."""
         target = special.ndtri(self._tail)
 
-        def miss(level: Floats, row: Floats) -> Floats:
-            rows = row.astype(np.intp)
-            probability, _ = self._probability(level, rows, False)
+        def miss(level: Floats, which: Indices) -> Floats:
+            probability, _ = self._probability(level, row[which], False)
             # On the scale of normal scores most tails are close to straight.
-            return np.asarray(special.ndtri(clip(probability, TINY, 1 - EPS)) - target[rows])
+            return special.ndtri(clip(probability, TINY, 1 - EPS)) - target[row[which]]
 
-        tolerances = {"xrtol": 2 * EPS, "fatol": 1e-14}
-        return np.asarray(
-            elementwise.find_root(miss, (low, high), args=(row,), tolerances=tolerances).x
-        )
+        return roots_between(miss, low, high, fatol=1e-14)
 
     def error(self, level: Floats, row: Indices) -> tuple[Floats, Floats]:
         """The error of each level, and the size against which it is judged.

@@ -84,8 +84,10 @@ class RandomCover(Cover):
 
         def average(inner_rtol: float | None) -> Result:
             def kernel(damage: Floats, paid: Floats, cell: Indices) -> Values:
-                own = window.take(cells.row[cell])
-                return self._given(damage * damaged[cell], paid, shape, own, inner_rtol)
+                row = cells.row[cell]
+                beside = np.broadcast_to(known, cells.rows)[row] if inner_rtol else 0.0
+                own = window.take(row)
+                return self._given(damage * damaged[cell], paid, shape, own, inner_rtol, beside)
 
             return cells.average(kernel, rtol, growth=growth_of(shape), known=known)
 
@@ -139,7 +141,13 @@ class RandomCover(Cover):
         return np.fmin(loss / damage, _FAR * self.typical)
 
     def _given(
-        self, damage: Floats, paid: Floats, shape: Shape, window: Window, inner_rtol: float | None
+        self,
+        damage: Floats,
+        paid: Floats,
+        shape: Shape,
+        window: Window,
+        inner_rtol: float | None,
+        known: Floats | float = 0.0,
     ) -> tuple[Floats, Floats]:
         """The mean of the shape in each state, and its error.
 
@@ -161,8 +169,15 @@ class RandomCover(Cover):
         else:
             linear, noise = np.zeros(flat.shape), np.full(flat.shape, math.inf)
         if inner_rtol is not None:
-            redo = ~(noise <= inner_rtol * (np.abs(linear) + np.abs(flat))) & (damage > 0)
-            states = (share * damage, share * pivot, low, math.inf if high is None else high, flat)
+            beside = np.abs(flat) + known
+            redo = ~(noise <= inner_rtol * (np.abs(linear) + beside)) & (damage > 0)
+            states = (
+                share * damage,
+                share * pivot,
+                low,
+                math.inf if high is None else high,
+                beside,
+            )
             linear[redo], noise[redo] = average_between(
                 exposure, shape, inner_rtol, np.array(np.broadcast_arrays(*states))[:, redo]
             )

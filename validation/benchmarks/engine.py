@@ -32,11 +32,15 @@ HAZARD = stats.norm(MEAN, SD)
 GAUSS_NODES, GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
-def contract() -> npa.Contract:
-    """R1 with its neutral continuous design, built from nothing."""
+def risk() -> npa.Risk:
+    """R1, built from nothing."""
     curve, exposure = npa.FrostDamage(below_total="none"), npa.Lognormal(EXPOSURE, CV)
-    risk = npa.Risk(HAZARD, curve, exposure, npa.Layer(ATTACHMENT), rtol=RTOL)
-    return npa.calibrate(risk, npa.Continuous(TRIGGER))
+    return npa.Risk(HAZARD, curve, exposure, npa.Layer(ATTACHMENT), rtol=RTOL)
+
+
+def contract() -> npa.Contract:
+    """R1 with its neutral continuous design."""
+    return npa.calibrate(risk(), npa.Continuous(TRIGGER))
 
 
 def library() -> Floats:
