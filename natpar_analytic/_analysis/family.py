@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from natpar_analytic._errors import DivergenceError
-from natpar_analytic._laws.cells import Cells, X
+from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.readings import damage_range
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
-from natpar_analytic._model.payout import LEVEL, SLOPE
+from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 
@@ -73,7 +73,7 @@ class Family:
 
     def cells(self, vectors: Floats) -> Cells:
         """One row of cells for each line of parameters."""
-        return self.states.paying(self.design._payouts(vectors))
+        return self.risk._paying(self.design.on, self.design._payouts(vectors))
 
     def parts(self, count: int) -> list[slice]:
         """Runs of lines that are few enough to integrate together."""
@@ -94,10 +94,9 @@ class Family:
 
 def mean_payout(cells: Cells, rtol: float) -> Result:
     """E[P] for each row."""
-    paying = cells.take(np.flatnonzero(cells.line[LEVEL:].any(axis=0)))
+    paying = cells.take(cells.pays().nonzero()[0])
     result = paying.average(lambda damage, paid, cell: (paid, None), rtol, growth=1)
-    if cells.axis == X and cells.hazard.remainders:
-        result.value[cells.unbounded(1) > 0] = math.inf
+    result.value[cells.unbounded(1) > 0] = math.inf
     return result
 
 

@@ -28,7 +28,7 @@ class Levels:
 
     def __init__(self, family: Family) -> None:
         self._family, states = family, family.states
-        points = states.masses.shape[1]
+        points = states.masses.count
         self.discrete = not (states.gate[points:].size and family.readings.size > 1)
         reading, damage, mass = states.sample(_POINTS_PER_SPAN)
         with np.errstate(all="ignore"):
@@ -90,7 +90,7 @@ class Levels:
         if not self.discrete:
             # On either side of a point mass, the objective may be quite different.
             points = self._family.states.ends[
-                self._family.states.axis, 0, : self._family.states.masses.shape[1]
+                self._family.states.axis, 0, : self._family.states.masses.count
             ]
             inner = points[(points > readings[0]) & (points < readings[-1])][:count]
             levels = np.concatenate([levels, inner * (1 - 1e-9), inner * (1 + 1e-9)])

@@ -78,8 +78,10 @@ class PositivePart(Amount):
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
     ) -> Result:
-        result = np.zeros((3, len(level)))
         certain = level <= 0 if closed else level < 0
+        if not np.count_nonzero(certain):
+            return self._amount.probability(level, rtol, closed=closed, complement=complement)
+        result = np.zeros((3, len(level)))
         result[0, certain] = not complement
         result[:, ~certain] = self._amount.probability(
             level[~certain], rtol, closed=closed, complement=complement

@@ -19,7 +19,7 @@ _CELLS_AT_ONCE = 4000
 
 
 class Basis(Amount):
-    """The indemnity of ``cover`` less the payout, if there is one, over these states."""
+    """The indemnity of ``cover`` less what the cells of ``states`` pay, which is ``payouts``."""
 
     def __init__(
         self, states: Cells, cover: Cover, rtol: float, payouts: Payouts | None = None
@@ -27,15 +27,15 @@ class Basis(Amount):
         self.cover, self.rtol, self._payouts = cover, rtol, payouts
         if states.axis == X:
             self.resolution = max((rest.mass for rest in states.hazard.remainders), default=0.0)
-        self.cells = cover.prepare(states if payouts is None else states.paying(payouts))
+        self.cells = cover.prepare(states)
 
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
     ) -> Result:
         result = self._in_parts(
             len(level),
-            lambda cells, part: self.cover.probability(
-                cells, level[part], rtol, closed=closed, complement=complement
+            lambda part: self.cover.probability(
+                self.cells, level[part], rtol, closed=closed, complement=complement
             ),
         )
         return result._replace(value=clip(result.value, 0.0, 1.0))
@@ -52,7 +52,9 @@ class Basis(Amount):
         window = Window(centre, floor, ceiling)
         return self._in_parts(
             len(centre),
-            lambda cells, part: self.cover.moment(cells, order, window.take(part), self.rtol),
+            lambda part: self.cover.moment(
+                self.cells.repeat(len(centre[part])), order, window.take(part), self.rtol
+            ),
         )
 
     @cached_property
@@ -80,10 +82,11 @@ class Basis(Amount):
             high = max(high, (owed[1][0] - np.minimum(paid, 1e300)).max())
         return float(low), float(high)
 
-    def _in_parts(self, count: int, compute: Callable[[Cells, slice], Result]) -> Result:
-        result = np.empty((3, count))
+    def _in_parts(self, count: int, compute: Callable[[slice], Result]) -> Result:
         step = max(1, _CELLS_AT_ONCE // max(len(self.cells.panel), 8))
+        if 0 < count <= step:
+            return compute(slice(None))
+        result = np.empty((3, count))
         for start in range(0, count, step):
-            part = slice(start, min(start + step, count))
-            result[:, part] = compute(self.cells.repeat(part.stop - start), part)
+            result[:, start : start + step] = compute(slice(start, start + step))
         return Result(*result)

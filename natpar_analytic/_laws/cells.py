@@ -7,6 +7,7 @@ thresholds or candidate designs, and share the panels that they have no reason t
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple, Self, cast
 
 import numpy as np
@@ -32,6 +33,21 @@ Kernel = Callable[[Floats, Floats, Indices], Values]
 # Kernels divide by the damage ratio, and take their limit at zero from this stand-in.
 _LEAST_DAMAGE = 1e-290
 
+# From this normal score on, a probability rounds to one.
+_CERTAIN_SCORE = 8.3
+
+
+class Masses:
+    """The point masses, computed when first needed. Most figures get nothing from them."""
+
+    def __init__(self, count: int, compute: Callable[[], Floats]) -> None:
+        self.count, self._compute = count, compute
+
+    @cached_property
+    def values(self) -> Floats:
+        """Lines of mass, its error, and the tail index of a lumped remainder."""
+        return self._compute()
+
 
 class Cells(NamedTuple):
     """Panels, point masses first, and the cells that each row has on them."""
@@ -41,7 +57,7 @@ class Cells(NamedTuple):
     axis: int  # what the payout reads: X or D
     ends: Floats  # field, end, panel
     gate: Floats  # 1 where the frost gate was passed, -1 where it held, 0 where there is none
-    masses: Floats  # field, point mass
+    masses: Masses
     panel: Indices
     row: Indices
     line: Floats  # (anchor, level, slope), cell
@@ -63,27 +79,34 @@ class Cells(NamedTuple):
         first, last = self.at(D)
         return first + last > 0
 
+    def pays(self) -> Mask:
+        """Which cells have a payout that is not zero throughout."""
+        return (self.line[LEVEL] != 0) | (self.line[SLOPE] != 0)
+
     def take(self, which: Indices) -> Self:
         """Only these cells."""
-        return self._replace(
-            panel=self.panel[which], row=self.row[which], line=self.line.take(which, axis=1)
-        )
+        line = self.line.take(which, axis=1)
+        return type(self)(*self[:6], self.panel[which], self.row[which], line, self.rows)
 
     def repeat(self, rows: int) -> Self:
         """A single row's cells, once for each of ``rows``."""
         if rows == self.rows:
             return self
-        row, cell = np.divmod(np.arange(rows * len(self.panel)), len(self.panel))
-        line = self.line.take(cell, axis=1)
-        return self._replace(panel=self.panel[cell], row=row, line=line, rows=rows)
+        row = np.arange(rows)[None].repeat(len(self.panel), axis=0).ravel()
+        line = self.line.repeat(rows, axis=1)
+        return type(self)(*self[:6], self.panel.repeat(rows), row, line, rows)
+
+    def cut_at_knots(self, knots: Floats) -> Self:
+        """One row for each line of knots, cut at them."""
+        cells = self.repeat(len(knots))
+        for knot in knots.T:
+            cells = cells.cut_at(self.axis, knot[cells.row])
+        return cells
 
     def paying(self, payouts: Payouts) -> Self:
-        """One row for each of the payouts, cut at its knots."""
-        cells = self.repeat(len(payouts.knots))
-        for knot in payouts.knots.T:
-            cells = cells.cut_at(self.axis, knot[cells.row])
-        low, high = cells.at(self.axis)
-        return cells._replace(line=payouts.line((low + high) / 2, cells.row, low == high))
+        """With each row paying its payout, at whose knots it has been cut."""
+        low, high = self.at(self.axis)
+        return self._replace(line=payouts.line((low + high) / 2, self.row, low == high))
 
     def cut_where(self, axis: int, ends: Floats, terms: Floats, target: Floats) -> Self:
         """Cut where something linear in ``axis``, with these values at the ends, meets ``target``.
@@ -108,9 +131,8 @@ class Cells(NamedTuple):
     def cut_at(self, axis: int, level: Floats) -> Self:
         """Cut each cell where X or D passes its ``level``, which is taken to be exact."""
         first, last = self.at(axis)
-        which = np.flatnonzero(
-            (np.minimum(first, last) < level) & (level < np.maximum(first, last))
-        )
+        which = ((first < level) != (last < level)).nonzero()[0]
+        which = which[np.maximum(first, last)[which] > level[which]]
         return self.cut(which, axis, level[which], 0.0) if len(which) else self
 
     def cut(self, which: Indices, axis: int, level: Floats, doubt: Floats | float) -> Self:
@@ -154,8 +176,10 @@ class Cells(NamedTuple):
 
         Each span gives ``count`` points, and the point masses come first.
         """
-        points = self.masses.shape[1]
-        columns = [[self.ends[self.axis, 0, :points], self.ends[D, 0, :points], self.masses[MASS]]]
+        points = self.masses.count
+        columns = [
+            [self.ends[self.axis, 0, :points], self.ends[D, 0, :points], self.masses.values[MASS]]
+        ]
         if points < len(self.gate):
             ends = self.ends[:, :, points:]
             width = (ends[Z, 1] - ends[Z, 0]) / count
@@ -169,9 +193,11 @@ class Cells(NamedTuple):
 
     def unbounded(self, order: float) -> Floats:
         """For each row, whether this moment of its payout is infinite (as a count of causes)."""
-        points = np.flatnonzero(self.panel < self.masses.shape[1])
-        heavy = self.masses[TAIL_INDEX, self.panel[points]] <= order * (1 + 1e-9)
-        grows = heavy & (self.line[SLOPE, points] != 0) & (self.axis == X)
+        if self.axis == D or not self.hazard.remainders:
+            return np.zeros(self.rows)
+        points = np.flatnonzero(self.panel < self.masses.count)
+        heavy = self.masses.values[TAIL_INDEX, self.panel[points]] <= order * (1 + 1e-9)
+        grows = heavy & (self.line[SLOPE, points] != 0)
         return total(self.row[points], grows.astype(float), self.rows)
 
     def average(
@@ -182,15 +208,21 @@ class Cells(NamedTuple):
         ``growth`` is the power of the payout with which the kernel grows. It sets how much the
         remainder of a heavy-tailed hazard is worth. ``known`` is as for `integrate`.
         """
-        is_point = self.panel < self.masses.shape[1]
+        is_point = self.panel < self.masses.count
+        points, spans = is_point.nonzero()[0], (~is_point).nonzero()[0]
+        rtol /= 2  # the other half is left for rounding and blur
         with np.errstate(all="ignore"):
-            result = self._sum(kernel, is_point.nonzero()[0], growth)
-            spans = (~is_point).nonzero()[0]
-            if len(spans):
-                # Half of the tolerance is left for rounding and blur.
-                more = self._integrate(kernel, spans, rtol / 2, result.size + known)
-                result = result.plus(more)
-        return Result(result.value, result.error + self.hazard.error * result.size, result.size)
+            if len(points):
+                result = self._sum(kernel, points, growth)
+                if len(spans):
+                    result = result.plus(self._integrate(kernel, spans, rtol, result.size + known))
+            elif len(spans):
+                result = self._integrate(kernel, spans, rtol, known)
+            else:
+                result = Result(*np.zeros((3, self.rows)))
+        if self.hazard.error:
+            result = result._replace(error=result.error + self.hazard.error * result.size)
+        return result
 
     def _payout(self, reading: Floats, cell: Indices) -> Floats:
         anchor, level, slope = self.line.take(cell, axis=1)
@@ -202,10 +234,8 @@ class Cells(NamedTuple):
         return np.maximum(paid, 0.0, out=paid)
 
     def _sum(self, kernel: Kernel, cell: Indices, growth: float) -> Result:
-        if not len(cell):
-            return Result(*np.zeros((3, self.rows)))
         panel, row = self.panel[cell], self.row[cell]
-        mass, mass_error, tail_index = self.masses.take(panel, axis=1)
+        mass, mass_error, tail_index = self.masses.values.take(panel, axis=1)
         damage = np.maximum(self.ends[D, :1].take(panel, axis=1), _LEAST_DAMAGE)
         paid = self._payout(self.ends[self.axis, :1].take(panel, axis=1), cell)
         values, noise = kernel(damage, paid, cell)
@@ -228,16 +258,22 @@ class Cells(NamedTuple):
         damage = clip(self.vulnerability._curve(x), np.minimum(d0, d1), np.maximum(d0, d1))
         weight = normal_density(z)
         if self.vulnerability._gated:
-            weight *= normal_cdf(np.where(gate, gate * self.vulnerability._gate_score(x), np.inf))
+            score = gate * self.vulnerability._gate_score(x)
+            score[:, gate == 0] = np.inf
+            if score.min() < _CERTAIN_SCORE:
+                weight *= normal_cdf(score)
         return x, damage, weight
 
-    def _integrate(self, kernel: Kernel, spans: Indices, rtol: float, known: Floats) -> Result:
+    def _integrate(
+        self, kernel: Kernel, spans: Indices, rtol: float, known: Floats | float
+    ) -> Result:
         used = np.zeros(len(self.gate), dtype=bool)
-        used[self.panel[spans]] = True
+        panels = self.panel[spans]
+        used[panels] = True
         ends, gate = self.ends.compress(used, axis=2), self.gate[used]
 
         def integrand(z: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
-            x, damage, weight = self._states(z, ends.take(panel, axis=2), gate[panel])
+            x, damage, weight = self._states(z, ends[:BLUR].take(panel, axis=2), gate[panel])
             damage, cell = damage.take(pick, axis=1), spans[cell]
             paid = self._payout(damage if self.axis == D else x.take(pick, axis=1), cell)
             values, noise = kernel(damage, paid, cell)
@@ -247,7 +283,7 @@ class Cells(NamedTuple):
             weight *= values
             return weight, noise
 
-        panel = (used.cumsum() - 1)[self.panel[spans]]
+        panel = (used.cumsum() - 1)[panels]
         return integrate(
             integrand,
             ends[Z],

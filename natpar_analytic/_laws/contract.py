@@ -8,6 +8,7 @@ import numpy as np
 
 from natpar_analytic._laws.amount import Negated
 from natpar_analytic._laws.basis import Basis
+from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.fixed_cover import NO_COVER
 from natpar_analytic._laws.law import Law
 from natpar_analytic._laws.pair import UNDEFINED, Pair, ratio
@@ -50,8 +51,7 @@ class Contract(Pair):
     @cached_property
     def payout(self) -> Law:
         """The law of the payout P."""
-        states = self.risk._states(self.design.on)
-        return Law(Negated(Basis(states, NO_COVER, self.risk.rtol, self._payouts)), "payout")
+        return Law(Negated(Basis(self._states, NO_COVER, self.risk.rtol, self._payouts)), "payout")
 
     def hit_rate(self, *, error: bool = False) -> Figure:
         """P(P > 0 | Y > 0): how often the contract pays when there is a loss to the layer."""
@@ -68,9 +68,12 @@ class Contract(Pair):
         return self.design._payouts(self.design._vector()[None])
 
     @cached_property
+    def _states(self) -> Cells:
+        return self.risk._paying(self.design.on, self._payouts)
+
+    @cached_property
     def _basis(self) -> Basis:
-        risk = self.risk
-        return Basis(risk._states(self.design.on), risk._cover, risk.rtol, self._payouts)
+        return Basis(self._states, self.risk._cover, self.risk.rtol, self._payouts)
 
     @cached_property
     def _covariance(self) -> Result:
@@ -86,9 +89,10 @@ class Contract(Pair):
             excess = _deviation(paid, p.value)
             return excess * _deviation(owed, y.value), np.abs(excess) * (noise + EPS * owed)
 
-        value, error, size = cells.average(kernel, self.risk.rtol, growth=1).item()
         # Where either amount hardly varies, its rounding is judged against its mean.
-        return Result(value, error + y.error * p.error, size + 1e-3 * y.value * p.value)
+        least = 1e-3 * y.value * p.value
+        value, error, size = cells.average(kernel, self.risk.rtol, growth=1, known=least).item()
+        return Result(value, error + y.error * p.error, size + least)
 
     def _joint(self, *, paid: bool, owed: bool) -> Result:
         """The probability that the payout and the indemnity are, or are not, above zero."""

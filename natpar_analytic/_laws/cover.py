@@ -81,7 +81,10 @@ class Cover(ABC):
     def probability(
         self, cells: Cells, level: Floats, rtol: float, *, closed: bool, complement: bool
     ) -> Result:
-        """P(B > level), or P(B ≥ level) if ``closed``; or the ``complement``, computed directly."""
+        """P(B > level), or P(B ≥ level) if ``closed``; or the ``complement``, computed directly.
+
+        ``cells`` has one row, which is repeated for each level.
+        """
 
     @abstractmethod
     def moment(

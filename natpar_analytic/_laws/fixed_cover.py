@@ -21,7 +21,7 @@ class FixedCover(Cover):
     def probability(
         self, cells: Cells, level: Floats, rtol: float, *, closed: bool, complement: bool
     ) -> Result:
-        cells = self.cut_typical(cells, level)
+        cells = self.cut_typical(cells.repeat(len(level)), level)
         ends, terms = self.typical_basis(cells)
         excess = (ends[0] + ends[1]) / 2 - level[cells.row]
         slack = TIE / 2 * (terms[0] + terms[1])

@@ -173,12 +173,12 @@ class Law:
 
     def _probability(self, name: str, x: ArrayLike, *, complement: bool) -> Result:
         x = numbers(f"{name}: x", x, infinite=True)
-        result = np.zeros((3, *x.shape))
-        finite = np.isfinite(x)
-        result[0] = (x > 0) == complement
-        amount = self._amount
-        result[:, finite] = amount.probability(x[finite], amount.rtol, complement=complement)
-        return Result(*result)
+        level, amount = x.ravel(), self._amount
+        endless = np.isinf(level).nonzero()[0]
+        finite = np.nan_to_num(level, posinf=0, neginf=0) if len(endless) else level
+        value, error, size = amount.probability(finite, amount.rtol, complement=complement)
+        value[endless], error[endless] = (level[endless] > 0) == complement, 0.0
+        return Result(value.reshape(x.shape), error.reshape(x.shape), size.reshape(x.shape))
 
     def _quantile(self, below: Floats, above: Floats) -> Result:
         """The level with these probabilities on its two sides, found from the smaller of them."""

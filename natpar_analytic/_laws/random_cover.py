@@ -11,7 +11,7 @@ from natpar_analytic._model.exposure import RandomExposure
 from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._model.penalty import Shape, apply_shape, growth_of
 from natpar_analytic._model.terms import Layer
-from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, clip
+from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, Mask, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values
 
@@ -39,31 +39,32 @@ class RandomCover(Cover):
         self, cells: Cells, level: Floats, rtol: float, *, closed: bool, complement: bool
     ) -> Result:
         """Within the layer, B > y where A > (deductible + (y + p)/share)/d."""
-        cells = self._cut(cells, level)
-        paid, terms = cells.paid()
-        paid, slack = (paid[0] + paid[1]) / 2, TIE / 2 * (terms[0] + terms[1])
-        owed = level[cells.row] + paid
-        cap = np.where(cells.damaged(), self.cap, 0.0)
-        cap_slack = slack
-        if math.isfinite(self.cap):
-            cap_slack = slack + TIE * (cap + paid) * ((paid > 0) | (self.share < 1))
-        always = owed <= slack if closed else owed < -slack
-        never = ~always & (owed > cap + cap_slack if closed else owed >= cap - cap_slack)
-
-        keep = np.flatnonzero(~(always if complement else never))
-        cells, certain = cells.take(keep), (always | never)[keep]
-        limits = np.where(
-            certain, math.inf if complement else 0.0, [[self.attachment], [self.exhaustion]]
+        # A look at the extreme levels drops the cells that cannot count, before they are repeated.
+        lowest, highest = level.min(), level.max()
+        if complement and (highest <= 0 if closed else highest < 0):
+            cells = cells.take(cells.pays().nonzero()[0])  # it needs a payout
+        elif lowest >= 0 and not (complement or closed):
+            cells = cells.take(cells.damaged().nonzero()[0])  # it needs a loss
+        cells = cells.repeat(len(level))
+        if lowest >= 0 and not (complement or closed or self.sharp) and len(self.corners) == 1:
+            certain = np.zeros(len(cells.row), dtype=bool)  # all is within a plain layer
+        else:
+            cells, certain = self._classify(self._cut(cells, level), level, closed, complement)
+        edge = math.inf if complement else 0.0
+        floor, ceiling = (
+            np.where(certain, edge, end) for end in (self.attachment, self.exhaustion)
         )
+        capped = math.isfinite(self.exhaustion) or certain.any()
         offset = self.deductible * self.share + level[cells.row]
 
         def kernel(damage: Floats, paid: Floats, cell: Indices) -> Values:
-            least, most = limits.take(cell, axis=1)
             # In place, because this is the hottest loop of all.
             loss = np.add(paid, offset[cell], out=paid)
             if self.share != 1:
                 loss /= self.share
-            np.minimum(np.maximum(loss, least, out=loss), most, out=loss)
+            np.maximum(loss, floor[cell], out=loss)
+            if capped:
+                np.minimum(loss, ceiling[cell], out=loss)
             needed = np.divide(loss, damage, out=damage)
             tail = self.exposure._tail(needed, not complement)
             if not self.sharp:
@@ -119,6 +120,22 @@ class RandomCover(Cover):
     def reach(self, cells: Cells) -> tuple[Floats, Floats]:
         most = np.where(cells.damaged(), self.cap, 0.0)[None].repeat(2, axis=0)
         return np.zeros_like(most), most
+
+    def _classify(
+        self, cells: Cells, level: Floats, closed: bool, complement: bool
+    ) -> tuple[Cells, Mask]:
+        """The cells in which the event can happen, and those of them in which it must."""
+        paid, terms = cells.paid()
+        paid, slack = (paid[0] + paid[1]) / 2, TIE / 2 * (terms[0] + terms[1])
+        owed = level[cells.row] + paid
+        cap = np.where(cells.damaged(), self.cap, 0.0)
+        cap_slack = slack
+        if math.isfinite(self.cap):
+            cap_slack = slack + TIE * (cap + paid) * ((paid > 0) | (self.share < 1))
+        always = owed <= slack if closed else owed < -slack
+        never = ~always & (owed > cap + cap_slack if closed else owed >= cap - cap_slack)
+        keep = (~(always if complement else never)).nonzero()[0]
+        return cells.take(keep), (always | never)[keep]
 
     def _contributing(self, cells: Cells, window: Window) -> Cells:
         """All but the cells on which the held basis is the centre, whatever the exposure."""

@@ -15,6 +15,7 @@ from natpar_analytic._model import checks
 from natpar_analytic._model.distributions import describe, hazard_law
 from natpar_analytic._model.exposure import Exposure, RandomExposure
 from natpar_analytic._model.hazard import HazardLaw
+from natpar_analytic._model.payout import Payouts
 from natpar_analytic._model.quantile import Quantile
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import Vulnerability
@@ -94,6 +95,17 @@ class Risk:
         if self.exposure._spread == 0:
             return FixedCover(self.exposure._typical, terms)
         return RandomCover(cast(RandomExposure, self.exposure), terms)
+
+    def _paying(self, on: str, payouts: Payouts) -> Cells:
+        """The states with a row for each payout.
+
+        The last cut is kept, since designs that differ only in scale tend to follow each other.
+        """
+        key, cells = vars(self).get("_last_cut", (None, None))
+        if key != (wanted := (on, payouts.knots.shape, payouts.knots.tobytes())):
+            cells = self._states(on).cut_at_knots(payouts.knots)
+            checks.store(self, _last_cut=(wanted, cells))
+        return cells.paying(payouts)
 
     def _states(self, on: str) -> Cells:
         """The states as a design that reads ``on`` sees them."""

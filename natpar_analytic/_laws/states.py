@@ -1,11 +1,12 @@
 """The first cut of the state space, from the breaks that hazard and vulnerability declare."""
 
+from functools import partial
 from typing import cast
 
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._laws.cells import BLUR, Cells, D, X, Z
+from natpar_analytic._laws.cells import BLUR, Cells, D, Masses, X, Z
 from natpar_analytic._model.hazard import (
     NEGLIGIBLE_MASS,
     ContinuousHazard,
@@ -15,7 +16,7 @@ from natpar_analytic._model.hazard import (
 from natpar_analytic._model.vulnerability import Vulnerability
 from natpar_analytic._numerics.arrays import EPS, Floats
 from natpar_analytic._numerics.quadrature import long_total
-from natpar_analytic._numerics.special import normal_cdf
+from natpar_analytic._numerics.special import normal_cdf, normal_density
 
 
 def index_states(hazard: HazardLaw, vulnerability: Vulnerability) -> Cells:
@@ -28,36 +29,41 @@ def index_states(hazard: HazardLaw, vulnerability: Vulnerability) -> Cells:
         spans, gate = np.empty((4, 2, 0)), np.empty(0)
     else:
         spans, gate = _spans(cast(ContinuousHazard, hazard), vulnerability)
-    return _cells(hazard, vulnerability, X, *_points(points, vulnerability), spans, gate)
+    ends, values = _points(points, vulnerability)
+    masses = Masses(values.shape[1], values.copy)
+    return _cells(hazard, vulnerability, X, ends, masses, spans, gate)
 
 
 def damage_states(states: Cells, rtol: float) -> Cells:
     """The states as seen through damage alone: each flat stretch of the curve is one point mass."""
-    ends, points = states.ends, states.masses.shape[1]
-    flat = ends[D, 0] == ends[D, 1]
-    levels = np.unique(ends[D, 0][flat])
-    group = levels.searchsorted(ends[D, 0])
+    first, last = states.ends[D]
+    sloped = first != last
+    levels = np.unique(first[~sloped])
+    points = np.zeros((4, 2, len(levels)))
+    points[D] = levels
+    masses = Masses(len(levels), partial(_flat_masses, states, levels, rtol))
+    spans, gate = states.ends.compress(sloped, axis=2), states.gate[sloped]
+    return _cells(states.hazard, states.vulnerability, D, points, masses, spans, gate)
 
+
+def _flat_masses(states: Cells, levels: Floats, rtol: float) -> Floats:
+    """The probability of each level at which the curve is flat, and its error."""
+    ends, points = states.ends, states.masses.count
+    flat, group = ends[D, 0] == ends[D, 1], levels.searchsorted(ends[D, 0])
     z0, z1 = ends[Z]
     side = np.where(z0 > 0, -1.0, 1.0)  # the smaller tail keeps the digits of a small difference
     mass = np.abs(normal_cdf(side * z1) - normal_cdf(side * z0))
-    error = (np.exp(-0.5 * ends[Z] ** 2) * ends[BLUR]).sum(axis=0) / 2
-    if points:
-        mass[:points] = states.masses[0]
-        # A lumped tail is exact where the curve has gone flat, and negligible where it has not.
-        error[:points] = states.masses[1] * (states.masses[0] < NEGLIGIBLE_MASS)
+    error = (normal_density(ends[Z]) * ends[BLUR]).sum(axis=0)
+    mass[:points], doubt = states.masses.values[:2]
+    # A lumped tail is exact where the curve has gone flat, and negligible where it has not.
+    error[:points] = doubt * (mass[:points] < NEGLIGIBLE_MASS)
+
     plain = flat & (states.gate == 0)
     masses = np.full((3, len(levels)), np.inf)
     masses[:2] = [long_total(group[plain], terms[plain], len(levels)) for terms in (mass, error)]
-
-    gated = np.flatnonzero(flat & ~plain)
-    if len(gated):
-        behind_gate = states._replace(row=group, rows=len(levels)).take(gated)
-        masses[:2] += behind_gate.average(lambda d, p, cell: (np.ones((1, 1)), None), rtol / 4)[:2]
-    point_ends = np.zeros((4, 2, len(levels)))
-    point_ends[D] = levels
-    spans, gate = ends.compress(~flat, axis=2), states.gate[~flat]
-    return _cells(states.hazard, states.vulnerability, D, point_ends, masses, spans, gate)
+    gated = states._replace(row=group, rows=len(levels)).take(np.flatnonzero(flat & ~plain))
+    masses[:2] += gated.average(lambda d, p, cell: (np.ones((1, 1)), None), rtol / 4)[:2]
+    return masses
 
 
 def require_listed(hazard: HazardLaw, vulnerability: Vulnerability | None) -> None:
@@ -82,12 +88,12 @@ def _cells(
     vulnerability: Vulnerability,
     axis: int,
     points: Floats,
-    masses: Floats,
+    masses: Masses,
     spans: Floats,
     gate: Floats,
 ) -> Cells:
     ends = np.concatenate([points, spans], axis=2)
-    gate = np.concatenate([np.zeros(masses.shape[1]), gate])
+    gate = np.concatenate([np.zeros(masses.count), gate])
     panel = np.arange(len(gate))
     line = np.zeros((3, len(gate)))
     return Cells(hazard, vulnerability, axis, ends, gate, masses, panel, 0 * panel, line, 1)

@@ -121,3 +121,7 @@ class NormalHazard(ContinuousHazard):
 
     def score(self, x: Floats) -> Floats:
         return (x - self.location) / self.sd
+
+    def locate(self, x: Floats, doubt: Floats | float) -> tuple[Floats, Floats]:
+        z = self.score(x)
+        return z, doubt / self.sd + EPS * (1 + 2 * np.abs(z))

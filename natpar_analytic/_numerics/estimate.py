@@ -27,8 +27,8 @@ class Estimate(NamedTuple):
 class Result(NamedTuple):
     """An estimate, with the ``size`` against which its relative error is judged.
 
-    The size is the integral of the absolute value, so that a sum which rightly cancels to nothing
-    is not asked for digits that it cannot have.
+    The size adds up the absolute values of its parts, so that a sum which rightly cancels to
+    nothing is not asked for digits that it cannot have.
     """
 
     value: Any
@@ -50,7 +50,7 @@ class Result(NamedTuple):
     def deliver(self, what: str, rtol: float, error: bool) -> Figure:
         """The figure as users get it, with an `AccuracyWarning` if it misses ``rtol``."""
         missed = self.misses(rtol)
-        if missed.any():
+        if np.count_nonzero(missed):
             value, reached, size = (np.broadcast_to(a, missed.shape)[missed] for a in self)
             worst = np.argmax(reached / (size + TINY))
             count = f" at {missed.sum()} of {missed.size} points" if missed.size > 1 else ""

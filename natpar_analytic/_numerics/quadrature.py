@@ -66,15 +66,14 @@ def integrate(
         blurred = total(row, moved, rows)
 
     interval, owner = panel, row
-    start = np.bincount(row, minlength=rows)
     for depth in range(_MAX_ROUNDS + 1):
         error, size = total(owner, sums[1], rows), total(owner, sums[2], rows)
         allowed = rtol * (size + known) + TINY
         unmet = error > allowed
-        if depth == _MAX_ROUNDS or not unmet.any():
+        if depth == _MAX_ROUNDS or not np.count_nonzero(unmet):
             break
         count = np.bincount(owner, minlength=rows)
-        unmet &= count < start + _MAX_NEW_INTERVALS
+        unmet &= count < np.bincount(row, minlength=rows) + _MAX_NEW_INTERVALS
         split = (
             unmet[owner]
             & (sums[1] * count[owner] > allowed[owner])
@@ -130,6 +129,7 @@ def _apply_rules(values: Floats, noise: Floats | None, width: Floats) -> Floats:
     sums = np.empty((4, len(width)))
     sums[:3] = RULES @ values
     sums[1] = np.maximum(np.abs(sums[1]), np.abs(sums[2]))
-    sums[2] = WEIGHTS @ np.abs(values)
+    sums[2] = np.abs(sums[0])
     sums[3] = 0.0 if noise is None else WEIGHTS @ noise
-    return sums * width
+    sums *= width
+    return sums

@@ -1,7 +1,9 @@
 """Price R1's continuous design, beside the paper's method, and show how that method scatters.
 
 The paper's method draws 20,000 seasons, tries 25 quantiles of damage as the trigger, and refines
-the best by Nelder–Mead under a soft budget of 3. Run with ``python -m validation.benchmarks.pricing``.
+the best by Nelder–Mead under a soft budget of 3.
+
+Run with ``python -m validation.benchmarks.pricing``.
 """
 
 from functools import partial

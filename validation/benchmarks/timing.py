@@ -4,14 +4,21 @@ import math
 import time
 from collections.abc import Callable, Mapping
 
+_TURN = 0.05  # seconds
+
 
 def best_times(methods: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    """Each method's shortest time in seconds. They take turns, so a slow spell hits all of them."""
+    """Each method's shortest time in seconds.
+
+    They take turns of equal length, so that a slow spell of the machine hits all of them alike.
+    """
     best = dict.fromkeys(methods, math.inf)
     for _ in range(rounds):
         for name, method in methods.items():
-            for _ in range(2):  # the first run reloads the caches that the last method emptied
-                start = time.perf_counter()
+            turn = now = time.perf_counter()
+            while now - turn < _TURN:
+                start = now
                 method()
-                best[name] = min(best[name], time.perf_counter() - start)
+                now = time.perf_counter()
+                best[name] = min(best[name], now - start)
     return best
