@@ -95,13 +95,14 @@ def _shapes(space: Space) -> tuple[Floats, Floats, Floats]:
     axes = [axis(space, coordinate, count) for coordinate in range(dimension)]
     sizes = np.array([len(values) for values in axes])
 
-    if dimension in _LEVELS or math.prod(sizes) <= _SCATTERED * dimension or not dimension:
+    # Given the knots, a convex penalty is convex in the fractions, so they need few points.
+    knots = np.count_nonzero(space.columns[:dimension] < space.family.knots)
+    scattered = (_SCATTERED * knots + 10 * dimension) // (1 if space.cost.closed_form else 4)
+    if dimension <= 1 or knots == dimension == 2 or math.prod(sizes) <= scattered:
         places = np.array(list(itertools.product(*map(range, sizes))), dtype=float)
         ranks = places
     else:
-        scattered = _SCATTERED * dimension // (1 if space.cost.closed_form else 4)
         unit = stats.qmc.Halton(dimension, scramble=False).random(scattered)
-        knots = np.count_nonzero(space.columns[:dimension] < space.family.knots)
         unit[:, :knots] = np.sort(unit[:, :knots], axis=1)[:, :: space.family.direction]
         places, ranks = unit * (sizes - 1), unit * scattered ** (1 / dimension) * 1.5
 
