@@ -22,7 +22,7 @@ _LARGEST_LOG = 700  # beyond this, exp leaves the range of a double
 
 
 def _normal(mean: float, sd: float) -> Any:
-    return stats.norm(number("mean", mean), number("sd", sd, above=0))
+    return stats.norm(number("mean", mean), number("sd", sd, at_least=0))
 
 
 def _lognormal(meanlog: float, sdlog: float) -> Any:
@@ -108,10 +108,15 @@ def read_hazard(entry: Entry) -> Any:
 
 
 def _file_form(entry: Entry, kind: str) -> Form:
-    def form(file: str, column: str, decimal: DecimalMark | None = None) -> Any:
+    def form(
+        file: str,
+        column: str,
+        decimal: DecimalMark | None = None,
+        accept: Sequence[float] | None = None,
+    ) -> Any:
         # Backslashes separate folders everywhere, so that a scenario can move between systems.
         path = entry.file.parent / Path(file.replace("\\", "/"))
-        values = read_table(path, column).numbers(column, decimal=decimal)
+        values = read_table(path, column).numbers(column, decimal=decimal, accept=accept or ())
         fitted = _FITS[kind](values)
         entry.resolved.update(observations=len(values), **fitted)
         return _FORMS[kind][0](**fitted)

@@ -6,13 +6,14 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._io.footers import footers
 from natpar_analytic._io.text import read_text, suggestion
 
 DecimalMark = Literal[".", ","]
@@ -20,9 +21,8 @@ DecimalMark = Literal[".", ","]
 # The comma is last so that a table of one column keeps its decimal commas.
 _DELIMITERS = "\t;|,"
 _HEADER_SEARCH_ROWS = 200
-_SUMMARY_LABEL = re.compile(r"(grand |sub)?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
-_MISSING_CODES = {-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999}
-_MISSING_CODES |= {9999, 9999.9, 99999}
+# Runs of nines that stand for a missing value. 99 and 99.9 are too often real to be among them.
+_MISSING_CODE = re.compile(r"(-99+|999+)(\.9+)?|99\.99+")
 _NUMBER = (
     r"(?ai)[+-]?(?=[{point}]?\d)"
     r"(\d*|[1-9]\d?\d?([{group} '’]\d\d\d)+)"  # the whole part, plain or in thousands
@@ -50,8 +50,13 @@ class Table:
     header: Row
     rows: Sequence[Row]
 
-    def numbers(self, column: str, *, decimal: DecimalMark | None = None) -> list[float]:
-        """Every cell of a column as a number. One decimal mark must fit the whole column."""
+    def numbers(
+        self, column: str, *, decimal: DecimalMark | None = None, accept: Collection[float] = ()
+    ) -> list[float]:
+        """Every cell of a column as a number. One decimal mark must fit the whole column.
+
+        A common code for a missing value is refused, unless `accept` lists it as real.
+        """
         position = self._position(column)
         cells = [row.cells[position] for row in self.rows]
 
@@ -75,8 +80,9 @@ class Table:
             if len(rival) == len(cells) and rival[index] != value:
                 choice = f"could be {value:g} or {rival[index]:g}"
                 raise refuse(index, f'{choice}; say which with decimal = "." or decimal = ","')
-            if value in _MISSING_CODES:
-                raise refuse(index, "is a code for a missing value; correct it or remove the row")
+            if _MISSING_CODE.fullmatch(code := f"{value:.15g}") and value not in accept:
+                remedy = f"correct it or remove the row, or if it is real add accept = [{code}]"
+                raise refuse(index, f"is a common code for a missing value; {remedy}")
         return values
 
     def _position(self, column: str) -> int:
@@ -101,8 +107,6 @@ def read_table(path: Path, column: str) -> Table:
         raise InputError(f"{path}, {error}; check the quotation marks") from None
     while rows and not any(rows[-1].cells):
         rows.pop()
-    if width > 1:  # in a table of one column, an empty row is a missing value
-        rows = [row for row in rows if any(row.cells)]
     if not rows:
         raise InputError(f"{path}: there are no rows under the header on line {header.line}")
     for line, cells in rows:
@@ -111,10 +115,22 @@ def read_table(path: Path, column: str) -> Table:
                 f"{path}, line {line}: {_filled(cells)} cells under a header of {width}; "
                 f"a cell that contains {delimiter!r} must be in quotation marks"
             )
-        if label := next(filter(_SUMMARY_LABEL.fullmatch, cells), None):
-            raise InputError(f'{path}, line {line}: "{label}" marks a summary row; remove it')
-    padded = [Row(line, (cells + [""] * width)[:width]) for line, cells in rows]
-    return Table(path, delimiter, header, padded)
+        if any(cells) and len(cells) < width:
+            raise InputError(
+                f"{path}, line {line}: only {len(cells)} of the header's {width} cells, so their "
+                f"columns are in doubt; remove the row, or mark each empty cell with {delimiter!r}"
+            )
+    rows = [Row(line, (cells + [""] * width)[:width]) for line, cells in rows]
+    # In a table of one column, an empty row is a missing value.
+    table = Table(path, delimiter, header, [row for row in rows if any(row.cells) or width == 1])
+    suspects = footers([row.cells for row in rows], table._position(column))
+    if width > 1 and (suspect := next(suspects, None)):
+        position, cause = suspect
+        raise InputError(
+            f"{path}, line {rows[position].line}: this looks like a summary row, because {cause}; "
+            "remove it, or if it is a season lay it out like the others"
+        )
+    return table
 
 
 def _find_header(path: Path, text: str, column: str) -> tuple[str, Row]:

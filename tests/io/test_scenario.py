@@ -66,10 +66,10 @@ def test_a_code_page_is_not_guessed(read):
         ("designs.steps", 'designs.""', 'designs."": a name must be one line of visible text'),
         ("exposure =", "Exposur =", 'risks."Río 1".Exposur: unknown key. Did you mean "exposure"?'),
         ("sd =", "std =", 'hazard.std: unknown key. Did you mean "sd"?'),
-        ("sd = 2.6", "sd = 0", "hazard: sd must be above 0, not 0"),
+        ("sd = 2.6", "sd = -1", "hazard: sd must be at least 0, not -1"),
         ("sd = 2.6", "sd = nan", "hazard: sd must be a finite number"),
         (", sd = 2.6", "", "hazard.sd: is missing; it must be a number"),
-        ("sd = 2.6", 'file = "a.csv"', "give either (mean, sd) or (file, column, decimal)"),
+        ("sd = 2.6", 'file = "a.csv"', "give either (mean, sd) or (file, column, decimal, accept)"),
         ('"normal"', '"nromal"', 'hazard.kind: unknown kind "nromal". Did you mean "normal"?'),
         (NORMAL, 'kind = "beta", a = -1, b = 2', "beta is not defined for a = -1, b = 2"),
         (NORMAL, 'kind = "poisson", mu = 1, scale = 2', "The keys are kind, mu, loc."),
@@ -78,7 +78,7 @@ def test_a_code_page_is_not_guessed(read):
         ('"frost"', '"Frost"', 'Did you mean "frost"?'),
         ('"frost"', '"frost", below_total = 0', 'must be "total" or "none", not 0'),
         ('{ kind = "frost" }', '"frost"', 'vulnerability: must be a table, not "frost"'),
-        ("cv = 0.6", "cv = -1", "exposure: Lognormal: cv must be at least 0, not -1"),
+        ("cv = 0.6", "cv = -1", "exposure: Lognormal: cv must be at least 0"),
         ("cv = 0.6", 'cv = "0.6"', 'exposure.cv: must be a number, not "0.6"'),
         ("cv = 0.6", "cv = true", "exposure.cv: must be a number, not true"),
         ("cv = 0.6", "cv = 1" + "0" * 400, "exposure.cv: must be a number"),
@@ -130,6 +130,14 @@ def test_hazards_from_a_file_beside_the_scenario(hazard, tmp_path):
     source = r"file = 'data\t.csv', column = 't'"
     assert hazard(f'kind = "normal", {source}').args == (20, 1)
     assert hazard(f'kind = "empirical", {source}') == npa.Empirical([19, 21, 19, 21])
+
+
+def test_a_constant_column_is_not_fitted_and_a_real_code_is_accepted(hazard, tmp_path):
+    (tmp_path / "t.csv").write_text("year,t\n1,-99\n2,-99\n")
+    source = "file = 't.csv', column = 't', accept = [-99]"
+    assert hazard(f'kind = "empirical", {source}') == npa.Empirical([-99, -99])
+    with pytest.raises(npa.InputError, match="two different values"):
+        hazard(f'kind = "normal", {source}')
 
 
 def test_merced(hazard, data):

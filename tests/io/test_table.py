@@ -63,7 +63,8 @@ def test_a_bad_cell_is_named(read, cell):
         ("year,rains °\n1,2\n", 'Did you mean "rains °"'),
         ("rain °,Rain °\n1,2\n", "2 columns are named"),
         ("year,rain °\n2001,1460,5\n", "line 2: 3 cells under a header of 2"),
-        ("year,rain °\n2001\n", 'line 2, column "rain °": "" is blank'),
+        ("year,rain °\n2001,\n", 'line 2, column "rain °": "" is blank'),
+        ("y,rain °,u\n1,22,4\n24,3\n", "line 3: only 2 of the header's 3 cells"),
         ("rain °\n1\n\n2\n", 'line 3, column "rain °": "" is blank'),
         ("year;rain °\n1;1,5\n2;2,5\n3;2.5\n", "line 4.* does not have the column's decimal mark"),
         ('rain °,note\n1,"open\n2,x\n', "line 2: .*quotation marks"),
@@ -74,6 +75,47 @@ def test_a_bad_cell_is_named(read, cell):
 def test_a_bad_table_is_refused(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "line", "cause"),
+    [
+        (CLEAN + "Avg,24\n", 4, 'labelled "Avg"'),
+        (CLEAN + "Std dev,1\n", 4, 'labelled "Std dev"'),
+        (CLEAN + "Moyenne,24\nÉcart,1\nSomme,3\n", 4, 'its label is "Moyenne"'),
+        (CLEAN + "Normal 1991-2020,24\n", 4, 'its label is "Normal 1991-2020"'),
+        (CLEAN + "\n,1452.25\n", 5, "it has no label"),
+        ("rain °,day\n1,2001-01-31\n2,2002-01-31\n3,all\n", 4, 'its label is "all"'),
+        ("id,year,rain °\n7,2001,1\n7,2002,2\n7,both,3\n", 4, 'its label is "both"'),
+        ("site,rain °\nnorth,1\nsouth,2\n\n,3\n", 5, "follows an empty line"),
+        ("rain °,wind\n1,5\n2,6\n,\n3,11\n", 5, "follows an empty line"),
+    ],
+)
+def test_a_footer_is_not_a_season(read, content, line, cause):
+    with pytest.raises(InputError, match=f"line {line}: .*summary row, because .*{cause}"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "winter,rain °\nWinter 2001,1\nWinter 2002,2\n",
+        "year,rain °\n2001/02,1\n2002/03*,2\n",
+        "year,wind,rain °\n2001,5,1\n2002,NA,2\n",
+        "site,wind,rain °\nnorth,5.5,1\nsouth,NA,2\n",
+        "element,year,rain °\nmax,2001,1\nmax,2002,2\n",
+    ],
+)
+def test_a_season_is_not_a_footer(read, content):
+    assert read(content) == [1, 2]
+
+
+@pytest.mark.parametrize("code", [-99, 999.9, 99.99, 999, -9999.9])
+def test_a_missing_value_code_can_be_declared_real(read, code):
+    content = f"{CLEAN}2003,{code}\n"
+    with pytest.raises(InputError, match=rf"line 4.*missing value.*accept = \[{code}\]"):
+        read(content)
+    assert read(content, accept=[code]) == [1460.5, -8.25, code]
 
 
 def test_a_mark_that_could_be_either_is_not_guessed(read):
