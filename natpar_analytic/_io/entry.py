@@ -8,7 +8,8 @@ import json
 import re
 import types
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -50,6 +51,14 @@ class Entry:
         path = ".".join(k if re.fullmatch(r"[\w-]+", k) else _echo(k) for k in (*self.keys, *keys))
         return InputError(f"{self.file}: {path}: {message}" if path else f"{self.file}: {message}")
 
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Say that a bad argument in this block came from this table."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(str(error)) from None
+
     def allow(self, known: Iterable[str]) -> None:
         """Refuse any key that is neither in `known` nor read already."""
         known = list(dict.fromkeys([*self.resolved, *known]))
@@ -87,26 +96,39 @@ class Entry:
                 raise group.error("a name must be one line of visible text", name)
         return {name: group.child(name) for name in group.values}
 
+    def array(self, key: str) -> list["Entry"]:
+        """The tables that are each headed [[key]]. Errors count them from 1."""
+        tables = self.values.get(key, [])
+        if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+            raise self.error(f"must be tables that are each headed [[{key}]]", key)
+        entries = [
+            Entry(self.file, (*self.keys, key, str(position)), table)
+            for position, table in enumerate(tables, 1)
+        ]
+        self.resolved[key] = [entry.resolved for entry in entries]
+        return entries
+
+    def choice(self, key: str, names: Collection[str]) -> str:
+        """The value of a key that must be one of `names`."""
+        known = f"The {key}s are {', '.join(names)}."
+        if key not in self.values:
+            raise self.error(f"is missing. {known}", key)
+        name: str = self.get(key, str)
+        if name not in names:
+            raise self.error(f"unknown {key} {_echo(name)}.{suggestion(name, names)} {known}", key)
+        return name
+
     def kind(self, kinds: Mapping[str, T]) -> T:
         """The member of `kinds` that the key `kind` names."""
-        if "kind" not in self.values:
-            raise self.error(f"is missing. The kinds are {', '.join(kinds)}.", "kind")
-        name = self.get("kind", str)
-        if name not in kinds:
-            hint = suggestion(name, kinds)
-            message = f"unknown kind {_echo(name)}.{hint} The kinds are {', '.join(kinds)}."
-            raise self.error(message, "kind")
-        return kinds[name]
+        return kinds[self.choice("kind", kinds)]
 
     def build(self, factory: Callable[..., T]) -> T:
         """Call a class or function with this table's unread keys as its arguments."""
         parameters = inspect.signature(factory, eval_str=True).parameters
         self.allow(parameters)
         arguments = {key: self.get(key, p.annotation, p.default) for key, p in parameters.items()}
-        try:
+        with self.blamed():
             return factory(**arguments)
-        except InputError as error:
-            raise self.error(str(error)) from None
 
     def _argument(self, key: str, value: object) -> object:
         """The value, with each table in it read as a quantile."""

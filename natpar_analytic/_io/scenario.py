@@ -1,19 +1,22 @@
-"""Scenario files: risks and payout designs in TOML."""
+"""Scenario files: risks, payout designs and their pricing, in TOML."""
 
 import inspect
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._io.constraints import Limit, read_limit
 from natpar_analytic._io.entry import Entry, has_control_characters
 from natpar_analytic._io.hazards import read_hazard
+from natpar_analytic._io.pricing import Premiums, TradeOff, read_objective, trade_off
 from natpar_analytic._io.text import read_text
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Binary, Continuous, Design, Ramp, Schedule, Tiered
 from natpar_analytic._model.exposure import Exposure, Fixed, Gamma, Lognormal, Pareto
+from natpar_analytic._model.objective import Objective
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import (
     FrostDamage,
@@ -24,6 +27,7 @@ from natpar_analytic._model.vulnerability import (
 )
 
 T = TypeVar("T")
+Method = Literal["given", "calibrated", "priced"]
 
 FORMAT = 1
 
@@ -71,7 +75,16 @@ class Scenario:
     title: str
     risks: Mapping[str, RiskBlocks]
     designs: Mapping[str, Design]
+    methods: Mapping[str, Method]
+    objective: Objective
+    limits: Sequence[Limit]
+    premiums: Premiums
+    trade_off: TradeOff | None
     inputs: Mapping[str, Any]
+
+    def limits_on(self, design: str) -> list[Limit]:
+        """The constraints that apply to the design of this name."""
+        return [limit for limit in self.limits if limit.design in (None, design)]
 
 
 def read_scenario(file: Path) -> Scenario:
@@ -84,7 +97,9 @@ def read_scenario(file: Path) -> Scenario:
     if "format" in top.values and top.get("format", int) != FORMAT:
         message = f"this version of natpar reads format {FORMAT}, not {top.values['format']}"
         raise top.error(message, "format")
-    top.allow(["format", "title", "risks", "designs"])
+    top.allow(
+        ["format", "title", "risks", "designs", "objective", "constraints", "premiums", "trade_off"]
+    )
     if "format" not in top.values:
         raise top.error(f"is missing; start the file with format = {FORMAT}", "format")
     title = top.get("title", str, file.stem) or file.stem
@@ -93,8 +108,23 @@ def read_scenario(file: Path) -> Scenario:
     risks = {name: _read_risk(entry) for name, entry in top.children("risks").items()}
     if not risks:
         raise top.error("there must be at least one, as in [risks.orchard]", "risks")
-    designs = {name: _read_design(entry) for name, entry in top.children("designs").items()}
-    return Scenario(file, title, risks, designs, top.resolved)
+    entries = top.children("designs")
+    designs = {name: _read_block(entry, _DESIGNS) for name, entry in entries.items()}
+    objective = read_objective(top.child("objective", required=False))
+    premiums = top.child("premiums", required=False).build(Premiums)
+    tables = enumerate(top.array("constraints"), 1)
+    limits = [read_limit(entry, number, designs, premiums) for number, entry in tables]
+    sweep = top.child("trade_off", required=False)
+    swept = sweep.build(trade_off) if "trade_off" in top.values else None
+    if swept and not any(design.open for design in designs.values()):
+        raise sweep.error("no design has a parameter left out, so there is nothing to price")
+    stated = "objective" in top.values or bool(limits)
+    methods = {name: _method(design, stated) for name, design in designs.items()}
+    for name, entry in entries.items():
+        entry.resolved.update(open=designs[name].open, method=methods[name])
+    return Scenario(
+        file, title, risks, designs, methods, objective, limits, premiums, swept, top.resolved
+    )
 
 
 def _read_risk(entry: Entry) -> RiskBlocks:
@@ -108,10 +138,10 @@ def _read_risk(entry: Entry) -> RiskBlocks:
     )
 
 
-def _read_design(entry: Entry) -> Design:
-    design = _read_block(entry, _DESIGNS)
-    entry.resolved["open"] = design.open
-    return design
+def _method(design: Design, pricing_is_stated: bool) -> Method:
+    if not design.open:
+        return "given"
+    return "priced" if pricing_is_stated or len(design.open) > 1 else "calibrated"
 
 
 def _read_block(entry: Entry, kinds: Mapping[str, Callable[..., T]]) -> T:
