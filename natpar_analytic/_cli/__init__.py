@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from natpar_analytic._cli.example import example
+from natpar_analytic._cli.price import price
 from natpar_analytic._cli.report import report
 from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
 
@@ -20,6 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(report)
+app.command()(price)
 app.command()(example)
 
 

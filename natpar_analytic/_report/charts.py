@@ -13,8 +13,7 @@ _NEVER = 1e-300  # stands for a probability of 0, which a log axis cannot hold
 
 def index_plots(risk: Subject) -> list[Plot]:
     """The damage curve, and each design's payout, against the index."""
-    gated = risk.results.inputs["risks"][risk.scope]["vulnerability"]["kind"] == "frost"
-    proviso = " Damage also needs the frost to outlast the crop's resistance." if gated else ""
+    proviso = _proviso(risk)
     index = Axis("Index")
     damage = Plot(
         f"{risk.scope}: damage curve",
@@ -73,6 +72,46 @@ def basis_plots(contract: Subject) -> list[Plot]:
         ),
         _return_periods(f"{name}: basis return levels", caption, lines, years, marks),
     ]
+
+
+def ideal_plots(risk: Subject) -> list[Plot]:
+    """For each reading, the designs that take it beside the ideal payout on it."""
+    plots, designs = [], risk.results.inputs["designs"]
+    for on, reading in ("damage", "damage ratio"), ("index", "index"):
+        if ideal := risk.curve(f"ideal_on_{on}", "curve"):
+            payouts = zip(risk.contracts, _payout_lines(risk, "curve"), strict=True)
+            lines = [line for contract, line in payouts if designs[contract.design]["on"] == on]
+            plots.append(
+                Plot(
+                    f"{risk.scope}: ideal payout on the {reading}",
+                    f"The payout with the lowest objective of any that read the {reading}, beside "
+                    f"the designs that read it.{_proviso(risk) if on == 'damage' else ''}",
+                    Axis("Index"),
+                    Axis("Payout"),
+                    [_line("Ideal", ideal, 0)._replace(form="band"), *lines],
+                )
+            )
+    return plots
+
+
+def trade_off_plot(contract: Subject, name: str) -> Plot:
+    """The two mean mismatches against the weight or the exponent at which it was priced."""
+    lines = [
+        _line(f"Mean {amount}", contract.series("trade_off", amount), style)._replace(form="points")
+        for amount, style in (("shortfall", -1), ("overpayment", -2))
+    ]
+    return Plot(
+        f"{contract.scope}, {contract.design}: trade-off",
+        f"The design as priced at each {name}. Only the marked points are computed.",
+        Axis(f"{name.capitalize()} on shortfall"),
+        Axis("Amount a year"),
+        lines,
+    )
+
+
+def _proviso(risk: Subject) -> str:
+    gated = risk.results.inputs["risks"][risk.scope]["vulnerability"]["kind"] == "frost"
+    return " Damage also needs the frost to outlast the crop's resistance." if gated else ""
 
 
 def _payout_lines(risk: Subject, measure: str) -> list[Line]:

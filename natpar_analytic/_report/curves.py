@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from natpar_analytic._analysis.ideal import IdealPayout
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.law import Law
+from natpar_analytic._laws.readings import _index_quantiles
 from natpar_analytic._laws.risk import Risk
-from natpar_analytic._model.hazard import Empirical
+from natpar_analytic._model.design import Design
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._report.figures import RETURN_PERIODS, Row
 
@@ -16,6 +18,7 @@ _FIRST_POINTS = 65
 _SPLIT = 4
 _ROUNDS = 4  # 64 · 4⁴ steps leave a jump far narrower than a pixel
 _STEEP = 0.01  # of the curve's height: about two pixels
+_BEFORE = 1 - 1e-7  # just short of a jump, yet too far from it to count as a tie
 _INDEX_TAIL = 0.005
 _MARGIN = 0.04  # of the range, so that a jump at its very end is seen
 
@@ -26,12 +29,16 @@ def risk_curves(risk: Risk) -> Iterator[Row]:
     yield from _exceedance("indemnity", risk.indemnity, risk)
 
 
-def contract_curves(contract: Contract) -> Iterator[Row]:
-    """The payout against the index, its EP curve, and BEP⁺ and BEP⁻."""
-    design, curve = contract.design, contract.risk.vulnerability
+def payout_curve(amount: str, risk: Risk, payout: Design | IdealPayout) -> Iterator[Row]:
+    """A payout against the index, whichever reading it takes."""
+    curve = risk.vulnerability
     yield from _against_index(
-        "payout", contract.risk, lambda x: design(curve(x) if design.on == "damage" else x)
+        amount, risk, lambda x: payout(curve(x) if payout.on == "damage" else x)
     )
+
+
+def contract_curves(contract: Contract) -> Iterator[Row]:
+    """The payout's EP curve, and BEP⁺ and BEP⁻."""
     for amount in ("payout", "shortfall", "overpayment"):
         yield from _exceedance(amount, getattr(contract, amount), contract.risk)
 
@@ -46,49 +53,38 @@ def horizon(chance: float) -> float:
 
 def _exceedance(amount: str, law: Law, risk: Risk) -> Iterator[Row]:
     years = horizon(risk.indemnity.sf(0))
-    points = _trace(
-        lambda x: np.array(law.sf(x, error=True)),
-        np.linspace(0, (1 + _MARGIN) * law.return_level(years), _FIRST_POINTS),
-        lambda sf: np.log(np.maximum(sf, 1 / years)),
-    )
-    for x, value, error in points.T.tolist():
-        yield amount, "sf", x, (value, error)
+    drawn, _ = law._curve(depth=1 / max(years * law.sf(0), 1))
+    # The law gives a jump as two points at one amount, but a table of sf has one value for each.
+    jumps = np.append(drawn[1:][np.diff(drawn) == 0], drawn[[0, -1]])
+    x = np.unique([0, *drawn, *_BEFORE * jumps, (1 + _MARGIN) * drawn[-1]])
+    for at, value, error in np.vstack([x, *law.sf(x, error=True)]).T.tolist():
+        yield amount, "sf", at, (value, error)
 
 
 def _against_index(amount: str, risk: Risk, curve: Callable[[Floats], Floats]) -> Iterator[Row]:
-    def with_rounding(x: Floats) -> Floats:
-        values = curve(x)
-        return np.array([values, np.spacing(values) * (values != 0)])
-
-    for x, value, error in _trace(with_rounding, _index_grid(risk), np.asarray).T.tolist():
-        yield amount, "curve", x, (value, error)
+    x, values = _trace(curve, _index_grid(risk))
+    errors = np.spacing(values) * (values != 0)
+    for at, value, error in np.array([x, values, errors]).T.tolist():
+        yield amount, "curve", at, (value, error)
 
 
-def _trace(
-    function: Callable[[Floats], Floats], start: Floats, height: Callable[[Floats], Floats]
-) -> Floats:
-    """Sample a function at `start`, and more finely wherever `height` of its value changes fast.
-
-    The function returns a row of values and a row of errors. The result has its arguments as a
-    further row above them.
-    """
+def _trace(curve: Callable[[Floats], Floats], start: Floats) -> tuple[Floats, Floats]:
+    """Sample a curve at `start`, and more finely wherever it changes fast."""
     x = np.unique(start)
-    points = np.vstack([x, function(x)])
+    y = curve(x)
     for _ in range(_ROUNDS):
-        x, y = points[0], height(points[1])
         steep = np.abs(np.diff(y)) > _STEEP * np.ptp(y)
         if not steep.any():
             break
         inner = np.linspace(x[:-1][steep], x[1:][steep], _SPLIT + 1)[1:-1].ravel()
-        points = np.hstack([points, np.vstack([inner, function(inner)])])
-        points = points[:, np.unique(points[0], return_index=True)[1]]
-    return points
+        x, first = np.unique(np.append(x, inner), return_index=True)
+        y = np.append(y, curve(inner))[first]
+    return x, y
 
 
 def _index_grid(risk: Risk) -> Floats:
     """Points across the hazard's usual range and the damage curve, with one at each break."""
-    hazard, breaks = risk.hazard, risk.vulnerability._breaks()
-    tails = [_INDEX_TAIL, 1 - _INDEX_TAIL]
-    span = [*breaks, *(hazard.values if isinstance(hazard, Empirical) else hazard.ppf(tails))]
+    breaks = risk.vulnerability._breaks()
+    span = [*breaks, *_index_quantiles(risk, np.array([_INDEX_TAIL, 1 - _INDEX_TAIL]))]
     margin = _MARGIN * np.ptp(span)
     return np.append(np.linspace(min(span) - margin, max(span) + margin, _FIRST_POINTS), breaks)

@@ -53,4 +53,23 @@ def error_text(value: float, error: float) -> str:
 
 def prose(figure: Figure) -> str:
     """A figure as a sentence would quote it."""
-    return value_text(figure.value, figure.error, _PROSE_DIGITS)
+    return quoted(figure.value, figure.error)
+
+
+def quoted(value: float, error: float) -> str:
+    """A value as a sentence would quote it."""
+    return value_text(value, error, _PROSE_DIGITS)
+
+
+def typed(value: float) -> str:
+    """An input as the user would write it, less the rounding of any arithmetic on it.
+
+    >>> typed(1 - 0.8), typed(2500000.0), percent(0.995)
+    ('0.2', '2,500,000', '99.5%')
+    """
+    return f"{value:,.12g}"
+
+
+def percent(share: float) -> str:
+    """An input share as a percentage."""
+    return f"{typed(100 * share)}%"

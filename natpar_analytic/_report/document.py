@@ -26,12 +26,16 @@ class Table:
 
 
 class Line(NamedTuple):
-    """One curve of a plot. Lines with the same `style` look the same in every plot."""
+    """One curve of a plot. Lines with the same `style` look the same in every plot.
+
+    A "band" is broad and pale, so that it shows beneath a line that follows it.
+    """
 
     label: str
     x: Sequence[float]
     y: Sequence[float]
     style: int
+    form: Literal["line", "points", "band"] = "line"
 
 
 class Axis(NamedTuple):

@@ -23,8 +23,10 @@ def as_json(results: Results) -> str:
     """The figures, the sentences about them, and the inputs that they came from."""
     owners = dict.fromkeys((row.scope, row.design) for row in results.figures)
     subjects = [Subject(results, scope, design) for scope, design in owners]
-    verdicts = [Note(each.scope, each.design, verdict(each)) for each in subjects if each.design]
+    judged = [] if results.pricing_only else [each for each in subjects if each.design]
+    verdicts = [Note(each.scope, each.design, verdict(each)) for each in judged]
     notes = [Note(each.scope, each.design, why) for each in subjects for why in explanations(each)]
+    notes += [note for note in results.remarks if note not in results.warnings]
     return to_json(
         {
             "format": FORMAT,

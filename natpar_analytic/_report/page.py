@@ -1,7 +1,7 @@
 """The report as one self-contained HTML page."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -31,8 +31,20 @@ def page(results: Results) -> str:
         svg=lambda plot: Markup(svg(plot, f"plot{next(plots)}")),
         value_text=value_text,
         error_text=error_text,
+        inputs=_input_tables(results.inputs),
         settings=_settings,
     )
+
+
+def _input_tables(inputs: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """Each table of the scenario, under the name that an error would give it."""
+    for group, entries in inputs.items():
+        if isinstance(entries, list):
+            yield from ((f"{group}.{number}", keys) for number, keys in enumerate(entries, 1))
+        elif group in ("risks", "designs"):
+            yield from ((f"{group}.{name}", keys) for name, keys in entries.items())
+        elif isinstance(entries, Mapping) and entries:
+            yield group, entries
 
 
 def _settings(value: Any) -> str:

@@ -54,7 +54,10 @@ class Figures:
 
 @dataclass(frozen=True)
 class Results:
-    """All that a view may use. `curves` is empty unless plots were asked for."""
+    """All that a view may use. `curves` is empty unless plots were asked for.
+
+    `remarks` belong to the pricing part, and those that are grave are among the `warnings` too.
+    """
 
     title: str
     version: str
@@ -62,6 +65,8 @@ class Results:
     figures: Figures
     curves: Figures
     warnings: Sequence[Note]
+    remarks: Sequence[Note] = ()
+    pricing_only: bool = False
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,30 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from natpar_analytic._report.charts import basis_plots, index_plots, tail_plots
-from natpar_analytic._report.document import Block, Chapter, Paragraph, Section, Table
+from natpar_analytic._report.document import Block, Chapter, Paragraph, Section
 from natpar_analytic._report.figures import CAPITAL_LEVEL, RETURN_PERIODS
+from natpar_analytic._report.pricing_section import pricing
 from natpar_analytic._report.results import Figure, Results, Subject
+from natpar_analytic._report.tables import (
+    Amount,
+    Measure,
+    amounts_across,
+    amounts_down,
+    side_by_side,
+)
 from natpar_analytic._report.verdict import verdict
-from natpar_analytic._report.wording import AHEAD, AMOUNTS, DEFINITIONS, MEASURES, explanations
+from natpar_analytic._report.wording import (
+    AHEAD,
+    AMOUNTS,
+    DEFINITIONS,
+    MEASURES,
+    PRICING_DEFINITIONS,
+    capitalised,
+    explanations,
+    lead,
+)
 
-Amount = tuple[str, Subject, str]  # its label, its owner, and its name in the results
-Measure = tuple[str, str, float | None]  # its label, its name in the results, and its argument
+_Parts = dict[str, Callable[[Subject], Iterator[Block]]]
 
 _LEVELS: list[Measure] = [
     (f"{years:,}-year level", "return_level", years) for years in RETURN_PERIODS
@@ -24,12 +40,13 @@ _CAPITAL: list[Measure] = [
 def outline(results: Results) -> list[Chapter]:
     """Everything that the terminal and the page show, in order."""
     risks = [Subject(results, scope) for scope in results.inputs["risks"]]
-    definitions = [Paragraph(text, lead) for lead, text in DEFINITIONS.items()]
+    whole = not results.pricing_only
+    parts, terms = (_SECTIONS, DEFINITIONS) if whole else (_PRICING_SECTIONS, PRICING_DEFINITIONS)
     return [
-        *_untitled("Accuracy warnings", list(_warnings(results))),
-        *_untitled("Who is ahead, and when", list(_verdicts(risks))),
-        *(Chapter(f"Risk {risk.scope}", list(_sections(risk))) for risk in risks),
-        *_untitled("Definitions", definitions),
+        *_untitled("Warnings", list(_warnings(results))),
+        *_untitled("Who is ahead, and when", list(_verdicts(risks)) if whole else []),
+        *(Chapter(f"Risk {risk.scope}", list(_sections(risk, parts))) for risk in risks),
+        *_untitled("Definitions", [Paragraph(DEFINITIONS[term], term) for term in terms]),
     ]
 
 
@@ -38,8 +55,13 @@ def _untitled(title: str, blocks: Sequence[Block]) -> list[Chapter]:
 
 
 def _warnings(results: Results) -> Iterator[Block]:
-    for scope, design, message in results.warnings:
-        yield Paragraph(message, _lead(Subject(results, scope, design)), warning=True)
+    for note in results.warnings:
+        # The pricing part has its own warnings in place, which for one risk is near the top.
+        if not (
+            results.pricing_only and note in results.remarks and len(results.inputs["risks"]) == 1
+        ):
+            owner = Subject(results, note.scope, note.design)
+            yield Paragraph(note.message, lead(owner), warning=True)
 
 
 def _verdicts(risks: Sequence[Subject]) -> Iterator[Block]:
@@ -47,16 +69,22 @@ def _verdicts(risks: Sequence[Subject]) -> Iterator[Block]:
     if contracts:
         yield Paragraph(AHEAD)
     for contract in contracts:
-        yield Paragraph(verdict(contract), _lead(contract))
+        yield Paragraph(verdict(contract), lead(contract))
 
 
-def _sections(risk: Subject) -> Iterator[Section]:
-    for title, section in _SECTIONS.items():
+def _sections(risk: Subject, parts: _Parts) -> Iterator[Section]:
+    for title, section in parts.items():
         if blocks := list(section(risk)):
             yield Section(title, blocks)
 
 
 def _model(risk: Subject) -> Iterator[Block]:
+    yield from _sample(risk)
+    if risk.results.curves:
+        yield from index_plots(risk)
+
+
+def _sample(risk: Subject) -> Iterator[Block]:
     hazard = risk.results.inputs["risks"][risk.scope]["hazard"]
     if "observations" in hazard:
         yield Paragraph(
@@ -64,8 +92,6 @@ def _model(risk: Subject) -> Iterator[Block]:
             f"{hazard['file']}. The errors shown leave out the sampling error of that record, "
             "which is usually far larger."
         )
-    if risk.results.curves:
-        yield from index_plots(risk)
 
 
 def _means(risk: Subject) -> Iterator[Block]:
@@ -74,11 +100,11 @@ def _means(risk: Subject) -> Iterator[Block]:
         ("Chance above 0", "sf", 0),
         ("Variance", "var", None),
     ]
-    yield _amounts_down([_amount(risk, "loss"), *_covers(risk)], measures)
+    yield amounts_down([_amount(risk, "loss"), *_covers(risk)], measures)
 
 
 def _tails(risk: Subject) -> Iterator[Block]:
-    yield _amounts_across(_covers(risk), _LEVELS)
+    yield amounts_across(_covers(risk), _LEVELS)
     if risk.results.curves:
         yield from tail_plots(risk)
 
@@ -90,23 +116,23 @@ def _basis(risk: Subject) -> Iterator[Block]:
             ("Shortfall B+", contract, "shortfall"),
             ("Overpayment B-", contract, "overpayment"),
         ]
-        yield _amounts_across(sides, measures, f"Design {contract.design}")
+        yield amounts_across(sides, measures, f"Design {contract.design}")
         if risk.results.curves:
             yield from basis_plots(contract)
     if risk.contracts:
-        yield _side_by_side(risk.contracts, "Diagnostics", _diagnostic_label)
+        yield side_by_side(risk.contracts, "Diagnostics", _diagnostic_label)
 
 
 def _diagnostic_label(_: Subject, row: Figure) -> str | None:
     match row.amount, row.measure:
         case "basis", measure:
-            return f"{_capitalised(MEASURES[measure])} of the basis"
+            return f"{capitalised(MEASURES[measure])} of the basis"
         case "contract", "crossover":
             return "Crossover (years)"
         case "contract", "crossings":
             return f"Crossing {row.at} (years)"
         case "contract", measure:
-            return _capitalised(MEASURES[measure])
+            return capitalised(MEASURES[measure])
     return None
 
 
@@ -114,42 +140,27 @@ def _capital(risk: Subject) -> Iterator[Block]:
     amounts = [_amount(risk, "loss"), _amount(risk, "indemnity")]
     for contract in risk.contracts:
         amounts += [_amount(contract, name) for name in ("payout", "shortfall", "overpayment")]
-    yield _amounts_down(amounts, _CAPITAL)
-
-
-def _pricing(risk: Subject) -> Iterator[Block]:
-    yield _side_by_side([risk, *risk.contracts], "", _pricing_label)
-    if any(design["open"] for design in risk.results.inputs["designs"].values()):
-        yield Paragraph("A calibrated term makes the design's pure premium equal the indemnity's.")
-
-
-def _pricing_label(subject: Subject, row: Figure) -> str | None:
-    match row.amount, row.measure:
-        case "indemnity" | "payout", "mean":
-            return "Pure premium"
-        case "terms", term:
-            return _capitalised(term)
-        case "design", key:
-            name = key if row.at is None else f"{key}[{row.at - 1}]"
-            label = key if row.at is None else f"{key.removesuffix('s')} {row.at}"
-            calibrated = name in subject.results.inputs["designs"][subject.design]["open"]
-            return _capitalised(f"{label} (calibrated)" if calibrated else label)
-    return None
+    yield amounts_down(amounts, _CAPITAL)
 
 
 def _not_finite(risk: Subject) -> Iterator[Block]:
     for subject in risk, *risk.contracts:
         for text in explanations(subject):
-            yield Paragraph(text, _lead(subject))
+            yield Paragraph(text, lead(subject))
 
 
-_SECTIONS: dict[str, Callable[[Subject], Iterator[Block]]] = {
+_SECTIONS: _Parts = {
     "The model": _model,
     "1. Mean comparability": _means,
     "2. Tail comparability": _tails,
     "3. Basis interface": _basis,
     "4. Capital metrics": _capital,
-    "5. Pricing": _pricing,
+    "5. Pricing": pricing,
+    "Figures that are not finite": _not_finite,
+}
+_PRICING_SECTIONS: _Parts = {
+    "The model": _sample,
+    "Pricing": pricing,
     "Figures that are not finite": _not_finite,
 }
 
@@ -159,41 +170,5 @@ def _covers(risk: Subject) -> list[Amount]:
 
 
 def _amount(owner: Subject, name: str) -> Amount:
-    label = _capitalised(AMOUNTS[name])
+    label = capitalised(AMOUNTS[name])
     return f"{label}: {owner.design}" if owner.design else label, owner, name
-
-
-def _amounts_down(amounts: Sequence[Amount], measures: Sequence[Measure]) -> Table:
-    rows = [
-        (label, [owner.figure(amount, measure, at) for _, measure, at in measures])
-        for label, owner, amount in amounts
-    ]
-    return Table("", [label for label, _, _ in measures], rows)
-
-
-def _amounts_across(
-    amounts: Sequence[Amount], measures: Sequence[Measure], corner: str = ""
-) -> Table:
-    rows = [
-        (label, [owner.figure(amount, measure, at) for _, owner, amount in amounts])
-        for label, measure, at in measures
-    ]
-    return Table(corner, [label for label, _, _ in amounts], rows)
-
-
-def _side_by_side(
-    subjects: Sequence[Subject], corner: str, label: Callable[[Subject, Figure], str | None]
-) -> Table:
-    """A column for each subject, and a row for each figure that any has and `label` names."""
-    columns = [{label(subject, row): row for row in subject.rows()} for subject in subjects]
-    labels = dict.fromkeys(name for column in columns for name in column if name)
-    rows = [(name, [column.get(name) for column in columns]) for name in labels]
-    return Table(corner, [subject.design or "Indemnity" for subject in subjects], rows)
-
-
-def _lead(subject: Subject) -> str:
-    return f"{subject.scope}, {subject.design}." if subject.design else f"{subject.scope}."
-
-
-def _capitalised(text: str) -> str:
-    return text[0].upper() + text[1:]

@@ -24,6 +24,11 @@ _DASHES: tuple[Any, ...] = (
     (0, (2.5, 1.5)),
     "solid",
 )
+_FORMS: dict[str, dict[str, Any]] = {
+    "line": {},
+    "points": {"marker": "o", "markersize": 4.5},
+    "band": {"linewidth": 6, "alpha": 0.2, "solid_capstyle": "butt"},
+}
 _STYLE = {
     "svg.fonttype": "none",  # the browser draws the text, in any script
     "text.parse_math": False,
@@ -67,7 +72,8 @@ def _figure(plot: Plot) -> Figure:
         axes.set_ylim(plot.y.limits)
     for line, label in zip(plot.lines, labels, strict=True):
         style = line.style % len(_COLOURS)
-        axes.plot(line.x, line.y, color=_COLOURS[style], linestyle=_DASHES[style], label=label)
+        look: dict[str, Any] = {"color": _COLOURS[style], "linestyle": _DASHES[style]}
+        axes.plot(line.x, line.y, label=label, **look | _FORMS[line.form])
     for axis in axes.xaxis, axes.yaxis:
         axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
         axis.set_minor_locator(NullLocator())

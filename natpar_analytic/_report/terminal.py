@@ -10,7 +10,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from natpar_analytic._report.digits import error_text, value_text
-from natpar_analytic._report.document import Paragraph, Table
+from natpar_analytic._report.document import Paragraph, Plot, Table
 from natpar_analytic._report.results import Figure, Results
 from natpar_analytic._report.sections import outline
 
@@ -36,7 +36,7 @@ def print_report(results: Results) -> None:
         console.print(Text(chapter.title, "bold"))
         console.rule(characters="=", style="dim")
         for section in chapter.sections:
-            if section.title:
+            if section.title and not all(isinstance(block, Plot) for block in section.blocks):
                 console.print(Text(f"\n{section.title}", "bold"))
             for block in section.blocks:
                 if isinstance(block, Paragraph):

@@ -19,11 +19,24 @@ _INSURER = "the insurer is ahead or level"
 def verdict(contract: Subject) -> str:
     """Who is ahead on average, and who at each return period."""
     short, over = contract.figure("shortfall", "sf", 0), contract.figure("overpayment", "sf", 0)
+    aal = contract.risk.figure("indemnity", "mean")
+    if aal.value <= aal.error:
+        return _out_of_reach(contract, over)
     if short.value <= short.error and over.value <= over.error:
         return "The payout always equals the indemnity, so there is no basis and neither is ahead."
     chances = f"The chance of a shortfall in a year is {_percent(short)}"
     chances += f", and of an overpayment {_percent(over)}."
     return " ".join([_on_average(contract), chances, _by_return_period(contract)])
+
+
+def _out_of_reach(contract: Subject, over: Figure) -> str:
+    opening = "The layer is never reached: the indemnity's AAL is 0, so there is nothing to hedge."
+    if over.value <= over.error:
+        return f"{opening} The design pays nothing either. Check the hazard and the attachment."
+    return (
+        f"{opening} All that the design pays is overpayment. Its chance in a year is "
+        f"{_percent(over)}, and its annual average is {prose(contract.figure('payout', 'mean'))}."
+    )
 
 
 def _on_average(contract: Subject) -> str:

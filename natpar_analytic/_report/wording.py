@@ -20,6 +20,9 @@ MEASURES = {
     "ppf": "VaR",
     "tvar": "TVaR",
     "return_level": "return level",
+    "wang_premium": "Wang premium",
+    "capital_premium": "cost-of-capital premium",
+    "basis_var": "variance of the basis under the quantile trigger",
     "covariance": "covariance",
     "correlation": "correlation",
     "hedge_effectiveness": "hedge effectiveness",
@@ -41,16 +44,21 @@ DEFINITIONS = {
     "Triggers.": "The hit rate is the chance of a payout given that there is an indemnity. The "
     "false-alarm ratio is the chance of no indemnity given that there is a payout. Hedge "
     "effectiveness is 1 - Var(B)/Var(Y).",
+    "Premiums.": "The pure premium is the annual average. Wang's premium is the average after each "
+    "chance of exceedance has been raised by the shift, on the normal scale. The TVaR premium is "
+    "the average of the years beyond its level. The cost-of-capital premium adds to the average "
+    "its rate on the excess of the VaR over the average. None includes expenses.",
     "Errors.": "The figure after ± estimates the numerical error of the calculation, before the "
     "value is rounded for display. It says nothing of how well the model fits the world.",
 }
+PRICING_DEFINITIONS = ("Amounts.", "Premiums.", "Errors.")
 
 
 def explanations(subject: Subject) -> Iterator[str]:
     """A sentence for each reason why some of a subject's figures are not finite."""
     groups: defaultdict[tuple[str, str], dict[str, None]] = defaultdict(dict)
     for row in subject.rows():
-        if not math.isfinite(row.value):
+        if not math.isfinite(row.value) and row.amount != "constraint":
             state = "undefined" if math.isnan(row.value) else "infinite"
             name = MEASURES.get(row.measure, row.measure)
             if row.amount in AMOUNTS:
@@ -65,6 +73,26 @@ def listed(items: Iterable[str]) -> str:
     """Items as a sentence would list them."""
     *earlier, last = items
     return f"{', '.join(earlier)} and {last}" if earlier else last
+
+
+def parameter_name(name: str) -> str:
+    """A design's parameter in prose, where lists count from 1.
+
+    >>> parameter_name("scale"), parameter_name("triggers[0]")
+    ('scale', 'trigger 1')
+    """
+    key, _, position = name.rstrip("]").partition("[")
+    return f"{key.removesuffix('s')} {int(position) + 1}" if position else key
+
+
+def lead(subject: Subject) -> str:
+    """The words that open a paragraph about a risk or a contract."""
+    return f"{subject.scope}, {subject.design}." if subject.design else f"{subject.scope}."
+
+
+def capitalised(text: str) -> str:
+    """The text with a capital first letter, and the rest as it was."""
+    return text[0].upper() + text[1:]
 
 
 def _reason(subject: Subject, row: Figure) -> str:

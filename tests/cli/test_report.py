@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from natpar_analytic import AccuracyWarning
-from natpar_analytic._report import study
+from natpar_analytic._report import figures
 
 RISK = """format = 1
 [risks.R1]
@@ -75,7 +75,7 @@ def test_the_example_fits_a_terminal(natpar):
     assert (status, err) == (0, "")
     assert max(map(len, out.splitlines())) <= 80
     assert out.count("3. Basis interface") == 3
-    assert "Accuracy warnings" not in out
+    assert "Warnings" not in out
 
 
 def test_wide_tables_are_split_and_not_cut(report):
@@ -111,6 +111,22 @@ def test_risks_alone(report):
     run = report(RISK, "--out", ".")
     assert "1.86907" in run.out
     assert "Basis interface" not in run.out
+    assert "The model" not in run.out  # it has only plots
+
+
+def test_a_payout_that_runs_the_wrong_way_heads_the_report(report):
+    wrong = RISK + '[designs.cold]\nkind = "binary"\non = "index"\ntrigger = 22\n'
+    out = report(wrong).out
+    assert out.index("R1, cold. The payout is negatively correlated") < out.index("Who is ahead")
+    assert "Warnings" not in report(wrong + "below = true").out
+
+
+def test_a_normal_hazard_with_no_spread_is_a_point_mass(report):
+    scenario = RISK.replace("25.5, sd = 2.6", "22, sd = 0").replace("attachment = 82", "")
+    curve = '"power", onset = 28, total = 20, exponent = 1'
+    run = report(scenario.replace('"frost", below_total = "none"', curve), "--json", "--out", ".")
+    assert strict(run.out)["figures"][0]["value"] == pytest.approx(75)
+    assert "nan" not in Path("curves.csv").read_text()
 
 
 @pytest.mark.parametrize(
@@ -127,13 +143,13 @@ def test_figures_that_are_not_finite_are_explained(report, old, new, reason):
 
 
 def test_accuracy_warnings_are_part_of_the_report(report, monkeypatch):
-    figures = study.risk_figures
+    accurate = figures.risk_figures
 
     def inaccurate(*arguments):
         warnings.warn("missed by a mile", AccuracyWarning, stacklevel=1)
-        return figures(*arguments)
+        return accurate(*arguments)
 
-    monkeypatch.setattr(study, "risk_figures", inaccurate)
+    monkeypatch.setattr(figures, "risk_figures", inaccurate)
     run = report(RISK, "--out", ".")
     assert "R1. missed by a mile" in run.out
     assert "missed" not in run.err
@@ -143,7 +159,7 @@ def test_accuracy_warnings_are_part_of_the_report(report, monkeypatch):
     ]
 
 
-@pytest.mark.parametrize("keys", ["trigger = 2", "scale = 0.001", ""])
+@pytest.mark.parametrize("keys", ["trigger = 2", "scale = 0.001"])
 def test_an_impossible_calibration_names_the_contract_and_writes_nothing(report, keys):
     status, out, err = report(R1.replace("trigger = 0.6", keys), "--out", "out")
     assert (status, out) == (2, "")

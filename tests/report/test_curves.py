@@ -3,14 +3,15 @@ import pytest
 from scipy import stats
 
 import natpar_analytic as npa
-from natpar_analytic._report.curves import contract_curves
+from natpar_analytic._report.curves import contract_curves, payout_curve
 
 RISK = npa.Risk(stats.uniform(0, 1), npa.PowerDamage(0, 1, 1), npa.Fixed(100))
 
 
 @pytest.fixture(scope="module")
 def curves():
-    rows = list(contract_curves(npa.Contract(RISK, npa.Binary(0.7, 80))))
+    design = npa.Binary(0.7, 80)
+    rows = [*payout_curve("payout", RISK, design), *contract_curves(npa.Contract(RISK, design))]
     return lambda *name: np.array([(row[2], row[3][0]) for row in rows if row[:2] == name]).T
 
 
@@ -23,7 +24,7 @@ def test_a_jump_is_narrower_than_a_pixel(curves, measure, jump):
 
 def test_a_narrow_window_of_payout_is_not_missed():
     risk = npa.Risk(stats.norm(25.5, 2.6), npa.FrostDamage(below_total="none"), npa.Fixed(1))
-    rows = contract_curves(npa.Contract(risk, npa.Binary(0.999, 80)))
+    rows = payout_curve("payout", risk, npa.Binary(0.999, 80))
     assert max(value for _, measure, _, (value, _) in rows if measure == "curve") == 80
 
 

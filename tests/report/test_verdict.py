@@ -6,11 +6,11 @@ from natpar_analytic._report.results import Figure, Figures, Results, Subject
 from natpar_analytic._report.verdict import verdict
 
 
-def say(crossover, crossings=(), premium=2.0, short=0.04, over=0.07):
+def say(crossover, crossings=(), premium=2.0, short=0.04, over=0.07, aal=2.0):
     rows = [
-        ("", "indemnity", "mean", None, 2.0),
+        ("", "indemnity", "mean", None, aal),
         ("d", "payout", "mean", None, premium),
-        ("d", "basis", "mean", None, 2.0 - premium),
+        ("d", "basis", "mean", None, aal - premium),
         ("d", "shortfall", "sf", 0, short),
         ("d", "overpayment", "sf", 0, over),
         ("d", "contract", "crossover", None, crossover),
@@ -38,6 +38,8 @@ def say(crossover, crossings=(), premium=2.0, short=0.04, over=0.07):
         (say(1, premium=2.5), ["not AAL-neutral", "0.500 a year more"]),
         (say(math.inf, premium=math.inf), ["the mean payout is infinite"]),
         (say(1, short=0, over=0), ["no basis"]),
+        (say(1, aal=0, premium=0, short=0, over=0), ["never reached", "pays nothing either"]),
+        (say(math.inf, aal=0, short=0), ["never reached", "7.00%", "average is 2.00"]),
     ],
     ids=lambda value: "" if isinstance(value, str) else value[0],
 )

@@ -1,0 +1,47 @@
+"""What the commands that run a scenario have in common."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.examples import example_file
+
+File = Annotated[Path | None, typer.Argument(help="A scenario file.")]
+Example = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Use a bundled scenario, such as frost.")
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Also write report.html, figures.csv and curves.csv."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
+
+
+def scenario_file(file: Path | None, example: str | None) -> Path:
+    """The one scenario that the user named."""
+    if file is not None and example is None:
+        return file
+    if example is not None and file is None:
+        return example_file(example)
+    raise InputError("give either a scenario file or --example NAME; try --example frost")
+
+
+def run(file: Path, out: Path | None, *, json: bool, pricing_only: bool = False) -> None:
+    """Compute a scenario's results, write any files, and print."""
+    from natpar_analytic._io.output import write_files
+    from natpar_analytic._io.scenario import read_scenario
+    from natpar_analytic._report.exports import as_files, as_json
+    from natpar_analytic._report.study import study
+    from natpar_analytic._report.terminal import print_report
+
+    results = study(read_scenario(file), curves=out is not None, pricing_only=pricing_only)
+    if out is not None:
+        write_files(out, as_files(results))
+    if json:
+        print(as_json(results))
+    else:
+        print_report(results)
+    if out is not None:
+        typer.echo(f"Wrote {out / 'report.html'}, with figures.csv and curves.csv.", err=True)

@@ -1,0 +1,184 @@
+"""Part 5 of the report, which is also all that `natpar price` shows."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from natpar_analytic._report.charts import ideal_plots, trade_off_plot
+from natpar_analytic._report.digits import percent, typed, value_text
+from natpar_analytic._report.document import Block, Paragraph, Table
+from natpar_analytic._report.objective_words import constraint_text, objective_text
+from natpar_analytic._report.results import Figure, Subject
+from natpar_analytic._report.tables import side_by_side
+from natpar_analytic._report.wording import capitalised, lead, parameter_name
+
+_OPTIMA_LISTED = 3
+_ROUGH_DIGITS = 4
+_SWEPT_ABREAST = 3  # as many columns as a phone shows
+_OBJECTIVE = {
+    ("objective", "total"): "Objective",
+    ("objective", "index"): "Due to the index",
+    ("objective", "shape"): "Due to the shape",
+    ("shortfall", "mean"): "Mean shortfall",
+    ("overpayment", "mean"): "Mean overpayment",
+}
+_LABELS = {
+    "objective": "Objective",
+    "basis_var": "Variance of the basis",
+    "payout": "Mean payout",
+    "shortfall": "Mean shortfall",
+    "overpayment": "Mean overpayment",
+}
+
+
+def pricing(risk: Subject) -> Iterator[Block]:
+    """The terms, what they were chosen for, what they are compared with, and their premiums."""
+    if risk.contracts:
+        yield Paragraph(objective_text(risk.results.inputs["objective"]), "Objective.")
+    yield side_by_side([risk, *risk.contracts], "Terms", _term_label)
+    if any(_method(contract) == "calibrated" for contract in risk.contracts):
+        yield Paragraph("A calibrated term makes the design's pure premium equal the indemnity's.")
+    for note in risk.results.remarks:
+        if note.scope == risk.scope:
+            owner = Subject(risk.results, note.scope, note.design)
+            yield Paragraph(note.message, lead(owner), warning=note in risk.results.warnings)
+    for part in _constraints, _objective, _quantile_triggers, _premiums, _trade_offs:
+        yield from part(risk)
+
+
+def _method(contract: Subject) -> str:
+    return str(contract.results.inputs["designs"][contract.design]["method"])
+
+
+def _term_label(subject: Subject, row: Figure) -> str | None:
+    if row.amount == "terms":
+        return capitalised(row.measure)
+    if row.amount != "design":
+        return None
+    solved = _parameter(row) in subject.results.inputs["designs"][subject.design]["open"]
+    return _label(_parameter(row)) + f" ({_method(subject)})" * solved
+
+
+def _parameter(row: Figure) -> str:
+    return row.measure if row.at is None else f"{row.measure}[{row.at - 1}]"
+
+
+def _label(measure: str) -> str:
+    return _LABELS.get(measure) or capitalised(parameter_name(measure))
+
+
+def _constraints(risk: Subject) -> Iterator[Block]:
+    def label(_: Subject, row: Figure) -> str | None:
+        if row.amount != "constraint" or row.at is None:
+            return None
+        return f"{row.at}: {capitalised(constraint_text(risk, int(row.at)))}"
+
+    if limited := [each for each in risk.contracts if each.series("constraint", "figure")]:
+        yield side_by_side(limited, "Constraints", label)
+
+
+def _objective(risk: Subject) -> Iterator[Block]:
+    if not risk.contracts:
+        return
+    if any(contract.series("objective", "shape") for contract in risk.contracts):
+        also = " and its constraints" if risk.results.inputs["constraints"] else ""
+        yield Paragraph(
+            "The part of the objective that is due to the index is what the ideal payout, of any "
+            "shape on the same reading, would still leave. The rest is due to the design's "
+            f"shape{also}.",
+            "Index or shape.",
+        )
+    rows = [
+        (label, [next(iter(contract.series(*name)), None) for contract in risk.contracts])
+        for name, label in _OBJECTIVE.items()
+    ]
+    yield Table("", [each.design for each in risk.contracts], [row for row in rows if any(row[1])])
+    for contract in risk.contracts:
+        if optima := contract.series("optimum", "objective"):
+            yield Paragraph(_other_optima(contract, optima), lead(contract))
+    if risk.results.curves:
+        yield from ideal_plots(risk)
+
+
+def _other_optima(contract: Subject, optima: Sequence[Figure]) -> str:
+    def one(optimum: Figure) -> str:
+        place = ", ".join(
+            f"{parameter_name(row.measure)} {value_text(row.value, 0, _ROUGH_DIGITS)}"
+            for row in contract.rows()
+            if (row.amount, row.at) == ("optimum", optimum.at) and row.measure != "objective"
+        )
+        return f"objective {value_text(optimum.value, optimum.error)} near {place}"
+
+    count = "another local optimum" if len(optima) == 1 else f"{len(optima)} other local optima"
+    some = f", of which the best {_OPTIMA_LISTED} are" * (len(optima) > _OPTIMA_LISTED)
+    return f"The search found {count}{some}: {'; '.join(map(one, optima[:_OPTIMA_LISTED]))}."
+
+
+def _quantile_triggers(risk: Subject) -> Iterator[Block]:
+    compared = [each for each in risk.contracts if each.series("quantile_trigger", "level")]
+    if compared:
+        yield Paragraph(
+            "A common rule sets the trigger at the quantile of the reading that is passed as often "
+            "as the indemnity pays. Any other open term is then priced as before. A negative "
+            "reduction is a rise: it is the objective that pricing lowers, not the variance.",
+            "Priced against quantile triggers.",
+        )
+    for contract in compared:
+        priced = {_parameter(row): row for row in contract.rows() if row.amount == "design"}
+        priced["objective"] = contract.figure("objective", "total")
+        priced["basis_var"] = contract.figure("basis", "var")
+        rows: list[tuple[str, list[Figure | None]]] = []
+        for measure, row in priced.items():
+            gains = contract.series("quantile_trigger", f"{measure}_reduction")
+            gain = next((g._replace(value=100 * g.value, error=100 * g.error) for g in gains), None)
+            rows.append(
+                (_label(measure), [contract.figure("quantile_trigger", measure), row, gain])
+            )
+        level = f"{100 * contract.figure('quantile_trigger', 'level').value:.5g}%"
+        columns = [f"{level} quantile", "Priced", "Reduction (%)"]
+        yield Table(f"Design {contract.design}", columns, rows)
+
+
+def _premiums(risk: Subject) -> Iterator[Block]:
+    keys = risk.results.inputs["premiums"]
+    shift, level, rate = keys["wang_shift"], keys["tvar_level"], keys["capital_rate"]
+    capital = f"Cost of capital, {percent(rate)} at VaR {percent(keys['capital_level'])}"
+    measures = [
+        ("Pure premium", "mean", None),
+        (f"Wang, shift {typed(shift)}", "wang_premium", shift),
+        (f"TVaR {percent(level)}", "tvar", level),
+        (capital, "capital_premium", rate),
+    ]
+    covers = [(risk, "indemnity"), *((each, "payout") for each in risk.contracts)]
+    rows = [
+        (label, [owner.figure(amount, measure, at) for owner, amount in covers])
+        for label, measure, at in measures
+    ]
+    yield Table("Premiums", [owner.design or "Indemnity" for owner, _ in covers], rows)
+
+
+def _trade_offs(risk: Subject) -> Iterator[Block]:
+    swept = [each for each in risk.contracts if each.series("trade_off", "objective")]
+    if not swept:
+        return
+    inputs = risk.results.inputs
+    name = "weight" if inputs["trade_off"]["weight"] else "exponent"
+    text = "Each design is priced again at each weight on shortfall."
+    if name == "exponent":
+        text = "Each design is priced again with the shortfall's size raised to each exponent."
+    text += " That changes the objective itself, so compare the means and not the objectives."
+    if math.isinf(inputs["objective"]["budget"]):
+        text += " The budget is binding, so the two mismatches can only move together."
+    yield Paragraph(text, "Trade-off.")
+    for contract in swept:
+        yield from _trade_off_tables(contract, capitalised(name))
+    if risk.results.curves:
+        yield from (trade_off_plot(contract, name) for contract in swept)
+
+
+def _trade_off_tables(contract: Subject, name: str) -> Iterator[Table]:
+    measures = dict.fromkeys(row.measure for row in contract.rows() if row.amount == "trade_off")
+    headings = [f"{name} {typed(row.at or 0)}" for row in contract.series("trade_off", "objective")]
+    for start in range(0, len(headings), _SWEPT_ABREAST):
+        part = slice(start, start + _SWEPT_ABREAST)
+        rows = [(_label(each), contract.series("trade_off", each)[part]) for each in measures]
+        yield Table(f"Design {contract.design}", headings[part], rows)

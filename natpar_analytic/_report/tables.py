@@ -1,0 +1,39 @@
+"""Ways to lay out figures of the long table as a small one."""
+
+from collections.abc import Callable, Sequence
+
+from natpar_analytic._report.document import Table
+from natpar_analytic._report.results import Figure, Subject
+
+Amount = tuple[str, Subject, str]  # its label, its owner, and its name in the results
+Measure = tuple[str, str, float | None]  # its label, its name in the results, and its argument
+
+
+def amounts_down(amounts: Sequence[Amount], measures: Sequence[Measure]) -> Table:
+    """A row for each amount, and a column for each measure."""
+    rows = [
+        (label, [owner.figure(amount, measure, at) for _, measure, at in measures])
+        for label, owner, amount in amounts
+    ]
+    return Table("", [label for label, _, _ in measures], rows)
+
+
+def amounts_across(
+    amounts: Sequence[Amount], measures: Sequence[Measure], corner: str = ""
+) -> Table:
+    """A column for each amount, and a row for each measure."""
+    rows = [
+        (label, [owner.figure(amount, measure, at) for _, owner, amount in amounts])
+        for label, measure, at in measures
+    ]
+    return Table(corner, [label for label, _, _ in amounts], rows)
+
+
+def side_by_side(
+    subjects: Sequence[Subject], corner: str, label: Callable[[Subject, Figure], str | None]
+) -> Table:
+    """A column for each subject, and a row for each figure that any has and `label` names."""
+    columns = [{label(subject, row): row for row in subject.rows()} for subject in subjects]
+    labels = dict.fromkeys(name for column in columns for name in column if name)
+    rows = [(name, [column.get(name) for column in columns]) for name in labels]
+    return Table(corner, [subject.design or "Indemnity" for subject in subjects], rows)
