@@ -122,6 +122,14 @@ class Entry:
         """The member of `kinds` that the key `kind` names."""
         return kinds[self.choice("kind", kinds)]
 
+    def block(self, kinds: Mapping[str, Callable[..., T]]) -> T:
+        """Build the member of `kinds` that the key `kind` names."""
+        return self.build(self.kind(kinds))
+
+    def beside(self, name: str) -> Path:
+        """A file that the scenario names. Backslashes separate folders on every system."""
+        return self.file.parent / Path(name.replace("\\", "/"))
+
     def build(self, factory: Callable[..., T]) -> T:
         """Call a class or function with this table's unread keys as its arguments."""
         parameters = inspect.signature(factory, eval_str=True).parameters

@@ -1,4 +1,4 @@
-"""Rows of a user's table that look like summaries of the seasons, and not like seasons."""
+"""Rows of a user's table that look like summaries of the data, and not like data."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -48,7 +48,7 @@ def _label_column(rows: Sequence[Sequence[str]], column: int) -> int | None:
 
 def _alike(label: str, usual: str) -> bool:
     """Whether a label has digits, and letters only if the usual label has them."""
-    letter = r"[^\W\d_]"
+    letter = r"(?!(?<=\d)[eE][+-]?\d)[^\W\d_]"  # the e of 1e-05 is none
     return _has(r"\d", label) and _has(letter, label) <= _has(letter, usual)
 
 

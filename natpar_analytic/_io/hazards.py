@@ -4,7 +4,6 @@ import inspect
 import math
 import statistics
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 from scipy import stats
@@ -114,8 +113,7 @@ def _file_form(entry: Entry, kind: str) -> Form:
         decimal: DecimalMark | None = None,
         accept: Sequence[float] | None = None,
     ) -> Any:
-        # Backslashes separate folders everywhere, so that a scenario can move between systems.
-        path = entry.file.parent / Path(file.replace("\\", "/"))
+        path = entry.beside(file)
         values = read_table(path, column).numbers(column, decimal=decimal, accept=accept or ())
         fitted = _FITS[kind](values)
         entry.resolved.update(observations=len(values), **fitted)

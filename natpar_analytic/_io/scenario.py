@@ -1,48 +1,29 @@
-"""Scenario files: risks, payout designs and their pricing, in TOML."""
+"""Scenario files: risks, payout designs, their pricing and their portfolio, in TOML."""
 
-import inspect
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.constraints import Limit, read_limit
 from natpar_analytic._io.entry import Entry, has_control_characters
-from natpar_analytic._io.hazards import read_hazard
+from natpar_analytic._io.portfolio import SCOPE, PortfolioBlocks, read_portfolio
 from natpar_analytic._io.pricing import Premiums, TradeOff, read_objective, trade_off
+from natpar_analytic._io.risks import RiskBlocks, read_risk
 from natpar_analytic._io.text import read_text
-from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Binary, Continuous, Design, Ramp, Schedule, Tiered
-from natpar_analytic._model.exposure import Exposure, Fixed, Gamma, Lognormal, Pareto
 from natpar_analytic._model.objective import Objective
-from natpar_analytic._model.terms import Layer
-from natpar_analytic._model.vulnerability import (
-    FrostDamage,
-    PowerDamage,
-    TabulatedDamage,
-    Vulnerability,
-    WindDamage,
-)
 
-T = TypeVar("T")
 Method = Literal["given", "calibrated", "priced"]
 
 FORMAT = 1
 
-_VULNERABILITIES: dict[str, Callable[..., Vulnerability]] = {
-    "power": PowerDamage,
-    "frost": FrostDamage,
-    "wind": WindDamage,
-    "tabulated": TabulatedDamage,
-}
-_EXPOSURES: dict[str, Callable[..., Exposure]] = {
-    "lognormal": Lognormal,
-    "gamma": Gamma,
-    "pareto": Pareto,
-    "fixed": Fixed,
-}
+_TABLES = ("risks", "designs", "objective", "constraints", "premiums", "trade_off", "portfolio")
+# A constraint limits a figure of one event, and these two would pass for figures in years.
+_IN_YEARS = ("return_level", "crossover")
+
 _DESIGNS: dict[str, Callable[..., Design]] = {
     "continuous": Continuous,
     "binary": Binary,
@@ -50,21 +31,6 @@ _DESIGNS: dict[str, Callable[..., Design]] = {
     "tiered": Tiered,
     "schedule": Schedule,
 }
-
-
-@dataclass(frozen=True)
-class RiskBlocks:
-    """The arguments of a `Risk`, before any calculation has been done on them."""
-
-    hazard: Any
-    vulnerability: Vulnerability
-    exposure: Exposure
-    terms: Layer
-    rtol: float
-
-    def build(self) -> Risk:
-        """The risk, with any quantile resolved."""
-        return Risk(**vars(self))
 
 
 @dataclass(frozen=True)
@@ -80,6 +46,7 @@ class Scenario:
     limits: Sequence[Limit]
     premiums: Premiums
     trade_off: TradeOff | None
+    portfolio: PortfolioBlocks | None
     inputs: Mapping[str, Any]
 
     def limits_on(self, design: str) -> list[Limit]:
@@ -97,19 +64,17 @@ def read_scenario(file: Path) -> Scenario:
     if "format" in top.values and top.get("format", int) != FORMAT:
         message = f"this version of natpar reads format {FORMAT}, not {top.values['format']}"
         raise top.error(message, "format")
-    top.allow(
-        ["format", "title", "risks", "designs", "objective", "constraints", "premiums", "trade_off"]
-    )
+    top.allow(["format", "title", *_TABLES])
     if "format" not in top.values:
         raise top.error(f"is missing; start the file with format = {FORMAT}", "format")
     title = top.get("title", str, file.stem) or file.stem
     if has_control_characters(title):
         raise top.error("must be one line of text", "title")
-    risks = {name: _read_risk(entry) for name, entry in top.children("risks").items()}
+    risks = {name: read_risk(entry) for name, entry in top.children("risks").items()}
     if not risks:
         raise top.error("there must be at least one, as in [risks.orchard]", "risks")
     entries = top.children("designs")
-    designs = {name: _read_block(entry, _DESIGNS) for name, entry in entries.items()}
+    designs = {name: entry.block(_DESIGNS) for name, entry in entries.items()}
     objective = read_objective(top.child("objective", required=False))
     premiums = top.child("premiums", required=False).build(Premiums)
     tables = enumerate(top.array("constraints"), 1)
@@ -122,27 +87,44 @@ def read_scenario(file: Path) -> Scenario:
     methods = {name: _method(design, stated) for name, design in designs.items()}
     for name, entry in entries.items():
         entry.resolved.update(open=designs[name].open, method=methods[name])
+    _require_yearly(top, risks, limits)
+    book = _read_book(top, risks, bool(designs)) if "portfolio" in top.values else None
     return Scenario(
-        file, title, risks, designs, methods, objective, limits, premiums, swept, top.resolved
+        file, title, risks, designs, methods, objective, limits, premiums, swept, book, top.resolved
     )
 
 
-def _read_risk(entry: Entry) -> RiskBlocks:
-    entry.allow(key.name for key in fields(RiskBlocks))
-    return RiskBlocks(
-        hazard=read_hazard(entry.child("hazard")),
-        vulnerability=_read_block(entry.child("vulnerability"), _VULNERABILITIES),
-        exposure=_read_block(entry.child("exposure"), _EXPOSURES),
-        terms=entry.child("terms", required=False).build(Layer),
-        rtol=entry.get("rtol", float, inspect.signature(Risk).parameters["rtol"].default),
-    )
+def _require_yearly(top: Entry, risks: Mapping[str, RiskBlocks], limits: Sequence[Limit]) -> None:
+    """Refuse what makes sense only for risks with one loss a year."""
+    name = next((name for name, blocks in risks.items() if blocks.frequency is not None), None)
+    if name is None:
+        return
+    if "portfolio" in top.values:
+        raise top.error(
+            f'risk "{name}" has events or a frequency, and a portfolio can only tie risks with one '
+            "index a year; move that risk to a scenario of its own",
+            "portfolio",
+        )
+    for limit in limits:
+        if limit.measure in _IN_YEARS:
+            raise top.error(
+                f'{limit.measure} is in years, but risk "{name}" is priced per event; limit sf, '
+                "the chance in one event, instead",
+                "constraints",
+                str(limit.number),
+                "measure",
+            )
+
+
+def _read_book(top: Entry, risks: Mapping[str, RiskBlocks], designs: bool) -> PortfolioBlocks:
+    for name in risks:
+        # Spreadsheets match names whatever their case.
+        if name.strip().casefold() == SCOPE:
+            raise top.error("the results give this name to the portfolio; rename it", "risks", name)
+    return read_portfolio(top.child("portfolio"), risks, designs)
 
 
 def _method(design: Design, pricing_is_stated: bool) -> Method:
     if not design.open:
         return "given"
     return "priced" if pricing_is_stated or len(design.open) > 1 else "calibrated"
-
-
-def _read_block(entry: Entry, kinds: Mapping[str, Callable[..., T]]) -> T:
-    return entry.build(entry.kind(kinds))

@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -50,6 +51,11 @@ class Table:
     header: Row
     rows: Sequence[Row]
 
+    def texts(self, column: str) -> list[str]:
+        """Every cell of a column."""
+        position = self._position(column)
+        return [row.cells[position] for row in self.rows]
+
     def numbers(
         self, column: str, *, decimal: DecimalMark | None = None, accept: Collection[float] = ()
     ) -> list[float]:
@@ -57,13 +63,28 @@ class Table:
 
         A common code for a missing value is refused, unless `accept` lists it as real.
         """
-        position = self._position(column)
-        cells = [row.cells[position] for row in self.rows]
+        values = self._parsed(column, decimal)
+        for index, value in enumerate(values):
+            if _MISSING_CODE.fullmatch(code := f"{value:.15g}") and value not in accept:
+                remedy = f"correct it or remove the row, or if it is real add accept = [{code}]"
+                raise self._refuse(column, index, f"is a common code for a missing value; {remedy}")
+        return values
 
-        def refuse(index: int, problem: str) -> InputError:
-            place = f'line {self.rows[index].line}, column "{self.header.cells[position]}"'
-            return InputError(f'{self.path}, {place}: "{cells[index]}" {problem}')
+    def amounts(self, column: str, *, decimal: DecimalMark | None = None) -> list[float]:
+        """A column of money or rates. None may be negative, and 999 is as likely as any other."""
+        values = self._parsed(column, decimal)
+        for index, value in enumerate(values):
+            if value < 0:
+                raise self._refuse(column, index, "is negative; correct it or remove the row")
+        return values
 
+    def _refuse(self, column: str, index: int, problem: str) -> InputError:
+        position, row = self._position(column), self.rows[index]
+        place = f'line {row.line}, column "{self.header.cells[position]}"'
+        return InputError(f'{self.path}, {place}: "{row.cells[position]}" {problem}')
+
+    def _parsed(self, column: str, decimal: DecimalMark | None) -> list[float]:
+        cells, refuse = self.texts(column), partial(self._refuse, column)
         marks = [decimal] if decimal else list(_SPELLINGS)
         if not decimal and self.delimiter == "," and not any("," in cell for cell in cells):
             marks = ["."]
@@ -80,9 +101,6 @@ class Table:
             if len(rival) == len(cells) and rival[index] != value:
                 choice = f"could be {value:g} or {rival[index]:g}"
                 raise refuse(index, f'{choice}; say which with decimal = "." or decimal = ","')
-            if _MISSING_CODE.fullmatch(code := f"{value:.15g}") and value not in accept:
-                remedy = f"correct it or remove the row, or if it is real add accept = [{code}]"
-                raise refuse(index, f"is a common code for a missing value; {remedy}")
         return values
 
     def _position(self, column: str) -> int:
@@ -128,7 +146,7 @@ def read_table(path: Path, column: str) -> Table:
         position, cause = suspect
         raise InputError(
             f"{path}, line {rows[position].line}: this looks like a summary row, because {cause}; "
-            "remove it, or if it is a season lay it out like the others"
+            "remove it, or if it is data lay it out like the others"
         )
     return table
 

@@ -1,0 +1,93 @@
+"""A scenario's risks: one loss a year, or any number of events."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from scipy import stats
+
+from natpar_analytic._io.entry import Entry
+from natpar_analytic._io.events import Events, read_events, read_frequency
+from natpar_analytic._io.hazards import read_hazard
+from natpar_analytic._laws.risk import Risk
+from natpar_analytic._model.exposure import Exposure, Fixed, Gamma, Lognormal, Pareto
+from natpar_analytic._model.terms import Layer
+from natpar_analytic._model.vulnerability import (
+    FrostDamage,
+    PowerDamage,
+    TabulatedDamage,
+    Vulnerability,
+    WindDamage,
+)
+
+_MODEL = ("hazard", "vulnerability", "exposure")
+_VULNERABILITIES: dict[str, Callable[..., Vulnerability]] = {
+    "power": PowerDamage,
+    "frost": FrostDamage,
+    "wind": WindDamage,
+    "tabulated": TabulatedDamage,
+}
+_EXPOSURES: dict[str, Callable[..., Exposure]] = {
+    "lognormal": Lognormal,
+    "gamma": Gamma,
+    "pareto": Pareto,
+    "fixed": Fixed,
+}
+
+
+@dataclass(frozen=True)
+class ModelBlocks:
+    """The arguments of a `Risk`. With a `frequency` they are those of one event."""
+
+    hazard: Any
+    vulnerability: Vulnerability
+    exposure: Exposure
+    terms: Layer
+    rtol: float
+    frequency: Any
+
+    def build(self) -> Risk:
+        """The risk, with any quantile resolved."""
+        return Risk(self.hazard, self.vulnerability, self.exposure, self.terms, rtol=self.rtol)
+
+
+@dataclass(frozen=True)
+class TableBlocks:
+    """The arguments of an `EventTable`, and the law of the number of events in a year."""
+
+    events: Events
+    terms: Layer
+    rtol: float
+    frequency: Any
+
+    def build(self) -> Risk:
+        """The risk of one event, with any quantile resolved."""
+        return self.events.build(self.terms, self.rtol)
+
+
+RiskBlocks = ModelBlocks | TableBlocks
+
+
+def read_risk(entry: Entry) -> RiskBlocks:
+    """The blocks of a `[risks.NAME]` table, before any calculation has been done on them."""
+    entry.allow([*_MODEL, "events", "frequency", "terms", "rtol"])
+    if "events" not in entry.values:
+        hazard = read_hazard(entry.child("hazard"))
+        curve = entry.child("vulnerability").block(_VULNERABILITIES)
+        exposure = entry.child("exposure").block(_EXPOSURES)
+        return ModelBlocks(hazard, curve, exposure, *_common(entry, None))
+    for key in _MODEL:
+        if key in entry.values:
+            raise entry.error("remove it, since events gives the losses", key)
+    events = read_events(entry.child("events"))
+    own = stats.poisson(entry.resolved["events"]["total_rate"])
+    return TableBlocks(events, *_common(entry, own))
+
+
+def _common(entry: Entry, frequency: Any) -> tuple[Layer, float, Any]:
+    return (
+        entry.child("terms", required=False).build(Layer),
+        entry.get("rtol", float, inspect.signature(Risk).parameters["rtol"].default),
+        read_frequency(entry.child("frequency")) if "frequency" in entry.values else frequency,
+    )
