@@ -30,13 +30,15 @@ def scenario_file(file: Path | None, example: str | None) -> Path:
 
 def run(file: Path, out: Path | None, *, json: bool, pricing_only: bool = False) -> None:
     """Compute a scenario's results, write any files, and print."""
+    from natpar_analytic._cli.progress import run_with_progress
     from natpar_analytic._io.output import write_files
     from natpar_analytic._io.scenario import read_scenario
     from natpar_analytic._report.exports import as_files, as_json
     from natpar_analytic._report.study import study
     from natpar_analytic._report.terminal import print_report
 
-    results = study(read_scenario(file), curves=out is not None, pricing_only=pricing_only)
+    scenario, curves = read_scenario(file), out is not None
+    results = study(scenario, curves=curves, pricing_only=pricing_only, run=run_with_progress)
     if out is not None:
         write_files(out, as_files(results))
     if json:

@@ -21,11 +21,11 @@ _PAST_A_TIE = 1e-11
 
 
 def other_optima(best: Price, objective: Objective) -> Iterator[Row]:
-    """The local optima after the best, numbered from 2. Their places come with no error."""
+    """The local optima after the best, numbered from 2."""
     for rank, optimum in enumerate(best.optima[1:], 2):
         for name, value in zip(optimum.design._parameters(), optimum.design._vector(), strict=True):
-            if name in best.errors:
-                yield "optimum", name, rank, (value, math.nan)
+            if name in optimum.errors:
+                yield "optimum", name, rank, (value, optimum.errors[name])
         evaluated = price(best.contract.risk, optimum.design, objective)
         yield "optimum", "objective", rank, (evaluated.objective, evaluated.error)
 
@@ -47,8 +47,8 @@ def quantile_trigger(
     level = chance + (doubt if below else -doubt)
     opening = "There is no comparison with the quantile trigger, because"
     if not doubt < chance < 1 - doubt:
-        often = "every year" if (chance > 0.5) == below else "in no year"
-        yield Remark(f"{opening} the indemnity pays {often}, or very nearly so.")
+        often = "always" if (chance > 0.5) == below else "never"
+        yield Remark(f"{opening} the indemnity {often} pays, or very nearly so.")
         return
     pinned = design._with({trigger: Quantile(level)})
     try:

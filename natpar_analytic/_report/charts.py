@@ -6,43 +6,51 @@ from collections.abc import Sequence
 from natpar_analytic._report.curves import horizon
 from natpar_analytic._report.digits import prose
 from natpar_analytic._report.document import Axis, Line, Plot
-from natpar_analytic._report.results import Figure, Subject
+from natpar_analytic._report.figures import MARGIN_YEARS
+from natpar_analytic._report.results import AGGREGATE, OCCURRENCE, Figure, Subject
+from natpar_analytic._report.wording import SWEPT, title
 
 _NEVER = 1e-300  # stands for a probability of 0, which a log axis cannot hold
+_CURVES = {"": "EP", AGGREGATE: "AEP", OCCURRENCE: "OEP"}
+_SPANS = {"": "", AGGREGATE: " in total", OCCURRENCE: " on one {}"}
 
 
 def index_plots(risk: Subject) -> list[Plot]:
     """The damage curve, and each design's payout, against the index."""
     proviso = _proviso(risk)
     index = Axis("Index")
-    damage = Plot(
-        f"{risk.scope}: damage curve",
-        f"The share of the exposure that is lost at each value of the index.{proviso}",
-        index,
-        Axis("Damage ratio", limits=(-0.04, 1.04)),
-        [_line("Damage ratio", risk.curve("damage", "curve"), 0)],
-    )
-    if not risk.contracts:
-        return [damage]
-    caption = f"What each design pays at each value of the index.{proviso}"
-    payouts = _payout_lines(risk, "curve")
-    return [damage, Plot(f"{risk.scope}: payout", caption, index, Axis("Payout"), payouts)]
+    plots = []
+    if damage := risk.curve("damage", "curve"):
+        plots.append(
+            Plot(
+                f"{risk.scope}: damage curve",
+                f"The share of the exposure that is lost at each value of the index.{proviso}",
+                index,
+                Axis("Damage ratio", limits=(-0.04, 1.04)),
+                [_line("Damage ratio", damage, 0)],
+            )
+        )
+    if risk.contracts:
+        caption = f"What each design pays at each value of the index.{proviso}"
+        payout, lines = Axis(_per_event("Payout", risk)), _payout_lines(risk, "curve")
+        plots.append(Plot(f"{risk.scope}: payout", caption, index, payout, lines))
+    return plots
 
 
 def tail_plots(risk: Subject) -> list[Plot]:
     """The EP curves of the indemnity and the payouts, and the same by return period."""
     lines = [_line("Indemnity", risk.curve("indemnity", "sf"), 0), *_payout_lines(risk, "sf")]
-    years = _horizon(risk)
+    years, span = _horizon(risk), _span(risk)
     return [
         _exceedance(
-            f"{risk.scope}: EP curves",
-            "The chance in a year that each cover pays more than a given amount.",
+            f"{title(risk)}: {_CURVES[risk.view]} curves",
+            f"The chance in a year that each cover pays more than a given amount{span}.",
             lines,
             years,
         ),
         _return_periods(
-            f"{risk.scope}: return levels",
-            "The amount that each cover exceeds once in so many years, on average.",
+            f"{title(risk)}: {_viewed(risk, 'return levels')}",
+            f"The amount that each cover exceeds{span} once in so many years, on average.",
             lines,
             years,
         ),
@@ -51,11 +59,13 @@ def tail_plots(risk: Subject) -> list[Plot]:
 
 def basis_plots(contract: Subject) -> list[Plot]:
     """BEP⁺ and BEP⁻, and the same by return period with the crossover marked."""
-    name = f"{contract.scope}, {contract.design}"
+    name, curve = title(contract), f"B{_CURVES[contract.view]}"
     lines = [
-        _line("Shortfall (BEP+)", contract.curve("shortfall", "sf"), -1),
-        _line("Overpayment (BEP−)", contract.curve("overpayment", "sf"), -2),
+        _line(f"Shortfall ({curve}+)", contract.curve("shortfall", "sf"), -1),
+        _line(f"Overpayment ({curve}−)", contract.curve("overpayment", "sf"), -2),
     ]
+    if worst := contract.curve("worst_overpayment", "sf"):
+        lines.append(_line("Worst overpayment", worst, -3))
     crossover = contract.figure("contract", "crossover")
     caption = "The shortfall and the overpayment that are exceeded once in so many years."
     marks, years = [], _horizon(contract)
@@ -65,12 +75,14 @@ def basis_plots(contract: Subject) -> list[Plot]:
         caption += f" The crossover, at {prose(crossover)} years, lies beyond the plot."
     return [
         _exceedance(
-            f"{name}: basis EP curves",
+            f"{name}: {curve}± curves" if contract.view else f"{name}: basis EP curves",
             "The chance in a year of a shortfall or an overpayment above a given amount.",
             lines,
             years,
         ),
-        _return_periods(f"{name}: basis return levels", caption, lines, years, marks),
+        _return_periods(
+            f"{name}: {_viewed(contract, 'basis return levels')}", caption, lines, years, marks
+        ),
     ]
 
 
@@ -87,7 +99,7 @@ def ideal_plots(risk: Subject) -> list[Plot]:
                     f"The payout with the lowest objective of any that read the {reading}, beside "
                     f"the designs that read it.{_proviso(risk) if on == 'damage' else ''}",
                     Axis("Index"),
-                    Axis("Payout"),
+                    Axis(_per_event("Payout", risk)),
                     [_line("Ideal", ideal, 0)._replace(form="band"), *lines],
                 )
             )
@@ -104,13 +116,51 @@ def trade_off_plot(contract: Subject, name: str) -> Plot:
         f"{contract.scope}, {contract.design}: trade-off",
         f"The design as priced at each {name}. Only the marked points are computed.",
         Axis(f"{name.capitalize()} on shortfall"),
-        Axis("Amount a year"),
+        Axis("Amount per event" if contract.has_events else "Amount a year"),
         lines,
     )
 
 
+def sweep_plot(book: Subject, name: str) -> list[Plot]:
+    """Each design's dominance margin against `rho` or `df`. An infinite `df` is drawn level."""
+    lines: list[Line] = []
+    for style, each in enumerate(book.contracts, 1):
+        margins = each.series(f"{name}_sweep", "dominance_margin")
+        line = _line(each.design, [row for row in margins if row.at != math.inf], style)
+        if not line.x:
+            return []
+        lines.append(line._replace(label=f"Design {each.design}", form="points"))
+        if len(line.x) < len(margins):
+            ends, level = [line.x[0], line.x[-1]], [margins[-1].value] * 2
+            lines.append(Line(f"Gaussian: {each.design}", ends, level, style, "band"))
+    levels = [0.0, *(y for line in lines for y in line.y)]
+    room = 0.08 * (max(levels) - min(levels)) or 1
+    plot = Plot(
+        f"Portfolio: dominance margin against {name}",
+        f"The {MARGIN_YEARS}-year aggregate shortfall less the overpayment. Above 0 the insurer is "
+        "ahead. Only the marked points are computed.",
+        Axis(SWEPT[name], "log" if name == "df" else "linear"),
+        Axis("Dominance margin", limits=(min(levels) - room, max(levels) + room)),
+        lines,
+    )
+    return [plot]
+
+
+def _viewed(subject: Subject, topic: str) -> str:
+    return f"{subject.view} {topic}".strip()
+
+
+def _span(subject: Subject) -> str:
+    return _SPANS[subject.view].format("risk" if subject.is_portfolio else "event")
+
+
+def _per_event(label: str, risk: Subject) -> str:
+    return label + " per event" * risk.has_events
+
+
 def _proviso(risk: Subject) -> str:
-    gated = risk.results.inputs["risks"][risk.scope]["vulnerability"]["kind"] == "frost"
+    curve = risk.results.inputs["risks"][risk.scope].get("vulnerability", {})
+    gated = curve.get("kind") == "frost"
     return " Damage also needs the frost to outlast the crop's resistance." if gated else ""
 
 

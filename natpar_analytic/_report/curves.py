@@ -5,15 +5,17 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from natpar_analytic._analysis.ideal import IdealPayout
-from natpar_analytic._laws.contract import Contract
+from natpar_analytic._laws.event_table import EventTable
 from natpar_analytic._laws.law import Law
+from natpar_analytic._laws.pair import Pair
 from natpar_analytic._laws.readings import _index_quantiles
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
 from natpar_analytic._numerics.arrays import Floats
-from natpar_analytic._report.figures import RETURN_PERIODS, Row
+from natpar_analytic._report.figures import RETURN_PERIODS, Row, amounts_of
 
 _DEPTH = 100  # plots reach amounts this many times rarer than any indemnity at all
+_EP_POINTS = 200
 _FIRST_POINTS = 65
 _SPLIT = 4
 _ROUNDS = 4  # 64 · 4⁴ steps leave a jump far narrower than a pixel
@@ -23,10 +25,14 @@ _INDEX_TAIL = 0.005
 _MARGIN = 0.04  # of the range, so that a jump at its very end is seen
 
 
-def risk_curves(risk: Risk) -> Iterator[Row]:
-    """The damage curve and the indemnity's EP curve."""
+def damage_curve(risk: Risk) -> Iterator[Row]:
+    """The damage ratio against the index."""
     yield from _against_index("damage", risk, risk.vulnerability)
-    yield from _exceedance("indemnity", risk.indemnity, risk)
+
+
+def indemnity_curve(owner: Risk | Pair, points: int = _EP_POINTS) -> Iterator[Row]:
+    """The indemnity's EP curve."""
+    yield from _exceedance("indemnity", owner.indemnity, owner.indemnity, points)
 
 
 def payout_curve(amount: str, risk: Risk, payout: Design | IdealPayout) -> Iterator[Row]:
@@ -37,10 +43,10 @@ def payout_curve(amount: str, risk: Risk, payout: Design | IdealPayout) -> Itera
     )
 
 
-def contract_curves(contract: Contract) -> Iterator[Row]:
-    """The payout's EP curve, and BEP⁺ and BEP⁻."""
-    for amount in ("payout", "shortfall", "overpayment"):
-        yield from _exceedance(amount, getattr(contract, amount), contract.risk)
+def pair_curves(pair: Pair, points: int = _EP_POINTS) -> Iterator[Row]:
+    """The EP curves of the payout and of each side of the basis."""
+    for amount, law in amounts_of(pair).items():
+        yield from _exceedance(amount, law, pair.indemnity, points)
 
 
 def horizon(chance: float) -> float:
@@ -51,9 +57,9 @@ def horizon(chance: float) -> float:
     return max(max(RETURN_PERIODS), _DEPTH / (chance or 1))
 
 
-def _exceedance(amount: str, law: Law, risk: Risk) -> Iterator[Row]:
-    years = horizon(risk.indemnity.sf(0))
-    drawn, _ = law._curve(depth=1 / max(years * law.sf(0), 1))
+def _exceedance(amount: str, law: Law, indemnity: Law, points: int) -> Iterator[Row]:
+    years = horizon(indemnity.sf(0))
+    drawn, _ = law._curve(points, depth=1 / max(years * law.sf(0), 1))
     # The law gives a jump as two points at one amount, but a table of sf has one value for each.
     jumps = np.append(drawn[1:][np.diff(drawn) == 0], drawn[[0, -1]])
     x = np.unique([0, *drawn, *_BEFORE * jumps, (1 + _MARGIN) * drawn[-1]])
@@ -84,7 +90,7 @@ def _trace(curve: Callable[[Floats], Floats], start: Floats) -> tuple[Floats, Fl
 
 def _index_grid(risk: Risk) -> Floats:
     """Points across the hazard's usual range and the damage curve, with one at each break."""
-    breaks = risk.vulnerability._breaks()
+    breaks = () if isinstance(risk, EventTable) else risk.vulnerability._breaks()
     span = [*breaks, *_index_quantiles(risk, np.array([_INDEX_TAIL, 1 - _INDEX_TAIL]))]
     margin = _MARGIN * np.ptp(span)
     return np.append(np.linspace(min(span) - margin, max(span) + margin, _FIRST_POINTS), breaks)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from natpar_analytic._io.constraints import DIAGNOSTICS
 from natpar_analytic._io.pricing import Premiums
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.law import Law
+from natpar_analytic._laws.pair import Pair
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.quantile import Quantile
@@ -19,6 +20,8 @@ Row = tuple[str, str, float | None, tuple[float, float]]  # amount, measure, at,
 
 RETURN_PERIODS = (10, 20, 50, 100, 200, 500, 1000)
 CAPITAL_LEVEL = 0.995
+MARGIN_YEARS = 200
+EXTREME = 0.05  # the tail of its own law in which an index counts as extreme
 
 
 class Remark(NamedTuple):
@@ -35,6 +38,12 @@ def risk_figures(risk: Risk) -> Iterator[Row]:
     """The figures of a risk's loss and indemnity."""
     yield from law_figures("loss", risk.loss)
     yield from law_figures("indemnity", risk.indemnity)
+
+
+def frequency_figures(law: Any) -> Iterator[Row]:
+    """The moments of the number of events in a year, which only rounding can spoil."""
+    for measure, value in zip(("mean", "var"), law.stats(), strict=True):
+        yield "frequency", measure, None, (value, 4 * math.ulp(value))
 
 
 def attachment_figures(risk: Risk, terms: Layer) -> Iterator[Row]:
@@ -69,16 +78,29 @@ def parameters(
     return {name: (value, error(name, value)) for name, value in values.items()}
 
 
-def contract_figures(contract: Contract) -> Iterator[Row]:
-    """The figures of a contract, other than those of its risk and its design's parameters."""
-    for amount in ("payout", "shortfall", "overpayment"):
-        yield from law_figures(amount, getattr(contract, amount))
-    yield "basis", "mean", None, contract.basis.mean(error=True)
-    yield "basis", "var", None, contract.basis.var(error=True)
+def amounts_of(pair: Pair) -> dict[str, Law]:
+    """The laws that a design brings to a contract or to a view of a book."""
+    names = ("payout", "shortfall", "overpayment", "worst_overpayment")
+    return {name: getattr(pair, name) for name in names if hasattr(type(pair), name)}
+
+
+def pair_figures(pair: Pair) -> Iterator[Row]:
+    """The figures of a contract or of a view of a book, other than those of the indemnity."""
+    for amount, law in amounts_of(pair).items():
+        yield from law_figures(amount, law)
+    yield "basis", "mean", None, pair.basis.mean(error=True)
+    yield "basis", "var", None, pair.basis.var(error=True)
     for measure in DIAGNOSTICS:
-        yield "contract", measure, None, getattr(contract, measure)(error=True)
-    for number, crossing in enumerate(contract.crossings(error=True), 1):
+        if hasattr(pair, measure):  # a book has no one trigger, and so no hits or false alarms
+            yield "contract", measure, None, getattr(pair, measure)(error=True)
+    for number, crossing in enumerate(pair.crossings(error=True), 1):
         yield "contract", "crossings", number, crossing
+
+
+def margin(pair: Pair) -> Iterator[Row]:
+    """By how much the insurer is ahead in the deep tail."""
+    found = pair.dominance_margin(MARGIN_YEARS, error=True)
+    yield "contract", "dominance_margin", MARGIN_YEARS, found
 
 
 def basis_summary(contract: Contract) -> Iterator[Row]:
@@ -88,11 +110,12 @@ def basis_summary(contract: Contract) -> Iterator[Row]:
     yield "basis", "var", None, contract.basis.var(error=True)
 
 
-def premiums(amount: str, law: Law, keys: Premiums) -> Iterator[Row]:
+def premiums(amount: str, law: Law, keys: Premiums, *, wang: bool = True) -> Iterator[Row]:
     """The pure premium of a cover, and its premiums with a loading for risk."""
     shift, level, rate = keys.wang_shift, keys.tvar_level, keys.capital_rate
     yield amount, "mean", None, law.mean(error=True)
-    yield amount, "wang_premium", shift, law.wang_premium(shift, error=True)
+    if wang:
+        yield amount, "wang_premium", shift, law.wang_premium(shift, error=True)
     yield amount, "tvar", level, law.tvar(level, error=True)
     yield amount, "capital_premium", rate, law.capital_premium(rate, keys.capital_level, error=True)
 

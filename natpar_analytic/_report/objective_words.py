@@ -19,17 +19,17 @@ _PENALTIES = {
 _BOUNDS = dict(zip(BOUNDS, ("at least", "at most", "equal to"), strict=True))
 
 
-def objective_text(objective: Mapping[str, Any]) -> str:
-    """The weight, the curvature, the budget and the load."""
+def objective_text(objective: Mapping[str, Any], mean: str) -> str:
+    """The weight, the curvature, the budget and the load. `mean` names the indemnity's."""
     weight, budget, load = objective["weight"], objective["budget"], objective["load"]
     short, over = _penalty(objective["shortfall"]), _penalty(objective["overpayment"])
     penalties = f"The penalty on a shortfall is {short}, and on an overpayment {over}."
     if short == over:
         penalties = f"The penalty on either is {short}."
-    target = "the indemnity's AAL, with no load"
+    target = f"the indemnity's {mean}, with no load"
     if load:
         target = (
-            f"the indemnity's AAL {'plus' if load > 0 else 'less'} a load of {typed(abs(load))}"
+            f"the indemnity's {mean} {'plus' if load > 0 else 'less'} a load of {typed(abs(load))}"
         )
     if math.isinf(budget):
         held = f"The budget is binding: the mean payout must equal {target}."

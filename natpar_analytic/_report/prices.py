@@ -12,6 +12,7 @@ from natpar_analytic._analysis.pricing import Price, price
 from natpar_analytic._errors import DivergenceError, InfeasibleError
 from natpar_analytic._io.scenario import Scenario
 from natpar_analytic._laws.contract import Contract
+from natpar_analytic._laws.event_table import EventTable
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Reading
 from natpar_analytic._model.objective import Constraint
@@ -97,6 +98,8 @@ class Prices:
         """The objective, as the part that no payout on the reading avoids and the rest."""
         yield "objective", "total", None, (best.objective, best.error)
         on = best.contract.design.on
+        if isinstance(self._risk, EventTable):
+            return  # the ideal payout needs a damage curve
         if on not in self.ideals:
             try:
                 self.ideals[on] = ideal_payout(self._risk, self._objective, on=on)

@@ -8,12 +8,16 @@ from natpar_analytic._report.digits import percent, typed, value_text
 from natpar_analytic._report.document import Block, Paragraph, Table
 from natpar_analytic._report.objective_words import constraint_text, objective_text
 from natpar_analytic._report.results import Figure, Subject
-from natpar_analytic._report.tables import side_by_side
-from natpar_analytic._report.wording import capitalised, lead, parameter_name
+from natpar_analytic._report.tables import side_by_side, swept
+from natpar_analytic._report.wording import capitalised, heading, lead, parameter_name
 
 _OPTIMA_LISTED = 3
 _ROUGH_DIGITS = 4
-_SWEPT_ABREAST = 3  # as many columns as a phone shows
+_PER_EVENT = (
+    "The terms apply to each event, and are chosen on one event. So the objective, its budget and "
+    "load, the constraints, the quantiles and the means in this part are all per event. Only the "
+    "premiums are for a year."
+)
 _OBJECTIVE = {
     ("objective", "total"): "Objective",
     ("objective", "index"): "Due to the index",
@@ -32,16 +36,20 @@ _LABELS = {
 
 def pricing(risk: Subject) -> Iterator[Block]:
     """The terms, what they were chosen for, what they are compared with, and their premiums."""
+    risk = risk.priced
+    if risk.has_events:
+        yield Paragraph(_PER_EVENT, "Per event.")
     if risk.contracts:
-        yield Paragraph(objective_text(risk.results.inputs["objective"]), "Objective.")
-    yield side_by_side([risk, *risk.contracts], "Terms", _term_label)
+        mean = "mean per event" if risk.has_events else "AAL"
+        yield Paragraph(objective_text(risk.results.inputs["objective"], mean), "Objective.")
+    yield side_by_side([risk, *risk.contracts], heading(risk, "Terms"), _term_label)
     if any(_method(contract) == "calibrated" for contract in risk.contracts):
         yield Paragraph("A calibrated term makes the design's pure premium equal the indemnity's.")
     for note in risk.results.remarks:
         if note.scope == risk.scope:
             owner = Subject(risk.results, note.scope, note.design)
             yield Paragraph(note.message, lead(owner), warning=note in risk.results.warnings)
-    for part in _constraints, _objective, _quantile_triggers, _premiums, _trade_offs:
+    for part in _constraints, _objective, _quantile_triggers, premiums, _trade_offs:
         yield from part(risk)
 
 
@@ -73,7 +81,7 @@ def _constraints(risk: Subject) -> Iterator[Block]:
         return f"{row.at}: {capitalised(constraint_text(risk, int(row.at)))}"
 
     if limited := [each for each in risk.contracts if each.series("constraint", "figure")]:
-        yield side_by_side(limited, "Constraints", label)
+        yield side_by_side(limited, heading(risk, "Constraints"), label)
 
 
 def _objective(risk: Subject) -> Iterator[Block]:
@@ -91,7 +99,8 @@ def _objective(risk: Subject) -> Iterator[Block]:
         (label, [next(iter(contract.series(*name)), None) for contract in risk.contracts])
         for name, label in _OBJECTIVE.items()
     ]
-    yield Table("", [each.design for each in risk.contracts], [row for row in rows if any(row[1])])
+    designs = [each.design for each in risk.contracts]
+    yield Table(heading(risk), designs, [row for row in rows if any(row[1])])
     for contract in risk.contracts:
         if optima := contract.series("optimum", "objective"):
             yield Paragraph(_other_optima(contract, optima), lead(contract))
@@ -102,7 +111,7 @@ def _objective(risk: Subject) -> Iterator[Block]:
 def _other_optima(contract: Subject, optima: Sequence[Figure]) -> str:
     def one(optimum: Figure) -> str:
         place = ", ".join(
-            f"{parameter_name(row.measure)} {value_text(row.value, 0, _ROUGH_DIGITS)}"
+            f"{parameter_name(row.measure)} {value_text(row.value, row.error, _ROUGH_DIGITS)}"
             for row in contract.rows()
             if (row.amount, row.at) == ("optimum", optimum.at) and row.measure != "objective"
         )
@@ -135,10 +144,12 @@ def _quantile_triggers(risk: Subject) -> Iterator[Block]:
             )
         level = f"{100 * contract.figure('quantile_trigger', 'level').value:.5g}%"
         columns = [f"{level} quantile", "Priced", "Reduction (%)"]
-        yield Table(f"Design {contract.design}", columns, rows)
+        yield Table(heading(contract), columns, rows)
 
 
-def _premiums(risk: Subject) -> Iterator[Block]:
+def premiums(risk: Subject) -> Iterator[Block]:
+    """The premiums of a year's total indemnity, and of each design's total payout."""
+    risk = risk.years[0]
     keys = risk.results.inputs["premiums"]
     shift, level, rate = keys["wang_shift"], keys["tvar_level"], keys["capital_rate"]
     capital = f"Cost of capital, {percent(rate)} at VaR {percent(keys['capital_level'])}"
@@ -152,13 +163,15 @@ def _premiums(risk: Subject) -> Iterator[Block]:
     rows = [
         (label, [owner.figure(amount, measure, at) for owner, amount in covers])
         for label, measure, at in measures
+        if risk.series("indemnity", measure)
     ]
-    yield Table("Premiums", [owner.design or "Indemnity" for owner, _ in covers], rows)
+    corner = "Premiums for a year" if risk.view else "Premiums"
+    yield Table(corner, [owner.design or "Indemnity" for owner, _ in covers], rows)
 
 
 def _trade_offs(risk: Subject) -> Iterator[Block]:
-    swept = [each for each in risk.contracts if each.series("trade_off", "objective")]
-    if not swept:
+    traded = [each for each in risk.contracts if each.series("trade_off", "objective")]
+    if not traded:
         return
     inputs = risk.results.inputs
     name = "weight" if inputs["trade_off"]["weight"] else "exponent"
@@ -169,16 +182,14 @@ def _trade_offs(risk: Subject) -> Iterator[Block]:
     if math.isinf(inputs["objective"]["budget"]):
         text += " The budget is binding, so the two mismatches can only move together."
     yield Paragraph(text, "Trade-off.")
-    for contract in swept:
+    for contract in traded:
         yield from _trade_off_tables(contract, capitalised(name))
     if risk.results.curves:
-        yield from (trade_off_plot(contract, name) for contract in swept)
+        yield from (trade_off_plot(contract, name) for contract in traded)
 
 
 def _trade_off_tables(contract: Subject, name: str) -> Iterator[Table]:
     measures = dict.fromkeys(row.measure for row in contract.rows() if row.amount == "trade_off")
     headings = [f"{name} {typed(row.at or 0)}" for row in contract.series("trade_off", "objective")]
-    for start in range(0, len(headings), _SWEPT_ABREAST):
-        part = slice(start, start + _SWEPT_ABREAST)
-        rows = [(_label(each), contract.series("trade_off", each)[part]) for each in measures]
-        yield Table(f"Design {contract.design}", headings[part], rows)
+    rows = {_label(each): contract.series("trade_off", each) for each in measures}
+    yield from swept(heading(contract), headings, rows)

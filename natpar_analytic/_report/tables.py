@@ -1,6 +1,7 @@
 """Ways to lay out figures of the long table as a small one."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from natpar_analytic._report.document import Table
 from natpar_analytic._report.results import Figure, Subject
@@ -8,14 +9,16 @@ from natpar_analytic._report.results import Figure, Subject
 Amount = tuple[str, Subject, str]  # its label, its owner, and its name in the results
 Measure = tuple[str, str, float | None]  # its label, its name in the results, and its argument
 
+_SWEPT_ABREAST = 3  # as many columns as a phone shows
 
-def amounts_down(amounts: Sequence[Amount], measures: Sequence[Measure]) -> Table:
+
+def amounts_down(amounts: Sequence[Amount], measures: Sequence[Measure], corner: str = "") -> Table:
     """A row for each amount, and a column for each measure."""
     rows = [
         (label, [owner.figure(amount, measure, at) for _, measure, at in measures])
         for label, owner, amount in amounts
     ]
-    return Table("", [label for label, _, _ in measures], rows)
+    return Table(corner, [label for label, _, _ in measures], rows)
 
 
 def amounts_across(
@@ -27,6 +30,16 @@ def amounts_across(
         for label, measure, at in measures
     ]
     return Table(corner, [label for label, _, _ in amounts], rows)
+
+
+def swept(
+    corner: str, headings: Sequence[str], rows: Mapping[str, Sequence[Figure]]
+) -> Iterator[Table]:
+    """A column for each point of a sweep, in as many tables as it takes."""
+    abreast = math.ceil(len(headings) / math.ceil(len(headings) / _SWEPT_ABREAST))
+    for start in range(0, len(headings), abreast):
+        part = slice(start, start + abreast)
+        yield Table(corner, headings[part], [(label, row[part]) for label, row in rows.items()])
 
 
 def side_by_side(

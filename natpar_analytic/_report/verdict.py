@@ -17,7 +17,8 @@ _INSURER = "the insurer is ahead or level"
 
 
 def verdict(contract: Subject) -> str:
-    """Who is ahead on average, and who at each return period."""
+    """Who is ahead on average, and who at each return period, in the year's total."""
+    contract = contract.years[0]
     short, over = contract.figure("shortfall", "sf", 0), contract.figure("overpayment", "sf", 0)
     aal = contract.risk.figure("indemnity", "mean")
     if aal.value <= aal.error:
@@ -26,7 +27,7 @@ def verdict(contract: Subject) -> str:
         return "The payout always equals the indemnity, so there is no basis and neither is ahead."
     chances = f"The chance of a shortfall in a year is {_percent(short)}"
     chances += f", and of an overpayment {_percent(over)}."
-    return " ".join([_on_average(contract), chances, _by_return_period(contract)])
+    return " ".join([_on_average(contract), chances, by_return_period(contract)])
 
 
 def _out_of_reach(contract: Subject, over: Figure) -> str:
@@ -56,7 +57,8 @@ def _on_average(contract: Subject) -> str:
     )
 
 
-def _by_return_period(contract: Subject) -> str:
+def by_return_period(contract: Subject) -> str:
+    """Who is ahead at each return period, in the subject's own view."""
     crossover = contract.figure("contract", "crossover")
     crossings = contract.series("contract", "crossings")
     if math.isinf(crossover.value):

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from natpar_analytic._report.results import Figure, Subject
+from natpar_analytic._report.results import AGGREGATE, EVENT, OCCURRENCE, Figure, Subject
 
 AMOUNTS = {
     "loss": "ground-up loss",
@@ -13,6 +13,7 @@ AMOUNTS = {
     "basis": "basis",
     "shortfall": "shortfall",
     "overpayment": "overpayment",
+    "worst_overpayment": "worst overpayment",
 }
 MEASURES = {
     "mean": "mean",
@@ -29,7 +30,11 @@ MEASURES = {
     "hit_rate": "hit rate",
     "false_alarm_ratio": "false-alarm ratio",
     "crossover": "crossover",
+    "dominance_margin": "dominance margin",
+    "diversification_ratio": "diversification ratio",
 }
+SWEPT = {"rho": "Correlation (rho)", "df": "Degrees of freedom (df)"}
+_VIEWS = {AGGREGATE: "aggregate", OCCURRENCE: "occurrence", EVENT: "per event"}
 AHEAD = (
     "The buyer is ahead at a return period of T years if the 1-in-T overpayment is larger than the "
     "1-in-T shortfall, and the insurer is ahead if it is smaller. The crossover is the return "
@@ -52,21 +57,39 @@ DEFINITIONS = {
     "value is rounded for display. It says nothing of how well the model fits the world.",
 }
 PRICING_DEFINITIONS = ("Amounts.", "Premiums.", "Errors.")
+BOOK_DEFINITIONS = {
+    "Views.": "The aggregate view adds up a year's amounts, so that overpayments offset "
+    "shortfalls; its curves are AEP and BAEP. The occurrence view takes the year's largest single "
+    "indemnity, payout and basis, each by itself; its curves are OEP and BOEP. The dominance "
+    "margin is the 200-year shortfall less the 200-year overpayment.",
+}
+PORTFOLIO_DEFINITIONS = {
+    "Dependence.": "The diversification ratio is the variance of the aggregate basis over the sum "
+    "of the risks' own: 1 if they are independent, and more if their bases move together. Tail "
+    "dependence is the chance that one index is extreme given that another is, in the limit of "
+    "rarity, for the most closely tied pair. Joint extremes is the chance that every index is in "
+    "its lowest 5% in one year, which is also that of its highest 5%.",
+}
 
 
-def explanations(subject: Subject) -> Iterator[str]:
-    """A sentence for each reason why some of a subject's figures are not finite."""
-    groups: defaultdict[tuple[str, str], dict[str, None]] = defaultdict(dict)
-    for row in subject.rows():
-        if not math.isfinite(row.value) and row.amount != "constraint":
-            state = "undefined" if math.isnan(row.value) else "infinite"
-            name = MEASURES.get(row.measure, row.measure)
-            if row.amount in AMOUNTS:
-                name += f" of the {AMOUNTS[row.amount]}"
-            groups[state, _reason(subject, row)][name] = None
-    for (state, reason), names in groups.items():
-        verb = "is" if len(names) == 1 else "are"
-        yield f"The {listed(names)} {verb} {state}, because {reason}."
+def explanations(owner: Subject) -> Iterator[str]:
+    """A sentence for each reason why some figures are not finite, in any view of their owner."""
+    for view in ("", *_VIEWS):
+        subject = owner.seen(view)
+        groups: defaultdict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+        for row in subject.rows():
+            if not math.isfinite(row.value) and row.amount != "constraint":
+                state = "undefined" if math.isnan(row.value) else "infinite"
+                name = MEASURES.get(row.measure, row.measure)
+                if row.amount in AMOUNTS:
+                    name += f" of the {AMOUNTS[row.amount]}"
+                elif row.amount.endswith("_sweep"):
+                    name += f" at {row.amount.removesuffix('_sweep')} {row.at:g}"
+                groups[state, _reason(subject, row)][name] = None
+        opening = {"": "The", EVENT: "Per event, the"}.get(view, f"In the {view} view, the")
+        for (state, reason), names in groups.items():
+            verb = "is" if len(names) == 1 else "are"
+            yield f"{opening} {listed(names)} {verb} {state}, because {reason}."
 
 
 def listed(items: Iterable[str]) -> str:
@@ -85,9 +108,22 @@ def parameter_name(name: str) -> str:
     return f"{key.removesuffix('s')} {int(position) + 1}" if position else key
 
 
+def title(subject: Subject) -> str:
+    """The name of a risk or of the portfolio, and of the design if there is one."""
+    scope = "Portfolio" if subject.is_portfolio else subject.scope
+    return f"{scope}, {subject.design}" if subject.design else scope
+
+
 def lead(subject: Subject) -> str:
     """The words that open a paragraph about a risk or a contract."""
-    return f"{subject.scope}, {subject.design}." if subject.design else f"{subject.scope}."
+    return f"{title(subject)}."
+
+
+def heading(subject: Subject, topic: str = "") -> str:
+    """The corner of a table: its topic or else its design, and its view."""
+    topic = topic or f"Design {subject.design}" * bool(subject.design)
+    text = ", ".join(filter(None, [topic, _VIEWS.get(subject.view)]))
+    return text and capitalised(text)
 
 
 def capitalised(text: str) -> str:
@@ -99,6 +135,8 @@ def _reason(subject: Subject, row: Figure) -> str:
     match row.measure:
         case "crossover":
             return "overpayment stays above shortfall however long the return period"
+        case "diversification_ratio":
+            return "the variances of the risks' bases are all 0, or one is infinite"
         case "hit_rate":
             return "the indemnity never pays"
         case "false_alarm_ratio":

@@ -1,0 +1,76 @@
+"""Where the findings of a study are written down, under the name of what is being worked on."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from natpar_analytic._errors import AccuracyWarning, DivergenceError, InfeasibleError, InputError
+from natpar_analytic._report.figures import Finding, Remark, Row
+from natpar_analytic._report.results import Figure, Note, qualified
+
+
+class Ledger:
+    """The results so far. Curves are computed only if `curves` is true."""
+
+    def __init__(self, file: Path, *, curves: bool) -> None:
+        self._file, self._curves = file, curves
+        self._subject = ("", "")
+        self.figures: list[Figure] = []
+        self.points: list[Figure] = []
+        self.warnings: list[Note] = []
+        self.remarks: list[Note] = []
+
+    @contextmanager
+    def working_on(self, scope: str, design: str = "", *, title: str = "") -> Iterator[None]:
+        """Name the subject in any failure, and keep warnings for the report."""
+        self._subject = (scope, design)
+        try:
+            with self._listening(""):
+                yield
+        except (InputError, InfeasibleError, DivergenceError) as error:
+            subject = (title or f'risk "{scope}"') + f', design "{design}"' * bool(design)
+            raise type(error)(f"{self._file}: {subject}: {error}") from None
+
+    def warn(self, message: str) -> None:
+        """Head the report with a warning about the subject."""
+        self.warnings.append(Note(*self._subject, message))
+
+    def record(self, findings: Iterable[Finding], view: str = "", *, where: str = "") -> None:
+        """Compute and keep findings. A warning says `where` it arose, or else in which view."""
+        with self._listening(where or view):
+            for finding in findings:
+                if isinstance(finding, Remark):
+                    self.remarks.append(Note(*self._subject, finding.message))
+                    if finding.warning:
+                        self.warn(finding.message)
+                else:
+                    self.figures.append(self._labelled(finding, view))
+
+    def credit(self, scope: str, row: Row, view: str) -> None:
+        """Keep a row under another scope than the subject's."""
+        self.figures.append(self._labelled(row, view)._replace(scope=scope))
+
+    def plot(self, rows: Iterator[Row], view: str = "") -> None:
+        """Compute curves if they are wanted, with one warning for all rounds of sampling."""
+        if not self._curves:
+            return
+        with warnings.catch_warnings(record=True) as caught:
+            self.points.extend(self._labelled(row, view) for row in rows)
+        if caught:
+            self.warn(
+                "Some points of the plots missed the tolerance; curves.csv gives their errors."
+            )
+
+    @contextmanager
+    def _listening(self, where: str) -> Iterator[None]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            yield
+        for warning in caught:
+            self.warn(f"({where}) {warning.message}" if where else str(warning.message))
+
+    def _labelled(self, row: Row, view: str) -> Figure:
+        amount, measure, at, (value, error) = row
+        name = qualified(view, amount)
+        return Figure(*self._subject, name, measure, at, float(value), float(error))

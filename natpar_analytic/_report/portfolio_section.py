@@ -1,0 +1,92 @@
+"""What only a portfolio's chapter has: its dependence, the risks' shares, and the sweeps."""
+
+import math
+from collections.abc import Iterator
+
+from natpar_analytic._io.portfolio import SCOPE
+from natpar_analytic._report.charts import sweep_plot
+from natpar_analytic._report.digits import percent, typed
+from natpar_analytic._report.document import Block, Paragraph, Table
+from natpar_analytic._report.figures import CAPITAL_LEVEL, EXTREME, MARGIN_YEARS
+from natpar_analytic._report.results import AGGREGATE, Subject
+from natpar_analytic._report.tables import swept
+from natpar_analytic._report.wording import SWEPT, listed
+
+_RISKS_NAMED = 8
+_LABELS = {
+    "shortfall": f"{MARGIN_YEARS}-year shortfall",
+    "overpayment": f"{MARGIN_YEARS}-year overpayment",
+    "dominance_margin": "Dominance margin",
+    "crossover": "Crossover (years)",
+    "diversification_ratio": "Diversification ratio",
+    "tail_dependence": "Tail dependence",
+    "joint_extremes": f"Joint extremes ({percent(EXTREME)})",
+}
+
+
+def dependence(book: Subject) -> Iterator[Block]:
+    """The members, how their indices are tied, and two measures of that."""
+    names = list(book.results.inputs["risks"])
+    members = listed(names) if len(names) <= _RISKS_NAMED else f"all {len(names):,} risks"
+    keys = book.results.inputs["portfolio"]["dependence"]
+    tie = "are independent"
+    if keys["kind"] != "independent":
+        strength = "a loading for each risk"
+        if keys["rho"] is not None:
+            strength = f"a correlation (rho) of {typed(keys['rho'])}"
+        tie = f"are tied by a Gaussian copula with {strength}"
+        if keys["kind"] == "student":
+            tie = (
+                f"are tied by a Student t copula with {strength} and {typed(keys['df'])} degrees "
+                "of freedom (df)"
+            )
+    books = " Each design makes one book, with the terms that it has on each risk alone."
+    yield Paragraph(
+        f"The portfolio holds {members}. Their indices {tie}. Their exposures are independent."
+        + books * bool(book.contracts)
+    )
+    measures = ("tail_dependence", "joint_extremes")
+    rows = [(_LABELS[measure], book.series("dependence", measure)) for measure in measures]
+    yield Table("Dependence", ["Indices"], rows)
+
+
+def contributions(book: Subject) -> Iterator[Block]:
+    """Each risk's part of the aggregate's TVaR."""
+    yield Paragraph(
+        f"Each risk's mean amount in the years that make up the aggregate's TVaR "
+        f"{percent(CAPITAL_LEVEL)}. A risk that offsets the others in those years has a negative "
+        "part, and an infinite TVaR has no parts.",
+        "Contributions.",
+    )
+    owners = [(book, ["indemnity"])]
+    owners += [(each, ["payout", "shortfall", "overpayment"]) for each in book.contracts]
+    for owner, amounts in owners:
+        rows = []
+        for scope in book.results.inputs["risks"]:
+            member = Subject(book.results, scope, owner.design, SCOPE)
+            parts = (member.series(amount, "tvar_contribution") for amount in amounts)
+            rows.append((scope, [next(iter(part), None) for part in parts]))
+        total = owner.seen(AGGREGATE)
+        rows.append(("Aggregate TVaR", [total.figure(a, "tvar", CAPITAL_LEVEL) for a in amounts]))
+        corner = f"Design {owner.design}" if owner.design else ""
+        yield Table(corner, [amount.capitalize() for amount in amounts], rows)
+
+
+def sweeps(book: Subject) -> Iterator[Block]:
+    """The aggregate's deep tail at each correlation, and at each number of degrees of freedom."""
+    for name, words in SWEPT.items():
+        if not book.results.inputs["portfolio"]["sweep"][name]:
+            continue
+        text = (
+            "The aggregate view at each value. The contracts and the rest of the copula are held."
+        )
+        if name == "df":
+            text += " The fewer the degrees of freedom, the more often extremes come together."
+        yield Paragraph(text, f"{words}.")
+        if book.results.curves:
+            yield from sweep_plot(book, name)
+        for each in book.contracts:
+            rows = {label: each.series(f"{name}_sweep", m) for m, label in _LABELS.items()}
+            values = [row.at or 0 for row in each.series(f"{name}_sweep", "crossover")]
+            headings = ["Gaussian" if math.isinf(at) else f"{name} {typed(at)}" for at in values]
+            yield from swept(f"Design {each.design}", headings, rows)
