@@ -176,6 +176,7 @@ def test_bad_arguments(natpar, arguments):
 @pytest.mark.parametrize("scenario", re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL), ids=len)
 def test_the_manual(report, scenario):
     Path("winters.csv").write_text("winter,tmin_f\n2001,24\n2002,27.5\n2003,21\n")
+    Path("elt.csv").write_text("id,rate,loss,wind\n1,0.2,10,35\n2,0.05,60,48\n3,0.01,300,61\n")
     assert strict(report(scenario, "--json").out)["warnings"] == []
 
 
