@@ -139,7 +139,7 @@ def sweep_plot(book: Subject, name: str) -> list[Plot]:
         f"Portfolio: dominance margin against {name}",
         f"The {MARGIN_YEARS}-year aggregate shortfall less the overpayment. Above 0 the insurer is "
         "ahead. Only the marked points are computed.",
-        Axis(SWEPT[name], "log" if name == "df" else "linear"),
+        Axis(SWEPT[name], "log", ticks=lines[0].x) if name == "df" else Axis(SWEPT[name]),
         Axis("Dominance margin", limits=(min(levels) - room, max(levels) + room)),
         lines,
     )

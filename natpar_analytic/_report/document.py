@@ -39,11 +39,12 @@ class Line(NamedTuple):
 
 
 class Axis(NamedTuple):
-    """An axis of a plot; without limits it fits the lines."""
+    """An axis of a plot; without limits or ticks it fits them to the lines."""
 
     label: str
     scale: Literal["linear", "log"] = "linear"
     limits: tuple[float, float] | None = None
+    ticks: Sequence[float] = ()
 
 
 @dataclass(frozen=True)

@@ -74,10 +74,12 @@ def _figure(plot: Plot) -> Figure:
         style = line.style % len(_COLOURS)
         look: dict[str, Any] = {"color": _COLOURS[style], "linestyle": _DASHES[style]}
         axes.plot(line.x, line.y, label=label, **look | _FORMS[line.form])
-    for axis in axes.xaxis, axes.yaxis:
+    for axis, wanted in (axes.xaxis, plot.x), (axes.yaxis, plot.y):
         axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
         axis.set_minor_locator(NullLocator())
-        if axis.get_scale() == "linear":
+        if wanted.ticks:
+            axis.set_ticks(wanted.ticks)
+        elif axis.get_scale() == "linear":
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         elif max(ends := axis.get_view_interval()) < _FEW_DECADES * min(ends):
             axis.set_major_locator(LogLocator(subs=(1, 3)))
