@@ -8,9 +8,13 @@ from natpar_analytic._analysis.ideal import ideal_payout
 from natpar_analytic._analysis.pricing import price
 from natpar_analytic._analysis.sweep import trade_off
 from natpar_analytic._errors import AccuracyWarning, DivergenceError, InfeasibleError, InputError
+from natpar_analytic._laws.books.compound import Compound
+from natpar_analytic._laws.books.portfolio import Portfolio
 from natpar_analytic._laws.contract import Contract
+from natpar_analytic._laws.event_table import EventTable
 from natpar_analytic._laws.law import Law
 from natpar_analytic._laws.risk import Risk
+from natpar_analytic._model.copula import GaussianCopula, StudentCopula
 from natpar_analytic._model.design import Binary, Continuous, Ramp, Schedule, Tiered
 from natpar_analytic._model.exposure import Fixed, Gamma, Lognormal, Pareto
 from natpar_analytic._model.hazard import Empirical
@@ -30,16 +34,19 @@ __all__ = [
     "AccuracyWarning",
     "Barrier",
     "Binary",
+    "Compound",
     "Constraint",
     "Continuous",
     "Contract",
     "DivergenceError",
     "Empirical",
     "Estimate",
+    "EventTable",
     "Exponential",
     "Fixed",
     "FrostDamage",
     "Gamma",
+    "GaussianCopula",
     "Huber",
     "InfeasibleError",
     "InputError",
@@ -48,12 +55,14 @@ __all__ = [
     "Lognormal",
     "Objective",
     "Pareto",
+    "Portfolio",
     "Power",
     "PowerDamage",
     "Quantile",
     "Ramp",
     "Risk",
     "Schedule",
+    "StudentCopula",
     "TabulatedDamage",
     "Tiered",
     "WindDamage",

@@ -109,7 +109,8 @@ def rivals(case: Problem, seed: int) -> tuple[float, float]:
             vectors[:, -1] = np.exp(vectors[:, -1])
         vectors[:, knots] = np.sort(vectors[:, knots], axis=1)[:, :: family.direction]
         means = np.full(len(vectors), cost.target.value) if binding else None
-        return np.minimum(cost(vectors, 1e-10, means).values, 1e100)
+        tied = (np.diff(vectors[:, : family.knots]) == 0).any(axis=1)  # which no design allows
+        return np.where(tied, 1e100, np.minimum(cost(vectors, 1e-10, means).values, 1e100))
 
     size = 4000 if cost.closed_form else 400
     axes = [np.linspace(low, high, round(size ** (1 / len(bounds)))) for low, high in bounds]

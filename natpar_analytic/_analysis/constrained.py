@@ -21,7 +21,7 @@ from natpar_analytic._laws.contract import Contract
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.objective import Constraint
 from natpar_analytic._numerics.arrays import Floats, clip
-from natpar_analytic._numerics.minimise import Minimum, Start
+from natpar_analytic._numerics.minimise import Minimum, Start, contract_around, run_together
 
 # A constraint is kept if it is missed by less than this, relative to its bound.
 TOLERANCE = 1e-9
@@ -31,6 +31,7 @@ _INSIDE = 1e-11
 
 _SCANNED = 120
 _STARTS = 3
+_GENERATIONS = 50
 _STEP = 1e-4  # of a coordinate's length, for differences
 
 
@@ -67,6 +68,10 @@ class Trials:
             self.seen[x.tobytes()] = self._try(x)
         return self.seen[x.tobytes()]
 
+    def keeps(self, x: Floats) -> bool:
+        """Whether the design at this point keeps every constraint."""
+        return self(x).violation <= TOLERANCE
+
     def _try(self, x: Floats) -> Trial:
         costs = self.space.costs(x[None])
         figures = np.full(len(self.constraints), math.nan)
@@ -91,7 +96,13 @@ def evaluate(constraints: Sequence[Constraint], contract: Contract) -> Floats:
     """The constraints' figures. A design on the way may be too extreme to meet its tolerance."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
-        figures = [constraint.figure(contract) for constraint in constraints]
+        figures = []
+        for constraint in constraints:
+            try:
+                with np.errstate(all="ignore"):
+                    figures.append(constraint.figure(contract))
+            except ZeroDivisionError:  # a ratio, on a design that pays nothing
+                figures.append(math.nan)
     for position, figure in enumerate(figures, 1):
         if not isinstance(figure, float):
             try:
@@ -103,30 +114,33 @@ def evaluate(constraints: Sequence[Constraint], contract: Contract) -> Floats:
     return np.array(figures, dtype=float)
 
 
-def constrained_search(trials: Trials, grid: Survey, free: list[Minimum]) -> list[Minimum]:
-    """Local minima that keep the constraints, the best first. ``free`` are those without any."""
-    kept = [m for m in free if trials(m.x).violation <= TOLERANCE]
-    if not len(trials.space.columns) or (kept and kept[0] is free[0]):
-        return kept
+def constrained_search(trials: Trials, grid: Survey) -> list[Minimum]:
+    """Local minima at which the constraints bind."""
+    if not len(trials.space.columns):
+        return []
     points, values = (np.concatenate(pair) for pair in zip(grid[:2], grid.others, strict=True))
     order = np.argsort(values, kind="stable")[: np.count_nonzero(values < RULED_OUT)]
     # Half of the scan is the best designs, and half is spread over the rest.
-    spread = np.linspace(0, len(order) - 1, _SCANNED // 2 if len(order) else 0).astype(int)
-    for i in np.union1d(order[: _SCANNED // 2], order[spread]):
+    half = _SCANNED * (4 if trials.space.levels.discrete else 1) // 2
+    spread = np.linspace(0, len(order) - 1, half if len(order) else 0).astype(int)
+    for i in np.union1d(order[:half], order[spread]):
         trials(points[i])
 
     if len(trials.space.columns) == 1:
         found = _along_a_line(trials)
     else:
         found = [_descend(trials, grid.start_at(trials.space, t.x)) for t in _promising(trials)]
+        stepped = trials.space.levels.discrete or not any(
+            t.violation <= TOLERANCE for t, _ in found
+        )
+        found += _without_slopes(trials, grid) if stepped and not trials.exact.any() else []
     scanned = [t for t in trials.seen.values() if t.violation == 0]
     found += [(t, np.zeros(len(t.x))) for t in sorted(scanned, key=lambda t: t.value)[:1]]
-    kept += [
+    return [
         Minimum(trial.x, trial.value, np.diag(doubt), True)
         for trial, doubt in found
         if trial.violation <= TOLERANCE
     ]
-    return sorted(kept, key=lambda minimum: minimum.value)
 
 
 def _along_a_line(trials: Trials) -> list[tuple[Trial, Floats]]:
@@ -162,6 +176,29 @@ def _along_a_line(trials: Trials) -> list[tuple[Trial, Floats]]:
             # At a jump, only one side of the root keeps the bound.
             sides = [trials(np.array([root + k * precision])) for k in (0, -4, 4)]
             found.append((min(sides, key=lambda t: t.violation), np.array([TOLERANCE * (b - a)])))
+    return found
+
+
+def _without_slopes(trials: Trials, grid: Survey) -> list[tuple[Trial, Floats]]:
+    """A search by comparison, for figures that move in steps. It starts from allowed designs."""
+    space = trials.space
+    allowed = sorted((t for t in trials.seen.values() if not t.violation), key=lambda t: t.value)
+    allowed = [t for t in allowed if t.value < RULED_OUT]
+
+    def ranked(points: Floats) -> Floats:
+        """Only the best points decide where the search goes, so the rest are not tried."""
+        values, wanted = space.values(points), len(points) // 4
+        for i in np.argsort(values):
+            violation = trials(points[i]).violation if wanted else 0.0
+            values[i] += RULED_OUT * violation if violation else 0.0
+            wanted -= bool(wanted and not violation)
+        return values
+
+    found = []
+    for trial in allowed[:1] + allowed[3::5][:2]:
+        search = contract_around(grid.start_at(space, trial.x), 1e-4 * trial.value, _GENERATIONS)
+        (minimum,) = run_together(ranked, [search])
+        found.append((trials(minimum.x), np.abs(minimum.axes).max(axis=0)))
     return found
 
 

@@ -62,12 +62,12 @@ class Cost:
         self.target = budget_target(family.risk, objective)
         # A size that the objective is known to have, so that its negligible parts are not refined.
         self.floor = 0.0
-        self._steepest = math.inf
+        self.steepest = math.inf
         for side in objective._sides:
             if side.sign > 0:
                 require_finite_shortfall(family.risk, side)
             elif family.uncapped:
-                self._steepest = steepest_payout(family.risk._hazard, family.uncapped, side)
+                self.steepest = steepest_payout(family.risk._hazard, family.uncapped, side)
         penalties = [side.penalty for side in objective._sides]
         self._walls = [penalty._wall for penalty in penalties]
         self._linear = [p._terms for p in penalties] == [[Term(1.0, 1)]] * 2
@@ -125,8 +125,8 @@ class Cost:
                 np.maximum.at(
                     breach, cells.row, (worst / wall - 1 + 1e-12) * (worst >= wall * (1 - 1e-13))
                 )
-        if math.isfinite(self._steepest):
-            np.maximum.at(breach, cells.row, np.abs(cells.line[SLOPE]) / self._steepest - 1)
+        if math.isfinite(self.steepest):
+            np.maximum.at(breach, cells.row, np.abs(cells.line[SLOPE]) / self.steepest - 1)
         return np.minimum(breach, 1e30)
 
     def _penalties(self, cells: Cells, means: Floats, rtol: float) -> Result:

@@ -60,7 +60,7 @@ def steepest_payout(hazard: HazardLaw, direction: int, side: Side) -> float:
             "design with a cap, such as Ramp, or a penalty that grows more slowly"
         )
     # Closer to the limit than this, the weight lies beyond the probabilities that doubles hold.
-    return 0.75 / (rate * scale) if rate * scale else math.inf
+    return 0.935 / (rate * scale) if rate * scale else math.inf
 
 
 def _exponential_scale(hazard: HazardLaw, direction: int) -> float:

@@ -19,7 +19,7 @@ from natpar_analytic._analysis.best_in_state import BestInState
 from natpar_analytic._analysis.cost import budget_target
 from natpar_analytic._analysis.divergence import require_finite_shortfall
 from natpar_analytic._analysis.pricing import DEFAULT_OBJECTIVE
-from natpar_analytic._errors import InfeasibleError
+from natpar_analytic._errors import InfeasibleError, InputError
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model import checks
 from natpar_analytic._model.objective import Objective
@@ -74,6 +74,8 @@ def ideal_payout(
     checks.instance("ideal_payout: risk", risk, Risk, "a Risk")
     checks.instance("ideal_payout: objective", objective, Objective, "an Objective")
     checks.choice("ideal_payout: on", on, "damage", "index")
+    if not risk._yearly:
+        raise InputError("ideal_payout needs a damage curve, which an EventTable does not have")
     for side in objective._sides:
         if side.sign > 0:
             require_finite_shortfall(risk, side)
@@ -88,7 +90,9 @@ def ideal_payout(
     offset = sum(side.weight * side.penalty._offset for side in objective._sides)
     # A bound is rounded down, so that a design which reaches it does not seem to pass it.
     bound = max(least.value - least.error / 2, 0.0) + offset
-    least = Result(bound, 1.5 * least.error, 3 * least.size + offset)
+    least = Result(
+        bound, 1.5 * least.error, 3 * least.size + offset + 1e-9 * best.typical_slope * target.value
+    )
     value, error = least.deliver("the ideal objective", risk.rtol, True)
     return IdealPayout(value, error, mean, on, best, blend)
 

@@ -41,7 +41,7 @@ def explain_ruled_out(space: Space, free: Space) -> InfeasibleError | Divergence
         )
     penalties = " and ".join(f"{s.name} penalty {s.penalty}" for s in space.cost.objective._sides)
     return DivergenceError(
-        f"with the {penalties}, the objective is infinite or overflows for every design "
+        f"with the {penalties}, the objective is infinite or too large for every design "
         f"{'that meets the budget ' * space.binding}of the form {family.design}. Raise the "
         "barrier's cap, lower the layer's limit, or use a penalty that grows more slowly"
     )

@@ -43,7 +43,9 @@ def search(space: Space, grid: Survey, extra: list[Start] | None = None) -> list
     """
     if not len(space.columns):
         return [Minimum(grid.points[0], space.values(grid.points)[0], grid.points[:0], True)]
-    starts = grid.starts(space, 2 * _STARTS if space.levels.discrete else _STARTS)
+    starts = grid.starts(
+        space, 2 * _STARTS if space.levels.discrete or grid.ranks.shape[1] > 2 else _STARTS
+    )
     if extra is not None:
         starts = [s for s in starts if not (space.has_mean and s.x[-1] == 1)] + extra
     if not starts:
@@ -93,7 +95,7 @@ def _refine(space: Space, starts: list[Start], floor: float) -> list[Minimum]:
         start._replace(x=minimum.x)
         for minimum, start in ranked
         if (ripples or not minimum.confirmed)
-        and minimum.value <= ranked[0][0].value * (1 + _CONTENDING) + floor
+        and (minimum.value <= ranked[0][0].value * (1 + _CONTENDING) + floor or len(start.x) == 1)
     ]
     if len(space.columns) > 1:
         rough = rough[: _ROUGH_STARTS if space.cost.closed_form else 2]

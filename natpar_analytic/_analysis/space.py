@@ -9,7 +9,9 @@ import numpy as np
 
 from natpar_analytic._analysis.cost import RULED_OUT, Cost, Costs
 from natpar_analytic._analysis.levels import Levels
+from natpar_analytic._model.design import Schedule
 from natpar_analytic._numerics.arrays import EPS, Floats, Indices, clip
+from natpar_analytic._numerics.minimise import Minimum
 from natpar_analytic._numerics.roots import roots_between
 
 # The largest mean payout that is tried, as a multiple of the target.
@@ -24,7 +26,8 @@ class Space:
         family = self.family
         self.open = np.flatnonzero(np.isnan(family.given))
         self.scale_is_open = family.design.scale is None
-        self.columns = self.open[:-1] if binding else self.open
+        self.solves = binding and not (len(self.open) and self._at_a_peak(int(self.open[-1])))
+        self.columns = self.open[:-1] if self.solves else self.open
         self.unit = (
             cost.target.value or family.risk.indemnity._mean.value or family.risk.exposure._typical
         )
@@ -56,17 +59,25 @@ class Space:
             return self.cost(vectors, rtol, means if self.binding else points[:, -1] * self.unit)
         if not self.binding:
             return self.cost(vectors, rtol)
-        if len(self.open):
+        if self.solves and len(self.open):
             self._meet_budget(vectors)
         costs = self.cost(vectors, rtol)
-        miss = np.minimum(np.abs(costs.means - self.cost.target.value) / self.unit, 1e20)
-        miss[miss <= 10 * max(self.family.risk.rtol, 1e-3 * rtol)] = 0.0
+        miss = self._miss(costs.means, rtol)
         self.budget_was_met |= not miss.all()
+        if not self.solves:
+            # A cost steep enough to hold the search on the budget, where no root can be bracketed.
+            return costs._replace(values=costs.values + self._steep * miss)
         return costs._replace(values=np.where(miss, RULED_OUT * (1 + miss), costs.values))
 
     def values(self, points: Floats) -> Floats:
         """The objective at these points."""
         return self.costs(points).values
+
+    def allows(self, minimum: Minimum) -> bool:
+        """Whether the design has a finite objective, and meets the budget if that binds."""
+        if self.binding and not self.solves and minimum.value < RULED_OUT:
+            return not self._miss(self.costs(minimum.x[None]).means, self.family.risk.rtol)[0]
+        return minimum.value < RULED_OUT
 
     def locate(self, costs: Costs) -> Floats:
         """The points of these designs."""
@@ -74,6 +85,25 @@ class Space:
         if self.has_mean:
             points[:, -1] = costs.means / self.unit
         return points
+
+    def _miss(self, means: Floats, rtol: float) -> Floats:
+        miss = np.minimum(np.abs(means - self.cost.target.value) / self.unit, 1e20)
+        return miss * (miss > 10 * max(self.family.risk.rtol, 1e-3 * rtol))
+
+    @property
+    def _steep(self) -> float:
+        size = min(
+            self.family.given[-1], *(side.penalty._wall / 2 for side in self.cost.objective._sides)
+        )
+        return 1e3 * sum(side.penalty(size) for side in self.cost.objective._sides)
+
+    def _at_a_peak(self, column: int) -> bool:
+        """Whether a schedule turns at this knot, so that the mean payout is not monotone in it."""
+        family = self.family
+        if not (isinstance(family.design, Schedule) and 0 < column < family.knots - 1):
+            return False
+        rises = np.diff(family.given[family.knots + column - 1 : family.knots + column + 2])
+        return bool(rises[0] * rises[1] < 0)
 
     def _tidy(self, vectors: Floats) -> None:
         """Put open knots in order and in the middle of any step, and drop a redundant freedom."""

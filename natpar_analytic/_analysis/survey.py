@@ -104,7 +104,7 @@ def _shapes(space: Space) -> tuple[Floats, Floats, Floats]:
     else:
         unit = stats.qmc.Halton(dimension, scramble=False).random(scattered)
         unit[:, :knots] = np.sort(unit[:, :knots], axis=1)[:, :: space.family.direction]
-        places, ranks = unit * (sizes - 1), unit * scattered ** (1 / dimension) * 1.5
+        places, ranks = unit * (sizes - 1), unit * scattered ** (1 / dimension) * 2.2
 
     points, lengths = np.empty((2, *places.shape))
     for coordinate, values in enumerate(axes):

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from natpar_analytic._analysis.pricing import DEFAULT_OBJECTIVE, Price, as_constraints, price
+from natpar_analytic._analysis.optima import Price
+from natpar_analytic._analysis.pricing import DEFAULT_OBJECTIVE, as_constraints, price
 from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model import checks

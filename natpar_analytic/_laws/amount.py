@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,25 @@ class Amount(ABC):
 
     # Probabilities this small are lumped together, and cannot place a quantile.
     resolution = 0.0
+
+    @property
+    def horizon(self) -> Floats:
+        """Further landmarks above the last, to be tried one by one because each is dear."""
+        return np.empty(0)
+
+    def mean(self, *, signed: bool) -> Result:
+        """E[X]. Each side of a ``signed`` amount is accurate in itself, however the two cancel."""
+        zero = np.zeros(1)
+        if not signed:
+            return self.moment(1, zero).item()
+        return self.moment(1, zero, floor=zero).item().plus(self.moment(1, zero, None, zero).item())
+
+    def settle(self, compute: Callable[["Amount"], Result]) -> Result:
+        """A figure that takes many probabilities, from a form of the amount that is fine enough.
+
+        An amount on a lattice tries finer ones until the figure itself meets the tolerance.
+        """
+        return compute(self)
 
     @abstractmethod
     def probability(
@@ -47,6 +67,9 @@ class Negated(Amount):
     def __init__(self, amount: Amount) -> None:
         self._amount, self.rtol, self.resolution = amount, amount.rtol, amount.resolution
 
+    def settle(self, compute: Callable[[Amount], Result]) -> Result:
+        return self._amount.settle(lambda amount: compute(type(self)(amount)))
+
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
     ) -> Result:
@@ -75,6 +98,9 @@ class PositivePart(Amount):
     def __init__(self, amount: Amount) -> None:
         self._amount, self.rtol, self.resolution = amount, amount.rtol, amount.resolution
 
+    def settle(self, compute: Callable[[Amount], Result]) -> Result:
+        return self._amount.settle(lambda amount: compute(type(self)(amount)))
+
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
     ) -> Result:
@@ -93,6 +119,10 @@ class PositivePart(Amount):
     ) -> Result:
         floor = np.maximum(np.full(len(centre), -math.inf) if floor is None else floor, 0.0)
         return self._amount.moment(order, centre, floor, ceiling)
+
+    @property
+    def horizon(self) -> Floats:
+        return self._amount.horizon
 
     @cached_property
     def landmarks(self) -> Floats:

@@ -9,6 +9,8 @@ import numpy as np
 from natpar_analytic._laws.amount import Amount
 from natpar_analytic._laws.cells import Cells, D, X
 from natpar_analytic._laws.cover import Cover, Window
+from natpar_analytic._laws.fixed_cover import FixedCover
+from natpar_analytic._laws.listed import Listed
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._numerics.arrays import TIE, Floats, clip
 from natpar_analytic._numerics.estimate import Result
@@ -16,6 +18,8 @@ from natpar_analytic._numerics.estimate import Result
 # Long curves are computed in parts of about this many cells, which bounds the memory and keeps
 # each array of nodes in the processor's cache.
 _CELLS_AT_ONCE = 4000
+
+_LONG_LIST = 50
 
 
 class Basis(Amount):
@@ -32,12 +36,17 @@ class Basis(Amount):
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
     ) -> Result:
-        result = self._in_parts(
-            len(level),
-            lambda part: self.cover.probability(
-                self.cells, level[part], rtol, closed=closed, complement=complement
-            ),
-        )
+        if self._listed:
+            result = self._listed.probability(level, closed=closed, complement=complement)
+            return result._replace(value=np.minimum(result.value, 1.0))
+
+        def compute(part: slice) -> Result:
+            cells, kernel = self.cover.event(
+                self.cells, level[part], closed=closed, complement=complement
+            )
+            return cells.average(kernel, rtol)
+
+        result = self._in_parts(len(level), compute)
         return result._replace(value=clip(result.value, 0.0, 1.0))
 
     def moment(
@@ -81,6 +90,21 @@ class Basis(Amount):
             low = min(low, (owed[0][0] - paid).min())
             high = max(high, (owed[1][0] - np.minimum(paid, 1e300)).max())
         return float(low), float(high)
+
+    @cached_property
+    def _listed(self) -> Listed | None:
+        """The basis as a sorted list, if that is all it is and it is long enough to gain."""
+        cells = self.cells
+        if not (
+            isinstance(self.cover, FixedCover)
+            and _LONG_LIST < len(cells.panel) == cells.masses.count
+        ):
+            return None
+        values, terms = self.cover.typical_basis(cells)
+        mass, error, _ = cells.masses.values[:, cells.panel]
+        return Listed(
+            values[0], TIE * terms[0], np.array([mass, error + cells.hazard.error * mass])
+        )
 
     def _in_parts(self, count: int, compute: Callable[[slice], Result]) -> Result:
         step = max(1, _CELLS_AT_ONCE // max(len(self.cells.panel), 8))

@@ -17,7 +17,15 @@ from natpar_analytic._model.payout import LEVEL, SLOPE, Payouts
 from natpar_analytic._model.vulnerability import Vulnerability
 from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, Floats, Indices, Mask, clip
 from natpar_analytic._numerics.estimate import Result
-from natpar_analytic._numerics.quadrature import ROUNDING, Values, integrate, long_total, total
+from natpar_analytic._numerics.quadrature import (
+    ROUNDING,
+    Leaves,
+    Values,
+    integrate,
+    long_total,
+    total,
+)
+from natpar_analytic._numerics.rule import NODES
 from natpar_analytic._numerics.special import normal_cdf, normal_density
 
 # What is known at each end of a panel. BLUR is the uncertainty of Z that rounding leaves.
@@ -224,6 +232,20 @@ class Cells(NamedTuple):
             result = result._replace(error=result.error + self.hazard.error * result.size)
         return result
 
+    def resolve(self, kernel: Kernel, rtol: float, known: float) -> tuple[Leaves, Indices, Floats]:
+        """`average`, unsummed: the spans' terms, then the point masses' cells and their terms."""
+        is_point = self.panel < self.masses.count
+        points, spans = is_point.nonzero()[0], (~is_point).nonzero()[0]
+        leaves = [Leaves(spans[:0], np.empty(0), np.empty(0), np.empty((len(NODES), 0)))]
+        terms = np.empty(0)
+        with np.errstate(all="ignore"):
+            if len(spans):
+                self._integrate(kernel, spans, rtol, known, leaves)
+            if len(points):
+                each = self._replace(row=np.cumsum(is_point) - 1, rows=len(points))
+                terms = each._sum(kernel, points, 0.0).value
+        return leaves[-1], points, terms
+
     def _payout(self, reading: Floats, cell: Indices) -> Floats:
         anchor, level, slope = self.line.take(cell, axis=1)
         if not np.count_nonzero(slope):
@@ -265,7 +287,12 @@ class Cells(NamedTuple):
         return x, damage, weight
 
     def _integrate(
-        self, kernel: Kernel, spans: Indices, rtol: float, known: Floats | float
+        self,
+        kernel: Kernel,
+        spans: Indices,
+        rtol: float,
+        known: Floats | float,
+        leaves: list[Leaves] | None = None,
     ) -> Result:
         used = np.zeros(len(self.gate), dtype=bool)
         panels = self.panel[spans]
@@ -293,4 +320,5 @@ class Cells(NamedTuple):
             rtol=rtol,
             known=known,
             blur=ends[BLUR],
+            leaves=leaves,
         )

@@ -101,10 +101,10 @@ class Contract(Pair):
         pays = amount.sum(axis=0) > TIE * terms.sum(axis=0)
         cells = cells.take(np.flatnonzero(pays == paid))
         cells = cells._replace(line=np.zeros_like(cells.line))
-        result = self._basis.cover.probability(
-            cells, np.zeros(1), self.risk.rtol, closed=False, complement=not owed
+        cells, kernel = self._basis.cover.event(
+            cells, np.zeros(1), closed=False, complement=not owed
         )
-        return result.item()
+        return cells.average(kernel, self.risk.rtol).item()
 
     def _share(self, what: str, part: Result, rest: Result, error: bool) -> Figure:
         return ratio(part, part.plus(rest)).deliver(what, self.risk.rtol, error)

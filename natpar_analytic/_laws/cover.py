@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._laws.cells import Cells, D, X
+from natpar_analytic._laws.cells import Cells, D, Kernel, X
 from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._model.penalty import Shape
 from natpar_analytic._model.terms import Layer
@@ -78,12 +78,13 @@ class Cover(ABC):
         self.corners = sorted({0.0, after_gap, self.cap} - {math.inf})
 
     @abstractmethod
-    def probability(
-        self, cells: Cells, level: Floats, rtol: float, *, closed: bool, complement: bool
-    ) -> Result:
-        """P(B > level), or P(B ≥ level) if ``closed``; or the ``complement``, computed directly.
+    def event(
+        self, cells: Cells, level: Floats, *, closed: bool, complement: bool
+    ) -> tuple[Cells, Kernel]:
+        """Cells and a kernel whose average is P(B > level), or P(B ≥ level) if ``closed``.
 
-        ``cells`` has one row, which is repeated for each level.
+        With ``complement`` it is one less that, computed directly. ``cells`` has one row, which is
+        repeated for each level.
         """
 
     @abstractmethod

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from natpar_analytic._laws.cells import Cells, D
+from natpar_analytic._laws.cells import Cells, D, Kernel
 from natpar_analytic._laws.cover import Cover, Window
 from natpar_analytic._model.payout import ANCHOR, SLOPE
 from natpar_analytic._model.penalty import Shape, apply_shape, growth_of
@@ -18,16 +18,16 @@ class FixedCover(Cover):
     def __init__(self, value: float, terms: Layer) -> None:
         super().__init__(value, terms, sharp=True)
 
-    def probability(
-        self, cells: Cells, level: Floats, rtol: float, *, closed: bool, complement: bool
-    ) -> Result:
+    def event(
+        self, cells: Cells, level: Floats, *, closed: bool, complement: bool
+    ) -> tuple[Cells, Kernel]:
         cells = self.cut_typical(cells.repeat(len(level)), level)
         ends, terms = self.typical_basis(cells)
         excess = (ends[0] + ends[1]) / 2 - level[cells.row]
         slack = TIE / 2 * (terms[0] + terms[1])
         beyond = excess >= -slack if closed else excess > slack
         cells = cells.take(np.flatnonzero(beyond != complement))
-        return cells.average(lambda damage, paid, cell: (np.ones((1, 1)), None), rtol)
+        return cells, lambda damage, paid, cell: (np.ones((1, 1)), None)
 
     def moment(
         self, cells: Cells, shape: Shape, window: Window, rtol: float, known: Floats | float = 0.0

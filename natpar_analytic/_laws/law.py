@@ -1,7 +1,7 @@
 """The law of a random amount: the one interface to every loss, payout and basis."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -96,9 +96,9 @@ class Law:
         shift = number("wang_premium: shift", shift, at_least=0, at_most=10)
         result = self._mean
         if shift and math.isfinite(result.value):
-            result = wang_mean(PositivePart(self._amount), shift)
+            result = PositivePart(self._amount).settle(partial(wang_mean, shift=shift))
             if self._signed:
-                below = wang_mean(PositivePart(Negated(self._amount)), -shift)
+                below = PositivePart(Negated(self._amount)).settle(partial(wang_mean, shift=-shift))
                 result = result.plus(below._replace(value=-below.value))
         return self._deliver("wang_premium", result, error)
 
@@ -145,15 +145,7 @@ class Law:
 
     @cached_property
     def _mean(self) -> Result:
-        zero = np.zeros(1)
-        if not self._signed:
-            return self._amount.moment(1, zero).item()
-        # Each side is accurate in itself, however nearly the two cancel.
-        above, below = (
-            self._amount.moment(1, zero, floor=zero),
-            self._amount.moment(1, zero, None, zero),
-        )
-        return above.item().plus(below.item())
+        return self._amount.mean(signed=self._signed)
 
     @cached_property
     def _variance(self) -> Result:
@@ -187,7 +179,9 @@ class Law:
         for upper, tail, side in ((True, above, above <= 0.5), (False, below, above > 0.5)):
             side = side & (tail > 0)
             if side.any():
-                result[:, side] = quantile(self._amount, tail[side], upper=upper)
+                result[:, side] = self._amount.settle(
+                    partial(quantile, tail=tail[side], upper=upper)
+                )
         return Result(*result)
 
     def _deliver(self, method: str, result: Result, error: bool) -> Figure:

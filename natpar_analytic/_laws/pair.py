@@ -4,9 +4,12 @@ import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 
+from numpy.typing import ArrayLike
+
 from natpar_analytic._laws.amount import Amount, Negated, PositivePart
 from natpar_analytic._laws.crossover import Order, compare
 from natpar_analytic._laws.law import Law
+from natpar_analytic._model.checks import numbers
 from natpar_analytic._numerics.estimate import Estimate, Figure, Result
 
 UNDEFINED = Result(math.nan, 0.0, 0.0)
@@ -53,7 +56,7 @@ class Pair(ABC):
 
     def covariance(self, *, error: bool = False) -> Figure:
         """Cov(Y, P), which is ``nan`` if the payout has no mean."""
-        return self._covariance.deliver("covariance", self._basis.rtol, error)
+        return self._covariance.deliver("covariance", self._pair_rtol, error)
 
     def correlation(self, *, error: bool = False) -> Figure:
         """Corr(Y, P), which is ``nan`` if either variance is zero or infinite."""
@@ -64,16 +67,11 @@ class Pair(ABC):
             doubt = spread * (y.error / y.value + p.error / p.value) / 2
             result = ratio(self._covariance, Result(spread, doubt, spread))
             result = result._replace(value=min(max(result.value, -1.0), 1.0))
-        return result.deliver("correlation", self._basis.rtol, error)
+        return result.deliver("correlation", self._pair_rtol, error)
 
     def hedge_effectiveness(self, *, error: bool = False) -> Figure:
         """1 − Var(B)/Var(Y), which is ``nan`` if Var(Y) is zero or infinite."""
-        # As (2 Cov − Var(P))/Var(Y), a weak hedge keeps its digits.
-        c, p = self._covariance, self.payout._variance
-        removed = Result(2 * c.value - p.value, 2 * c.error + p.error, 2 * c.size + p.size)
-        if math.isinf(p.value):
-            removed = Result(-math.inf, 0.0, 0.0)
-        result = ratio(removed, self.indemnity._variance)
+        result = ratio(self._variance_removed, self.indemnity._variance)
         result = result._replace(value=min(result.value, 1.0))
         return result.deliver("hedge_effectiveness", self._basis.rtol, error)
 
@@ -90,6 +88,26 @@ class Pair(ABC):
         Two crossings less than 2% apart in return period may be missed.
         """
         return [self._deliver_period("crossings", c, error) for c in self._order.crossings]
+
+    def dominance_margin(self, years: ArrayLike = 200, *, error: bool = False) -> Figure:
+        """The shortfall's return level less the overpayment's: positive if the insurer is ahead."""
+        tail = 1 / numbers("dominance_margin: years", years, at_least=1)
+        short, over = (law._quantile(1 - tail, tail) for law in (self.shortfall, self.overpayment))
+        margin = short.plus(over._replace(value=-over.value))
+        return margin.deliver("dominance_margin", self._basis.rtol, error)
+
+    @property
+    def _pair_rtol(self) -> float:
+        """The tolerance of the covariance."""
+        return self._basis.rtol
+
+    @property
+    def _variance_removed(self) -> Result:
+        """Var(Y) − Var(B), as 2 Cov − Var(P) so that a weak hedge keeps its digits."""
+        c, p = self._covariance, self.payout._variance
+        if math.isinf(p.value):
+            return Result(-math.inf, 0.0, 0.0)
+        return Result(2 * c.value - p.value, 2 * c.error + p.error, 2 * c.size + p.size)
 
     @cached_property
     def _order(self) -> Order:

@@ -25,6 +25,14 @@ def quantile(amount: Amount, tail: Floats, *, upper: bool) -> Result:
     search = _Search(amount, tail, upper)
     marks = amount.landmarks
     before, after = search.bracket()
+    for further in amount.horizon[amount.horizon > marks[-1]]:
+        unmet = np.flatnonzero(after == len(marks))
+        if not len(unmet):
+            break
+        marks = np.append(marks, further)
+        excess, doubt = search.excess(np.full(len(unmet), further), unmet)
+        short = unmet[excess > doubt]
+        before[short], after[short] = len(marks) - 1, len(marks)
     value = marks[np.minimum(after, len(marks) - 1)]
     error = TIE * np.abs(value)
 
@@ -98,14 +106,18 @@ class _Search:
             rise = np.maximum(np.abs(short_by - excess), doubt + TINY)
             return np.where(np.isfinite(short), level - short, 0.0) / rise
 
-        # The solver may have leapt from afar, so look once more from close by.
+        # The solver may have leapt from afar, so look again from close by, and back from there
+        # for as long as the law is flat.
         step = secant() * np.maximum(1e-4 * self._tail[row], 100 * doubt)
-        near, _ = self.excess(level - step, row)
+        first, todo = step.copy(), np.arange(len(row))
+        while len(todo := todo[level[todo] - step[todo] > self._short[0, row[todo]]]):
+            self._probability(level[todo] - step[todo], row[todo], False)
+            todo = todo[step[todo] > 0]
+            step[todo] *= 8
         run = secant()
-        error = run * doubt + 4 * EPS * np.abs(level)
-        # If the law is flat there, the quantile may be anywhere back to where it is not.
-        flat = (near <= 10 * doubt) & (step > error)
-        error = np.where(flat, np.nan_to_num(level - self._short[0, row], posinf=0.0), error)
+        # Where the law is far from straight, the secant is no guide and the whole step is in doubt.
+        back = np.nan_to_num(level - self._short[0, row], posinf=0.0)
+        error = np.where(back > 500 * first, back, run * doubt) + 4 * EPS * np.abs(level)
         return error, np.maximum(np.abs(level), run * self._tail[row])
 
     def _probability(self, level: Floats, row: Indices, closed: bool) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from natpar_analytic._laws.cells import Cells, D
+from natpar_analytic._laws.cells import Cells, D, Kernel
 from natpar_analytic._laws.cover import Cover, Window
 from natpar_analytic._laws.over_exposure import average_between
 from natpar_analytic._model.exposure import RandomExposure
@@ -14,6 +14,7 @@ from natpar_analytic._model.terms import Layer
 from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, Mask, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values
+from natpar_analytic._numerics.special import SCORES
 
 # With less spread than this, a probability is close to a step in the state, and amplifies the
 # rounding of its argument by more than the integrator allows for.
@@ -29,15 +30,18 @@ _INNER_MARGIN = 0.02
 class RandomCover(Cover):
     """Given damage d and payout p, the basis is flat in the exposure A, then linear, then flat."""
 
+    # Whether the law of the indemnity is smooth from the attachment to the limit.
+    smooth_tail = True
+
     def __init__(self, exposure: RandomExposure, terms: Layer) -> None:
         super().__init__(exposure._typical, terms, sharp=exposure._spread < _SHARP_SPREAD)
         self.exposure = exposure
         if math.isinf(self.cap):
             self.tail_index, self.tail_rate = exposure._tail_index, exposure._tail_rate / self.share
 
-    def probability(
-        self, cells: Cells, level: Floats, rtol: float, *, closed: bool, complement: bool
-    ) -> Result:
+    def event(
+        self, cells: Cells, level: Floats, *, closed: bool, complement: bool
+    ) -> tuple[Cells, Kernel]:
         """Within the layer, B > y where A > (deductible + (y + p)/share)/d."""
         # A look at the extreme levels drops the cells that cannot count, before they are repeated.
         lowest, highest = level.min(), level.max()
@@ -65,13 +69,14 @@ class RandomCover(Cover):
             np.maximum(loss, floor[cell], out=loss)
             if capped:
                 np.minimum(loss, ceiling[cell], out=loss)
+            law = self._law(damage)
             needed = np.divide(loss, damage, out=damage)
-            tail = self.exposure._tail(needed, not complement)
+            tail = law._tail(needed, not complement)
             if not self.sharp:
                 return tail, None
-            return tail, np.abs(self.exposure._tail(needed * (1 + 2 * EPS), not complement) - tail)
+            return tail, np.abs(law._tail(needed * (1 + 2 * EPS), not complement) - tail)
 
-        return cells.average(kernel, rtol)
+        return cells, kernel
 
     def moment(
         self, cells: Cells, shape: Shape, window: Window, rtol: float, known: Floats | float = 0.0
@@ -105,8 +110,35 @@ class RandomCover(Cover):
         return self._given(damage, paid, shape, window, None if closed else rtol * _INNER_MARGIN)
 
     def chance_given(self, damage: Floats, paid: Floats) -> Floats:
-        tail = self.exposure._tail(self._needed(paid, damage), True)
+        tail = self._law(damage)._tail(self._needed(paid, damage), True)
         return tail * ((paid < self.cap) & (damage > 0))
+
+    def inner_tail(self, damage: Floats, owed: Floats, order: int) -> Floats:
+        """E[(Y − owed)ᵏ; Y > owed] for k of 0 or 1, without the point masses at 0 and the cap."""
+        ends = [self._needed(owed, damage)]
+        if math.isfinite(self.cap):
+            ends.append(self._needed(np.array([self.cap]), damage))
+        tails = [self._law(damage)._tail(end, True) for end in ends]
+        if order:
+            pivot = self.share * self.deductible + owed
+            means = (self._law(damage)._tail(end, True, 1) for end in ends)
+            tails = [self.share * damage * m - pivot * t for m, t in zip(means, tails, strict=True)]
+        return tails[0] - tails[1] if tails[1:] else tails[0]
+
+    def corner_masses(self, damage: Floats) -> Floats:
+        """The chances that the indemnity is nothing, and that it is the cap."""
+        law = self._law(damage)
+        nothing = np.where(damage > 0, law._tail(self._needed(np.zeros(1), damage), False), 1.0)
+        full = law._tail(self._needed(np.array([self.cap]), damage), True)
+        return np.array([nothing, full * (damage > 0) * math.isfinite(self.cap)])
+
+    def high_exposure(self, damage: Floats) -> Floats | float:
+        """The multiple of the typical exposure that is passed about once in 700 times."""
+        return math.exp(self.exposure._log_quantiles()[SCORES == 3].item())
+
+    def _law(self, damage: Floats) -> RandomExposure:
+        """The law of the exposure in states with these damage ratios."""
+        return self.exposure
 
     def landmarks(self, cells: Cells) -> Floats:
         paid, _ = cells.paid()
@@ -170,7 +202,7 @@ class RandomCover(Cover):
 
         With no ``inner_rtol``, closed forms are used however far they cancel.
         """
-        exposure, share, centre = self.exposure, self.share, window.centre
+        exposure, share, centre = self._law(damage), self.share, window.centre
         lowest = window.hold(-paid)
         at_lowest = apply_shape(shape, lowest - centre)
         low, high = self._needed(lowest + paid, damage), None
@@ -207,11 +239,12 @@ class RandomCover(Cover):
 
         The paper's d · C(l/d) is the case of order one.
         """
-        shift = self.exposure._shift
+        exposure = self._law(damage)
+        shift = exposure._shift
         rest = -pivot - damage * shift if shift else -pivot
         value, noise = np.zeros((2, *low.shape))
         for j in range(order + 1):
-            moment, rounding = self.exposure._partial_moment(j, low, high)
+            moment, rounding = exposure._partial_moment(j, low, high)
             factor = math.comb(order, j) * self.share**order * rest ** (order - j) * damage**j
             factor = np.where(moment == 0, 0.0, factor)  # it may have overflowed
             value += factor * moment

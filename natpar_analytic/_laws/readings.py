@@ -8,7 +8,6 @@ from scipy import special
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._laws.risk import Risk
-from natpar_analytic._laws.states import require_listed
 from natpar_analytic._model import checks
 from natpar_analytic._model.design import Design, Ramp, Schedule
 from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard
@@ -22,8 +21,7 @@ def resolve(owner: str, risk: Risk, design: AnyDesign) -> AnyDesign:
     """Check the two arguments of ``owner``, and turn the design's quantiles into numbers."""
     checks.instance(f"{owner}: risk", risk, Risk, "a Risk")
     checks.instance(f"{owner}: design", design, Design, "a design such as Continuous(0.6)")
-    if design.on == "index":
-        require_listed(risk._hazard, None)
+    risk._require_readable(design)
     wanted = {name: v.p for name, v in design._knots().items() if isinstance(v, Quantile)}
     if not wanted:
         return design

@@ -12,13 +12,15 @@ from natpar_analytic._laws.law import Law
 from natpar_analytic._laws.random_cover import RandomCover
 from natpar_analytic._laws.states import damage_states, index_states, require_listed
 from natpar_analytic._model import checks
+from natpar_analytic._model.design import Design
 from natpar_analytic._model.distributions import describe, hazard_law
 from natpar_analytic._model.exposure import Exposure, RandomExposure
-from natpar_analytic._model.hazard import HazardLaw
+from natpar_analytic._model.hazard import DiscreteHazard, HazardLaw
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._model.quantile import Quantile
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import Vulnerability
+from natpar_analytic._numerics.arrays import Floats
 
 GROUND_UP = Layer()
 
@@ -44,6 +46,9 @@ class Risk:
     _: KW_ONLY
     rtol: float = 1e-10
     _hazard: HazardLaw = field(init=False, compare=False)
+
+    # Whether one draw can stand for a year.
+    _yearly = True
 
     def __post_init__(self) -> None:
         checks.store(self, _hazard=hazard_law(self.hazard))
@@ -106,6 +111,17 @@ class Risk:
             cells = self._states(on).cut_at_knots(payouts.knots)
             checks.store(self, _last_cut=(wanted, cells))
         return cells.paying(payouts)
+
+    def _require_readable(self, design: Design) -> None:
+        """Refuse a design whose reading this risk cannot give."""
+        if design.on == "index":
+            require_listed(self._hazard, None)
+
+    def _in_order(self, mesh: Floats | None) -> Cells:
+        """The states along the index, cut also at these normal scores."""
+        if mesh is None or isinstance(self._hazard, DiscreteHazard):
+            return self._by_index
+        return index_states(self._hazard, self.vulnerability, mesh)
 
     def _states(self, on: str) -> Cells:
         """The states as a design that reads ``on`` sees them."""

@@ -14,13 +14,15 @@ from natpar_analytic._model.hazard import (
     HazardLaw,
 )
 from natpar_analytic._model.vulnerability import Vulnerability
-from natpar_analytic._numerics.arrays import EPS, Floats
+from natpar_analytic._numerics.arrays import EPS, Floats, clip
 from natpar_analytic._numerics.quadrature import long_total
 from natpar_analytic._numerics.special import normal_cdf, normal_density
 
 
-def index_states(hazard: HazardLaw, vulnerability: Vulnerability) -> Cells:
-    """The states as a payout on the index sees them, with nothing paid yet."""
+def index_states(
+    hazard: HazardLaw, vulnerability: Vulnerability, mesh: Floats | None = None
+) -> Cells:
+    """The states as a payout on the index sees them, cut also at any normal scores in ``mesh``."""
     points = np.array([rest[:4] for rest in hazard.remainders]).reshape(-1, 4).T
     if isinstance(hazard, DiscreteHazard):
         nothing = np.zeros(len(hazard.values))
@@ -28,10 +30,20 @@ def index_states(hazard: HazardLaw, vulnerability: Vulnerability) -> Cells:
         points = np.concatenate([listed, points], axis=1)
         spans, gate = np.empty((4, 2, 0)), np.empty(0)
     else:
-        spans, gate = _spans(cast(ContinuousHazard, hazard), vulnerability)
+        spans, gate = _spans(cast(ContinuousHazard, hazard), vulnerability, mesh)
     ends, values = _points(points, vulnerability)
     masses = Masses(values.shape[1], values.copy)
     return _cells(hazard, vulnerability, X, ends, masses, spans, gate)
+
+
+def listed_states(
+    hazard: HazardLaw, vulnerability: Vulnerability, x: Floats, damage: Floats, mass: Floats
+) -> Cells:
+    """States that are given one by one, with no curve from the index to the damage."""
+    ends = np.zeros((4, 2, len(x)))
+    ends[X], ends[D] = x, damage
+    masses = Masses(len(x), np.array([mass, 0 * mass, 0 * mass + np.inf]).copy)
+    return _cells(hazard, vulnerability, X, ends, masses, np.empty((4, 2, 0)), np.empty(0))
 
 
 def damage_states(states: Cells, rtol: float) -> Cells:
@@ -114,15 +126,20 @@ def _points(points: Floats, vulnerability: Vulnerability) -> tuple[Floats, Float
     return ends[:, :, masses[0] > 0], masses[:, masses[0] > 0]
 
 
-def _spans(hazard: ContinuousHazard, vulnerability: Vulnerability) -> tuple[Floats, Floats]:
+def _spans(
+    hazard: ContinuousHazard, vulnerability: Vulnerability, mesh: Floats | None
+) -> tuple[Floats, Floats]:
     """Ends of the spans between neighbouring breaks, and the side of the gate that each is on."""
-    ladder = hazard.index(hazard.scores)
+    rungs = hazard.scores
+    if mesh is not None:
+        rungs = np.union1d(rungs, clip(mesh, rungs[0], rungs[-1]))
+    ladder = hazard.index(rungs)
     breaks = np.array([*vulnerability._breaks(), *hazard.breaks], dtype=float)
     breaks = breaks[(breaks > ladder[0]) & (breaks < ladder[-1])]
     scores, blur = hazard.locate(breaks, 0.0)
 
     cuts = np.zeros((4, len(ladder) + len(breaks)))
-    cuts[Z], cuts[X] = np.concatenate([hazard.scores, scores]), np.concatenate([ladder, breaks])
+    cuts[Z], cuts[X] = np.concatenate([rungs, scores]), np.concatenate([ladder, breaks])
     cuts[BLUR, len(ladder) :] = blur
     cuts = cuts.take(np.lexsort(cuts[:2]), axis=1)
     cuts[Z] = np.maximum.accumulate(cuts[Z])

@@ -191,8 +191,10 @@ class Pareto(RandomExposure):
         return self.shape
 
     def _tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
-        """Only probabilities: `_partial_moment` has a form that needs no finite moments."""
+        """Up to the mean of the upper tail: `_partial_moment` needs no finite moments."""
         log_survival = -self.shape * np.log1p(a / self._shift)
+        if order:
+            return (a * self.shape + self._shift) / (self.shape - 1) * np.exp(log_survival)
         return np.exp(log_survival) if upper else -np.expm1(log_survival)
 
     def _partial_moment(

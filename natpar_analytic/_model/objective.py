@@ -7,7 +7,8 @@ from typing import Any
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
-from natpar_analytic._model.penalty import Custom, Penalty, Power
+from natpar_analytic._model.custom_penalty import Custom
+from natpar_analytic._model.penalty import Penalty, Power
 
 _LINEAR = Power(1)
 

@@ -4,14 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
-from natpar_analytic._numerics.arrays import TINY, Floats
+from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Figure
 
 # Above this order, the binomial expansion into partial moments cancels or overflows.
@@ -195,87 +194,3 @@ class Barrier(Penalty):
     @property
     def _wall(self) -> float:
         return self.cap
-
-
-class Custom(Penalty):
-    """A user's function. How it grows, which decides whether its mean exists, is measured."""
-
-    def __init__(self, label: str, function: Callable[[Any], Any]) -> None:
-        self._label, self._given, self._function = label, function, function
-        sizes = np.append(0.0, 2.0 ** np.arange(-40, 1000, 0.25))
-        try:
-            values = self._evaluate(sizes)
-        except (TypeError, ValueError, OverflowError):  # written for one number at a time
-            self._function = np.vectorize(self._one, otypes=[float])
-            values = self._evaluate(sizes)
-        finite = int(np.argmin(np.append(np.isfinite(values), False)))
-        falls = np.flatnonzero(np.diff(values[:finite]) < -1e-9 * np.abs(values[1:finite]) - 1e-15)
-        if finite < 8 or values[0] < 0 or len(falls):
-            at = sizes[falls[0] + 1] if len(falls) else sizes[finite if finite < 8 else 0]
-            raise InputError(
-                f"{label} must be a finite function of the mismatch that is never negative and "
-                f"never falls, but is {self._evaluate(np.array([at]))[0]:.6g} at {at:.6g}"
-            )
-        self._offset = float(values[0])
-        self._sizes, self._values = sizes[1:finite], values[1:finite] - self._offset
-        self._ends = finite < len(sizes) and values[finite - 1] < 1e200  # a wall, not an overflow
-
-        logs = np.log(self._values + TINY)
-        last, earlier = ((logs[i] - logs[i - 4]) / math.log(2) for i in (-1, -min(9, finite - 5)))
-        self._growth, self._rate = round(float(last), 6), 0.0
-        if self._ends:
-            self._growth = 0.0
-        elif last > 1.1 * earlier + 1e-6:  # faster than any power
-            self._growth = 0.0
-            self._rate = float((logs[-1] - logs[-2]) / (self._sizes[-1] - self._sizes[-2]))
-
-    def __repr__(self) -> str:
-        return getattr(self._given, "__name__", repr(self._given))
-
-    @property
-    def _terms(self) -> list[Term]:
-        return [Term(1.0, Curve(self._above_offset, self._growth, self._rate))]
-
-    @property
-    def _slope(self) -> tuple[float, list[Term]]:
-        clear = self._values > 1e-6 * max(self._offset, 1e-3)
-        chords = np.diff(self._values[clear]) / np.diff(self._sizes[clear])
-        if (np.diff(chords) < -1e-6 * chords[1:]).any():
-            raise InputError(f"{self._label} must be convex for the ideal payout to be found")
-
-        def slope(z: Floats) -> Floats:
-            low, high = z * (1 - 1e-5), z * (1 + 1e-5) + 1e-9
-            return (self._evaluate(high) - self._evaluate(low)) / (high - low)
-
-        first = float(slope(np.zeros(1))[0])
-        rise = Curve(lambda z: slope(z) - first, max(self._growth - 1, 0.0), self._rate)
-        return first, [Term(1.0, rise)]
-
-    @property
-    def _wall(self) -> float:
-        if not self._ends:
-            return math.inf
-        low, high = self._sizes[-1], self._sizes[-1] * 2**0.25
-        for _ in range(10):
-            grid = np.linspace(low, high, 33)
-            first = int(np.argmin(np.isfinite(self._evaluate(grid))))
-            low, high = grid[first - 1], grid[first]
-        return float(high)
-
-    def _above_offset(self, z: Floats) -> Floats:
-        return self._evaluate(z) - self._offset
-
-    def _evaluate(self, z: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            values = np.asarray(self._function(z), dtype=float)
-        if values.shape != z.shape:
-            raise TypeError
-        return np.where(np.isnan(values), np.inf, values)
-
-    def _one(self, z: float) -> float:
-        try:
-            return float(self._given(float(z)))
-        except (OverflowError, ValueError, ZeroDivisionError):
-            return math.inf
-        except TypeError as error:
-            raise InputError(f"{self._label} must take one number and give one: {error}") from None

@@ -58,7 +58,8 @@ def run_together(function: Callable[[Floats], Floats], searches: Sequence[Search
         for i, points in list(asked.items()):
             own, values = values[: len(points)], values[len(points) :]
             try:
-                asked[i] = searches[i].send(own)
+                with np.errstate(all="ignore"):  # values may be huge where a function has a wall
+                    asked[i] = searches[i].send(own)
             except StopIteration as end:
                 found[i] = end.value
                 del asked[i]
@@ -148,9 +149,9 @@ class _Stencil:
         return directions @ move @ self._units, gain * size, axes, bool(smooth)
 
 
-def contract_around(start: Start, floor: float) -> Search:
+def contract_around(start: Start, floor: float, generations: int = _GENERATIONS) -> Search:
     """A search that compares values only, for kinks, steps and walls."""
-    return _zoom(start, floor) if len(start.x) == 1 else _evolve(start, floor)
+    return _zoom(start, floor) if len(start.x) == 1 else _evolve(start, floor, generations)
 
 
 def _zoom(start: Start, floor: float) -> Search:
@@ -171,7 +172,7 @@ def _zoom(start: Start, floor: float) -> Search:
     return Minimum(x, value, np.diag(radius), True)
 
 
-def _evolve(start: Start, floor: float) -> Search:
+def _evolve(start: Start, floor: float, generations: int) -> Search:
     """Exponential natural evolution (Glasmachers and others, 2010), on Halton points.
 
     The cloud of points learns the direction of a ridge, on which a simplex would stall.
@@ -179,7 +180,7 @@ def _evolve(start: Start, floor: float) -> Search:
     centre, low, high, length = start
     dimension, pairs = len(centre), 8 + 6 * len(centre)
     halton = stats.qmc.Halton(dimension, scramble=False).fast_forward(1)
-    normal = special.ndtri(halton.random(pairs * _GENERATIONS)).reshape(-1, pairs, dimension)
+    normal = special.ndtri(halton.random(pairs * generations)).reshape(-1, pairs, dimension)
     utility = np.maximum(0.0, math.log(pairs) - np.log(np.arange(1, 2 * pairs + 1)))
     utility = utility / utility.sum() - 1 / (2 * pairs)
     axes, best, value = np.diag(length) / 2, centre, math.inf
@@ -194,7 +195,9 @@ def _evolve(start: Start, floor: float) -> Search:
             break
         # Outside the box every point looks like the wall, so the cloud is drawn back to it.
         outside = (((wanted - points[:-1]) / length) ** 2).sum(axis=1)
-        z = z[np.argsort(values[:-1] + np.std(np.sort(values)[:pairs]) * outside, kind="stable")]
+        z = z[
+            np.argsort(values[:-1] + np.ptp(np.sort(values)[:pairs]) / 3 * outside, kind="stable")
+        ]
         centre = centre + utility @ z @ axes
         rates, directions = np.linalg.eigh((z.T * utility) @ z)
         axes = (directions * np.exp(0.4 * rates)) @ directions.T @ axes

@@ -5,6 +5,7 @@ integrand is smooth. Rows may share panels, and the integrand then gets their no
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,6 +39,15 @@ _MAX_NEW_INTERVALS = 1000
 _FEW_TERMS = 500
 
 
+class Leaves(NamedTuple):
+    """Intervals on which an integrand is resolved, with its values at their `NODES`."""
+
+    row: Indices
+    low: Floats
+    width: Floats
+    values: Floats
+
+
 def integrate(
     integrand: Integrand,
     bounds: Floats,
@@ -48,18 +58,21 @@ def integrate(
     rtol: float,
     known: Floats | float = 0.0,
     blur: Floats | None = None,
+    leaves: list[Leaves] | None = None,
 ) -> Result:
     """Integrate each row over its cells, refining until its error is within ``rtol`` of its size.
 
     ``bounds`` holds the lower and the upper ends of the panels; ``panel`` and ``row`` list the
     cells. ``known`` is the size of whatever the caller will add to each row, such as point masses.
     ``blur`` is the uncertainty of each end in ``bounds``; what it could move counts as error.
+    The final intervals are appended to ``leaves``, if it is given.
     """
     low, width = bounds[0], bounds[1] - bounds[0]
     cell = np.arange(len(panel))
     origin = np.arange(len(low))
     values, noise = integrand(low + width * NODES, origin, panel, cell)
-    sums = _apply_rules(values, noise, width[panel])
+    keep = leaves is not None
+    sums = _apply_rules(values, noise, width[panel], keep)
     blurred: Floats | float = 0.0
     if blur is not None:
         moved = np.abs(values[0]) * blur[0][panel] + np.abs(values[-1]) * blur[1][panel]
@@ -92,7 +105,9 @@ def integrate(
         pick = (parent[:, None] * parts + np.arange(parts)).ravel()
         new_cell = cell[split].repeat(parts)
         nodes = new_low + new_width * NODES
-        new_sums = _apply_rules(*integrand(nodes, new_origin, pick, new_cell), new_width[pick])
+        new_sums = _apply_rules(
+            *integrand(nodes, new_origin, pick, new_cell), new_width[pick], keep
+        )
 
         sums = np.concatenate([sums[:, ~split], new_sums], axis=1)
         interval = np.concatenate([interval[~split], pick + len(low)])
@@ -101,6 +116,8 @@ def integrate(
         low, width = np.concatenate([low, new_low]), np.concatenate([width, new_width])
         origin = np.concatenate([origin, new_origin])
 
+    if leaves is not None:
+        leaves.append(Leaves(owner, low[interval], width[interval], sums[4:]))
     error += total(owner, sums[3], rows) + blurred + ROUNDING * size
     return Result(total(owner, sums[0], rows), error, size)
 
@@ -124,12 +141,18 @@ def long_total(row: Indices, terms: Floats, rows: int) -> Floats:
     return total(row, coarse, rows) + total(row, rest, rows)
 
 
-def _apply_rules(values: Floats, noise: Floats | None, width: Floats) -> Floats:
-    """For each interval: the integral, its error, its size, and the integral of the noise."""
+def running_total(terms: Floats) -> Floats:
+    """Zero, then each partial sum of terms that are not negative, with the drift taken out."""
+    sums = np.cumsum(np.append(0.0, terms))
+    return sums + np.cumsum(np.append(0.0, terms - np.diff(sums)))
+
+
+def _apply_rules(values: Floats, noise: Floats | None, width: Floats, keep: bool) -> Floats:
+    """For each interval: the integral, its error, its size, the noise, and the values if kept."""
     sums = np.empty((4, len(width)))
     sums[:3] = RULES @ values
     sums[1] = np.maximum(np.abs(sums[1]), np.abs(sums[2]))
     sums[2] = np.abs(sums[0])
     sums[3] = 0.0 if noise is None else WEIGHTS @ noise
     sums *= width
-    return sums
+    return np.concatenate([sums, values]) if keep else sums

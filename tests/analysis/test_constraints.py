@@ -96,3 +96,22 @@ def test_a_figure_must_be_a_number():
         npa.price(
             LINEAR_LOSS, npa.Binary(), constraints=[npa.Constraint(lambda c: c.payout, at_most=1)]
         )
+
+
+def test_paying_nothing_is_not_taken_for_the_best_that_a_limit_allows():
+    risk, objective = region(), npa.Objective(budget=0.3)
+    rival = npa.Continuous(0.6, 0.7 * 136.6)
+    most = npa.Contract(risk, rival).overpayment.mean()
+    limit = npa.Constraint(lambda c: c.overpayment.mean() / most, at_most=1)
+    share = npa.Constraint(lambda c: c.shortfall.mean() / c.payout.mean(), at_most=100)
+    best = npa.price(risk, npa.Continuous(), objective, constraints=[limit, share])
+    assert best.objective <= npa.price(risk, rival, objective).objective
+
+
+def test_a_figure_that_moves_in_steps():
+    hazard = npa.Empirical([0.5, 2.1, 2.2, 3, 3.1, 3.2, 4.7, 8.2])
+    risk = npa.Risk(hazard, npa.PowerDamage(1, 9, 1), npa.Fixed(100))
+    objective = npa.Objective(0.8, npa.Power(2), npa.Power(2))
+    rarely = npa.Constraint(lambda c: c.payout.sf(0), at_most=0.5)
+    best = npa.price(risk, npa.Ramp(on="index"), objective, constraints=[rarely])
+    assert best.objective <= npa.price(risk, npa.Ramp(3.05, 3.3, on="index"), objective).objective

@@ -82,3 +82,5 @@ def test_failures():
         npa.ideal_payout(region(), npa.Objective(shortfall=npa.Exponential(0.01)))
     with pytest.raises(npa.InputError, match="must be convex"):
         npa.ideal_payout(region(), npa.Objective(shortfall=np.sqrt))
+    with pytest.raises(npa.InputError, match="must be convex"):
+        npa.ideal_payout(region(), npa.Objective(shortfall=lambda z: 1.0 * (z > 10)))

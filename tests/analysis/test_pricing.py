@@ -263,3 +263,41 @@ def test_the_trade_off_buys_less_shortfall_with_more_overpayment():
     constant = npa.Binary(0)
     table = npa.trade_off(LINEAR_LOSS, constant, npa.Objective(budget=0), weight=[0.2, 0.7])
     assert table["scale"].tolist() == close([18, 63], 1e-6)
+
+
+def test_a_budget_on_a_schedule_that_turns():
+    risk = npa.Risk(stats.norm(4, 1), npa.TabulatedDamage([0, 3, 10], [0, 1, 0]), npa.Fixed(100))
+    level = npa.Risk(
+        stats.uniform(0, 10), npa.TabulatedDamage([0, 3, 10], [0, 1, 0]), npa.Fixed(100)
+    )
+    design = npa.Schedule([0, None, 10], [0, 1, 0], 100, on="index")
+    for each in (risk, level):  # on the second, every knot meets the budget
+        best = npa.price(each, design, npa.Objective(0.5, Power(2), Power(2)))
+        assert best.contract.design.knots[1] == close(3, 1e-6)
+
+
+def test_a_soft_budget_is_never_infeasible():
+    best = npa.price(LINEAR_LOSS, npa.Binary(2, on="index"), npa.Objective(budget=1))
+    assert best.objective == close(0.5 * 45 + 45)
+
+
+def test_a_scale_stopped_by_the_reach_of_doubles_warns():
+    risk = npa.Risk(stats.expon(), npa.PowerDamage(0, 5, 1), npa.Fixed(100))
+    objective = npa.Objective(overpayment=npa.Exponential(0.1), budget=0)
+    given = npa.price(risk, npa.Continuous(0, 8, on="index"), objective)
+    assert given.objective == digits("5.93264")
+    with pytest.warns(npa.AccuracyWarning, match="the scale stopped"):
+        assert npa.price(risk, npa.Continuous(0, on="index"), objective).at_bound == ("scale",)
+
+
+@pytest.mark.parametrize(
+    ("function", "exact"),
+    [
+        (lambda z: np.expm1(0.039 * z), (1 - 0.039 * 25) ** -4 - 1),
+        (lambda z: (np.exp(0.01 * z) - 0.01 * z - 1) / 1e-4, (0.75**-4 - 2) / 1e-4),
+        (lambda z: np.sqrt(z**4) / 100, 125),
+    ],
+)
+def test_functions_that_overflow_or_cancel(function, exact):
+    risk, objective = total_loss(npa.Gamma(100, 0.5)), npa.Objective(1, function, budget=0)
+    assert npa.price(risk, npa.Binary(0.5, 0), objective).objective == close(exact)

@@ -1,0 +1,91 @@
+"""One contract of a book, with its states kept in the order of the index."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from natpar_analytic._laws.amount import Amount, Negated
+from natpar_analytic._laws.cells import MASS, Cells, D, X, Z
+from natpar_analytic._laws.contract import Contract
+from natpar_analytic._laws.cover import Cover
+from natpar_analytic._laws.fixed_cover import NO_COVER
+from natpar_analytic._laws.law import Law
+from natpar_analytic._model.hazard import DiscreteHazard
+from natpar_analytic._numerics.arrays import Floats, Indices
+from natpar_analytic._numerics.quadrature import long_total
+
+
+class View(NamedTuple):
+    """An amount of a contract: sign · (the indemnity if ``owed``, less the payout if ``paid``)."""
+
+    owed: bool
+    paid: bool
+    sign: int
+
+
+INDEMNITY, PAYOUT = View(True, False, 1), View(False, True, -1)
+BASIS, EXCESS = View(True, True, 1), View(True, True, -1)
+
+
+class Steps(NamedTuple):
+    """The values of a discrete hazard as bins of normal scores, and the bin of each point mass."""
+
+    edges: Floats
+    masses: Floats
+    bin: Indices
+
+
+class Member:
+    """A contract and its loading on the common factor."""
+
+    def __init__(self, contract: Contract, loading: float = 0.0) -> None:
+        self.contract, self.loading = contract, loading
+        self._cells: dict[tuple[bool, bool, int], Cells] = {}
+
+    def amount(self, view: View) -> Amount:
+        """The amount on its own."""
+        if view.owed and view.paid:
+            return self.contract._basis if view.sign > 0 else Negated(self.contract._basis)
+        return self.law(view)._amount
+
+    def law(self, view: View) -> Law:
+        """The law of the indemnity, the payout or the basis."""
+        if view.owed:
+            return self.contract.basis if view.paid else self.contract.indemnity
+        return self.contract.payout
+
+    def cover(self, view: View) -> Cover:
+        """The cover whose basis is the amount, but for its sign."""
+        return self.contract.risk._cover if view.owed else NO_COVER
+
+    def cells(self, view: View, mesh: Floats | None = None) -> Cells:
+        """The states, not merged where damage is flat, and cut at the normal scores in ``mesh``."""
+        key = (view.owed, view.paid, 0 if mesh is None else len(mesh))
+        if key not in self._cells:
+            contract = self.contract
+            cells = contract.risk._in_order(mesh)
+            cells = cells._replace(axis=D if contract.design.on == "damage" else X)
+            if view.paid:
+                cells = cells.cut_at_knots(contract._payouts.knots).paying(contract._payouts)
+            self._cells[key] = self.cover(view).prepare(cells)
+        return self._cells[key]
+
+    @cached_property
+    def breaks(self) -> Floats:
+        """The normal scores at which the basis may kink or jump."""
+        return self.steps.edges if self.steps else np.unique(self.cells(BASIS).at(Z))
+
+    @cached_property
+    def steps(self) -> Steps | None:
+        """For a discrete hazard, where its point masses lie in the copula."""
+        cells = self.contract.risk._by_index
+        if not isinstance(cells.hazard, DiscreteHazard):
+            return None
+        values, place = np.unique(cells.ends[X, 0], return_inverse=True)
+        masses = long_total(place, cells.masses.values[MASS], len(values))
+        below = np.append(0.0, np.cumsum(masses))
+        above = np.append(np.cumsum(masses[::-1])[::-1], 0.0)
+        edges = np.where(below < above, 1, -1) * special.ndtri(np.minimum(below, above))
+        return Steps(np.clip(edges, -40.0, 40.0), masses, place)

@@ -1,0 +1,172 @@
+"""An event loss table, as the risk of one event."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._laws.beta_cover import BetaCover, BetaShares
+from natpar_analytic._laws.cells import Cells
+from natpar_analytic._laws.cover import Cover
+from natpar_analytic._laws.law import Law
+from natpar_analytic._laws.risk import GROUND_UP, Risk
+from natpar_analytic._laws.states import listed_states
+from natpar_analytic._model import checks
+from natpar_analytic._model.design import Design
+from natpar_analytic._model.exposure import Exposure, Fixed
+from natpar_analytic._model.hazard import Empirical
+from natpar_analytic._model.terms import Layer
+from natpar_analytic._model.vulnerability import PowerDamage
+from natpar_analytic._numerics.arrays import EPS, Floats
+
+
+class EventTable(Risk):
+    """Events with their yearly ``rate`` and mean ``loss``. Pass it to `Compound` for a year.
+
+    With ``sd`` and ``exposure``, each loss is the exposure times a beta variable with that mean and
+    standard deviation. With an ``index`` for each event, a design with ``on="index"`` can be
+    calibrated or priced on it. ``event`` gives the names that messages use.
+
+    It is a `Risk` whose ``loss`` and ``indemnity`` are those of one event, drawn in proportion to
+    the rates, and ``terms`` apply to each event. ``frequency`` is the Poisson law of their number.
+
+    >>> from natpar_analytic import Compound
+    >>> table = EventTable(rate=[0.001, 0.001, 0.001], loss=[100, 10, 1])
+    >>> Compound(table).occurrence.indemnity.return_level([50, 400, 10_000]).tolist()
+    [0.0, 1.0, 100.0]
+    """
+
+    frequency: Any
+    _events: Floats  # lines of index, damage ratio and probability
+    _has_index: bool
+
+    _yearly = False
+
+    def __init__(
+        self,
+        rate: ArrayLike,
+        loss: ArrayLike,
+        *,
+        sd: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
+        index: ArrayLike | None = None,
+        event: Any = None,
+        terms: Layer = GROUND_UP,
+        rtol: float = 1e-10,
+    ) -> None:
+        given = {"rate": rate, "loss": loss, "sd": sd, "exposure": exposure, "index": index}
+        lists = {
+            name: checks.column(
+                f"EventTable: {name}", values, at_least=-math.inf if name == "index" else 0
+            )
+            for name, values in given.items()
+            if values is not None or name in ("rate", "loss")
+        }
+        names = (
+            tuple(range(1, len(lists["rate"]) + 1))
+            if event is None
+            else checks.entries("EventTable: event", event)
+        )
+        checks.same_length("EventTable", **lists, **({} if event is None else {"event": names}))
+        columns = {name: np.array(values) for name, values in lists.items()}
+        if not columns["rate"].any():
+            raise InputError("EventTable: rate must be above 0 for some event")
+        if sd is not None and exposure is None:
+            raise InputError("EventTable: sd needs exposure, the most that each event can lose")
+        if exposure is not None:
+            _check_moments(
+                names,
+                columns["loss"],
+                columns.get("sd", 0 * columns["loss"]),
+                columns["exposure"],
+                columns["rate"] > 0,
+            )
+
+        columns = {name: values[columns["rate"] > 0] for name, values in columns.items()}
+        rates = columns["rate"]
+        damage, amounts = _amounts(columns)
+        x = columns.get("index", np.zeros(len(rates)))
+        checks.store(
+            self,
+            frequency=stats.poisson(math.fsum(rates)),
+            _events=np.array([x, damage, rates / math.fsum(rates)]),
+            _has_index=index is not None,
+        )
+        # The curve only says which way losses run with the index.
+        falls = np.cov(x, damage, aweights=rates, ddof=0)[0, 1] < 0
+        curve = PowerDamage(1, 0, 1) if falls else PowerDamage(0, 1, 1)
+        super().__init__(Empirical(x.tolist(), rates.tolist()), curve, amounts, terms, rtol=rtol)
+
+    def __repr__(self) -> str:
+        return f"EventTable(<{self._events.shape[1]} events>, terms={self.terms})"
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    @cached_property
+    def damage(self) -> Law:
+        """An event table has losses, and no damage ratio."""
+        raise InputError("an EventTable has no damage ratio; use its loss")
+
+    @cached_property
+    def _by_index(self) -> Cells:
+        return listed_states(self._hazard, self.vulnerability, *self._events)
+
+    def _cover_with(self, terms: Layer) -> Cover:
+        if isinstance(self.exposure, BetaShares):
+            return BetaCover(self.exposure, terms)
+        return super()._cover_with(terms)
+
+    def _require_readable(self, design: Design) -> None:
+        if design.scale != 0 and not (self._has_index and design.on == "index"):
+            raise InputError(
+                f"{type(design).__name__} on an EventTable needs on='index', and the table needs "
+                "an index for each event"
+            )
+
+
+def _check_moments(
+    names: tuple[Any, ...], loss: Floats, sd: Floats, exposure: Floats, used: Any
+) -> None:
+    greatest = np.sqrt(loss * np.maximum(exposure - loss, 0.0))
+    faults = np.flatnonzero(((loss > exposure) | ((sd > 0) & (sd >= greatest))) & used)
+    if len(faults):
+        i = faults[0]
+        fault = (
+            f"its loss of {loss[i]:.6g} is above its exposure of {exposure[i]:.6g}"
+            if loss[i] > exposure[i]
+            else f"no beta law has its sd of {sd[i]:.6g}; with a mean of {loss[i]:.6g} on an "
+            f"exposure of {exposure[i]:.6g}, the sd must be below {greatest[i]:.6g}"
+        )
+        others = ", ".join(str(names[j]) for j in faults[1:11]) + ", ..." * (len(faults) > 11)
+        raise InputError(
+            f"EventTable: event {names[i]}: {fault}" + f". So too for {others}" * bool(others)
+        )
+
+
+def _amounts(columns: dict[str, Floats]) -> tuple[Floats, Exposure]:
+    """Damage ratios, and the exposure that makes the losses of them."""
+    loss = columns["loss"]
+    # A power of two, so that each loss comes back exactly.
+    unit = math.ldexp(1.0, math.frexp(loss.max())[1] + 1)
+    damage = loss / unit
+    if not columns.get("sd", np.zeros(1)).any():
+        return damage, Fixed(unit)
+    order = np.argsort(damage, kind="stable")
+    damage[order] *= 1 + 2 * EPS * (
+        np.arange(len(loss)) - damage[order].searchsorted(damage[order])
+    )
+    while not (np.diff(damage[order][damage[order] > 0]) > 0).all():  # losses a rounding apart
+        damage[order] *= 1 + 2 * EPS * np.arange(len(loss))
+    order = order[damage[order] > 0]
+    loss, sd, exposure = (columns[name][order] for name in ("loss", "sd", "exposure"))
+    spread = sd > 0
+    total = np.where(spread, loss * (exposure - loss) / np.where(spread, sd, 1) ** 2 - 1, 0.0)
+    most = np.where(spread, exposure, loss) / damage[order]
+    return damage, BetaShares(
+        unit, damage[order], most, total * loss / exposure, total * (1 - loss / exposure)
+    )

@@ -1,0 +1,128 @@
+"""A user's own penalty. How it grows decides whether its mean exists, so that is measured."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._model.penalty import Curve, Penalty, Term
+from natpar_analytic._numerics.arrays import TINY, Floats
+
+_PER_OCTAVE = 4
+_SIZES = np.append(0.0, 2.0 ** np.arange(-40, 300, 1 / _PER_OCTAVE))
+
+# A formula that cancels near zero may be out by this share of its value at a mismatch of one.
+_NOISE = 1e-9
+
+
+class Custom(Penalty):
+    """The function is tabulated up to where it overflows or becomes infinite."""
+
+    def __init__(self, label: str, function: Callable[[Any], Any]) -> None:
+        self._label, self._given, self._function = label, function, function
+        try:
+            values = self._evaluate(_SIZES)
+        except (TypeError, ValueError, OverflowError):  # written for one number at a time
+            self._function = np.vectorize(self._one, otypes=[float])
+            values = self._evaluate(_SIZES)
+        finite = int(np.argmin(np.append(np.isfinite(values), False)))
+        self._noise = _NOISE * abs(values[min(int(_SIZES.searchsorted(1.0)), finite - 1)]) + 1e-15
+        falls = np.flatnonzero(
+            np.diff(values[:finite]) < -1e-9 * np.abs(values[1:finite]) - self._noise
+        )
+        if finite < 16 or values[0] < -self._noise or len(falls):
+            at = falls[0] + 1 if len(falls) else finite if finite < 16 else 0
+            raise InputError(
+                f"{label} must be a finite function of the mismatch that is never negative and "
+                f"never falls, but is {values[at]:.6g} at {_SIZES[at]:.6g}"
+            )
+        self._offset = float(values[0])
+        self._sizes, self._values = _SIZES[:finite], np.maximum(values[:finite] - values[0], 0.0)
+        self._has_wall = finite < len(_SIZES) and not self._overflows(_SIZES[finite])
+
+        self._logs = np.log(self._values + TINY)
+        last, earlier = (
+            (self._logs[i] - self._logs[i - _PER_OCTAVE]) / math.log(2) for i in (-1, -9)
+        )
+        # Rounding up errs toward calling a borderline mean infinite.
+        self._growth, self._rate = (
+            0.0 if self._has_wall else math.ceil(last * 100 - 1e-4) / 100,
+            0.0,
+        )
+        if last > 1.1 * earlier + 1e-6 and not self._has_wall:  # faster than any power
+            rates = np.diff(self._logs[-3:]) / np.diff(self._sizes[-3:])
+            self._growth, self._rate = 0.0, math.inf if rates[1] > 1.001 * rates[0] else rates[1]
+
+    def __repr__(self) -> str:
+        return getattr(self._given, "__name__", repr(self._given))
+
+    @property
+    def _terms(self) -> list[Term]:
+        scaled = self._scaled if 0 < self._rate < math.inf else None
+        return [Term(1.0, Curve(self._above_offset, self._growth, self._rate, scaled))]
+
+    @property
+    def _slope(self) -> tuple[float, list[Term]]:
+        widths = np.diff(self._sizes)
+        chords = np.diff(self._values) / widths
+        if (np.diff(chords) < -1e-6 * chords[1:] - 4 * self._noise / widths[:-1]).any():
+            raise InputError(f"{self._label} must be convex for the ideal payout to be found")
+
+        def slope(z: Floats) -> Floats:
+            low, high = z * (1 - 1e-5), z * (1 + 1e-5) + 1e-9
+            return (self._evaluate(high) - self._evaluate(low)) / (high - low)
+
+        first = float(slope(np.zeros(1))[0])
+        rise = Curve(lambda z: slope(z) - first, max(self._growth - 1, 0.0), self._rate)
+        return first, [Term(1.0, rise)]
+
+    @property
+    def _wall(self) -> float:
+        return self._first_infinite if self._has_wall else math.inf
+
+    @cached_property
+    def _first_infinite(self) -> float:
+        low, high = _SIZES[len(self._sizes) - 1 : len(self._sizes) + 1]
+        for _ in range(10):
+            grid = np.linspace(low, high, 33)
+            first = int(np.argmin(np.isfinite(self._evaluate(grid))))
+            low, high = grid[first - 1], grid[first]
+        return float(high)
+
+    def _scaled(self, z: Floats, log_weight: Floats) -> Floats:
+        """An exponential goes on at its last rate beyond where it overflows."""
+        beyond = self._logs[-1] + self._rate * (z - self._sizes[-1])
+        logs = np.where(z > self._sizes[-1], beyond, np.log(np.maximum(self._above_offset(z), 0.0)))
+        return np.exp(logs + log_weight)
+
+    def _above_offset(self, z: Floats) -> Floats:
+        return self._evaluate(z) - self._offset
+
+    def _overflows(self, z: float) -> bool:
+        """Whether the function is infinite here by accident of arithmetic, and not by design."""
+        try:
+            with np.errstate(all="ignore", over="raise"):
+                self._given(np.float64(z))
+        except (FloatingPointError, OverflowError):
+            return True
+        except (TypeError, ValueError, ZeroDivisionError):
+            pass
+        return bool(self._values[-1] > 1e200)
+
+    def _evaluate(self, z: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            values = np.asarray(self._function(z), dtype=float)
+        if values.shape != z.shape:
+            raise TypeError
+        return np.where(np.isnan(values), np.inf, values)
+
+    def _one(self, z: float) -> float:
+        try:
+            return float(self._given(float(z)))
+        except (OverflowError, ValueError, ZeroDivisionError):
+            return math.inf
+        except TypeError as error:
+            raise InputError(f"{self._label} must take one number and give one: {error}") from None

@@ -1,0 +1,131 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate, stats
+
+import natpar_analytic as npa
+from natpar_analytic import Compound, EventTable
+from tests.cases import amounts, close, digits, region, total_loss
+
+COUNTS = [
+    stats.poisson(3),
+    stats.poisson(400),
+    stats.nbinom(1.5, 0.2),
+    stats.binom(13, 0.4),
+    stats.binom(3, 1),
+]
+
+
+def test_a_rate_is_not_a_probability():
+    year = Compound(amounts([100]), stats.poisson(0.5))
+    assert year.occurrence.indemnity.sf(0) == digits("0.393469")
+    assert year.occurrence.indemnity.return_level(100) == 100
+    assert year.aggregate.indemnity.return_level(100) == 300
+
+
+def test_a_return_period_too_short_for_any_event():
+    year = Compound(EventTable([0.001] * 3, [100, 10, 1]))
+    assert year.occurrence.indemnity.return_level([50, 400, 10_000]).tolist() == [0, 1, 100]
+    assert year.aggregate.indemnity.return_level([50, 400, 10_000]).tolist() == [0, 1, 100]
+
+
+@pytest.mark.parametrize("count", COUNTS, ids=lambda law: f"{law.dist.name}{law.args}")
+def test_gamma_losses_against_the_series(count):
+    """n events sum to a gamma, and pay 15 n."""
+    year = Compound(npa.Contract(total_loss(npa.Gamma(20, 0.5)), npa.Binary(0.5, 15)), count)
+    n = np.arange(1, 900)
+    chances = count.pmf(n)
+    for years in (20, 1000):
+        level = year.aggregate.indemnity.return_level(years)
+        around = chances @ stats.gamma.sf(
+            level * np.array([0.9999, 1.0001]), 4 * n[:, None], scale=5
+        )
+        assert around[1] < 1 / years < around[0]
+    level = year.aggregate.shortfall.return_level(50)
+    assert chances @ stats.gamma.sf(level + 15 * n, 4 * n, scale=5) == close(0.02, 1e-3)
+    assert year.aggregate.basis.var() == close(count.mean() * 100 + count.var() * 25)
+    assert year.aggregate.covariance() == pytest.approx(count.var() * 300, rel=1e-9)
+    largest = year.occurrence
+    assert largest.indemnity.sf(60) == close(chances @ (1 - stats.gamma.cdf(60, 4, scale=5) ** n))
+    assert (
+        largest.overpayment.sf(2) == close(chances @ stats.gamma.cdf(13, 4, scale=5) ** n, 1e-8)
+        or count.mean() > 100
+    )
+    assert largest.worst_overpayment.sf(2) == close(
+        chances @ (1 - stats.gamma.sf(13, 4, scale=5) ** n)
+    )
+
+
+def test_the_occurrence_correlation_against_simulation():
+    contract = npa.calibrate(
+        npa.Risk(stats.uniform(), npa.PowerDamage(0, 1, 2), npa.Gamma(100, 0.5), npa.Layer(20)),
+        npa.Continuous(0.3),
+    )
+    rng, years = np.random.default_rng(2), 1_000_000
+    damage = rng.random((2, years)) ** 2 * (rng.random((2, years)) < 0.6)
+    owed = np.maximum(damage * rng.gamma(4, 25, damage.shape) - 20, 0).max(axis=0)
+    paid = contract.design(damage).max(axis=0)
+    view = Compound(contract, stats.binom(2, 0.6)).occurrence
+    assert view.correlation() == pytest.approx(np.corrcoef(owed, paid)[0, 1], abs=2e-3)
+
+
+def test_beta_uncertainty():
+    # Beta(2, 3) on an exposure of 100, and a certain loss of the same mean.
+    table = EventTable([0.2, 0.1], [40, 40], sd=[20, 0], exposure=[100, 100], terms=npa.Layer(10))
+    law, year = stats.beta(2, 3, scale=100), Compound(table)
+    mean = 0.2 * integrate.quad(law.sf, 10, 100)[0] + 0.1 * 30
+    assert year.aggregate.indemnity.mean() == close(mean)
+    exceeded = 1 - np.exp(-0.2 * law.sf([30, 70]) - [0.1, 0])
+    assert year.occurrence.indemnity.sf([20, 60]) == close(exceeded)
+    assert year.occurrence.indemnity.ppf(1) == close(90)
+
+
+def test_a_payout_on_the_events_index():
+    table = EventTable([0.4, 0.1, 0.02], [0, 50, 400], index=[990, 960, 930])
+    best = npa.price(table, npa.Ramp(on="index"), npa.Objective(0.5, npa.Power(2), npa.Power(2)))
+    assert best.contract.design([990, 960, 930]) == pytest.approx([0, 50, 400], abs=1e-3)
+    binary = npa.calibrate(table, npa.Binary(950, on="index", below=True))
+    assert binary.design.scale == close(13 / 0.02)
+    assert Compound(binary).aggregate.payout.sf(0) == close(-math.expm1(-0.02))
+
+
+def test_hurricanes(data):
+    events = pd.read_csv(data / "events/us_hurricane_elt.csv", sep=";")
+    year = Compound(EventTable(events.Rate, events.Loss))
+    assert year.aggregate.indemnity.mean() == digits("6309377.061")
+    assert year.aggregate.indemnity.std() == digits("5116657.730")
+    assert year.occurrence.indemnity.return_level([100, 200]).tolist() == [16_144_279, 16_200_000]
+    # An independent transform: each loss rounded to the nearest 250.
+    rates = np.bincount(np.rint(events.Loss / 250).astype(int), events.Rate, 2**20)
+    cdf = np.fft.irfft(np.exp(np.fft.rfft(rates) - rates.sum())).cumsum()
+    exact = 250 * cdf.searchsorted([0.5, 0.99, 0.999])
+    assert year.aggregate.indemnity.return_level([2, 100, 1000]) == close(exact, 1e-4)
+
+
+def test_an_impossible_spread_names_its_event(data):
+    events = pd.read_csv(data / "events/eltr_example_elt.csv")
+    with pytest.raises(npa.InputError, match="event 4: no beta law"):
+        EventTable(events.rate, events["mean"], sd=events.sdevi + events.sdevc, exposure=events.exp)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: Compound(region()), "give a frequency"),
+        (lambda: Compound(region(), 2.5), "must be SciPy's poisson"),
+        (lambda: Compound(region(), stats.geom(0.5)), r"not geom\(0.5\)"),
+        (lambda: Compound(region(), stats.poisson(-1)), "valid parameters"),
+        (lambda: Compound(region(), stats.poisson(1, loc=1)), "no loc"),
+        (lambda: EventTable([1, -1], [1, 1]), r"rate\[1\] must be at least 0"),
+        (lambda: EventTable([1], [1, 1]), "one length"),
+        (lambda: EventTable([1], [0.9], sd=[0.36], exposure=[1]), "sd must be below 0.3"),
+        (lambda: EventTable([1], [1], sd=[1]), "sd needs exposure"),
+        (lambda: npa.calibrate(EventTable([1], [1]), npa.Binary(0.5)), "needs on='index'"),
+        (lambda: npa.Portfolio([Compound(EventTable([1], [1])).contract]), "use Compound"),
+    ],
+)
+def test_bad_arguments_are_named(build, message):
+    with pytest.raises(npa.InputError, match=message):
+        build()

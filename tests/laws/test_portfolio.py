@@ -1,0 +1,235 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, special, stats
+
+import natpar_analytic as npa
+from natpar_analytic import GaussianCopula, Portfolio, StudentCopula
+from tests.cases import IDENTITY, close, digits, region, total_loss
+from validation.portfolio import contracts
+from validation.regions import simulate
+
+REGIONS = contracts()
+UNIFORM = npa.Risk(stats.uniform(), IDENTITY, npa.Fixed(1))
+
+
+def trigger(chance, scale=1.0):
+    return npa.Contract(UNIFORM, npa.Binary(1 - chance, scale))
+
+
+def to_digits(printed):
+    """To the digits given, or to the tolerance of the lattice."""
+    unit = 10.0 ** -len(printed.partition(".")[2])
+    return pytest.approx(float(printed), abs=0.5 * unit + 2e-5 * float(printed))
+
+
+@pytest.mark.parametrize(
+    ("dependence", "levels", "occurrence"),
+    [
+        (None, "40.459 85.568 33.64 47.89", "0.01460693869"),
+        (GaussianCopula(0.3), "39.594 85.582 34.19 50.36", "0.01454893490"),
+        (StudentCopula(0.3, 4), "39.086 85.319 34.58 52.66", "0.01452659542"),
+    ],
+)
+def test_the_papers_three_regions(dependence, levels, occurrence):
+    book = Portfolio(REGIONS, dependence)
+    sides = book.aggregate.shortfall, book.aggregate.overpayment
+    found = [level for side in sides for level in side.return_level([50, 200])]
+    assert found == list(map(to_digits, levels.split()))
+    assert book.aggregate.dominance_margin() == close(found[1] - found[3], 2e-4)
+    assert book.occurrence.shortfall.sf(50) == digits(occurrence)
+
+
+@pytest.mark.parametrize(
+    ("df", "printed"), [(math.inf, "0.00172245595"), (4, "0.00455702499"), (2, "0.00728840544")]
+)
+def test_joint_extremes(df, printed):
+    book = Portfolio([trigger(0.05)] * 3, StudentCopula(0.3, df))
+    assert book.joint_extremes(0.05) == digits(printed)
+    assert book.aggregate.payout.sf(2.5) == close(float(printed), 1e-4)
+
+
+def test_point_masses_stay_exact():
+    triggers = zip(REGIONS, (0.7, 0.6, 0.46), strict=True)
+    binaries = [npa.calibrate(c.risk, npa.Binary(d)) for c, d in triggers]
+    levels = Portfolio(binaries).aggregate.overpayment.return_level([50, 200])
+    assert levels.tolist() == [binaries[0].design.scale] * 2
+
+
+def test_nothing_wraps_around():
+    payout = Portfolio([trigger(0.5) for _ in range(20)]).aggregate.payout
+    assert payout.mean() == close(10)
+    assert payout.sf(15) == digits("0.00590897")
+
+
+def test_no_correlation_is_not_independence():
+    book = Portfolio([trigger(0.01)] * 2, StudentCopula(0, 3))
+    assert book.aggregate.payout.sf(1) == close(1.271815407e-3, 1e-4)
+    assert 0.02 - book.occurrence.payout.sf(0) == close(1.271815407e-3, 1e-8)
+    assert book.aggregate.payout.var() == close(2 * 0.0099 + 2 * (1.271815407e-3 - 1e-4))
+    assert book.tail_dependence() == close(2 * stats.t.cdf(-2, 4))
+
+
+@pytest.mark.parametrize("df", [0.05, 1, 8, math.inf])
+@pytest.mark.parametrize("loadings", [(0.5, 0.6), (-0.9, 0.7), (0.9995, 0.9995), (1, -0.4), (1, 1)])
+def test_two_even_triggers_follow_the_arcsine_law(loadings, df):
+    """Both exceed their medians with a chance of 1/4 + asin(ρ)/2π, whatever the df."""
+    both = 0.25 + math.asin(math.prod(loadings)) / (2 * math.pi)
+    book = Portfolio([trigger(0.5), trigger(0.5, 2)], StudentCopula(loadings=loadings, df=df))
+    assert book.occurrence.payout.sf(0) == close(1 - both, 1e-8)
+    assert book.aggregate.payout.sf(2.5) == close(both, 1e-4)
+
+
+@pytest.mark.parametrize("rho", [0, 0.6, 0.999, 1])
+def test_a_sum_of_normal_payouts(rho):
+    risk = npa.Risk(stats.norm(100, 3), IDENTITY, npa.Fixed(1))
+    paying = [npa.Contract(risk, npa.Continuous(70, scale, on="index")) for scale in (1, 2)]
+    payout = Portfolio(paying, GaussianCopula(rho)).aggregate.payout
+    exact = stats.norm(90, 3 * math.sqrt(5 + 4 * rho))
+    value, error = payout.return_level([2, 100, 1000], error=True)
+    assert (abs(value - exact.isf([0.5, 0.01, 0.001])) <= error).all()
+    assert (error < 1e-4 * value).all()
+    assert payout.std() == close(exact.std())
+    assert payout.tvar(0.99) == close(
+        90 + exact.std() * stats.norm.pdf(special.ndtri(0.01)) / 0.01, 1e-4
+    )
+
+
+def test_sums_and_maxima_of_gamma_losses():
+    shapes = np.array([1, 4, 0.5])
+    book = Portfolio(
+        [npa.Contract(total_loss(npa.Gamma(10 * a, a**-0.5)), npa.Binary(0.5, 20)) for a in shapes]
+    )
+    total, exact = book.aggregate, stats.gamma(5.5, scale=10)
+    assert total.indemnity.return_level([2, 1000]) == close(exact.isf([0.5, 1e-3]), 1e-4)
+    assert total.overpayment.sf([0, 30]) == close(exact.cdf([60, 30]), 1e-4)
+    assert total.shortfall.mean() == close(exact.expect(lambda x: x - 60, lb=60), 1e-4)
+    second = exact.expect(lambda x: (x - 60) ** 2, lb=60)
+    assert total.shortfall.var() == close(second - total.shortfall.mean() ** 2, 1e-4)
+    # With a common scale, each gamma's share of any total is its share of the shape.
+    shares = book.tvar_contributions(0.99, "indemnity")
+    assert list(shares.values()) == close(shapes / 5.5 * total.indemnity.tvar(0.99), 2e-4)
+
+    def exceeds(x):
+        return 1 - stats.gamma.cdf(x, shapes, scale=10).prod()
+
+    largest = book.occurrence
+    assert largest.indemnity.mean() == close(integrate.quad(exceeds, 0, 600)[0], 1e-8)
+    assert largest.basis.var() == close(largest.indemnity.var(), 1e-8)
+    assert largest.overpayment.sf(5) == close(1 - exceeds(15), 1e-8)
+    assert largest.worst_overpayment.sf(5) == close(1 - stats.gamma.sf(15, shapes, scale=10).prod())
+
+
+def test_a_heavy_tail_is_followed_far_out():
+    lomax = stats.lomax(1.5, scale=50)
+    pair = Portfolio([npa.Contract(total_loss(npa.Pareto(100, 1.5)), npa.Binary(0.5, 0))] * 2)
+    for x in (100, 1e5):
+        cuts = np.geomspace(1, x / 2, 6)[:-1]
+        half = integrate.quad(lambda a, x=x: lomax.pdf(a) * lomax.sf(x - a), 0, x / 2, points=cuts)[
+            0
+        ]
+        assert pair.aggregate.indemnity.sf(x) == close(2 * half + lomax.sf(x / 2) ** 2, 1e-4)
+    assert pair.aggregate.indemnity.var() == pair.occurrence.shortfall.var() == math.inf
+    smaller = 50 / 2  # the mean of the lesser of two, which is Lomax with shape 3
+    assert pair.occurrence.indemnity.mean() == close(200 - smaller, 1e-8)
+
+
+@pytest.mark.parametrize(
+    "dependence", [GaussianCopula(0.95), StudentCopula(0.3, 2), GaussianCopula(1)]
+)
+def test_against_simulation(dependence):
+    seasons, book = 2_000_000, Portfolio(REGIONS, dependence)
+    scales = np.array([c.design.scale for c in REGIONS])
+    each = simulate(np.random.default_rng(5), seasons, scales, dependence.rho, dependence._df)
+    total, level = each.sum(axis=0), book.aggregate.shortfall.ppf(0.99)
+    pairs = [
+        (book.aggregate.basis.var(), total**2),
+        (book.aggregate.shortfall.sf(0), total > 0),
+        (book.aggregate.overpayment.sf(40), total < -40),
+        (book.aggregate.overpayment.mean(), np.maximum(-total, 0)),
+        (book.occurrence.basis.mean(), each.max(axis=0)),
+        (book.occurrence.worst_overpayment.sf(30), each.min(axis=0) < -30),
+        (book.occurrence.overpayment.sf(0), each.max(axis=0) < 0),
+        (book.tvar_contributions(0.99)[1], 100 * each[1] * (total > level)),
+    ]
+    for figure, sample in pairs:
+        assert abs(figure - sample.mean()) < 4 * sample.std() / math.sqrt(seasons)
+
+
+def test_the_occurrence_correlation_of_two_uniform_losses():
+    # With M the larger of two uniforms, Cov(M, 1{M > 1/2}) = 7/12 − 1/2.
+    view = Portfolio([trigger(0.5)] * 2).occurrence
+    assert view.covariance() == close(1 / 12, 1e-4)
+    assert view.correlation() == close(1 / 12 / math.sqrt(1 / 18 * 3 / 16), 1e-4)
+
+
+def test_discrete_hazards_under_a_copula():
+    risk = npa.Risk(npa.Empirical([0, 1], [0.5, 0.5]), IDENTITY, npa.Fixed(10))
+    book = Portfolio([npa.Contract(risk, npa.Binary(0.5, 4))] * 2, GaussianCopula(0.5))
+    assert book.aggregate.shortfall.sf(6) == close(1 / 3, 1e-4)
+    assert book.occurrence.indemnity.mean() == close(20 / 3, 1e-8)
+    assert book.diversification_ratio() == close(4 / 3)
+    assert book.aggregate.correlation() == close(1)
+
+
+def test_a_portfolio_of_one_is_its_contract():
+    (contract, *_), book = REGIONS, Portfolio(REGIONS[:1], StudentCopula(0.5, 3))
+    for view in (book.aggregate, book.occurrence):
+        assert view.overpayment.return_level(200) == digits("42.91648353")
+        assert view.correlation() == digits("0.3443732327")
+        assert view.crossover() == contract.crossover()
+
+
+def test_the_order_of_risks_does_not_matter():
+    named, loadings = dict(zip("abc", REGIONS, strict=True)), {"a": 0.8, "b": -0.5, "c": 0.2}
+    books = [
+        Portfolio(dict(order), GaussianCopula(loadings=loadings))
+        for order in (named.items(), reversed(named.items()))
+    ]
+    first, second = (
+        [b.aggregate.overpayment.return_level(200), b.occurrence.shortfall.sf(20)] for b in books
+    )
+    assert first == close(second)
+
+
+@pytest.mark.parametrize("df", [1e7, 1e12, 1e300])
+def test_very_many_degrees_of_freedom_are_gaussian(df):
+    book = Portfolio(REGIONS, StudentCopula(0.3, df))
+    assert book.aggregate.overpayment.return_level(200) == to_digits("50.36")
+    assert book.occurrence.shortfall.sf(50) == close(0.01454893490, 1e-8)
+
+
+def test_a_large_book_of_equal_triggers():
+    payout = Portfolio([trigger(0.02)] * 200, GaussianCopula(0.2)).aggregate.payout
+
+    def given(f):
+        chance = stats.norm.cdf((special.ndtri(0.02) + 0.2**0.5 * f) / 0.8**0.5)
+        return stats.binom.sf(30, 200, chance) * stats.norm.pdf(f)
+
+    assert payout.sf(30) == close(integrate.quad(given, -8, 8)[0], 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: Portfolio([]), "must not be empty"),
+        (lambda: Portfolio(REGIONS[0]), "a dict or a list"),
+        (lambda: Portfolio({"a": region()}), r"contracts\['a'\] must be a Contract"),
+        (lambda: Portfolio(REGIONS, 0.3), "dependence must be"),
+        (lambda: GaussianCopula(-0.1), "rho must be at least 0 and at most 1"),
+        (lambda: GaussianCopula(), "either rho or loadings"),
+        (lambda: GaussianCopula(loadings=[2]), r"loadings\[0\] must be"),
+        (lambda: StudentCopula(0.3), "df must be a number"),
+        (lambda: StudentCopula(0.3, 0), "df must be above 0"),
+        (lambda: Portfolio(REGIONS, GaussianCopula(loadings=[1])), "each of 3 risks, not 1"),
+        (lambda: Portfolio({"a": REGIONS[0]}, GaussianCopula(loadings={"b": 1})), "differ in a, b"),
+        (
+            lambda: Portfolio(REGIONS, GaussianCopula(loadings=[1, 0, 0])).tail_dependence(),
+            "name two",
+        ),
+    ],
+)
+def test_bad_arguments_are_named(build, message):
+    with pytest.raises(npa.InputError, match=message):
+        build()
