@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from natpar_analytic._analysis.pricing import Price, price
+from natpar_analytic._analysis.optima import Price
+from natpar_analytic._analysis.pricing import price
 from natpar_analytic._analysis.sweep import sweep
 from natpar_analytic._errors import DivergenceError, InfeasibleError
 from natpar_analytic._io.pricing import TradeOff

@@ -8,7 +8,8 @@ from natpar_analytic._analysis.calibration import solve_neutral
 from natpar_analytic._analysis.constrained import TOLERANCE
 from natpar_analytic._analysis.cost import budget_target
 from natpar_analytic._analysis.ideal import IdealPayout, ideal_payout
-from natpar_analytic._analysis.pricing import Price, price
+from natpar_analytic._analysis.optima import Price
+from natpar_analytic._analysis.pricing import price
 from natpar_analytic._errors import DivergenceError, InfeasibleError
 from natpar_analytic._io.scenario import Scenario
 from natpar_analytic._laws.contract import Contract
