@@ -30,7 +30,7 @@ def wang_mean(amount: Amount, shift: float) -> Result:
     marks = np.union1d(amount.landmarks, 0.0)
     for further in amount.horizon[amount.horizon > marks[-1]]:
         value, error, _ = amount.probability(marks[-1:], amount.rtol)
-        if value[0] < 100 * error[0] and value[0] < 1e-9:
+        if value[0] < 2 * error[0] and value[0] < 1e-9:
             break
         marks = np.append(marks, further)
     return areas(distorted, marks, amount.rtol, endless=np.isinf(amount.support[1]))[0]
@@ -48,7 +48,7 @@ def areas(
     last = np.flatnonzero(np.append(1.0, before[1:]) > 0)[-1]
     # What lies beyond the last probability that can be computed is not known.
     powers = np.arange(1, count + 1)
-    beyond = 100 * (marks[last] * before[last] ** (1 / powers)) ** powers * endless
+    beyond = 30 * (marks[last] * before[last] ** (1 / powers)) ** powers * endless
     keep = before - after > 2 * error
     keep[:: len(marks) // _SMOOTH_CUTS + 1] = keep[-1] = True
     marks, after, before, error = (a[keep] for a in (marks, after, before, error))

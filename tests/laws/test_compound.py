@@ -49,10 +49,7 @@ def test_gamma_losses_against_the_series(count):
     assert year.aggregate.covariance() == pytest.approx(count.var() * 300, rel=1e-9)
     largest = year.occurrence
     assert largest.indemnity.sf(60) == close(chances @ (1 - stats.gamma.cdf(60, 4, scale=5) ** n))
-    assert (
-        largest.overpayment.sf(2) == close(chances @ stats.gamma.cdf(13, 4, scale=5) ** n, 1e-8)
-        or count.mean() > 100
-    )
+    assert largest.overpayment.sf(2) == close(chances @ stats.gamma.cdf(13, 4, scale=5) ** n, 1e-8)
     assert largest.worst_overpayment.sf(2) == close(
         chances @ (1 - stats.gamma.sf(13, 4, scale=5) ** n)
     )

@@ -119,7 +119,11 @@ def scale_count(loadings: Floats, fineness: float) -> int:
     """How many values of S to take given u. The less of their own the risks have, the fewer."""
     own = float(spreads(loadings).max())
     crowd = max(1.0, math.sqrt(len(loadings)) / 8)
-    return min(math.ceil((3 + 16 * own**1.5) * crowd * fineness**1.5), 150) if own else 1
+    return (
+        min(math.ceil((3 * fineness**1.5 + 16 * own**1.5) * crowd * fineness**1.5), 150)
+        if own
+        else 1
+    )
 
 
 def _trapezoid(step: float, reach: float) -> tuple[Floats, Floats]:

@@ -68,7 +68,7 @@ class PortfolioSum(Sum):
         return self._nodes.get(level)
 
     def lattice(self, window: int, level: int) -> Lattice:
-        return super().lattice(window, level)._replace(in_step=self._binned)
+        return super().lattice(window, level)._replace(in_step=len(self._close) > 0)
 
     def contributions(
         self, window: int, level: int, amount: float, tail: float, sign: int
