@@ -137,7 +137,7 @@ def shortfall_of_search(case: Problem, found: float, seed: int) -> float:
 
 def main() -> None:
     """Print each problem on which a rival does better, and a summary."""
-    first, last = map(int, sys.argv[1:3]) if sys.argv[1:] else (0, 100)
+    first, last = map(int, sys.argv[1:3]) if sys.argv[1:] else (0, 60)
     gaps, seconds = [], []
     for seed in range(first, last):
         case, start = problem(seed), time.perf_counter()

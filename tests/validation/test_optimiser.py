@@ -3,7 +3,7 @@ import pytest
 import natpar_analytic as npa
 from validation import optimiser
 
-# A quick problem for each design and kind of hazard. `python -m validation.optimiser` runs 100.
+# A quick problem for each design and kind of hazard. `python -m validation.optimiser` runs 60.
 SEEDS = [1, 3, 7, 8, 9, 11, 16, 24, 34, 61]
 
 

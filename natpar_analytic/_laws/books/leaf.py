@@ -18,7 +18,7 @@ from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.lattice import Lattice, Mixed, merge
 
 # The exposure is followed until the chance of more is below this, which counts as error.
-_FAINT = 1e-13
+_FAINT, _FAINT_IN_A_CROWD = 1e-13, 1e-12
 
 # Beyond this many points from zero, the smooth tail is computed at ever wider steps.
 _DENSE = 10
@@ -77,7 +77,7 @@ def _leaf(
     values, atoms = merge(ends[0, point] + 0.0, masses[:, point])
     ends, masses = ends[:, ~point], masses[:, ~point]
 
-    step = lattice.step
+    step, faint = lattice.step, _FAINT_IN_A_CROWD if lattice.crowded else _FAINT
     above = masses @ clip(ends[1] / (ends[1] - ends[0]), 0.0, 1.0)
     if lattice.in_step:
         # How much the sharing spreads a narrow piece depends on where it falls, and for terms that
@@ -87,7 +87,7 @@ def _leaf(
     damaged = np.flatnonzero((bins.damage[1] > 0) & (isinstance(cover, RandomCover) and not bare))
     if isinstance(cover, RandomCover) and len(damaged):
         low = min(low, -bins.paid[1, damaged].max())
-        high = max(high, _reach(cover, bins.damage[1, damaged], mass[damaged]))
+        high = max(high, _reach(cover, bins.damage[1, damaged], mass[damaged], faint))
     start = math.floor(low / step) - 1
     count = min(math.ceil(high / step) + 1, lattice.top) - start + 1
 
@@ -114,12 +114,18 @@ def _leaf(
     spread = -np.diff(curve, prepend=total[:, None], append=0.0, axis=1)
     zero = -start
     lean = above - (curve[:, zero] + curve[:, zero - 1]) / 2 if zero < count - 1 else 0 * above
+    if lattice.crowded:
+        # Sharing adds a variance of step²/6 to each term. Over many terms that is too much to be
+        # extrapolated away, so it is taken back here.
+        spread = np.pad(spread, ((0, 0), (1, 1)))
+        spread -= np.diff(spread, 2, axis=1, prepend=0.0, append=0.0) / 12
+        start, count = start - 1, count + 2
     beyond = mean - spread @ ((start + np.arange(count)) * step)
-    term = Mixed(values, atoms, start, spread, lean, _FAINT * (len(damaged) > 0))
+    term = Mixed(values, atoms, start, spread, lean, faint * (len(damaged) > 0))
     return Leaf(term, mean + atoms @ values, beyond)
 
 
-def _reach(cover: RandomCover, damage: Floats, mass: Floats) -> float:
+def _reach(cover: RandomCover, damage: Floats, mass: Floats, faint: float) -> float:
     """An indemnity that is all but never exceeded."""
     if isinstance(cover, BetaCover):
         return cover.highest(damage)
@@ -131,7 +137,7 @@ def _reach(cover: RandomCover, damage: Floats, mass: Floats) -> float:
         tail = np.add.reduceat(mass[order], first) @ cover.inner_tail(
             damage[order[first], None], ladder, 0
         )
-    return min(float(ladder[np.argmax(np.append(tail[:-1], 0) < _FAINT)]), cover.cap)
+    return min(float(ladder[np.argmax(np.append(tail[:-1], 0) < faint)]), cover.cap)
 
 
 def _even_pieces(ends: Floats, masses: Floats, count: int) -> Floats:
@@ -171,19 +177,22 @@ def _spread(
 
     # The far tail is smooth in ln x, so a few points and cubics between them give all the rest.
     stop_loss = weight @ cover.inner_tail(damage, x[:dense] + paid, 1)
-    rate = min(cover.exposure._spread, 0.5) / (4 * 2 ** (level / 2))
-    place = np.log((x[dense - 1 : -1] + step / 2) / x[dense - 1]) / rate + 1
-    knots = x[dense - 1] * np.exp(rate * (np.arange(int(place[-1]) + 3) - 1))
-    tail = weight @ cover.inner_tail(damage, knots + paid, 0)
-    cell = place.astype(np.intp)
-    t, cubic = place - cell, np.zeros((len(knots), len(place)))
-    cubic[cell + np.arange(-1, 3)[:, None], np.arange(len(place))] = (
-        -t * (t - 1) * (t - 2) / 6,
-        (t * t - 1) * (t - 2) / 2,
-        -t * (t + 1) * (t - 2) / 2,
-        t * (t * t - 1) / 6,
-    )
-    far = tail @ cubic
+    rate = min(cover.exposure._spread, 0.5) / (6 * 2 ** (level / 2))
+    # Two Gauss points in each step: the middle alone would lose a little of every term's mean.
+    gauss = x[dense - 1 : -1] + step * (0.5 + np.array([[-1], [1]]) / math.sqrt(12))
+    places = np.log(gauss / x[dense - 1]) / rate + 1
+    knots = x[dense - 1] * np.exp(rate * (np.arange(int(places[1, -1]) + 3) - 1))
+    cubic = np.zeros((len(knots), places.shape[1]))
+    for place in places:
+        cell = place.astype(np.intp)
+        t = place - cell
+        cubic[cell + np.arange(-1, 3)[:, None], np.arange(len(place))] += (
+            -t * (t - 1) * (t - 2) / 12,
+            (t * t - 1) * (t - 2) / 4,
+            -t * (t + 1) * (t - 2) / 4,
+            t * (t * t - 1) / 12,
+        )
+    far = weight @ cover.inner_tail(damage, knots + paid, 0) @ cubic
     return (
         np.concatenate([-np.diff(stop_loss, axis=1) / step, far], axis=1),
         inside,

@@ -168,7 +168,7 @@ class Sum(ABC):
                     step,
                     np.median(fine[fine > 0])
                     / _STEPS_PER_RISK
-                    * max(len(fine) / _CROWD, 1) ** 0.45,
+                    * min(max(len(fine) / _CROWD, 1) ** 0.3, 2.25),
                 ),
                 step * _STEPS / _MOST_STEPS,
             )
