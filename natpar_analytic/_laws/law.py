@@ -71,10 +71,14 @@ class Law:
         result = np.array(self._quantile(p, 1 - p)).reshape(3, -1)
         tail = 1 - p.ravel()
         inner = (tail > 0) & (tail < 1)
-        # VaR + E[(X − VaR)⁺]/(1 − p) is least at the VaR, so that level's error hardly counts.
-        level = result[0, inner]
+        # VaR + E[(X − VaR)⁺]/(1 − p) is least at the VaR, so that level's error hardly counts,
+        # unless it is large: then the level may be at the wrong point mass.
+        level, doubt, size = result[:, inner]
+        doubt = np.where(
+            Result(level, doubt, size).misses(self._amount.rtol), doubt, 4 * EPS * np.abs(level)
+        )
         excess = np.array(self._amount.moment(1, level, floor=level)) / tail[inner]
-        result[:, inner] = excess + np.array([level, 4 * EPS * np.abs(level), np.abs(level)])
+        result[:, inner] = excess + np.array([level, doubt, np.abs(level)])
         if (tail == 1).any():
             result[:, tail == 1] = np.array(self._mean)[:, None]
         return self._deliver("tvar", Result(*result.reshape(3, *p.shape)), error)

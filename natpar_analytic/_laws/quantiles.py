@@ -15,12 +15,17 @@ _PROBES = 24
 # computed to this share of the tolerance.
 _MARGIN = 0.1
 
+# However large its error, a probability ties with its target only within this share of it.
+_TIE = 1e-7
+
+_MOST_WIDENINGS = 8
+
 
 def quantile(amount: Amount, tail: Floats, *, upper: bool) -> Result:
     """inf{x : P(X > x) ≤ tail} if ``upper``, else inf{x : P(X ≤ x) ≥ tail}, for 0 < tail < 1.
 
     A search among the landmarks comes first, so a quantile on a point mass is that point exactly.
-    A probability that meets ``tail`` to within its own error meets it.
+    A probability that meets ``tail`` to within its own error meets it, if that is tiny.
     """
     search = _Search(amount, tail, upper)
     marks = amount.landmarks
@@ -46,6 +51,8 @@ def quantile(amount: Amount, tail: Floats, *, upper: bool) -> Result:
     size = np.abs(value)
     if len(todo):
         error[todo], size[todo] = search.error(value[todo], todo)
+    loose = search.enclosure(value, error * np.isin(np.arange(len(value)), todo))
+    error, size = np.maximum(error, loose), np.where(loose > error, np.abs(value), size)
     if not np.isfinite(amount.support[upper]):
         error[tail < max(amount.resolution, TINY)] = np.inf
     return Result(value, error, size)
@@ -62,10 +69,30 @@ class _Search:
         self._short = np.full((2, len(tail)), -np.inf)
 
     def excess(self, level: Floats, row: Indices, *, closed: bool = False) -> tuple[Floats, Floats]:
-        """Positive where a level is short of its row's quantile; and the error of that."""
-        probability, error = self._probability(level, row, closed)
-        excess = probability - self._tail[row]
-        return excess if self._upper else -excess, 2 * error + self._rounding[row]
+        """Positive where a level is short of its row's quantile; and how little is a tie."""
+        excess, error = self._excess(level, row, closed)
+        return excess, np.minimum(2 * error, _TIE * self._tail[row]) + self._rounding[row]
+
+    def enclosure(self, level: Floats, error: Floats) -> Floats:
+        """Where a little beyond ``error`` is not clearly past the target: the distance that is.
+
+        This matters where probabilities have few digits, as on a lattice that is still coarse.
+        """
+        marks, loose = self._amount.landmarks, np.zeros(len(level))
+        for side in (1, -1) if self._amount.rtol > _TIE else ():
+            todo, reach = np.arange(len(level)), 3 * error
+            least = 1e-6 * np.where(level, np.abs(level), marks[-1] - marks[0])
+            for attempt in range(_MOST_WIDENINGS):
+                excess, doubt = self._excess(level[todo] + side * reach[todo], todo, side < 0)
+                tie = (doubt < _TIE * self._tail[todo]) & (
+                    np.abs(excess) <= 2 * doubt + self._rounding[todo]
+                )
+                todo = todo[(side * excess + doubt > 0) & ~tie]
+                if not len(todo):
+                    break
+                reach[todo] = np.maximum(4 * reach[todo], least[todo] * 4**attempt)
+                loose[todo] = np.maximum(loose[todo], reach[todo])
+        return loose
 
     def bracket(self) -> tuple[Indices, Indices]:
         """Neighbouring landmarks: the last that is short of each quantile, and the next."""
@@ -98,13 +125,13 @@ class _Search:
         The size is the level, or how far it moves for a unit relative change in its probability
         if that is more. A level that happens to be close to zero is then not a miss.
         """
-        excess, doubt = self.excess(level, row, closed=True)
-        doubt = np.abs(excess) + (doubt - self._rounding[row]) / 2
+        excess, doubt = self._excess(level, row, True)
+        doubt = np.abs(excess) + doubt
 
         def secant() -> Floats:
             short, short_by = self._short[:, row]
             rise = np.maximum(np.abs(short_by - excess), doubt + TINY)
-            return np.where(np.isfinite(short), level - short, 0.0) / rise
+            return np.where(np.isfinite(short), np.abs(level - short), 0.0) / rise
 
         # The solver may have leapt from afar, so look again from close by, and back from there
         # for as long as the law is flat.
@@ -116,9 +143,13 @@ class _Search:
             step[todo] *= 8
         run = secant()
         # Where the law is far from straight, the secant is no guide and the whole step is in doubt.
-        back = np.nan_to_num(level - self._short[0, row], posinf=0.0)
+        back = np.nan_to_num(np.abs(level - self._short[0, row]), posinf=0.0)
         error = np.where(back > 500 * first, back, run * doubt) + 4 * EPS * np.abs(level)
         return error, np.maximum(np.abs(level), run * self._tail[row])
+
+    def _excess(self, level: Floats, row: Indices, closed: bool) -> tuple[Floats, Floats]:
+        probability, error = self._probability(level, row, closed)
+        return (probability - self._tail[row]) * (1 if self._upper else -1), error
 
     def _probability(self, level: Floats, row: Indices, closed: bool) -> tuple[Floats, Floats]:
         distinct, inverse = np.unique(level, return_inverse=True)

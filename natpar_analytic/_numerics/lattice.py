@@ -47,6 +47,24 @@ class Lattice(NamedTuple):
     # Whether the terms all but move as one from line to line.
     in_step: bool = False
 
+    @property
+    def slack(self) -> float:
+        """Point masses this close are one. Sums that cancel keep the rounding of their terms."""
+        return 1e-9 * self.step
+
+    def merge(self, values: Floats, atoms: Floats) -> tuple[Floats, Floats]:
+        """Ascending values with their masses. Those that tie become the heaviest of them."""
+        if len(values) < 2:
+            return values, atoms
+        order = np.argsort(values, kind="stable")
+        values, atoms = values[order], atoms[:, order]
+        starts = np.append(True, np.diff(values) > 4 * TIE * np.abs(values[1:]) + self.slack)
+        first, mass = np.flatnonzero(starts), np.abs(atoms).sum(axis=0)
+        group = np.cumsum(starts) - 1
+        heaviest = np.flatnonzero(mass == np.maximum.reduceat(mass, first)[group])
+        chosen = heaviest[group[heaviest].searchsorted(np.arange(len(first)))]
+        return values[chosen], np.add.reduceat(atoms, first, axis=1)
+
     def certain(self, value: float = 0.0) -> Mixed:
         """One point mass."""
         lines = len(self.weight)
@@ -77,7 +95,9 @@ class Lattice(NamedTuple):
         values = (a.values[:, None] + b.values).ravel()
         atoms = (a.atoms[:, :, None] * b.atoms[:, None]).reshape(len(self.weight), -1)
         size = (np.abs(a.values[:, None]) + np.abs(b.values)).ravel()
-        values, atoms = merge(np.where(np.abs(values) > TIE * size, values, 0.0), atoms)
+        values, atoms = self.merge(
+            np.where(np.abs(values) > TIE * size + self.slack, values, 0.0), atoms
+        )
         heavy = np.abs(self.weight @ atoms) > 1e-30
 
         parts = []
@@ -117,7 +137,7 @@ class Lattice(NamedTuple):
             np.append(a.values, 0.0),
             np.column_stack([a.atoms, np.full(len(a.lean), chance)]),
         )
-        values, atoms = merge(values, atoms)
+        values, atoms = self.merge(values, atoms)
         return a._replace(values=values, atoms=atoms)
 
     def tidy(self, term: Mixed) -> Mixed:
@@ -180,16 +200,6 @@ class Lattice(NamedTuple):
             )
         )
         return start, np.asarray(shares @ atoms.T).T
-
-
-def merge(values: Floats, atoms: Floats) -> tuple[Floats, Floats]:
-    """Ascending values with their masses, those that tie made one."""
-    if len(values) < 2:
-        return values, atoms
-    order = np.argsort(values, kind="stable")
-    values = values[order]
-    first = np.flatnonzero(np.append(True, np.diff(values) > 4 * TIE * np.abs(values[1:])))
-    return values[first], np.add.reduceat(atoms[:, order], first, axis=1)
 
 
 def _convolve(a: tuple[int, Floats], b: tuple[int, Floats]) -> tuple[int, Floats]:

@@ -74,7 +74,7 @@ def test_the_example_fits_a_terminal(natpar):
     status, out, err = natpar("report", "--example", "frost")
     assert (status, err) == (0, "")
     assert max(map(len, out.splitlines())) <= 80
-    assert out.count("3. Basis interface") == 3
+    assert out.count("3. Basis interface") == 4  # the three regions and their portfolio
     assert "Warnings" not in out
 
 

@@ -126,3 +126,21 @@ def test_an_impossible_spread_names_its_event(data):
 def test_bad_arguments_are_named(build, message):
     with pytest.raises(npa.InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize("unit", [0.1, 100, 1e9 / 3])
+def test_point_masses_that_cancel_stay_in_place(unit):
+    """Half of the events cost one unit and half pay out half of one."""
+    risk = npa.Risk(npa.Empirical([0, 1]), npa.PowerDamage(0, 1, 1), npa.Fixed(unit))
+    year = Compound(
+        npa.Contract(risk, npa.Binary(0.5, unit / 2, on="index", below=True)), stats.poisson(3)
+    )
+    losses = np.arange(40)
+    exact = stats.poisson.pmf(losses, 1.5) @ stats.poisson.sf(2 * losses + 1, 1.5)
+    assert year.aggregate.overpayment.sf(unit / 2) == close(exact)
+
+
+def test_no_events_at_all():
+    year = Compound(npa.calibrate(region(), npa.Binary(0.7)), stats.poisson(0))
+    assert year.occurrence.basis.ppf([0, 1]).tolist() == [0, 0]
+    assert year.aggregate.indemnity.mean() == year.occurrence.indemnity.sf(0) == 0

@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -240,3 +241,41 @@ def test_a_large_book_of_equal_triggers():
 def test_bad_arguments_are_named(build, message):
     with pytest.raises(npa.InputError, match=message):
         build()
+
+
+def caught(figure):
+    """An estimate, and whether it came with a warning."""
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always", npa.AccuracyWarning)
+        return figure(), bool(seen)
+
+
+def test_a_rough_lattice_does_not_stop_at_the_wrong_point_mass():
+    hazard, curve = npa.Empirical([1, 3, 4.5, 7, 9, 12]), npa.PowerDamage(4, 10, 1)
+    small = npa.Contract(
+        npa.Risk(hazard, curve, npa.Fixed(0.1)), npa.Binary(3.2, 0.05, on="index", below=True)
+    )
+    large = npa.Contract(
+        npa.Risk(hazard, curve, npa.Lognormal(100, 0.01)), npa.Ramp(4, 8, 30, on="index")
+    )
+    shortfall = Portfolio([small, large], GaussianCopula(loadings=[0.9, -1])).aggregate.shortfall
+    # The small risk moves the large one's figures by no more than its own size.
+    assert caught(lambda: shortfall.ppf(0.95))[0] == pytest.approx(
+        large.shortfall.ppf(0.95), abs=0.11
+    )
+    assert caught(lambda: shortfall.tvar(0.95))[0] == pytest.approx(
+        large.shortfall.tvar(0.95), abs=0.11
+    )
+
+
+def test_a_risk_too_small_for_the_lattice_is_not_passed_over_silently():
+    rare = npa.Risk(npa.Empirical([0, 1], [0.99, 0.01]), IDENTITY, npa.Gamma(1e6, 1))
+    small = npa.Contract(total_loss(npa.Gamma(1, 1)), npa.Binary(0.5, 1))
+    total = Portfolio([npa.Contract(rare, npa.Binary(0.5, 5e5)), small]).aggregate
+    for figure, exact in (
+        (lambda: total.shortfall.ppf(0.9, error=True), 1.355105),
+        (lambda: total.basis.sf(0.5, error=True), 0.22696),
+    ):
+        (value, error), warned = caught(figure)
+        assert warned
+        assert abs(value - exact) < error

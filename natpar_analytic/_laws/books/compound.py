@@ -76,7 +76,7 @@ class Compound(Book):
         return {view: _RandomSum(self._member, view, self.rtol, self._count) for view in views}
 
     def _amount(self, kind: Kind, view: View) -> Amount:
-        if kind == "aggregate":
+        if kind == "aggregate" or not self._count.mean:  # with no events, both are zero
             return Total(self._sums[view])
         part = self._member.amount(view)
         return Maximum([part], partial(_maximum_exceeds, part, self._count), self.rtol, events=True)

@@ -15,7 +15,7 @@ from natpar_analytic._laws.books.bins import Bins, pieces
 from natpar_analytic._laws.cover import Cover
 from natpar_analytic._laws.random_cover import RandomCover
 from natpar_analytic._numerics.arrays import Floats, clip
-from natpar_analytic._numerics.lattice import Lattice, Mixed, merge
+from natpar_analytic._numerics.lattice import Lattice, Mixed
 
 # The exposure is followed until the chance of more is below this, which counts as error.
 _FAINT, _FAINT_IN_A_CROWD = 1e-13, 1e-12
@@ -74,7 +74,7 @@ def _leaf(
     ends = ends if sign > 0 else -ends[::-1]
     masses = weights[:, state] * chance
     point = ends[0] == ends[1]
-    values, atoms = merge(ends[0, point] + 0.0, masses[:, point])
+    values, atoms = lattice.merge(ends[0, point] + 0.0, masses[:, point])
     ends, masses = ends[:, ~point], masses[:, ~point]
 
     step, faint = lattice.step, _FAINT_IN_A_CROWD if lattice.crowded else _FAINT

@@ -1,6 +1,9 @@
 """Reading a sum's probabilities and partial moments from its lattice."""
 
+from functools import cached_property
+
 import numpy as np
+from scipy import ndimage
 
 from natpar_analytic._laws.books.in_step import Segments
 from natpar_analytic._numerics.arrays import TIE, Floats, clip
@@ -24,6 +27,7 @@ class Table:
         self.lowest = min(self.values.min(initial=0.0), self._first * self.step)
         self.activity = float(masses.sum() + self._atoms[self.values != 0].sum())
         self._exact: tuple[Table, Segments] | None = None
+        self._slack = lattice.slack
         self._lean = float(lattice.weight @ term.lean)
         # Sums of lattice masses are means of the curve over each step.
         self._curves = np.array([np.cumsum(masses[::-1])[::-1][1:], np.cumsum(masses)[:-1]])
@@ -46,7 +50,7 @@ class Table:
         if self._exact:
             rest, segments = self._exact
             return rest.probability(x, closed, complement) + segments.probability(x, complement)
-        slack = 4 * TIE * np.abs(x)
+        slack = 4 * TIE * np.abs(x) + self._slack * (x != 0)
         passed = (
             self.values.searchsorted(x - slack)
             if closed
@@ -61,11 +65,22 @@ class Table:
             spread[x == 0] = middle + (-self._lean if complement else self._lean)
         return self._atom_curves[int(complement), passed] + spread
 
-    def lumpiness(self, x: Floats) -> Floats:
-        """The size of the point masses spread near here, taken to follow the density."""
+    def unresolved(self, x: Floats) -> Floats:
+        """The mass near here that is narrower than a step, which no extrapolation can place."""
+        if self._exact:
+            return self._exact[0].unresolved(x)
+        # At zero the side that such mass is on is known.
+        return np.interp(
+            x / self.step - self._first, np.arange(len(self._masses)), self._narrow
+        ) * (x != 0)
+
+    @cached_property
+    def _narrow(self) -> Floats:
+        """Nearby spikes, and the point masses that were spread, taken to follow the density."""
         masses = np.abs(self._masses)
-        near = np.interp(x / self.step - self._first, np.arange(len(masses)), masses)
-        return self.lump * np.minimum(4 * near / (masses.max() or 1.0), 1.0)
+        spikes = np.maximum(masses - 2 * (np.roll(masses, 3) + np.roll(masses, -3)), 0.0)
+        lumps = self.lump * np.minimum(4 * masses / (masses.max() or 1.0), 1.0)
+        return ndimage.maximum_filter1d(spikes, 9) + lumps
 
     def shortfall_below(self, x: Floats, order: int) -> Floats:
         """E[((x − S)⁺)ᵏ] for k of 1 or 2."""

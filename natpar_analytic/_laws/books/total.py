@@ -74,7 +74,7 @@ class Total(Amount):
                 and self._source.affordable(0, level + 1)
             ):
                 break
-        return result
+        return self._modest(result)
 
     def mean(self, *, signed: bool) -> Result:
         return self._source.moment(1)
@@ -93,7 +93,7 @@ class Total(Amount):
         result[:, inside] = self._read(
             level[inside],
             lambda table, x: table.probability(x, closed, complement),
-            lambda table, x: table.noise + table.lumpiness(x),
+            lambda table, x: table.noise + table.unresolved(x),
             self._least,
         )
         return Result(clip(result[0], 0.0, 1.0), result[1], result[2])
@@ -117,7 +117,11 @@ class Total(Amount):
         first = self._beyond(bound, 1, side)
         if order == 1:
             return Result(gap + side * first.value, first.error, np.abs(gap) + first.size)
-        cross = Result(gap**2 + 2 * side * gap * first.value, 2 * np.abs(gap) * first.error, gap**2)
+        cross = Result(
+            gap**2 + 2 * side * gap * first.value,
+            2 * np.abs(gap) * first.error,
+            gap**2 + 2 * np.abs(gap) * first.size,
+        )
         return cross.plus(self._beyond(bound, 2, side))
 
     @cached_property
@@ -142,6 +146,12 @@ class Total(Amount):
     @property
     def _least(self) -> float:
         return _LEAST_SIZE * self._source.table(0, 0).activity
+
+    def _modest(self, result: Result) -> Result:
+        """Extrapolations that agree by chance are not believed beyond half of the tolerance."""
+        size = np.abs(result.value)
+        inexact = (result.error > 1e-8 * size) & (self._level is None)
+        return result._replace(error=np.maximum(result.error, inexact * self.rtol / 2 * size))
 
     def _beyond(self, bound: Floats, order: int, side: int) -> Result:
         """E[((side · (S − bound))⁺)ᵏ]. The upper side is the whole less the lower."""
@@ -207,8 +217,10 @@ class Total(Amount):
                 level += 1
                 if self._level or level > _LAST_LEVEL or not source.affordable(window, level):
                     break
-                todo = todo[(error + floor > self.rtol * size) & (error > floor)]
+                todo = todo[
+                    error + floor > np.maximum(self.rtol * size, 4 * noise(tables[-1], 0 * x[todo]))
+                ]
         # Beyond the widest window, nothing more is known.
         far = x > source.reach * WINDOW**_WIDEST * (1 + 1e-6)
         result[1, far] += np.abs(result[0, far])
-        return Result(*result)
+        return self._modest(Result(*result))
