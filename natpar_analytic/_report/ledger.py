@@ -9,6 +9,9 @@ from natpar_analytic._errors import AccuracyWarning, DivergenceError, Infeasible
 from natpar_analytic._report.figures import Finding, Remark, Row
 from natpar_analytic._report.results import Figure, Note, qualified
 
+# The relative error that a plot would show, and an absolute one that it would not.
+_VISIBLE, _OFF_THE_AXIS = 0.02, 1e-9
+
 
 class Ledger:
     """The results so far. Curves are computed only if `curves` is true."""
@@ -52,15 +55,14 @@ class Ledger:
         self.figures.append(self._labelled(row, view)._replace(scope=scope))
 
     def plot(self, rows: Iterator[Row], view: str = "") -> None:
-        """Compute curves if they are wanted, with one warning for all rounds of sampling."""
+        """Compute curves if they are wanted. Only an error that would show in a plot is told."""
         if not self._curves:
             return
         with warnings.catch_warnings(record=True) as caught:
-            self.points.extend(self._labelled(row, view) for row in rows)
-        if caught:
-            self.warn(
-                "Some points of the plots missed the tolerance; curves.csv gives their errors."
-            )
+            points = [self._labelled(row, view) for row in rows]
+        self.points.extend(points)
+        if caught and not all(p.error <= _VISIBLE * abs(p.value) + _OFF_THE_AXIS for p in points):
+            self.warn("Some points of the plots may be over 2% out; curves.csv gives their errors.")
 
     @contextmanager
     def _listening(self, where: str) -> Iterator[None]:
