@@ -100,7 +100,7 @@ def _at_bound(space: Space, vector: Floats, mean: float) -> tuple[str, ...]:
     reach = 1e-8 * np.minimum(high - low, np.abs(position) + 1e-1)
     stopped = (position - low <= reach) | (high - position <= reach)
     knots = vector[: family.knots]
-    touching = np.abs(np.diff(knots)) <= 1e-8 * np.abs(knots[1:])
+    touching = np.abs(np.diff(knots)) <= 1e-8 * np.abs(knots[1:]) + 1e-40
     stopped[: family.knots] |= np.append(touching, False) | np.append(False, touching)
     if space.normalises:
         stopped[family.knots + vector[family.knots : -1].argmax()] = False

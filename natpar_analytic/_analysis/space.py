@@ -124,7 +124,9 @@ class Space:
     def _after(self, vectors: Floats, knot: int) -> Floats:
         """The closest that the next knot may come to this one."""
         low, high = self.levels.bounds
-        gap = 1e-11 * (np.abs(vectors[:, knot]) + 1e-2 * min(high - low, 1.0))
+        # A flat start of the damage curve leaves real mass at the tiniest damage ratios.
+        unit = 1e-40 if self.family.design.on == "damage" else 1e-2 * min(high - low, 1.0)
+        gap = 1e-11 * (np.abs(vectors[:, knot]) + unit)
         return vectors[:, knot] + self.family.direction * gap
 
     def _meet_budget(self, vectors: Floats) -> None:

@@ -158,6 +158,8 @@ class Law:
             return Result(math.inf, 0.0, 0.0)
         centre = np.array([self._mean.value])
         about = self._amount.moment(2, centre).item()
+        if math.isinf(about.value):
+            return about
         if self._mean.error**2 <= 1e-4 * self._amount.rtol * about.value:
             return about._replace(error=about.error + self._mean.error**2)
         # The amount hardly varies, so the error of its mean shows: mend the mean, and deduct what
