@@ -61,14 +61,18 @@ class Amount(ABC):
         """The least and the greatest value, either of which may be infinite."""
 
 
-class Negated(Amount):
-    """−X."""
+class _Derived(Amount):
+    """A function of another amount, which is refined whenever that one is."""
 
     def __init__(self, amount: Amount) -> None:
         self._amount, self.rtol, self.resolution = amount, amount.rtol, amount.resolution
 
     def settle(self, compute: Callable[[Amount], Result]) -> Result:
         return self._amount.settle(lambda amount: compute(type(self)(amount)))
+
+
+class Negated(_Derived):
+    """−X."""
 
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
@@ -92,14 +96,8 @@ class Negated(Amount):
         return -high, -low
 
 
-class PositivePart(Amount):
+class PositivePart(_Derived):
     """max(X, 0)."""
-
-    def __init__(self, amount: Amount) -> None:
-        self._amount, self.rtol, self.resolution = amount, amount.rtol, amount.resolution
-
-    def settle(self, compute: Callable[[Amount], Result]) -> Result:
-        return self._amount.settle(lambda amount: compute(type(self)(amount)))
 
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False

@@ -33,6 +33,13 @@ def decimal_difference(a: Floats | float, b: Floats | float) -> Floats:
         return np.where(np.abs(rounded - plain) <= EPS * size * (rounded != 0), rounded, plain)
 
 
+def ranges(first: Indices, last: Indices) -> tuple[Indices, Indices]:
+    """The members of each range(first, last) in turn: the range that each is from, and itself."""
+    count = last - first
+    owner = np.arange(len(count)).repeat(count)
+    return owner, np.arange(len(owner)) - (np.cumsum(count) - last)[owner]
+
+
 def clip(x: Floats, low: Floats | float, high: Floats | float) -> Floats:
     """``np.clip`` without its argument handling, which dominates on small arrays."""
     return np.minimum(np.maximum(x, low), high)

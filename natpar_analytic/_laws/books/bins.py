@@ -14,7 +14,7 @@ from natpar_analytic._laws.books.member import BASIS, Member, View
 from natpar_analytic._laws.cells import MASS, Cells, D, X, Z
 from natpar_analytic._laws.cover import Cover
 from natpar_analytic._laws.random_cover import RandomCover
-from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip
+from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip, ranges
 from natpar_analytic._numerics.special import normal_cdf
 
 # At the first level, a bin spans at most this much of the normal score and of the gate's score.
@@ -133,8 +133,8 @@ def _overlaps(cells: Cells, edges: Floats) -> tuple[Indices, Indices]:
     """Each span, once for each of the bins within it."""
     spans = np.flatnonzero(cells.panel >= cells.masses.count)
     first, last = edges.searchsorted(clip(cells.at(Z)[:, spans], edges[0], edges[-1]))
-    count = last - first
-    return spans.repeat(count), np.arange(count.sum()) - np.repeat(np.cumsum(count) - last, count)
+    span, place = ranges(first, last)
+    return spans[span], place
 
 
 def _values(cells: Cells, cell: Indices, z: Floats) -> tuple[Floats, Floats, Floats]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from natpar_analytic._laws.books.bins import Bins, pieces
 from natpar_analytic._laws.cover import Cover
-from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.arrays import Floats, ranges
 
 _MOST_SEGMENTS = 2_000_000
 
@@ -55,11 +55,10 @@ def segments_of(
         first, last = (
             bins.bin[state[order]].searchsorted(place, side) for side in ("left", "right")
         )
-        count = last - first
-        if count.sum() > _MOST_SEGMENTS:
+        if (last - first).sum() > _MOST_SEGMENTS:
             return None
-        old = np.arange(len(line)).repeat(count)
-        piece = order[np.arange(len(old)) - np.repeat(np.cumsum(count) - last, count)]
+        old, position = ranges(first, last)
+        piece = order[position]
         line, mass = line[old], mass[old] * chance[piece] * bins.share[state[piece]]
         ends = ends[:, old] + own[:: int(math.copysign(1, loading)), piece]
         moves = moves[old] | (own[0, piece] != own[1, piece])

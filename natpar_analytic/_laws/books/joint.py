@@ -26,7 +26,7 @@ from natpar_analytic._laws.books.factor import (
 from natpar_analytic._laws.books.member import Member
 from natpar_analytic._laws.cells import Cells, Kernel, Z
 from natpar_analytic._model.copula import Copula
-from natpar_analytic._numerics.arrays import Floats, Indices, clip
+from natpar_analytic._numerics.arrays import Floats, Indices, clip, ranges
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import total
 from natpar_analytic._numerics.rule import NODES, WEIGHTS
@@ -257,8 +257,8 @@ def _read_off(profile: _Profile, member: Member, z: Floats, rows: int) -> Floats
         return profile.steps[:, member.steps.edges.searchsorted(z) - 1]
     order = np.argsort(z)
     first, last = (z[order].searchsorted(end) for end in (profile.low, profile.low + profile.width))
-    leaf = np.repeat(np.arange(len(first)), last - first)
-    point = order[np.arange(len(leaf)) - np.repeat(np.cumsum(last - first) - last, last - first)]
+    leaf, place = ranges(first, last)
+    point = order[place]
     t = 2 * (z[point] - profile.low[leaf]) / profile.width[leaf] - 1
     values: Any = chebyshev.chebval(t, (_FIT_LEAF @ profile.values)[:, leaf], tensor=False)
     return total(profile.row[leaf] * len(z) + point, values, rows * len(z)).reshape(rows, -1)

@@ -14,7 +14,7 @@ from natpar_analytic._laws.beta_cover import BetaCover
 from natpar_analytic._laws.books.bins import Bins, pieces
 from natpar_analytic._laws.cover import Cover
 from natpar_analytic._laws.random_cover import RandomCover
-from natpar_analytic._numerics.arrays import Floats, clip
+from natpar_analytic._numerics.arrays import Floats, clip, ranges
 from natpar_analytic._numerics.lattice import Lattice, Mixed
 
 # The exposure is followed until the chance of more is below this, which counts as error.
@@ -143,9 +143,7 @@ def _reach(cover: RandomCover, damage: Floats, mass: Floats, faint: float) -> fl
 def _even_pieces(ends: Floats, masses: Floats, count: int) -> Floats:
     """Mean exceedance over each step, for masses spread evenly between ends given in steps."""
     first = np.minimum(np.floor(ends[0]), count - 1).astype(np.intp)
-    length = np.minimum(np.floor(ends[1]), count - 2).astype(np.intp) - first + 1
-    piece = np.repeat(np.arange(len(first)), length)
-    cell = np.arange(len(piece)) - np.repeat(np.cumsum(length) - length - first, length)
+    piece, cell = ranges(first, np.minimum(np.floor(ends[1]), count - 2).astype(np.intp) + 1)
     low, high = ends[0, piece] - cell, ends[1, piece] - cell
     a, b = np.maximum(low, 0.0), np.minimum(high, 1.0)
     # The chance of being above the step, and of being in it times how far along.
