@@ -1,0 +1,1 @@
+"""Tests of a simulation engine's output against the exact laws."""

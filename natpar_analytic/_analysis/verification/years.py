@@ -1,0 +1,39 @@
+"""A simulation's output, reduced to what happened in each year."""
+
+from dataclasses import dataclass, field
+
+from natpar_analytic._numerics.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Years:
+    """Simulated years. A period is drawn once, and each of its samples is a year.
+
+    Every array of amounts has a row for each period that the table lists and a column for each
+    sample. The other periods are empty: all their amounts are zero.
+
+    Attributes:
+        totals: Annual totals, under ``"loss"``, ``"indemnity"`` and ``"payout"``.
+        periods: The number of periods, listed or not.
+        largest: The largest row of each year, never below zero, under the same names. With both
+            indemnity and payout, also ``"shortfall"`` and ``"worst_overpayment"``: the largest
+            row of their difference either way. Empty if the rows are years and not events or risks.
+        weights: The probability of each listed period, if they differ. The empty periods share
+            what is left of 1.
+        rounding: For each name in `totals`, how far the rounding of one row may have moved it.
+        most_rows: The largest number of rows in one year.
+        notes: How the table was read, in sentences for the user.
+    """
+
+    totals: dict[str, Array]
+    periods: int
+    largest: dict[str, Array] = field(default_factory=dict)
+    weights: Array | None = None
+    rounding: dict[str, float] = field(default_factory=dict)
+    most_rows: int = 1
+    notes: tuple[str, ...] = ()
+
+    @property
+    def samples(self) -> int:
+        """The number of samples of each period."""
+        return next(iter(self.totals.values())).shape[1]
