@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from natpar_analytic._numerics.arrays import Array
+from natpar_analytic._numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +25,10 @@ class Years:
         notes: How the table was read, in sentences for the user.
     """
 
-    totals: dict[str, Array]
+    totals: dict[str, Floats]
     periods: int
-    largest: dict[str, Array] = field(default_factory=dict)
-    weights: Array | None = None
+    largest: dict[str, Floats] = field(default_factory=dict)
+    weights: Floats | None = None
     rounding: dict[str, float] = field(default_factory=dict)
     most_rows: int = 1
     notes: tuple[str, ...] = ()
