@@ -13,7 +13,7 @@ from natpar_analytic._laws.fixed_cover import NO_COVER
 from natpar_analytic._laws.law import Law
 from natpar_analytic._laws.pair import UNDEFINED, Pair, ratio
 from natpar_analytic._laws.readings import require_damage_units, resolve
-from natpar_analytic._laws.risk import Risk
+from natpar_analytic._laws.risk import GROUND_UP, Risk
 from natpar_analytic._model import checks
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.payout import Payouts
@@ -62,6 +62,13 @@ class Contract(Pair):
         """P(Y = 0 | P > 0): the share of payouts that come with no loss to the layer."""
         alarms = self._joint(paid=True, owed=False)
         return self._share("false_alarm_ratio", alarms, self._joint(paid=True, owed=True), error)
+
+    @cached_property
+    def _ground_up(self) -> "Contract":
+        """The same design on the risk with no terms, whose indemnity is the loss."""
+        if self.risk.terms == GROUND_UP:
+            return self
+        return Contract(self.risk._with(terms=GROUND_UP), self.design)
 
     @cached_property
     def _payouts(self) -> Payouts:

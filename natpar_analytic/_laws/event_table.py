@@ -43,6 +43,7 @@ class EventTable(Risk):
     frequency: Any
     _events: Floats  # lines of index, damage ratio and probability
     _has_index: bool
+    _given: dict[str, Any]  # the arguments
 
     _yearly = False
 
@@ -95,6 +96,7 @@ class EventTable(Risk):
             frequency=stats.poisson(math.fsum(rates)),
             _events=np.array([x, damage, rates / math.fsum(rates)]),
             _has_index=index is not None,
+            _given={**lists, "event": names, "rtol": rtol},
         )
         # The curve only says which way losses run with the index.
         falls = np.cov(x, damage, aweights=rates, ddof=0)[0, 1] < 0
@@ -115,6 +117,9 @@ class EventTable(Risk):
     @cached_property
     def _by_index(self) -> Cells:
         return listed_states(self._hazard, self.vulnerability, *self._events)
+
+    def _with(self, **blocks: Any) -> "EventTable":
+        return EventTable(**{**self._given, "terms": self.terms, **blocks})
 
     def _cover_with(self, terms: Layer) -> Cover:
         if isinstance(self.exposure, BetaShares):

@@ -96,6 +96,10 @@ class Risk:
     def _cover(self) -> Cover:
         return self._cover_with(self.terms)
 
+    def _with(self, **blocks: Any) -> "Risk":
+        """The same risk with some of its arguments changed."""
+        return replace(self, **blocks)
+
     def _cover_with(self, terms: Layer) -> Cover:
         if self.exposure._spread == 0:
             return FixedCover(self.exposure._typical, terms)

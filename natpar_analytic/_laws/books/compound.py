@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -65,6 +65,11 @@ class Compound(Book):
 
     def __repr__(self) -> str:
         return f"Compound({self.contract!r}, {describe(self.frequency)})"
+
+    @cached_property
+    def _ground_up(self) -> "Compound":
+        """The same year with no terms, whose indemnity is the loss."""
+        return replace(self, contract=self.contract._ground_up)
 
     @cached_property
     def _member(self) -> Member:

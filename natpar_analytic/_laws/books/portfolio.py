@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial, reduce
 from typing import Any, Literal
 
@@ -166,6 +166,11 @@ class Portfolio(Book):
         values, errors = result.deliver("tvar_contributions", self.rtol, True)
         pairs = zip(self.contracts, values.tolist(), errors.tolist(), strict=True)
         return {name: Estimate(value, doubt) if error else value for name, value, doubt in pairs}
+
+    @cached_property
+    def _ground_up(self) -> "Portfolio":
+        """The same book with no terms, whose indemnity is the loss."""
+        return replace(self, contracts={name: c._ground_up for name, c in self.contracts.items()})
 
     @cached_property
     def _copula(self) -> Copula | None:

@@ -1,0 +1,156 @@
+"""Which checks a table gets, and the verdict on them all."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from natpar_analytic._analysis.verification.findings import findings
+from natpar_analytic._analysis.verification.ladder import PRECISION, Ladder, ladder_for
+from natpar_analytic._analysis.verification.result import Check, Verification
+from natpar_analytic._analysis.verification.sample import Sample
+from natpar_analytic._analysis.verification.statistics import Counts, Curve, Mean, Test
+from natpar_analytic._analysis.verification.subjects import (
+    AGGREGATE,
+    OCCURRENCE,
+    Subject,
+    laws_of,
+    parts_of_year,
+    yearly,
+)
+from natpar_analytic._analysis.verification.years import Years
+from natpar_analytic._laws.contract import Contract
+from natpar_analytic._model.checks import number
+from natpar_analytic._numerics.arrays import Floats
+
+# The tail mean is taken at this return period, or the longest below it whose tail should hold
+# so many of the simulated years.
+_TAIL_PERIOD, _TAIL_YEARS = 200, 10
+
+_PAIR = ("indemnity", "payout")
+
+
+class _Planned(NamedTuple):
+    view: str
+    amount: str
+    check: str
+    at: float
+    test: Test
+
+
+def check_years(subject: Subject, years: Years, alpha: float) -> Verification:
+    """Test simulated years against the subject's laws, failing correct ones at most ``alpha``."""
+    import pandas as pd
+
+    alpha = number("alpha", alpha, at_least=1e-6, at_most=0.5)
+    laws, subject = laws_of(subject, years.totals), yearly(subject)
+    count = years.periods * years.samples
+    ladders = {
+        key: ladder_for(law, count)
+        for key, law in laws.items()
+        if key[0] == AGGREGATE or years.largest
+    }
+    # How far a recorded total may be from the true one, besides the relative `PRECISION`.
+    parts = max(years.most_rows, parts_of_year(subject))
+    slacks = {
+        name: parts * years.rounding.get(name, 0.0) + PRECISION * ladders[AGGREGATE, name].typical
+        for name in years.totals
+    }
+
+    plan, notes = [], list(years.notes)
+    for (view, amount), ladder in ladders.items():
+        slack = slacks[amount] if amount in slacks else sum(slacks[name] for name in _PAIR)
+        sample = Sample(_values(years, view, amount), years)
+        averaged = view == AGGREGATE and math.isfinite(ladder.stop_loss(0.0).value)
+        if view == AGGREGATE and not averaged:
+            notes.append(f"The {amount} has an infinite mean, so only its curve is checked.")
+        tests = _tests(ladder, sample, slack, count, averaged=averaged)
+        plan += [_Planned(view, amount, *test) for test in tests]
+    if isinstance(subject, Contract) and all(name in slacks for name in _PAIR):
+        both = _both(subject, years, {name: ladders[AGGREGATE, name] for name in _PAIR}, slacks)
+        plan.append(_Planned(AGGREGATE, "both", "above_zero", math.nan, both))
+
+    each = alpha / len(plan)
+    checks = [_judged(planned, alpha, len(plan)) for planned in plan]
+    curves = [
+        pd.DataFrame(
+            {
+                "view": view,
+                "amount": amount,
+                "level": test.counts.level,
+                "expected": test.counts.expected,
+                "observed": test.counts.observed,
+                **dict(zip(("lower", "upper"), test.band(each), strict=True)),
+            }
+        )
+        for view, amount, *_, test in plan
+        if isinstance(test, Curve)
+    ]
+    return Verification(
+        alpha=alpha,
+        periods=years.periods,
+        samples=years.samples,
+        checks=pd.DataFrame(checks),
+        curves=pd.concat(curves, ignore_index=True),
+        findings=findings(checks),
+        notes=tuple(notes),
+    )
+
+
+def _values(years: Years, view: str, amount: str) -> Floats:
+    if view == OCCURRENCE:
+        return years.largest[amount]
+    if amount in years.totals:
+        return years.totals[amount]
+    more, less = _PAIR if amount == "shortfall" else _PAIR[::-1]
+    difference = years.totals[more] - years.totals[less]
+    return np.maximum(difference, 0.0, out=difference)
+
+
+def _tests(
+    ladder: Ladder, sample: Sample, slack: float, count: int, *, averaged: bool
+) -> Iterator[tuple[str, float, Test]]:
+    """The checks of one amount. Maxima are not ``averaged``, nor is an amount with no mean."""
+    curve, top = Curve(ladder, sample, slack), len(ladder.levels) - 1
+    if averaged and top:
+        yield "mean", math.nan, Mean(ladder, sample, slack)
+    yield "above_zero", math.nan, curve.counts.only(0)
+    # Return periods that share a point mass have one count between them.
+    shortest = {position: period for period, position in reversed(ladder.returns.items())}
+    for position, period in sorted(shortest.items()):
+        if position and period <= count:
+            yield "exceedance", period, curve.counts.only(position)
+    yield "curve", math.nan, curve
+    tails = [
+        (period, position)
+        for period, position in ladder.returns.items()
+        if period <= min(_TAIL_PERIOD, count / _TAIL_YEARS) and 0 < position < top
+    ]
+    if averaged and tails:
+        period, position = tails[-1]
+        yield "tail_mean", period, Mean(ladder, sample, slack, position, 1 / period)
+
+
+def _both(
+    contract: Contract, years: Years, ladders: dict[str, Ladder], slacks: dict[str, float]
+) -> Counts:
+    """The share of years with both an indemnity and a payout."""
+    chance, error, _ = contract._joint(paid=True, owed=True)
+    # Either amount may be so small that it is recorded as nothing.
+    hidden = sum(np.ptp(ladders[name].bounds(slacks[name])[:, 0]) for name in _PAIR)
+    owed, paid = (years.totals[name] > slacks[name] for name in _PAIR)
+    zero, expected = np.zeros(1), np.array([chance])
+    least, most = np.maximum(expected - error - hidden, 0.0), np.minimum(expected + error, 1.0)
+    sample = Sample((owed & paid).astype(float), years)
+    return Counts(zero, expected, least, most, *sample.exceeding(zero, expected))
+
+
+def _judged(planned: _Planned, alpha: float, tests: int) -> Check:
+    """By Bonferroni's rule, which holds however the tests depend on one another."""
+    outcome = planned.test.judge(alpha / tests)
+    level, expected, observed, lower, upper, detectable, p_value = map(float, outcome)
+    bias = observed / expected - 1 if expected else math.inf if observed else 0.0
+    p_value = min(p_value * tests, 1.0)
+    figures = (level, expected, observed, lower, upper, bias, detectable, p_value)
+    return Check(*planned[:4], *figures, p_value > alpha)

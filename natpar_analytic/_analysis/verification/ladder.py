@@ -1,0 +1,101 @@
+"""A law's exceedance curve at levels that follow its mass. They never depend on the data."""
+
+import math
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import special
+
+from natpar_analytic._laws.law import Law
+from natpar_analytic._numerics.arrays import EPS, Floats, clip
+from natpar_analytic._numerics.estimate import Result
+
+RETURN_PERIODS = np.array([2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000], dtype=float)
+
+# An engine may work in single precision, or take a parameter to seven digits.
+PRECISION = 1e-6
+
+# Levels start one unit apart in the log-odds of exceeding them, given an amount above zero, from
+# this value down. A gap is then halved while it spans more than _WIDEST, so many times at most.
+_FIRST_ODDS, _WIDEST, _HALVINGS = 6.0, 0.25, 4
+
+
+class Ladder:
+    """Levels from zero up to one that is exceeded with probability ``depth`` or less.
+
+    Attributes:
+        levels: Ascending, and starting at zero.
+        chance: The probability of exceeding each.
+        returns: The position in ``levels`` of each return period's level.
+        typical: The median of the amounts above zero.
+    """
+
+    def __init__(self, law: Law, depth: float) -> None:
+        self._amount = law._amount
+        self._bounds: dict[float, Floats] = {}
+        self._beyond: dict[float, Result] = {}
+        some = self.exceedance(np.zeros(1)).value[0]
+        periods = RETURN_PERIODS[(RETURN_PERIODS * some > 1) & (RETURN_PERIODS * depth < 1)]
+        found, self.typical = np.zeros(1), 0.0
+        if some > max(self._amount.resolution, EPS**2):
+            last = special.logit(min(depth / some, 0.01))
+            odds = np.append(np.arange(_FIRST_ODDS, last, -1.0), last)
+            tail = np.concatenate([1 / periods, some * special.expit(odds)])
+            found = law._quantile(1 - tail, tail).value
+            self.typical = float(found[len(periods) + round(_FIRST_ODDS)])
+        self.levels, self.chance = self._fill(found, some)
+        self.returns = dict(
+            zip(periods.tolist(), self.levels.searchsorted(found).tolist(), strict=False)
+        )
+
+    def exceedance(self, levels: Floats) -> Result:
+        """P(X > level), with no warning: the checks allow for whatever error it has."""
+        return self._amount.probability(levels, self._amount.rtol)
+
+    def thresholds(self, slack: float) -> Floats:
+        """What a recorded amount must exceed for the true one to be surely above each level."""
+        return self.levels * (1 + PRECISION) + slack
+
+    def bounds(self, slack: float) -> Floats:
+        """The least and the greatest chance that a recorded amount exceeds each threshold."""
+        if slack not in self._bounds:
+            value, error, _ = self.exceedance(2 * self.thresholds(slack) - self.levels)
+            most = self.chance.value + self.chance.error
+            self._bounds[slack] = clip(np.array([np.minimum(value - error, most), most]), 0.0, 1.0)
+        return self._bounds[slack]
+
+    def stop_loss(self, level: float) -> Result:
+        """E[(X − level)⁺]."""
+        if level not in self._beyond:
+            at, amount = np.array([level]), self._amount
+            found = amount.moment(1, at, floor=at).item() if level else amount.mean(signed=False)
+            self._beyond[level] = found
+        return self._beyond[level]
+
+    def _fill(self, found: Floats, some: float) -> tuple[Floats, Result]:
+        # A level found twice is a point mass. One more just below it shows where that mass lies.
+        distinct, count = np.unique(found, return_counts=True)
+        new = np.unique([0.0, *distinct, *distinct[count > 1] * (1 - 4 * PRECISION)])
+        table = np.empty((4, 0))
+        for _ in range(_HALVINGS + 1):
+            table = np.hstack([table, [new, *self.exceedance(new)]])
+            table = table[:, np.argsort(table[0])]
+            levels, share = table[0], table[1] / (some or 1.0)
+            odds = special.logit(clip(share, EPS, special.expit(_FIRST_ODDS)))
+            wide = (-np.diff(odds) > _WIDEST) & (np.diff(levels) > 8 * PRECISION * levels[1:])
+            new = (levels[:-1] + levels[1:])[wide] / 2
+            if not len(new):
+                break
+        return table[0], Result(*table[1:])
+
+
+_KNOWN: WeakKeyDictionary[Law, dict[int, Ladder]] = WeakKeyDictionary()
+
+
+def ladder_for(law: Law, years: int) -> Ladder:
+    """A ladder whose top so many years seldom pass. It is kept for as long as the law is."""
+    decades = math.ceil(math.log10(years))
+    known = _KNOWN.setdefault(law, {})
+    if decades not in known:
+        known[decades] = Ladder(law, 0.3 / 10**decades)
+    return known[decades]

@@ -1,0 +1,76 @@
+"""What `verify` returns."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Check(NamedTuple):
+    """A row of `Verification.checks`."""
+
+    view: str
+    amount: str
+    check: str
+    at: float
+    level: float
+    expected: float
+    observed: float
+    lower: float
+    upper: float
+    bias: float
+    detectable: float
+    p_value: float
+    passed: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verification:
+    """A simulation held against the exact laws. Print it for the verdict.
+
+    Attributes:
+        alpha: The greatest chance that a correct simulation fails, over all checks together.
+        periods: The number of simulated periods, the empty ones included.
+        samples: The number of samples of each period.
+        checks: A row for each check, with its ``view``, ``amount`` and ``check``; the return period
+            that it is ``at`` and its ``level`` in money; the ``expected`` and ``observed`` figures;
+            the ``lower`` and ``upper`` limits; the relative ``bias`` that is seen, and the one that
+            is ``detectable`` in 95% of simulations of this size; the ``p_value``, adjusted for the
+            number of checks; and whether it ``passed``.
+        curves: The ``expected`` and ``observed`` chances of exceeding each ``level``, with the
+            ``lower`` and ``upper`` edges of the band.
+        findings: What differs and what could have been seen, in sentences.
+        notes: How the table was read, and what could not be checked.
+    """
+
+    alpha: float
+    periods: int
+    samples: int
+    checks: "pd.DataFrame"
+    curves: "pd.DataFrame"
+    findings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        """Whether every check passed."""
+        return bool(self.checks["passed"].all())
+
+    def __bool__(self) -> bool:
+        """`passed`, so that ``assert verify(...)`` can fail."""
+        return self.passed
+
+    def __repr__(self) -> str:
+        count, failed = len(self.checks), int((~self.checks["passed"]).sum())
+        size = f"{self.periods:,} years" + f" of {self.samples:,} samples" * (self.samples > 1)
+        verdict = f"Failed {failed} of {count} checks" if failed else f"Passed all {count} checks"
+        headline = f"{verdict} on {size}, at a false-alarm rate of at most {100 * self.alpha:g}%."
+        return "\n".join([headline, *self.findings, *(f"Note: {note}" for note in self.notes)])
+
+    def plot(self) -> "Figure":
+        """For each amount, the two exceedance curves, and their ratio within its band."""
+        from natpar_analytic._analysis.verification.plot import draw
+
+        return draw(self.curves)

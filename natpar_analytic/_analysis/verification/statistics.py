@@ -1,0 +1,163 @@
+"""The three tests: of a count, of a whole curve, and of a mean.
+
+Each is set up from the data, and judged later, when the number of tests has fixed its level.
+"""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import special, stats
+
+from natpar_analytic._analysis.verification.ladder import PRECISION, Ladder
+from natpar_analytic._analysis.verification.sample import Sample
+from natpar_analytic._numerics.arrays import TINY, Floats
+from natpar_analytic._numerics.sample_mean import SampleMean
+
+# A bias counts as detectable if this share of simulations with it would fail the test.
+POWER = 0.95
+
+
+class Outcome(NamedTuple):
+    """A test's figures. The p-value is two-sided, and of this test alone."""
+
+    level: float
+    expected: float
+    observed: float
+    lower: float
+    upper: float
+    detectable: float
+    p_value: float
+
+
+class Test(Protocol):
+    """Anything that can be judged."""
+
+    def judge(self, alpha: float) -> Outcome:
+        """The figures, with limits that a correct engine passes with probability 1 − alpha."""
+
+
+class Counts(NamedTuple):
+    """Shares of years above some levels. Each is binomial, with a chance from `least` to `most`."""
+
+    level: Floats
+    expected: Floats
+    least: Floats
+    most: Floats
+    observed: Floats
+    years: Floats
+
+    def only(self, position: int) -> "Counts":
+        """The count at one level."""
+        return Counts(*(column[[position]] for column in self))
+
+    def p_values(self) -> Floats:
+        """Twice the smaller tail of the binomial law, in the form that takes a fractional count."""
+        count = np.round(self.observed * self.years, 6)
+        rest = self.years - count
+        high = np.where(count > 0, special.betainc(count + TINY, rest + 1, self.most), 1.0)
+        low = np.where(rest > 0, special.betaincc(count + 1, rest + TINY, self.least), 1.0)
+        return 2 * np.minimum(low, high)
+
+    def limits(self, alpha: float) -> tuple[Floats, Floats]:
+        """The least and the greatest share that pass."""
+        low = stats.binom.ppf(alpha / 2, self.years, self.least)
+        return low / self.years, stats.binom.isf(alpha / 2, self.years, self.most) / self.years
+
+    def judge(self, alpha: float) -> Outcome:
+        """The outcome at the first level."""
+        lower, upper = (limit[0] for limit in self.limits(alpha))
+        years, expected, detectable = self.years[0], self.expected[0], math.inf
+        if expected > 0 and upper < 1:
+            caught = special.betaincinv(upper * years + 1, years - upper * years, POWER)
+            detectable = caught / expected - 1
+        elif lower > 0:  # no share is too high
+            caught = special.betaincinv(lower * years, years - lower * years + 1, 1 - POWER)
+            detectable = 1 - caught / expected
+        p_value = self.p_values()[0]
+        return Outcome(self.level[0], expected, self.observed[0], lower, upper, detectable, p_value)
+
+
+class Curve:
+    """The counts at every level of a ladder, and the largest amount if that is beyond its top.
+
+    Binomial limits hold at any level, so the band is valid with point masses. Half of the test's
+    level is shared among the counts, and half is left for the largest amount.
+    """
+
+    def __init__(self, ladder: Ladder, sample: Sample, slack: float) -> None:
+        chance = ladder.chance.value
+        self.counts = Counts(
+            ladder.levels,
+            chance,
+            *ladder.bounds(slack),
+            *sample.exceeding(ladder.thresholds(slack), chance),
+        )
+        self._shares = 2 * len(chance)
+        self._outlier: Outcome | None = None
+        largest, mass = sample.largest
+        if largest > ladder.thresholds(slack)[-1]:
+            expected, error, _ = ladder.exceedance(np.array([largest / (1 + PRECISION) - slack]))
+            p_value = 2 * (expected[0] + error[0]) / mass
+            self._outlier = Outcome(largest, expected[0], mass, 0.0, 0.0, math.nan, p_value)
+
+    def band(self, alpha: float) -> tuple[Floats, Floats]:
+        """The limits at each level."""
+        return self.counts.limits(alpha / self._shares)
+
+    def judge(self, alpha: float) -> Outcome:
+        """The outcome where the curve is furthest from the law."""
+        counts = self.counts
+        # Among p-values too small for a double, the largest gap is the one to show.
+        order = np.lexsort([-np.abs(counts.observed - counts.expected), counts.p_values()])
+        worst = counts.only(order[0]).judge(alpha / self._shares)
+        worst = worst._replace(p_value=worst.p_value * self._shares)
+        if self._outlier and self._outlier.p_value < min(worst.p_value, alpha):
+            return self._outlier
+        return worst
+
+
+class Mean:
+    """The mean of the years in the ``tail`` above the ladder's level at ``start``.
+
+    That is the level, plus the mean excess over it divided by ``tail``. The test is of the excess,
+    held at the top of the ladder so that its law is known whatever lies beyond.
+    """
+
+    def __init__(
+        self, ladder: Ladder, sample: Sample, slack: float, start: int = 0, tail: float = 1.0
+    ) -> None:
+        floor, cap = ladder.levels[start], ladder.levels[-1]
+        excess, beyond = ladder.stop_loss(floor), ladder.stop_loss(cap)
+        self._floor, self._tail = floor, tail
+        self._expected, self._observed = floor + excess.value / tail, sample.tvar(tail)
+
+        # The ladder gives the shape, with the mass between two levels shared by them. Stretching
+        # that gives it the exact mean.
+        chance = np.minimum.accumulate(ladder.chance.value[start:])
+        masses = -np.diff(np.concatenate([[1.0], (chance[:-1] + chance[1:]) / 2, [0.0]]))
+        values, mean = ladder.levels[start:] - floor, max(excess.value - beyond.value, TINY)
+        stretch = mean / (masses @ values)
+        values = values * stretch
+        self._excess, years = sample.layer(floor, cap, masses @ (values - mean) ** 2, chance[0])
+        self._law = SampleMean(values, masses, years)
+
+        seen = sample.exceeding(np.array([floor]), chance[:1])[0][0]
+        rounding = (slack + PRECISION * floor) * max(chance[0], seen) + PRECISION * mean
+        lattice = 2 * self._law.step + abs(stretch - 1) * (cap - floor) / years
+        self._doubt = rounding + lattice + excess.error + beyond.error
+
+    def judge(self, alpha: float) -> Outcome:
+        """The outcome, with the bias that is detectable if it scales the excess."""
+        law, doubt = self._law, self._doubt
+        p_value = 2 * min(law.at_most(self._excess + doubt), law.at_least(self._excess - doubt))
+        low, high = law.interval(alpha / 2)
+        low, high, unlucky = max(low - doubt, 0.0), high + doubt, law.interval(1 - POWER)[0]
+        share = 1 - self._floor / self._expected
+        detectable = (high / unlucky - 1) * share if unlucky > 0 else math.inf
+        lower, upper = (self._floor + limit / self._tail for limit in (low, high))
+        if p_value > alpha:  # the plain figure is not quite the one that was tested
+            lower, upper = min(lower, self._observed), max(upper, self._observed)
+        return Outcome(
+            self._floor, self._expected, self._observed, lower, upper, detectable, p_value
+        )
