@@ -10,14 +10,15 @@ import numpy as np
 from scipy import stats
 
 import natpar_analytic as npa
-from natpar_analytic._model.copula import Copula
-from validation.regions import REGIONS, Floats, simulate
+from validation.simulator import Floats, mirror
 
 YEARS = np.array([20.0, 50, 100, 200, 500, 1000])
 DEPENDENCES = [
     *(npa.GaussianCopula(rho) for rho in (0, 0.3, 0.95, 0.999, 1)),
     *(npa.StudentCopula(0.3, df) for df in (2, 4, 8)),
 ]
+# The mean and sd of the temperature, the exposure's CV, the attachment, and the damage trigger.
+_REGIONS = [(25.5, 2.6, 0.6, 82, 0.6), (26.5, 2.5, 0.45, 60, 0.5), (27.5, 2.4, 0.5, 43, 0.36)]
 _BATCH = 500_000
 
 
@@ -29,7 +30,7 @@ def contracts() -> list[npa.Contract]:
             npa.Risk(stats.norm(mean, sd), curve, npa.Lognormal(100, cv), npa.Layer(attachment)),
             npa.Continuous(trigger),
         )
-        for mean, sd, cv, attachment, trigger in REGIONS
+        for mean, sd, cv, attachment, trigger in _REGIONS
     ]
 
 
@@ -39,15 +40,15 @@ def levels(book: npa.Portfolio) -> Floats:
     return np.concatenate([side.return_level(YEARS, error=True) for side in sides], axis=1)
 
 
-def z_scores(book: npa.Portfolio, dependence: Copula, found: Floats, seasons: int) -> Floats:
+def z_scores(book: npa.Portfolio, found: Floats, seasons: int) -> Floats:
     """The z-scores of the simulated counts beyond those levels, and beyond the occurrence's."""
     rng, counts = np.random.default_rng(2026), np.zeros(3 * len(YEARS))
-    scales = np.array([c.design.scale for c in book.contracts.values()])
+    twin = mirror(book)
     occurrence = book.occurrence.shortfall.return_level(YEARS)
     short, over = found.reshape(2, -1)
     for _ in range(seasons // _BATCH):
-        basis = simulate(rng, _BATCH, scales, dependence.rho or 0.0, dependence._df)
-        total, worst = basis.sum(axis=0), basis.max(axis=0)
+        drawn = twin.draw(rng, _BATCH)
+        total, worst = drawn.aggregate.basis, drawn.occurrence.basis
         for i, (amount, at) in enumerate([(total, short), (-total, over), (worst, occurrence)]):
             beyond = amount[amount > at.min()]
             counts[i * len(YEARS) : (i + 1) * len(YEARS)] += (beyond[:, None] > at).sum(axis=0)
@@ -66,7 +67,7 @@ def main() -> None:
             warnings.simplefilter("ignore", npa.AccuracyWarning)
             finer, _ = levels(npa.Portfolio(contracts(), dependence, rtol=1e-6))
         change = np.abs(finer - value)
-        z = np.abs(z_scores(book, dependence, value, seasons)).max()
+        z = np.abs(z_scores(book, value, seasons)).max()
         figures = (
             f"{(error / value).max():.1e} {(change / value).max():.1e} {(change / error).max():.2f}"
         )

@@ -9,7 +9,7 @@ import natpar_analytic as npa
 from natpar_analytic import GaussianCopula, Portfolio, StudentCopula
 from tests.cases import IDENTITY, close, digits, region, total_loss
 from validation.portfolio import contracts
-from validation.regions import simulate
+from validation.simulator import mirror
 
 REGIONS = contracts()
 UNIFORM = npa.Risk(stats.uniform(), IDENTITY, npa.Fixed(1))
@@ -148,8 +148,7 @@ def test_a_heavy_tail_is_followed_far_out():
 )
 def test_against_simulation(dependence):
     seasons, book = 2_000_000, Portfolio(REGIONS, dependence)
-    scales = np.array([c.design.scale for c in REGIONS])
-    each = simulate(np.random.default_rng(5), seasons, scales, dependence.rho, dependence._df)
+    each = np.array([risk.basis for risk in mirror(book).each(np.random.default_rng(5), seasons)])
     total, level = each.sum(axis=0), book.aggregate.shortfall.ppf(0.99)
     pairs = [
         (book.aggregate.basis.var(), total**2),

@@ -12,9 +12,10 @@ from scipy import stats
 
 import natpar_analytic as npa
 from natpar_analytic._model.copula import Copula
+from validation import simulator
 from validation.benchmarks.timing import best_times
 from validation.portfolio import contracts
-from validation.regions import Floats, simulate
+from validation.simulator import Floats
 
 YEARS = np.array([50.0, 200.0])
 DEPENDENCES = [npa.GaussianCopula(0.3), npa.StudentCopula(0.3, 4)]
@@ -26,10 +27,12 @@ def library(book: list[npa.Contract] | None, dependence: Copula) -> Floats:
     return np.array([side.return_level(YEARS) for side in (total.shortfall, total.overpayment)])
 
 
-def simulated(scales: Floats, dependence: Copula) -> Floats:
+def simulated(book: simulator.Portfolio) -> Floats:
     """The same levels from a million seasons."""
     rng = np.random.default_rng(1)
-    total = simulate(rng, 1_000_000, scales, dependence.rho or 0.0, dependence._df).sum(axis=0)
+    total = np.zeros(1_000_000)
+    for seasons in book.each(rng, len(total)):
+        total += seasons.basis
     return np.quantile(total, [1 - 1 / YEARS, 1 / YEARS]) * [[1], [-1]]
 
 
@@ -52,11 +55,10 @@ def different_risks(count: int) -> list[npa.Contract]:
 
 def main() -> None:
     """Print the speed against simulation, the growth with the book, and the memory."""
-    scales = np.array([contract.design.scale for contract in contracts()])
     for dependence in DEPENDENCES:
         methods = {
             "ours": partial(library, None, dependence),
-            "theirs": partial(simulated, scales, dependence),
+            "theirs": partial(simulated, simulator.mirror(npa.Portfolio(contracts(), dependence))),
         }
         ours, theirs = best_times(methods, rounds=7).values()
         noise = np.abs(methods["theirs"]() / methods["ours"]() - 1).max()

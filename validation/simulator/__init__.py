@@ -1,0 +1,73 @@
+"""A plain simulation, written from the paper's definitions, that imports nothing from the package.
+
+Each block has the name and the fields of the package's, so that `mirror` can make one from the
+other. To add a block, write a dataclass in `blocks` or `designs` and list it here.
+
+>>> import numpy as np
+>>> seasons = REGIONS["R1"].draw(np.random.default_rng(1), 20_000)
+>>> seasons.damage.shape, seasons.basis.shape
+((20000,), (20000,))
+"""
+
+from validation.simulator.blocks import (
+    Empirical,
+    Fixed,
+    FrostDamage,
+    Gamma,
+    Layer,
+    Lognormal,
+    Normal,
+    Pareto,
+    PowerDamage,
+    SciPyLaw,
+    TabulatedDamage,
+    WindDamage,
+)
+from validation.simulator.books import (
+    Book,
+    Compound,
+    Events,
+    GaussianCopula,
+    Portfolio,
+    StudentCopula,
+    View,
+)
+from validation.simulator.designs import Binary, Continuous, Ramp, Schedule, Tiered
+from validation.simulator.mirror import mirror
+from validation.simulator.regions import REGIONS
+from validation.simulator.risks import Contract, EventTable, Risk, Seasons
+from validation.simulator.roles import Floats
+
+__all__ = [
+    "REGIONS",
+    "Binary",
+    "Book",
+    "Compound",
+    "Continuous",
+    "Contract",
+    "Empirical",
+    "EventTable",
+    "Events",
+    "Fixed",
+    "Floats",
+    "FrostDamage",
+    "Gamma",
+    "GaussianCopula",
+    "Layer",
+    "Lognormal",
+    "Normal",
+    "Pareto",
+    "Portfolio",
+    "PowerDamage",
+    "Ramp",
+    "Risk",
+    "Schedule",
+    "SciPyLaw",
+    "Seasons",
+    "StudentCopula",
+    "TabulatedDamage",
+    "Tiered",
+    "View",
+    "WindDamage",
+    "mirror",
+]

@@ -1,0 +1,153 @@
+"""Hazards, damage curves, exposures and financial terms."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+
+from validation.simulator.roles import Floats
+
+
+@dataclass(frozen=True)
+class Normal:
+    mean: float
+    sd: float
+
+    def index(self, scores: Floats) -> Floats:
+        return self.mean + self.sd * scores
+
+
+@dataclass(frozen=True)
+class SciPyLaw:
+    """Any SciPy distribution, frozen or new-style, by its quantile function."""
+
+    law: Any
+
+    def index(self, scores: Floats) -> Floats:
+        quantile = self.law.ppf if hasattr(self.law, "ppf") else self.law.icdf
+        return quantile(special.ndtr(scores))
+
+
+@dataclass(frozen=True)
+class Empirical:
+    values: Sequence[float]
+    weights: Sequence[float] | None = None
+
+    def index(self, scores: Floats) -> Floats:
+        order = np.argsort(self.values)
+        weights = np.ones(len(order)) if self.weights is None else np.array(self.weights)[order]
+        edges = np.cumsum(weights)[:-1] / weights.sum()
+        return np.array(self.values, float)[order][np.searchsorted(edges, special.ndtr(scores))]
+
+
+@dataclass(frozen=True)
+class PowerDamage:
+    onset: float
+    total: float
+    exponent: float
+
+    def draw(self, rng: Generator, index: Floats) -> Floats:
+        share = np.clip((index - self.onset) / (self.total - self.onset), 0, 1)
+        # The general power is several times as slow, which would flatter the package's benchmarks.
+        return share * np.sqrt(share) if self.exponent == 1.5 else share**self.exponent
+
+
+@dataclass(frozen=True)
+class FrostDamage(PowerDamage):
+    """The paper's realised damage, D(T) · 1{M ≤ BN, M ≤ N ≤ M + b}.
+
+    ``below_total="total"`` leaves out N ≤ M + b, which spares the crop on the coldest nights.
+    """
+
+    onset: float = 28.0
+    total: float = 20.0
+    exponent: float = 1.5
+    resistance_hours: float = 4.0
+    night_hours: float = 14.0
+    drop_mean: float = 9.41
+    drop_sd: float = 1.41
+    below_total: str = "total"
+
+    def draw(self, rng: Generator, index: Floats) -> Floats:
+        drop = rng.normal(self.drop_mean, self.drop_sd, index.shape)  # N
+        margin = index + drop - self.onset  # M, from the sunset temperature T + N
+        early = math.sqrt((self.night_hours - self.resistance_hours) / self.night_hours)  # B
+        overcome = (margin <= early * drop) & (margin <= drop)
+        if self.below_total == "none":
+            overcome &= drop <= margin + (self.onset - self.total)
+        return super().draw(rng, index) * overcome
+
+
+@dataclass(frozen=True)
+class WindDamage:
+    threshold: float
+    half: float
+
+    def draw(self, rng: Generator, index: Floats) -> Floats:
+        v = np.maximum(index - self.threshold, 0) / (self.half - self.threshold)
+        return v * v * v / (1 + v * v * v)
+
+
+@dataclass(frozen=True)
+class TabulatedDamage:
+    index: Sequence[float]
+    damage: Sequence[float]
+
+    def draw(self, rng: Generator, index: Floats) -> Floats:
+        order = np.argsort(self.index)
+        return np.interp(index, np.array(self.index)[order], np.array(self.damage)[order])
+
+
+@dataclass(frozen=True)
+class Lognormal:
+    mean: float
+    cv: float
+
+    def draw(self, rng: Generator, index: Floats) -> Floats:
+        variance = math.log(1 + self.cv**2)
+        return rng.lognormal(math.log(self.mean) - variance / 2, math.sqrt(variance), index.shape)
+
+
+@dataclass(frozen=True)
+class Gamma:
+    mean: float
+    cv: float
+
+    def draw(self, rng: Generator, index: Floats) -> Floats:
+        if not self.cv:
+            return np.full(index.shape, self.mean)
+        return rng.gamma(1 / self.cv**2, self.mean * self.cv**2, index.shape)
+
+
+@dataclass(frozen=True)
+class Pareto:
+    mean: float
+    shape: float
+
+    def draw(self, rng: Generator, index: Floats) -> Floats:
+        return self.mean * (self.shape - 1) * rng.pareto(self.shape, index.shape)  # NumPy's Lomax
+
+
+@dataclass(frozen=True)
+class Fixed:
+    value: float
+
+    def draw(self, rng: Generator, index: Floats) -> Floats:
+        return np.full(index.shape, float(self.value))
+
+
+@dataclass(frozen=True)
+class Layer:
+    attachment: float = 0.0
+    limit: float = math.inf
+    share: float = 1.0
+    franchise: bool = False
+
+    def indemnity(self, loss: Floats) -> Floats:
+        covered = loss * (loss > self.attachment) if self.franchise else loss - self.attachment
+        owed = np.clip(covered, 0, self.limit)
+        return owed if self.share == 1 else self.share * owed

@@ -1,0 +1,49 @@
+"""The simulator's twin of one of the package's objects, made from its public fields alone."""
+
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+from validation.simulator import blocks, books, designs, risks
+
+_TWINS = {
+    name: kind
+    for module in (blocks, designs, risks, books)
+    for name, kind in vars(module).items()
+    if isinstance(kind, type) and is_dataclass(kind)
+}
+
+
+def mirror(block: Any) -> Any:
+    """The twin of a risk, contract, portfolio, compound or any of their blocks.
+
+    An event table does not keep its columns, so build its twin from the same arguments.
+    """
+    name = type(block).__name__
+    if name == "EventTable":
+        raise TypeError("build the simulator's EventTable from the table's own columns")
+    if name == "Risk":
+        parts = (block.vulnerability, block.exposure, block.terms)
+        return risks.Risk(_hazard(block.hazard), *map(mirror, parts))
+    if name == "Portfolio":
+        return _portfolio(block)
+    if name == "Compound":
+        return books.Compound(mirror(block.contract), block.frequency)
+    twin = _TWINS[name]
+    values = [getattr(block, field.name) for field in fields(twin)]
+    return twin(*(mirror(v) if type(v).__name__ in _TWINS else v for v in values))
+
+
+def _hazard(law: Any) -> Any:
+    if type(law).__name__ in _TWINS and is_dataclass(law):
+        return mirror(law)
+    if getattr(getattr(law, "dist", None), "name", None) == "norm":
+        return blocks.Normal(law.mean(), law.std())
+    return blocks.SciPyLaw(law)
+
+
+def _portfolio(book: Any) -> books.Portfolio:
+    copula = mirror(book.dependence) if book.dependence else books.GaussianCopula()
+    if isinstance(copula.loadings, Mapping):
+        copula = replace(copula, loadings=[copula.loadings[name] for name in book.contracts])
+    return books.Portfolio([mirror(each) for each in book.contracts.values()], copula)
