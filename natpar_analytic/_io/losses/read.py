@@ -1,0 +1,186 @@
+"""An engine's output as simulated years."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from natpar_analytic._analysis.verification.years import Years
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.losses.roles import AMOUNTS, assign, chosen, is_splt
+from natpar_analytic._io.losses.rounding import rounding
+from natpar_analytic._io.losses.rows import Rows
+from natpar_analytic._io.losses.source import open_table
+from natpar_analytic._io.losses.weights import SAME, probabilities
+from natpar_analytic._io.table import DecimalMark
+from natpar_analytic._numerics.arrays import Floats
+
+MAX_YEARS = 100_000_000  # listed periods times samples; each amount then takes 800 MB
+_MAX_COUNT = 10**15  # doubles hold every whole number up to here
+_CHUNK = 1 << 20  # rows whose differences are held at once
+
+
+def read_years(
+    table: Any,
+    *,
+    periods: int | None = None,
+    samples: int | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    summary: int | None = None,
+    decimal: DecimalMark | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Years:
+    """Reduce a loss table to what happened in each year. `docs/tables.md` gives the rules.
+
+    Args:
+        table: A DataFrame, a mapping of arrays, or the path of a CSV, Parquet or Excel file.
+        periods: The number of simulated periods, with the empty ones that the table leaves out.
+        samples: The number of samples of each period.
+        columns: The table's name for each role, where it differs. None leaves a role unfilled.
+        summary: The SummaryId to read, if there are several.
+        decimal: The decimal mark, where the numbers leave it in doubt.
+        sheet: The sheet of a workbook, if several hold such a table.
+        encoding: The encoding of a text file that is not Unicode.
+    """
+    periods, samples = _whole("periods", periods, 1), _whole("samples", samples, 1)
+    summary, mapped = _whole("summary", summary, 0), chosen(columns)
+    names = [*filter(None, map(mapped.get, AMOUNTS)), *AMOUNTS, "SummaryId"]
+    opened = open_table(table, names, sheet=sheet, encoding=encoding)
+    source, splt = opened.source, is_splt(opened.source, opened.names)
+    roles = assign(source, opened.names, mapped, splt=splt)
+    _check_options(source, roles, samples, summary)
+    if splt and periods is None:
+        raise InputError(
+            f"{source}: an Oasis SPLT leaves out the periods without loss, and does not say how "
+            "many there are; give the model's number of periods as periods"
+        )
+    needed = {role: name for role, name in roles.items() if role != "event"}
+    rows = Rows(opened, roles, opened.arrays(needed, decimal=decimal), list(opened.notes))
+    if unused := [f'"{name}"' for name in opened.names if name and name not in roles.values()]:
+        rows.notes.append(f"Columns that are not used: {', '.join(unused)}.")
+    if "summary" in roles:
+        rows.choose_summary(summary)
+    if splt and "sample" in roles:
+        rows.drop_statistics()
+    return _years(rows, periods, samples, splt=splt)
+
+
+def _whole(name: str, value: Any, least: int) -> int | None:
+    if value is None:
+        return None
+    number: Any = value if isinstance(value, Real) and not isinstance(value, bool) else np.nan
+    if not least <= number <= _MAX_COUNT or number != int(number):
+        raise InputError(f"{name} must be a whole number from {least} to 1e15, not {value!r}")
+    return int(number)
+
+
+def _check_options(
+    source: str, roles: Mapping[str, str], samples: int | None, summary: int | None
+) -> None:
+    if summary is not None and "summary" not in roles:
+        raise InputError(f"{source}: summary is {summary}, but there is no SummaryId column")
+    if samples not in (None, 1) and "sample" not in roles:
+        raise InputError(f"{source}: samples is {samples}, but there is no sample column")
+    if "sample" in roles and "year" not in roles:
+        raise InputError(
+            f"{source}: there is a sample column but no year column; if each sample is a year, "
+            f'say so with columns = {{"year": "{roles["sample"]}"}}'
+        )
+
+
+def _years(rows: Rows, periods: int | None, samples: int | None, *, splt: bool) -> Years:
+    source, notes = rows.table.source, rows.notes
+    amounts = {name: rows.amounts(name) for name in AMOUNTS if name in rows.roles}
+    moved = {name: _rounding(name, values, notes, splt=splt) for name, values in amounts.items()}
+    ranks, listed = None, len(next(iter(amounts.values())))
+    if "year" in rows.roles:
+        ranks, listed, periods = rows.periods(periods, splt=splt)
+    elif (periods := periods or listed) < listed:
+        raise InputError(
+            f"{source}: with no year column each of the {listed:,} rows is a year, which is more "
+            f'than periods = {periods:,}; name the year column, as in columns = {{"year": "Yr"}}'
+        )
+    else:
+        notes.append("There is no year column, so each row is taken as a year.")
+    if periods > listed:
+        notes.append(f"{periods - listed:,} of the {periods:,} periods have no row, and no loss.")
+    weights = _weights(rows, ranks, listed, periods, splt=splt) if "weight" in rows.roles else None
+    if ranks is None:
+        totals = {name: np.asarray(values, float)[:, None] for name, values in amounts.items()}
+        return Years(totals, periods, weights=weights, rounding=moved, notes=tuple(notes))
+
+    cells, shape = ranks, (listed, 1)
+    if "sample" in rows.roles:
+        ids, samples = rows.samples(samples)
+        if listed * samples > MAX_YEARS:
+            raise InputError(
+                f"{source}: {listed:,} periods of {samples:,} samples are more than the limit of "
+                f"{MAX_YEARS:,} years; samples must be numbered from 1 within each period"
+            )
+        cells *= samples
+        cells += ids
+        shape = (listed, samples)
+        del ids
+    most_rows = int(np.bincount(cells).max())
+    totals, largest = _reduce(amounts, cells, shape, most_rows, events="event" in rows.roles)
+    if not all(np.isfinite(total.max()) for total in totals.values()):
+        raise InputError(f"{source}: a year's total is too large to hold; use a larger unit")
+    return Years(totals, periods, largest, weights, moved, most_rows, tuple(notes))
+
+
+def _rounding(name: str, values: NDArray[Any], notes: list[str], *, splt: bool) -> float:
+    step, moved = rounding(values, single=splt)  # Oasis computes in single precision
+    causes = [f"in steps of {step:g}"] * (step > 0) + ["of single precision"] * (moved > step / 2)
+    if causes:
+        notes.append(f"The {name} is {' and '.join(causes)}, so a row may be off by {moved:.3g}.")
+    return moved
+
+
+def _weights(
+    rows: Rows, ranks: NDArray[np.int64] | None, listed: int, periods: int, *, splt: bool
+) -> Floats | None:
+    weights = given = rows.amounts("weight").astype(float)
+    if ranks is not None:
+        weights = np.empty(listed)
+        weights[ranks[::-1]] = given[::-1]  # the last to be assigned, a period's first, stays
+        agree = np.abs(weights[ranks] - given) <= SAME * given
+        rows.require(
+            "weight", agree, "differs from another row of its period, which has one weight"
+        )
+    place = f'{rows.table.source}, column "{rows.roles["weight"]}"'
+    result, note = probabilities(place, weights, periods, splt=splt)
+    rows.notes.append(note)
+    return result
+
+
+def _reduce(
+    amounts: dict[str, NDArray[Any]],
+    cells: NDArray[np.int64],
+    shape: tuple[int, int],
+    most_rows: int,
+    *,
+    events: bool,
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The total and the largest row of each year. This empties `amounts`, to free its memory."""
+    totals, largest, size = {}, {}, shape[0] * shape[1]
+    events = events or most_rows > 1
+    if events and amounts.keys() >= {"indemnity", "payout"}:
+        short, over = np.zeros(size), np.zeros(size)
+        for start in range(0, len(cells), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            basis = np.subtract(amounts["indemnity"][part], amounts["payout"][part], dtype=float)
+            np.maximum.at(short, cells[part], basis)
+            np.maximum.at(over, cells[part], 0 - basis)
+        largest = {"shortfall": short.reshape(shape), "worst_overpayment": over.reshape(shape)}
+    for name in list(amounts):
+        values = np.asarray(amounts.pop(name), float)
+        totals[name] = np.bincount(cells, values, size).astype(float, copy=False).reshape(shape)
+        if most_rows > 1:
+            largest[name] = np.zeros(shape)
+            np.maximum.at(largest[name].ravel(), cells, values)
+        elif events:
+            largest[name] = totals[name]
+    return totals, largest

@@ -1,0 +1,103 @@
+"""Which column of a loss table plays which part."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.text import suggestion
+
+AMOUNTS = ("loss", "indemnity", "payout")
+
+# The names that each role answers to, as `key` spells them.
+_NAMES = {
+    **{amount: (amount,) for amount in AMOUNTS},
+    "year": ("year", "period", "yearid", "periodid", "periodno"),
+    "event": ("event", "eventid", "risk", "riskid"),
+    "sample": ("sample", "sampleid"),
+    "weight": ("weight", "periodweight", "yearweight"),
+    "summary": ("summaryid",),
+}
+_SYNONYMS = {"period": "year", "risk": "event"}
+
+_SPLT = {"period", "eventid", "summaryid", "sampleid", "loss"}
+# Each of the other Open Results Data tables, by columns that no table after it has.
+_OTHER_ORD = {
+    "an exceedance probability table (EPT)": {"eptype"},
+    "a moment period loss table (MPLT)": {"period", "meanloss"},
+    "a moment event loss table (MELT)": {"eventid", "meanloss"},
+    "an average loss table (ALT)": {"sampletype", "meanloss"},
+    "a table of quantiles (QPLT or QELT)": {"eventid", "quantile"},
+    "a sample event loss table (SELT)": {"eventid", "sampleid"},
+}
+
+
+def key(name: str) -> str:
+    """A name without its case, spaces and joining marks."""
+    return re.sub(r"[\s_.-]", "", name.casefold())
+
+
+def chosen(columns: Mapping[str, str | None] | None) -> dict[str, str | None]:
+    """The user's `columns`, under the roles' own names."""
+    if not isinstance(columns, Mapping | None):
+        raise InputError(f'columns must be a mapping such as {{"year": "Yr"}}, not {columns!r}')
+    roles: dict[str, str | None] = {}
+    for given, name in (columns or {}).items():
+        role = _SYNONYMS.get(key(str(given)), key(str(given)))
+        if role not in _NAMES:
+            raise InputError(
+                f'columns: "{given}" is not a role.{suggestion(role, _NAMES)} The roles are '
+                f"{', '.join(_NAMES)}, and each maps to the name of a column."
+            )
+        if role in roles:
+            raise InputError(f"columns: the {role} is given twice")
+        roles[role] = None if name is None else str(name)
+    return roles
+
+
+def is_splt(source: str, header: Sequence[str]) -> bool:
+    """Whether this is an Oasis sample period loss table. Its sister tables are refused."""
+    keys = set(map(key, header))
+    if keys >= _SPLT:
+        return True
+    for kind, marks in _OTHER_ORD.items():
+        if keys >= marks | {"summaryid"} and not keys >= {"year", "loss"}:
+            raise InputError(
+                f"{source}: this is {kind} of Oasis's Open Results Data, which does not hold the "
+                "simulated years; give the sample period loss table (SPLT), such as gul_S1_splt.csv"
+            )
+    return False
+
+
+def assign(
+    source: str, header: Sequence[str], mapped: Mapping[str, str | None], *, splt: bool
+) -> dict[str, str]:
+    """The column of each role that the table has."""
+    listed = "The columns are " + ", ".join(f'"{name}"' for name in header if name) + "."
+    roles = {}
+    for role, name in mapped.items():
+        if name is None:
+            continue
+        found = [c for c in header if c == name] or [c for c in header if key(c) == key(name)]
+        if not found:
+            hint = suggestion(name, header)
+            raise InputError(f'{source}: no column is named "{name}", for {role}.{hint} {listed}')
+        if len(found) > 1:
+            raise InputError(f'{source}: {len(found)} columns are named "{name}"; keep one')
+        roles[role] = found[0]
+    free = [name for name in header if name not in roles.values()]
+    # The Year of an SPLT is part of the event's date.
+    for role, names in (_NAMES | {"year": ("period",)} if splt else _NAMES).items():
+        found = [] if role in mapped else [name for name in free if key(name) in names]
+        if len(found) > 1 and role != "event":
+            raise InputError(
+                f'{source}: both "{found[0]}" and "{found[1]}" could be the {role}; rename one, '
+                f'or say which with columns = {{"{role}": "{found[0]}"}}'
+            )
+        if found:
+            roles[role] = found[0]
+    if not roles.keys() & AMOUNTS:
+        raise InputError(
+            f"{source}: no column is named loss, indemnity or payout. {listed} "
+            'Say which is which, as in columns = {"indemnity": "GrossLoss"}.'
+        )
+    return roles

@@ -1,0 +1,139 @@
+"""The rows of a loss table that count, and the period and sample to which each belongs."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.losses.source import Table
+
+_LARGEST_LABEL = 2**53  # beyond this, doubles cannot tell whole numbers apart
+_FIRST_CALENDAR_YEAR = 1000  # numbering that starts below this should start at 0 or 1
+_LISTED_SUMMARIES = 10
+
+
+@dataclass
+class Rows:
+    """A table's columns by role. Each is let go once it is used, since they may be long."""
+
+    table: Table
+    roles: dict[str, str]
+    values: dict[str, NDArray[Any]]
+    notes: list[str] = field(default_factory=list)
+    kept: NDArray[np.bool_] | None = None
+
+    def require(self, role: str, good: NDArray[np.bool_], problem: str) -> None:
+        """Refuse the first row that is not good."""
+        if not good.all():
+            index = int(good.argmin())
+            index = index if self.kept is None else int(np.flatnonzero(self.kept)[index])
+            raise self.table.refuse(self.roles[role], index, problem)
+
+    def amounts(self, role: str) -> NDArray[Any]:
+        """A column in which nothing is negative."""
+        values = self.values.pop(role)
+        self.require(role, values >= 0, "is negative; correct it or remove the row")
+        return values if values.dtype.kind == "f" else values.astype(float)
+
+    def labels(self, role: str) -> NDArray[np.int64]:
+        """A column of whole numbers."""
+        values = self.values.pop(role)
+        if values.dtype.kind == "f":
+            self.require(role, values == np.rint(values), "is not a whole number")
+        if max(float(values.max(initial=0)), -float(values.min(initial=0))) >= _LARGEST_LABEL:
+            small = np.abs(values.astype(float)) < _LARGEST_LABEL
+            self.require(role, small, f"is too large for the number of a {role}")
+        return values.astype(np.int64, copy=False)
+
+    def keep(self, wanted: NDArray[np.bool_]) -> None:
+        """Leave out the other rows."""
+        if wanted.all():
+            return
+        for role in self.values:
+            self.values[role] = self.values[role][wanted]
+        if self.kept is None:
+            self.kept = wanted
+        else:
+            self.kept[self.kept.copy()] = wanted
+
+    def choose_summary(self, summary: int | None) -> None:
+        """Keep the rows of one Oasis summary: each is a different part of the book."""
+        ids = self.labels("summary")
+        known = np.unique(ids).tolist()
+        if summary not in known and (summary is not None or len(known) > 1):
+            listed = ", ".join(map(str, known[:_LISTED_SUMMARIES]))
+            more = " and more" if len(known) > _LISTED_SUMMARIES else ""
+            missing = "" if summary is None else f", and not {summary}"
+            raise InputError(
+                f"{self.table.source}: {self.roles['summary']} is {listed}{more}{missing}; "
+                f"choose one, as in summary = {known[0]}"
+            )
+        if len(known) > 1:
+            self.notes.append(f"Only summary {summary} is used, of the table's {len(known):,}.")
+            self.keep(ids == summary)
+
+    def drop_statistics(self) -> None:
+        """Leave out the rows in which Oasis gives a mean or another statistic as a sample."""
+        sampled = self.values["sample"] > 0
+        if not sampled.any():
+            raise InputError(
+                f"{self.table.source}: no row has a SampleId above 0, so the table holds only "
+                "statistics; run the model with at least one sample"
+            )
+        if count := int((~sampled).sum()):
+            self.notes.append(
+                f"Rows with a SampleId below 1 are statistics, not samples: {count:,} are left out."
+            )
+        self.keep(sampled)
+
+    def samples(self, count: int | None) -> tuple[NDArray[np.int64], int]:
+        """Each row's sample, counted from 0, and the number of samples."""
+        ids = self.labels("sample")
+        self.require("sample", ids >= 0, "is negative; samples are numbered from 0 or 1")
+        ids = ids - min(int(ids.min()), 1)
+        if count is None:
+            count = int(ids.max()) + 1
+            self.notes.append(
+                f"The number of samples is taken as {count:,}, from the largest "
+                f"{self.roles['sample']}. If there were more, give samples."
+            )
+        self.require("sample", ids < count, f"is beyond samples = {count:,}")
+        return ids, count
+
+    def periods(self, count: int | None, *, splt: bool) -> tuple[NDArray[np.int64], int, int]:
+        """Each row's rank among the listed periods, how many are listed, and how many there are."""
+        years = self.labels("year")
+        if splt:
+            self.require("year", (years >= 1) & (years <= count), f"is not from 1 to {count:,}")
+        first, last = int(years.min()), int(years.max())
+        ranks, listed = _ranks(years, first, last)
+        found = (
+            f'{self.table.source}: column "{self.roles["year"]}" has {listed:,} different years, '
+            f"numbered from {first} to {last}"
+        )
+        if count is None:
+            if last - first >= listed or 1 < first < _FIRST_CALENDAR_YEAR:
+                raise InputError(
+                    f"{found}, so years without loss seem to be left out; "
+                    "give the number of simulated years as periods"
+                )
+            self.notes.append(
+                f"The number of years is taken as {listed:,}. If years without loss were left "
+                "out at either end, give periods."
+            )
+        elif listed != count and last - first >= count:
+            raise InputError(f"{found}, which is more than periods = {count:,} allows")
+        return ranks, listed, count or listed
+
+
+def _ranks(years: NDArray[np.int64], first: int, last: int) -> tuple[NDArray[np.int64], int]:
+    """Each year's rank among the different years, and their number."""
+    if last - first > 2 * len(years):
+        distinct = np.unique(years)
+        return np.searchsorted(distinct, years), len(distinct)
+    # Marking the years that occur needs no sort, and a fraction of its memory.
+    offsets, seen = years - first, np.zeros(last - first + 1, dtype=bool)
+    seen[offsets] = True
+    return offsets if seen.all() else (np.cumsum(seen) - 1)[offsets], int(seen.sum())
