@@ -8,6 +8,7 @@ from natpar_analytic._analysis.ideal import ideal_payout
 from natpar_analytic._analysis.pricing import price
 from natpar_analytic._analysis.sweep import trade_off
 from natpar_analytic._errors import AccuracyWarning, DivergenceError, InfeasibleError, InputError
+from natpar_analytic._io.verify import verify
 from natpar_analytic._laws.books.compound import Compound
 from natpar_analytic._laws.books.portfolio import Portfolio
 from natpar_analytic._laws.contract import Contract
@@ -70,4 +71,5 @@ __all__ = [
     "ideal_payout",
     "price",
     "trade_off",
+    "verify",
 ]

@@ -1,0 +1,58 @@
+"""`verify`: from an engine's table to the verdict on it."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from natpar_analytic._analysis.verification.checks import check_years
+from natpar_analytic._analysis.verification.result import Verification
+from natpar_analytic._analysis.verification.subjects import Subject
+
+
+def verify(
+    subject: Subject,
+    table: Any,
+    *,
+    periods: int | None = None,
+    alpha: float = 0.01,
+    columns: Mapping[str, str | None] | None = None,
+    samples: int | None = None,
+    summary: int | None = None,
+    decimal: Literal[".", ","] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Verification:
+    """Test a simulation engine's output against the exact laws of a risk, contract or book.
+
+    Args:
+        subject: What was simulated. An event table stands for its years, as in `Compound`.
+        table: A DataFrame, a mapping of arrays, or the path of a CSV, Parquet or Excel file, with
+            any of the columns ``loss``, ``indemnity`` and ``payout``. Each row is a year, unless
+            there is a ``year`` column. There may also be ``event``, ``sample`` and ``weight``. An
+            Oasis sample period loss table is recognised by its header.
+        periods: The number of simulated years, if the table leaves out the empty ones.
+        alpha: The greatest chance that a correct simulation fails, over all checks together.
+        columns: The table's own names, as in ``{"indemnity": "GrossLoss"}``.
+        samples: The number of samples of each period, if the table does not show it.
+        summary: The SummaryId to read, if there are several.
+        decimal: The decimal mark, where a file's numbers leave it in doubt.
+        sheet: The sheet of a workbook.
+        encoding: The encoding of a text file that is not Unicode.
+
+    >>> from natpar_analytic import Empirical, Fixed, PowerDamage, Risk
+    >>> risk = Risk(Empirical([0, 1], [0.9, 0.1]), PowerDamage(0, 1, 1), Fixed(100))
+    >>> [verify(risk, {"loss": [100] * hits}, periods=1000).passed for hits in (110, 150)]
+    [True, False]
+    """
+    from natpar_analytic._io.losses import read_years  # it loads pandas
+
+    years = read_years(
+        table,
+        periods=periods,
+        samples=samples,
+        columns=columns,
+        summary=summary,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+    )
+    return check_years(subject, years, alpha)
