@@ -14,8 +14,9 @@ from natpar_analytic._numerics.arrays import Floats
 # largest value beyond, which leaves less than about 1e-10 to wrap around.
 _DEVIATIONS, _LARGEST = 9.0, 6.0
 
-# A step of this share of a draw's spread adds under 0.4% to the variance.
-_STEP = 0.15
+# A step of this share of a draw's spread adds under 0.4% to the variance. Draws that hardly
+# vary get the second share of their mean instead.
+_STEP, _LEAST_STEP = 0.15, 1e-3
 
 _FEWEST_POINTS, _MOST_POINTS = 2**13, 2**21
 
@@ -33,7 +34,7 @@ class SampleMean:
         reach = _DEVIATIONS * spread * math.sqrt(count) + _LARGEST * top
         low = max(count * mean - reach, 0.0)
         width = count * mean + reach - low
-        fine = _STEP * spread / math.sqrt(masses[values > 0].sum())
+        fine = max(_STEP * spread / math.sqrt(masses[values > 0].sum()), _LEAST_STEP * mean)
         step = min(max(fine, width / _MOST_POINTS), width / _FEWEST_POINTS)
         step = top / math.ceil(top / step)
         size = fft.next_fast_len(math.ceil(width / step) + 2, real=True)

@@ -4,14 +4,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
 
 from natpar_analytic._analysis.verification.findings import label
 
 _EXACT, _BAND, _SIMULATED, _OUTSIDE = "#222222", "#d5dde5", "#0072b2", "#d55e00"
 
-# Ratios are shown from zero to this. A point beyond is drawn on the edge.
-_HIGHEST_RATIO = 2.5
+# A ratio beyond this is drawn as this.
+_HIGHEST_RATIO = 3.0
 
 
 def draw(curves: pd.DataFrame) -> Figure:
@@ -22,7 +21,7 @@ def draw(curves: pd.DataFrame) -> Figure:
     for ((view, amount), curve), (left, right) in zip(groups, rows, strict=True):
         left.set_title(label(str(view), str(amount)).capitalize(), loc="left")
         _curves(left, curve)
-        _ratios(right, curve[curve["expected"] > 0])
+        _ratios(right, curve)
     figure.legend(*rows[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 
@@ -30,7 +29,7 @@ def draw(curves: pd.DataFrame) -> Figure:
 def _curves(ax: Axes, curve: pd.DataFrame) -> None:
     level, expected, observed, lower, upper = _columns(curve)
     outside = (observed < lower) | (observed > upper)
-    ax.fill_between(level, lower, upper, color=_BAND, label="Band of a correct simulation")
+    ax.fill_between(level, lower, upper, color=_BAND, step="post", label="Band if correct")
     ax.plot(level, expected, color=_EXACT, linewidth=1, label="Exact")
     ax.plot(level, observed, color=_SIMULATED, linestyle="--", label="Simulated")
     ax.plot(level[outside], observed[outside], "x", color=_OUTSIDE, label="Outside the band")
@@ -40,20 +39,21 @@ def _curves(ax: Axes, curve: pd.DataFrame) -> None:
 
 
 def _ratios(ax: Axes, curve: pd.DataFrame) -> None:
-    if curve.empty:
+    """As far as the years are enough for the band to be narrower than the plot."""
+    level, expected, observed, lower, upper = _columns(curve[curve["expected"] > 0])
+    outside = (observed < lower) | (observed > upper)
+    telling = (upper <= _HIGHEST_RATIO * expected) | outside
+    if not telling.any():
         ax.set_axis_off()
         return
-    _, expected, observed, lower, upper = _columns(curve)
-    outside = (observed < lower) | (observed > upper)
-    period, ratio = 1 / expected, np.minimum(observed / expected, _HIGHEST_RATIO)
-    ax.fill_between(period, lower / expected, upper / expected, color=_BAND, edgecolor=_BAND)
+    shown = level <= level[telling].max()
+    ratio = np.minimum(observed / expected, _HIGHEST_RATIO)
+    low, high = (np.minimum(edge / expected, _HIGHEST_RATIO)[shown] for edge in (lower, upper))
+    ax.fill_between(level[shown], low, high, color=_BAND, step="post")
     ax.axhline(1, color=_EXACT, linewidth=1)
-    ax.plot(period, ratio, ".--", color=_SIMULATED, markersize=2)
-    ax.plot(period[outside], ratio[outside], "x", color=_OUTSIDE, clip_on=False)
-    ax.set(xscale="log", xlim=(period.min() / 2, max(2 * period.max(), 10 * period.min())))
-    ax.set(xlabel="Exact return period", ylabel="Simulated / exact", ylim=(0, _HIGHEST_RATIO))
-    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    ax.tick_params(axis="x", which="minor", labelbottom=False)
+    ax.plot(level[shown], ratio[shown], color=_SIMULATED, linestyle="--")
+    ax.plot(level[outside], ratio[outside], "x", color=_OUTSIDE)
+    ax.set(xlabel="Amount", ylabel="Simulated / exact")
 
 
 def _columns(curve: pd.DataFrame) -> np.ndarray:

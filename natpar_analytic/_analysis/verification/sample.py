@@ -48,7 +48,7 @@ class Sample:
         return float(values @ taken / tail)
 
     def exceeding(self, thresholds: Floats, expected: Floats) -> tuple[Floats, Floats]:
-        """The share of years above each of the ascending ``thresholds``, and the years it is worth."""
+        """The share of years above each ascending threshold, and the years that it is worth."""
         ordered = self._values if self._plain else -np.sort(-self._values, axis=1)
         period, rank = np.nonzero(ordered > thresholds[0])
         passed = thresholds.searchsorted(ordered[period, rank])

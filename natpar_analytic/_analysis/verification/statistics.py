@@ -87,12 +87,9 @@ class Curve:
 
     def __init__(self, ladder: Ladder, sample: Sample, slack: float) -> None:
         chance = ladder.chance.value
-        self.counts = Counts(
-            ladder.levels,
-            chance,
-            *ladder.bounds(slack),
-            *sample.exceeding(ladder.thresholds(slack), chance),
-        )
+        least, most = ladder.bounds(slack)
+        observed, years = sample.exceeding(ladder.thresholds(slack), chance)
+        self.counts = Counts(ladder.levels, chance, least, most, observed, years)
         self._shares = 2 * len(chance)
         self._outlier: Outcome | None = None
         largest, mass = sample.largest
