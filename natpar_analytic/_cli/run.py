@@ -14,7 +14,7 @@ Example = Annotated[
 ]
 Out = Annotated[
     Path | None,
-    typer.Option(metavar="DIR", help="Also write report.html, figures.csv and curves.csv."),
+    typer.Option(metavar="DIR", help="Also write report.html, and the results as CSV files."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
 
@@ -46,4 +46,5 @@ def run(file: Path, out: Path | None, *, json: bool, pricing_only: bool = False)
     else:
         print_report(results)
     if out is not None:
-        typer.echo(f"Wrote {out / 'report.html'}, with figures.csv and curves.csv.", err=True)
+        beside = " and curves.csv" if pricing_only else ", curves.csv and the ORD tables"
+        typer.echo(f"Wrote {out / 'report.html'}, with figures.csv{beside}.", err=True)

@@ -1,10 +1,13 @@
 """The two views of a book, which is a portfolio or a year of events."""
 
 from natpar_analytic._io.pricing import Premiums
-from natpar_analytic._laws.books.views import Book
+from natpar_analytic._laws.books.compound import Compound
+from natpar_analytic._laws.books.portfolio import Portfolio
 from natpar_analytic._report import curves, figures
 from natpar_analytic._report.ledger import Ledger
 from natpar_analytic._report.results import AGGREGATE, VIEWS
+
+Book = Portfolio | Compound
 
 # Each point of a book's curve is dear, and this many still draw a smooth line.
 _POINTS = 80
@@ -17,6 +20,7 @@ def record_indemnity(ledger: Ledger, book: Book, premiums: Premiums, whole: bool
         ledger.record(figures.law_figures("indemnity", pair.indemnity), view)
         ledger.plot(curves.indemnity_curve(pair, _POINTS), view)
     _record_premiums(ledger, book, "indemnity", premiums)
+    ledger.summarise(book, ["indemnity"])
 
 
 def record_basis(ledger: Ledger, book: Book, premiums: Premiums, whole: bool = True) -> None:
@@ -27,6 +31,7 @@ def record_basis(ledger: Ledger, book: Book, premiums: Premiums, whole: bool = T
         ledger.record(figures.margin(pair), view)
         ledger.plot(curves.pair_curves(pair, _POINTS), view)
     _record_premiums(ledger, book, "payout", premiums)
+    ledger.summarise(book, ["indemnity", "payout"], without="indemnity")
 
 
 def _record_premiums(ledger: Ledger, book: Book, amount: str, premiums: Premiums) -> None:

@@ -1,6 +1,7 @@
 """The report as files and as JSON."""
 
 from natpar_analytic._io.output import to_csv, to_json
+from natpar_analytic._report.ord.layout import ord_files
 from natpar_analytic._report.results import Figure, Note, Results, Subject
 from natpar_analytic._report.verdict import verdict
 from natpar_analytic._report.wording import explanations
@@ -12,11 +13,14 @@ def as_files(results: Results) -> dict[str, str]:
     """The name and the text of each file that `--out` writes."""
     from natpar_analytic._report.page import page  # Matplotlib takes a while to load
 
-    return {
+    files = {
         "figures.csv": to_csv(Figure._fields, results.figures),
         "curves.csv": to_csv(Figure._fields, results.curves),
         "report.html": page(results),
     }
+    if results.summaries:
+        files |= ord_files("ord", dict(enumerate(results.summaries, 1)))
+    return files
 
 
 def as_json(results: Results) -> str:

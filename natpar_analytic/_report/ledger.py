@@ -1,12 +1,15 @@
 """Where the findings of a study are written down, under the name of what is being worked on."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from natpar_analytic._analysis.verification.subjects import Subject, laws_of
 from natpar_analytic._errors import AccuracyWarning, DivergenceError, InfeasibleError, InputError
 from natpar_analytic._report.figures import Finding, Remark, Row
+from natpar_analytic._report.ord.exact import exact
+from natpar_analytic._report.ord.layout import Summary
 from natpar_analytic._report.results import Figure, Note, qualified
 
 # The relative error that a plot would show, and an absolute one that it would not.
@@ -14,13 +17,14 @@ _VISIBLE, _OFF_THE_AXIS = 0.02, 1e-9
 
 
 class Ledger:
-    """The results so far. Curves are computed only if `curves` is true."""
+    """The results so far. Curves and ORD's summaries are computed only if asked for."""
 
-    def __init__(self, file: Path, *, curves: bool) -> None:
-        self._file, self._curves = file, curves
+    def __init__(self, file: Path, *, curves: bool = False, summaries: bool = False) -> None:
+        self._file, self._curves, self._summaries = file, curves, summaries
         self._subject = ("", "")
         self.figures: list[Figure] = []
         self.points: list[Figure] = []
+        self.summaries: list[Summary] = []
         self.warnings: list[Note] = []
         self.remarks: list[Note] = []
 
@@ -63,6 +67,17 @@ class Ledger:
         self.points.extend(points)
         if caught and not all(p.error <= _VISIBLE * abs(p.value) + _OFF_THE_AXIS for p in points):
             self.warn("Some points of the plots may be over 2% out; curves.csv gives their errors.")
+
+    def summarise(self, subject: Subject, columns: Collection[str], *, without: str = "") -> None:
+        """Compute ORD's figures, if they are wanted, of the amounts that these columns determine.
+
+        They raise no warning, as their files give their errors.
+        """
+        if self._summaries:
+            scope, design = self._subject
+            laws = {key: law for key, law in laws_of(subject, columns).items() if key[1] != without}
+            with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+                self.summaries += [s._replace(scope=scope, design=design) for s in exact(laws)]
 
     @contextmanager
     def _listening(self, where: str) -> Iterator[None]:

@@ -14,7 +14,23 @@ from natpar_analytic._report.svg import svg
 
 
 def page(results: Results) -> str:
-    """The page. Everything but the plots, which escape their own text, is escaped here."""
+    """The report's page."""
+    plots = itertools.count()
+    return render(
+        "page.html",
+        results.title,
+        results.inputs,
+        results=results,
+        chapters=outline(results),
+        kind=lambda block: type(block).__name__,
+        svg=lambda plot: Markup(svg(plot, f"plot{next(plots)}")),
+        value_text=value_text,
+        error_text=error_text,
+    )
+
+
+def render(template: str, title: str, inputs: Mapping[str, Any], **values: object) -> str:
+    """A page that ends with its inputs. All but plots, which escape their own text, is escaped."""
     environment = Environment(
         loader=PackageLoader(__package__, "."),
         autoescape=True,
@@ -23,16 +39,8 @@ def page(results: Results) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    plots = itertools.count()
-    return environment.get_template("page.html").render(
-        results=results,
-        chapters=outline(results),
-        kind=lambda block: type(block).__name__,
-        svg=lambda plot: Markup(svg(plot, f"plot{next(plots)}")),
-        value_text=value_text,
-        error_text=error_text,
-        inputs=_input_tables(results.inputs),
-        settings=_settings,
+    return environment.get_template(template).render(
+        title=title, inputs=_input_tables(inputs), settings=_settings, **values
     )
 
 
@@ -41,7 +49,7 @@ def _input_tables(inputs: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str,
     for group, entries in inputs.items():
         if isinstance(entries, list):
             yield from ((f"{group}.{number}", keys) for number, keys in enumerate(entries, 1))
-        elif group in ("risks", "designs"):
+        elif group in ("risks", "designs", "contracts"):
             yield from ((f"{group}.{name}", keys) for name, keys in entries.items())
         elif isinstance(entries, Mapping) and entries:
             yield group, entries

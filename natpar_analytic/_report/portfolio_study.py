@@ -15,8 +15,8 @@ from natpar_analytic._report.ledger import Ledger
 from natpar_analytic._report.results import AGGREGATE
 from natpar_analytic._report.risk_study import RiskStudy
 
-_TITLE = "the portfolio"
-_PAYS_NOTHING = Binary(0.0, 0.0)
+TITLE = "the portfolio"
+PAYS_NOTHING = Binary(0.0, 0.0)
 
 
 class PortfolioStudy:
@@ -34,7 +34,7 @@ class PortfolioStudy:
 
     def add_indemnity(self) -> None:
         """Record the figures that need no design."""
-        with self._ledger.working_on(SCOPE, title=_TITLE):
+        with self._ledger.working_on(SCOPE, title=TITLE):
             book = self._book("", self._blocks.dependence)
             record_indemnity(self._ledger, book, self._premiums)
             self._ledger.record(_dependence("dependence", book))
@@ -42,7 +42,7 @@ class PortfolioStudy:
 
     def add_design(self, design: str) -> None:
         """Record the book of one design."""
-        with self._ledger.working_on(SCOPE, design, title=_TITLE):
+        with self._ledger.working_on(SCOPE, design, title=TITLE):
             book = self._book(design, self._blocks.dependence)
             record_basis(self._ledger, book, self._premiums)
             ratio = book.diversification_ratio(error=True)
@@ -52,13 +52,13 @@ class PortfolioStudy:
 
     def add_point(self, design: str, name: str, at: float) -> None:
         """Record one point of the sweep over `rho` or `df`. The contracts stay as they are."""
-        with self._ledger.working_on(SCOPE, design, title=_TITLE):
+        with self._ledger.working_on(SCOPE, design, title=TITLE):
             book = self._book(design, self._blocks.varied(name, at))
             self._ledger.record(_point(f"{name}_sweep", at, book), where=f"at {name} {at:g}")
 
     def _book(self, design: str, dependence: Copula) -> Portfolio:
         contracts = {
-            scope: each.contracts[design] if design else Contract(each.risk, _PAYS_NOTHING)
+            scope: each.contracts[design] if design else Contract(each.risk, PAYS_NOTHING)
             for scope, each in self._risks.items()
         }
         return Portfolio(contracts, dependence, rtol=self._blocks.rtol)

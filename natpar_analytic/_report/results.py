@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from natpar_analytic._io.portfolio import SCOPE
+from natpar_analytic._report.ord.layout import Summary
 
 AGGREGATE, OCCURRENCE, EVENT = "aggregate", "occurrence", "event"
 VIEWS = (AGGREGATE, OCCURRENCE)
@@ -71,7 +72,7 @@ class Figures:
 
 @dataclass(frozen=True)
 class Results:
-    """All that a view may use. `curves` is empty unless plots were asked for.
+    """All that a view may use. `curves` and ORD's `summaries` are empty unless asked for.
 
     `remarks` belong to the pricing part, and those that are grave are among the `warnings` too.
     """
@@ -84,6 +85,7 @@ class Results:
     warnings: Sequence[Note]
     remarks: Sequence[Note] = ()
     pricing_only: bool = False
+    summaries: Sequence[Summary] = ()
 
 
 @dataclass(frozen=True)

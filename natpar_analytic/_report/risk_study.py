@@ -56,6 +56,7 @@ class RiskStudy:
                 if self._whole:
                     ledger.record(figures.risk_figures(risk))
                     ledger.plot(curves.indemnity_curve(risk))
+                    ledger.summarise(risk, ["loss", "indemnity"])
                 ledger.record(figures.premiums("indemnity", risk.indemnity, premiums))
             ledger.record(figures.attachment_figures(risk, self._blocks.terms), view)
             ledger.record(self._prices.bounds(), view)
@@ -77,6 +78,7 @@ class RiskStudy:
                 if self._whole:
                     ledger.record(figures.pair_figures(contract))
                     ledger.plot(curves.pair_curves(contract))
+                    ledger.summarise(contract, ["indemnity", "payout"], without="indemnity")
                 ledger.record(figures.premiums("payout", contract.payout, premiums))
             ledger.record(self._prices.findings(name, settled), view)
             ledger.record(figures.basis_summary(contract), view)

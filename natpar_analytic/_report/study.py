@@ -26,11 +26,11 @@ def study(
     pricing_only: bool = False,
     run: Callable[[Sequence[Step]], None] = _in_order,
 ) -> Results:
-    """Compute the figures of the report or of its pricing part, and with `curves` its plots.
+    """Compute the figures of the report or of its pricing part; `curves` adds what files need.
 
     `run` must take the steps in order, and may show its progress.
     """
-    ledger = Ledger(scenario.file, curves=curves)
+    ledger = Ledger(scenario.file, curves=curves, summaries=curves and not pricing_only)
     risks = {
         scope: RiskStudy(scenario, scope, ledger, whole=not pricing_only)
         for scope in scenario.risks
@@ -60,4 +60,5 @@ def study(
         warnings=list(dict.fromkeys(ledger.warnings)),
         remarks=ledger.remarks,
         pricing_only=pricing_only,
+        summaries=ledger.summaries,
     )

@@ -4,6 +4,8 @@ import io
 import re
 import textwrap
 import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import matplotlib.style
@@ -31,7 +33,6 @@ _FORMS: dict[str, dict[str, Any]] = {
 }
 _STYLE = {
     "svg.fonttype": "none",  # the browser draws the text, in any script
-    "text.parse_math": False,
     "font.size": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -47,13 +48,18 @@ _LINE_LENGTH = 44  # characters of legend that fit across the plot
 
 def svg(plot: Plot, key: str) -> str:
     """Draw a plot. `key` keeps its ids apart from those of the page's other plots."""
-    style: list[Any] = ["default", {**_STYLE, "svg.hashsalt": key}]
+    return inline(partial(_figure, plot), key)
+
+
+def inline(draw: Callable[[], Figure], key: str, *, formulas: bool = False) -> str:
+    """Any figure, in the page's style. Only one with no users' text may ask for `formulas`."""
+    style: list[Any] = ["default", {**_STYLE, "svg.hashsalt": key, "text.parse_math": formulas}]
     buffer = io.StringIO()
     with matplotlib.style.context(style), warnings.catch_warnings():
         # Matplotlib's font only measures the text, so a glyph that it lacks is no loss.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"])
-        _figure(plot).savefig(buffer, format="svg", metadata=metadata)
+        draw().savefig(buffer, format="svg", metadata=metadata)
     drawing = buffer.getvalue()
     drawing = re.sub(r'<g id="[^"]*"', "<g", drawing[drawing.index("<svg") :])
     return re.sub(r"\s*\n\s*", " ", drawing)

@@ -25,10 +25,16 @@ class _Column(NamedTuple):
     width: int
 
 
-def print_report(results: Results) -> None:
-    """Print everything but the plots. Users' text goes through `Text`, so it is never markup."""
+def readable_console() -> Console:
+    """Standard output, at a width that reads well."""
     console = Console(highlight=False)
     console.width = min(max(console.width, _WIDTHS[0]), _WIDTHS[1])
+    return console
+
+
+def print_report(results: Results) -> None:
+    """Print everything but the plots. Users' text goes through `Text`, so it is never markup."""
+    console = readable_console()
     sign = "±" if "±".encode(console.encoding, "ignore") else "+/-"
     console.print(Text(results.title, "bold"))
     for chapter in outline(results):

@@ -1,3 +1,6 @@
+import json
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -9,6 +12,12 @@ class Run(NamedTuple):
     status: int
     out: str
     err: str
+
+    @property
+    def json(self):
+        """The output, which must be strict JSON."""
+        assert self.out, self.err
+        return json.loads(self.out, parse_constant=pytest.fail)
 
 
 @pytest.fixture
@@ -23,3 +32,20 @@ def natpar(capsys, monkeypatch, tmp_path):
         return Run(ended.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def run(natpar):
+    """Run a command on the text of a scenario, which need not state its format."""
+
+    def run(command, scenario, *options):
+        start = "" if "format = " in scenario else "format = 1\n"
+        Path("s.toml").write_text(start + scenario, encoding="utf-8")
+        return natpar(command, "s.toml", *options)
+
+    return run
+
+
+@pytest.fixture
+def report(run):
+    return partial(run, "report")

@@ -1,7 +1,6 @@
 """Portfolios and event sets through the command line."""
 
 import csv
-import json
 import math
 import sys
 from dataclasses import replace
@@ -11,36 +10,14 @@ import pytest
 from scipy import stats
 
 from natpar_analytic._report import prices
+from tests.cli.scenarios import COIN, REGION, TAILS
 
-REGION = """[risks.{}]
-hazard = {{ kind = "normal", mean = {}, sd = {} }}
-vulnerability = {{ kind = "frost", below_total = "none" }}
-exposure = {{ kind = "lognormal", mean = 100, cv = {} }}
-terms = {{ attachment = {} }}
-"""
-# A fair coin loses 10 on heads. The design pays 4 on tails, so the basis is 10 or -4.
-COIN = """[risks.{}]
-hazard = {{ kind = "empirical", values = [0, 1] }}
-vulnerability = {{ kind = "power", onset = 0, total = 1, exponent = 1 }}
-exposure = {{ kind = "fixed", value = 10 }}
-"""
-TAILS = '[designs.d]\nkind = "binary"\non = "index"\nbelow = true\ntrigger = 0.5\nscale = 4\n'
 TABLE = '[risks.a]\nevents = { file = "elt.csv", rate = "rate", loss = "loss", index = "wind" }\n'
-
-
-@pytest.fixture
-def report(natpar):
-    def run(scenario, *options, command="report"):
-        Path("s.toml").write_text(f"format = 1\n{scenario}", encoding="utf-8")
-        return natpar(command, "s.toml", *options)
-
-    return run
 
 
 def values(run):
     assert run.status == 0, run.err
-    rows = json.loads(run.out, parse_constant=pytest.fail)["figures"]
-    return {tuple(row.values())[:5]: row["value"] for row in rows}
+    return {tuple(row.values())[:5]: row["value"] for row in run.json["figures"]}
 
 
 def test_three_regions_against_the_reference(report, monkeypatch):
@@ -103,7 +80,7 @@ def test_two_coins_against_closed_forms(report):
         ("df_sweep", "dominance_margin", "inf"): 12,
     }
     assert {key: found[key] for key in expected} == pytest.approx(expected, rel=1e-4)
-    assert "portfolio" in {note["scope"] for note in json.loads(run.out)["verdicts"]}
+    assert "portfolio" in {note["scope"] for note in run.json["verdicts"]}
     page = Path("report.html").read_text(encoding="utf-8")
     plots = [
         "AEP curves",
@@ -138,6 +115,12 @@ def test_a_rate_is_not_a_probability(report):
     assert found["a", "", "aggregate.indemnity", "sf", 0] == pytest.approx(0.393469, rel=1e-5)
     assert found["a", "", "aggregate.indemnity", "return_level", 100] == 30
     assert found["a", "", "occurrence.indemnity", "return_level", 100] == 10
+    # Half the events are heads, and half are tails, each of which is overpaid by 4.
+    ids = [line.split(",")[:4] for line in Path("ord_summary.csv").read_text().splitlines()[1:]]
+    assert ids[0] == ["1", "a", "", "indemnity"]
+    assert ids[-1] == ["4", "a", "d", "overpayment"]
+    ept = Path("ord_ept.csv").read_text().splitlines()
+    assert {"1,2,1,100.0,10.0", "1,2,3,100.0,30.0", "4,2,1,100.0,4.0"} <= set(ept)
     for file in "figures.csv", "curves.csv":
         rows = list(csv.DictReader(Path(file).read_text().splitlines()))
         assert {row["amount"] for row in rows if "." not in row["amount"]} <= {"frequency"}
@@ -145,10 +128,10 @@ def test_a_rate_is_not_a_probability(report):
 
 
 @pytest.mark.parametrize("command", ["report", "price"])
-def test_a_table_is_priced_per_event_and_its_premium_is_for_a_year(report, command):
+def test_a_table_is_priced_per_event_and_its_premium_is_for_a_year(run, command):
     Path("elt.csv").write_text("rate,loss,wind\n3,0,30\n0.2,50,45\n0.05,100,60\n")
     scenario = TABLE + '[designs.d]\nkind = "binary"\non = "index"\n'
-    found = values(report(scenario, "--json", "--out", ".", command=command))
+    found = values(run(command, scenario, "--json", "--out", "."))
     assert found["a", "d", "aggregate.payout", "mean", None] == pytest.approx(15)
     assert found["a", "d", "event.design", "scale", None] == pytest.approx(60)
     assert found["a", "d", "event.shortfall", "mean", None] == pytest.approx(0.05 * 40 / 3.25)

@@ -1,25 +1,10 @@
-import json
 from pathlib import Path
 
 import pytest
 
-R1 = """format = 1
-[risks.R1]
-hazard = { kind = "normal", mean = 25.5, sd = 2.6 }
-vulnerability = { kind = "frost", below_total = "none" }
-exposure = { kind = "lognormal", mean = 100, cv = 0.6 }
-terms = { attachment = 82 }
-"""
-# The indemnity is (100 U − 60)⁺ for a uniform U, so that its mean is 8 and it pays in 40% of years.
-UNIFORM = """format = 1
-[risks.u]
-hazard = { kind = "uniform" }
-vulnerability = { kind = "power", onset = 0, total = 1, exponent = 1 }
-exposure = { kind = "fixed", value = 100 }
-terms = { attachment = 60 }
-"""
+from tests.cli.scenarios import BINARY, GRADED, R1, UNIFORM
+
 FALLING = UNIFORM.replace("onset = 0, total = 1", "onset = 1, total = 0")
-BINARY, GRADED = (f'[designs.d]\nkind = "{kind}"\n' for kind in ("binary", "continuous"))
 SQUARES = """[objective]
 shortfall = { kind = "power", p = 2 }
 overpayment = { kind = "power", p = 2 }
@@ -29,8 +14,8 @@ overpayment = { kind = "power", p = 2 }
 class Priced(dict):
     """The figures by amount, measure and argument; a design's hide its risk's."""
 
-    def __init__(self, text):
-        self.json = json.loads(text, parse_constant=pytest.fail)
+    def __init__(self, run):
+        self.json = run.json
         rows = self.json["figures"]
         super().__init__({(r["amount"], r["measure"], r["at"]): r["value"] for r in rows})
         self.warnings, self.notes = (
@@ -42,17 +27,8 @@ class Priced(dict):
 
 
 @pytest.fixture
-def run(natpar):
-    def run(scenario, *options, command="price"):
-        Path("s.toml").write_text(scenario, encoding="utf-8")
-        return natpar(command, "s.toml", *options)
-
-    return run
-
-
-@pytest.fixture
 def price(run):
-    return lambda scenario, *options: Priced(run(scenario, "--json", *options).out)
+    return lambda scenario, *options: Priced(run("price", scenario, "--json", *options))
 
 
 def limit(amount, measure, keys):
@@ -129,7 +105,7 @@ def test_an_exact_match_of_tvar(price, run):
     found = price(scenario)
     assert found.of("constraint", "equal", "figure", at=1) == pytest.approx([35, 35])
     assert found.of("design", "trigger", "scale") == pytest.approx([1 - 8 / 35, 35])
-    run(scenario, "--out", ".")
+    run("price", scenario, "--out", ".")
     page = Path("report.html").read_text(encoding="utf-8")
     assert "TVaR 90% of the payout equal to the indemnity&#39;s 35" in page
 
@@ -157,8 +133,8 @@ def test_a_complete_design_is_reported_whatever_it_breaks(price):
 def test_a_parameter_on_a_bound_is_a_warning(price, run):
     scenario = UNIFORM.replace("60", "0") + GRADED
     assert "trigger sits on a bound" in price(scenario).warnings
-    assert run(scenario).out.count("sits on a bound") == 1
-    assert run(scenario, command="report").out.count("sits on a bound") == 2
+    assert run("price", scenario).out.count("sits on a bound") == 1
+    assert run("report", scenario).out.count("sits on a bound") == 2
 
 
 def test_other_local_optima_are_listed(price, run):
@@ -168,7 +144,7 @@ def test_other_local_optima_are_listed(price, run):
     found = price(scenario)
     # Paying only for the total loss leaves the other two unmet.
     assert found.of("optimum", "scale", "objective", at=2) == pytest.approx([100, 10600 / 44])
-    assert "another local optimum" in run(scenario).out
+    assert "another local optimum" in run("price", scenario).out
 
 
 def test_premiums_of_a_binary_payout(price):
@@ -204,7 +180,7 @@ def test_a_divergent_point_of_the_trade_off_is_only_a_note(price):
 
 def test_the_prices_are_rows_of_the_report(run, price):
     scenario = R1 + BINARY + soft(0.8, 2, 0.1)
-    whole, part = json.loads(run(scenario, "--json", command="report").out), price(scenario).json
+    whole, part = run("report", scenario, "--json").json, price(scenario).json
     assert [row for row in part["figures"] if row not in whole["figures"]] == []
     assert len({tuple(row.values())[:5] for row in whole["figures"]}) == len(whole["figures"])
     assert "not AAL-neutral" in whole["verdicts"][0]["message"]
@@ -212,7 +188,7 @@ def test_the_prices_are_rows_of_the_report(run, price):
 
 def test_the_objective_in_words(run):
     keys = 'load = 0.5\noverpayment = { kind = "huber", delta = 10 }'
-    text = " ".join(run(UNIFORM + BINARY + soft(0.8, 2, 3) + keys).out.split())
+    text = " ".join(run("price", UNIFORM + BINARY + soft(0.8, 2, 3) + keys).out.split())
     phrases = ["0.8 on shortfall and 0.2 on", "is its square", "up to 10", "by 3", "load of 0.5"]
     assert [phrase for phrase in phrases if phrase not in text] == []
     assert "Tail comparability" not in text
@@ -234,7 +210,7 @@ def test_the_objective_in_words(run):
     ids=["infeasible", "divergent", "input"],
 )
 def test_a_design_with_no_price_fails_and_writes_nothing(run, scenario, message):
-    status, out, err = run(scenario, "--out", "out")
+    status, out, err = run("price", scenario, "--out", "out")
     assert (status, out, Path("out").exists()) == (2, "", False)
     assert 'design "d": ' in err
     assert message in err

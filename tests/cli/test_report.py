@@ -1,24 +1,19 @@
 import csv
 import io
-import json
 import re
 import sys
 import warnings
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from natpar_analytic import AccuracyWarning
 from natpar_analytic._report import figures
+from tests.cli.scenarios import R1 as RISK
 
-RISK = """format = 1
-[risks.R1]
-hazard = { kind = "normal", mean = 25.5, sd = 2.6 }
-vulnerability = { kind = "frost", below_total = "none" }
-exposure = { kind = "lognormal", mean = 100, cv = 0.6 }
-terms = { attachment = 82 }
-"""
 R1 = RISK + '[designs.graded]\nkind = "continuous"\ntrigger = 0.6\n'
+ORD = "ord_ept.csv", "ord_alt.csv", "ord_summary.csv"
 MANUAL = (Path(__file__).parents[2] / "docs" / "scenario-file.md").read_text(encoding="utf-8")
 
 # From mpmath, or to fewer digits from a separate quadrature.
@@ -39,22 +34,9 @@ REFERENCE = {
 }
 
 
-@pytest.fixture
-def report(natpar):
-    def run(scenario, *options):
-        Path("s.toml").write_text(scenario, encoding="utf-8")
-        return natpar("report", "s.toml", *options)
-
-    return run
-
-
-def strict(text):
-    return json.loads(text, parse_constant=pytest.fail)
-
-
 def test_json_and_csv_carry_the_reference_values_and_repeat_exactly(report):
     run = report(R1, "--json", "--out", "a")
-    result = strict(run.out)
+    result = run.json
     assert (run.status, result["format"], result["warnings"]) == (0, 1, [])
     assert result["inputs"]["risks"]["R1"]["terms"]["limit"] == "inf"
     values = {(row["amount"], row["measure"], row["at"]): row["value"] for row in result["figures"]}
@@ -67,7 +49,20 @@ def test_json_and_csv_carry_the_reference_values_and_repeat_exactly(report):
     assert report(R1, "--json", "--out", "b").out == run.out
     first, second = ({f.name: f.read_bytes() for f in Path(d).iterdir()} for d in "ab")
     assert first == second
-    assert set(first) == {"figures.csv", "curves.csv", "report.html"}
+    assert set(first) == {"figures.csv", "curves.csv", "report.html", *ORD}
+
+    ept, alt, summary = (pd.read_csv(f"a/{name}", keep_default_na=False) for name in ORD)
+    assert summary.iloc[:, :4].to_numpy().tolist() == [
+        [1, "R1", "", "loss"],
+        [2, "R1", "", "indemnity"],
+        [3, "R1", "graded", "payout"],
+        [4, "R1", "graded", "shortfall"],
+        [5, "R1", "graded", "overpayment"],
+    ]
+    assert alt.iloc[1].tolist() == pytest.approx([2, 2, 1.8690693631723, 154.20290955**0.5])
+    shortfall = ept.query("SummaryId == 4 and ReturnPeriod == 200")
+    assert shortfall["EPType"].tolist() == [1, 2, 3, 4]
+    assert shortfall["Loss"].tolist() == pytest.approx([70.88367268, 115.3075055] * 2)
 
 
 def test_the_example_fits_a_terminal(natpar):
@@ -125,7 +120,7 @@ def test_a_normal_hazard_with_no_spread_is_a_point_mass(report):
     scenario = RISK.replace("25.5, sd = 2.6", "22, sd = 0").replace("attachment = 82", "")
     curve = '"power", onset = 28, total = 20, exponent = 1'
     run = report(scenario.replace('"frost", below_total = "none"', curve), "--json", "--out", ".")
-    assert strict(run.out)["figures"][0]["value"] == pytest.approx(75)
+    assert run.json["figures"][0]["value"] == pytest.approx(75)
     assert "nan" not in Path("curves.csv").read_text()
 
 
@@ -137,7 +132,7 @@ def test_a_normal_hazard_with_no_spread_is_a_point_mass(report):
     ],
 )
 def test_figures_that_are_not_finite_are_explained(report, old, new, reason):
-    result = strict(report(R1.replace(old, new), "--json", "--out", ".").out)
+    result = report(R1.replace(old, new), "--json", "--out", ".").json
     assert any(reason in note["message"] for note in result["notes"])
     assert reason in Path("report.html").read_text(encoding="utf-8")
 
@@ -154,7 +149,7 @@ def test_accuracy_warnings_are_part_of_the_report(report, monkeypatch):
     assert "R1. missed by a mile" in run.out
     assert "missed" not in run.err
     assert "missed by a mile" in Path("report.html").read_text(encoding="utf-8")
-    assert strict(report(RISK, "--json").out)["warnings"] == [
+    assert report(RISK, "--json").json["warnings"] == [
         {"scope": "R1", "design": "", "message": "missed by a mile"}
     ]
 
@@ -177,7 +172,7 @@ def test_bad_arguments(natpar, arguments):
 def test_the_manual(report, scenario):
     Path("winters.csv").write_text("winter,tmin_f\n2001,24\n2002,27.5\n2003,21\n")
     Path("elt.csv").write_text("id,rate,loss,wind\n1,0.2,10,35\n2,0.05,60,48\n3,0.01,300,61\n")
-    assert strict(report(scenario, "--json").out)["warnings"] == []
+    assert report(scenario, "--json").json["warnings"] == []
 
 
 def test_merced(report, data):

@@ -1,0 +1,57 @@
+"""Which of a scenario's subjects a table simulates."""
+
+import shlex
+from collections.abc import Collection
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.scenario import Scenario
+from natpar_analytic._io.text import suggestion
+
+
+def check_names(scenario: Scenario, risk: str | None, design: str | None) -> None:
+    """Require that any name given is one of the scenario's."""
+    for kind, name, known in ("risk", risk, scenario.risks), ("design", design, scenario.designs):
+        if name is not None and name not in known:
+            rest = f"Give {_either(_flags(kind, known))}." if known else "It has none."
+            hint = suggestion(name, known)
+            raise InputError(f'{scenario.file}: no {kind} is named "{name}".{hint} {rest}')
+
+
+def choose_risk(scenario: Scenario, risk: str | None, *, portfolio: bool) -> str | None:
+    """The risk that is meant, or None for the portfolio."""
+    if portfolio and risk is not None:
+        raise InputError("give either --risk or --portfolio, not both")
+    if portfolio and scenario.portfolio is None:
+        raise InputError(f"{scenario.file}: --portfolio is given, but there is no [portfolio]")
+    if portfolio or risk is not None:
+        return risk
+    choices = _flags("risk", scenario.risks) + ["--portfolio"] * bool(scenario.portfolio)
+    if len(choices) > 1:
+        raise InputError(f"{scenario.file}: say what the table simulates, with {_either(choices)}")
+    return next(iter(scenario.risks))
+
+
+def choose_design(scenario: Scenario, design: str | None) -> str:
+    """The design that made a table's payouts."""
+    if design is not None:
+        return design
+    if len(scenario.designs) == 1:
+        return next(iter(scenario.designs))
+    remedy = (
+        f"say which design made them, with {_either(_flags('design', scenario.designs))}"
+        if scenario.designs
+        else "there is no design; add the one that made them"
+    )
+    raise InputError(
+        f"{scenario.file}: the table has payouts, {'so' if scenario.designs else 'but'} {remedy}. "
+        "To leave them out, give --column payout="
+    )
+
+
+def _flags(kind: str, names: Collection[str]) -> list[str]:
+    return [f"--{kind} {shlex.quote(name)}" for name in names]
+
+
+def _either(choices: list[str]) -> str:
+    *earlier, last = choices
+    return f"{', '.join(earlier)} or {last}" if earlier else last

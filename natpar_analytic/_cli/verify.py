@@ -1,0 +1,152 @@
+"""`natpar verify`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from natpar_analytic._cli.flags import with_flags
+from natpar_analytic._cli.run import Example, Json, scenario_file
+from natpar_analytic._errors import InputError
+from natpar_analytic._model.checks import number
+
+if TYPE_CHECKING:
+    from natpar_analytic._analysis.verification.years import Years
+    from natpar_analytic._report.verification.audit import Audit
+
+_FAILED = 1
+
+
+def _of_subject(help: str, *flag: str, **settings: Any) -> Any:
+    return typer.Option(*flag, help=help, rich_help_panel="What the table simulates", **settings)
+
+
+def _of_table(help: str, metavar: str) -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel="How to read the table")
+
+
+def verify(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="SCENARIO TABLE",
+            help="A scenario file, and a year loss table, year-event table or Oasis SPLT.",
+            show_default=False,
+        ),
+    ] = None,
+    example: Example = None,
+    risk: Annotated[str | None, _of_subject("One of the risks.", metavar="NAME")] = None,
+    portfolio: Annotated[bool, _of_subject("The book of all the risks.", "--portfolio")] = False,
+    design: Annotated[
+        str | None, _of_subject("The design that made the payouts.", metavar="NAME")
+    ] = None,
+    periods: Annotated[
+        int | None, _of_table("The number of simulated years, with the empty ones.", "N")
+    ] = None,
+    samples: Annotated[int | None, _of_table("The number of samples of each period.", "N")] = None,
+    summary: Annotated[int | None, _of_table("The SummaryId to read.", "ID")] = None,
+    column: Annotated[
+        list[str] | None,
+        _of_table(
+            "The column of loss, indemnity, payout, year, event, sample or weight, as in "
+            "indemnity=GrossLoss. No name leaves the role out. Repeat for each role.",
+            "ROLE=NAME",
+        ),
+    ] = None,
+    decimal: Annotated[str | None, _of_table("The decimal mark: . or ,", "MARK")] = None,
+    sheet: Annotated[str | None, _of_table("The sheet of a workbook.", "NAME")] = None,
+    encoding: Annotated[str | None, _of_table("A text file's, such as cp1252.", "NAME")] = None,
+    alpha: Annotated[
+        float, typer.Option(metavar="P", help="The greatest chance that a correct table fails.")
+    ] = 0.01,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write verify.html, the checks and the ORD tables."),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Test a simulation's output against a scenario's exact laws. Exit with 1 if it fails."""
+    from natpar_analytic._cli.choice import check_names, choose_design, choose_risk
+    from natpar_analytic._cli.progress import run_with_progress
+    from natpar_analytic._io.scenario import read_scenario
+    from natpar_analytic._report.verification.audit import Auditor, Choice
+
+    # Whatever can be refused at once is, since reading and pricing may take long.
+    file, table = _files(files or [], example)
+    number("--alpha", alpha, at_least=1e-6, at_most=0.5)
+    if decimal not in (None, ".", ","):
+        raise InputError(f"--decimal must be '.' or ',', not {decimal!r}")
+    options = {"periods": periods, "samples": samples, "summary": summary}
+    reading = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
+    given = {**options, "columns": _columns(column or []), **reading}
+    scenario = read_scenario(file)
+    check_names(scenario, risk, design)
+    risk = choose_risk(scenario, risk, portfolio=portfolio)
+
+    years = _read(table, given)
+    if "payout" in years.totals:
+        choice = Choice(risk, choose_design(scenario, design))
+    else:
+        choice = Choice(risk)
+        if design is not None:
+            unused = f'The table has no payout column, so design "{design}" is not checked.'
+            years = replace(years, notes=(*years.notes, unused))
+    resolved = {"file": str(table), **given, "periods": years.periods, "samples": years.samples}
+    auditor = Auditor(scenario, choice, years, summaries=out is not None)
+    audit = _reworded(auditor.audit(alpha, resolved, run_with_progress), table)
+    _show(audit, out, json=json)
+    raise typer.Exit(0 if audit.result.passed else _FAILED)
+
+
+def _files(files: list[Path], example: str | None) -> tuple[Path, Path]:
+    if len(files) != (2 if example is None else 1):
+        raise InputError("give a scenario file and then a table, or --example NAME and a table")
+    *scenario, table = files
+    if scenario and table.suffix.lower() == ".toml":
+        raise InputError(f"{table}: this is a scenario; give it first, and then the table")
+    return scenario_file(scenario[0] if scenario else None, example), table
+
+
+def _columns(pairs: list[str]) -> dict[str, str | None]:
+    columns: dict[str, str | None] = {}
+    for pair in pairs:
+        role, equals, name = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise InputError(f'--column must be ROLE=NAME, as in indemnity=GrossLoss, not "{pair}"')
+        if role in columns:
+            raise InputError(f"--column: the {role} is given twice")
+        columns[role] = name or None
+    return columns
+
+
+def _read(table: Path, options: dict[str, Any]) -> "Years":
+    from natpar_analytic._io.losses import read_years
+
+    try:
+        return read_years(table, **options)
+    except InputError as error:
+        raise InputError(with_flags(str(error), table)) from None
+
+
+def _reworded(audit: "Audit", table: Path) -> "Audit":
+    findings, notes = (
+        tuple(with_flags(sentence, table) for sentence in sentences)
+        for sentences in (audit.result.findings, audit.result.notes)
+    )
+    return replace(audit, result=replace(audit.result, findings=findings, notes=notes))
+
+
+def _show(audit: "Audit", out: Path | None, *, json: bool) -> None:
+    from natpar_analytic._io.output import write_files
+    from natpar_analytic._report.verification.exports import PAGE, as_files, as_json
+    from natpar_analytic._report.verification.terminal import print_audit
+
+    if out is not None:
+        write_files(out, as_files(audit))
+    if json:
+        print(as_json(audit))
+    else:
+        print_audit(audit)
+    if out is not None:
+        typer.echo(f"Wrote {out / PAGE}, with the checks, the curves and the ORD tables.", err=True)

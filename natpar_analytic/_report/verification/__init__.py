@@ -1,0 +1,1 @@
+"""A verification of a simulation against a scenario, and its views."""
