@@ -30,6 +30,7 @@ from natpar_analytic._model.vulnerability import (
     WindDamage,
 )
 from natpar_analytic._numerics.estimate import Estimate
+from natpar_analytic._report.ord.tables import ord_tables
 
 __all__ = [
     "AccuracyWarning",
@@ -69,6 +70,7 @@ __all__ = [
     "WindDamage",
     "calibrate",
     "ideal_payout",
+    "ord_tables",
     "price",
     "trade_off",
     "verify",

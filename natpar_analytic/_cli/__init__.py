@@ -10,6 +10,7 @@ import typer
 from natpar_analytic._cli.example import example
 from natpar_analytic._cli.price import price
 from natpar_analytic._cli.report import report
+from natpar_analytic._cli.verify import verify
 from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
 
 _BAD_INPUT = 2
@@ -22,6 +23,7 @@ app = typer.Typer(
 )
 app.command()(report)
 app.command()(price)
+app.command()(verify)
 app.command()(example)
 
 
