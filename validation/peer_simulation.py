@@ -6,6 +6,7 @@ Install ``gemact`` first, then run ``python -m validation.peer_simulation``.
 import math
 import sys
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 from gemact.lossmodel import Frequency, Layer, LossModel, PolicyStructure, Severity
@@ -18,7 +19,7 @@ YEARS = 200_000
 MEAN, CV, ATTACHMENT, LIMIT = 100.0, 0.6, 50.0, 400.0
 
 # Each frequency as GEMAct names it, and as SciPy does.
-FREQUENCIES = [
+FREQUENCIES: list[tuple[str, dict[str, float], Any]] = [
     ("poisson", {"mu": 3}, stats.poisson(3)),
     ("nbinom", {"n": 4, "p": 4 / 7}, stats.nbinom(4, 4 / 7)),
 ]

@@ -130,7 +130,8 @@ def faulty(years: int = 200_000) -> Iterator[Engine]:
         contract, kind = region(design), type(design).__name__
         twin = mirror(contract)
         mean, cv = twin.risk.exposure.mean, twin.risk.exposure.cv
-        blocks = {"no −σ²/2": {"exposure": simulator.Lognormal(mean * math.hypot(1, cv), cv)}}
+        uncorrected = simulator.Lognormal(mean * math.hypot(1, cv), cv)
+        blocks: dict[str, dict[str, Any]] = {"no −σ²/2": {"exposure": uncorrected}}
         twins = {}
         for sign in (1, -1):
             layer = simulator.Layer(twin.risk.terms.attachment * (1 + sign * 0.05))
