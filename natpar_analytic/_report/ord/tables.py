@@ -1,7 +1,7 @@
 """ORD's tables as DataFrames."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from natpar_analytic._analysis.verification.subjects import Subject, laws_of
 from natpar_analytic._errors import InputError
@@ -26,7 +26,16 @@ class OrdTables(NamedTuple):
 
 
 def ord_tables(
-    subject: Any, *, return_periods: Sequence[float] = RETURN_PERIODS, **options: Any
+    subject: Any,
+    *,
+    return_periods: Sequence[float] = RETURN_PERIODS,
+    periods: int | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    samples: int | None = None,
+    summary: int | None = None,
+    decimal: Literal[".", ","] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> OrdTables:
     """The EPT and the ALT of the Open Results Data standard, exact or from a simulation.
 
@@ -38,8 +47,7 @@ def ord_tables(
         subject: A `Risk`, `Contract`, `Portfolio` or `Compound`, for the exact tables; or a
             simulation's table or its path, as `verify` takes it.
         return_periods: Those of the EPT. A simulation leaves out any that is longer than it is.
-        **options: How to read a table: ``periods``, ``samples``, ``columns`` and the others of
-            `verify`.
+        periods: With the arguments after it, how to read a table. See `verify`.
 
     >>> years = {"year": [1, 1, 3], "loss": [10, 20, 10]}
     >>> tables = ord_tables(years, periods=4, return_periods=[4])
@@ -52,6 +60,9 @@ def ord_tables(
 
     given = checks.column("return_periods", return_periods, at_least=1, at_most=_LONGEST)
     years = sorted(set(given), reverse=True)
+    counts = {"periods": periods, "samples": samples, "summary": summary}
+    reading = {"columns": columns, "decimal": decimal, "sheet": sheet, "encoding": encoding}
+    options: dict[str, Any] = {k: v for k, v in (counts | reading).items() if v is not None}
     if not isinstance(subject, Subject):
         summaries = simulated(read_years(subject, **options), years)
     elif options:
