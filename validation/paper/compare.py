@@ -82,13 +82,11 @@ class Comparison:
         return low - self.cell.rounding <= value <= high + self.cell.rounding
 
 
-def follow_up(
-    comparisons: Sequence[Comparison], enough: int, most: int = FURTHER
-) -> list[Comparison]:
+def follow_up(comparisons: Sequence[Comparison], enough: int) -> list[Comparison]:
     """Repeat the cells outside their spread until `enough` repeats have been as far out."""
     done = list(comparisons)
     waiting = [i for i, each in enumerate(done) if not each.inside]
-    for count in range(1, most + 1):
+    for count in range(1, FURTHER + 1):
         if not waiting:
             break
         repeat = Repeat(seed=len(done[0].repeats) + count)
