@@ -3,12 +3,17 @@
 import codecs
 import difflib
 import io
-from collections.abc import Iterable
+import tomllib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import BinaryIO, TextIO
 
 from natpar_analytic._errors import InputError
 
 MAX_BYTES = 100_000_000  # a century of hourly readings takes about 30 MB
+_CHUNK = 1 << 20
 
 # The UTF-32 marks come first because the little-endian one starts with UTF-16's.
 _MARKS = {
@@ -17,28 +22,146 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Ctrl-Z is the end-of-file mark that some Windows tools still append.
+END_MARK = "\x1a"
 
 
-def read_text(path: Path, *, code_page: str | None = None) -> str:
-    """Read a Unicode file, with every line end as a line feed.
+@dataclass(frozen=True)
+class File:
+    """A file that can be read more than once. Of a pipe, `held` keeps the bytes."""
 
-    A file that is not Unicode is refused, unless `code_page` says how to read it.
-    """
-    data = _read_bytes(path)
-    encoding = _encoding(data)
+    path: Path
+    size: int
+    held: bytes | None = None
+
+    @contextmanager
+    def open(self) -> Iterator[BinaryIO]:
+        """The bytes, from the start."""
+        with (
+            _readable(self.path),
+            self.path.open("rb") if self.held is None else io.BytesIO(self.held) as stream,
+        ):
+            yield stream
+
+    def start(self) -> bytes:
+        """Enough bytes to tell the kind of file."""
+        with self.open() as stream:
+            return stream.read(8)
+
+
+def find_file(path: Path, max_bytes: int | None = None) -> File:
+    """A file, once it is known to be within the limit."""
+    limit = max_bytes or MAX_BYTES
+    if not str(path).isprintable() and any(character < " " for character in str(path)):
+        raise InputError(
+            f"{str(path)!r} cannot be read: a backslash between double quotes starts an escape "
+            "such as \\t or \\n; write the path with forward slashes"
+        )
+    with _readable(path):
+        if path.is_file():
+            file = File(path, path.stat().st_size)
+        else:
+            limit = min(limit, MAX_BYTES)
+            with path.open("rb") as stream:
+                held = stream.read(limit + 1)
+            file = File(path, len(held), held)
+    if file.size > limit:
+        raise InputError(f"{path}: is larger than the limit of {limit // 10**6:,} MB")
+    return file
+
+
+@contextmanager
+def _readable(path: Path) -> Iterator[None]:
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if code_page is None or encoding != "utf-8":
-            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file and its encoding, which is `guessed` if neither the file nor the user gave it."""
+
+    file: File
+    encoding: str
+    guessed: bool = False
+
+    @contextmanager
+    def open(self) -> Iterator[TextIO]:
+        """The text after any byte-order marks, with every line end as a line feed."""
+        with self.file.open() as raw, io.TextIOWrapper(raw, self.encoding, "replace") as stream:
+            start = stream.tell()
+            while stream.read(1) == "\ufeff":
+                start = stream.tell()
+            stream.seek(start)
+            yield stream
+
+    def read(self) -> str:
+        """The whole text."""
+        with self.open() as stream:
+            return stream.read().removesuffix(END_MARK)
+
+    def bad_line(self) -> int | None:
+        """The first line that is not in this encoding, if there is one."""
+        decoder, line = codecs.getincrementaldecoder(self.encoding)(), 1
+        with self.file.open() as stream:
+            while True:
+                data = stream.read(_CHUNK)
+                try:
+                    text = decoder.decode(data, final=not data)
+                except UnicodeDecodeError as error:
+                    before = error.object[: error.start].decode(self.encoding, "replace")
+                    return line + before.count("\n")
+                except UnicodeError:  # a byte-order mark is missing
+                    return line
+                if "\0" in text:
+                    raise InputError(
+                        f"{self.file.path}: this is not a text file; save it as UTF-8 text or CSV"
+                    )
+                if not data:
+                    return None
+                line += text.count("\n")
+
+    def refuse(self, line: int) -> InputError:
+        """The error for a line that is not in this encoding."""
+        return InputError(
+            f"{self.file.path}, line {line}: this is not {self.encoding.upper()} text; "
+            "save the file as UTF-8"
+        )
+
+
+def decode(file: File, encoding: str | None = None) -> Text:
+    """The file as Unicode if it is, or else in `encoding`, or else as a guess at Windows-1252."""
+    text = Text(file, _unicode(file.start()))
+    if encoding is not None:
+        try:
+            b"\0".decode(encoding, "ignore")
+            "a".encode(encoding).decode(encoding, "replace")
+        except (LookupError, TypeError, ValueError):
             raise InputError(
-                f"{path}, line {line}: this is not {encoding.upper()} text; save the file as UTF-8"
+                f'encoding must be a name such as "utf-8" or "cp1250", not {encoding!r}'
             ) from None
-        text = data.decode(code_page, "replace")
-    if "\0" in text:
-        raise InputError(f"{path}: this is not a text file; save it as UTF-8 text or CSV")
-    # Ctrl-Z is the end-of-file mark that some Windows tools still append.
-    return io.StringIO(text.lstrip("\ufeff").removesuffix("\x1a"), newline=None).read()
+        if text.encoding == "utf-8" and not file.start().startswith(codecs.BOM_UTF8):
+            text = Text(file, encoding)
+    if (line := text.bad_line()) is None:
+        return text
+    if encoding is not None or text.encoding != "utf-8":
+        raise text.refuse(line)
+    Text(file, "latin-1").bad_line()  # every byte is Latin-1, so this only refuses binary files
+    return Text(file, "cp1252", guessed=True)
+
+
+def read_text(path: Path) -> str:
+    """Read a TOML file. A code page is never guessed, so only comments may depend on one."""
+    text = decode(find_file(path))
+    if not text.guessed:
+        return text.read()
+    unicode = replace(text, encoding="utf-8")
+    with suppress(tomllib.TOMLDecodeError):
+        content = unicode.read()
+        if "\ufffd" not in repr(tomllib.loads(content)):
+            return content
+    raise unicode.refuse(unicode.bad_line() or 1)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -48,22 +171,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f' Did you mean "{folded[nearest[0]]}"?' if nearest else ""
 
 
-def _read_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {MAX_BYTES // 10**6} MB")
-    return data
-
-
-def _encoding(data: bytes) -> str:
+def _unicode(start: bytes) -> str:
     for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
+        if start.startswith(mark):
             return encoding
     # Unmarked UTF-16 shows in the zero byte beside a first character from ASCII.
-    if data[:2].count(0) == 1:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if start[:2].count(0) == 1:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
     return "utf-8"

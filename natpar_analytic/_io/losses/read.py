@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from natpar_analytic._analysis.verification.years import Years
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.losses.roles import AMOUNTS, assign, chosen, is_splt
+from natpar_analytic._io.losses.roles import AMOUNTS, assign, chosen, header_names, is_splt
 from natpar_analytic._io.losses.rounding import rounding
 from natpar_analytic._io.losses.rows import Rows
-from natpar_analytic._io.losses.source import open_table
 from natpar_analytic._io.losses.weights import SAME, probabilities
-from natpar_analytic._io.table import DecimalMark
+from natpar_analytic._io.table import DecimalMark, NoColumnError, read_table
 from natpar_analytic._numerics.arrays import Floats
 
+MAX_BYTES = 5_000_000_000  # ten million rows of an SPLT take under 1 GB
 MAX_YEARS = 100_000_000  # listed periods times samples; each amount then takes 800 MB
 _MAX_COUNT = 10**15  # doubles hold every whole number up to here
 _CHUNK = 1 << 20  # rows whose differences are held at once
@@ -47,8 +47,14 @@ def read_years(
     """
     periods, samples = _whole("periods", periods, 1), _whole("samples", samples, 1)
     summary, mapped = _whole("summary", summary, 0), chosen(columns)
-    names = [*filter(None, map(mapped.get, AMOUNTS)), *AMOUNTS, "SummaryId"]
-    opened = open_table(table, names, sheet=sheet, encoding=encoding)
+    try:
+        opened = read_table(
+            table, header_names(mapped), sheet=sheet, encoding=encoding, max_bytes=MAX_BYTES
+        )
+    except NoColumnError as error:
+        # Without its amounts a table is refused either way, but these say more about why.
+        assign(error.source, error.names, mapped, splt=is_splt(error.source, error.names))
+        raise
     source, splt = opened.source, is_splt(opened.source, opened.names)
     roles = assign(source, opened.names, mapped, splt=splt)
     _check_options(source, roles, samples, summary)

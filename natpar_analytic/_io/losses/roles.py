@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._io.table.cells import fold
 from natpar_analytic._io.text import suggestion
 
 AMOUNTS = ("loss", "indemnity", "payout")
@@ -33,7 +34,7 @@ _OTHER_ORD = {
 
 def key(name: str) -> str:
     """A name without its case, spaces and joining marks."""
-    return re.sub(r"[\s_.-]", "", name.casefold())
+    return re.sub(r"[\s_.-]", "", fold(name))
 
 
 def chosen(columns: Mapping[str, str | None] | None) -> dict[str, str | None]:
@@ -52,6 +53,11 @@ def chosen(columns: Mapping[str, str | None] | None) -> dict[str, str | None]:
             raise InputError(f"columns: the {role} is given twice")
         roles[role] = None if name is None else str(name)
     return roles
+
+
+def header_names(mapped: Mapping[str, str | None]) -> list[str]:
+    """The names of which a loss table's header must have one."""
+    return [mapped.get(amount) or amount for amount in AMOUNTS]
 
 
 def is_splt(source: str, header: Sequence[str]) -> bool:
@@ -77,7 +83,7 @@ def assign(
     for role, name in mapped.items():
         if name is None:
             continue
-        found = [c for c in header if c == name] or [c for c in header if key(c) == key(name)]
+        found = [column for column in header if fold(column) == fold(name)]
         if not found:
             hint = suggestion(name, header)
             raise InputError(f'{source}: no column is named "{name}", for {role}.{hint} {listed}')

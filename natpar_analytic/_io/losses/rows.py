@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.losses.source import Table
+from natpar_analytic._io.table import Table
 
 _LARGEST_LABEL = 2**53  # beyond this, doubles cannot tell whole numbers apart
 _FIRST_CALENDAR_YEAR = 1000  # numbering that starts below this should start at 0 or 1

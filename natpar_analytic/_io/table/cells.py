@@ -1,0 +1,79 @@
+"""The pieces in which every kind of table is read."""
+
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from natpar_analytic._errors import InputError
+
+MAX_ROWS = 50_000_000  # five times a large year-event table, and some 4 GB to reduce
+BLOCK_ROWS = 1 << 16
+
+Cells = list[str] | NDArray[Any]
+
+
+class Exact(str):
+    """A cell that was stored as a number, so that its decimal point is not in doubt."""
+
+    __slots__ = ()
+
+
+class Row(NamedTuple):
+    """The trimmed cells of one row, and the line of the file on which it starts."""
+
+    line: int
+    cells: list[str]
+
+
+class Block(NamedTuple):
+    """Some consecutive rows, by column. A column is trimmed text or an array of numbers."""
+
+    lines: Sequence[int]
+    columns: Sequence[Cells]
+
+
+# A pass over a table, for the columns at these positions.
+Blocks = Callable[[Sequence[int]], Iterable[Block]]
+
+
+def spell(value: object) -> str:
+    """A cell of a workbook or a frame as text."""
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        return Exact(value)
+    return "" if value is None else str(value).strip()
+
+
+def as_text(cells: Cells) -> list[str]:
+    """A column as text, whatever it holds."""
+    return cells if isinstance(cells, list) else list(map(Exact, cells))
+
+
+def filled(cells: Sequence[str]) -> int:
+    """The number of cells up to the last that holds anything."""
+    return max((i for i, cell in enumerate(cells, 1) if cell), default=0)
+
+
+def fold(name: str) -> str:
+    """A name without its case and padding."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def check_length(source: str, rows: int) -> None:
+    """Refuse a table that is too long."""
+    if rows > MAX_ROWS:
+        raise InputError(f"{source}: has more rows than the limit of {MAX_ROWS:,}")
+
+
+def missing_extra(source: object, kind: str, package: str, extra: str) -> InputError:
+    """The error for a file whose reader is not installed."""
+    return InputError(
+        f"{source}: reading {kind} needs {package}; save the table as CSV, or run "
+        f'pip install "natpar-analytic[{extra}]"'
+    )

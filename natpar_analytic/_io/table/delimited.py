@@ -1,0 +1,135 @@
+"""Tables in text files, read a block at a time so that a long one takes little memory."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
+from typing import TextIO
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.table.cells import Row, filled
+from natpar_analytic._io.table.layout import HEADER_SEARCH_ROWS, Grid, Layout, likeliest, naming
+from natpar_analytic._io.table.table import Table, no_column
+from natpar_analytic._io.text import END_MARK, File, Text, decode
+
+# The comma is last so that a table of one column keeps its decimal commas.
+_DELIMITERS = "\t;|,"
+_CODE_PAGES = (
+    *(f"cp{page}" for page in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874)),
+    *("cp932", "cp936", "cp949", "cp950", "mac_roman", "cp850", "cp437"),
+)
+_PADDING = " \t\v\f\x1c\x1d\x1e\x1f"  # what str.strip removes from ASCII, but for line ends
+BLOCK_CHARACTERS = 1 << 19
+HELD_BYTES = 4_000_000  # as cells, a file takes ten times its size
+MAX_LINE = 10_000_000
+
+
+def read_delimited(file: File, wanted: Sequence[str], encoding: str | None) -> Table:
+    """The table whose header names one of the wanted columns."""
+    text, delimiter, header = _find_header(decode(file, encoding), wanted)
+    layout = Layout(str(file.path), header, wanted, delimiter)
+    with text.open() as stream:
+        above = [line.removesuffix("\n") for line in islice(stream, header.line - 1)]
+    return Table(
+        file.path,
+        layout.source,
+        layout.names,
+        layout.blocks(partial(_grids, text, layout, delimiter), hold=file.size <= HELD_BYTES),
+        above=above,
+        usual_point=delimiter == ",",
+        guessed=text.encoding if text.guessed else None,
+    )
+
+
+def _find_header(text: Text, wanted: Sequence[str]) -> tuple[Text, str, Row]:
+    """The header, the delimiter that splits it into the most cells, and the text that has it."""
+    # A wrong code page cannot change a number, and the right one spells the column's name.
+    pages = _CODE_PAGES if text.guessed and not "".join(wanted).isascii() else ()
+    for reading in (text, *(replace(text, encoding=page) for page in pages)):
+        for delimiter, row in _candidates(reading):
+            if naming(row, wanted):
+                return reading, delimiter, row
+    source = str(text.file.path)
+    for _, row in _candidates(text):
+        raise no_column(source, wanted, row.cells, f"Line {row.line}")
+    raise InputError(f"{source}: there is no table in the file")
+
+
+def _candidates(text: Text) -> list[tuple[str, Row]]:
+    candidates: list[tuple[str, Row]] = []
+    for delimiter in _DELIMITERS:
+        # The wrong delimiter may well garble the quotes.
+        with text.open() as stream, suppress(csv.Error):
+            rows = _rows(_lines(text, stream), delimiter, 1, strict=False)
+            top = islice(rows, HEADER_SEARCH_ROWS)
+            candidates.extend((delimiter, row) for row, _ in top if any(row.cells))
+    return sorted(candidates, key=lambda found: likeliest(found[1]))
+
+
+def _lines(text: Text, stream: TextIO) -> Iterator[str]:
+    while line := stream.readline(MAX_LINE + 1):
+        if len(line) > MAX_LINE:
+            raise InputError(
+                f"{text.file.path}: a line is longer than the limit of {MAX_LINE:,} characters"
+            )
+        yield line.removesuffix(END_MARK)
+
+
+def _rows(
+    lines: Iterable[str], delimiter: str, first: int, *, strict: bool = True
+) -> Iterator[tuple[Row, int]]:
+    """Each row, and the line on which the next starts."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = first
+    try:
+        for cells in reader:
+            row = Row(line, list(map(str.strip, cells)))
+            line = first + reader.line_num
+            yield row, line
+    except csv.Error as error:
+        raise csv.Error(f"line {line}: {error}") from None
+
+
+def _grids(text: Text, layout: Layout, delimiter: str) -> Iterator[Grid]:
+    with text.open() as stream:
+        lines, start = _lines(text, stream), layout.header.line
+        try:
+            header, line = next(_rows(islice(lines, start - 1, None), delimiter, start))
+            while block := stream.read(BLOCK_CHARACTERS):
+                block = (block + next(lines, "")).removesuffix(END_MARK).removesuffix("\n") + "\n"
+                end = line + block.count("\n")
+                if columns := _split(block, delimiter, header):
+                    yield range(line, end), columns
+                    line = end
+                    continue
+                rows = []
+                # A quoted cell may run on past the end of the block.
+                for row, after in _rows(chain(io.StringIO(block), lines), delimiter, line):
+                    rows.append(row)
+                    if after >= end:
+                        break
+                yield layout.grid(rows)
+                line = after
+        except csv.Error as error:
+            raise InputError(f"{layout.source}, {error}; check the quotation marks") from None
+
+
+def _split(block: str, delimiter: str, header: Row) -> list[list[str]] | None:
+    """The columns of a block that has no quotes and is as wide as the header throughout.
+
+    This is several times as fast as the csv module, which reads every other block.
+    """
+    if '"' in block:
+        return None
+    count, width = block.count("\n"), len(header.cells)
+    cells = block.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)[:-1]
+    if len(cells) != count * (width + 1) or cells[width :: width + 1].count("\n") != count:
+        return None
+    columns = [cells[position :: width + 1] for position in range(width)]
+    if not block.isascii() or any(space in block for space in _PADDING if space != delimiter):
+        columns = [list(map(str.strip, column)) for column in columns]
+    named = filled(header.cells)
+    return None if any(map(any, columns[named:])) else columns[:named]

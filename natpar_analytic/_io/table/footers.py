@@ -1,0 +1,105 @@
+"""Rows of a user's table that look like summaries of the data, and not like data."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+
+from natpar_analytic._io.table.numbers import marks_in
+
+_SUMMARY_WORD = re.compile(
+    r"((grand |sub)?totals?|sum|count|mean|average|avg|median|(min|max)(imum)?|variance"
+    r"|(std?|standard)\.? ?dev(iation)?|std)[.:]?",
+    re.IGNORECASE,
+)
+_DECIMAL = re.compile(r"[+-]?\d*[.,]\d+")
+_ZEROS = str.maketrans("123456789", "0" * 9)
+_LONGEST_FOOTER = 8  # rows; a longer run after an empty line is more data
+_PARTED = "it follows an empty line, and does not start with a label"
+
+Columns = Sequence[Sequence[str]]
+
+
+class Footers:
+    """A search for summary rows, block by block. The first block shows what data look like.
+
+    `values` are the positions of columns that are known to hold values and not labels.
+    """
+
+    def __init__(self, first: Columns, parted: Sequence[int], values: Collection[int]) -> None:
+        self._usual = [cells[0] for cells in first]
+        self._label = _label_column(first, values)
+        self._unlabelled = 0 in values
+        self._double_spaced = list(parted[:3]) == [0, 1, 2]
+        self._count = self._last_line = 0
+        self._run: tuple[int, int] | None = None  # the index and line after the last empty line
+        self._found: list[tuple[int, str]] = []
+
+    def add(self, lines: Sequence[int], columns: Columns, parted: Sequence[int]) -> None:
+        """Search the next block. The rows at `parted` follow an empty line."""
+        self._last_line = lines[-1]
+        if not self._found:
+            self._found += [(lines[index], cause) for index, cause in self._suspects(columns)]
+        for index in parted:
+            if self._double_spaced or not self._count + index:
+                continue
+            self._end_run(self._count + index)
+            if not columns[0][index]:
+                self._found.append((lines[index], _PARTED))
+            elif self._unlabelled:
+                self._run = self._count + index, lines[index]
+        self._count += len(lines)
+
+    def first(self) -> tuple[int, str] | None:
+        """The line of the first suspect row and the cause, once every block is searched."""
+        self._end_run(self._count)
+        for word in filter(_SUMMARY_WORD.fullmatch, self._usual if self._count == 1 else ()):
+            self._found.append((self._last_line, f'it is labelled "{word}"'))
+        return min(self._found, key=lambda found: found[0], default=None)
+
+    def _end_run(self, end: int) -> None:
+        if self._run and end - self._run[0] <= _LONGEST_FOOTER:
+            self._found.append((self._run[1], _PARTED))
+        self._run = None
+
+    def _suspects(self, columns: Columns) -> Iterator[tuple[int, str]]:
+        for cells, usual in zip(columns, self._usual, strict=True):
+            if marks_in(cells).strip(b".,"):
+                words = set(filter(_SUMMARY_WORD.fullmatch, _shapes(cells))) - {usual}
+                if words:
+                    index = next(i for i, cell in enumerate(cells) if cell in words)
+                    yield index, f'it is labelled "{cells[index]}"'
+        if self._label is None:
+            return
+        cells, usual = columns[self._label], self._usual[self._label]
+        if odd := {shape for shape in _shapes(cells) if not _alike(shape, usual)}:
+            index = next(i for i, cell in enumerate(cells) if cell.translate(_ZEROS) in odd)
+            own = f'its label is "{cells[index]}"' if cells[index] else "it has no label"
+            yield index, f'{own}, while others have a number or a date such as "{usual}"'
+
+
+def _shapes(cells: Sequence[str]) -> set[str]:
+    """The different cells, if all digits are alike. A long column has only a few."""
+    return set("\0".join(cells).translate(_ZEROS).split("\0"))
+
+
+def _label_column(columns: Columns, values: Collection[int]) -> int | None:
+    """The first column that tells the rows apart by a year, a date or a running number."""
+    for position, cells in enumerate(columns):
+        if position in values or not _has(r"\d", cells[0]):
+            continue
+        numbered = [cell for cell in cells if _has(r"\d", cell)]
+        # Beyond the first column, numbers may be other measurements, which may have gaps.
+        measured = any(map(_DECIMAL.fullmatch, numbered)) or 2 * len(numbered) < len(cells)
+        constant = len(numbered) > 1 and len(set(numbered)) == 1
+        if not constant and not (position and measured):
+            return position
+    return None
+
+
+def _alike(label: str, usual: str) -> bool:
+    """Whether a label has digits, and letters only if the usual label has them."""
+    letter = r"(?!(?<=\d)[eE][+-]?\d)[^\W\d_]"  # the e of 1e-05 is none
+    return _has(r"\d", label) and _has(letter, label) <= _has(letter, usual)
+
+
+def _has(pattern: str, cell: str) -> bool:
+    return re.search(pattern, cell) is not None

@@ -1,0 +1,122 @@
+"""Tables whose columns have types: DataFrames, mappings of arrays and Parquet files."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.table.cells import (
+    BLOCK_ROWS,
+    Block,
+    Blocks,
+    Cells,
+    check_length,
+    missing_extra,
+    spell,
+)
+from natpar_analytic._io.table.table import Table
+from natpar_analytic._io.text import File
+
+_SOURCE = "table"
+
+
+def read_frame(data: object) -> Table:
+    """A DataFrame, with the named levels of its index as columns; or a mapping of arrays."""
+    named = _columns(data.to_frame() if isinstance(data, pd.Series) else data)
+    count = len(named[0][1]) if named else 0
+    for name, column in named:
+        if len(column) != count:
+            raise InputError(
+                f'{_SOURCE}: "{name}" has {len(column):,} values, but "{named[0][0]}" has {count:,}'
+            )
+
+    def blocks(positions: Sequence[int]) -> Iterator[Block]:
+        columns = [named[position][1] for position in positions]
+        # Numbers are used where they lie. Only text needs to come in pieces.
+        step = count if all(column.dtype.kind in "fiu" for column in columns) else BLOCK_ROWS
+        for start in range(0, count, step):
+            cells = [_cells(column.iloc[start : start + step]) for column in columns]
+            yield Block(range(count)[start : start + step], cells)
+
+    return _table(_SOURCE, [name for name, _ in named], count, blocks)
+
+
+def read_parquet(file: File) -> Table:
+    """A Parquet file, of which only the columns in use are read."""
+    with _parquet(file) as parquet:
+        names, count = parquet.schema_arrow.names, parquet.metadata.num_rows
+
+    def blocks(positions: Sequence[int]) -> Iterator[Block]:
+        wanted, start = [names[position] for position in positions], 0
+        with _parquet(file) as parquet:
+            distinct = list(dict.fromkeys(wanted))
+            for batch in parquet.iter_batches(BLOCK_ROWS, columns=distinct, use_threads=False):
+                cells = [_cells(batch.column(name).to_pandas()) for name in wanted]
+                # A copy lets Arrow use its buffers again, where it would keep them for good.
+                yield Block(range(start, start + len(batch)), [part.copy() for part in cells])
+                start += len(batch)
+        if start != count:
+            raise InputError(f"{file.path}: is damaged: it has {start:,} of its {count:,} rows")
+
+    return _table(str(file.path), names, count, blocks)
+
+
+def _table(source: str, names: Sequence[object], count: int, blocks: Blocks) -> Table:
+    if count <= 0:
+        raise InputError(f"{source}: there are no rows")
+    check_length(source, count)
+    header = [str(name).strip() for name in names]
+    return Table(Path(source), source, header, blocks, "row {} (counted from 0)", usual_point=True)
+
+
+def _columns(data: object) -> list[tuple[object, "pd.Series[Any]"]]:
+    if isinstance(data, pd.DataFrame):
+        levels = [
+            (name, pd.Series(data.index.get_level_values(level)))
+            for level, name in enumerate(data.index.names)
+            if name is not None and name not in data.columns
+        ]
+        return [*levels, *data.items()]
+    if isinstance(data, Mapping):
+        return [(name, _series(name, values)) for name, values in data.items()]
+    raise InputError(
+        f"{_SOURCE} must be a DataFrame, a mapping from names to arrays, or the path of a file, "
+        f"not a value of type {type(data).__name__}"
+    )
+
+
+def _series(name: object, values: Any) -> "pd.Series[Any]":
+    try:
+        if np.ndim(values) == 1:
+            return pd.Series(values, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f'{_SOURCE}: "{name}" must be an array or a list with one value for each row')
+
+
+def _cells(column: "pd.Series[Any]") -> Cells:
+    if column.dtype.kind in "fiu":
+        values = column.to_numpy()
+        if values.dtype.kind in "iu" or values.dtype in (np.float32, np.float64):
+            return values
+    return [
+        "" if missing else spell(value)
+        for value, missing in zip(column, column.isna(), strict=True)
+    ]
+
+
+@contextmanager
+def _parquet(file: File) -> Iterator[Any]:
+    try:
+        from pyarrow import ArrowException, parquet
+    except ImportError:
+        raise missing_extra(file.path, "Parquet", "pyarrow", "parquet") from None
+    with file.open() as stream:
+        try:
+            yield parquet.ParquetFile(stream, pre_buffer=False)
+        except (ArrowException, OSError, ValueError, KeyError, OverflowError) as error:
+            raise InputError(f"{file.path}: this Parquet file cannot be read: {error}") from None

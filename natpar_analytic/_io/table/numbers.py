@@ -1,0 +1,125 @@
+"""Numbers as people spell them. One decimal mark must fit a whole column."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.table.cells import Cells, Exact
+from natpar_analytic._numerics.arrays import Floats
+
+DecimalMark = Literal[".", ","]
+
+_GROUPS: dict[DecimalMark, str] = {".": ", '’", ",": ". '’"}
+_NUMBER = (
+    r"[+-]?(?=[{point}]?\d)"
+    # The whole part: plain, in thousands, or in lakhs and crores.
+    r"(?:\d*|[1-9]\d?\d?(?:[{group}]\d\d\d)+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d\d\d)"
+    r"(?:[{point}]\d*)?(?:[eE][+-]?\d+)?"
+)
+_NOT_A_NUMBER = {
+    mark: re.compile(rf"(?am)^(?!{_NUMBER.format(point=mark, group=group)}$)")
+    for mark, group in _GROUPS.items()
+}
+_PLAIN = b"0123456789eE+-\n"
+
+
+def marks_in(cells: Sequence[str]) -> bytes:
+    """What the cells hold besides digits, signs and exponents."""
+    return "".join(cells).encode(errors="replace").translate(None, _PLAIN)
+
+
+def parse(cells: Sequence[str], mark: DecimalMark) -> Floats:
+    """The cells as finite numbers with this decimal mark, as far as the first that is not one."""
+    values = None
+    if not marks_in(cells).strip(mark.encode()):
+        # Among these characters, float() takes just the spellings that the pattern takes.
+        with suppress(ValueError):
+            values = _floats(cells if mark == "." else [c.replace(",", ".") for c in cells])
+    if values is None:
+        values = _floats(_plain(cells, mark))
+    finite = np.isfinite(values)
+    return values if finite.all() else values[: finite.argmin()]
+
+
+def _floats(cells: Sequence[str]) -> Floats:
+    return np.fromiter(map(float, cells), float, len(cells))
+
+
+def _plain(cells: Sequence[str], mark: DecimalMark) -> list[str]:
+    """The leading cells that are numbers, as Python spells them."""
+    text = "\n".join(
+        cell.replace(".", mark) if isinstance(cell, Exact) else " ".join(cell.split())
+        for cell in cells
+    ).replace("−", "-")
+    if bad := _NOT_A_NUMBER[mark].search(text):
+        text = text[: bad.start()]
+    for separator in _GROUPS[mark]:
+        text = text.replace(separator, "")
+    return text.replace(",", ".").split()
+
+
+@dataclass
+class _Reading:
+    """A column under one decimal mark, as far as the first cell that does not fit."""
+
+    parts: list[NDArray[Any]] = field(default_factory=list)
+    count: int = 0
+    bad: str | None = None
+
+
+class Numbers:
+    """A column that is read block by block, under each decimal mark that it may have.
+
+    With `usual_point`, a column in which there is no comma has decimal points.
+    """
+
+    def __init__(self, decimal: DecimalMark | None, *, usual_point: bool) -> None:
+        if decimal not in (None, *_GROUPS):
+            raise InputError(f'decimal must be "." or ",", not {decimal!r}')
+        self._readings = {mark: _Reading() for mark in _GROUPS if decimal in (None, mark)}
+        self._only_point = usual_point and decimal is None
+
+    def add(self, cells: Cells) -> None:
+        """Read the next block."""
+        marks = marks_in(cells) if isinstance(cells, list) else b""
+        self._only_point &= b"," not in marks
+        values = None
+        for mark, reading in self._readings.items():
+            if reading.bad is not None:
+                continue
+            if not isinstance(cells, list):
+                finite = np.isfinite(cells)
+                values = cells if finite.all() else cells[: finite.argmin()]
+            elif marks or values is None:  # whole numbers are the same under both marks
+                values = parse(cells, mark)
+            reading.parts.append(values)
+            reading.count += len(values)
+            if len(values) < len(cells):
+                reading.bad = str(cells[len(values)])
+
+    def finish(self, refuse: Callable[[int, str], InputError]) -> NDArray[Any]:
+        """The whole column. `refuse` makes the error for the cell at an index."""
+        readings = [self._readings["."]] if self._only_point else list(self._readings.values())
+        # The reading that gets furthest down the column is the one whose failure to report.
+        readings.sort(key=lambda reading: -reading.count)
+        best, rival = readings[0], readings[-1]
+        if best.bad is not None:
+            problem = "is not a number" if best.bad else "is blank"
+            if any(len(parse([best.bad], mark)) for mark in _GROUPS):
+                problem = "does not have the column's decimal mark"
+            raise refuse(best.count, f"{problem}; correct it or remove the row")
+        start = 0
+        for ours, theirs in zip(best.parts, rival.parts if rival.bad is None else (), strict=False):
+            if ours is not theirs and (differ := ours != theirs).any():
+                index = int(differ.argmax())
+                choice = f"could be {ours[index]:g} or {theirs[index]:g}"
+                remedy = 'say which with decimal = "." or decimal = ","'
+                raise refuse(start + index, f"{choice}; {remedy}")
+            start += len(ours)
+        return best.parts[0] if len(best.parts) == 1 else np.concatenate(best.parts)

@@ -1,0 +1,165 @@
+"""A table's columns as numbers, dates or text."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.table.cells import Blocks, Row, as_text, fold
+from natpar_analytic._io.table.dates import parse_dates
+from natpar_analytic._io.table.numbers import DecimalMark, Numbers
+from natpar_analytic._io.text import suggestion
+
+# Runs of nines that stand for a missing value. 99 and 99.9 are too often real to be among them.
+_MISSING_CODE = re.compile(r"(-99+|999+)(\.9+)?|99\.99+")
+_LONGEST_ECHO = 80
+
+
+class NoColumnError(InputError):
+    """A table has none of the wanted columns. `names` are the cells of its likeliest header."""
+
+    source: str
+    names: Sequence[str]
+
+
+def no_column(source: str, wanted: Sequence[str], names: Sequence[str], row: str) -> NoColumnError:
+    """The error for a table that has none of the wanted columns. `row` says where `names` are."""
+    sought = " or ".join(f'"{name}"' for name in wanted)
+    hint = next(filter(None, (suggestion(name, names) for name in wanted)), "")
+    listed = ", ".join(f'"{name[:_LONGEST_ECHO]}"' for name in names)
+    error = NoColumnError(f"{source}: no column is named {sought}.{hint} {row} has {listed}.")
+    error.source, error.names = source, names
+    return error
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows under a header. A long table is not held, and each method reads it again.
+
+    Attributes:
+        path: The file.
+        source: How messages name the table.
+        names: The cells of the header.
+        blocks: Makes one pass over the rows.
+        row_name: How messages name a row, given its number.
+        above: The lines above the header, as they are written.
+        usual_point: Whether a point is a decimal point in a column that has no comma.
+        guessed: The code page in which the file is read, if it is only a guess.
+        notes: Choices that were made in reading it, in sentences for the user.
+    """
+
+    path: Path
+    source: str
+    names: Sequence[str]
+    blocks: Blocks
+    row_name: str = "line {}"
+    above: Sequence[str] = ()
+    usual_point: bool = False
+    guessed: str | None = None
+    notes: Sequence[str] = ()
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """Every row, with as many cells as the header."""
+        return [
+            Row(line, cells)
+            for block in self.blocks(range(len(self.names)))
+            for line, *cells in zip(block.lines, *map(as_text, block.columns), strict=True)
+        ]
+
+    def has(self, column: str) -> bool:
+        """Whether a column has this name, in any case and with any padding."""
+        return fold(column) in map(fold, self.names)
+
+    def texts(self, column: str, *, exact: bool = False) -> list[str]:
+        """Every cell of a column. With `exact`, none may depend on a guess at the code page."""
+        blocks = self.blocks([self._position(column)])
+        cells = [cell for block in blocks for cell in as_text(block.columns[0])]
+        for index, cell in enumerate(cells if exact and self.guessed else ()):
+            if not cell.isascii():
+                raise self.refuse(
+                    column,
+                    index,
+                    "may be misread, since the file does not say its code page; save it as UTF-8, "
+                    f'or name the code page, as in encoding = "{self.guessed}"',
+                )
+        return cells
+
+    def dates(
+        self, column: str, *, day_first: bool | None = None, last_year: int | None = None
+    ) -> list[date]:
+        """Every cell of a column as a date. A year of two digits is `last_year` or before it."""
+        refuse = partial(self.refuse, column)
+        return parse_dates(self.texts(column), refuse, day_first=day_first, last_year=last_year)
+
+    def arrays(
+        self, columns: Mapping[str, str], *, decimal: DecimalMark | None = None
+    ) -> dict[str, NDArray[Any]]:
+        """Several columns as finite numbers, in one pass, under the keys of `columns`.
+
+        A column that is stored as numbers keeps its type, and may not be a copy.
+        """
+        readers = {key: Numbers(decimal, usual_point=self.usual_point) for key in columns}
+        for block in self.blocks([self._position(column) for column in columns.values()]):
+            for key, cells in zip(columns, block.columns, strict=True):
+                readers[key].add(cells)
+        return {
+            key: readers.pop(key).finish(partial(self.refuse, column))
+            for key, column in columns.items()
+        }
+
+    def numbers(
+        self, column: str, *, decimal: DecimalMark | None = None, accept: Collection[float] = ()
+    ) -> list[float]:
+        """Every cell of a column as a number. One decimal mark must fit the whole column.
+
+        A common code for a missing value is refused, unless `accept` lists it as real.
+        """
+        values = self._floats(column, decimal)
+        for index, value in enumerate(values):
+            if _MISSING_CODE.fullmatch(code := f"{value:.15g}") and value not in accept:
+                remedy = f"correct it or remove the row, or if it is real add accept = [{code}]"
+                raise self.refuse(column, index, f"is a common code for a missing value; {remedy}")
+        return values
+
+    def amounts(self, column: str, *, decimal: DecimalMark | None = None) -> list[float]:
+        """A column of money or rates. None may be negative, and 999 is as likely as any other."""
+        values = self._floats(column, decimal)
+        for index, value in enumerate(values):
+            if value < 0:
+                raise self.refuse(column, index, "is negative; correct it or remove the row")
+        return values
+
+    def refuse(self, column: str, index: int, problem: str) -> InputError:
+        """The error for one cell. `index` counts the rows under the header from 0."""
+        position = self._position(column)
+        for lines, (cells,) in self.blocks([position]):
+            if index < len(lines):
+                cell = str(cells[index])
+                cell = cell if len(cell) <= _LONGEST_ECHO else f"{cell[:_LONGEST_ECHO]}..."
+                place = f'{self.row_name.format(lines[index])}, column "{self.names[position]}"'
+                return InputError(f'{self.source}, {place}: "{cell}" {problem}')
+            index -= len(lines)
+        return InputError(f"{self.source}: the file changed while it was being read")
+
+    def _floats(self, column: str, decimal: DecimalMark | None) -> list[float]:
+        values = self.arrays({column: column}, decimal=decimal)[column]
+        # Through its shortest spelling, a single-precision 99.99 stays 99.99.
+        exact = values.astype(str) if values.dtype == "float32" else values
+        return exact.astype(float).tolist()
+
+    def _position(self, column: str) -> int:
+        found = [i for i, name in enumerate(self.names) if fold(name) == fold(column)]
+        if len(found) > 1:
+            raise InputError(
+                f'{self.source}: {len(found)} columns are named "{column}"; there must be one'
+            )
+        if not found:
+            raise no_column(self.source, [column], self.names, "The header")
+        return found[0]
