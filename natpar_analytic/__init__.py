@@ -6,6 +6,7 @@ The method is Hirbod Assa's, in "NatPar: Natural Parametric Modeling".
 from natpar_analytic._analysis.calibration import calibrate
 from natpar_analytic._analysis.ideal import ideal_payout
 from natpar_analytic._analysis.pricing import price
+from natpar_analytic._analysis.sensitivity import sensitivities
 from natpar_analytic._analysis.sweep import trade_off
 from natpar_analytic._errors import AccuracyWarning, DivergenceError, InfeasibleError, InputError
 from natpar_analytic._io.verify import verify
@@ -72,6 +73,7 @@ __all__ = [
     "ideal_payout",
     "ord_tables",
     "price",
+    "sensitivities",
     "trade_off",
     "verify",
 ]

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,11 @@ from natpar_analytic._analysis.cost import Costs
 from natpar_analytic._analysis.search import SAME, Found, distinct
 from natpar_analytic._analysis.space import Space
 from natpar_analytic._laws.contract import Contract
+from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
+from natpar_analytic._model.objective import Constraint, Objective
 from natpar_analytic._numerics.arrays import Floats, clip
-from natpar_analytic._numerics.estimate import Result, warn
+from natpar_analytic._numerics.estimate import Result, announce, warn
 
 
 class Optimum(NamedTuple):
@@ -22,6 +24,16 @@ class Optimum(NamedTuple):
     design: Design
     objective: float
     errors: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The arguments of `price`."""
+
+    risk: Risk
+    design: Design
+    objective: Objective
+    constraints: tuple[Constraint, ...]
 
 
 @dataclass(frozen=True)
@@ -39,14 +51,23 @@ class Price:
     errors: Mapping[str, float]
     optima: tuple[Optimum, ...]
     at_bound: tuple[str, ...]
+    _problem: Problem = field(repr=False, compare=False)
+
+    @property
+    def _results(self) -> list[Result]:
+        """The objective, then the parameters that were chosen, with their errors."""
+        values: dict[str, Any] = self.contract.design._parameters()
+        chosen = [Result(values[name], e, abs(values[name])) for name, e in self.errors.items()]
+        return [Result(self.objective, self.error, abs(self.objective)), *chosen]
 
 
-def best_of(found: list[Found], widest: Space, *, constrained: bool) -> Price:
+def best_of(found: list[Found], widest: Space, problem: Problem) -> Price:
     """The price that these minima make. ``widest`` is a space that holds them all."""
     # Of equal designs, one that is exactly on the budget is preferred.
     found = sorted(found, key=lambda f: f.minimum.value * (1 + SAME * (not f.space.binding)))
     near = [_around(each) for each in found]
     costs = Costs(*(np.array([part[0] for part in field]) for field in zip(*near, strict=True)))
+    constrained = bool(problem.constraints)
     keep = _apart(costs) if constrained else distinct(widest, widest.locate(costs), costs.values)
     space, family = found[0].space, widest.family
     optima = tuple(
@@ -72,9 +93,11 @@ def best_of(found: list[Found], widest: Space, *, constrained: bool) -> Price:
             f"the scale stopped at {space.cost.steepest:.6g}, beyond which the overpayment penalty "
             "is too close to infinite to be computed; the optimum may be up to 7% higher"
         )
-    return Price(
-        Contract(family.risk, optima[0].design), value, error, optima[0].errors, optima, at_bound
-    )
+    contract = Contract(family.risk, optima[0].design)
+    best = Price(contract, value, error, optima[0].errors, optima, at_bound, problem)
+    for result in best._results:
+        announce(result)
+    return best
 
 
 def _around(found: Found) -> Costs:

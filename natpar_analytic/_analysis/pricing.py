@@ -13,7 +13,7 @@ from natpar_analytic._analysis.cost import Cost
 from natpar_analytic._analysis.family import Family
 from natpar_analytic._analysis.infeasible import explain_constraints, explain_ruled_out
 from natpar_analytic._analysis.levels import Levels
-from natpar_analytic._analysis.optima import Price, best_of
+from natpar_analytic._analysis.optima import Price, Problem, best_of
 from natpar_analytic._analysis.search import SAME, Found, search
 from natpar_analytic._analysis.space import Space
 from natpar_analytic._analysis.survey import Survey, survey
@@ -87,7 +87,7 @@ def price(
                 found += [Found(space, minimum) for minimum in minima]
         if not found:
             raise explain_constraints(list(trials.values()))
-    return best_of(found, stages[-1][0], constrained=bool(limits))
+    return best_of(found, stages[-1][0], Problem(risk, design, objective, tuple(limits)))
 
 
 def as_constraints(constraints: Iterable[Constraint]) -> list[Constraint]:

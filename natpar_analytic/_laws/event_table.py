@@ -119,7 +119,16 @@ class EventTable(Risk):
         return listed_states(self._hazard, self.vulnerability, *self._events)
 
     def _with(self, **blocks: Any) -> "EventTable":
-        return EventTable(**{**self._given, "terms": self.terms, **blocks})
+        return EventTable(**{**self._given, "terms": self.terms, **blocks}) if blocks else self
+
+    def _scaled(
+        self, rate: float = 1.0, loss: float = 1.0, sd: float = 1.0, index: float = 0.0
+    ) -> "EventTable":
+        """With factors on the rates, on all money and on the sd alone, and the index shifted."""
+        factors = {"rate": rate, "loss": loss, "exposure": loss, "sd": loss * sd}
+        given = self._given
+        new = {k: np.multiply(given[k], by) for k, by in factors.items() if k in given and by != 1}
+        return self._with(**new, **({"index": np.add(given["index"], index)} if index else {}))
 
     def _cover_with(self, terms: Layer) -> Cover:
         if isinstance(self.exposure, BetaShares):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from natpar_analytic._laws.amount import Amount, Negated, PositivePart
 from natpar_analytic._laws.distortion import wang_mean
-from natpar_analytic._laws.quantiles import quantile
+from natpar_analytic._laws.nearby import find_quantile
 from natpar_analytic._model.checks import number, numbers
 from natpar_analytic._numerics.arrays import EPS, Floats
 from natpar_analytic._numerics.estimate import Figure, Result
@@ -186,7 +186,7 @@ class Law:
             side = side & (tail > 0)
             if side.any():
                 result[:, side] = self._amount.settle(
-                    partial(quantile, tail=tail[side], upper=upper)
+                    partial(find_quantile, tail=tail[side], upper=upper)
                 )
         return Result(*result)
 

@@ -2,6 +2,9 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +52,7 @@ class Result(NamedTuple):
 
     def deliver(self, what: str, rtol: float, error: bool) -> Figure:
         """The figure as users get it, with an `AccuracyWarning` if it misses ``rtol``."""
+        announce(self)
         missed = self.misses(rtol)
         if np.count_nonzero(missed):
             value, reached, size = (np.broadcast_to(a, missed.shape)[missed] for a in self)
@@ -65,8 +69,34 @@ class Result(NamedTuple):
         return estimate if error else estimate.value
 
 
+_LISTENER: ContextVar[tuple[list[Result], bool] | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def overhearing(*, quiet: bool) -> Iterator[list[Result]]:
+    """Collect the results that are delivered within, for the errors of a user's own function.
+
+    If ``quiet``, they do not warn: the listener answers for them.
+    """
+    heard: list[Result] = []
+    outer = _LISTENER.get()
+    token = _LISTENER.set((heard, quiet or bool(outer and outer[1])))
+    try:
+        yield heard
+    finally:
+        _LISTENER.reset(token)
+
+
+def announce(result: Result) -> None:
+    """Tell whoever is `overhearing`."""
+    if listener := _LISTENER.get():
+        listener[0].append(result)
+
+
 def warn(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the first caller outside the package."""
+    if (listener := _LISTENER.get()) and listener[1]:
+        return
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("natpar_analytic."):
         level, frame = level + 1, frame.f_back

@@ -27,6 +27,8 @@ from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.lattice import Lattice, Mixed
 
+NO_DESIGN = Binary(0.0, 0.0, on="index")
+
 
 @dataclass(frozen=True, repr=False)
 class Compound(Book):
@@ -53,7 +55,7 @@ class Compound(Book):
     def __post_init__(self) -> None:
         contract = self.contract
         if isinstance(contract, Risk):
-            contract = Contract(contract, Binary(0.0, 0.0, on="index"))
+            contract = Contract(contract, NO_DESIGN)
         checks.instance("Compound: contract", contract, Contract, "a Contract, Risk or EventTable")
         frequency = self.frequency
         if frequency is None:
@@ -65,6 +67,11 @@ class Compound(Book):
 
     def __repr__(self) -> str:
         return f"Compound({self.contract!r}, {describe(self.frequency)})"
+
+    @property
+    def _own_frequency(self) -> bool:
+        """Whether the frequency is that of an event table's rates."""
+        return self.frequency is getattr(self.contract.risk, "frequency", None)
 
     @cached_property
     def _ground_up(self) -> "Compound":

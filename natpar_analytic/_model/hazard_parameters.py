@@ -1,0 +1,113 @@
+"""The continuous parameters of a hazard or frequency as the user gave it, and changes to them."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from natpar_analytic._model.distributions import hazard_law
+from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard, Empirical, HazardLaw
+
+_PLACE = ("loc", "scale")
+
+
+def hazard_parameters(hazard: Any) -> dict[str, float]:
+    """SciPy's shapes, ``loc`` and ``scale``, without any that must be whole numbers.
+
+    A law that has no location and scale of its own is given its `centre_and_spread` as these.
+    """
+    if frozen := _frozen(hazard):
+        whole = _whole_shapes(frozen.dist)
+        return {name: float(v) for name, v in _arguments(frozen).items() if name not in whole}
+    own = {name: float(v) for name, v in _own(hazard).items()}
+    return own | ({} if "loc" in own else dict(zip(_PLACE, _place(hazard), strict=True)))
+
+
+def hazard_with(hazard: Any, values: Mapping[str, float]) -> Any:
+    """The same kind of law with some of its `hazard_parameters` changed."""
+    if frozen := _frozen(hazard):
+        arguments = _arguments(frozen) | dict(values)
+        if set(values) - set(_PLACE):
+            return frozen.dist(**arguments)
+        changed = copy.copy(frozen)  # freezing a law anew takes longer than a whole figure
+        changed.args, changed.kwds = (), arguments
+        return changed
+    own = _own(hazard)
+    placed = {name: v for name, v in values.items() if name not in own}
+    if placed:
+        centre, spread = _place(hazard)
+    if len(placed) < len(values):
+        hazard = copy.deepcopy(hazard)
+        hazard._update_parameters(**own | {k: v for k, v in values.items() if k in own})
+    if not placed:
+        return hazard
+    factor = placed.get("scale", spread) / spread if spread else 1.0
+    return _affine(hazard, factor, placed.get("loc", centre) - factor * centre)
+
+
+def moved(hazard: Any, shift: float, widen: float) -> Any:
+    """The law of the index after it is stretched about its centre, then shifted."""
+    centre, _ = _place(hazard)
+    offset, frozen = shift + (1 - widen) * centre, _frozen(hazard)
+    if frozen and ("scale" in (old := _arguments(frozen)) or widen == 1):
+        scale = {"scale": widen * old["scale"]} if "scale" in old else {}
+        return hazard_with(frozen, {"loc": widen * old["loc"] + offset, **scale})
+    return _affine(hazard, widen, offset)
+
+
+def centre_and_spread(law: HazardLaw) -> tuple[float, float]:
+    """The mean and sd of a discrete law. For a continuous one, which may have neither, the median
+    and half the range of the middle 68%: the same two, if it is normal."""
+    if isinstance(law, DiscreteHazard):
+        mean = float(law.masses @ law.values)
+        return mean, float(np.sqrt(law.masses @ (law.values - mean) ** 2))
+    assert isinstance(law, ContinuousHazard)
+    low, median, high = law.index(np.array([-1.0, 0.0, 1.0])).tolist()
+    return median, (high - low) / 2
+
+
+def _place(hazard: Any) -> tuple[float, float]:
+    return centre_and_spread(hazard_law(hazard))
+
+
+def _frozen(hazard: Any) -> Any:
+    """The hazard as an old-style frozen law, or None if it is of another kind."""
+    if isinstance(hazard, stats.rv_continuous | stats.rv_discrete):
+        return hazard()
+    if isinstance(hazard, stats.Normal):
+        return stats.norm(float(hazard.mean()), float(hazard.standard_deviation()))
+    if type(hazard).__name__ == "Binomial":
+        return stats.binom(int(hazard.n), float(hazard.p))
+    return hazard if hasattr(hazard, "dist") else None
+
+
+def _arguments(frozen: Any) -> dict[str, Any]:
+    family = frozen.dist
+    shapes, loc, scale = family._parse_args(*frozen.args, **frozen.kwds)
+    named = dict(zip((family.shapes or "").replace(",", " ").split(), shapes, strict=True))
+    return named | {"loc": loc} | ({"scale": scale} if hasattr(family, "pdf") else {})
+
+
+def _whole_shapes(family: Any) -> set[str]:
+    # SciPy marks the negative binomial's n as whole, but takes any positive number.
+    if family.name == "nbinom" or not hasattr(family, "_shape_info"):
+        return set()
+    return {shape.name for shape in family._shape_info() if shape.integrality}
+
+
+def _own(hazard: Any) -> dict[str, Any]:
+    """The parameters with which a new-style law was made."""
+    return dict(getattr(hazard, "_original_parameters", {}))
+
+
+def _affine(hazard: Any, factor: float, offset: float) -> Any:
+    if isinstance(hazard, Empirical):
+        return Empirical((factor * np.array(hazard.values) + offset).tolist(), hazard.weights)
+    if isinstance(law := hazard_law(hazard), DiscreteHazard):
+        return Empirical((factor * law.values + offset).tolist(), law.masses.tolist())
+    if isinstance(hazard, stats.Mixture):
+        parts = [factor * part + offset for part in hazard.components]
+        return stats.Mixture(parts, weights=hazard.weights)
+    return factor * hazard + offset
