@@ -95,7 +95,9 @@ class Differences:
 
     def _careful(self, order: int) -> Slopes:
         below, above = (self._limit((0, side, side * _RATIO)[: order + 1]) for side in (-1, 1))
-        if not (below and above and abs(above.value - below.value) <= above.error + below.error):
+        if not (below and above) or not (
+            abs(above.value - below.value) <= above.error + below.error < math.inf
+        ):
             return Slopes(below, above)
         central = self._limit((-1, 1) if order == 1 else (-1, 0, 1)) or _UNKNOWN
         return Slopes(below, above, min(central, below, above, key=lambda each: each.error))
