@@ -105,7 +105,7 @@ class Rows:
     def periods(self, count: int | None, *, splt: bool) -> tuple[NDArray[np.int64], int, int]:
         """Each row's rank among the listed periods, how many are listed, and how many there are."""
         years = self.labels("year")
-        if splt:
+        if splt and count:
             self.require("year", (years >= 1) & (years <= count), f"is not from 1 to {count:,}")
         first, last = int(years.min()), int(years.max())
         ranks, listed = _ranks(years, first, last)
@@ -131,7 +131,8 @@ class Rows:
 def _ranks(years: NDArray[np.int64], first: int, last: int) -> tuple[NDArray[np.int64], int]:
     """Each year's rank among the different years, and their number."""
     if last - first > 2 * len(years):
-        distinct = np.unique(years)
+        distinct = np.sort(years)  # np.unique hashes, which is far slower on this many
+        distinct = distinct[np.r_[True, distinct[1:] != distinct[:-1]]]
         return np.searchsorted(distinct, years), len(distinct)
     # Marking the years that occur needs no sort, and a fraction of its memory.
     offsets, seen = years - first, np.zeros(last - first + 1, dtype=bool)

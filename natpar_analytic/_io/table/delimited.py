@@ -10,7 +10,7 @@ from itertools import chain, islice
 from typing import TextIO
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table.cells import Row, filled
+from natpar_analytic._io.table.cells import Row, check_length, filled
 from natpar_analytic._io.table.layout import HEADER_SEARCH_ROWS, Grid, Layout, likeliest, naming
 from natpar_analytic._io.table.table import Table, no_column
 from natpar_analytic._io.text import END_MARK, File, Text, decode
@@ -29,6 +29,9 @@ MAX_LINE = 10_000_000
 
 def read_delimited(file: File, wanted: Sequence[str], encoding: str | None) -> Table:
     """The table whose header names one of the wanted columns."""
+    with file.open() as raw:
+        chunks = iter(partial(raw.read, BLOCK_CHARACTERS), b"")
+        check_length(str(file.path), sum(c.count(b"\n") or c.count(b"\r") for c in chunks) - 1)
     text, delimiter, header = _find_header(decode(file, encoding), wanted)
     layout = Layout(str(file.path), header, wanted, delimiter)
     with text.open() as stream:
@@ -94,42 +97,58 @@ def _rows(
 
 
 def _grids(text: Text, layout: Layout, delimiter: str) -> Iterator[Grid]:
+    line = layout.header.line
+
+    def parsed(block: str, end: int) -> Iterator[Row]:
+        nonlocal line
+        # A quoted cell may run on past the end of the block.
+        for row, after in _rows(chain(io.StringIO(block), lines), delimiter, line):
+            line = after
+            yield row
+            if line >= end:
+                return
+
     with text.open() as stream:
-        lines, start = _lines(text, stream), layout.header.line
+        lines = _lines(text, stream)
         try:
-            header, line = next(_rows(islice(lines, start - 1, None), delimiter, start))
+            header, line = next(_rows(islice(lines, line - 1, None), delimiter, line))
             while block := stream.read(BLOCK_CHARACTERS):
                 block = (block + next(lines, "")).removesuffix(END_MARK).removesuffix("\n") + "\n"
                 end = line + block.count("\n")
                 if columns := _split(block, delimiter, header):
                     yield range(line, end), columns
                     line = end
-                    continue
-                rows = []
-                # A quoted cell may run on past the end of the block.
-                for row, after in _rows(chain(io.StringIO(block), lines), delimiter, line):
-                    rows.append(row)
-                    if after >= end:
-                        break
-                yield layout.grid(rows)
-                line = after
+                else:
+                    yield layout.grid(parsed(block, end))
         except csv.Error as error:
             raise InputError(f"{layout.source}, {error}; check the quotation marks") from None
 
 
 def _split(block: str, delimiter: str, header: Row) -> list[list[str]] | None:
-    """The columns of a block that has no quotes and is as wide as the header throughout.
+    """The columns of a block that is as wide as the header throughout, and simply quoted.
 
     This is several times as fast as the csv module, which reads every other block.
     """
-    if '"' in block:
-        return None
     count, width = block.count("\n"), len(header.cells)
     cells = block.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)[:-1]
     if len(cells) != count * (width + 1) or cells[width :: width + 1].count("\n") != count:
         return None
     columns = [cells[position :: width + 1] for position in range(width)]
+    if '"' in block:
+        columns = list(map(_unquoted, columns))
+        if not all(columns):
+            return None
     if not block.isascii() or any(space in block for space in _PADDING if space != delimiter):
         columns = [list(map(str.strip, column)) for column in columns]
     named = filled(header.cells)
     return None if any(map(any, columns[named:])) else columns[:named]
+
+
+def _unquoted(cells: list[str]) -> list[str]:
+    """A column that has no quotes, or one pair around each cell. Any other gives no cells."""
+    text = "\n".join(cells)
+    if '"' not in text:
+        return cells
+    inner = text[1:-1].split('"\n"')
+    paired = text[0] == text[-1] == '"' and text.count('"') == 2 * len(inner) == 2 * len(cells)
+    return inner if paired else []

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table.cells import Block, Blocks, Row, check_length, filled, fold
+from natpar_analytic._io.table.cells import Block, Blocks, Row, filled, fold
 from natpar_analytic._io.table.footers import Footers
 
 HEADER_SEARCH_ROWS = 200
@@ -39,15 +39,16 @@ class Layout:
         """The header, without the empty cells at its end."""
         return self.header.cells[: filled(self.header.cells)]
 
-    def grid(self, rows: Sequence[Row]) -> Grid:
+    def grid(self, rows: Iterable[Row]) -> Grid:
         """Rows as columns, once each is known to be as wide as the header."""
-        width, even = len(self.names), []
+        width, lines, even = len(self.names), [], []
         for line, cells in rows:
             if len(cells) != width:
                 self._check_width(line, cells, width)
                 cells = (cells + [""] * width)[:width]
+            lines.append(line)
             even.append(cells)
-        return [row.line for row in rows], list(map(list, zip(*even, strict=True)))
+        return lines, list(map(list, zip(*even, strict=True)))
 
     def blocks(self, grids: Callable[[], Iterable[Grid]], *, hold: bool) -> Blocks:
         """Passes over the rows. With `hold`, they are read and checked once, now."""
@@ -87,7 +88,7 @@ class Layout:
                 (lines, columns), parted, empty = _without_empty(lines, columns, empty)
             if not lines:
                 continue
-            check_length(self.source, count := count + len(lines))
+            count += len(lines)
             if len(columns) > 1:
                 footers = footers or Footers(columns, parted, naming(self.header, self.wanted))
                 footers.add(lines, columns, parted)

@@ -1,6 +1,7 @@
 """A table's columns as numbers, dates or text."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -78,18 +79,25 @@ class Table:
         return fold(column) in map(fold, self.names)
 
     def texts(self, column: str, *, exact: bool = False) -> list[str]:
-        """Every cell of a column. With `exact`, none may depend on a guess at the code page."""
+        """Every cell of a column.
+
+        `exact` is for names that are matched or shown: none may depend on a guess at the code
+        page, and accents are joined to their letters, however they were stored.
+        """
         blocks = self.blocks([self._position(column)])
         cells = [cell for block in blocks for cell in as_text(block.columns[0])]
-        for index, cell in enumerate(cells if exact and self.guessed else ()):
+        if not exact:
+            return cells
+        for index, cell in enumerate(cells if self.guessed else ()):
             if not cell.isascii():
                 raise self.refuse(
                     column,
                     index,
                     "may be misread, since the file does not say its code page; save it as UTF-8, "
-                    f'or name the code page, as in encoding = "{self.guessed}"',
+                    f'or give encoding = "{self.guessed}" if this is right, or else the code page '
+                    "of its language, such as cp1250, cp1251, cp932 or cp936",
                 )
-        return cells
+        return [unicodedata.normalize("NFC", cell) for cell in cells]
 
     def dates(
         self, column: str, *, day_first: bool | None = None, last_year: int | None = None
