@@ -18,8 +18,8 @@ _REWORDINGS: dict[str, Callable[..., str]] = {
     r"^columns:": lambda: "--column:",
     r'\b(decimal|sheet|encoding) = "(.*?)"': _flag,
     rf"\b({_COUNTS}) = (\d+(?:,\d{{3}})*)": lambda name, n: _flag(name, n.replace(",", "")),
-    r"\b(as|give) (periods|samples|decimal|sheet|encoding)\b(?! =)": "{} --{}".format,
-    rf"(^|: |but )({_COUNTS}|decimal|sheet|encoding)(?= is | must be )": "{}--{}".format,
+    r"\b(as|give) (periods|samples|rounding|decimal|sheet|encoding)\b(?! =)": "{} --{}".format,
+    rf"(^|: |but )({_COUNTS}|rounding|decimal|sheet|encoding)(?= is | must be )": "{}--{}".format,
     r"give the number of periods\b": lambda: "give the number of periods with --periods",
 }
 

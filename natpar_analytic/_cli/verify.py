@@ -54,6 +54,9 @@ def verify(
             "ROLE=NAME",
         ),
     ] = None,
+    rounding: Annotated[
+        float | None, _of_table("The step to which amounts were rounded; 0 for none.", "STEP")
+    ] = None,
     decimal: Annotated[str | None, _of_table("The decimal mark: . or ,", "MARK")] = None,
     sheet: Annotated[str | None, _of_table("The sheet of a workbook.", "NAME")] = None,
     encoding: Annotated[str | None, _of_table("A text file's, such as cp1252.", "NAME")] = None,
@@ -78,7 +81,7 @@ def verify(
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be '.' or ',', not {decimal!r}")
     options = {"periods": periods, "samples": samples, "summary": summary}
-    reading = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
+    reading = {"rounding": rounding, "decimal": decimal, "sheet": sheet, "encoding": encoding}
     given = {**options, "columns": _columns(column or []), **reading}
     scenario = read_scenario(file)
     check_names(scenario, risk, design)

@@ -17,6 +17,7 @@ def verify(
     columns: Mapping[str, str | None] | None = None,
     samples: int | None = None,
     summary: int | None = None,
+    rounding: float | None = None,
     decimal: Literal[".", ","] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -34,6 +35,8 @@ def verify(
         columns: The table's own names, as in ``{"indemnity": "GrossLoss"}``.
         samples: The number of samples of each period, if the table does not show it.
         summary: The SummaryId to read, if there are several.
+        rounding: The step to which amounts were rounded, such as 1000, or 0 for none. By default
+            it is read off each column.
         decimal: The decimal mark, where a file's numbers leave it in doubt.
         sheet: The sheet of a workbook.
         encoding: The encoding of a text file that is not Unicode.
@@ -51,6 +54,7 @@ def verify(
         samples=samples,
         columns=columns,
         summary=summary,
+        rounding=rounding,
         decimal=decimal,
         sheet=sheet,
         encoding=encoding,

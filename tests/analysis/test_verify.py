@@ -91,11 +91,29 @@ def test_the_verdict_names_the_difference_and_its_cause(contract):
     assert npa.verify(contract, dropped, periods=50_000).passed
 
 
-@pytest.mark.parametrize(("column", "value"), [("indemnity", 1e6), ("payout", 55.0)])
+@pytest.mark.parametrize(("column", "value"), [("indemnity", 1e9), ("payout", 55.0)])
 def test_one_impossible_year_fails(contract, column, value):
     table = table_of(contract, 5000)
     table[column][0] = value
-    assert not row(npa.verify(contract, table), column, "curve")["passed"]
+    result = npa.verify(contract, table)
+    assert not row(result, column, "curve")["passed"]
+    assert row(result, column, "mean")["passed"] == (value < 100)
+
+
+def test_amounts_that_are_round_by_design_get_no_allowance():
+    each = npa.Contract(amounts([0, 1e6]), npa.Binary(0.5, 1e6))
+    book, rng = npa.Portfolio([each] * 400), np.random.default_rng(6)
+    assert npa.verify(book, {"payout": 1e6 * rng.binomial(400, 0.5, 20_000)}).passed
+    assert not npa.verify(book, {"payout": 1e6 * rng.binomial(400, 0.502, 20_000)}).passed
+
+
+def test_a_payout_rounded_more_coarsely_than_cents():
+    cover = npa.Contract(amounts([0, 1]), npa.Binary(0.5, 46370.62))
+    whole, thousands = ({"payout": [paid, 0] * 500} for paid in (46371, 46000))
+    assert npa.verify(cover, whole).passed
+    assert not npa.verify(cover, whole, rounding=0).passed
+    assert not npa.verify(cover, thousands).passed
+    assert npa.verify(cover, thousands, rounding=1000).passed
 
 
 def test_a_wrong_shape_with_the_right_mean_and_variance_fails_on_the_curve():

@@ -170,7 +170,7 @@ def test_rounding_is_half_the_step(digits):
     stored = exact if digits is None else exact.round(digits)
     found = read_years({"loss": stored, "payout": 30.0 * (exact > 1e5)}).rounding
     half_step = 0 if digits is None else 10.0**-digits / 2
-    assert found == pytest.approx({"loss": half_step, "payout": 0.005}, abs=0)
+    assert found == pytest.approx({"loss": half_step, "payout": 0.05}, abs=0)
 
 
 @pytest.mark.parametrize("held", [np.float32, np.float64])

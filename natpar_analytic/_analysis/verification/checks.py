@@ -28,6 +28,10 @@ from natpar_analytic._numerics.arrays import Floats
 # so many of the simulated years.
 _TAIL_PERIOD, _TAIL_YEARS = 200, 10
 
+# A note warns of rounding beyond this share of a typical amount, and of a period with this many
+# times the mean weight.
+_BLUNT, _HEAVY = 0.02, 300
+
 _PAIR = ("indemnity", "payout")
 
 
@@ -51,14 +55,14 @@ def check_years(subject: Subject, years: Years, alpha: float) -> Verification:
         for key, law in laws.items()
         if key[0] == AGGREGATE or years.largest
     }
-    # How far a recorded total may be from the true one, besides the relative `PRECISION`.
+    notes = [*years.notes, *_weight_notes(years)]
     parts = max(years.most_rows, parts_of_year(subject))
     slacks = {
-        name: parts * years.rounding.get(name, 0.0) + PRECISION * ladders[AGGREGATE, name].typical
+        name: _slack(name, ladders[AGGREGATE, name], years.rounding.get(name, 0.0), parts, notes)
         for name in years.totals
     }
 
-    plan, notes = [], list(years.notes)
+    plan = []
     for (view, amount), ladder in ladders.items():
         slack = slacks[amount] if amount in slacks else sum(slacks[name] for name in _PAIR)
         sample = Sample(_values(years, view, amount), years)
@@ -74,16 +78,7 @@ def check_years(subject: Subject, years: Years, alpha: float) -> Verification:
     each = alpha / len(plan)
     checks = [_judged(planned, alpha, len(plan)) for planned in plan]
     curves = [
-        pd.DataFrame(
-            {
-                "view": view,
-                "amount": amount,
-                "level": test.counts.level,
-                "expected": test.counts.expected,
-                "observed": test.counts.observed,
-                **dict(zip(("lower", "upper"), test.band(each), strict=True)),
-            }
-        )
+        pd.DataFrame({"view": view, "amount": amount, **test.points(each)})
         for view, amount, *_, test in plan
         if isinstance(test, Curve)
     ]
@@ -96,6 +91,27 @@ def check_years(subject: Subject, years: Years, alpha: float) -> Verification:
         findings=findings(checks),
         notes=tuple(notes),
     )
+
+
+def _slack(name: str, ladder: Ladder, rounding: float, parts: float, notes: list[str]) -> float:
+    """How far a recorded total may be from the true one, besides the relative `PRECISION`."""
+    if rounding and ladder.lies_on(10.0 ** math.floor(math.log10(2.001 * rounding))):
+        rounding = 0.0  # the amounts are round by design
+    if parts * rounding > _BLUNT * ladder.typical > 0:
+        notes.append(
+            f"Rounding could move a year's {name} by {parts * rounding:.3g}, which blunts its "
+            "checks. If the amounts are exact, give rounding as 0."
+        )
+    return parts * rounding + PRECISION * ladder.typical
+
+
+def _weight_notes(years: Years) -> list[str]:
+    if years.weights is None or (heaviest := years.weights.max()) * years.periods < _HEAVY:
+        return []
+    return [
+        f"One period has {100 * heaviest:.3g}% of the weight, which blunts every check. If rows "
+        "with no loss stand for many years, leave them out and give the number of periods."
+    ]
 
 
 def _values(years: Years, view: str, amount: str) -> Floats:

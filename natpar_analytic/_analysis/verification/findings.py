@@ -18,7 +18,8 @@ def findings(checks: Sequence[Check]) -> tuple[str, ...]:
         # The curve's row is where it differs most, and a named figure is easier to act on.
         named = [check for check in others if check.check != "curve"] or others
         worst = min(named, key=lambda check: (check.p_value, -abs(check.bias)), default=None)
-        sentences.append(" ".join(_difference(check) for check in (first, worst) if check))
+        said = dict.fromkeys(_difference(check) for check in (first, worst) if check)
+        sentences.append(" ".join(said))
     return (*sentences, *_causes(checks, failed), *_reach(checks))
 
 

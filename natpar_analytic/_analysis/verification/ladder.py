@@ -1,12 +1,15 @@
 """A law's exceedance curve at levels that follow its mass. They never depend on the data."""
 
 import math
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import special
 
+from natpar_analytic._laws.amount import Amount
 from natpar_analytic._laws.law import Law
+from natpar_analytic._laws.quantiles import quantile
 from natpar_analytic._numerics.arrays import EPS, Floats, clip
 from natpar_analytic._numerics.estimate import Result
 
@@ -40,9 +43,10 @@ class Ladder:
         if some > max(self._amount.resolution, EPS**2):
             last = special.logit(min(depth / some, 0.01))
             odds = np.append(np.arange(_FIRST_ODDS, last, -1.0), last)
-            tail = np.concatenate([1 / periods, some * special.expit(odds)])
-            found = law._quantile(1 - tail, tail).value
+            rough = self._amount.settle(partial(_rough_levels, tail=some * special.expit(odds)))
+            found = np.append(law._quantile(1 - 1 / periods, 1 / periods).value, rough.value)
             self.typical = float(found[len(periods) + round(_FIRST_ODDS)])
+        self._quantiles = found
         self.levels, self.chance = self._fill(found, some)
         self.returns = dict(
             zip(periods.tolist(), self.levels.searchsorted(found).tolist(), strict=False)
@@ -51,6 +55,11 @@ class Ladder:
     def exceedance(self, levels: Floats) -> Result:
         """P(X > level), with no warning: the checks allow for whatever error it has."""
         return self._amount.probability(levels, self._amount.rtol)
+
+    def lies_on(self, step: float) -> bool:
+        """Whether the amount is always a multiple of ``step``, as far as its quantiles show."""
+        steps = self._quantiles / step
+        return bool((np.abs(steps - np.rint(steps)) <= 1e-12 * steps).all())
 
     def thresholds(self, slack: float) -> Floats:
         """What a recorded amount must exceed for the true one to be surely above each level."""
@@ -73,9 +82,10 @@ class Ladder:
         return self._beyond[level]
 
     def _fill(self, found: Floats, some: float) -> tuple[Floats, Result]:
-        # A level found twice is a point mass. One more just below it shows where that mass lies.
+        # A level found twice is a point mass. More just below it show where that mass lies.
         distinct, count = np.unique(found, return_counts=True)
-        new = np.unique([0.0, *distinct, *distinct[count > 1] * (1 - 4 * PRECISION)])
+        below = np.outer(distinct[count > 1], 1 - 4 * PRECISION * 8.0 ** np.arange(5))
+        new = np.unique([0.0, *distinct, *below.ravel()])
         table = np.empty((4, 0))
         for _ in range(_HALVINGS + 1):
             table = np.hstack([table, [new, *self.exceedance(new)]])
@@ -87,6 +97,12 @@ class Ladder:
             if not len(new):
                 break
         return table[0], Result(*table[1:])
+
+
+def _rough_levels(amount: Amount, tail: Floats) -> Result:
+    """Quantiles that claim to be exact, so that no lattice is refined for them."""
+    levels = quantile(amount, tail, upper=True).value
+    return Result(levels, 0 * levels, levels)
 
 
 _KNOWN: WeakKeyDictionary[Law, dict[int, Ladder]] = WeakKeyDictionary()

@@ -64,7 +64,8 @@ class Verification:
 
     def __repr__(self) -> str:
         count, failed = len(self.checks), int((~self.checks["passed"]).sum())
-        size = f"{self.periods:,} years" + f" of {self.samples:,} samples" * (self.samples > 1)
+        size = f"{self.periods:,} year" + "s" * (self.periods > 1)
+        size += f" of {self.samples:,} samples" * (self.samples > 1)
         verdict = f"Failed {failed} of {count} checks" if failed else f"Passed all {count} checks"
         headline = f"{verdict} on {size}, at a false-alarm rate of at most {100 * self.alpha:g}%."
         return "\n".join([headline, *self.findings, *(f"Note: {note}" for note in self.notes)])

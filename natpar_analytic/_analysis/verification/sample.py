@@ -25,6 +25,11 @@ class Sample:
         empty = years.periods - listed
         each_empty = max(1 - self._weight.sum(), 0.0) / empty if empty else 0.0
         self._heaviest = max(self._weight.max(initial=0.0), each_empty)
+        # A period with nothing at all is no sign that so heavy a one could have had something.
+        self._heaviest_hit = self._heaviest
+        if years.weights is not None:
+            hit = np.any([total.any(axis=1) for total in years.totals.values()], axis=0)
+            self._heaviest_hit = years.weights[hit].max(initial=0.0) or self._heaviest
         self._squares = np.square(self._weight).sum() + empty * each_empty**2
 
     @cached_property
@@ -46,6 +51,11 @@ class Sample:
         values, mass = self._descending
         taken = np.diff(np.minimum(np.cumsum(mass), tail), prepend=0.0)
         return float(values @ taken / tail)
+
+    def stop_loss(self, level: float) -> float:
+        """The mean excess over a level."""
+        values, mass = self._descending
+        return float(np.maximum(values - level, 0.0) @ mass)
 
     def exceeding(self, thresholds: Floats, expected: Floats) -> tuple[Floats, Floats]:
         """The share of years above each ascending threshold, and the years that it is worth."""
@@ -96,11 +106,11 @@ class Sample:
         period also lacks its scatter. So the variance that is not seen is taken to lie in whole
         periods of the greatest weight, and one more such period is allowed for.
         """
-        heaviest = self._heaviest
+        heaviest = self._heaviest_hit
         whole = np.maximum(seen, variance) + TINY
         inverse = (
             np.maximum(scatter, 0.0) / whole * (1 + _FEW_PERIODS * self._squares)
             + (1 - seen / whole) * heaviest
             + heaviest**2 / np.maximum(chance, heaviest)
         )
-        return np.floor(1 / np.minimum(inverse, heaviest) + 1e-6)
+        return np.floor(1 / np.minimum(inverse, self._heaviest) + 1e-6)

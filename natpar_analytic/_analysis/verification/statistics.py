@@ -17,6 +17,9 @@ from natpar_analytic._numerics.sample_mean import SampleMean
 # A bias counts as detectable if this share of simulations with it would fail the test.
 POWER = 0.95
 
+# The share of a mean's level of significance that goes to the amounts beyond the ladder.
+_FOR_OUTLIERS = 0.05
+
 
 class Outcome(NamedTuple):
     """A test's figures. The p-value is two-sided, and of this test alone."""
@@ -70,7 +73,7 @@ class Counts(NamedTuple):
         years, expected, detectable = self.years[0], self.expected[0], math.inf
         if expected > 0 and upper < 1:
             caught = special.betaincinv(upper * years + 1, years - upper * years, POWER)
-            detectable = caught / expected - 1
+            detectable = caught / (self.least[0] + self.most[0]) * 2 - 1
         elif lower > 0:  # no share is too high
             caught = special.betaincinv(lower * years, years - lower * years + 1, 1 - POWER)
             detectable = 1 - caught / expected
@@ -98,9 +101,14 @@ class Curve:
             p_value = 2 * (expected[0] + error[0]) / mass
             self._outlier = Outcome(largest, expected[0], mass, 0.0, 0.0, math.nan, p_value)
 
-    def band(self, alpha: float) -> tuple[Floats, Floats]:
-        """The limits at each level."""
-        return self.counts.limits(alpha / self._shares)
+    def points(self, alpha: float) -> dict[str, Floats]:
+        """The curves and the band, but for levels that rounding leaves on either side of a jump."""
+        level, expected, least, most, observed, _ = self.counts
+        lower, upper = self.counts.limits(alpha / self._shares)
+        keep = (least >= 0.8 * most) | (observed > upper) | (observed < lower) | (level == 0)
+        names = "level", "expected", "observed", "lower", "upper"
+        columns = np.array([level, expected, observed, lower, upper])[:, keep | (expected == 0)]
+        return dict(zip(names, columns, strict=True))
 
     def judge(self, alpha: float) -> Outcome:
         """The outcome where the curve is furthest from the law."""
@@ -118,7 +126,8 @@ class Mean:
     """The mean of the years in the ``tail`` above the ladder's level at ``start``.
 
     That is the level, plus the mean excess over it divided by ``tail``. The test is of the excess,
-    held at the top of the ladder so that its law is known whatever lies beyond.
+    held at the top of the ladder so that its law is known whatever lies beyond. What does lie
+    beyond is tested apart, by Markov's inequality.
     """
 
     def __init__(
@@ -137,7 +146,10 @@ class Mean:
         stretch = mean / (masses @ values)
         values = values * stretch
         self._excess, years = sample.layer(floor, cap, masses @ (values - mean) ** 2, chance[0])
-        self._law = SampleMean(values, masses, years)
+        self._law, self._one = SampleMean(values, masses, years), (values, masses)
+        self._unbounded = beyond.value > 0
+        outlying = sample.stop_loss(ladder.thresholds(slack)[-1])
+        self._outliers = (beyond.value + beyond.error) / outlying if outlying else math.inf
 
         seen = sample.exceeding(np.array([floor]), chance[:1])[0][0]
         rounding = (slack + PRECISION * floor) * max(chance[0], seen) + PRECISION * mean
@@ -148,13 +160,23 @@ class Mean:
         """The outcome, with the bias that is detectable if it scales the excess."""
         law, doubt = self._law, self._doubt
         p_value = 2 * min(law.at_most(self._excess + doubt), law.at_least(self._excess - doubt))
-        low, high = law.interval(alpha / 2)
+        p_value = min(p_value / (1 - _FOR_OUTLIERS), self._outliers / _FOR_OUTLIERS)
+        low, high = law.interval((1 - _FOR_OUTLIERS) * alpha / 2)
         low, high, unlucky = max(low - doubt, 0.0), high + doubt, law.interval(1 - POWER)[0]
         share = 1 - self._floor / self._expected
-        detectable = (high / unlucky - 1) * share if unlucky > 0 else math.inf
+        detectable = (self._scaling(high / unlucky) - 1) * share if unlucky > 0 else math.inf
         lower, upper = (self._floor + limit / self._tail for limit in (low, high))
         if p_value > alpha:  # the plain figure is not quite the one that was tested
             lower, upper = min(lower, self._observed), max(upper, self._observed)
         return Outcome(
             self._floor, self._expected, self._observed, lower, upper, detectable, p_value
         )
+
+    def _scaling(self, rise: float) -> float:
+        """The factor on the excess that raises its mean by this one, once it is held at the top."""
+        if not self._unbounded:  # anything beyond the top then fails at once
+            return rise
+        values, masses = self._one
+        factors = rise * np.geomspace(1, 100, 60)
+        means = np.minimum(factors[:, None] * values, values[-1]) @ masses
+        return float(np.interp(rise * (masses @ values), means, factors, right=math.inf))

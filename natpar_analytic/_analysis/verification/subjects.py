@@ -23,7 +23,11 @@ def yearly(subject: Subject) -> Subject:
     """The subject as a year: an event table, or a contract on one, becomes its `Compound`."""
     checks.instance("subject", subject, Subject, "a Risk, Contract, Portfolio or Compound")
     risk = subject.risk if isinstance(subject, Contract) else subject
-    return Compound(subject) if isinstance(risk, Risk) and not risk._yearly else subject
+    if not isinstance(risk, Risk) or risk._yearly:
+        return subject
+    if "_year" not in vars(subject):  # kept, since its lattices take seconds
+        checks.store(subject, _year=Compound(subject))
+    return vars(subject)["_year"]
 
 
 def laws_of(subject: Subject, columns: Collection[str] | None = None) -> dict[tuple[str, str], Law]:

@@ -10,15 +10,16 @@ from numpy.typing import NDArray
 from natpar_analytic._analysis.verification.years import Years
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.losses.roles import AMOUNTS, assign, chosen, header_names, is_splt
-from natpar_analytic._io.losses.rounding import rounding
+from natpar_analytic._io.losses.rounding import rounding_of
 from natpar_analytic._io.losses.rows import Rows
 from natpar_analytic._io.losses.weights import SAME, probabilities
 from natpar_analytic._io.table import DecimalMark, NoColumnError, read_table
+from natpar_analytic._model import checks
 from natpar_analytic._numerics.arrays import Floats
 
 MAX_BYTES = 5_000_000_000  # ten million rows of an SPLT take under 1 GB
 MAX_YEARS = 100_000_000  # listed periods times samples; each amount then takes 800 MB
-_MAX_COUNT = 10**15  # doubles hold every whole number up to here
+_MAX_COUNT = 10**11  # the exact laws of a book reach no further into the tail
 _CHUNK = 1 << 20  # rows whose differences are held at once
 
 
@@ -32,6 +33,7 @@ def read_years(
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    rounding: float | None = None,
 ) -> Years:
     """Reduce a loss table to what happened in each year. `docs/tables.md` gives the rules.
 
@@ -44,8 +46,11 @@ def read_years(
         decimal: The decimal mark, where the numbers leave it in doubt.
         sheet: The sheet of a workbook, if several hold such a table.
         encoding: The encoding of a text file that is not Unicode.
+        rounding: The step to which each amount was rounded, in place of the one that it shows.
     """
     periods, samples = _whole("periods", periods, 1), _whole("samples", samples, 1)
+    if rounding is not None:
+        rounding = checks.number("rounding", rounding, at_least=0)
     summary, mapped = _whole("summary", summary, 0), chosen(columns)
     try:
         opened = read_table(
@@ -71,7 +76,7 @@ def read_years(
         rows.choose_summary(summary)
     if splt and "sample" in roles:
         rows.drop_statistics()
-    return _years(rows, periods, samples, splt=splt)
+    return _years(rows, periods, samples, rounding, splt=splt)
 
 
 def _whole(name: str, value: Any, least: int) -> int | None:
@@ -97,10 +102,15 @@ def _check_options(
         )
 
 
-def _years(rows: Rows, periods: int | None, samples: int | None, *, splt: bool) -> Years:
+def _years(
+    rows: Rows, periods: int | None, samples: int | None, step: float | None, *, splt: bool
+) -> Years:
     source, notes = rows.table.source, rows.notes
     amounts = {name: rows.amounts(name) for name in AMOUNTS if name in rows.roles}
-    moved = {name: _rounding(name, values, notes, splt=splt) for name, values in amounts.items()}
+    moved = {
+        name: _rounding(name, values, notes, splt=splt) if step is None else step / 2
+        for name, values in amounts.items()
+    }
     ranks, listed = None, len(next(iter(amounts.values())))
     if "year" in rows.roles:
         ranks, listed, periods = rows.periods(periods, splt=splt)
@@ -138,7 +148,7 @@ def _years(rows: Rows, periods: int | None, samples: int | None, *, splt: bool) 
 
 
 def _rounding(name: str, values: NDArray[Any], notes: list[str], *, splt: bool) -> float:
-    step, moved = rounding(values, single=splt)  # Oasis computes in single precision
+    step, moved = rounding_of(values, single=splt)  # Oasis computes in single precision
     causes = [f"in steps of {step:g}"] * (step > 0) + ["of single precision"] * (moved > step / 2)
     if causes:
         notes.append(f"The {name} is {' and '.join(causes)}, so a row may be off by {moved:.3g}.")

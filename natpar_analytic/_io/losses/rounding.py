@@ -1,20 +1,22 @@
 """How far the amounts in a table may have been rounded."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 _COARSEST, _CENTS, _FINEST = 9, -2, -10  # powers of ten
-# Fewer different amounts than this may be round by design, as the tiers of a payout are.
-_MANY_VALUES = 50
+# Fewer different amounts than this may be round by design, as the tiers of a payout are. They are
+# taken to have at least so many digits, and to be rounded to whole units at most.
+_MANY_VALUES, _FEWEST_DIGITS = 50, 3
 _ULPS = 2  # what storing a decimal and scaling it by a power of ten can add, in relative epsilons
 # A value shows that it lies on a step only if it is stored to well within that step.
 _SHARP = 0.05
 _CHUNK = 1 << 16  # most steps fail on the first chunk, and no copy of a column is made
 
 
-def rounding(values: NDArray[Any], *, single: bool = False) -> tuple[float, float]:
+def rounding_of(values: NDArray[Any], *, single: bool = False) -> tuple[float, float]:
     """The decimal step of the amounts (0 if none), and how far any of them may have moved.
 
     `single` says that they were held in single precision before they were written.
@@ -24,7 +26,8 @@ def rounding(values: NDArray[Any], *, single: bool = False) -> tuple[float, floa
         values = values.astype(np.float32)
         step = decimal_step(values)
     if step > 10.0**_CENTS and not _varied(values):
-        step = 10.0**_CENTS
+        shown = math.floor(math.log10(values.max())) + 1 - _FEWEST_DIGITS
+        step = min(step, 10.0 ** min(max(shown, _CENTS), 0))
     stored = np.finfo(np.float32 if single else values.dtype).eps
     lost = float(stored) / 2 * float(values.max(initial=0)) if stored > np.finfo(float).eps else 0
     return step, step / 2 + lost
