@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from natpar_analytic._cli.example import example
+from natpar_analytic._cli.formulas import formulas
 from natpar_analytic._cli.price import price
 from natpar_analytic._cli.report import report
 from natpar_analytic._cli.verify import verify
@@ -24,6 +25,7 @@ app = typer.Typer(
 app.command()(report)
 app.command()(price)
 app.command()(verify)
+app.command()(formulas)
 app.command()(example)
 
 

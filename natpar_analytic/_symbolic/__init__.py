@@ -1,0 +1,1 @@
+"""The workings of `natpar_analytic.symbolic`."""

@@ -1,0 +1,154 @@
+"""Expressions as mpmath numbers.
+
+`sympy.lambdify` would compute each named part again for each derivative. Here the parts are
+remembered, which makes a whole gradient little dearer than its figure.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache, partial
+from typing import Any
+
+import sympy as sp
+from mpmath import mp
+
+from natpar_analytic._symbolic.named import Definition, Expr, Named
+from natpar_analytic._symbolic.quadrature import Real, Unsettled, integrate
+
+Scope = Mapping[sp.Symbol, Real]
+Compiled = Callable[[Scope], Real]
+
+# How to integrate over each variable, given the integrand and the limits.
+Rules = Mapping[sp.Symbol, Callable[[Callable[[Real], Real], Real, Real], Real]]
+
+# A limit at 0 is taken at the working precision to this power.
+_VANISHING = 100
+
+# Far tails ask for exp(-exp(1e20)), whose exponent would not fit in memory.
+_UNDERFLOW = -1e15
+
+# Newton's method doubles the digits of a double-precision start at each step.
+_NEWTON_STEPS = 16
+
+_REMEMBERED = 20_000
+
+_FUNCTIONS: dict[Any, Callable[..., Real]] = {
+    sp.Add: lambda *terms: mp.fsum(terms),
+    sp.Mul: lambda *factors: mp.fprod(factors),
+    sp.Pow: lambda base, exponent: base**exponent,
+    sp.exp: lambda x: mp.exp(x) if x > _UNDERFLOW else mp.zero,
+    sp.log: mp.log,
+    sp.erfc: mp.erfc,
+    sp.gamma: mp.gamma,
+    sp.polygamma: lambda order, x: mp.psi(int(order), x),
+}
+
+
+class Evaluator:
+    """Gives the value of expressions at these values of their symbols, to ``digits`` digits.
+
+    The value of a root's symbol is where the search for it starts.
+    """
+
+    def __init__(self, values: Mapping[sp.Symbol, Expr], digits: int, rules: Rules) -> None:
+        self._values, self._digits, self._rules = values, digits, rules
+        self._constants: dict[Expr, Real] = {}
+        self._functions: dict[tuple[Definition, tuple[sp.Symbol, ...]], Callable[..., Real]] = {}
+
+    def __call__(self, expression: Expr) -> Real:
+        with mp.workdps(self._digits):
+            return self._constant(expression)
+
+    def _constant(self, expression: Expr) -> Real:
+        if expression not in self._constants:
+            if expression.is_Atom:
+                value = self._values.get(expression, expression)._to_mpmath(mp.prec)
+            else:
+                value = self._operation(expression, frozenset())({})
+            self._constants[expression] = value
+        return self._constants[expression]
+
+    def _compile(self, expression: Expr, live: frozenset[sp.Symbol]) -> Compiled:
+        """The expression as a function of the ``live`` symbols."""
+        if expression in live:
+            return lambda scope: scope[expression]
+        if live and expression.has(*live):
+            return self._operation(expression, live)
+        value = self._constant(expression)
+        return lambda scope: value
+
+    def _operation(self, expression: Expr, live: frozenset[sp.Symbol]) -> Compiled:
+        if isinstance(expression, sp.Integral):
+            return self._integral(expression, live)
+        arguments = expression.args
+        if isinstance(expression, Named):
+            own = expression.definition
+            given = {
+                symbol: value
+                for symbol, value in zip(own.symbols, arguments, strict=True)
+                if symbol != value or symbol in live or symbol in own.variables
+            }
+            function, arguments = self._named(own, tuple(given)), tuple(given.values())
+        else:
+            function = _FUNCTIONS[expression.func]
+        parts = [self._compile(argument, live) for argument in arguments]
+        return lambda scope: function(*[part(scope) for part in parts])
+
+    def _integral(self, integral: Expr, live: frozenset[sp.Symbol]) -> Compiled:
+        ((variable, *limits),) = integral.limits
+        integrand = self._compile(integral.function, live | {variable})
+        low, high = (self._compile(limit, live) for limit in limits)
+
+        def value(scope: Scope) -> Real:
+            start, end = low(scope), high(scope)
+            # Limits that coincide are kept for their boundary terms, and may differ by rounding.
+            if mp.isfinite(end - start) and mp.almosteq(start, end, abs_eps=0, rel_eps=64 * mp.eps):
+                return mp.zero
+            return self._rules[variable](lambda x: integrand({**scope, variable: x}), start, end)
+
+        return value
+
+    def _named(self, own: Definition, given: tuple[sp.Symbol, ...]) -> Callable[..., Real]:
+        if (own, given) not in self._functions:
+            if own.special:
+                function: Callable[..., Real] = partial(_special, own)
+            elif own.root is not None:
+                function = partial(self._root, own, given)
+            else:
+                body = self._compile(own.body, frozenset(given))
+
+                def function(*values: Real) -> Real:
+                    if own.one_sided and values[0] <= 0:
+                        values = (mp.eps**_VANISHING, *values[1:])
+                    return body(dict(zip(given, values, strict=True)))
+
+            self._functions[own, given] = lru_cache(_REMEMBERED)(function)
+        return self._functions[own, given]
+
+    def _root(self, own: Definition, given: Sequence[sp.Symbol], *values: Real) -> Real:
+        live = frozenset([*given, own.root])
+        step = self._compile(own.body / own.body.diff(own.root), live)
+        scope = {**dict(zip(given, values, strict=True)), own.root: self._constant(own.root)}
+        for _ in range(_NEWTON_STEPS):
+            change = step(scope)
+            scope[own.root] -= change
+            # What is left after a step is of the order of its square.
+            if change**2 <= mp.eps * scope[own.root] ** 2:
+                return scope[own.root]
+        raise Unsettled
+
+
+def _special(own: Definition, *values: Real) -> Real:
+    orders = [own.by.count(variable) for variable in own.variables]
+    return mp.diff(own.special, values, orders) if own.by else own.special(*values)  # type: ignore[misc]
+
+
+def over_damage(power: int, f: Callable[[Real], Real], low: Real, high: Real) -> Real:
+    """Integrate over a root of the damage, which takes the pole out of its density at 0."""
+    ends = [mp.root(low, power), mp.root(high, power)]
+    return power * integrate(lambda w: f(w**power) * w ** (power - 1), ends, rough=[0])
+
+
+def over_index(marks: Sequence[float], f: Callable[[Real], Real], low: Real, high: Real) -> Real:
+    """Integrate over the index, cut at the ``marks`` that say where its mass lies."""
+    cuts = [low, *(mp.mpf(mark) for mark in marks if low < mark < high), high]
+    return integrate(f, cuts, rough=[low, high])

@@ -1,0 +1,94 @@
+"""Each figure of a contract, from its definition as expectations."""
+
+from collections.abc import Callable
+from functools import cache
+
+import sympy as sp
+
+from natpar_analytic._symbolic.expectation import Model, P, Question, Y
+from natpar_analytic._symbolic.named import Definition, Expr
+from natpar_analytic._symbolic.payouts import q
+
+x = sp.Symbol("x", real=True)
+years, p = sp.symbols("T p", positive=True)
+
+# Each law's amount and letter, and whether it is only the positive part of that amount.
+LAWS: dict[str, tuple[Expr, str, bool]] = {
+    "indemnity": (Y, "Y", False),
+    "payout": (P, "P", False),
+    "basis": (Y - P, "B", False),
+    "shortfall": (Y - P, "B+", True),
+    "overpayment": (P - Y, "B-", True),
+}
+
+# The argument that each measure of a law takes.
+MEASURES: dict[str, str | None] = {
+    "mean": None,
+    "var": None,
+    "sf": "x",
+    "stop_loss": "x",
+    "return_level": "years",
+    "tvar": "p",
+}
+
+# The engine's level lies on a point mass if it is this close, relatively.
+_ON_MASS = sp.Rational(1, 10**12)
+
+
+@cache
+def _named(text: str, body: Expr, *variables: sp.Symbol) -> Callable[..., Expr]:
+    if body.is_number:
+        return lambda *_: body
+    latex = text.replace("E[", r"\mathbb{E}[").replace("B+", "B^+").replace("B-", "B^-")
+    return Definition(text, latex.replace("stop_loss", r"\mathrm{SL}"), body, variables)
+
+
+def _moment(model: Model, law: str, order: int) -> Expr:
+    amount, letter, positive = LAWS[law]
+    body = model.expect(Question(amount, order, sp.S.Zero if positive else None))
+    power = letter if order == 1 else f"({letter})^2" if positive else f"{letter}^2"
+    return _named(f"E[{power}]", body)()
+
+
+def variance(model: Model, law: str) -> Expr:
+    return _moment(model, law, 2) - _moment(model, law, 1) ** 2
+
+
+def covariance(model: Model) -> Expr:
+    product = _named("E[YP]", model.expect(Question(Y * P, 1)))()
+    return product - _moment(model, "indemnity", 1) * _moment(model, "payout", 1)
+
+
+def neutral_scale(model: Model) -> Expr:
+    """The q at which E[P] = E[Y]. The payout is proportional to it."""
+    unit = _named("E[P/q]", model.expect(Question(P, 1)).xreplace({q: sp.S.One}))()
+    return _named("q", _moment(model, "indemnity", 1) / unit)()
+
+
+def measure(model: Model, law: str, name: str) -> Expr:
+    """A measure of a law. For a level, the model's value of x must be close to it."""
+    amount, _, positive = LAWS[law]
+
+    def beyond(order: int, at: Expr = x) -> Expr:
+        if positive and model.sign(at) < 0:
+            return _moment(model, law, 1) - at if order else sp.S.One
+        body = model.expect(Question(amount, order, at))
+        return _named("stop_loss" * order or "EP", body, *[x] * (at == x))()
+
+    if name == "mean":
+        return _moment(model, law, 1)
+    if name == "var":
+        return variance(model, law)
+    if name in ("sf", "stop_loss"):
+        return beyond(int(name == "stop_loss"))
+    chance = 1 / years if name == "return_level" else 1 - p
+    for mass in model.landmarks(amount):
+        if model.sign((x - mass) ** 2 - (_ON_MASS * mass) ** 2) <= 0:
+            return mass if name == "return_level" else mass + beyond(1, mass) / chance
+    level = _level(beyond(0) - chance)
+    return level if name == "return_level" else level + beyond(1).xreplace({x: level}) / chance
+
+
+@cache
+def _level(equation: Expr) -> Expr:
+    return Definition("level", r"x^{\ast}", equation, root=x)()

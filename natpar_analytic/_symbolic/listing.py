@@ -1,0 +1,76 @@
+"""The names of the formulas, and the place of each in the paper."""
+
+from typing import NamedTuple
+
+
+class Entry(NamedTuple):
+    """What a formula gives, and where the paper has it."""
+
+    title: str
+    place: str = ""
+
+
+_FUNCTIONALS = {
+    "density": "f(a), the exposure's density",
+    "survival": "P(A > a)",
+    "call": "E[(A - a)+]",
+    "partial_moment": "E[A^order; A > a]",
+}
+
+_LAWS = {"indemnity": "Y", "payout": "P", "basis": "B", "shortfall": "B+", "overpayment": "B-"}
+
+_MEASURES = {
+    "mean": "E[{}]",
+    "var": "Var({})",
+    "sf": "P({} > x)",
+    "stop_loss": "E[({} - x)+]",
+    "return_level": "the return level of {}",
+    "tvar": "the TVaR of {}",
+}
+
+FUNCTIONALS = {
+    f"{family}.{name}": Entry(title, "sections 6.1 and 7.1" * (family == "lognormal"))
+    for family in ("lognormal", "gamma", "pareto")
+    for name, title in _FUNCTIONALS.items()
+}
+
+FIGURES = {
+    f"{law}.{measure}": Entry(title.format(letter))
+    for law, letter in _LAWS.items()
+    for measure, title in _MEASURES.items()
+} | {"covariance": Entry("Cov(Y, P)"), "scale": Entry("the scale at which E[P] = E[Y]")}
+
+DESIGNS = ("continuous", "binary")
+
+_PLACES = {
+    "indemnity.sf": "equation 3",
+    "indemnity.mean": "equation 4",
+    "continuous.scale": "equation 7",
+    "continuous.payout.sf": "equation 8",
+    "continuous.payout.var": "section 6.4.1",
+    "continuous.covariance": "section 6.4.1, corrected: (1 - d/D)+ is not squared",
+    "continuous.shortfall.mean": "section 6.4.1",
+    "continuous.shortfall.sf": "equations 11 and 13",
+    "continuous.overpayment.sf": "equations 12 and 14",
+    "binary.scale": "equation 10",
+    "binary.payout.sf": "section 6.3.2, corrected: 0 at x = q",
+    "binary.payout.var": "section 6.4.1",
+    "binary.covariance": "section 6.4.1, corrected: only over D > d",
+    "binary.shortfall.mean": "section 6.4.1",
+    "binary.shortfall.sf": "equations 11 and 15",
+    "binary.overpayment.sf": "equations 12 and 16",
+}
+
+_OF_DESIGNS = {
+    f"{design}.{name}": entry
+    for design in DESIGNS
+    for name, entry in FIGURES.items()
+    if not name.startswith("indemnity")
+}
+
+ENTRIES = {
+    name: Entry(entry.title, _PLACES.get(name, entry.place))
+    for name, entry in (FUNCTIONALS | FIGURES | _OF_DESIGNS).items()
+}
+
+PAPER = {name: ENTRIES[name] for name in _PLACES}

@@ -1,0 +1,74 @@
+"""The designs, from their definitions: what each pays around a given reading."""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from natpar_analytic._model.design import Binary, Continuous, Design, Ramp, Schedule
+from natpar_analytic._symbolic.named import Expr
+from natpar_analytic._symbolic.states import Sign
+
+q = sp.Symbol("q", positive=True)
+
+_LETTERS = {"trigger": "d", "strike": "s", "exit": "e", "triggers": "d", "knots": "d"}
+_FRACTIONS: dict[type, list[Expr]] = {Ramp: [0, 1], Binary: [1]}
+
+
+def design_symbols(design: Design) -> dict[str, sp.Symbol]:
+    """A symbol for each of the design's parameters. Fractions are w."""
+    symbols = {}
+    for name in design._parameters():
+        field, _, position = name.rstrip("]").partition("[")
+        letter = _LETTERS.get(field, "w") + (position and f"_{position}")
+        symbols[name] = q if name == "scale" else sp.Symbol(letter, real=True)
+    return symbols
+
+
+class Line(NamedTuple):
+    """A payout that is ``value`` at the reading ``anchor``."""
+
+    value: Expr
+    slope: Expr = sp.S.Zero
+    anchor: Expr = sp.S.Zero
+
+    def at(self, reading: Expr) -> Expr:
+        return self.value + self.slope * (reading - self.anchor)
+
+    def reaches(self, amount: Expr) -> Expr:
+        return self.anchor + (amount - self.value) / self.slope
+
+
+class Payout:
+    """A design in symbols."""
+
+    def __init__(self, design: Any, sign: Sign) -> None:
+        symbols = design_symbols(design)
+        self.on: str = design.on
+        self.knots = [symbols[name] for name in design._knots()]
+        fractions = [each for name, each in symbols.items() if name.startswith("fractions")]
+        self.amounts = [q * fraction for fraction in _FRACTIONS.get(type(design), fractions)]
+        self._design, self._sign = design, sign
+
+    def around(self, reading: Expr) -> Line:
+        """The straight piece of the payout on which this reading lies."""
+        design, sign = self._design, self._sign
+        points = list(zip(self.knots, self.amounts, strict=False))
+        if isinstance(design, Ramp | Schedule):
+            direction = sign(self.knots[1] - self.knots[0])
+            if direction * sign(reading - self.knots[0]) <= 0:
+                return Line(self.amounts[0])
+            for (start, first), (end, last) in pairwise(points):
+                if direction * sign(reading - end) < 0:
+                    return Line(first, (last - first) / (end - start), start)
+            return Line(self.amounts[-1])
+        direction = -1 if design.below else 1
+        if isinstance(design, Continuous):
+            passed = direction * sign(reading - self.knots[0]) > 0
+            return Line(sp.S.Zero, direction * q, self.knots[0]) if passed else Line(sp.S.Zero)
+        furthest, amount = None, sp.S.Zero
+        for knot, paid in points:
+            passed = direction * sign(reading - knot) >= (0 if design.inclusive else 1)
+            if passed and (furthest is None or direction * sign(knot - furthest) > 0):
+                furthest, amount = knot, paid
+        return Line(amount)

@@ -1,0 +1,146 @@
+"""A risk or contract with a symbol and an exact value for each of its parameters."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._laws.contract import Contract
+from natpar_analytic._laws.risk import Risk
+from natpar_analytic._model.distributions import describe
+from natpar_analytic._model.exposure import Gamma, Lognormal, Pareto
+from natpar_analytic._model.hazard import ContinuousHazard
+from natpar_analytic._model.hazard_parameters import _frozen
+from natpar_analytic._model.vulnerability import FrostDamage, PowerDamage, WindDamage
+from natpar_analytic._symbolic import expectation, exposures, figures, states
+from natpar_analytic._symbolic.evaluation import Evaluator, Rules, over_damage, over_index
+from natpar_analytic._symbolic.named import Expr
+from natpar_analytic._symbolic.payouts import Payout, design_symbols
+
+_CURVES = {PowerDamage: "power", FrostDamage: "frost", WindDamage: "wind"}
+
+_SYMBOLS = {
+    "hazard.loc": states.loc,
+    "hazard.scale": states.scale,
+    **dict.fromkeys(["hazard.a", "hazard.c", "hazard.s"], states.shape),
+    "vulnerability.onset": states.onset,
+    "vulnerability.total": states.total,
+    "vulnerability.exponent": states.exponent,
+    "vulnerability.resistance_hours": states.hours,
+    "vulnerability.night_hours": states.night,
+    "vulnerability.drop_mean": states.drop_mean,
+    "vulnerability.drop_sd": states.drop_sd,
+    "vulnerability.threshold": states.threshold,
+    "vulnerability.half": states.half,
+    "exposure.mean": exposures.mean,
+    "exposure.cv": exposures.cv,
+    "exposure.shape": exposures.alpha,
+    "terms.attachment": expectation.attachment,
+    "terms.limit": expectation.limit,
+    "terms.share": expectation.share,
+    "a": exposures.a,
+    "x": figures.x,
+    "years": figures.years,
+    "p": figures.p,
+}
+
+# Cases are told apart at this precision. A parameter that is raised to break a tie moves by
+# far more than counts as one, and by far less than any two doubles differ.
+_CASE_DIGITS, _TIE, _NUDGE = 90, 1e-75, sp.Rational(1, 10**30)
+
+
+def risk_of(subject: Risk | Contract) -> Risk:
+    return subject.risk if isinstance(subject, Contract) else subject
+
+
+def symbols_of(subject: Risk | Contract) -> dict[str, sp.Symbol]:
+    """The symbol for each name of a parameter or argument."""
+    design = design_symbols(subject.design) if isinstance(subject, Contract) else {}
+    return _SYMBOLS | {f"design.{name}": symbol for name, symbol in design.items()}
+
+
+def require_covered(risk: Risk) -> None:
+    """Refuse a risk for which there are no formulas here."""
+    if type(risk) is not Risk:
+        raise InputError(f"formula: there are no formulas for an {type(risk).__name__}")
+    curve, exposure = risk.vulnerability, risk.exposure
+    blocks = ("hazard", "vulnerability", "exposure", "terms", "rtol")
+    extra = [f.name for f in fields(risk) if f.init and f.name not in blocks]
+    if given := [name for name in extra if getattr(risk, name) is not None]:
+        raise InputError(f"formula: there are no formulas for a risk with its own {given[0]}")
+    if _hazard_name(risk) not in states.HAZARDS:
+        raise InputError(
+            f"formula: the hazard must be one of SciPy's {', '.join(states.HAZARDS)}, "
+            f"not {describe(risk.hazard)}"
+        )
+    if type(curve) not in _CURVES or (isinstance(curve, FrostDamage) and not curve._gated):
+        raise InputError(
+            "formula: the vulnerability must be PowerDamage, WindDamage, or FrostDamage with "
+            f"resistance_hours and drop_sd above 0, not {curve}"
+        )
+    if type(exposure) not in (Lognormal, Gamma, Pareto) or not exposure._spread:
+        raise InputError(
+            f"formula: the exposure must be Lognormal, Gamma or Pareto, and vary, not {exposure}"
+        )
+
+
+def _hazard_name(risk: Risk) -> str | None:
+    frozen = _frozen(risk.hazard)
+    return frozen.dist.name if frozen else None
+
+
+def family_of(risk: Risk) -> exposures.Family:
+    return exposures.FAMILIES[type(risk.exposure).__name__.lower()]()
+
+
+def rules_of(risk: Risk) -> Rules:
+    """How to integrate over this risk's damage and index."""
+    assert isinstance(risk._hazard, ContinuousHazard)
+    marks = risk._hazard.index(np.array([-5.0, 0.0, 5.0])).tolist()
+    power = math.ceil(getattr(risk.vulnerability, "exponent", 3))
+    return {states.D: partial(over_damage, power), states.t: partial(over_index, marks)}
+
+
+class Cases:
+    """The signs of expressions at given values, with the ``raised`` symbols a little above."""
+
+    def __init__(self, values: Mapping[sp.Symbol, Expr], raised: tuple[sp.Symbol, ...]) -> None:
+        values = dict(values)
+        for position, symbol in enumerate(raised):
+            values[symbol] += _NUDGE * (abs(values[symbol]) or 1) / 1000**position
+        self._value = Evaluator(values, _CASE_DIGITS, {})
+        self.sign = cache(self._sign)
+        # Whether the cases would be different at values close by.
+        self.tied = False
+
+    def _sign(self, expression: Expr) -> int:
+        if expression.has(sp.oo, -sp.oo):
+            return -1 if expression.has(-sp.oo) else 1
+        value = self._value(expression)
+        if abs(value) > _TIE * sum(abs(self._value(term)) for term in sp.Add.make_args(expression)):
+            return 1 if value > 0 else -1
+        self.tied |= expression != 0
+        return 0
+
+
+def model_of(subject: Any, sign: states.Sign, *, shared: bool) -> expectation.Model:
+    """The subject in symbols. Unless ``shared``, the layer's share is 1 and has no symbol."""
+    risk = risk_of(subject)
+    hazard, curve, terms = str(_hazard_name(risk)), risk.vulnerability, risk.terms
+    total_below = getattr(curve, "below_total", "total") == "total"
+    share = expectation.share if shared else sp.S.One
+    limited = math.isfinite(terms.limit)
+    return expectation.Model(
+        states.stretches(hazard, _CURVES[type(curve)], sign, total_below=total_below),
+        states.whole_line(hazard),
+        family_of(risk),
+        expectation.bands(share, sign, limited=limited, franchise=terms.franchise),
+        share,
+        Payout(subject.design, sign) if isinstance(subject, Contract) else None,
+        sign,
+    )
