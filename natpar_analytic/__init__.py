@@ -4,6 +4,7 @@ The method is Hirbod Assa's, in "NatPar: Natural Parametric Modeling".
 """
 
 from natpar_analytic._analysis.calibration import calibrate
+from natpar_analytic._analysis.fitting.fit import fit_hazard
 from natpar_analytic._analysis.ideal import ideal_payout
 from natpar_analytic._analysis.pricing import price
 from natpar_analytic._analysis.sensitivity import sensitivities
@@ -70,6 +71,7 @@ __all__ = [
     "Tiered",
     "WindDamage",
     "calibrate",
+    "fit_hazard",
     "ideal_payout",
     "ord_tables",
     "price",

@@ -1,0 +1,1 @@
+"""Hazards fitted to a record, and the confidence intervals that follow from the fit."""

@@ -1,0 +1,86 @@
+"""The observations that a fit is given, checked."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._model import checks
+from natpar_analytic._numerics.arrays import Floats, Mask
+
+# A Series' index is taken for years only in this range; otherwise it may be row numbers.
+_PLAUSIBLE_YEARS = (1000, 3000)
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Finite values, with the year of each if that is known. A date is a year with a fraction."""
+
+    values: Floats
+    years: Floats | None
+    dated: bool = False
+
+    def where(self, kept: Mask) -> "Record":
+        """Some of the observations."""
+        years = None if self.years is None else self.years[kept]
+        return Record(self.values[kept], years, self.dated)
+
+    def first(self, marked: Mask) -> str:
+        """Words for where the first marked value is."""
+        at = int(np.argmax(marked))
+        return f"values[{at}]" if self.years is None else f"the value of {round(self.years[at])}"
+
+
+def read_record(values: Any, years: Any) -> Record:
+    """``values`` with their ``years``, or with those in the index of a pandas Series."""
+    checks.entries("fit_hazard: values", values)
+    times, dated = _years_of(values) if years is None else _given_years(years)
+    if times is not None:
+        checks.same_length("fit_hazard", values=tuple(values), years=tuple(times))
+    missing = _missing(values)
+    if missing.ndim == 1 and missing.any():
+        raise InputError(
+            f"fit_hazard: {missing.sum()} of the {len(missing)} values are missing, starting with "
+            f"{Record(missing.astype(float), times).first(missing)}. Leave them out, as with dropna()"
+        )
+    return Record(np.array(checks.column("fit_hazard: values", values)), times, dated)
+
+
+def _missing(values: Any) -> Mask:
+    if hasattr(values, "isna"):
+        return np.asarray(values.isna())
+    try:
+        return np.ma.getmaskarray(values) | np.isnan(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):  # not numbers, which the check that follows will say
+        return np.zeros(1, dtype=bool)
+
+
+def _years_of(values: Any) -> tuple[Floats | None, bool]:
+    index = getattr(values, "index", None)
+    if not hasattr(index, "dtype"):
+        return None, False
+    try:
+        years, dated = _given_years(index)
+    except InputError:
+        return None, False
+    low, high = _PLAUSIBLE_YEARS
+    return (years, dated) if low <= years.min() and years.max() <= high else (None, False)
+
+
+def _given_years(years: Any) -> tuple[Floats, bool]:
+    """Years as numbers, and whether they were dates.
+
+    The middle of 2020 is 2020.0, so that dates and the names of years share one axis.
+    """
+    if hasattr(years, "to_timestamp") and hasattr(years, "year"):
+        if years.freqstr.startswith("Y"):
+            return np.asarray(years.year, dtype=float), False
+        years = years.to_timestamp()
+    if getattr(getattr(years, "dtype", None), "kind", "") != "M":
+        return np.array(checks.column("fit_hazard: years", years)), False
+    days = np.asarray(years, dtype="datetime64[s]").astype("datetime64[D]")
+    if np.isnat(days).any():
+        raise InputError(f"fit_hazard: years[{np.argmax(np.isnat(days))}] is not a date")
+    year = days.astype("datetime64[Y]")
+    return 1969.5 + year.astype(float) + ((days - year).astype(float) + 0.5) / 366, True

@@ -1,0 +1,134 @@
+"""The result of a fit."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import stats
+
+from natpar_analytic._analysis.fitting.likelihood import Likelihood
+from natpar_analytic._analysis.fitting.notes import notes_on
+from natpar_analytic._analysis.fitting.summit import Summit
+from natpar_analytic._errors import InputError
+from natpar_analytic._model import checks
+from natpar_analytic._model.hazard import Empirical
+from natpar_analytic._numerics.arrays import TIE, Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# At or below this shape, estimates are not asymptotically normal (Smith, 1985).
+IRREGULAR_SHAPE = -0.5
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class HazardFit:
+    """A law fitted by `fit_hazard`.
+
+    ``distribution`` is the hazard to give to a `Risk`, in the target year if there is a trend.
+    ``parameters`` has a scenario file's keys, then ``trend``; ``covariance`` is in their order.
+    ``values`` and ``years`` are the observations that were fitted: for "gpd", those beyond the
+    threshold.
+    """
+
+    family: str
+    distribution: Any
+    parameters: dict[str, float]
+    covariance: Floats
+    log_likelihood: float
+    values: Floats
+    years: Floats | None
+    minima: bool
+    target_year: float | None
+    threshold: float | None = None
+    record_years: float | None = None
+    _adjusted: Floats  # the values, moved along the trend to the target year
+    _likelihood: Likelihood | None = None
+    _summit: Summit | None = None
+    _remarks: tuple[str, ...] = ()
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """Of each parameter, from the observed information; nan if the likelihood is irregular."""
+        return dict(zip(self.parameters, np.sqrt(self.covariance.diagonal()).tolist(), strict=True))
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. Among fits to the same values, lower is better."""
+        return 2 * len(self.parameters) - 2 * self.log_likelihood
+
+    @property
+    def rate(self) -> float | None:
+        """For "gpd", the mean number of events in a year, if the record's length is known."""
+        return None if self.record_years is None else len(self.values) / self.record_years
+
+    @property
+    def frequency(self) -> Any:
+        """The Poisson law of the number of events in a year, to give to `Compound`."""
+        if self.rate is None:
+            raise InputError(
+                "this fit has no event rate: that needs the family 'gpd', and the length of the "
+                "record as record_years"
+            )
+        return stats.poisson(self.rate)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What to bear in mind: an irregular shape, a near end point, a doubtful trend."""
+        return (*notes_on(self), *self._remarks)
+
+    def return_level(self, years: Any) -> Any:
+        """The index that is passed, downward for minima, with a chance of 1/``years`` in a year.
+
+        It is nan where the law cannot tell: short of the threshold, or beyond an empirical record.
+        """
+        periods = checks.numbers("return_level: years", years, at_least=1)
+        frequency = self.frequency if self.family == "gpd" else None
+        levels = self._level(periods, self.distribution, frequency)
+        return levels if np.ndim(levels) else float(levels)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The QQ plot: the values, less any trend, against the fitted law's quantiles."""
+        from natpar_analytic._analysis.fitting.plot import draw
+
+        return draw(self, ax)
+
+    def __repr__(self) -> str:
+        lines = [f"HazardFit: {self._title}"]
+        for name, value in self.parameters.items():
+            lines.append(
+                f"  {name:<9}{value:>12.6g}  (standard error {self.standard_errors[name]:.3g})"
+            )
+        if self.rate is not None:
+            lines.append(f"  {'rate':<9}{self.rate:>12.6g}  a year")
+        if math.isfinite(self.aic):
+            lines.append(f"  log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}")
+        return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
+
+    @property
+    def _title(self) -> str:
+        words = f"{self.family}, {len(self.values)} {'minima' if self.minima else 'values'}"
+        if self.threshold is not None:
+            side = "under" if self.minima else "over"
+            words = f"{self.family}, {len(self.values)} values {side} {self.threshold:g}"
+        if self.target_year is not None:
+            words += f", with a trend to {self.target_year:g}"
+        return words
+
+    @property
+    def _regular(self) -> bool:
+        return bool(np.isfinite(self.covariance).all())
+
+    def _level(self, periods: Any, law: Any, frequency: Any = None) -> Floats:
+        """The return levels of this law, on this fit's side."""
+        chance = 1 / np.asarray(periods, dtype=float)
+        if frequency is not None:
+            with np.errstate(divide="ignore"):
+                chance = -np.log1p(-chance) / frequency.mean()
+        if not isinstance(law, Empirical):
+            return law.ppf(chance) if self.minima else law.isf(chance)
+        worst_first = np.sort(law.values)[:: 1 if self.minima else -1]
+        passed = np.floor(chance * len(worst_first) * (1 + TIE)).astype(int)
+        return np.where(passed > 0, worst_first[np.minimum(passed, len(worst_first) - 1)], np.nan)
