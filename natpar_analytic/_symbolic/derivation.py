@@ -19,10 +19,10 @@ from natpar_analytic._symbolic.quadrature import Real, Unsettled
 from natpar_analytic._symbolic.subject import Cases, family_of, model_of, risk_of, rules_of
 
 # A value counts once two precisions agree on it. These are the digits added to those asked for.
-_EXTRA_DIGITS = (5, 10, 25, 50)
+_EXTRA_DIGITS = (4, 7, 20, 40)
 
 # The last of those steps shrinks rounding by far more than this.
-_SHRINKING = 1e-15
+_SHRINKING = 1e-12
 
 
 class Derivation:

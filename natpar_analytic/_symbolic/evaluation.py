@@ -61,7 +61,7 @@ class Evaluator:
     def _constant(self, expression: Expr) -> Real:
         if expression not in self._constants:
             if expression.is_Atom:
-                value = self._values.get(expression, expression)._to_mpmath(mp.prec)
+                value = mp.mpf(self._values.get(expression, expression)._to_mpmath(mp.prec))
             else:
                 value = self._operation(expression, frozenset())({})
             self._constants[expression] = value
@@ -142,10 +142,16 @@ def _special(own: Definition, *values: Real) -> Real:
     return mp.diff(own.special, values, orders) if own.by else own.special(*values)  # type: ignore[misc]
 
 
-def over_damage(power: int, f: Callable[[Real], Real], low: Real, high: Real) -> Real:
-    """Integrate over a root of the damage, which takes the pole out of its density at 0."""
-    ends = [mp.root(low, power), mp.root(high, power)]
-    return power * integrate(lambda w: f(w**power) * w ** (power - 1), ends, rough=[0])
+def over_damage(
+    power: int, marks: Sequence[float], f: Callable[[Real], Real], low: Real, high: Real
+) -> Real:
+    """Integrate over a root of the damage, which takes the pole out of its density at 0.
+
+    Most of the mass lies between the ``marks``.
+    """
+    inner = [mp.root(mark, power) for mark in sorted(marks) if low < mark < high]
+    cuts = [mp.root(low, power), *inner, mp.root(high, power)]
+    return power * integrate(lambda w: f(w**power) * w ** (power - 1), cuts, rough=[0, *inner])
 
 
 def over_index(marks: Sequence[float], f: Callable[[Real], Real], low: Real, high: Real) -> Real:

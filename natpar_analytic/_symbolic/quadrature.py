@@ -5,8 +5,11 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from mpmath import mp
+from mpmath.calculus.quadrature import GaussLegendre, TanhSinh
 
 Real = Any
+
+_GAUSS, _TANH_SINH = GaussLegendre(mp), TanhSinh(mp)
 
 # The last digits of the working precision are left to rounding.
 _SPARE_DIGITS = 3
@@ -16,6 +19,9 @@ _MOST_SPLITS = 200
 
 # Beyond a rule of this degree, two halves are cheaper. A hundred digits need a higher one.
 _DEGREE, _DIGITS_PER_DEGREE = 5, 40
+
+# Two coarse rules agree within this factor on any integrand that they resolve.
+_UNRESOLVED = 10
 
 
 class Unsettled(ArithmeticError):
@@ -49,9 +55,19 @@ def _middle(low: Real, high: Real, cuts: Sequence[Real]) -> Real:
     return low + 1 + abs(low - cuts[-2]) if mp.isinf(high) else (low + high) / 2
 
 
+def _coarse(f: Callable[[Real], Real], low: Real, high: Real, rule: Any, degree: int) -> Real:
+    """The integral of |f| by a rule of this degree."""
+    precision = mp.prec
+    # With the extra bits that `mp.quad` takes, the nodes are the same as its own.
+    with mp.extraprec(20):
+        total = mp.fsum(w * abs(f(x)) for x, w in rule.get_nodes(low, high, degree, precision))
+    # Each degree of tanh-sinh holds the nodes that it adds, with weights that lack the step.
+    return total if rule is _GAUSS else total / 2 ** (degree - 1)
+
+
 def _panel(f: Callable[[Real], Real], low: Real, high: Real, rough: Sequence[Real]) -> _Panel:
     smooth = mp.isfinite(high - low) and low not in rough and high not in rough
-    method = "gauss-legendre" if smooth else "tanh-sinh"
+    rule = _GAUSS if smooth else _TANH_SINH
     seen: dict[Real, Real] = {}
 
     def once(x: Real) -> Real:
@@ -59,17 +75,18 @@ def _panel(f: Callable[[Real], Real], low: Real, high: Real, rough: Sequence[Rea
             value = seen[x] = f(x)
         return value
 
-    # mpmath's tolerance is absolute, so a coarse pass first finds the size to divide by.
-    size = mp.quad(lambda x: abs(once(x)), [low, high], method=method, maxdegree=2)
-    if not mp.isfinite(size):
+    # mpmath's tolerance is absolute, so coarse passes first find the size to divide by.
+    least, size = sorted(_coarse(once, low, high, rule, degree) for degree in (2, 3))
+    if not mp.isfinite(least + size):
         raise Unsettled
-    if not size:
-        return _Panel(size, size, size, low, high)
+    # Passes that differ this much have each seen only the flank of a peak.
+    if size >= _UNRESOLVED * least:
+        return _Panel(size, mp.zero, size, low, high)
     unit = size * 10**_SPARE_DIGITS
     degree = _DEGREE + mp.dps // _DIGITS_PER_DEGREE
     value, error = mp.quad(
-        lambda x: once(x) / unit, [low, high], method=method, maxdegree=degree, error=True
+        lambda x: once(x) / unit, [low, high], method=lambda _: rule, maxdegree=degree, error=True
     )
-    # Its estimate is capped at 1, which a peak that the coarse pass missed would dwarf.
+    # Its estimate is capped at 1, which a peak that the coarse passes missed would dwarf.
     error = abs(value) if abs(value) > 1 else error
     return _Panel(error * unit, value * unit, max(size, abs(value) * unit), low, high)

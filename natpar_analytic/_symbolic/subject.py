@@ -103,7 +103,8 @@ def rules_of(risk: Risk) -> Rules:
     assert isinstance(risk._hazard, ContinuousHazard)
     marks = risk._hazard.index(np.array([-5.0, 0.0, 5.0])).tolist()
     power = math.ceil(getattr(risk.vulnerability, "exponent", 3))
-    return {states.D: partial(over_damage, power), states.t: partial(over_index, marks)}
+    damages = risk.vulnerability._curve(np.array(marks[::2])).tolist()
+    return {states.D: partial(over_damage, power, damages), states.t: partial(over_index, marks)}
 
 
 class Cases:
