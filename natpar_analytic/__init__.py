@@ -8,6 +8,7 @@ from natpar_analytic._analysis.fitting.fit import fit_hazard
 from natpar_analytic._analysis.ideal import ideal_payout
 from natpar_analytic._analysis.pricing import price
 from natpar_analytic._analysis.sensitivity import sensitivities
+from natpar_analytic._analysis.stress import stress
 from natpar_analytic._analysis.sweep import trade_off
 from natpar_analytic._errors import AccuracyWarning, DivergenceError, InfeasibleError, InputError
 from natpar_analytic._io.verify import verify
@@ -76,6 +77,7 @@ __all__ = [
     "ord_tables",
     "price",
     "sensitivities",
+    "stress",
     "trade_off",
     "verify",
 ]

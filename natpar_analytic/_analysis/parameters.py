@@ -74,10 +74,19 @@ def unknown(name: str, known: Iterable[str]) -> InputError:
 
 def changed(model: Any, values: Mapping[Path, Any]) -> Any:
     """The model with these values or blocks at their paths. A price is found again."""
-    rebuilt = _changed(_start(model), values, "")
-    if not isinstance(rebuilt, Problem):
-        return rebuilt
-    return price(rebuilt.risk, rebuilt.design, rebuilt.objective, constraints=rebuilt.constraints)
+    return solved(edited(model, values))
+
+
+def edited(model: Any, values: Mapping[Path, Any]) -> Any:
+    """`changed`, except that a price is left as its `Problem`."""
+    return _changed(_start(model), values, "") if values else _start(model)
+
+
+def solved(model: Any) -> Any:
+    """The price of a `Problem`, and any other model as it is."""
+    if not isinstance(model, Problem):
+        return model
+    return price(model.risk, model.design, model.objective, constraints=model.constraints)
 
 
 def _start(model: Any) -> Any:
@@ -137,6 +146,10 @@ def _field(path: Path) -> Any:
 def _unit(value: float, path: Path, risk: Risk | None, owner: Any) -> float:
     field = path[-2] if isinstance(path[-1], int) or path[-2] == "loadings" else path[-1]
     knot = isinstance(owner, Design) and field in owner._knot_fields
+    if risk and path[-2] == "hazard":  # a scenario file's own keys
+        if field == "meanlog":
+            return hazard_parameters(owner)["sdlog"]
+        field = {"mean": "loc", "location": "loc", "sd": "scale", "shape": "c"}.get(field, field)
     if risk and (field in _ON_INDEX or (knot and owner.on == "index")):
         widths = [centre_and_spread(risk._hazard)[1]]
         if not isinstance(risk, EventTable):

@@ -11,6 +11,7 @@ from natpar_analytic._cli.example import example
 from natpar_analytic._cli.formulas import formulas
 from natpar_analytic._cli.price import price
 from natpar_analytic._cli.report import report
+from natpar_analytic._cli.sensitivities import sensitivities
 from natpar_analytic._cli.verify import verify
 from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
 
@@ -24,6 +25,7 @@ app = typer.Typer(
 )
 app.command()(report)
 app.command()(price)
+app.command()(sensitivities)
 app.command()(verify)
 app.command()(formulas)
 app.command()(example)

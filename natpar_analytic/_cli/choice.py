@@ -1,4 +1,4 @@
-"""Which of a scenario's subjects a table simulates."""
+"""Which of a scenario's subjects is meant."""
 
 import shlex
 from collections.abc import Collection
@@ -17,7 +17,13 @@ def check_names(scenario: Scenario, risk: str | None, design: str | None) -> Non
             raise InputError(f'{scenario.file}: no {kind} is named "{name}".{hint} {rest}')
 
 
-def choose_risk(scenario: Scenario, risk: str | None, *, portfolio: bool) -> str | None:
+def choose_risk(
+    scenario: Scenario,
+    risk: str | None,
+    *,
+    portfolio: bool,
+    question: str = "what the table simulates",
+) -> str | None:
     """The risk that is meant, or None for the portfolio."""
     if portfolio and risk is not None:
         raise InputError("give either --risk or --portfolio, not both")
@@ -27,8 +33,16 @@ def choose_risk(scenario: Scenario, risk: str | None, *, portfolio: bool) -> str
         return risk
     choices = _flags("risk", scenario.risks) + ["--portfolio"] * bool(scenario.portfolio)
     if len(choices) > 1:
-        raise InputError(f"{scenario.file}: say what the table simulates, with {_either(choices)}")
+        raise InputError(f"{scenario.file}: say {question}, with {_either(choices)}")
     return next(iter(scenario.risks))
+
+
+def any_design(scenario: Scenario, design: str | None) -> str:
+    """The design that is meant, or an empty name if the scenario has none."""
+    if design is None and len(scenario.designs) > 1:
+        choices = _either(_flags("design", scenario.designs))
+        raise InputError(f"{scenario.file}: say which design you mean, with {choices}")
+    return design or next(iter(scenario.designs), "")
 
 
 def choose_design(scenario: Scenario, design: str | None) -> str:

@@ -73,7 +73,8 @@ def verify(
     from natpar_analytic._cli.choice import check_names, choose_design, choose_risk
     from natpar_analytic._cli.progress import run_with_progress
     from natpar_analytic._io.scenario import read_scenario
-    from natpar_analytic._report.verification.audit import Auditor, Choice
+    from natpar_analytic._report.subjects import Choice
+    from natpar_analytic._report.verification.audit import Auditor
 
     # Whatever can be refused at once is, since reading and pricing may take long.
     file, table = _files(files or [], example)

@@ -32,7 +32,7 @@ _LAWS = ("payout", "basis", "shortfall", "overpayment")
 _SHARE = {"at_least": 0, "at_most": 1}
 
 # The measures of a law, each with the range of its argument if it has one.
-_MEASURES: dict[str, dict[str, Any] | None] = {
+MEASURES: dict[str, dict[str, Any] | None] = {
     "mean": None,
     "var": None,
     "sf": {},
@@ -113,8 +113,8 @@ def read_limit(
     if amount == "design":
         measure, at = _parameter(entry, {design: designs[design]} if design else designs)
     else:
-        measure = entry.choice("measure", DIAGNOSTICS if amount == "contract" else _MEASURES)
-        at = _argument(entry, measure, _MEASURES.get(measure))
+        measure = entry.choice("measure", DIAGNOSTICS if amount == "contract" else MEASURES)
+        at = _argument(entry, measure, MEASURES.get(measure))
     options = {"p": premiums.capital_level} if measure == "capital_premium" else {}
     return Limit(position, amount, measure, at, _bounds(entry, amount), design, options)
 

@@ -10,6 +10,7 @@ from scipy import stats
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import Entry
+from natpar_analytic._io.hazards import by_keys
 from natpar_analytic._io.table import DecimalMark, Table, read_table
 from natpar_analytic._laws.event_table import EventTable
 from natpar_analytic._model.checks import number
@@ -109,7 +110,8 @@ _FREQUENCIES: dict[str, Callable[..., Any]] = {
 
 def read_frequency(entry: Entry) -> Any:
     """The law of the number of events in a year that a `frequency` table describes."""
-    law = entry.build(entry.kind(_FREQUENCIES))
+    form = entry.kind(_FREQUENCIES)
+    law = by_keys(entry.build(form), form, entry.resolved)
     with entry.blamed():
         Frequency(law)
     return law

@@ -3,7 +3,7 @@
 import inspect
 import math
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from scipy import stats
@@ -14,6 +14,7 @@ from natpar_analytic._io.table import DecimalMark, read_table
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.hazard import Empirical
+from natpar_analytic._model.hazard_parameters import hazard_parameters, moved, written_as
 
 Form = Callable[..., Any]
 
@@ -101,9 +102,31 @@ def read_hazard(entry: Entry) -> Any:
     given = entry.values.keys() - {"kind"}
     for form, known in zip(forms, keys, strict=True):
         if given.issubset(known):
-            return entry.build(form)
+            return _named(entry.build(form), kind, entry.resolved)
     choices = " or ".join(f"({', '.join(form)})" for form in keys)
     raise entry.error(f"give either {choices}, not a mixture")
+
+
+def by_keys(law: Any, form: Form, resolved: Mapping[str, Any]) -> Any:
+    """The law, with the file's keys as the parameters of its sensitivities and stresses."""
+    keys = inspect.signature(form).parameters
+    return written_as(law, form, {k: p.annotation(resolved[k]) for k, p in keys.items()})
+
+
+def _named(law: Any, kind: str, resolved: Mapping[str, Any]) -> Any:
+    if isinstance(law, Empirical):
+        centre, spread = hazard_parameters(law).values()
+
+        def placed(mean: float, sd: float) -> Any:
+            if not spread and sd:
+                raise InputError("the values are all equal, so their sd must stay 0")
+            return moved(law, mean - centre, number("sd", sd, at_least=0) / (spread or 1))
+
+        return by_keys(law, placed, {"mean": centre, "sd": spread})
+    for form in _FORMS.get(kind, ()):
+        if resolved.keys() >= inspect.signature(form).parameters.keys():
+            return by_keys(law, form, resolved)
+    return law
 
 
 def _file_form(entry: Entry, kind: str) -> Form:

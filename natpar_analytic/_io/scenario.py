@@ -12,6 +12,7 @@ from natpar_analytic._io.entry import Entry, has_control_characters
 from natpar_analytic._io.portfolio import SCOPE, PortfolioBlocks, read_portfolio
 from natpar_analytic._io.pricing import Premiums, TradeOff, read_objective, trade_off
 from natpar_analytic._io.risks import RiskBlocks, read_risk
+from natpar_analytic._io.stress import Stress, read_stress
 from natpar_analytic._io.text import read_text
 from natpar_analytic._model.design import Binary, Continuous, Design, Ramp, Schedule, Tiered
 from natpar_analytic._model.objective import Objective
@@ -48,6 +49,7 @@ class Scenario:
     trade_off: TradeOff | None
     portfolio: PortfolioBlocks | None
     inputs: Mapping[str, Any]
+    stress: Stress | None = None
 
     def limits_on(self, design: str) -> list[Limit]:
         """The constraints that apply to the design of this name."""
@@ -64,7 +66,7 @@ def read_scenario(file: Path) -> Scenario:
     if "format" in top.values and top.get("format", int) != FORMAT:
         message = f"this version of natpar reads format {FORMAT}, not {top.values['format']}"
         raise top.error(message, "format")
-    top.allow(["format", "title", *_TABLES])
+    top.allow(["format", "title", *_TABLES, "stress"])
     if "format" not in top.values:
         raise top.error(f"is missing; start the file with format = {FORMAT}", "format")
     title = top.get("title", str, file.stem) or file.stem
@@ -89,9 +91,21 @@ def read_scenario(file: Path) -> Scenario:
         entry.resolved.update(open=designs[name].open, method=methods[name])
     _require_yearly(top, risks, limits)
     book = _read_book(top, risks, bool(designs)) if "portfolio" in top.values else None
-    return Scenario(
-        file, title, risks, designs, methods, objective, limits, premiums, swept, book, top.resolved
-    )
+    stress = _read_stress(top, risks, designs, bool(book)) if "stress" in top.values else None
+    pricing = objective, limits, premiums, swept
+    return Scenario(file, title, risks, designs, methods, *pricing, book, top.resolved, stress)
+
+
+def _read_stress(
+    top: Entry, risks: Mapping[str, RiskBlocks], designs: Mapping[str, Design], book: bool
+) -> Stress:
+    entry = top.child("stress")
+    stress = read_stress(entry, risks, book=book)
+    if "neutral" in stress.holds and not designs:
+        raise entry.error("there is no design to make neutral", "hold")
+    if "price" in stress.holds and not any(design.open for design in designs.values()):
+        raise entry.error("no design has a parameter left out, so none can be priced", "hold")
+    return stress
 
 
 def _require_yearly(top: Entry, risks: Mapping[str, RiskBlocks], limits: Sequence[Limit]) -> None:

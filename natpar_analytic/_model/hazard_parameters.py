@@ -1,16 +1,23 @@
 """The continuous parameters of a hazard or frequency as the user gave it, and changes to them."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
+from natpar_analytic._model.checks import store
 from natpar_analytic._model.distributions import hazard_law
 from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard, Empirical, HazardLaw
 
 _PLACE = ("loc", "scale")
+
+
+def written_as(law: Any, form: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:
+    """Mark a new law as ``form(**arguments)``, so that these count as its parameters."""
+    store(law, _written=(form, arguments))
+    return law
 
 
 def hazard_parameters(hazard: Any) -> dict[str, float]:
@@ -18,6 +25,8 @@ def hazard_parameters(hazard: Any) -> dict[str, float]:
 
     A law that has no location and scale of its own is given its `centre_and_spread` as these.
     """
+    if written := getattr(hazard, "_written", None):
+        return {name: v for name, v in written[1].items() if isinstance(v, float)}
     if frozen := _frozen(hazard):
         whole = _whole_shapes(frozen.dist)
         return {name: float(v) for name, v in _arguments(frozen).items() if name not in whole}
@@ -27,6 +36,9 @@ def hazard_parameters(hazard: Any) -> dict[str, float]:
 
 def hazard_with(hazard: Any, values: Mapping[str, float]) -> Any:
     """The same kind of law with some of its `hazard_parameters` changed."""
+    if written := getattr(hazard, "_written", None):
+        form, arguments = written[0], {**written[1], **values}
+        return written_as(form(**arguments), form, arguments)
     if frozen := _frozen(hazard):
         arguments = _arguments(frozen) | dict(values)
         if set(values) - set(_PLACE):
@@ -53,7 +65,7 @@ def moved(hazard: Any, shift: float, widen: float) -> Any:
     offset, frozen = shift + (1 - widen) * centre, _frozen(hazard)
     if frozen and ("scale" in (old := _arguments(frozen)) or widen == 1):
         scale = {"scale": widen * old["scale"]} if "scale" in old else {}
-        return hazard_with(frozen, {"loc": widen * old["loc"] + offset, **scale})
+        return frozen.dist(**old | {"loc": widen * old["loc"] + offset, **scale})
     return _affine(hazard, widen, offset)
 
 

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
@@ -85,6 +85,12 @@ def overhearing(*, quiet: bool) -> Iterator[list[Result]]:
         yield heard
     finally:
         _LISTENER.reset(token)
+
+
+def error_of(value: Any, heard: Iterable[Result], default: float) -> float:
+    """The error with which this very number was computed, if it is among the results heard."""
+    same = (r.error for r in heard if np.ndim(r.value) == 0 and r.value == value)
+    return float(max(same, default=default))
 
 
 def announce(result: Result) -> None:

@@ -45,6 +45,7 @@ class Axis(NamedTuple):
     scale: Literal["linear", "log"] = "linear"
     limits: tuple[float, float] | None = None
     ticks: Sequence[float] = ()
+    years: bool = False  # calendar years, which take no comma
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,17 @@ class Plot:
     marks: Sequence[tuple[float, str]] = ()
 
 
-Block = Paragraph | Table | Plot
+@dataclass(frozen=True)
+class Tornado:
+    """Labelled bars from zero, in order from the top."""
+
+    title: str
+    caption: str
+    axis: str
+    bars: Sequence[tuple[str, float]]
+
+
+Block = Paragraph | Table | Plot | Tornado
 
 
 class Section(NamedTuple):

@@ -1,13 +1,14 @@
 """The report as one self-contained HTML page."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from natpar_analytic._report.digits import error_text, value_text
+from natpar_analytic._report.document import Chapter
 from natpar_analytic._report.results import Results
 from natpar_analytic._report.sections import outline
 from natpar_analytic._report.svg import svg
@@ -15,13 +16,22 @@ from natpar_analytic._report.svg import svg
 
 def page(results: Results) -> str:
     """The report's page."""
+    topic = "pricing" if results.pricing_only else "basis-risk"
+    return chapters_page(results.title, topic, results.version, results.inputs, outline(results))
+
+
+def chapters_page(
+    title: str, topic: str, version: str, inputs: Mapping[str, Any], chapters: Sequence[Chapter]
+) -> str:
+    """The page of any report that is made of chapters."""
     plots = itertools.count()
     return render(
         "page.html",
-        results.title,
-        results.inputs,
-        results=results,
-        chapters=outline(results),
+        title,
+        inputs,
+        topic=topic,
+        version=version,
+        chapters=chapters,
         kind=lambda block: type(block).__name__,
         svg=lambda plot: Markup(svg(plot, f"plot{next(plots)}")),
         value_text=value_text,

@@ -15,7 +15,7 @@ from natpar_analytic._io.scenario import Scenario
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.event_table import EventTable
 from natpar_analytic._laws.risk import Risk
-from natpar_analytic._model.design import Reading
+from natpar_analytic._model.design import Design, Reading
 from natpar_analytic._model.objective import Constraint
 from natpar_analytic._report.alternatives import other_optima, quantile_trigger, trade_off
 from natpar_analytic._report.digits import quoted
@@ -48,9 +48,12 @@ class Prices:
             for key, bound in limit.bounds_on(self._risk).items():
                 yield "constraint", key, limit.number, bound
 
-    def settle(self, name: str) -> Settled:
-        """The design's contract. Only this step fails the report if there is none."""
-        design = self._scenario.designs[name]
+    def settle(self, name: str, design: Design | None = None) -> Settled:
+        """The contract of the design of this name, or of `design` in its place.
+
+        Only this step fails the report if there is none.
+        """
+        design = design or self._scenario.designs[name]
         match self._scenario.methods[name]:
             case "calibrated":
                 contract, parameter, estimate = solve_neutral(self._risk, design)

@@ -20,6 +20,15 @@ _AGAINST = (
 )
 
 
+def yearly(scenario: Scenario, scope: str, single: Risk | Contract) -> Risk | Contract | Compound:
+    """A year of this risk or contract, which for a risk with events is a compound one."""
+    frequency = scenario.risks[scope].frequency
+    if frequency is None:
+        return single
+    # An event table's own frequency follows its rates when they change.
+    return Compound(single, frequency if "frequency" in scenario.inputs["risks"][scope] else None)
+
+
 class RiskStudy:
     """Records a risk's figures, all of them if `whole` and otherwise those of pricing.
 

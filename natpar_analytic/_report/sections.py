@@ -11,6 +11,7 @@ from natpar_analytic._report.model_section import model, sources
 from natpar_analytic._report.portfolio_section import contributions, dependence, sweeps
 from natpar_analytic._report.pricing_section import premiums, pricing
 from natpar_analytic._report.results import OCCURRENCE, Figure, Results, Subject
+from natpar_analytic._report.stress_section import stresses
 from natpar_analytic._report.tables import (
     Amount,
     Measure,
@@ -191,6 +192,7 @@ _SECTIONS: _Parts = {
     "3. Basis interface": [_basis],
     "4. Capital metrics": [_capital],
     "5. Pricing": [pricing],
+    "Stress": [stresses],
     "Figures that are not finite": [_not_finite],
 }
 _PORTFOLIO_SECTIONS: _Parts = {
@@ -201,6 +203,7 @@ _PORTFOLIO_SECTIONS: _Parts = {
     "4. Capital metrics": [_capital, contributions],
     "5. Pricing": [premiums],
     "Sweeps": [sweeps],
+    "Stress": [stresses],
     "Figures that are not finite": [_not_finite],
 }
 _PRICING_SECTIONS: _Parts = {

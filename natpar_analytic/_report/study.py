@@ -1,8 +1,9 @@
 """From a scenario to its results."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from importlib.metadata import version
+from itertools import product
 from typing import Any
 
 from natpar_analytic._io.scenario import Scenario
@@ -10,6 +11,7 @@ from natpar_analytic._report.ledger import Ledger
 from natpar_analytic._report.portfolio_study import PortfolioStudy
 from natpar_analytic._report.results import Figures, Results
 from natpar_analytic._report.risk_study import RiskStudy
+from natpar_analytic._report.stress_study import StressStudy
 
 Step = tuple[str, Callable[[], Any]]  # what it works on, and the work
 
@@ -17,6 +19,19 @@ Step = tuple[str, Callable[[], Any]]  # what it works on, and the work
 def _in_order(steps: Sequence[Step]) -> None:
     for _, work in steps:
         work()
+
+
+def _stress_steps(
+    scenario: Scenario, risks: Mapping[str, RiskStudy], ledger: Ledger
+) -> Iterator[Step]:
+    if not (stress := scenario.stress):
+        return
+    work = StressStudy(scenario, stress, risks, ledger)
+    cases = list(product(scenario.designs or [""], stress.holds))
+    for scope, case in product(risks, cases):
+        yield f"Stress, {scope}", partial(work.add_risk, scope, *case)
+    for case, point in product(cases, stress.points if scenario.portfolio else ()):
+        yield f"Stress, portfolio, {point.label}", partial(work.add_book, *case, point)
 
 
 def study(
@@ -49,6 +64,8 @@ def study(
                 for name, values in scenario.portfolio.sweeps.items()
                 for at in values
             ]
+    if not pricing_only:
+        steps += _stress_steps(scenario, risks, ledger)
     run(steps)
     return Results(
         title=scenario.title,

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from natpar_analytic._report.document import Plot
+from natpar_analytic._report.document import Plot, Tornado
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Dashes tell them apart in grey.
 _COLOURS = ("#222222", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0072b2", "#d55e00")
@@ -46,9 +46,10 @@ _FEW_DECADES = 2000  # a log axis with a smaller ratio of ends needs ticks betwe
 _LINE_LENGTH = 44  # characters of legend that fit across the plot
 
 
-def svg(plot: Plot, key: str) -> str:
+def svg(plot: Plot | Tornado, key: str) -> str:
     """Draw a plot. `key` keeps its ids apart from those of the page's other plots."""
-    return inline(partial(_figure, plot), key)
+    draw = partial(_figure, plot) if isinstance(plot, Plot) else partial(_tornado, plot)
+    return inline(draw, key)
 
 
 def inline(draw: Callable[[], Figure], key: str, *, formulas: bool = False) -> str:
@@ -81,7 +82,7 @@ def _figure(plot: Plot) -> Figure:
         look: dict[str, Any] = {"color": _COLOURS[style], "linestyle": _DASHES[style]}
         axes.plot(line.x, line.y, label=label, **look | _FORMS[line.form])
     for axis, wanted in (axes.xaxis, plot.x), (axes.yaxis, plot.y):
-        axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+        axis.set_major_formatter("{x:.0f}" if wanted.years else FuncFormatter(_tick))
         axis.set_minor_locator(NullLocator())
         if wanted.ticks:
             axis.set_ticks(wanted.ticks)
@@ -92,6 +93,22 @@ def _figure(plot: Plot) -> Figure:
     for x, label in plot.marks:
         _mark(axes, x, label)
     figure.legend(loc="outside lower center", ncols=columns, handlelength=2.8)
+    return figure
+
+
+def _tornado(plot: Tornado) -> Figure:
+    labels, lengths = zip(*plot.bars, strict=True)
+    figure = Figure((1.3 * _WIDTH, 0.7 + 0.26 * len(labels)), layout="constrained")
+    axes = figure.add_subplot(xlabel=plot.axis, axisbelow=True)
+    colours = [_COLOURS[-1 if length > 0 else -2] for length in lengths]
+    axes.barh(range(len(labels)), lengths, color=colours)
+    axes.set_yticks(range(len(labels)), [textwrap.fill(label, _LINE_LENGTH) for label in labels])
+    reach = 1.05 * max(map(abs, lengths)) or 1
+    axes.set(xlim=(-reach, reach), ylim=(len(labels) - 0.4, -0.6))
+    axes.axvline(0, color="#555555", linewidth=0.9)
+    axes.yaxis.grid(visible=False)
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], symmetric=True))
+    axes.xaxis.set_major_formatter(FuncFormatter(_tick))
     return figure
 
 
@@ -109,5 +126,5 @@ def _mark(axes: Axes, x: float, label: str) -> None:
     )
 
 
-def _tick(value: float) -> str:
+def _tick(value: float, _: object) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:,.6g}").replace("-", "−")

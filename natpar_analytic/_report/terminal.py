@@ -1,6 +1,6 @@
 """The report in a terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from rich import box
@@ -10,7 +10,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from natpar_analytic._report.digits import error_text, value_text
-from natpar_analytic._report.document import Paragraph, Plot, Table
+from natpar_analytic._report.document import Chapter, Paragraph, Plot, Table
 from natpar_analytic._report.results import Figure, Results
 from natpar_analytic._report.sections import outline
 
@@ -33,11 +33,19 @@ def readable_console() -> Console:
 
 
 def print_report(results: Results) -> None:
+    """Print a scenario's report."""
+    print_chapters(results.title, outline(results))
+
+
+def print_chapters(
+    title: str, chapters: Sequence[Chapter], longest_label: int = _LABEL_WIDTH
+) -> None:
     """Print everything but the plots. Users' text goes through `Text`, so it is never markup."""
     console = readable_console()
+    longest_label = min(longest_label, _LABEL_WIDTH + console.width - _WIDTHS[0])
     sign = "±" if "±".encode(console.encoding, "ignore") else "+/-"
-    console.print(Text(results.title, "bold"))
-    for chapter in outline(results):
+    console.print(Text(title, "bold"))
+    for chapter in chapters:
         console.print()
         console.print(Text(chapter.title, "bold"))
         console.rule(characters="=", style="dim")
@@ -48,7 +56,7 @@ def print_report(results: Results) -> None:
                 if isinstance(block, Paragraph):
                     console.print(_paragraph(block, sign))
                 elif isinstance(block, Table):
-                    for table in _tables(block, console.width, sign):
+                    for table in _tables(block, console.width, sign, longest_label):
                         console.print()
                         console.print(table)
 
@@ -59,10 +67,10 @@ def _paragraph(paragraph: Paragraph, sign: str) -> Text:
     return Text.assemble("\n", (lead, style), paragraph.text.replace("±", sign))
 
 
-def _tables(table: Table, width: int, sign: str) -> Iterator[RichTable]:
+def _tables(table: Table, width: int, sign: str, longest_label: int) -> Iterator[RichTable]:
     """The table, with its columns shared among as many pieces as it takes to fit the width."""
     labels = [label for label, _ in table.rows]
-    label_width = min(max(map(cell_len, [table.corner, *labels])), _LABEL_WIDTH)
+    label_width = min(max(map(cell_len, [table.corner, *labels])), longest_label)
     pieces: list[list[_Column]] = []
     room = 0
     for position, heading in enumerate(table.columns):

@@ -34,6 +34,7 @@ MEASURES = {
     "diversification_ratio": "diversification ratio",
 }
 SWEPT = {"rho": "Correlation (rho)", "df": "Degrees of freedom (df)"}
+HOLDS = {"design": "as written", "neutral": "kept neutral", "price": "repriced"}
 _VIEWS = {AGGREGATE: "aggregate", OCCURRENCE: "occurrence", EVENT: "per event"}
 AHEAD = (
     "The buyer is ahead at a return period of T years if the 1-in-T overpayment is larger than the "

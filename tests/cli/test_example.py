@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 
 def test_list_and_print(natpar):
-    assert natpar("example").out.startswith("frost")
+    assert "\nfrost  " in natpar("example").out
     text = natpar("example", "frost").out
     assert text.isascii()  # so that it survives redirection in any shell
     assert list(tomllib.loads(text)["risks"]) == ["R1", "R2", "R3"]

@@ -1,0 +1,76 @@
+"""`natpar sensitivities`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from natpar_analytic._cli.run import Example, File, Json, scenario_file
+
+
+class Held(StrEnum):
+    """The values of `--hold`."""
+
+    design = "design"
+    neutral = "neutral"
+    price = "price"
+
+
+def sensitivities(
+    file: File = None,
+    example: Example = None,
+    risk: Annotated[str | None, typer.Option(metavar="NAME", help="One of the risks.")] = None,
+    portfolio: Annotated[
+        bool, typer.Option("--portfolio", help="The book of all the risks.")
+    ] = False,
+    design: Annotated[str | None, typer.Option(metavar="NAME", help="One of the designs.")] = None,
+    figure: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="A figure such as payout.mean, shortfall.return_level:200, contract.crossover or "
+            "design.scale. Repeat for each. The default is the means and the 200-year shortfall.",
+        ),
+    ] = None,
+    parameter: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Only this one, such as hazard.mean, exposure or '*.cv'. Repeat for each.",
+        ),
+    ] = None,
+    hold: Annotated[
+        Held, typer.Option(help="Keep the design as written, keep it neutral, or price it again.")
+    ] = Held.design,
+    second: Annotated[bool, typer.Option("--second", help="Add second derivatives.")] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write a page with tornado plots, and a CSV file."),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Show how far each parameter of a scenario moves its figures."""
+    from natpar_analytic._cli.choice import any_design, check_names, choose_risk
+    from natpar_analytic._cli.progress import run_with_progress
+    from natpar_analytic._io.output import write_files
+    from natpar_analytic._io.scenario import read_scenario
+    from natpar_analytic._report.sensitivity import views
+    from natpar_analytic._report.sensitivity.study import Request, differentiate
+    from natpar_analytic._report.subjects import Choice
+    from natpar_analytic._report.terminal import print_chapters
+
+    scenario = read_scenario(scenario_file(file, example))
+    check_names(scenario, risk, design)
+    risk = choose_risk(scenario, risk, portfolio=portfolio, question="whose figures you want")
+    choice = Choice(risk, any_design(scenario, design))
+    request = Request(choice, hold.value, figure or [], parameter or [], second)
+    findings = differentiate(scenario, request, run_with_progress)
+    if out is not None:
+        write_files(out, views.as_files(findings))
+    if json:
+        print(views.as_json(findings))
+    else:
+        print_chapters(findings.title, views.outline(findings), longest_label=40)
+    if out is not None:
+        typer.echo(f"Wrote {out / views.PAGE}, with {views.TABLE}.", err=True)

@@ -1,0 +1,1 @@
+"""`natpar sensitivities`: the figures that it can name, their derivatives, and the views."""
