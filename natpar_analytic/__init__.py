@@ -24,6 +24,7 @@ from natpar_analytic._model.exposure import Fixed, Gamma, Lognormal, Pareto
 from natpar_analytic._model.hazard import Empirical
 from natpar_analytic._model.objective import Constraint, Objective
 from natpar_analytic._model.penalty import Barrier, Exponential, Huber, Power
+from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._model.quantile import Quantile
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import (
@@ -63,6 +64,7 @@ __all__ = [
     "Portfolio",
     "Power",
     "PowerDamage",
+    "Proxy",
     "Quantile",
     "Ramp",
     "Risk",

@@ -67,13 +67,12 @@ class Cost:
             if side.sign > 0:
                 require_finite_shortfall(family.risk, side)
             elif family.uncapped:
-                self.steepest = steepest_payout(family.risk._hazard, family.uncapped, side)
+                self.steepest = steepest_payout(family.states.hazard, family.uncapped, side)
         penalties = [side.penalty for side in objective._sides]
         self._walls = [penalty._wall for penalty in penalties]
         self._linear = [p._terms for p in penalties] == [[Term(1.0, 1)]] * 2
-        self.closed_form = not family.risk.exposure._spread or all(
-            isinstance(term.shape, int) for penalty in penalties for term in penalty._terms
-        )
+        whole = all(isinstance(term.shape, int) for each in penalties for term in each._terms)
+        self.closed_form = (whole or not family.risk.exposure._spread) and not family.risk._nested
 
     def __call__(self, vectors: Floats, rtol: float, means: Floats | None = None) -> Costs:
         """The objective of each design. Given ``means``, each scale is set to pay that mean."""

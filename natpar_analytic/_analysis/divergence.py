@@ -26,6 +26,7 @@ def growth(penalty: Penalty) -> tuple[float, float]:
 def require_finite_shortfall(risk: Risk, side: Side) -> None:
     """No payout on the index can follow the exposure's tail, so this does not depend on it."""
     cover, worst = risk._cover, float(risk._by_damage.at(D).max())
+    worst = 1.0 if risk.vulnerability._uncertain else worst
     if math.isfinite(risk.indemnity._amount.support[1]):
         return
     power, rate = growth(side.penalty)

@@ -44,7 +44,8 @@ class Family:
         vulnerability = self.risk.vulnerability
         breaks = vulnerability._breaks()
         first, last = vulnerability._curve(np.array([min(breaks), max(breaks)]))
-        return self.design._direction(-1 if last < first else 1)
+        opposed = self.risk.index is not None and self.risk.index.rho < 0
+        return self.design._direction(-1 if (last < first) != opposed else 1)
 
     @cached_property
     def lines(self) -> Floats:

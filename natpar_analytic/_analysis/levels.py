@@ -32,7 +32,7 @@ class Levels:
         self.discrete = not (states.gate[points:].size and family.readings.size > 1)
         reading, damage, mass = states.sample(_POINTS_PER_SPAN)
         with np.errstate(all="ignore"):
-            source = mass * family.risk._cover.mean_given(damage, 1e-3)[0]
+            source = mass * family.risk._plain_cover.mean_given(damage, 1e-3)[0]
         order = np.argsort(reading)
         own = mass if self.discrete else mass * (np.arange(len(mass)) >= points)
         self._reading, own, source = reading[order], own[order], np.maximum(source[order], 0.0)

@@ -52,7 +52,8 @@ class Basis(Amount):
     def moment(
         self, order: int, centre: Floats, floor: Floats | None = None, ceiling: Floats | None = None
     ) -> Result:
-        above = ceiling is None and order >= self.cover.tail_index and self.cells.at(D).any()
+        above = ceiling is None and order >= self.cover.tail_index
+        above = above and bool(self.cover.damaged(self.cells).any())
         below = floor is None and self.cells.unbounded(order)[0] > 0
         if above or below:
             value = (math.inf if above else 0.0) + ((-math.inf) ** order if below else 0.0)
@@ -82,7 +83,7 @@ class Basis(Amount):
         if len(x):
             damage = cells.vulnerability._curve(x) * cells.vulnerability._active(x)
             beyond = np.zeros((4, 2, len(x)))
-            beyond[D] = damage
+            beyond[X], beyond[D] = x, damage
             owed = self.cover.reach(cells._replace(ends=beyond, panel=np.arange(len(x))))
             paid = np.zeros(len(x))
             if self._payouts is not None:

@@ -39,10 +39,13 @@ MASS, MASS_ERROR, TAIL_INDEX = range(3)
 Kernel = Callable[[Floats, Floats, Indices], Values]
 
 # Kernels divide by the damage ratio, and take their limit at zero from this stand-in.
-_LEAST_DAMAGE = 1e-290
+LEAST_DAMAGE = 1e-290
 
 # From this normal score on, a probability rounds to one.
 _CERTAIN_SCORE = 8.3
+
+# A score that stands for a state keeps this far within its panel, so as to be on its side of a jump.
+_INSIDE = 3e-13
 
 
 class Masses:
@@ -55,6 +58,22 @@ class Masses:
     def values(self) -> Floats:
         """Lines of mass, its error, and the tail index of a lumped remainder."""
         return self._compute()
+
+    @classmethod
+    def exact(cls, mass: Floats) -> Self:
+        """These masses, with no error."""
+        return cls(len(mass), np.array([mass, 0 * mass, 0 * mass + np.inf]).copy)
+
+
+class Lens(NamedTuple):
+    """What a nested integral changes in an average. Each is a function of the columns' rows too.
+
+    ``state``, of the normal score and the damage ratio, is handed to kernels for the damage ratio.
+    ``density``, of the normal score, replaces the standard normal one.
+    """
+
+    state: Callable[[Floats, Floats, Indices], Floats] | None = None
+    density: Callable[[Floats, Indices], Floats] | None = None
 
 
 class Cells(NamedTuple):
@@ -70,6 +89,7 @@ class Cells(NamedTuple):
     row: Indices
     line: Floats  # (anchor, level, slope), cell
     rows: int
+    lens: Lens = Lens()
 
     def at(self, field: int) -> Floats:
         """A field at both ends of each cell."""
@@ -94,7 +114,7 @@ class Cells(NamedTuple):
     def take(self, which: Indices) -> Self:
         """Only these cells."""
         line = self.line.take(which, axis=1)
-        return type(self)(*self[:6], self.panel[which], self.row[which], line, self.rows)
+        return type(self)(*self[:6], self.panel[which], self.row[which], line, *self[9:])
 
     def repeat(self, rows: int) -> Self:
         """A single row's cells, once for each of ``rows``."""
@@ -102,7 +122,7 @@ class Cells(NamedTuple):
             return self
         row = np.arange(rows)[None].repeat(len(self.panel), axis=0).ravel()
         line = self.line.repeat(rows, axis=1)
-        return type(self)(*self[:6], self.panel.repeat(rows), row, line, rows)
+        return type(self)(*self[:6], self.panel.repeat(rows), row, line, rows, self.lens)
 
     def cut_at_knots(self, knots: Floats) -> Self:
         """One row for each line of knots, cut at them."""
@@ -137,15 +157,15 @@ class Cells(NamedTuple):
         return self.cut(which, axis, level, doubt)
 
     def cut_at(self, axis: int, level: Floats) -> Self:
-        """Cut each cell where X or D passes its ``level``, which is taken to be exact."""
+        """Cut each cell where Z, X or D passes its ``level``, which is taken to be exact."""
         first, last = self.at(axis)
         which = ((first < level) != (last < level)).nonzero()[0]
         which = which[np.maximum(first, last)[which] > level[which]]
         return self.cut(which, axis, level[which], 0.0) if len(which) else self
 
     def cut(self, which: Indices, axis: int, level: Floats, doubt: Floats | float) -> Self:
-        """Cut these cells in two where X or D is ``level``, give or take ``doubt``."""
-        old = self.panel[which]
+        """Cut these cells in two where Z, X or D is ``level``, give or take ``doubt``."""
+        old, hazard = self.panel[which], cast(ContinuousHazard, self.hazard)
         ends = self.ends.take(old, axis=2)
         (z0, z1), (x0, x1), (d0, d1) = ends[:BLUR]
         least, most = np.minimum(d0, d1), np.maximum(d0, d1)
@@ -156,8 +176,9 @@ class Cells(NamedTuple):
             x, d = found[0], level
             doubt = np.abs(found[2] - found[1]) / 2 + EPS / 2 * np.abs(x)
         else:
-            x, d = level, clip(self.vulnerability._curve(level), least, most)
-        z, blur = cast(ContinuousHazard, self.hazard).locate(x, doubt)
+            x = level if axis == X else clip(hazard.index(level), x0, x1)
+            d = clip(self.vulnerability._curve(x), least, most)
+        z, blur = (level, 0 * level) if axis == Z else hazard.locate(x, doubt)
 
         count, first_new = len(which), len(self.gate)
         ends = np.concatenate([self.ends, ends, ends], axis=2)
@@ -192,12 +213,13 @@ class Cells(NamedTuple):
             ends = self.ends[:, :, points:]
             width = (ends[Z, 1] - ends[Z, 0]) / count
             z = ends[Z, 0] + width * (np.arange(count)[:, None] + 0.5)
-            x, damage, weight = self._states(z, ends, self.gate[points:])
+            x, damage, gate = self._states(z, ends, self.gate[points:])
+            weight = normal_density(z) * gate
             columns.append(
                 [a.ravel() for a in (damage if self.axis == D else x, damage, weight * width)]
             )
         reading, damage, mass = np.concatenate(columns, axis=1)
-        return reading, np.where(damage > _LEAST_DAMAGE, damage, 0.0), mass
+        return reading, np.where(damage > LEAST_DAMAGE, damage, 0.0), mass
 
     def unbounded(self, order: float) -> Floats:
         """For each row, whether this moment of its payout is infinite (as a count of causes)."""
@@ -246,6 +268,10 @@ class Cells(NamedTuple):
                 terms = each._sum(kernel, points, 0.0).value
         return leaves[-1], points, terms
 
+    def states_at(self, z: Floats, panel: Indices) -> tuple[Floats, Floats, Floats | float]:
+        """At columns of scores within these panels: index, damage, and the chance of the gate."""
+        return self._states(z, self.ends.take(panel, axis=2), self.gate[panel])
+
     def _payout(self, reading: Floats, cell: Indices) -> Floats:
         anchor, level, slope = self.line.take(cell, axis=1)
         if not np.count_nonzero(slope):
@@ -258,8 +284,10 @@ class Cells(NamedTuple):
     def _sum(self, kernel: Kernel, cell: Indices, growth: float) -> Result:
         panel, row = self.panel[cell], self.row[cell]
         mass, mass_error, tail_index = self.masses.values.take(panel, axis=1)
-        damage = np.maximum(self.ends[D, :1].take(panel, axis=1), _LEAST_DAMAGE)
+        damage = np.maximum(self.ends[D, :1].take(panel, axis=1), LEAST_DAMAGE)
         paid = self._payout(self.ends[self.axis, :1].take(panel, axis=1), cell)
+        if self.lens.state:
+            damage = self.lens.state(self.ends[Z, :1].take(panel, axis=1), damage, row)
         values, noise = kernel(damage, paid, cell)
         values = values[0]
         if growth and self.axis == X:
@@ -272,19 +300,19 @@ class Cells(NamedTuple):
         error, size = (total(row, t, self.rows) for t in (error, np.abs(terms)))
         return Result(long_total(row, terms, self.rows), error, size)
 
-    def _states(self, z: Floats, ends: Floats, gate: Floats) -> tuple[Floats, Floats, Floats]:
-        """The index, the damage and the density at columns of scores within these panels."""
+    def _states(
+        self, z: Floats, ends: Floats, gate: Floats
+    ) -> tuple[Floats, Floats, Floats | float]:
         # Holding x and d within the panel gives each end its limit from the inside.
         x = clip(cast(ContinuousHazard, self.hazard).index(z), *ends[X])
-        d0, d1 = np.maximum(ends[D], _LEAST_DAMAGE)
+        d0, d1 = np.maximum(ends[D], LEAST_DAMAGE)
         damage = clip(self.vulnerability._curve(x), np.minimum(d0, d1), np.maximum(d0, d1))
-        weight = normal_density(z)
         if self.vulnerability._gated:
             score = gate * self.vulnerability._gate_score(x)
             score[:, gate == 0] = np.inf
             if score.min() < _CERTAIN_SCORE:
-                weight *= normal_cdf(score)
-        return x, damage, weight
+                return x, damage, normal_cdf(score)
+        return x, damage, 1.0
 
     def _integrate(
         self,
@@ -299,13 +327,24 @@ class Cells(NamedTuple):
         used[panels] = True
         ends, gate = self.ends.compress(used, axis=2), self.gate[used]
 
+        state, density = self.lens
+
         def integrand(z: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
-            x, damage, weight = self._states(z, ends[:BLUR].take(panel, axis=2), gate[panel])
+            own = ends[:BLUR].take(panel, axis=2)
+            x, damage, passed = self._states(z, own, gate[panel])
             damage, cell = damage.take(pick, axis=1), spans[cell]
             paid = self._payout(damage if self.axis == D else x.take(pick, axis=1), cell)
+            if state:
+                margin = np.minimum(_INSIDE, (own[Z, 1] - own[Z, 0]) / 2)
+                inside = clip(z, own[Z, 0] + margin, own[Z, 1] - margin)
+                damage = state(inside.take(pick, axis=1), damage, self.row[cell])
             values, noise = kernel(damage, paid, cell)
             del damage, paid  # so that the weights reuse their memory while it is in the cache
-            weight = weight.take(pick, axis=1)
+            if density:
+                weight = density(z.take(pick, axis=1), self.row[cell])
+                weight *= passed if isinstance(passed, float) else passed.take(pick, axis=1)
+            else:
+                weight = (normal_density(z) * passed).take(pick, axis=1)
             noise = None if noise is None else noise * weight
             weight *= values
             return weight, noise

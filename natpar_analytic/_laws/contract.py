@@ -89,7 +89,7 @@ class Contract(Pair):
         if math.isinf(p.value):
             return UNDEFINED
         cells, cover = self._basis.cells, self._basis.cover
-        damaged = cells.damaged()
+        damaged = cover.damaged(cells)
 
         def kernel(damage: Floats, paid: Floats, cell: Indices) -> Values:
             owed, noise = cover.mean_given(damage * damaged[cell], self.risk.rtol)

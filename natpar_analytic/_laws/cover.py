@@ -68,7 +68,7 @@ class Cover(ABC):
 
     def __init__(self, typical: float, terms: Layer, *, sharp: bool) -> None:
         assert isinstance(terms.attachment, float)
-        self.typical, self.sharp = typical, sharp
+        self.typical, self.terms, self.sharp = typical, terms, sharp
         self.attachment, self.share = terms.attachment, terms.share
         self.deductible = 0.0 if terms.franchise else terms.attachment
         self.cap = terms.share * terms.limit
@@ -121,6 +121,10 @@ class Cover(ABC):
     def mean_given(self, damage: Floats, rtol: float) -> tuple[Floats, Floats]:
         """E[Y | damage], and its error."""
         return self.moment_given(damage, np.zeros(1), 1, Window(np.zeros(1)), rtol)
+
+    def damaged(self, cells: Cells) -> Mask:
+        """In which cells there may be any damage."""
+        return cells.damaged()
 
     def attached(self, cells: Cells) -> Mask:
         """Whether the typical loss exceeds the attachment in each cell."""

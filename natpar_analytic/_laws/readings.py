@@ -26,7 +26,8 @@ def resolve(owner: str, risk: Risk, design: AnyDesign) -> AnyDesign:
     if not wanted:
         return design
     p = np.array(list(wanted.values()))
-    levels = risk.damage.ppf(p) if design.on == "damage" else _index_quantiles(risk, p)
+    read = risk._observed
+    levels = read.damage.ppf(p) if design.on == "damage" else _index_quantiles(read, p)
     try:
         return design._with(dict(zip(wanted, levels.tolist(), strict=True)))
     except InputError as error:

@@ -12,6 +12,7 @@ from natpar_analytic._model.hazard import (
     ContinuousHazard,
     DiscreteHazard,
     HazardLaw,
+    StepHazard,
 )
 from natpar_analytic._model.vulnerability import Vulnerability
 from natpar_analytic._numerics.arrays import EPS, Floats, clip
@@ -36,13 +37,33 @@ def index_states(
     return _cells(hazard, vulnerability, X, ends, masses, spans, gate)
 
 
+def scored_states(
+    hazard: HazardLaw, vulnerability: Vulnerability, mesh: Floats | None = None
+) -> Cells:
+    """`index_states` in which every state has a normal score, also those of a discrete law."""
+    if isinstance(hazard, ContinuousHazard):
+        cells = index_states(hazard, vulnerability, mesh)
+        lumps = cells.ends[:, :, : cells.masses.count]
+        lumps[Z] = np.where(lumps[X] > hazard.index(np.zeros(1)), *hazard.scores[[-1, 0]])
+        return cells
+    steps = StepHazard(cast(DiscreteHazard, hazard))
+    cuts = np.concatenate([steps.scores, steps.edges, [] if mesh is None else mesh])
+    cuts = np.unique(clip(cuts, *steps.scores[[0, -1]]))
+    spans = np.zeros((4, 2, len(cuts) - 1))
+    spans[Z] = cuts[:-1], cuts[1:]
+    spans[X] = steps.index(spans[Z].mean(axis=0))
+    spans[D] = vulnerability(spans[X, 0])
+    no_points = np.empty((4, 2, 0)), Masses.exact(np.empty(0))
+    return _cells(steps, vulnerability, X, *no_points, *_by_gate(spans, vulnerability))
+
+
 def listed_states(
     hazard: HazardLaw, vulnerability: Vulnerability, x: Floats, damage: Floats, mass: Floats
 ) -> Cells:
     """States that are given one by one, with no curve from the index to the damage."""
     ends = np.zeros((4, 2, len(x)))
     ends[X], ends[D] = x, damage
-    masses = Masses(len(x), np.array([mass, 0 * mass, 0 * mass + np.inf]).copy)
+    masses = Masses.exact(mass)
     return _cells(hazard, vulnerability, X, ends, masses, np.empty((4, 2, 0)), np.empty(0))
 
 
@@ -148,8 +169,13 @@ def _spans(
     wide = np.flatnonzero(cuts[Z, 1:] > cuts[Z, :-1])
     spans = cuts.take([wide, wide + 1], axis=1)
     spans[D] *= vulnerability._active((spans[X, 0] + spans[X, 1]) / 2)
+    return _by_gate(spans, vulnerability)
+
+
+def _by_gate(spans: Floats, vulnerability: Vulnerability) -> tuple[Floats, Floats]:
+    """The spans, and again those on which the gate may hold."""
     if not vulnerability._gated:
-        return spans, np.zeros(len(wide))
+        return spans, np.zeros(spans.shape[2])
     damaging = spans[D].any(axis=0)
     resisted = spans.compress(damaging, axis=2)
     resisted[D] = 0.0

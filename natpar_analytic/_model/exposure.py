@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,7 @@ def _store_money(exposure: "Exposure", name: str) -> None:
 
 
 class Exposure:
-    """A positive amount of money, independent of the hazard."""
+    """A positive amount of money, independent of the hazard unless it is `_tied`."""
 
     @property
     def _spread(self) -> float:
@@ -33,6 +33,18 @@ class Exposure:
     def _typical(self) -> float:
         """The mean."""
         return float(vars(self)["mean"])
+
+    @property
+    def _tied(self) -> bool:
+        """Whether, given the hazard's normal score, it is `_given_hazard` times `_tilt`."""
+        return False
+
+    @property
+    def _given_hazard(self) -> "Exposure":
+        return self
+
+    def _tilt(self, z: Floats) -> Floats:
+        return np.ones(z.shape)
 
 
 class RandomExposure(Exposure, ABC):
@@ -89,16 +101,43 @@ class RandomExposure(Exposure, ABC):
         return larger - smaller, rounding if high is None else rounding * (high > low)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Lognormal(RandomExposure):
-    """A lognormal exposure with this mean and coefficient of variation. ``cv=0`` is fixed."""
+    """A lognormal exposure with this mean and coefficient of variation. ``cv=0`` is fixed.
+
+    With ``rho``, above −1 and below 1, its log-mean moves with the hazard: ln A has that
+    correlation with the hazard's normal score. ``mean`` and ``cv`` remain those over all seasons.
+    """
 
     mean: float
     cv: float
+    _: KW_ONLY
+    rho: float | None = None
 
     def __post_init__(self) -> None:
         _store_money(self, "mean")
         store_number(self, "cv", at_least=0, at_most=_WIDEST)
+        if self.rho is not None:
+            store_number(self, "rho", above=-1, below=1)
+
+    def __repr__(self) -> str:
+        rho = "" if self.rho is None else f", rho={self.rho}"
+        return f"Lognormal(mean={self.mean}, cv={self.cv}{rho})"
+
+    @property
+    def _tied(self) -> bool:
+        return bool(self.rho and self._spread)
+
+    @property
+    def _given_hazard(self) -> "Lognormal":
+        if not self.rho:
+            return self
+        variance = self._spread**2 * (1 - self.rho) * (1 + self.rho)
+        return Lognormal(self.mean, math.sqrt(math.expm1(variance)))
+
+    def _tilt(self, z: Floats) -> Floats:
+        slope = (self.rho or 0.0) * self._spread
+        return np.exp(slope * (z - slope / 2))
 
     @cached_property
     def _spread(self) -> float:

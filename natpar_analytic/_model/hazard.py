@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
@@ -82,6 +83,13 @@ class DiscreteHazard(HazardLaw):
         self.support = (float(self.values[0]), float(self.values[-1]))
 
 
+def score_edges(masses: Floats) -> Floats:
+    """The normal scores between which each of these masses lies."""
+    below = np.append(0.0, np.cumsum(masses))
+    above = np.append(np.cumsum(masses[::-1])[::-1], 0.0)
+    return clip(np.where(below < above, 1, -1) * special.ndtri(np.minimum(below, above)), -40, 40)
+
+
 class ContinuousHazard(HazardLaw, ABC):
     """A law with a density, as a map between the index and its normal score."""
 
@@ -110,6 +118,20 @@ class ContinuousHazard(HazardLaw, ABC):
         return z[0], np.abs(z[2] - z[1]) / 2 + EPS * (1 + np.abs(z[0]))
 
 
+class StepHazard(ContinuousHazard):
+    """A discrete law as steps in a normal score, so that a copula can tie something to it."""
+
+    def __init__(self, law: DiscreteHazard) -> None:
+        self.values, self.edges = law.values, score_edges(law.masses)
+        self.support, self.error = law.support, law.error
+
+    def index(self, z: Floats) -> Floats:
+        return self.values[self.edges[1:-1].searchsorted(z)]
+
+    def score(self, x: Floats) -> Floats:
+        return self.edges[self.values.searchsorted(x, "right")]
+
+
 class NormalHazard(ContinuousHazard):
     """The normal law, for which the map is a straight line."""
 
@@ -125,3 +147,13 @@ class NormalHazard(ContinuousHazard):
     def locate(self, x: Floats, doubt: Floats | float) -> tuple[Floats, Floats]:
         z = self.score(x)
         return z, doubt / self.sd + EPS * (1 + 2 * np.abs(z))
+
+
+def same_law(first: HazardLaw, second: HazardLaw) -> bool:
+    """Whether two laws have the same masses, or the same quantiles on a fine grid."""
+    if isinstance(first, DiscreteHazard) and isinstance(second, DiscreteHazard):
+        return np.array_equal([first.values, first.masses], [second.values, second.masses])
+    if isinstance(first, ContinuousHazard) and isinstance(second, ContinuousHazard):
+        z = np.linspace(-6, 6, 241)
+        return np.array_equal(first.index(z), second.index(z))
+    return False

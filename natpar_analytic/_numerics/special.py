@@ -49,9 +49,9 @@ def gamma_tail(shape: float, x: Floats, *, upper: bool) -> Floats:
     return np.asarray(normal_cdf(-z) + correction if upper else normal_cdf(z) - correction)
 
 
-def log_gamma_peak(shape: float) -> float:
+def log_gamma_peak(shape: Floats | float) -> Floats:
     """ln(aᵃ e⁻ᵃ / Γ(a)), by Stirling's series where the direct terms would cancel."""
-    if shape < 30:
-        return shape * (math.log(shape) - 1) - math.lgamma(shape)
-    series = polyval(shape**-2, (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)) / shape
-    return 0.5 * math.log(shape / (2 * math.pi)) - float(series)
+    small, large = np.minimum(shape, 30.0), np.maximum(shape, 30.0)
+    series = polyval(large**-2, (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)) / large
+    direct = small * (np.log(small) - 1) - special.gammaln(small)
+    return np.where(small < 30, direct, 0.5 * np.log(large / (2 * math.pi)) - series)

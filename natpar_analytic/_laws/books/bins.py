@@ -140,7 +140,7 @@ def _overlaps(cells: Cells, edges: Floats) -> tuple[Indices, Indices]:
 def _values(cells: Cells, cell: Indices, z: Floats) -> tuple[Floats, Floats, Floats]:
     panel = cells.panel[cell]
     ends = cells.ends.take(panel, axis=2)
-    x, damage, _ = cells._states(z, ends, cells.gate[panel])
+    x, damage, _ = cells.states_at(z, panel)
     # The ends of a cell are known exactly, and a payout that starts there must start from nothing.
     for end in (0, 1):
         x, damage = (np.where(z == ends[Z, end], ends[f, end], a) for f, a in ((X, x), (D, damage)))

@@ -1,0 +1,1 @@
+"""Models in which the index leaves more than the exposure to chance: one integral inside another."""

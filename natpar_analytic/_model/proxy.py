@@ -1,0 +1,39 @@
+"""An index that is measured away from the site."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._model import checks
+from natpar_analytic._model.distributions import describe, hazard_law
+from natpar_analytic._model.hazard import HazardLaw
+
+
+@dataclass(frozen=True, repr=False)
+class Proxy:
+    """The index that a design reads, such as a station's, when it is not the site's own hazard.
+
+    ``distribution`` is its law, of any kind that a hazard may be. A Gaussian copula ties it to the
+    hazard: ``rho``, from −1 to 1, is the correlation of their normal scores. A design on damage
+    reads the damage curve at this index, without the frost gate.
+    """
+
+    distribution: Any
+    rho: float
+    _law: HazardLaw = field(init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        try:
+            checks.store(self, _law=hazard_law(self.distribution))
+        except InputError as error:
+            raise InputError(str(error).replace("Risk: hazard", "Proxy: distribution")) from None
+        checks.store_number(self, "rho", at_least=-1, at_most=1)
+
+    def __repr__(self) -> str:
+        return f"Proxy({describe(self.distribution)}, rho={self.rho})"
+
+    @property
+    def _spread(self) -> float:
+        """The standard deviation of either normal score, given the other."""
+        return math.sqrt((1 - self.rho) * (1 + self.rho))
