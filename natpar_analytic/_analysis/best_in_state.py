@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from natpar_analytic._analysis.cost import coefficient_of, window_of
 from natpar_analytic._errors import DivergenceError
 from natpar_analytic._laws.cells import Cells
+from natpar_analytic._laws.nested.cover import OFFSET
 from natpar_analytic._laws.risk import Risk
+from natpar_analytic._model.hazard import ContinuousHazard
 from natpar_analytic._model.objective import Objective, Side
 from natpar_analytic._model.penalty import Term
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices
@@ -25,14 +28,19 @@ _MOST = 1e6
 
 
 class BestInState:
-    """A state is a damage ratio, and the chance that it occurs given the reading."""
+    """A state is a damage ratio, and the chance that it occurs given the reading.
+
+    For a nested cover, its own state stands in for the damage ratio.
+    """
 
     def __init__(self, risk: Risk, objective: Objective, on: str, target: float) -> None:
         self._risk, self._cover, self._sides, self._on = risk, risk._cover, objective._sides, on
         self._slopes = [side.penalty._slope for side in self._sides]
         self._most = _MOST * (self._cover.typical + target)
-        self._by_index = on == "index" and risk.vulnerability._gated
-        self._cells = self._cover.prepare(risk._by_index if self._by_index else risk._by_damage)
+        self._gated = on == "index" and risk._observed.vulnerability._gated
+        self._by_index = self._gated or risk._nested
+        cells = risk._by_index if self._by_index else risk._by_damage
+        self._cells = self._cover.prepare(risk._scored_readings if risk._nested else cells)
 
     @property
     def typical_slope(self) -> float:
@@ -45,16 +53,20 @@ class BestInState:
         if self._on == "damage":
             return reading, np.ones(reading.shape)
         vulnerability = self._risk.vulnerability
-        return vulnerability(reading), normal_cdf(
-            vulnerability._gate_score(reading)
-        ) if self._by_index else np.ones(reading.shape)
+        damage = vulnerability(reading)
+        if self._risk._nested:
+            hazard = cast(ContinuousHazard, self._cells.hazard)
+            score = np.clip(hazard.score(reading), *hazard.scores[[0, -1]])
+            damage = (OFFSET + score) * ((damage > 0) | (self._risk._proxy is not None))
+        gate = vulnerability._gate_score(reading) if self._gated else np.full(reading.shape, np.inf)
+        return damage, normal_cdf(gate)
 
     def payout(self, damage: Floats, chance: Floats, nu: float) -> Floats:
         """The best payout in each of these states."""
         # The slope jumps where the indemnity has a point mass, so both sides of each are tried.
         corners = self._corners(damage)
         rungs = np.concatenate(
-            [corners * (1 - 2 * TIE), corners, self._cover.typical * damage * _LADDER]
+            [corners * (1 - 2 * TIE), corners, self._size(damage) * _LADDER]
         )
         rungs = np.sort(
             np.vstack([np.minimum(rungs, self._most), np.full(len(damage), self._most)]), axis=0
@@ -82,7 +94,7 @@ class BestInState:
             self._average(
                 nu,
                 rtol,
-                lambda d, g, paid: (paid, 1e-12 * (paid + self._cover.typical * d * (paid > 0))),
+                lambda d, g, paid: (paid, 1e-12 * (paid + self._size(d) * (paid > 0))),
             ).value
         )
 
@@ -148,10 +160,14 @@ class BestInState:
                     cells = cells.cut(which, cells.axis, root, 0.0)
         return cells
 
+    def _size(self, damage: Floats) -> Floats:
+        """A loss that is typical of each state."""
+        return self._cover.typical * ((damage > 0) / 4 if self._risk._nested else damage)
+
     def _corners(self, damage: Floats) -> Floats:
         """The point masses of the indemnity in each state, zero first."""
         cover = self._cover
-        if self._risk.exposure._spread:
+        if self._risk.exposure._spread or self._risk._nested:
             return np.multiply.outer(cover.corners, np.ones(damage.shape))
         return np.array([0 * damage, cover.indemnity(cover.typical * damage)[0]])
 
@@ -174,7 +190,7 @@ class BestInState:
 
     def _mixed(self, damage: Floats, chance: Floats, figure: Callable[[Floats], Floats]) -> Floats:
         """A figure of the damage, over whether or not the damage occurs."""
-        if not self._by_index:
+        if not self._gated:
             return figure(damage)
         return chance * figure(damage) + (1 - chance) * figure(0 * damage)
 

@@ -22,6 +22,7 @@ from natpar_analytic._analysis.pricing import DEFAULT_OBJECTIVE
 from natpar_analytic._errors import InfeasibleError, InputError
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model import checks
+from natpar_analytic._model.hazard import DiscreteHazard
 from natpar_analytic._model.objective import Objective
 from natpar_analytic._numerics.estimate import Figure, Result
 
@@ -74,8 +75,8 @@ def ideal_payout(
     checks.instance("ideal_payout: risk", risk, Risk, "a Risk")
     checks.instance("ideal_payout: objective", objective, Objective, "an Objective")
     checks.choice("ideal_payout: on", on, "damage", "index")
-    if not risk._yearly:
-        raise InputError("ideal_payout needs a damage curve, which an EventTable does not have")
+    if reason := why_no_ideal(risk, on):
+        raise InputError(f"ideal_payout {reason}")
     for side in objective._sides:
         if side.sign > 0:
             require_finite_shortfall(risk, side)
@@ -95,6 +96,16 @@ def ideal_payout(
     )
     value, error = least.deliver("the ideal objective", risk.rtol, True)
     return IdealPayout(value, error, mean, on, best, blend)
+
+
+def why_no_ideal(risk: Risk, on: str) -> str:
+    """Why `ideal_payout` cannot serve this risk and reading, or nothing if it can."""
+    if not risk._yearly:
+        return "needs a damage curve, which an EventTable does not have"
+    kinds = "a proxy, an uncertain damage ratio or an exposure that moves with the hazard"
+    if risk._nested and isinstance(risk._observed._hazard, DiscreteHazard):
+        return f"needs a continuous index for a risk with {kinds}"
+    return f"needs on='index' for a risk with {kinds}" if risk._nested and on != "index" else ""
 
 
 def _meet_budget(

@@ -44,7 +44,7 @@ LEAST_DAMAGE = 1e-290
 # From this normal score on, a probability rounds to one.
 _CERTAIN_SCORE = 8.3
 
-# A score that stands for a state keeps this far within its panel, so as to be on its side of a jump.
+# A score that stands for a state keeps this far within its panel, to be on its side of a jump.
 _INSIDE = 3e-13
 
 

@@ -130,7 +130,7 @@ class Risk:
     @cached_property
     def _site_cover(self) -> Cover:
         """The cover given the hazard."""
-        if not self._uncertain:
+        if not self._nested:
             return self._plain_cover
         return SiteCover(self._plain_cover, self._site, self.exposure, self.rtol)
 
@@ -139,7 +139,8 @@ class Risk:
         """The cover given what a design reads, for the cells of `_paying`."""
         if self._proxy is None:
             return self._site_cover
-        return ProxyCover(self._site_cover, self._site, self._proxy, self.rtol)
+        inner = self._site_cover if self._uncertain else self._plain_cover
+        return ProxyCover(inner, self._site, self._proxy, self.rtol)
 
     @property
     def _observed(self) -> "Risk":

@@ -36,6 +36,17 @@ def normal_cdf(z: Floats) -> Floats:
     return np.asarray(special.ndtr(z))
 
 
+def mean_normal_cdf(t: Floats) -> Floats:
+    """The mean of Φ between two lines of values, from its integral tΦ + φ in the smaller tail."""
+    side = np.where(t[0] + t[1] > 0, -1.0, 1.0)
+    first, last = (a * normal_cdf(a) + normal_density(a) for a in side * t)
+    gap = side * (t[1] - t[0])
+    narrow = np.abs(gap) < 1e-4
+    middle = normal_cdf(side * (t[0] + t[1]) / 2)
+    mean = np.where(narrow, middle, (last - first) / np.where(narrow, 1, gap))
+    return clip(np.where(side < 0, 1 - mean, mean), 0.0, 1.0)
+
+
 def gamma_tail(shape: float, x: Floats, *, upper: bool) -> Floats:
     """The regularised incomplete gamma function: Q(shape, x) if ``upper``, else P(shape, x)."""
     if shape < _LARGE_SHAPE:

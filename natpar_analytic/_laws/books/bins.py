@@ -49,9 +49,11 @@ def first_edges(member: Member, money: float) -> Floats:
     # Follow the state through each stretch between breaks, and count how far everything moves.
     z = (breaks[:-1, None] + np.diff(breaks)[:, None] * np.linspace(0, 1, 17)[:-1]).ravel()
     z = np.append(z, breaks[-1])
-    cell, step = _overlaps(cells, z)
-    x, damage, paid = _values(cells, cell, np.array([z[step], z[step + 1]]))
-    loss, spread = cover.typical * damage, member.contract.risk.exposure._spread
+    cell, step = overlaps(cells, z)
+    x, damage, paid = values_at(cells, cell, np.array([z[step], z[step + 1]]))
+    risk = member.contract.risk
+    loss = cover.typical * damage * risk.exposure._tilt(np.array([z[step], z[step + 1]]))
+    spread = risk.exposure._given_hazard._spread
     owed, _ = cover.indemnity(loss)
     moved = np.abs(paid[1] - paid[0]) / money
     moved = np.maximum(
@@ -63,6 +65,7 @@ def first_edges(member: Member, money: float) -> Floats:
         score = clip(cells.vulnerability._gate_score(x), -4.0, 4.0)
         moved = np.maximum(moved, np.abs(score[1] - score[0]) / _WIDEST_GATE)
         varying = moved > 0
+    varying |= member.proxied | (risk._uncertain & damage.any(axis=0))
     # Far out, where there is next to no mass, bins may be wider.
     moved /= 1 + np.maximum(np.minimum(np.abs(z[step]), np.abs(z[step + 1])) - 5, 0) ** 4
     moved = np.maximum(moved, varying * np.diff(z)[step] / _WIDEST)
@@ -94,9 +97,9 @@ def bins_of(member: Member, view: View, edges: Floats, level: int) -> Bins:
         damage, paid = cells.at(D)[[0, 0, 0]], cells.paid()[0][[0, 0, 0]]
         return Bins(edges, place, share, damage, paid)
     edges = halved(edges, level)
-    cell, place = _overlaps(cells, edges)
+    cell, place = overlaps(cells, edges)
     low, high = edges[place], edges[place + 1]
-    x, damage, paid = _values(cells, cell, np.array([low, (low + high) / 2, high]))
+    x, damage, paid = values_at(cells, cell, np.array([low, (low + high) / 2, high]))
     gate = cells.gate[cells.panel[cell]]
     score = cells.vulnerability._gate_score(x[1]) if gate.any() else 0.0
     share = normal_cdf(np.where(gate, gate * score, np.inf))
@@ -129,7 +132,7 @@ def pieces(bins: Bins, cover: Cover, *, ascending: bool = True) -> tuple[Floats,
     return ends[:, keep], chance[keep], states[keep]
 
 
-def _overlaps(cells: Cells, edges: Floats) -> tuple[Indices, Indices]:
+def overlaps(cells: Cells, edges: Floats) -> tuple[Indices, Indices]:
     """Each span, once for each of the bins within it."""
     spans = np.flatnonzero(cells.panel >= cells.masses.count)
     first, last = edges.searchsorted(clip(cells.at(Z)[:, spans], edges[0], edges[-1]))
@@ -137,7 +140,8 @@ def _overlaps(cells: Cells, edges: Floats) -> tuple[Indices, Indices]:
     return spans[span], place
 
 
-def _values(cells: Cells, cell: Indices, z: Floats) -> tuple[Floats, Floats, Floats]:
+def values_at(cells: Cells, cell: Indices, z: Floats) -> tuple[Floats, Floats, Floats]:
+    """The index, the damage and the payout at columns of scores within these cells."""
     panel = cells.panel[cell]
     ends = cells.ends.take(panel, axis=2)
     x, damage, _ = cells.states_at(z, panel)

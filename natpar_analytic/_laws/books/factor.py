@@ -11,8 +11,8 @@ import numpy as np
 from scipy import special
 
 from natpar_analytic._model.copula import Copula
-from natpar_analytic._numerics.arrays import Floats, Indices, clip
-from natpar_analytic._numerics.special import normal_cdf, normal_density
+from natpar_analytic._numerics.arrays import Floats, Indices
+from natpar_analytic._numerics.special import mean_normal_cdf, normal_cdf, normal_density
 
 # Normal scores are followed this far, which leaves out a probability of 2e-17.
 REACH = 8.5
@@ -36,17 +36,7 @@ class Nodes(NamedTuple):
         """P(a risk's normal score ≤ z | state), with a line for each state."""
         spread = max(math.sqrt((1 - loading) * (1 + loading)), 1e-13)
         t = self._standardised(loading, z, self.copula._log_latent(z), slice(None), None) / spread
-        if len(t) == 1 or not loading:
-            return normal_cdf(t[0])
-        # The mean of Φ between two points, from its integral tΦ + φ in the smaller tail.
-        side = np.where(t[0] + t[1] > 0, -1.0, 1.0)
-        first, last = (a * normal_cdf(a) + normal_density(a) for a in side * t)
-        gap = side * (t[1] - t[0])
-        narrow = np.abs(gap) < 1e-4
-        mean = np.where(
-            narrow, normal_cdf(side * (t[0] + t[1]) / 2), (last - first) / np.where(narrow, 1, gap)
-        )
-        return clip(np.where(side < 0, 1 - mean, mean), 0.0, 1.0)
+        return normal_cdf(t[0]) if len(t) == 1 or not loading else mean_normal_cdf(t)
 
     def masses(self, loading: float, edges: Floats) -> Floats:
         """The chance of each bin of normal scores given each state. The outer bins are open."""

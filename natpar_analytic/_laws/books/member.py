@@ -4,7 +4,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from natpar_analytic._laws.amount import Amount, Negated
 from natpar_analytic._laws.cells import MASS, Cells, D, X, Z
@@ -12,7 +11,7 @@ from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.cover import Cover
 from natpar_analytic._laws.fixed_cover import NO_COVER
 from natpar_analytic._laws.law import Law
-from natpar_analytic._model.hazard import DiscreteHazard
+from natpar_analytic._model.hazard import DiscreteHazard, score_edges
 from natpar_analytic._numerics.arrays import Floats, Indices
 from natpar_analytic._numerics.quadrature import long_total
 
@@ -57,8 +56,17 @@ class Member:
         return self.contract.payout
 
     def cover(self, view: View) -> Cover:
-        """The cover whose basis is the amount, but for its sign."""
-        return self.contract.risk._cover if view.owed else NO_COVER
+        """The cover whose basis is the amount, but for its sign, given the damage ratio."""
+        return self.contract.risk._plain_cover if view.owed else NO_COVER
+
+    def site_cover(self, view: View) -> Cover:
+        """The same for `cells`, in which the damage ratio or the exposure's law may be unknown."""
+        return self.contract.risk._site_cover if view.owed else NO_COVER
+
+    @property
+    def proxied(self) -> bool:
+        """Whether the payout is on a proxy, and so is no part of `cells`."""
+        return self.contract.risk._proxy is not None
 
     def cells(self, view: View, mesh: Floats | None = None) -> Cells:
         """The states, not merged where damage is flat, and cut at the normal scores in ``mesh``."""
@@ -67,9 +75,9 @@ class Member:
             contract = self.contract
             cells = contract.risk._in_order(mesh)
             cells = cells._replace(axis=D if contract.design.on == "damage" else X)
-            if view.paid:
+            if view.paid and not self.proxied:
                 cells = cells.cut_at_knots(contract._payouts.knots).paying(contract._payouts)
-            self._cells[key] = self.cover(view).prepare(cells)
+            self._cells[key] = self.site_cover(view).prepare(cells)
         return self._cells[key]
 
     @cached_property
@@ -81,11 +89,8 @@ class Member:
     def steps(self) -> Steps | None:
         """For a discrete hazard, where its point masses lie in the copula."""
         cells = self.contract.risk._by_index
-        if not isinstance(cells.hazard, DiscreteHazard):
+        if self.contract.risk._nested or not isinstance(cells.hazard, DiscreteHazard):
             return None
         values, place = np.unique(cells.ends[X, 0], return_inverse=True)
         masses = long_total(place, cells.masses.values[MASS], len(values))
-        below = np.append(0.0, np.cumsum(masses))
-        above = np.append(np.cumsum(masses[::-1])[::-1], 0.0)
-        edges = np.where(below < above, 1, -1) * special.ndtri(np.minimum(below, above))
-        return Steps(np.clip(edges, -40.0, 40.0), masses, place)
+        return Steps(score_edges(masses), masses, place)

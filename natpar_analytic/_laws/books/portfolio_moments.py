@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from natpar_analytic._laws.books import given_site
 from natpar_analytic._laws.books.joint import Joint
-from natpar_analytic._laws.books.member import BASIS, Member, View
+from natpar_analytic._laws.books.member import Member, View
 from natpar_analytic._laws.cells import Cells, Kernel
-from natpar_analytic._numerics.arrays import Floats, Indices, clip
+from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.estimate import Result
-from natpar_analytic._numerics.quadrature import Values
 
 _RTOL = 1e-10
 _LEVELS_AT_ONCE = 64
@@ -25,17 +25,6 @@ def cross_covariances(joint: Joint) -> Result:
     )
     means = np.nan_to_num(means, posinf=0.0)
 
-    def question(member: Member, mesh: Floats) -> tuple[Cells, Kernel]:
-        cells, cover = member.cells(BASIS, mesh).repeat(2), member.cover(BASIS)
-        damaged = cells.damaged()
-
-        def kernel(damage: Floats, paid: Floats, cell: Indices) -> Values:
-            owed, noise = cover.mean_given(damage * damaged[cell], _RTOL)
-            first = cells.row[cell] == 0
-            return np.where(first, owed, paid), noise * first
-
-        return cells, kernel
-
     def combine(weight: Floats, figures: Iterator[Floats]) -> Floats:
         sums, own = np.zeros((2, len(weight))), np.zeros((2, 2))
         for mean, figure in zip(means, figures, strict=True):
@@ -48,7 +37,7 @@ def cross_covariances(joint: Joint) -> Result:
     total = means.sum(axis=0)
     scale = np.append(total[[0, 1, 0]] * total[[0, 1, 1]], [np.inf, np.inf])
     value, error, _ = joint.average(
-        question, 2, combine, lambda v: _RTOL * (np.abs(v) + scale), together=True
+        given_site.means, 2, combine, lambda v: _RTOL * (np.abs(v) + scale), together=True
     )
     missing = np.abs(value[3:] / np.where(total, total, 1.0)).max()
     return Result(
@@ -124,10 +113,8 @@ def _given_the_factor(
     corrected = (total < 1) & (not complement)
 
     def question(member: Member, mesh: Floats) -> tuple[Cells, Kernel]:
-        cells, cover = member.cells(view, mesh), member.cover(view)
-        return cover.event(
-            cells, view.sign * level, closed=closed != flip, complement=complement != flip
-        )
+        sides = {"closed": closed != flip, "complement": complement != flip}
+        return given_site.event(member, view, mesh, view.sign * level, **sides)
 
     def combine(weight: Floats, figures: Iterator[Floats]) -> Floats:
         first = next(figures)

@@ -11,6 +11,7 @@ from natpar_analytic._laws.books.bins import Bins, bins_of, first_edges, pieces
 from natpar_analytic._laws.books.factor import Nodes
 from natpar_analytic._laws.books.leaf import Leaf, leaf
 from natpar_analytic._laws.books.member import BASIS, Member, View
+from natpar_analytic._laws.books.scatter import scattered, states_per_bin
 from natpar_analytic._laws.books.table import Table
 from natpar_analytic._laws.books.total import WINDOW
 from natpar_analytic._laws.random_cover import RandomCover
@@ -83,7 +84,10 @@ class Sum(ABC):
         )
         lines = 1 if nodes is None else len(nodes.weight)
         points = (reach + 2 * min(depth, 3 * reach)) / (step * WINDOW**window) * 2**level
-        states = max(len(edges) for edges in self.edges.values()) * 2**level
+        states = 2**level * max(
+            len(edges) * states_per_bin(member, self.view, level)
+            for member, edges in self.edges.items()
+        )
         work = (
             len(self.edges)
             * min(points, 1000 * 2**level)
@@ -118,7 +122,8 @@ class Sum(ABC):
 
     def bins(self, member: Member, level: int) -> Bins:
         """A member's states."""
-        return bins_of(member, self.view, self.edges[member], level)
+        bins = bins_of(member, self.view, self.edges[member], level)
+        return scattered(bins, member, self.view, level)
 
     @cached_property
     def edges(self) -> dict[Member, Floats]:
@@ -183,6 +188,7 @@ class Sum(ABC):
         """Roughly: a large amount, the scale of detail, the most paid, the mean, the square."""
         cover = member.cover(self.view)
         bins = bins_of(member, self.view, first_edges(member, math.inf), 0)
+        bins = scattered(bins, member, self.view, 0)
         mass, damage, paid = bins.weights(None, 0.0)[0], bins.damage[1], bins.paid[1]
         loss = cover.typical * damage
         with np.errstate(all="ignore"):

@@ -1,1 +1,1 @@
-"""Models in which the index leaves more than the exposure to chance: one integral inside another."""
+"""Models whose index leaves more than the exposure to chance: one integral inside another."""
