@@ -65,9 +65,7 @@ class BestInState:
         """The best payout in each of these states."""
         # The slope jumps where the indemnity has a point mass, so both sides of each are tried.
         corners = self._corners(damage)
-        rungs = np.concatenate(
-            [corners * (1 - 2 * TIE), corners, self._size(damage) * _LADDER]
-        )
+        rungs = np.concatenate([corners * (1 - 2 * TIE), corners, self._size(damage) * _LADDER])
         rungs = np.sort(
             np.vstack([np.minimum(rungs, self._most), np.full(len(damage), self._most)]), axis=0
         )

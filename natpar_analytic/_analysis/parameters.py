@@ -29,15 +29,15 @@ Model = Risk | Contract | Portfolio | Compound | Price
 Path = tuple[Any, ...]
 
 # Fields that a parameter's name passes over, and those that hold a SciPy law.
-_UNNAMED = ("risk", "contract", "contracts")
-_LAWS = ("hazard", "frequency")
+_UNNAMED = ("risk", "contract", "contracts", "distribution")
+_LAWS = ("hazard", "distribution", "frequency")
 
 # Fields that are values of the index, and amounts of money that may be zero.
 _ON_INDEX = ("loc", "onset", "total", "threshold", "half", "index")
 _MONEY = ("attachment", "load")
 
 # Fields that have no units, so that a value close to zero does not call for tiny steps.
-_PURE = ("cv", "rho", "loadings", "fractions", "damage", "sd", "weight", "c", "drift")
+_PURE = ("cv", "rho", "loadings", "fractions", "damage", "sd", "weight", "c")
 _LEAST_UNIT = 0.05
 
 
@@ -97,7 +97,7 @@ def _parts(block: Any, field: Any) -> Mapping[Any, Any]:
     """What a block is made of. ``field`` is the name under which it is held."""
     if field in _LAWS:
         found = hazard_parameters(block)
-        return {k: v for k, v in found.items() if field == "hazard" or k != "loc"}
+        return {k: v for k, v in found.items() if field != "frequency" or k != "loc"}
     if isinstance(block, EventTable):
         factors = ["rate", "loss", *["sd"] * any(block._given.get("sd", ()))]
         shift = {"index": 0.0} if block._has_index else {}
@@ -151,7 +151,11 @@ def _unit(value: float, path: Path, risk: Risk | None, owner: Any) -> float:
             return hazard_parameters(owner)["sdlog"]
         field = {"mean": "loc", "location": "loc", "sd": "scale", "shape": "c"}.get(field, field)
     if risk and (field in _ON_INDEX or (knot and owner.on == "index")):
-        widths = [centre_and_spread(risk._hazard)[1]]
+        widths = [
+            centre_and_spread((risk._observed if knot or "distribution" in path else risk)._hazard)[
+                1
+            ]
+        ]
         if not isinstance(risk, EventTable):
             widths.append(float(np.ptp(risk.vulnerability._breaks())))
         return min(filter(None, widths), default=1.0)

@@ -36,7 +36,8 @@ def indemnity_curve(owner: Risk | Pair, points: int = _EP_POINTS) -> Iterator[Ro
 
 
 def payout_curve(amount: str, risk: Risk, payout: Design | IdealPayout) -> Iterator[Row]:
-    """A payout against the index, whichever reading it takes."""
+    """A payout against the index that designs read, whichever reading it takes."""
+    risk = risk._observed
     curve = risk.vulnerability
     yield from _against_index(
         amount, risk, lambda x: payout(curve(x) if payout.on == "damage" else x)

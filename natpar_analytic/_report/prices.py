@@ -7,13 +7,12 @@ from typing import NamedTuple
 from natpar_analytic._analysis.calibration import solve_neutral
 from natpar_analytic._analysis.constrained import TOLERANCE
 from natpar_analytic._analysis.cost import budget_target
-from natpar_analytic._analysis.ideal import IdealPayout, ideal_payout
+from natpar_analytic._analysis.ideal import IdealPayout, ideal_payout, why_no_ideal
 from natpar_analytic._analysis.optima import Price
 from natpar_analytic._analysis.pricing import price
 from natpar_analytic._errors import DivergenceError, InfeasibleError
 from natpar_analytic._io.scenario import Scenario
 from natpar_analytic._laws.contract import Contract
-from natpar_analytic._laws.event_table import EventTable
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design, Reading
 from natpar_analytic._model.objective import Constraint
@@ -102,8 +101,8 @@ class Prices:
         """The objective, as the part that no payout on the reading avoids and the rest."""
         yield "objective", "total", None, (best.objective, best.error)
         on = best.contract.design.on
-        if isinstance(self._risk, EventTable):
-            return  # the ideal payout needs a damage curve
+        if why_no_ideal(self._risk, on):
+            return
         if on not in self.ideals:
             try:
                 self.ideals[on] = ideal_payout(self._risk, self._objective, on=on)

@@ -17,8 +17,12 @@ from natpar_analytic._model.vulnerability import Minus, Vulnerability
 from natpar_analytic._numerics.arrays import Floats, Indices, Mask
 from natpar_analytic._numerics.special import log_gamma_peak
 
-# A damage ratio whose sd is below this share of its distance from 0 or 1 is certain.
-_CERTAIN = 1e-9
+# A damage ratio whose sd is below this share of its distance from 0 or 1 is certain. A narrower
+# density would be lost in the rounding of its argument, and moves a smooth figure by under 1e-10.
+_CERTAIN = 1e-5
+
+# This close to the mode, five terms of a series keep the digits that the formula would cancel.
+_NEAR = 2e-3
 
 # The log-odds of a beta variable are cut where its density has fallen about as far as a normal
 # one has at these scores.
@@ -153,4 +157,11 @@ class _BetaDensity:
         t = (u - self._mode[row]) * self._sign[row]
         near = np.minimum(t, math.log(1e300))
         rise = np.log1p(shape / total * np.expm1(near)) + (t - near)
-        return np.exp(self._peak[row] + shape * t - total * rise)
+        fall = total * rise - shape * t
+        if (close := np.abs(t) < _NEAR).any():
+            mean = shape / total
+            variance, skew = mean * (1 - mean), 1 - 2 * mean
+            series = (1 - 6 * variance) / 24 + t * skew * (1 - 12 * variance) / 120
+            series = total * variance * t * t * (1 / 2 + t * (skew / 6 + t * series))
+            fall = np.where(close, series, fall)
+        return np.exp(self._peak[row] - fall)
