@@ -65,9 +65,9 @@ class Likelihood:
         location, spread, shape = self.family.start(rest * self._unit)
         start = np.array([location / self._unit, math.log(spread / self._unit), shape, slope])
         used = [True, self.family.has_spread, self.family.has_shape, self.trending]
-        # A shape of 0 has no end point, so every record is possible there.
-        for shrunk in (1, 0.5, 0) if self.family.has_shape else (1,):
-            point = (start * [1, 1, shrunk, 1])[used]
+        # With no end point and a spread that spans the record, no value is out of reach.
+        wide = np.array([start[0], math.log(np.ptp(rest) / 4), 0.0, slope])
+        for point in start[used], (start * [1, 1, 0, 1])[used], wide[used]:
             if np.isfinite(self(point[None])[0]):
                 summit = climb(self, point, len(rest) ** -0.5)
                 if summit.reached:

@@ -40,9 +40,10 @@ def read_record(values: Any, years: Any) -> Record:
         checks.same_length("fit_hazard", values=tuple(values), years=tuple(times))
     missing = _missing(values)
     if missing.ndim == 1 and missing.any():
+        first = Record(np.zeros(len(missing)), times).first(missing)
         raise InputError(
             f"fit_hazard: {missing.sum()} of the {len(missing)} values are missing, starting with "
-            f"{Record(missing.astype(float), times).first(missing)}. Leave them out, as with dropna()"
+            f"{first}. Leave them out, as with dropna()"
         )
     return Record(np.array(checks.column("fit_hazard: values", values)), times, dated)
 

@@ -1,15 +1,18 @@
 """The result of a fit."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import stats
 
+from natpar_analytic._analysis.fitting.interval import Interval, profile
 from natpar_analytic._analysis.fitting.likelihood import Likelihood
 from natpar_analytic._analysis.fitting.notes import notes_on
+from natpar_analytic._analysis.fitting.region import Region
 from natpar_analytic._analysis.fitting.summit import Summit
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
@@ -48,6 +51,7 @@ class HazardFit:
     _likelihood: Likelihood | None = None
     _summit: Summit | None = None
     _remarks: tuple[str, ...] = ()
+    _regions: dict[tuple[float, bool], Region] = field(default_factory=dict, init=False)
 
     @property
     def standard_errors(self) -> dict[str, float]:
@@ -88,6 +92,44 @@ class HazardFit:
         frequency = self.frequency if self.family == "gpd" else None
         levels = self._level(periods, self.distribution, frequency)
         return levels if np.ndim(levels) else float(levels)
+
+    def interval(
+        self, figure: Callable[..., Any], level: float = 0.95, *, frequency: bool = False
+    ) -> Interval:
+        """The profile-likelihood confidence interval of ``figure(distribution)``.
+
+        The figure may be a number or an array, and is computed some tens of times for each entry.
+        With ``frequency`` it is ``figure(distribution, frequency)``, and the doubt about the
+        event rate is counted too. An end is nan if it lies towards laws for which the figure is
+        undefined. The interval takes the family to be right and the values to be independent.
+
+        >>> from natpar_analytic import fit_hazard
+        >>> fit = fit_hazard([24.1, 27.3, 22.8, 26.0, 25.2, 28.6, 25.9, 23.7], "normal")
+        >>> [round(each, 2) for each in fit.interval(lambda law: law.cdf(24))]
+        [0.21, 0.04, 0.55]
+        """
+        if not callable(figure):
+            raise InputError(f"interval: figure must be a function of the law, not {figure!r}")
+        level = checks.number("interval: level", level, above=0, below=1)
+        rated = checks.flag("interval: frequency", frequency)
+        likelihood, summit = self._likelihood, self._summit
+        if likelihood is None or summit is None or not self._regular:
+            raise InputError(f"interval: {self.notes[0]} Choose another family")
+        if (level, rated) not in self._regions:
+            self._regions[level, rated] = Region(likelihood, summit, level, rated)
+        region = self._regions[level, rated]
+
+        def moved(point: Floats) -> Any:
+            parameters, factor = region.parameters(point)
+            law = likelihood.law(parameters)
+            return (
+                figure(law, stats.poisson(factor * self.rate))
+                if self.rate and rated
+                else figure(law)
+            )
+
+        fitted = (self.distribution, self.frequency) if rated else (self.distribution,)
+        return profile(region, figure(*fitted), moved)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The QQ plot: the values, less any trend, against the fitted law's quantiles."""
