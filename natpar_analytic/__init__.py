@@ -7,11 +7,19 @@ from natpar_analytic._analysis.calibration import calibrate
 from natpar_analytic._analysis.fitting.fit import fit_hazard
 from natpar_analytic._analysis.ideal import ideal_payout
 from natpar_analytic._analysis.pricing import price
+from natpar_analytic._analysis.seasons.index import seasonal_index
 from natpar_analytic._analysis.sensitivity import sensitivities
 from natpar_analytic._analysis.stress import stress
 from natpar_analytic._analysis.sweep import trade_off
-from natpar_analytic._errors import AccuracyWarning, DivergenceError, InfeasibleError, InputError
+from natpar_analytic._errors import (
+    AccuracyWarning,
+    DataWarning,
+    DivergenceError,
+    InfeasibleError,
+    InputError,
+)
 from natpar_analytic._io.verify import verify
+from natpar_analytic._io.weather.read import read_weather
 from natpar_analytic._laws.books.compound import Compound
 from natpar_analytic._laws.books.portfolio import Portfolio
 from natpar_analytic._laws.contract import Contract
@@ -44,6 +52,7 @@ __all__ = [
     "Constraint",
     "Continuous",
     "Contract",
+    "DataWarning",
     "DivergenceError",
     "Empirical",
     "Estimate",
@@ -78,6 +87,8 @@ __all__ = [
     "ideal_payout",
     "ord_tables",
     "price",
+    "read_weather",
+    "seasonal_index",
     "sensitivities",
     "stress",
     "trade_off",

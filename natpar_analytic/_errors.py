@@ -15,3 +15,7 @@ class DivergenceError(ArithmeticError):
 
 class AccuracyWarning(UserWarning):
     """A figure did not reach its tolerance. The message gives the error that it did reach."""
+
+
+class DataWarning(UserWarning):
+    """Part of a record was set aside, or is suspect. The message says which part, and why."""

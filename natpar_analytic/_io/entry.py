@@ -3,6 +3,7 @@
 The signature is the schema: it gives the keys, their types and their defaults.
 """
 
+import datetime
 import inspect
 import json
 import re
@@ -29,6 +30,7 @@ _TYPE_WORDS = {
     bool: "true or false",
     str: "text in quotation marks",
     dict: "a table",
+    datetime.date: "a date",
     Quantile: "a quantile such as { quantile = 0.95 }",
 }
 _LONGEST_ECHO = 60
@@ -132,8 +134,12 @@ class Entry:
 
     def build(self, factory: Callable[..., T]) -> T:
         """Call a class or function with this table's unread keys as its arguments."""
+        self.allow(inspect.signature(factory).parameters)
+        return self.part(factory)
+
+    def part(self, factory: Callable[..., T]) -> T:
+        """Call a class or function with those of this table's keys that it takes."""
         parameters = inspect.signature(factory, eval_str=True).parameters
-        self.allow(parameters)
         arguments = {key: self.get(key, p.annotation, p.default) for key, p in parameters.items()}
         with self.blamed():
             return factory(**arguments)
@@ -164,6 +170,8 @@ def _describe(hint: Any) -> str:
     origin, members = typing.get_origin(hint), typing.get_args(hint)
     if origin is Literal:
         return " or ".join(map(_echo, members))
+    if origin is Mapping:
+        return f"a table of which each value is {_describe(members[1])}"
     if origin in (typing.Union, types.UnionType):
         return " or ".join(_describe(member) for member in members if member is not type(None))
     return f"a list of which each item is {_describe(members[0])}" if origin else _TYPE_WORDS[hint]

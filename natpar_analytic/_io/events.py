@@ -11,7 +11,7 @@ from scipy import stats
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import Entry
 from natpar_analytic._io.hazards import by_keys
-from natpar_analytic._io.table import DecimalMark, Table, read_table
+from natpar_analytic._io.table import DecimalMark, Table, Where, read_table
 from natpar_analytic._laws.event_table import EventTable
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.frequency import Frequency
@@ -47,10 +47,13 @@ def read_events(entry: Entry) -> Events:
         event: str | None = None,
         decimal: DecimalMark | None = None,
         accept: Sequence[float] | None = None,
+        where: Where | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
     ) -> Events:
         if sd is not None and not sd:
             raise InputError("sd must name at least one column")
-        table = read_table(entry.beside(file), rate)
+        table = read_table(entry.beside(file), rate, sheet=sheet, encoding=encoding).where(where)
 
         def amounts(column: str) -> list[float]:
             return table.amounts(column, decimal=decimal)
@@ -64,6 +67,7 @@ def read_events(entry: Entry) -> Events:
         if index is not None:
             columns["index"] = table.numbers(index, decimal=decimal, accept=accept or ())
         entry.resolved.update(rows=len(table.rows), total_rate=math.fsum(columns["rate"]))
+        entry.resolved.update(notes=list(table.notes))
         return Events(table.path, columns, _names(table, event))
 
     return entry.build(form)

@@ -2,15 +2,16 @@
 
 import inspect
 import math
-import statistics
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from scipy import stats
 
+from natpar_analytic._analysis.fitting.families import FAMILIES
+from natpar_analytic._analysis.fitting.result import HazardFit
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import Entry
-from natpar_analytic._io.table import DecimalMark, read_table
+from natpar_analytic._io.records import FILE_KEYS, Record, read_record
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.hazard import Empirical
@@ -65,12 +66,6 @@ def _scale(scale: float) -> float:
     return number("scale", scale, above=0)
 
 
-def _fit_normal(values: Sequence[float]) -> dict[str, Any]:
-    if len(set(values)) < 2:
-        raise InputError("a normal law needs at least two different values to be fitted")
-    return {"mean": statistics.mean(values), "sd": statistics.pstdev(values)}
-
-
 _FORMS: dict[str, Sequence[Form]] = {
     "normal": [_normal],
     "lognormal": [_lognormal, _lognormal_by_moments],
@@ -82,29 +77,28 @@ _FORMS: dict[str, Sequence[Form]] = {
     "empirical": [Empirical],
 }
 
-# Kinds that can come from a file, and how a sample gives the keys of the kind's first form.
-_FITS: dict[str, Callable[[Sequence[float]], dict[str, Any]]] = {
-    "normal": _fit_normal,
-    "empirical": lambda values: {"values": values},
-}
 
-
-def read_hazard(entry: Entry) -> Any:
-    """The law that a `hazard` table describes."""
+def read_hazard(entry: Entry) -> tuple[Any, Record | None]:
+    """The law that a `hazard` table describes, and the record that it is fitted to, if any."""
     if "kind" not in entry.values:
         entry.kind(_FORMS)
     kind = entry.get("kind", str)
     forms = list(_FORMS.get(kind) or [_scipy_form(entry, kind)])
-    if kind in _FITS:
-        forms.append(_file_form(entry, kind))
     keys = [list(inspect.signature(form).parameters) for form in forms]
-    entry.allow(key for form in keys for key in form)
-    given = entry.values.keys() - {"kind"}
+    if kind not in _FORMS and "file" in entry.values:
+        raise entry.error(f"the kinds that can be fitted to a file are {', '.join(_FORMS)}", "kind")
+    fitted = FILE_KEYS if kind in _FORMS else []
+    given = entry.values.keys() - entry.resolved.keys()
     for form, known in zip(forms, keys, strict=True):
         if given.issubset(known):
-            return _named(entry.build(form), kind, entry.resolved)
-    choices = " or ".join(f"({', '.join(form)})" for form in keys)
-    raise entry.error(f"give either {choices}, not a mixture")
+            return _named(entry.build(form), kind, entry.resolved), None
+    own = [key for form in keys for key in form]
+    entry.allow([*own, *(fitted if given & {"file", "column"} else fitted[:2])])
+    if given.issubset(fitted):
+        record = read_record(entry, kind)
+        return _named_fit(record.fit, entry.resolved), record
+    choices = [f"({', '.join(form)})" for form in keys] + ["(file, column, ...)"]
+    raise entry.error(f"give either {' or '.join(choices)}, not a mixture")
 
 
 def by_keys(law: Any, form: Form, resolved: Mapping[str, Any]) -> Any:
@@ -129,20 +123,12 @@ def _named(law: Any, kind: str, resolved: Mapping[str, Any]) -> Any:
     return law
 
 
-def _file_form(entry: Entry, kind: str) -> Form:
-    def form(
-        file: str,
-        column: str,
-        decimal: DecimalMark | None = None,
-        accept: Sequence[float] | None = None,
-    ) -> Any:
-        path = entry.beside(file)
-        values = read_table(path, column).numbers(column, decimal=decimal, accept=accept or ())
-        fitted = _FITS[kind](values)
-        entry.resolved.update(observations=len(values), **fitted)
-        return _FORMS[kind][0](**fitted)
-
-    return form
+def _named_fit(fit: HazardFit, resolved: Mapping[str, Any]) -> Any:
+    mirrored = FAMILIES[fit.family].law_of_minima if fit.family in FAMILIES else None
+    if fit.minima and mirrored:
+        keys = inspect.signature(mirrored).parameters
+        return written_as(fit.distribution, mirrored, {key: float(resolved[key]) for key in keys})
+    return _named(fit.distribution, fit.family, resolved)
 
 
 def _scipy_form(entry: Entry, kind: str) -> Form:

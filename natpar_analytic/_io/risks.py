@@ -1,33 +1,23 @@
 """A scenario's risks: one loss a year, or any number of events."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from scipy import stats
 
+from natpar_analytic._io.curves import read_vulnerability
 from natpar_analytic._io.entry import Entry
 from natpar_analytic._io.events import Events, read_events, read_frequency
 from natpar_analytic._io.hazards import read_hazard
+from natpar_analytic._io.records import Record
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.exposure import Exposure, Fixed, Gamma, Lognormal, Pareto
 from natpar_analytic._model.terms import Layer
-from natpar_analytic._model.vulnerability import (
-    FrostDamage,
-    PowerDamage,
-    TabulatedDamage,
-    Vulnerability,
-    WindDamage,
-)
+from natpar_analytic._model.vulnerability import Vulnerability
 
 _MODEL = ("hazard", "vulnerability", "exposure")
-_VULNERABILITIES: dict[str, Callable[..., Vulnerability]] = {
-    "power": PowerDamage,
-    "frost": FrostDamage,
-    "wind": WindDamage,
-    "tabulated": TabulatedDamage,
-}
 _EXPOSURES: dict[str, Callable[..., Exposure]] = {
     "lognormal": Lognormal,
     "gamma": Gamma,
@@ -38,7 +28,10 @@ _EXPOSURES: dict[str, Callable[..., Exposure]] = {
 
 @dataclass(frozen=True)
 class ModelBlocks:
-    """The arguments of a `Risk`. With a `frequency` they are those of one event."""
+    """The arguments of a `Risk`. With a `frequency` they are those of one event.
+
+    `records` has the fit of each law that comes from a file, under "hazard" or "index".
+    """
 
     hazard: Any
     vulnerability: Vulnerability
@@ -46,6 +39,8 @@ class ModelBlocks:
     terms: Layer
     rtol: float
     frequency: Any
+    records: Mapping[str, Record] = field(default_factory=dict)
+    fitted_frequency: bool = False
 
     def build(self) -> Risk:
         """The risk, with any quantile resolved."""
@@ -60,6 +55,8 @@ class TableBlocks:
     terms: Layer
     rtol: float
     frequency: Any
+    records: Mapping[str, Record] = field(default_factory=dict)
+    fitted_frequency: bool = False
 
     def build(self) -> Risk:
         """The risk of one event, with any quantile resolved."""
@@ -73,16 +70,27 @@ def read_risk(entry: Entry) -> RiskBlocks:
     """The blocks of a `[risks.NAME]` table, before any calculation has been done on them."""
     entry.allow([*_MODEL, "events", "frequency", "terms", "rtol"])
     if "events" not in entry.values:
-        hazard = read_hazard(entry.child("hazard"))
-        curve = entry.child("vulnerability").block(_VULNERABILITIES)
-        exposure = entry.child("exposure").block(_EXPOSURES)
-        return ModelBlocks(hazard, curve, exposure, *_common(entry, None))
+        return _read_model(entry)
     for key in _MODEL:
         if key in entry.values:
             raise entry.error("remove it, since events gives the losses", key)
     events = read_events(entry.child("events"))
     own = stats.poisson(entry.resolved["events"]["total_rate"])
     return TableBlocks(events, *_common(entry, own))
+
+
+def _read_model(entry: Entry) -> ModelBlocks:
+    hazard, record = read_hazard(entry.child("hazard"))
+    curve = read_vulnerability(entry.child("vulnerability"))
+    exposure = entry.child("exposure").block(_EXPOSURES)
+    records, rate = {"hazard": record} if record else {}, record.fit.rate if record else None
+    frequency = None
+    if rate is not None and "frequency" not in entry.values:
+        keys = {"kind": "poisson", "mean": rate}
+        implied = Entry(entry.file, (*entry.keys, "frequency"), keys)
+        frequency, entry.resolved["frequency"] = read_frequency(implied), implied.resolved
+    common = _common(entry, frequency)
+    return ModelBlocks(hazard, curve, exposure, *common, records, frequency is not None)
 
 
 def _common(entry: Entry, frequency: Any) -> tuple[Layer, float, Any]:

@@ -13,7 +13,7 @@ from natpar_analytic._io.portfolio import SCOPE, PortfolioBlocks, read_portfolio
 from natpar_analytic._io.pricing import Premiums, TradeOff, read_objective, trade_off
 from natpar_analytic._io.risks import RiskBlocks, read_risk
 from natpar_analytic._io.stress import Stress, read_stress
-from natpar_analytic._io.text import read_text
+from natpar_analytic._io.text import read_text, toml_hint
 from natpar_analytic._model.design import Binary, Continuous, Design, Ramp, Schedule, Tiered
 from natpar_analytic._model.objective import Objective
 
@@ -61,7 +61,7 @@ def read_scenario(file: Path) -> Scenario:
     try:
         top = Entry(file, (), tomllib.loads(read_text(file)))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{file}: this is not valid TOML: {error}") from None
+        raise InputError(f"{file}: this is not valid TOML: {error}{toml_hint(error)}") from None
     # The format comes first: a later one may well have keys that are unknown here.
     if "format" in top.values and top.get("format", int) != FORMAT:
         message = f"this version of natpar reads format {FORMAT}, not {top.values['format']}"

@@ -69,7 +69,7 @@ def test_a_code_page_is_not_guessed(read):
         ("sd = 2.6", "sd = -1", "hazard: sd must be at least 0, not -1"),
         ("sd = 2.6", "sd = nan", "hazard: sd must be a finite number"),
         (", sd = 2.6", "", "hazard.sd: is missing; it must be a number"),
-        ("sd = 2.6", 'file = "a.csv"', "give either (mean, sd) or (file, column, decimal, accept)"),
+        ("sd = 2.6", 'file = "a.csv"', "give either (mean, sd) or (file, column, ...)"),
         ('"normal"', '"nromal"', 'hazard.kind: unknown kind "nromal". Did you mean "normal"?'),
         (NORMAL, 'kind = "beta", a = -1, b = 2', "beta is not defined for a = -1, b = 2"),
         (NORMAL, 'kind = "poisson", mu = 1, scale = 2', "The keys are kind, mu, loc."),

@@ -2,6 +2,6 @@
 
 from natpar_analytic._io.table.numbers import DecimalMark
 from natpar_analytic._io.table.read import read_table
-from natpar_analytic._io.table.table import NoColumnError, Table
+from natpar_analytic._io.table.table import NoColumnError, Table, Where
 
-__all__ = ["DecimalMark", "NoColumnError", "Table", "read_table"]
+__all__ = ["DecimalMark", "NoColumnError", "Table", "Where", "read_table"]

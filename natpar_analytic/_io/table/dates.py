@@ -4,14 +4,9 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import date
 
+from natpar_analytic._analysis.seasons.window import MONTH_NUMBERS
 from natpar_analytic._errors import InputError
 
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {
-    spelling: number
-    for number, name in enumerate(_MONTHS.split(), 1)
-    for spelling in (name, name[:3], name[:4])
-}
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _TIME = r"(?:(?:t|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[+-][\d:]{2,5})?)?"
 _GAP = r"(?:[-/.,] ?| )"
@@ -63,6 +58,11 @@ def parse_dates(
     return days
 
 
+def looks_like_date(cell: str) -> bool:
+    """Whether a cell is spelt as a date."""
+    return _fields(cell) is not None
+
+
 def _fields(cell: str) -> dict[str, str] | None:
     plain = " ".join(cell.casefold().split())
     for spelling in _SPELLINGS:
@@ -80,7 +80,7 @@ def _read(fields: Sequence[dict[str, str] | None], day_first: bool) -> list[date
             break
         day, month = (parts[key] for key in (either if "first" in parts else ("day", "month")))
         try:
-            days.append(date(int(parts["year"]), int(_MONTH_NUMBERS.get(month, month)), int(day)))
+            days.append(date(int(parts["year"]), int(MONTH_NUMBERS.get(month, month)), int(day)))
         except ValueError:
             break
     return days

@@ -8,13 +8,18 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._io.table.delimited import read_delimited
 from natpar_analytic._io.table.table import Table
 from natpar_analytic._io.table.workbook import read_workbook
-from natpar_analytic._io.text import find_file
+from natpar_analytic._io.text import File, find_file
 
 _ZIP, _PARQUET = b"PK\x03\x04", b"PAR1\x15"
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password; save it as .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it",
 }
+
+
+def is_text(file: File) -> bool:
+    """Whether a file is of none of the binary kinds."""
+    return not file.start().startswith((_ZIP, _PARQUET, *_UNREADABLE))
 
 
 def read_table(
@@ -34,12 +39,14 @@ def read_table(
         encoding: The encoding of a text file that has no byte-order mark.
         max_bytes: The limit on the size of the file, if not the usual one.
     """
-    file = find_file(Path(table), max_bytes) if isinstance(table, str | PathLike) else None
+    if isinstance(table, str | PathLike):
+        table = find_file(Path(table), max_bytes)
+    file = table if isinstance(table, File) else None
     start = file.start() if file else b""
     wanted = [column] if isinstance(column, str) else column
     for mark, kind in _UNREADABLE.items():
-        if start.startswith(mark):
-            raise InputError(f"{table}: this is not a text file: it is {kind}")
+        if file and start.startswith(mark):
+            raise InputError(f"{file.path}: this is not a text file: it is {kind}")
     if file and start.startswith(_ZIP):
         return read_workbook(file, wanted, sheet)
     if sheet is not None:

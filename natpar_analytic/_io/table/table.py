@@ -1,25 +1,27 @@
 """A table's columns as numbers, dates or text."""
 
-import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
+from natpar_analytic._analysis.seasons.codes import is_code
+from natpar_analytic._analysis.seasons.daily import listed
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table.cells import Blocks, Row, as_text, fold
+from natpar_analytic._io.table.cells import Block, Blocks, Row, as_text, fold
 from natpar_analytic._io.table.dates import parse_dates
 from natpar_analytic._io.table.numbers import DecimalMark, Numbers
 from natpar_analytic._io.text import suggestion
 
-# Runs of nines that stand for a missing value. 99 and 99.9 are too often real to be among them.
-_MISSING_CODE = re.compile(r"(-99+|999+)(\.9+)?|99\.99+")
 _LONGEST_ECHO = 80
+
+Where = Mapping[str, str | int]
 
 
 class NoColumnError(InputError):
@@ -33,8 +35,8 @@ def no_column(source: str, wanted: Sequence[str], names: Sequence[str], row: str
     """The error for a table that has none of the wanted columns. `row` says where `names` are."""
     sought = " or ".join(f'"{name}"' for name in wanted)
     hint = next(filter(None, (suggestion(name, names) for name in wanted)), "")
-    listed = ", ".join(f'"{name[:_LONGEST_ECHO]}"' for name in names)
-    error = NoColumnError(f"{source}: no column is named {sought}.{hint} {row} has {listed}.")
+    header = ", ".join(f'"{name[:_LONGEST_ECHO]}"' for name in names)
+    error = NoColumnError(f"{source}: no column is named {sought}.{hint} {row} has {header}.")
     error.source, error.names = source, names
     return error
 
@@ -77,6 +79,36 @@ class Table:
     def has(self, column: str) -> bool:
         """Whether a column has this name, in any case and with any padding."""
         return fold(column) in map(fold, self.names)
+
+    def select(self, keep: Sequence[bool]) -> "Table":
+        """The table of some of these rows, each with its own line number still."""
+
+        def blocks(positions: Sequence[int]) -> Iterator[Block]:
+            start = 0
+            for lines, columns in self.blocks(positions):
+                wanted = keep[start : start + len(lines)]
+                start += len(lines)
+                if any(wanted):
+                    cells = [list(compress(as_text(column), wanted)) for column in columns]
+                    yield Block(list(compress(lines, wanted)), cells)
+
+        return replace(self, blocks=blocks)
+
+    def where(self, conditions: Where | None) -> "Table":
+        """The rows that have the given text or whole number in each of the given columns."""
+        table = self
+        for column, wanted in (conditions or {}).items():
+            cells, sought = table.texts(column), fold(str(wanted))
+            found = {cell for cell in set(cells) if fold(cell) in (sought, f"{sought}.0")}
+            if not found:
+                known = dict.fromkeys(cell[:_LONGEST_ECHO] for cell in cells)
+                quoted = listed(f'"{cell}"' for cell in known)
+                raise InputError(
+                    f'{self.source}: no row has "{wanted}" in the column "{column}".'
+                    f"{suggestion(sought, known)} It holds {quoted}."
+                )
+            table = table.select([cell in found for cell in cells])
+        return table
 
     def texts(self, column: str, *, exact: bool = False) -> list[str]:
         """Every cell of a column.
@@ -131,7 +163,8 @@ class Table:
         """
         values = self._floats(column, decimal)
         for index, value in enumerate(values):
-            if _MISSING_CODE.fullmatch(code := f"{value:.15g}") and value not in accept:
+            if is_code(value) and value not in accept:
+                code = f"{value:.15g}"
                 remedy = f"correct it or remove the row, or if it is real add accept = [{code}]"
                 raise self.refuse(column, index, f"is a common code for a missing value; {remedy}")
         return values

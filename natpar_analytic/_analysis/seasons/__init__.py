@@ -1,0 +1,1 @@
+"""From daily readings to one index value a season."""

@@ -1,0 +1,32 @@
+"""The runs of nines that stand for a missing reading."""
+
+import re
+
+import numpy as np
+
+from natpar_analytic._numerics.arrays import Floats
+
+# 99 and 99.9 are too often real to be among them.
+_CODE = re.compile(r"(-99+|999+)(\.9+)?|99\.99+")
+
+
+def is_code(value: float) -> bool:
+    """Whether a number is a common code for a missing value."""
+    return _CODE.fullmatch(f"{value:.15g}") is not None
+
+
+def sort_codes(values: Floats) -> tuple[list[float], list[float]]:
+    """The codes among readings that cannot be readings, and those that could be.
+
+    -99 is a plain reading in tenths of a degree, and so is 999.9 among air pressures. A code is
+    beyond doubt if it is negative where no reading is, or outside their range by half its width.
+    """
+    distinct = np.unique(values[~np.isnan(values)]).tolist()
+    codes = list(filter(is_code, distinct))
+    readings = [value for value in distinct if value not in codes]
+    if not readings:
+        return codes, []
+    low, high = readings[0], readings[-1]
+    margin = (high - low) / 2
+    sure = [c for c in codes if c < 0 <= low or not low - margin <= c <= high + margin]
+    return sure, [code for code in codes if code not in sure]

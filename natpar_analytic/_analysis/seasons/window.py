@@ -1,0 +1,79 @@
+"""The part of each year that makes a season."""
+
+import calendar
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from natpar_analytic._errors import InputError
+
+Days = NDArray[np.datetime64]
+Season = Sequence[str | int]
+
+WHOLE_YEAR = ("01-01", "12-31")
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June", "July", "August"),
+    *("September", "October", "November", "December"),
+)
+MONTH_NUMBERS = {
+    spelling.casefold(): number
+    for number, name in enumerate(MONTHS, 1)
+    for spelling in (name, name[:3], name[:4])
+}
+_LEAP_YEAR = 2000
+_SPELLINGS = (
+    r"(?P<month>\d\d?|[a-z]+)(?:[- ](?P<day>\d\d?))?",
+    r"(?P<day>\d\d?)[- ](?P<month>[a-z]+)",
+)
+
+
+@dataclass(frozen=True)
+class Window:
+    """The first and last days of a season, each as (month, day)."""
+
+    first: tuple[int, int]
+    last: tuple[int, int]
+
+    @classmethod
+    def read(cls, season: Any) -> "Window":
+        """The window for a pair of days such as "12-01" or "1 Dec", or of whole months."""
+        try:
+            if isinstance(season, str | set | dict):
+                raise TypeError
+            first, last = season
+            return cls(_day(first, last=False), _day(last, last=True))
+        except (TypeError, ValueError):
+            raise InputError(
+                'season must be its first and last days, month first, as in ["12-01", "02-29"] or '
+                f'["Dec 1", "Mar 15"], or whole months, as in ["Jun", "Sep"], not {season!r}'
+            ) from None
+
+    def __str__(self) -> str:
+        return " to ".join(f"{day} {MONTHS[month - 1]}" for month, day in (self.first, self.last))
+
+    def days(self, year: int) -> Days:
+        """The days of the season that ends in this year. 29 February counts where it exists."""
+        start = _month(year - (self.first > self.last), self.first[0])
+        end = _month(year, self.last[0])
+        day = np.dtype("datetime64[D]")
+        stop = min(end.astype(day) + self.last[1], (end + 1).astype(day))
+        return np.arange(start.astype(day) + (self.first[1] - 1), stop)
+
+
+def _month(year: int, month: int) -> Any:
+    return np.datetime64(12 * (year - 1970) + month - 1, "M")
+
+
+def _day(spelling: object, *, last: bool) -> tuple[int, int]:
+    text = " ".join(str(spelling).casefold().split())
+    for pattern in _SPELLINGS:
+        if match := re.fullmatch(pattern, text, re.ASCII):
+            month = int(MONTH_NUMBERS.get(match["month"], match["month"]))
+            whole = calendar.monthrange(_LEAP_YEAR, month)[1] if last else 1
+            return month, date(_LEAP_YEAR, month, int(match["day"] or whole)).day
+    raise ValueError

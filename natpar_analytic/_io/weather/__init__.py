@@ -1,0 +1,1 @@
+"""Daily weather files, as they are downloaded."""

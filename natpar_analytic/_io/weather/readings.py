@@ -1,0 +1,87 @@
+"""A column of daily readings, some of which may be missing."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from natpar_analytic._analysis.seasons.codes import sort_codes
+from natpar_analytic._analysis.seasons.daily import LARGEST, counted, listed
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.table import DecimalMark, Table
+from natpar_analytic._io.table.cells import fold
+from natpar_analytic._io.table.numbers import Numbers
+from natpar_analytic._model.checks import number
+from natpar_analytic._numerics.arrays import Floats
+
+_WORDS = re.compile(r"[-–—*.?]*|#?n/?a|nan|null|none|m|missing")
+_TRACE = ("t", "tr", "trace")
+_STATED_CODE = re.compile(r"missing\b\D*?(-9+(?:\.9+)?)(?!\d)", re.IGNORECASE)
+
+
+def read_readings(
+    table: Table,
+    column: str,
+    *,
+    missing: Sequence[float | str],
+    accept: Sequence[float],
+    decimal: DecimalMark | None,
+    scaled: bool,
+) -> tuple[Floats, list[str]]:
+    """The readings, with NaN where they are missing, and notes on what stood there.
+
+    Readings that are `scaled` are in tenths or the like, among which -99 and 999 are common.
+    """
+    cells = table.texts(column)
+    words = {fold(code) for code in missing if isinstance(code, str)}
+    folded = {cell: fold(cell) for cell in set(cells)}
+    gaps = {cell for cell, word in folded.items() if word in words or _WORDS.fullmatch(word)}
+    traces = {cell for cell, word in folded.items() if word in _TRACE} - gaps
+    numeric = [cell not in gaps and cell not in traces for cell in cells]
+    values = np.array([0 if cell in traces else np.nan for cell in cells], float)
+    if any(numeric):
+        values[numeric] = _numbers(table, column, cells, numeric, decimal)
+    if (huge := np.abs(values) > LARGEST).any():
+        raise table.refuse(column, int(huge.argmax()), "is too large for a reading; correct it")
+
+    stated = [float(code) for line in table.above for code in _STATED_CODE.findall(line)]
+    codes = [*stated, *(number("missing", code) for code in missing if not isinstance(code, str))]
+    real = [number("accept", value) for value in accept]
+    sure, doubtful = sort_codes(np.where(np.isin(values, codes), np.nan, values))
+    for code in () if stated or scaled else doubtful:
+        if code not in real:
+            raise table.refuse(
+                column,
+                int(np.argmax(values == code)),
+                "is a common code for a missing value, but is near the other readings; say which "
+                f"it is with missing = [{code:.15g}] or accept = [{code:.15g}]",
+            )
+    # Where a file states its code, a run of nines is another only if no weather could reach it.
+    codes += [c for c in sure if c not in real and (abs(c) > 999 or not (stated or scaled))]
+    values[np.isin(values, codes)] = np.nan
+
+    notes = []
+    if marks := Counter(compress(cells, np.isnan(values))):
+        kinds = listed(
+            f'{count:,} "{mark}"' if mark else f"{count:,} blank" for mark, count in marks.items()
+        )
+        notes.append(f"{counted(marks.total(), 'reading')} marked as missing: {kinds}.")
+    if count := sum(cell in traces for cell in cells):
+        notes.append(f"{counted(count, 'reading')} marked as a trace, and read as 0.")
+    return values, notes
+
+
+def _numbers(
+    table: Table, column: str, cells: list[str], numeric: list[bool], decimal: DecimalMark | None
+) -> Floats:
+    def refuse(index: int, problem: str) -> InputError:
+        row = int(np.flatnonzero(numeric)[index])
+        if problem.startswith("is not a number"):
+            problem += ", or if it marks a missing reading list it under missing"
+        return table.refuse(column, row, problem)
+
+    reader = Numbers(decimal, usual_point=table.usual_point)
+    reader.add(list(compress(cells, numeric)))
+    return reader.finish(refuse)
