@@ -36,6 +36,11 @@ def under(model: Any, changes: Mapping[str, Any], free: Mapping[str, Parameter])
             if name in parameters_of(model):
                 raise InputError(f"{name} is solved for in each scenario, so it cannot be set")
             raise unknown(str(name), [*broad, *free])
+    if "events.rate" in changes and not (isinstance(model, Compound) and model._own_frequency):
+        raise InputError(
+            "a factor on every rate changes nothing unless the rates give the number of events "
+            "in a year; change the frequency instead of events.rate"
+        )
     given = {name: amount(name, value) for name, value in changes.items()}
     model = edited(model, {free[name].path: v for name, v in given.items() if name in free})
     risks = {}

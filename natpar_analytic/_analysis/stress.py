@@ -14,6 +14,7 @@ from natpar_analytic._analysis.parameters import Model, parameters_of, solved
 from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
 from natpar_analytic._laws.books.compound import NO_DESIGN, Compound
 from natpar_analytic._laws.books.views import Book
+from natpar_analytic._laws.event_table import EventTable
 from natpar_analytic._laws.law import Law
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model import checks
@@ -69,8 +70,12 @@ def stress(
     years = periods("stress: return_periods", return_periods)
     if figures is not None:
         _check_figures(figures)
+    models = _models(subject, scenarios, hold)
+    single = _reported(subject)
+    if not figures and isinstance(getattr(single, "risk", single), EventTable):
+        raise InputError("stress: an event table describes one event; for a year, give a Compound")
     rows, notes = [], []
-    for model in _models(subject, scenarios, hold):
+    for model in models:
         try:
             with overhearing(quiet=False) as heard:
                 settled = held(solved(model), hold)

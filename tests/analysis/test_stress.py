@@ -107,6 +107,10 @@ def test_years_of_events():
     assert [row["aal"], row["occurrence_indemnity_200"]] == pytest.approx([12, 300])
     with pytest.raises(npa.InputError, match="do not follow its index"):
         npa.stress(table, {0: {"shift": 1}})
+    with pytest.raises(npa.InputError, match="give a Compound"):
+        npa.stress(table.contract, {0: {}})
+    with pytest.raises(npa.InputError, match="change the frequency"):
+        npa.stress(npa.Compound(table.contract, stats.poisson(1)), {0: {"events.rate": 2}})
 
 
 @pytest.mark.parametrize(
