@@ -53,7 +53,7 @@ def fit_hazard(
 
     >>> fit = fit_hazard([24.1, 27.3, 22.8, 26.0, 25.2, 28.6], "normal")
     >>> round(fit.parameters["mean"], 3), round(fit.standard_errors["mean"], 3)
-    (25.667, 0.786)
+    (25.667, 0.787)
     """
     checks.choice("fit_hazard: family", family, *NAMES)
     minima = checks.flag("fit_hazard: minima", minima)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from natpar_analytic._analysis.fitting.region import Region
-from natpar_analytic._errors import InfeasibleError
+from natpar_analytic._errors import DivergenceError, InfeasibleError
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import overhearing, warn
@@ -76,7 +76,7 @@ def _quietly(figure: Callable[[Floats], Any], point: Floats) -> Floats:
     with overhearing(quiet=True) as heard:
         try:
             value = _numbers(figure(point))
-        except InfeasibleError:
+        except (InfeasibleError, DivergenceError):
             return np.array(math.nan)
     if any(np.any(result.misses(_TOO_ROUGH)) for result in heard):
         warn(f"a confidence interval rests on a figure that may be over {_TOO_ROUGH:.0%} out")

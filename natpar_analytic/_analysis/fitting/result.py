@@ -12,6 +12,7 @@ from scipy import stats
 from natpar_analytic._analysis.fitting.interval import Interval, profile
 from natpar_analytic._analysis.fitting.likelihood import Likelihood
 from natpar_analytic._analysis.fitting.notes import notes_on
+from natpar_analytic._analysis.fitting.plot import draw
 from natpar_analytic._analysis.fitting.region import Region
 from natpar_analytic._analysis.fitting.summit import Summit
 from natpar_analytic._errors import InputError
@@ -106,7 +107,7 @@ class HazardFit:
         >>> from natpar_analytic import fit_hazard
         >>> fit = fit_hazard([24.1, 27.3, 22.8, 26.0, 25.2, 28.6, 25.9, 23.7], "normal")
         >>> [round(each, 2) for each in fit.interval(lambda law: law.cdf(24))]
-        [0.21, 0.04, 0.55]
+        [0.21, 0.04, 0.56]
         """
         if not callable(figure):
             raise InputError(f"interval: figure must be a function of the law, not {figure!r}")
@@ -133,8 +134,6 @@ class HazardFit:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The QQ plot: the values, less any trend, against the fitted law's quantiles."""
-        from natpar_analytic._analysis.fitting.plot import draw
-
         return draw(self, ax)
 
     def __repr__(self) -> str:
@@ -162,6 +161,10 @@ class HazardFit:
     @property
     def _regular(self) -> bool:
         return bool(np.isfinite(self.covariance).all())
+
+    @property
+    def _has_intervals(self) -> bool:
+        return self.family != "empirical" and self._regular
 
     def _level(self, periods: Any, law: Any, frequency: Any = None) -> Floats:
         """The return levels of this law, on this fit's side."""
