@@ -78,7 +78,11 @@ def _stressed(risk: Risk, shift: float, widen: float, grow: float, fatten: float
         raise InputError("widen multiplies the spread of the index, and this hazard has none")
     exposure = _fattened(risk.exposure, fatten)
     size = "value" if isinstance(exposure, Fixed) else "mean"
+    proxy = risk.index
+    if proxy and moves:  # the weather changes at the station too
+        proxy = replace(proxy, distribution=moved(proxy.distribution, shift, widen))
     return risk._with(
+        index=proxy,
         hazard=moved(risk.hazard, shift, widen) if moves else risk.hazard,
         exposure=replace(exposure, **{size: grow * exposure._typical}),
     )

@@ -15,7 +15,7 @@ Holding = Literal["design", "neutral", "price"]
 SCENARIOS, YEARS = "scenario_stress", "year_stress"
 BASE = "Unchanged"
 
-_BLOCKS = ("hazard", "vulnerability", "exposure", "terms", "frequency", "events", "design")
+_BLOCKS = ("hazard", "index", "vulnerability", "exposure", "terms", "frequency", "events", "design")
 _DEPENDENCE = "dependence."
 
 

@@ -81,6 +81,15 @@ def test_fattening_keeps_the_mean(exposure, cv):
     assert [row["mean"], row["var"]] == pytest.approx([20, (20 * 1.2 * cv) ** 2], rel=1e-8)
 
 
+def test_a_proxy_moves_with_the_hazard():
+    station = npa.Proxy(stats.norm(26, 2), 0.9)
+    risk = npa.Risk(stats.norm(25, 2), FROST, npa.Fixed(100), index=station)
+    cover = npa.Contract(risk, npa.Binary(24, 10, on="index", below=True))
+    figures = {"paid": lambda c: c.payout.mean()}
+    table = npa.stress(cover, {0: {"shift": 1, "widen": 1.5}}, figures=figures)
+    assert table.loc[0, "paid"] == pytest.approx(10 * stats.norm.cdf(-1))
+
+
 def test_a_scenario_with_no_neutral_design_loses_no_other():
     table = npa.stress(COVER, {"dry": {"shift": -0.3}, "same": {}}, hold="neutral")
     assert "never pays" in table.loc["dry", "note"]
