@@ -42,6 +42,7 @@ from natpar_analytic._model.vulnerability import (
     WindDamage,
 )
 from natpar_analytic._numerics.estimate import Estimate
+from natpar_analytic._report.batch.run import batch
 from natpar_analytic._report.ord.tables import ord_tables
 
 __all__ = [
@@ -82,6 +83,7 @@ __all__ = [
     "TabulatedDamage",
     "Tiered",
     "WindDamage",
+    "batch",
     "calibrate",
     "fit_hazard",
     "ideal_payout",

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from natpar_analytic._cli.batch import batch
 from natpar_analytic._cli.example import example
 from natpar_analytic._cli.formulas import formulas
 from natpar_analytic._cli.price import price
@@ -27,6 +28,7 @@ app.command()(report)
 app.command()(price)
 app.command()(sensitivities)
 app.command()(verify)
+app.command()(batch)
 app.command()(formulas)
 app.command()(example)
 

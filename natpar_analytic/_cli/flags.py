@@ -20,6 +20,10 @@ _REWORDINGS: dict[str, Callable[..., str]] = {
     rf"\b({_COUNTS}) = (\d+(?:,\d{{3}})*)": lambda name, n: _flag(name, n.replace(",", "")),
     r"\b(as|give) (periods|samples|rounding|decimal|sheet|encoding)\b(?! =)": "{} --{}".format,
     rf"(^|: |but )({_COUNTS}|rounding|decimal|sheet|encoding)(?= is | must be )": "{}--{}".format,
+    r"give restart=True\b": lambda: "give --restart",
+    r"give risk\b": lambda: "give --risk",
+    r"give workers or a scheduler\b": lambda: "give --workers or --scheduler",
+    r"^workers(?= must)": lambda: "--workers",
     r"give the number of periods\b": lambda: "give the number of periods with --periods",
 }
 

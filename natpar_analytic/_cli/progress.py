@@ -1,28 +1,56 @@
 """A progress bar, for a person who is watching."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    ProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+    TimeRemainingColumn,
+)
 
 
 def run_with_progress(steps: Sequence[tuple[str, Callable[[], object]]]) -> None:
-    """Take the steps in order. If standard error is a terminal, a bar shows there meanwhile."""
+    """Take the steps in order. They differ too much in length to show a time remaining."""
+    with _bar() as progress:
+        task = progress.add_task("", total=len(steps))
+        for label, work in steps:
+            progress.update(task, description=label)
+            work()
+            progress.advance(task)
+
+
+@contextmanager
+def counting(what: str) -> Iterator[Callable[[int, int], None]]:
+    """A function to call with how many like things are done, and how many there are."""
+    with _bar(TimeRemainingColumn()) as progress:
+
+        def show(done: int, total: int) -> None:
+            if not progress.task_ids:  # what was done before is no guide to the speed
+                progress.add_task(what, total=total, completed=done)
+            progress.update(progress.task_ids[0], completed=done)
+
+        yield show
+
+
+def _bar(*more: ProgressColumn) -> Progress:
+    """It shows on standard error, if that is a terminal."""
     console = Console(stderr=True)
-    # Steps differ too much in length for a time remaining to mean anything.
-    columns = BarColumn(24), MofNCompleteColumn(), TimeElapsedColumn()
-    with Progress(
-        *columns,
+    return Progress(
+        BarColumn(24),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        *more,
         TextColumn("{task.description}", markup=False),
         console=console,
         transient=True,
         redirect_stdout=False,
         refresh_per_second=4,
         disable=not (sys.stderr.isatty() and console.is_interactive),
-    ) as progress:
-        task = progress.add_task("", total=len(steps))
-        for label, work in steps:
-            progress.update(task, description=label)
-            work()
-            progress.advance(task)
+    )

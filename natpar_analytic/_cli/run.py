@@ -1,7 +1,7 @@
 """What the commands that run a scenario have in common."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,6 +17,26 @@ Out = Annotated[
     typer.Option(metavar="DIR", help="Also write report.html, and the results as CSV files."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
+
+
+def of_table(help: str, metavar: str) -> Any:
+    """An option on how to read a table."""
+    return typer.Option(help=help, metavar=metavar, rich_help_panel="How to read the table")
+
+
+Decimal = Annotated[str | None, of_table("The decimal mark: . or ,", "MARK")]
+Sheet = Annotated[str | None, of_table("The sheet of a workbook.", "NAME")]
+Encoding = Annotated[str | None, of_table("A text file's, such as cp1252.", "NAME")]
+
+
+def scenario_and_table(files: list[Path], example: str | None) -> tuple[Path, Path]:
+    """The two files of a command that takes a scenario and a table."""
+    if len(files) != (2 if example is None else 1):
+        raise InputError("give a scenario file and then a table, or --example NAME and a table")
+    *scenario, table = files
+    if scenario and table.suffix.lower() == ".toml":
+        raise InputError(f"{table}: this is a scenario; give it first, and then the table")
+    return scenario_file(scenario[0] if scenario else None, example), table
 
 
 def scenario_file(file: Path | None, example: str | None) -> Path:

@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from natpar_analytic._cli.flags import with_flags
-from natpar_analytic._cli.run import Example, Json, scenario_file
+from natpar_analytic._cli.run import (
+    Decimal,
+    Encoding,
+    Example,
+    Json,
+    Sheet,
+    of_table,
+    scenario_and_table,
+)
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.checks import number
 
@@ -20,10 +28,6 @@ _FAILED = 1
 
 def _of_subject(help: str, *flag: str, **settings: Any) -> Any:
     return typer.Option(*flag, help=help, rich_help_panel="What the table simulates", **settings)
-
-
-def _of_table(help: str, metavar: str) -> Any:
-    return typer.Option(help=help, metavar=metavar, rich_help_panel="How to read the table")
 
 
 def verify(
@@ -42,24 +46,24 @@ def verify(
         str | None, _of_subject("The design that made the payouts.", metavar="NAME")
     ] = None,
     periods: Annotated[
-        int | None, _of_table("The number of simulated years, with the empty ones.", "N")
+        int | None, of_table("The number of simulated years, with the empty ones.", "N")
     ] = None,
-    samples: Annotated[int | None, _of_table("The number of samples of each period.", "N")] = None,
-    summary: Annotated[int | None, _of_table("The SummaryId to read.", "ID")] = None,
+    samples: Annotated[int | None, of_table("The number of samples of each period.", "N")] = None,
+    summary: Annotated[int | None, of_table("The SummaryId to read.", "ID")] = None,
     column: Annotated[
         list[str] | None,
-        _of_table(
+        of_table(
             "The column of loss, indemnity, payout, year, event, sample or weight, as in "
             "indemnity=GrossLoss. No name leaves the role out. Repeat for each role.",
             "ROLE=NAME",
         ),
     ] = None,
     rounding: Annotated[
-        float | None, _of_table("The step to which amounts were rounded; 0 for none.", "STEP")
+        float | None, of_table("The step to which amounts were rounded; 0 for none.", "STEP")
     ] = None,
-    decimal: Annotated[str | None, _of_table("The decimal mark: . or ,", "MARK")] = None,
-    sheet: Annotated[str | None, _of_table("The sheet of a workbook.", "NAME")] = None,
-    encoding: Annotated[str | None, _of_table("A text file's, such as cp1252.", "NAME")] = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
     alpha: Annotated[
         float, typer.Option(metavar="P", help="The greatest chance that a correct table fails.")
     ] = 0.01,
@@ -77,7 +81,7 @@ def verify(
     from natpar_analytic._report.verification.audit import Auditor
 
     # Whatever can be refused at once is, since reading and pricing may take long.
-    file, table = _files(files or [], example)
+    file, table = scenario_and_table(files or [], example)
     number("--alpha", alpha, at_least=1e-6, at_most=0.5)
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be '.' or ',', not {decimal!r}")
@@ -101,15 +105,6 @@ def verify(
     audit = _reworded(auditor.audit(alpha, resolved, run_with_progress), table)
     _show(audit, out, json=json)
     raise typer.Exit(0 if audit.result.passed else _FAILED)
-
-
-def _files(files: list[Path], example: str | None) -> tuple[Path, Path]:
-    if len(files) != (2 if example is None else 1):
-        raise InputError("give a scenario file and then a table, or --example NAME and a table")
-    *scenario, table = files
-    if scenario and table.suffix.lower() == ".toml":
-        raise InputError(f"{table}: this is a scenario; give it first, and then the table")
-    return scenario_file(scenario[0] if scenario else None, example), table
 
 
 def _columns(pairs: list[str]) -> dict[str, str | None]:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from natpar_analytic._analysis.seasons.daily import listed
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import Entry
+from natpar_analytic._io.remembered import remembered
 from natpar_analytic._io.table import DecimalMark, Table, Where, read_table
 from natpar_analytic._model.vulnerability import (
     FrostDamage,
@@ -23,6 +24,7 @@ _VULNERABILITIES: dict[str, Callable[..., Vulnerability]] = {
 }
 
 
+@remembered
 def read_vulnerability(entry: Entry) -> Vulnerability:
     """The curve that a `vulnerability` table describes."""
 

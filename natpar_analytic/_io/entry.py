@@ -12,6 +12,7 @@ import typing
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -34,6 +35,10 @@ _TYPE_WORDS = {
     Quantile: "a quantile such as { quantile = 0.95 }",
 }
 _LONGEST_ECHO = 60
+
+
+class UnknownKeyError(InputError):
+    """A table has a key that its block does not take."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,8 @@ class Entry:
         for key in self.values:
             if key not in known:
                 hint = suggestion(key, known)
-                raise self.error(f"unknown key.{hint} The keys are {', '.join(known)}.", key)
+                error = self.error(f"unknown key.{hint} The keys are {', '.join(known)}.", key)
+                raise UnknownKeyError(*error.args)
 
     def get(self, key: str, hint: Any, default: Any = inspect.Parameter.empty) -> Any:
         """The value of a key, checked against a type hint."""
@@ -79,7 +85,7 @@ class Entry:
         value = self.resolved[key] = self.values[key]
         argument = self._argument(key, value) if _holds_quantile(hint) else value
         try:
-            return TypeAdapter(hint).validate_python(argument, strict=True)
+            return _adapter(hint).validate_python(argument, strict=True)
         except ValidationError:
             raise self.error(f"must be {_describe(hint)}, not {_echo(value)}", key) from None
 
@@ -156,6 +162,11 @@ class Entry:
 def has_control_characters(text: str) -> bool:
     """Whether printing the text could move a terminal's cursor or break a line."""
     return re.search(r"[\x00-\x1f\x7f-\x9f]", text) is not None
+
+
+@cache
+def _adapter(hint: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(hint)
 
 
 def _quantile(quantile: float) -> Quantile:

@@ -11,6 +11,7 @@ from scipy import stats
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import Entry
 from natpar_analytic._io.hazards import by_keys
+from natpar_analytic._io.remembered import remembered
 from natpar_analytic._io.table import DecimalMark, Table, Where, read_table
 from natpar_analytic._laws.event_table import EventTable
 from natpar_analytic._model.checks import number
@@ -34,6 +35,7 @@ class Events:
             raise InputError(f"{self.file}: {str(error).removeprefix('EventTable: ')}") from None
 
 
+@remembered
 def read_events(entry: Entry) -> Events:
     """The event loss table that an `events` table points to."""
 

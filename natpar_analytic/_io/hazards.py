@@ -12,6 +12,7 @@ from natpar_analytic._analysis.fitting.result import HazardFit
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import Entry
 from natpar_analytic._io.records import FILE_KEYS, Record, read_record
+from natpar_analytic._io.remembered import remembered
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.hazard import Empirical
@@ -78,6 +79,7 @@ _FORMS: dict[str, Sequence[Form]] = {
 }
 
 
+@remembered
 def read_hazard(entry: Entry) -> tuple[Any, Record | None]:
     """The law that a `hazard` table describes, and the record that it is fitted to, if any."""
     if "kind" not in entry.values:

@@ -6,8 +6,9 @@ import io
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import TextIO
 
 from natpar_analytic._errors import InputError
 
@@ -16,30 +17,46 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def write_files(folder: Path, contents: Mapping[str, str]) -> None:
     """Write UTF-8 files into a folder. None is replaced until all have been written in full."""
-    drafts = {folder / name: folder / f".{name}.{os.getpid()}.part" for name in contents}
+    with contextlib.ExitStack() as stack:
+        for name, text in contents.items():
+            draft = stack.enter_context(drafting(folder / name))
+            draft.write_bytes(text.encode(errors="backslashreplace"))
+
+
+@contextlib.contextmanager
+def drafting(target: Path) -> Iterator[Path]:
+    """A file to write, which takes the target's place if the block ends well."""
+    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for target, draft in drafts.items():
-            if target.is_dir():
-                raise InputError(f"{target}: cannot be written: it is a folder")
-            draft.write_bytes(contents[target.name].encode(errors="backslashreplace"))
-        for target, draft in drafts.items():
-            draft.replace(target)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if target.is_dir():
+            raise InputError(f"{target}: cannot be written: it is a folder")
+        yield draft
+        draft.replace(target)
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written to: {error.strerror}") from None
+        raise InputError(f"{target.parent}: cannot be written to: {error.strerror}") from None
     finally:
-        for draft in drafts.values():
-            with contextlib.suppress(OSError):
-                draft.unlink()
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
     buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
+    _write_rows(buffer, header, rows)
+    return buffer.getvalue()
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """`to_csv`, straight into a file."""
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
+        _write_rows(stream, header, rows)
+
+
+def _write_rows(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(header)
     writer.writerows(map(_defused, row) for row in rows)
-    return buffer.getvalue()
 
 
 def to_json(data: object) -> str:

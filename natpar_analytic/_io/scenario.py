@@ -58,10 +58,20 @@ class Scenario:
 
 def read_scenario(file: Path) -> Scenario:
     """Read and check a scenario file, and the data files that it names."""
+    return scenario_from(file, read_tables(file))
+
+
+def read_tables(file: Path) -> dict[str, Any]:
+    """A scenario file's keys, unchecked."""
     try:
-        top = Entry(file, (), tomllib.loads(read_text(file)))
+        return tomllib.loads(read_text(file))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{file}: this is not valid TOML: {error}{toml_hint(error)}") from None
+
+
+def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
+    """The scenario that a file with these keys would give."""
+    top = Entry(file, (), values)
     # The format comes first: a later one may well have keys that are unknown here.
     if "format" in top.values and top.get("format", int) != FORMAT:
         message = f"this version of natpar reads format {FORMAT}, not {top.values['format']}"

@@ -71,7 +71,7 @@ def parameters(
         if not isinstance(source, Quantile):
             return errors.get(name, 0.0)
         if design.on == "damage":
-            return float(risk.damage.ppf(source.p, error=True).error)
+            return float(risk._observed.damage.ppf(source.p, error=True).error)
         return math.ulp(value)  # the hazard's own quantile function is taken as exact
 
     values = cast(dict[str, float], design._parameters())

@@ -62,6 +62,15 @@ class Prices:
                 return Settled(best.contract, best.errors, best)
         return Settled(Contract(self._risk, design), {})
 
+    def terms(self, name: str, settled: Settled) -> Iterator[Finding]:
+        """The contract's parameters and, if it was priced, its objective."""
+        contract, errors, best = settled
+        yield from design_figures(contract, self._scenario.designs[name], errors)
+        if best:
+            yield "objective", "total", None, (best.objective, best.error)
+            if best.at_bound:
+                yield _on_bound(best.at_bound)
+
     def findings(self, name: str, settled: Settled) -> Iterator[Finding]:
         """The contract's parameters, objective and constraints, and what it is compared with."""
         design, constraints = self._scenario.designs[name], self._kept_by(name)

@@ -1,0 +1,78 @@
+"""`natpar batch`."""
+
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from natpar_analytic._cli.flags import with_flags
+from natpar_analytic._cli.run import Decimal, Encoding, Example, Sheet, scenario_and_table
+from natpar_analytic._errors import InputError
+
+if TYPE_CHECKING:
+    from natpar_analytic._report.batch.run import Batch
+
+_FAILED, _INTERRUPTED = 1, 130
+_FAILURES_SHOWN = 10
+
+
+def batch(
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The results, ending in .csv or .parquet.")
+    ],
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="SCENARIO SITES",
+            help="A scenario file, and a table with a site column and columns such as hazard.mean.",
+            show_default=False,
+        ),
+    ] = None,
+    example: Example = None,
+    risk: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The risk to change, if there are several.")
+    ] = None,
+    full: Annotated[bool, typer.Option("--full", help="Give all of the report's figures.")] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes; by default, one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
+    ] = None,
+    restart: Annotated[bool, typer.Option("--restart", help="Discard an unfinished run.")] = False,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+) -> None:
+    """Calibrate or price a scenario at every site of a table. Exit with 1 if any site fails."""
+    from natpar_analytic._cli.progress import counting
+    from natpar_analytic._report.batch.run import batch as run
+
+    scenario, sites = scenario_and_table(files or [], example)
+    options: dict[str, Any] = {"risk": risk, "full": full, "restart": restart}
+    options |= {"workers": workers, "scheduler": scheduler}
+    options |= {"decimal": decimal, "sheet": sheet, "encoding": encoding}
+    try:
+        with counting("sites") as progress:
+            done = run(scenario, sites, out, progress=progress, **options)
+    except InputError as error:
+        raise InputError(with_flags(str(error), sites)) from None
+    except KeyboardInterrupt:
+        typer.echo("Stopped. The finished sites are kept: run it again to resume.", err=True)
+        raise typer.Exit(_INTERRUPTED) from None
+    _tell(done)
+    raise typer.Exit(_FAILED if done.failed else 0)
+
+
+def _tell(done: "Batch") -> None:
+    lines = [f"Note: {note}" for note in done.notes]
+    lines += [f"Row {row}, {why}" for row, why in islice(done.failed.items(), _FAILURES_SHOWN)]
+    resumed = f", {done.resumed:,} of them by an earlier run" * bool(done.resumed)
+    good = done.sites - len(done.failed)
+    lines.append(f"Wrote {done.out}: {good:,} of {done.sites:,} sites are done{resumed}.")
+    if done.problems:
+        counts = {"failed": len(done.failed), "warned": done.warned}
+        told = " and ".join(f"{count:,} {word}" for word, count in counts.items() if count)
+        lines.append(f"{told}: see {done.problems}.")
+    typer.echo("\n".join(lines), err=True)

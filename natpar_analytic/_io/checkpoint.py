@@ -1,0 +1,90 @@
+"""The finished rows of a batch, kept so that a run that is stopped loses none of them."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from natpar_analytic._errors import InputError
+
+FORMAT = 1
+
+# A row is stored once however often it is computed, since its number is the key.
+_TABLES = (
+    "CREATE TABLE inputs (name TEXT PRIMARY KEY, digest TEXT NOT NULL)",
+    "CREATE TABLE rows (number INTEGER PRIMARY KEY, result TEXT NOT NULL)",
+    f"PRAGMA user_version = {FORMAT}",
+)
+
+# How long to wait for a run that is ending to let go of the file, in seconds.
+_PATIENCE = 1.0
+
+
+class Checkpoint:
+    """An SQLite file that one run holds at a time. Each `add` is kept whole or not at all."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def has(self, row: int) -> bool:
+        """Whether the row is done."""
+        return bool(self._database.execute("SELECT 1 FROM rows WHERE number = ?", [row]).fetchone())
+
+    def __len__(self) -> int:
+        return int(self._database.execute("SELECT COUNT(*) FROM rows").fetchone()[0])
+
+    def add(self, results: Iterable[tuple[int, Any]]) -> None:
+        """Keep the results of these rows."""
+        texts = [(row, json.dumps(result)) for row, result in results]
+        with self._database:
+            self._database.executemany("INSERT OR IGNORE INTO rows VALUES (?, ?)", texts)
+
+    def results(self) -> Iterator[tuple[int, Any]]:
+        """Each row and its result, in order."""
+        for row, text in self._database.execute("SELECT * FROM rows ORDER BY number"):
+            yield row, json.loads(text)
+
+
+@contextmanager
+def checkpoint(path: Path, digests: Mapping[str, str], *, restart: bool) -> Iterator[Checkpoint]:
+    """Open or start the checkpoint of these inputs. It is removed if the block ends well."""
+    again = "delete it, or give restart=True, to start again"
+    database = None
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        database = sqlite3.connect(path, timeout=_PATIENCE)
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+        with database:
+            database.execute("BEGIN EXCLUSIVE")
+            (found,) = database.execute("PRAGMA user_version").fetchone()
+            if found > FORMAT and not restart:
+                raise InputError(f"{path}: a later version of natpar wrote this; {again}")
+            if restart or not found:
+                for statement in ("DROP TABLE IF EXISTS inputs", "DROP TABLE IF EXISTS rows"):
+                    database.execute(statement)
+                for statement in _TABLES:
+                    database.execute(statement)
+                database.executemany("INSERT INTO inputs VALUES (?, ?)", digests.items())
+        stored = dict(database.execute("SELECT * FROM inputs"))
+        if differ := [name for name in digests if stored.get(name) != digests[name]]:
+            raise InputError(
+                f"{path}: the unfinished run cannot be resumed, because of a change in "
+                f"{' and '.join(differ)}. Undo the change, or {again}"
+            )
+        yield Checkpoint(database)
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: cannot be written: {error.strerror}") from None
+    except sqlite3.Error as error:
+        causes = {
+            "SQLITE_BUSY": "another run is using it; wait for that one, or write to another file",
+            "SQLITE_NOTADB": "this is no checkpoint; move or delete it",
+            "SQLITE_CORRUPT": "the checkpoint is damaged; delete it to start again",
+        }
+        cause = causes.get(getattr(error, "sqlite_errorname", ""), f"cannot be written: {error}")
+        raise InputError(f"{path}: {cause}") from None
+    finally:
+        if database is not None:
+            database.close()
+    path.unlink()
