@@ -9,6 +9,7 @@ import typer
 
 from natpar_analytic._cli.batch import batch
 from natpar_analytic._cli.example import example
+from natpar_analytic._cli.fit import fit
 from natpar_analytic._cli.formulas import formulas
 from natpar_analytic._cli.price import price
 from natpar_analytic._cli.report import report
@@ -27,6 +28,7 @@ app = typer.Typer(
 app.command()(report)
 app.command()(price)
 app.command()(sensitivities)
+app.command()(fit)
 app.command()(verify)
 app.command()(batch)
 app.command()(formulas)

@@ -18,24 +18,28 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Table:
-    """Figures in labelled rows. `corner` heads the labels, and None leaves a cell empty."""
+    """Figures in labelled rows. `corner` heads the labels, and None leaves a cell empty.
+
+    A number whose doubt is not numerical error comes as text.
+    """
 
     corner: str
     columns: Sequence[str]
-    rows: Sequence[tuple[str, Sequence[Figure | None]]]
+    rows: Sequence[tuple[str, Sequence[Figure | str | None]]]
 
 
 class Line(NamedTuple):
     """One curve of a plot. Lines with the same `style` look the same in every plot.
 
-    A "band" is broad and pale, so that it shows beneath a line that follows it.
+    A "band" is broad and pale, so that it shows beneath a line that follows it. "dots" and
+    "bars" are not joined, and an "area" is the inside of its points.
     """
 
     label: str
     x: Sequence[float]
     y: Sequence[float]
     style: int
-    form: Literal["line", "points", "band"] = "line"
+    form: Literal["line", "points", "band", "dots", "bars", "area"] = "line"
 
 
 class Axis(NamedTuple):

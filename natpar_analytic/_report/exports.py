@@ -1,6 +1,8 @@
 """The report as files and as JSON."""
 
 from natpar_analytic._io.output import to_csv, to_json
+from natpar_analytic._report.fitted.exports import fit_files, fit_records
+from natpar_analytic._report.fitted.section import fit_notes
 from natpar_analytic._report.ord.layout import ord_files
 from natpar_analytic._report.results import Figure, Note, Results, Subject
 from natpar_analytic._report.verdict import verdict
@@ -20,7 +22,7 @@ def as_files(results: Results) -> dict[str, str]:
     }
     if results.summaries:
         files |= ord_files("ord", dict(enumerate(results.summaries, 1)))
-    return files
+    return files | fit_files(results.fitted)
 
 
 def as_json(results: Results) -> str:
@@ -31,6 +33,7 @@ def as_json(results: Results) -> str:
     verdicts = [Note(each.scope, each.design, verdict(each)) for each in judged]
     notes = [Note(each.scope, each.design, why) for each in subjects for why in explanations(each)]
     notes += [note for note in results.remarks if note not in results.warnings]
+    notes += fit_notes(results)
     return to_json(
         {
             "format": FORMAT,
@@ -40,5 +43,6 @@ def as_json(results: Results) -> str:
             "verdicts": [note._asdict() for note in verdicts],
             "notes": [note._asdict() for note in notes],
             "figures": [row._asdict() for row in results.figures],
+            **fit_records(results.fitted),
         }
     )

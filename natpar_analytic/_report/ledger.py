@@ -8,6 +8,7 @@ from pathlib import Path
 from natpar_analytic._analysis.verification.subjects import Subject, laws_of
 from natpar_analytic._errors import AccuracyWarning, DivergenceError, InfeasibleError, InputError
 from natpar_analytic._report.figures import Finding, Remark, Row
+from natpar_analytic._report.fitted.findings import FitFindings
 from natpar_analytic._report.ord.exact import exact
 from natpar_analytic._report.ord.layout import Summary
 from natpar_analytic._report.results import Figure, Note, qualified
@@ -27,6 +28,7 @@ class Ledger:
         self.summaries: list[Summary] = []
         self.warnings: list[Note] = []
         self.remarks: list[Note] = []
+        self.fitted = FitFindings()
 
     @contextmanager
     def working_on(self, scope: str, design: str = "", *, title: str = "") -> Iterator[None]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from natpar_analytic._report.charts import index_plots
 from natpar_analytic._report.digits import prose, quoted
 from natpar_analytic._report.document import Block, Paragraph
+from natpar_analytic._report.fitted.section import OWNERS, noted
 from natpar_analytic._report.results import Subject
 
 
@@ -18,12 +19,14 @@ def model(risk: Subject) -> Iterator[Block]:
 def sources(risk: Subject) -> Iterator[Block]:
     """The files that a risk comes from, and how many events it has."""
     keys = risk.results.inputs["risks"][risk.scope]
-    if "observations" in (hazard := keys.get("hazard", {})):
-        yield Paragraph(
-            f'The hazard comes from {hazard["observations"]:,} values of "{hazard["column"]}" in '
-            f"{hazard['file']}. The errors shown leave out the sampling error of that record, "
-            "which is usually far larger."
-        )
+    for block, name in OWNERS.items():
+        if "observations" in (law := keys.get(block) or {}):
+            yield Paragraph(
+                f'The {name} comes from {law["observations"]:,} values of "{law["column"]}" in '
+                f"{law['file']}. The errors shown leave out the sampling error of that record, "
+                "which is usually far larger."
+            )
+    yield from noted(risk)
     if not risk.has_events:
         return
     text = "The hazard, the damage, the exposure and the terms are those of one event."

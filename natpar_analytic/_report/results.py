@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from natpar_analytic._io.portfolio import SCOPE
+from natpar_analytic._report.fitted.findings import FitFindings
 from natpar_analytic._report.ord.layout import Summary
 
 AGGREGATE, OCCURRENCE, EVENT = "aggregate", "occurrence", "event"
@@ -86,6 +87,7 @@ class Results:
     remarks: Sequence[Note] = ()
     pricing_only: bool = False
     summaries: Sequence[Summary] = ()
+    fitted: FitFindings = field(default_factory=FitFindings)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from natpar_analytic._io.portfolio import SCOPE
 from natpar_analytic._report.charts import basis_plots, tail_plots
 from natpar_analytic._report.document import Block, Chapter, Paragraph, Section
 from natpar_analytic._report.figures import CAPITAL_LEVEL, RETURN_PERIODS
+from natpar_analytic._report.fitted.section import back_test, fits, intervals
 from natpar_analytic._report.model_section import model, sources
 from natpar_analytic._report.portfolio_section import contributions, dependence, sweeps
 from natpar_analytic._report.pricing_section import premiums, pricing
@@ -187,11 +188,14 @@ def _not_finite(risk: Subject) -> Iterator[Block]:
 
 _SECTIONS: _Parts = {
     "The model": [model],
+    "The fit": [fits],
     "1. Mean comparability": [_means],
     "2. Tail comparability": [_tails],
     "3. Basis interface": [_basis],
     "4. Capital metrics": [_capital],
     "5. Pricing": [pricing],
+    "Confidence intervals": [intervals],
+    "Back-test": [back_test],
     "Stress": [stresses],
     "Figures that are not finite": [_not_finite],
 }
@@ -208,6 +212,7 @@ _PORTFOLIO_SECTIONS: _Parts = {
 }
 _PRICING_SECTIONS: _Parts = {
     "The model": [sources],
+    "The fit": [fits],
     "Pricing": [pricing],
     "Figures that are not finite": [_not_finite],
 }

@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any
 
 from natpar_analytic._io.scenario import Scenario
+from natpar_analytic._report.fitted.study import fit_steps
 from natpar_analytic._report.ledger import Ledger
 from natpar_analytic._report.portfolio_study import PortfolioStudy
 from natpar_analytic._report.results import Figures, Results
@@ -66,6 +67,7 @@ def study(
             ]
     if not pricing_only:
         steps += _stress_steps(scenario, risks, ledger)
+    steps += fit_steps(scenario, risks, ledger, whole=not pricing_only)
     run(steps)
     return Results(
         title=scenario.title,
@@ -78,4 +80,5 @@ def study(
         remarks=ledger.remarks,
         pricing_only=pricing_only,
         summaries=ledger.summaries,
+        fitted=ledger.fitted,
     )

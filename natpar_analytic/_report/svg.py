@@ -26,9 +26,11 @@ _DASHES: tuple[Any, ...] = (
     (0, (2.5, 1.5)),
     "solid",
 )
+_MARKERS, _PALE = "oox^soD", "#d5dde5"
 _FORMS: dict[str, dict[str, Any]] = {
     "line": {},
     "points": {"marker": "o", "markersize": 4.5},
+    "dots": {"linestyle": "none", "markersize": 3.8},
     "band": {"linewidth": 6, "alpha": 0.2, "solid_capstyle": "butt"},
 }
 _STYLE = {
@@ -80,14 +82,21 @@ def _figure(plot: Plot) -> Figure:
     for line, label in zip(plot.lines, labels, strict=True):
         style = line.style % len(_COLOURS)
         look: dict[str, Any] = {"color": _COLOURS[style], "linestyle": _DASHES[style]}
-        axes.plot(line.x, line.y, label=label, **look | _FORMS[line.form])
+        if line.form == "area":
+            axes.fill(line.x, line.y, label=label, color=_PALE, zorder=0)
+        elif line.form == "bars":
+            axes.bar(line.x, line.y, label=label, color=_COLOURS[style], alpha=0.3)
+            axes.use_sticky_edges = False  # or the axis would cut the dots at 0 in half
+        else:
+            look["marker"] = _MARKERS[style] if line.form == "dots" else "none"
+            axes.plot(line.x, line.y, label=label, **look | _FORMS[line.form])
     for axis, wanted in (axes.xaxis, plot.x), (axes.yaxis, plot.y):
         axis.set_major_formatter("{x:.0f}" if wanted.years else FuncFormatter(_tick))
         axis.set_minor_locator(NullLocator())
         if wanted.ticks:
             axis.set_ticks(wanted.ticks)
         elif axis.get_scale() == "linear":
-            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=wanted.years))
         elif max(ends := axis.get_view_interval()) < _FEW_DECADES * min(ends):
             axis.set_major_locator(LogLocator(subs=(1, 3)))
     for x, label in plot.marks:

@@ -1,7 +1,7 @@
 """The report in a terminal."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from rich import box
 from rich.cells import cell_len
@@ -92,7 +92,10 @@ def _tables(table: Table, width: int, sign: str, longest_label: int) -> Iterator
         yield drawn
 
 
-def _cells(figures: list[Figure | None], sign: str) -> list[Text]:
+def _cells(cells: list[Figure | str | None], sign: str) -> list[Text]:
+    if any(isinstance(cell, str) for cell in cells):
+        return [Text(str(cell), justify="right") for cell in cells]
+    figures = cast(list[Figure | None], cells)
     values = [value_text(row.value, row.error) if row else "" for row in figures]
     errors = [error_text(row.value, row.error).replace("±", sign) if row else "" for row in figures]
     width = max(map(len, errors))

@@ -137,7 +137,7 @@ class HazardFit:
         return draw(self, ax)
 
     def __repr__(self) -> str:
-        lines = [f"HazardFit: {self._title}"]
+        lines = [f"HazardFit: {self.family}, {self._subject}"]
         for name, value in self.parameters.items():
             lines.append(
                 f"  {name:<9}{value:>12.6g}  (standard error {self.standard_errors[name]:.3g})"
@@ -149,11 +149,11 @@ class HazardFit:
         return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
 
     @property
-    def _title(self) -> str:
-        words = f"{self.family}, {len(self.values)} {'minima' if self.minima else 'values'}"
+    def _subject(self) -> str:
+        words = f"{len(self.values):,} {'minima' if self.minima else 'values'}"
         if self.threshold is not None:
             side = "under" if self.minima else "over"
-            words = f"{self.family}, {len(self.values)} values {side} {self.threshold:g}"
+            words = f"{len(self.values):,} values {side} {self.threshold:g}"
         if self.target_year is not None:
             words += f", with a trend to {self.target_year:g}"
         return words

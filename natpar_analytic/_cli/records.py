@@ -1,0 +1,149 @@
+"""The records that `natpar fit` compares. A data file is read as a scenario's hazard would be."""
+
+import re
+import shlex
+import tomllib
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from natpar_analytic._analysis.fitting.families import NAMES
+from natpar_analytic._cli.choice import check_names
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.entry import Entry
+from natpar_analytic._io.records import FILE_KEYS, read_record
+from natpar_analytic._io.risks import ModelBlocks
+from natpar_analytic._io.scenario import read_scenario
+from natpar_analytic._io.table.read import read_table
+from natpar_analytic._io.table.table import NoColumnError
+from natpar_analytic._io.text import suggestion
+from natpar_analytic._report.fitted.comparison import Comparison, compare
+from natpar_analytic._report.fitted.findings import summarised
+from natpar_analytic._report.fitted.study import fitted
+
+Found = tuple[str, Mapping[str, Any], list[Comparison]]  # a title, the inputs, the comparisons
+
+_LABELS = ("year", "season", "winter", "yr", "date")
+_FLAGS = (
+    *("column", "target_year", "threshold", "record_years"),
+    *("statistic", "season", "below", "above", "days", "complete"),
+)
+_TEXT_KEYS = ("column", "year", "sheet", "encoding", "unit", "to")  # even if they look like numbers
+
+
+def check_families(families: Sequence[str]) -> Sequence[str]:
+    """Require that each name is a family's."""
+    for name in families:
+        if name not in NAMES:
+            raise InputError(
+                f'--family: there is no "{name}".{suggestion(name, NAMES)} The families are '
+                f"{', '.join(NAMES)}."
+            )
+    return families
+
+
+def more_keys(keys: Mapping[str, Any], settings: Sequence[str]) -> dict[str, Any]:
+    """The keys of the flags, and those of `--key`, each in TOML or else as plain text."""
+    keys = dict(keys)
+    for setting in settings:
+        name, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals:
+            raise InputError(f"--key must be KEY=VALUE, as in unit=mm, not {setting!r}")
+        if name in keys or name == "file":
+            raise InputError(f"--key: {name} is given twice")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        keys[name] = text if name in _TEXT_KEYS and not isinstance(value, str) else value
+    return keys
+
+
+def from_scenario(
+    file: Path, risk: str | None, families: Sequence[str], keys: Mapping[str, Any]
+) -> Found:
+    """Each fitted record of a scenario, with the options that the scenario gives it."""
+    if keys:
+        flag = _flag(next(iter(keys)))
+        raise InputError(f"{file}: {flag} is for a data file; a scenario has its own keys")
+    scenario = read_scenario(file)
+    check_names(scenario, risk, None)
+    found = []
+    for scope, blocks in scenario.risks.items():
+        if risk in (None, scope) and isinstance(blocks, ModelBlocks):
+            for name, record in blocks.records.items():
+                title = f"{scope}, {name} ({record.family} in the scenario)"
+                found.append(compare(title, record, families, partial(fitted, scope, blocks, name)))
+    if not found:
+        whose = "no risk has a" if risk is None else f'risk "{risk}" has no'
+        raise InputError(f"{file}: {whose} hazard or index that is fitted to a file")
+    return scenario.title, scenario.inputs, found
+
+
+def from_data(file: Path, families: Sequence[str], keys: Mapping[str, Any]) -> Found:
+    """The one record in a table of seasonal values, of events or of daily readings."""
+    events = "threshold" in keys or "gpd" in families
+    if events and set(families) - {"gpd"}:
+        raise InputError(
+            "a gpd is fitted to the values beyond --threshold, so it cannot be compared with "
+            "another family; run each by itself"
+        )
+    try:
+        column = keys["column"] if "column" in keys else _only_column(file, keys)
+        entry = Entry(file, (), {**keys, "file": file.name, "column": column})
+        # Any record has an empirical law, so this reads it whichever families go on to fail.
+        record = read_record(entry, "gpd" if events else "empirical")
+    except InputError as error:
+        raise InputError(_with_flags(str(error), file)) from None
+    fit = record.fit
+    summary = partial(summarised, file.name, "hazard", low=fit.minima, yearly=True)
+    asked = {k: v for k, v in entry.resolved.items() if k in FILE_KEYS}
+    found = compare(f'"{column}" in {file.name}', record, families, summary)
+    return "Fitted laws", {"record": asked}, [found]
+
+
+def _only_column(file: Path, keys: Mapping[str, Any]) -> str:
+    options: dict[str, Any] = {key: keys.get(key) for key in ("sheet", "encoding")}
+    try:
+        names = read_table(file, _LABELS, **options).names
+    except NoColumnError as error:
+        names = error.names
+    others = [name for name in names if name.strip().casefold() not in ("", *_LABELS)]
+    if len(others) != 1:
+        raise InputError(f"{file}: say which column to fit, with --column NAME")
+    return others[0].strip()
+
+
+def _flag(key: str) -> str:
+    if key == "minima":
+        return "--minima"
+    return f"--{key.replace('_', '-')}" if key in _FLAGS else f"--key {key}"
+
+
+def _with_flags(message: str, file: Path) -> str:
+    """A message about a scenario's keys, in the words of the command line.
+
+    >>> _with_flags('a: a: days: is wrong; give unit = "0.1 C" or record_years', Path("a"))
+    "a: --days: is wrong; give --key 'unit=0.1 C' or --record-years"
+    """
+    names = "|".join(FILE_KEYS)
+    twice = f"{file}: {file}"
+    message = f"{file}{message.removeprefix(twice)}" if message.startswith(twice) else message
+
+    def reword(found: re.Match[str]) -> str:
+        if name := found["set"]:
+            value = found["value"].strip('"')
+            if name in _FLAGS and not value.startswith("["):
+                return f"{_flag(name)} {shlex.quote(value)}"
+            return f"--key {shlex.quote(f'{name}={value}')}"
+        return _flag(name) if (name := found["blamed"] or found["bare"]) else found[0]
+
+    patterns = (
+        rf"^{re.escape(str(file))}",
+        rf'\b(?P<set>{names}) = (?P<value>"[^"]*"|\[[^\]]*\]|\{{[^}}]*\}}|-?\w+(?:\.\d+)?)',
+        r'"[^"]*"',
+        rf"(?<=: )(?P<blamed>{names})(?=: | must )",
+        r"\b(?P<bare>record_years|target_year)\b",
+    )
+    return re.sub("|".join(patterns), reword, message)

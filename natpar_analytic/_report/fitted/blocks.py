@@ -1,0 +1,92 @@
+"""The tables and plots of a fit, for the report and for `natpar fit`."""
+
+import math
+from collections.abc import Sequence
+
+from natpar_analytic._analysis.fitting.interval import Interval
+from natpar_analytic._analysis.fitting.plot import BAND_LABEL, quantiles
+from natpar_analytic._analysis.fitting.result import HazardFit
+from natpar_analytic._report.digits import value_text
+from natpar_analytic._report.document import Axis, Line, Plot, Table
+from natpar_analytic._report.fitted.findings import LEVEL, Fitted
+
+CONFIDENCE = f"{LEVEL:.0%} interval"
+
+# An interval this narrow, relatively, is that of a figure which the fit does not move.
+_UNCHANGED = 1e-9
+
+_PROPER = {"weibull": "Weibull", "gumbel": "Gumbel", "gev": "GEV", "gpd": "GPD"}
+
+
+def in_prose(family: str) -> str:
+    """A family's name within a sentence. Tables have the name that a scenario file takes."""
+    return _PROPER.get(family, family)
+
+
+def rounded(value: float, digits: int = 4, spread: float = math.nan) -> str:
+    """A few digits, and more if they are needed to show two digits of the `spread`.
+
+    >>> rounded(5.85436), rounded(101325.678, spread=0.5), rounded(0.0), rounded(math.nan)
+    ('5.854', '101,325.68', '0', 'undefined')
+    """
+    if 0 < spread < abs(value) < math.inf:
+        needed = math.floor(math.log10(abs(value))) - math.floor(math.log10(spread)) + 2
+        digits = min(max(digits, needed), 10)
+    return value_text(float(value), 0.0, digits)
+
+
+def ends(interval: Interval) -> str:
+    """An interval's two ends; empty if it has neither."""
+    _, low, high = interval
+    if math.isnan(low) and math.isnan(high):
+        return ""
+    if math.isclose(low, high, rel_tol=_UNCHANGED):
+        return "the same throughout"
+    return f"{rounded(low, 3, high - low)} to {rounded(high, 3, high - low)}"
+
+
+def parameter_rows(fit: HazardFit, prefix: str = "") -> list[tuple[str, list[str]]]:
+    """Each parameter, with its standard error."""
+    estimates = {name: (v, fit.standard_errors[name]) for name, v in fit.parameters.items()}
+    if fit.rate is not None:
+        estimates["rate"] = fit.rate, fit.rate / math.sqrt(len(fit.values))
+    return [
+        (
+            prefix + name + " a year" * (name in ("trend", "rate")),
+            [rounded(value, spread=error), "none" if math.isnan(error) else rounded(error, 2)],
+        )
+        for name, (value, error) in estimates.items()
+    ]
+
+
+def parameter_table(rows: Sequence[tuple[str, list[str]]]) -> Table:
+    """The table of `parameter_rows`."""
+    return Table("Parameter", ["Estimate", "Standard error"], rows)
+
+
+def level_cells(fitted: Fitted, years: int) -> list[str]:
+    """One return level, and its interval."""
+    level = fitted.levels[years]
+    if math.isnan(level.value):
+        return ["beyond the record" if fitted.fit.family == "empirical" else "not reached", ""]
+    return [rounded(level.value, spread=level.high - level.low), ends(level)]
+
+
+def side(fitted: Fitted) -> str:
+    """Which way the return levels count."""
+    return "low" if fitted.low else "high"
+
+
+def qq_plot(fit: HazardFit, title: str) -> Plot:
+    """The record against the fitted law."""
+    points = quantiles(fit)
+    x, y = Axis(points.labels[0]), Axis(points.labels[1], limits=points.limits)
+    expected = points.expected.tolist()
+    record = Line("Record", expected, points.observed.tolist(), -2, "dots")
+    if points.band is None:
+        return Plot(f"{title}: the record", "Each value is as likely as any other.", x, y, [record])
+    low, high = points.band.tolist()
+    band = Line(BAND_LABEL, expected + expected[::-1], low + high[::-1], 0, "area")
+    caption = "If the law fits, the points follow the line and few leave the band."
+    lines = [band, Line("Perfect fit", expected, expected, 0), record]
+    return Plot(f"{title}: QQ plot", caption, x, y, lines)

@@ -1,0 +1,179 @@
+"""The sections of a fitted risk's chapter."""
+
+import math
+import statistics
+from collections.abc import Iterator, Sequence
+
+from natpar_analytic._analysis.fitting.interval import Interval
+from natpar_analytic._report.document import Axis, Block, Line, Paragraph, Plot, Table
+from natpar_analytic._report.fitted import blocks
+from natpar_analytic._report.fitted.findings import Confidence, Fitted, Past
+from natpar_analytic._report.results import Note, Results, Subject
+from natpar_analytic._report.wording import capitalised
+
+OWNERS = {"hazard": "hazard", "index": "proxy index"}
+_NOTED = {**OWNERS, "vulnerability": "damage table", "events": "event table"}
+
+# A longer back-test is left to its plot and its file, but for the means.
+_MOST_ROWS = 150
+
+
+def _notes(risk: Subject) -> Iterator[tuple[str, str]]:
+    """The name of each of a risk's blocks that has notes on its file or its fit, and each note."""
+    keys = risk.results.inputs["risks"][risk.scope]
+    fits = {each.record: each.fit.notes for each in _fits(risk)}
+    for block, name in _NOTED.items():
+        for note in *(keys.get(block) or {}).get("notes", ()), *fits.get(block, ()):
+            yield name, note
+
+
+def fit_notes(results: Results) -> Iterator[Note]:
+    """Every sentence on a file, a fit, its intervals or its back-test, for JSON."""
+    for scope in results.inputs["risks"]:
+        yield from (Note(scope, "", note) for _, note in _notes(Subject(results, scope)))
+    for (scope, _), sentences in results.fitted.remarks.items():
+        yield from (Note(scope, "", sentence) for sentence in dict.fromkeys(sentences))
+
+
+def noted(risk: Subject) -> Iterator[Block]:
+    """A paragraph for each note, with a lead on the first of each block."""
+    last = ""
+    for name, note in _notes(risk):
+        yield Paragraph(note, f"Notes on the {name}." * (name != last))
+        last = name
+
+
+def fits(risk: Subject) -> Iterator[Block]:
+    """Each fitted law: its parameters, its return levels and its QQ plot."""
+    for each in _fits(risk):
+        fit, name = each.fit, OWNERS[each.record]
+        quality = f" The AIC is {fit.aic:.1f}." if math.isfinite(fit.aic) else ""
+        text = f"The {blocks.in_prose(fit.family)} law is fitted to {fit._subject}.{quality}"
+        advice = " To compare other families, run natpar fit on this scenario."
+        yield Paragraph(text + advice * (fit.family != "gpd"), f"{capitalised(name)}.")
+        if rows := blocks.parameter_rows(fit):
+            yield blocks.parameter_table(rows)
+        if each.levels:
+            side = blocks.side(each)
+            rows = [
+                (f"{years}-year {side}", blocks.level_cells(each, years)) for years in each.levels
+            ]
+            yield _table(capitalised(name), ["Level", blocks.CONFIDENCE], rows)
+        if risk.results.curves:
+            yield blocks.qq_plot(fit, f"{risk.scope}, {name}")
+
+
+def intervals(risk: Subject) -> Iterator[Block]:
+    """The sampling error of the headline figures."""
+    found = [row for row in risk.results.fitted.intervals if row.scope == risk.scope]
+    if found:
+        yield Paragraph(
+            "These are profile-likelihood intervals. They show what the length of the record "
+            "leaves in doubt, and are apart from the numerical errors (±) elsewhere. They take "
+            "the family and every other input as right. Each contract is held as written; the "
+            "neutral scale is the one that would match its mean payout to the AAL."
+            + " A year's amounts are its totals."
+            * risk.has_events
+        )
+    for each in _fits(risk):
+        name = OWNERS[each.record]
+        own = [row for row in found if row.record == each.record]
+        if not each.fit._has_intervals:
+            yield Paragraph(f"None is given from the {name}'s record. {each.fit.notes[0]}")
+        elif risk.results.inputs["risks"][risk.scope].get("index"):
+            yield Paragraph("The other law is held fixed.", f"From the {name}'s record.")
+        for design in dict.fromkeys(row.design for row in own):
+            rows = [_interval_row(row) for row in own if row.design == design]
+            yield Table(design and f"Design {design}", ["Estimate", blocks.CONFIDENCE], rows)
+    if len({row.record for row in found}) > 1:
+        yield Paragraph(
+            "The two records share their weather, so their errors may add up or offset each other."
+        )
+    if any(math.isnan(row.low) or math.isnan(row.high) for row in found):
+        yield Paragraph(
+            "An undefined end lies towards laws under which the figure does not exist, as the "
+            "neutral scale does not if the design never pays."
+        )
+    yield from _remarks(risk, "intervals")
+
+
+def back_test(risk: Subject) -> Iterator[Block]:
+    """What each design would have paid in each past season."""
+    yield from _remarks(risk, "backtest")
+    by_design: dict[str, list[Past]] = {}
+    for row in risk.results.fitted.backtest:
+        if row.scope == risk.scope:
+            by_design.setdefault(row.design, []).append(row)
+    if not by_design:
+        return
+    past = next(iter(by_design.values()))
+    amounts = {"Expected indemnity": [row.expected_indemnity for row in past]}
+    amounts |= {f"Payout: {d}": [row.payout for row in rows] for d, rows in by_design.items() if d}
+    summed = past[0].events is not None
+    label = "Event" if risk.has_events and not summed else "Season"
+    if risk.results.curves:
+        yield _plot(risk.scope, label, [row.season for row in past], amounts)
+    columns = {
+        "Worst reading" if summed else "Reading": [_reading(row.reading) for row in past] + [""],
+        "Site": [_reading(row.site) for row in past] + [""],
+        "Events": [str(row.events) * summed for row in past] + [""],
+        **{name: _money([*v, statistics.fmean(v)], amounts) for name, v in amounts.items()},
+    }
+    rows = list(
+        zip(
+            [*(str(row.season) for row in past), "Mean"],
+            zip(*columns.values(), strict=True),
+            strict=True,
+        )
+    )
+    if len(past) > _MOST_ROWS:
+        yield Paragraph(f"All {len(past):,} rows are in backtest.csv, and in the JSON.")
+        rows = rows[-1:]
+    yield _table(label, list(columns), rows)
+
+
+def _fits(risk: Subject) -> list[Fitted]:
+    return [each for each in risk.results.fitted.fits if each.scope == risk.scope]
+
+
+def _remarks(risk: Subject, part: str) -> Iterator[Block]:
+    if sentences := risk.results.fitted.remarks.get((risk.scope, part)):
+        yield Paragraph(" ".join(dict.fromkeys(sentences)))
+
+
+def _table(corner: str, names: Sequence[str], rows: Sequence[tuple[str, Sequence[str]]]) -> Table:
+    """A table without its empty columns."""
+    kept = [at for at in range(len(names)) if any(cells[at] for _, cells in rows)]
+    shown = [(label, [cells[at] for at in kept]) for label, cells in rows]
+    return Table(corner, [names[at] for at in kept], shown)
+
+
+def _interval_row(row: Confidence) -> tuple[str, list[str]]:
+    amount = row.amount.rpartition(".")[2]
+    label = {
+        "mean": "AAL" if amount == "indemnity" else f"Mean {amount}",
+        "return_level": f"{row.at}-year {amount}",
+        "neutral_scale": "Neutral scale",
+    }[row.measure]
+    interval = blocks.ends(Interval(row.value, row.low, row.high)) or "undefined"
+    return label, [blocks.rounded(row.value), interval]
+
+
+def _reading(value: float) -> str:
+    return "" if math.isnan(value) else blocks.rounded(value, 5)
+
+
+def _money(values: Sequence[float], amounts: dict[str, list[float]]) -> list[str]:
+    """Amounts to one number of decimals, which gives the largest of the table four digits."""
+    largest = max((v for each in amounts.values() for v in each if math.isfinite(v)), default=0)
+    decimals = max(3 - math.floor(math.log10(largest or 1)), 0)
+    return [f"{value:,.{decimals}f}" if value else "0" for value in values]
+
+
+def _plot(scope: str, label: str, seasons: list[int], amounts: dict[str, list[float]]) -> Plot:
+    lines = [
+        Line(name, seasons, values, style, "dots" if style else "bars")
+        for style, (name, values) in enumerate(amounts.items())
+    ]
+    caption = "A mark below the top of its bar is a shortfall, and one above it an overpayment."
+    return Plot(f"{scope}: back-test", caption, Axis(label, years=True), Axis("Amount"), lines)
