@@ -14,10 +14,11 @@ from natpar_analytic._io.hazards import read_hazard
 from natpar_analytic._io.records import Record
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.exposure import Exposure, Fixed, Gamma, Lognormal, Pareto
+from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import Vulnerability
 
-_MODEL = ("hazard", "vulnerability", "exposure")
+_MODEL = ("hazard", "vulnerability", "exposure", "index")
 _EXPOSURES: dict[str, Callable[..., Exposure]] = {
     "lognormal": Lognormal,
     "gamma": Gamma,
@@ -41,10 +42,12 @@ class ModelBlocks:
     frequency: Any
     records: Mapping[str, Record] = field(default_factory=dict)
     fitted_frequency: bool = False
+    index: Proxy | None = None
 
     def build(self) -> Risk:
         """The risk, with any quantile resolved."""
-        return Risk(self.hazard, self.vulnerability, self.exposure, self.terms, rtol=self.rtol)
+        blocks = self.hazard, self.vulnerability, self.exposure, self.terms
+        return Risk(*blocks, index=self.index, rtol=self.rtol)
 
 
 @dataclass(frozen=True)
@@ -83,14 +86,25 @@ def _read_model(entry: Entry) -> ModelBlocks:
     hazard, record = read_hazard(entry.child("hazard"))
     curve = read_vulnerability(entry.child("vulnerability"))
     exposure = entry.child("exposure").block(_EXPOSURES)
-    records, rate = {"hazard": record} if record else {}, record.fit.rate if record else None
-    frequency = None
+    index, station = _read_index(entry.child("index")) if "index" in entry.values else (None, None)
+    records = {key: found for key, found in (("hazard", record), ("index", station)) if found}
+    rate, frequency = record.fit.rate if record else None, None
     if rate is not None and "frequency" not in entry.values:
         keys = {"kind": "poisson", "mean": rate}
         implied = Entry(entry.file, (*entry.keys, "frequency"), keys)
         frequency, entry.resolved["frequency"] = read_frequency(implied), implied.resolved
     common = _common(entry, frequency)
-    return ModelBlocks(hazard, curve, exposure, *common, records, frequency is not None)
+    return ModelBlocks(hazard, curve, exposure, *common, records, frequency is not None, index)
+
+
+def _read_index(entry: Entry) -> tuple[Proxy, Record | None]:
+    """An index that is measured apart from the site: the keys of a hazard, and `rho`."""
+    rho = entry.get("rho", float)
+    if entry.values.get("kind") == "rel_breitwigner":
+        raise entry.error("this law has a rho of its own, so it cannot be an index", "kind")
+    law, record = read_hazard(entry)
+    with entry.blamed():
+        return Proxy(law, rho), record
 
 
 def _common(entry: Entry, frequency: Any) -> tuple[Layer, float, Any]:

@@ -20,9 +20,9 @@ Repeated = Literal["missing", "first", "last"]
 
 LARGEST = 1e100  # far beyond any reading, and small enough that sums and squares stay finite
 _LISTED = 10
-_MOST_CLASHES = 0.25  # of the dates; beyond this share, clashes are the layout and not slips
-# Real cold snaps at three long-running stations reach 2.6 times the usual daily change, and
-# their storms under 4 times the 99th percentile of wet days.
+_MOST_REPEATS = 0.25  # of the dates; beyond this share, repeats are the layout and not slips
+# At Blue Hill and De Bilt, real cold snaps reach 2.6 times the 90th percentile of daily changes.
+# Twice that leaves them alone, and still finds a slipped digit.
 _WILD = 5
 _FEWEST_TO_SCREEN = 20
 _NEAR = np.timedelta64(3, "D")
@@ -79,11 +79,11 @@ def one_a_day(dates: Days, values: Floats, repeated: Repeated) -> tuple[Days, Fl
     values = values[order]
     kept = np.fmin.reduceat(values, starts)
     clash = kept < np.fmax.reduceat(values, starts)
-    if clash.sum() > max(1, _MOST_CLASHES * len(days)):
+    if clash.sum() > 1 and np.mean(counts > 1) > _MOST_REPEATS:
         raise InputError(
-            f"{clash.sum():,} of the {len(days):,} dates have several different readings, from "
-            f"{days[clash][0]} on; there must be one station and one quantity, with one reading a "
-            "day"
+            f"{np.sum(counts > 1):,} of the {len(days):,} dates have several readings, which "
+            f"differ on {listed(days[clash], 2)}; there must be one station and one quantity, "
+            "with one reading a day"
         )
     alerts, clashes = [], []
     for position in np.flatnonzero(clash):

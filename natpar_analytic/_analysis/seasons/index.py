@@ -82,13 +82,15 @@ def _as_daily(series: Any) -> Daily:
     dates, values, alerts = _dates(series.index), _values(series), []
     if (huge := np.abs(values) > LARGEST).any():
         raise InputError(f"daily has {values[huge][0]} on {dates[huge][0]}; make it NaN")
-    if len(codes := sort_codes(values)[0]):
-        coded = np.isin(values, codes)
-        spelt = " or ".join(f"{code:g}" for code in codes)
-        alerts.append(f"Days with the code {spelt} count as missing: {coded.sum():,}.")
-        values = np.where(coded, np.nan, values)
-    dates, values, repeats = one_a_day(dates, values, "missing")
     unit, notes = series.attrs.get("unit"), series.attrs.get("notes")
+    # A series with notes comes from read_weather, which has settled each code already.
+    sure, doubtful = ([], []) if isinstance(notes, list) else sort_codes(values)
+    for codes, fate in ((sure, "count as missing"), (doubtful, "are kept as readings")):
+        if count := np.isin(values, codes).sum():
+            spelt = " or ".join(f"{code:g}" for code in codes)
+            alerts.append(f"Days with {spelt}, a common code for missing, {fate}: {count:,}.")
+    values = np.where(np.isin(values, sure), np.nan, values)
+    dates, values, repeats = one_a_day(dates, values, "missing")
     return Daily(
         dates,
         values,

@@ -1,5 +1,6 @@
 """A table's columns as numbers, dates or text."""
 
+import json
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -100,14 +101,22 @@ class Table:
         for column, wanted in (conditions or {}).items():
             cells, sought = table.texts(column), fold(str(wanted))
             found = {cell for cell in set(cells) if fold(cell) in (sought, f"{sought}.0")}
+            others = [cell[:_LONGEST_ECHO] for cell in dict.fromkeys(cells) if cell not in found]
+            quoted = listed(json.dumps(cell, ensure_ascii=False) for cell in others)
             if not found:
-                known = dict.fromkeys(cell[:_LONGEST_ECHO] for cell in cells)
-                quoted = listed(f'"{cell}"' for cell in known)
+                garbled = self.guessed and not quoted.isascii()
+                remedy = " If these are misspelt, give the file's encoding." if garbled else ""
                 raise InputError(
                     f'{self.source}: no row has "{wanted}" in the column "{column}".'
-                    f"{suggestion(sought, known)} It holds {quoted}."
+                    f"{suggestion(sought, others)} It holds {quoted}.{remedy}"
                 )
-            table = table.select([cell in found for cell in cells])
+            keep = [cell in found for cell in cells]
+            # A slip in one label would lose its row, and this list is where it shows.
+            note = (
+                f'Of {len(cells):,} rows, the {sum(keep):,} with "{wanted}" in "{column}" are '
+                f"read. The others have {quoted}."
+            )
+            table = replace(table.select(keep), notes=[*table.notes, *[note] * bool(others)])
         return table
 
     def texts(self, column: str, *, exact: bool = False) -> list[str]:

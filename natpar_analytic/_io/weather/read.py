@@ -201,7 +201,7 @@ class WeatherOptions:
                     f'the file does not state the unit of "{column}", so its readings {cause}; '
                     'give the unit as it is written, such as unit = "F", "mm", "0.1 C" or "0.1 mm"'
                 )
-            return values, None, "The file states no unit, so its readings are used as written."
+            return values, None, "The unit is not known, so the readings are used as written."
         to = Unit(unit.name) if self.to is None else parse_unit(self.to, "to")
         change = f", and are converted to {to}" if to != unit else ""
         return convert(values, unit, to), str(to), f"The readings are written in {unit}{change}."

@@ -18,7 +18,7 @@ from natpar_analytic._numerics.arrays import Floats
 
 _WORDS = re.compile(r"[-–—*.?]*|#?n/?a|nan|null|none|m|missing")
 _TRACE = ("t", "tr", "trace")
-_STATED_CODE = re.compile(r"missing\b\D*?(-9+(?:\.9+)?)(?!\d)", re.IGNORECASE)
+_STATED_CODE = re.compile(r"missing\b\D*?(-\d\d+(?:\.\d+)?)", re.IGNORECASE)
 
 
 def read_readings(
@@ -59,7 +59,8 @@ def read_readings(
                 f"it is with missing = [{code:.15g}] or accept = [{code:.15g}]",
             )
     # Where a file states its code, a run of nines is another only if no weather could reach it.
-    codes += [c for c in sure if c not in real and (abs(c) > 999 or not (stated or scaled))]
+    reachable = [code for code in sure if -999 < code <= 999] if stated or scaled else []
+    codes += [code for code in sure if code not in (*real, *reachable)]
     values[np.isin(values, codes)] = np.nan
 
     notes = []

@@ -38,9 +38,7 @@ _SCALES = {
 # What stands before C or F: a word, or the degree sign as any code page may have spelt it.
 _TRIMMINGS = re.compile(r"^(deg(rees?)?|[^\x00-\x7f]+|\?)|/d(ay)?$|[ _.]")
 _FACTOR = r"0[.,]0{0,5}1|1"
-_STATEMENT = re.compile(
-    rf"(?:\bin |[(\[](?!in \d))(?:({_FACTOR}) ?)?([^\d\s.,()\[\];][^()\[\];,]*)"
-)
+_STATEMENT = re.compile(rf"(?:\bin |[(\[](?!in ))(?:({_FACTOR}) ?)?([^\d\s.,()\[\];][^()\[\];,]*)")
 
 
 class Unit(NamedTuple):
@@ -77,16 +75,20 @@ def stated_unit(table: Table, column: str) -> Unit | None:
     lines = [html.unescape(line).rstrip(' \t,;|"') for line in table.above]
     about = [line for line in lines if re.match(lead, line, re.IGNORECASE)]
     for text in (column.strip(), *about):
-        for match in _STATEMENT.finditer(text):
-            factor, words = match[1] or "1", match[2].split()
-            units = [_unit(factor, " ".join(words[:count])) for count in (2, 1)]
-            # Brackets hold many things. After a factor, even an unknown word is a unit.
-            for unit in units:
-                if unit.name in _SCALES and (match[1] or len(words) == 1 or unit is units[0]):
-                    return unit
-            if match[1]:
-                return units[-1]
+        for factor, rest in reversed(_STATEMENT.findall(text)):
+            if unit := _stated(factor or "1", rest.split()):
+                return unit
     return None
+
+
+def _stated(factor: str, words: list[str]) -> Unit | None:
+    """The unit that these words name, if they do. Brackets hold many other things."""
+    whole, first = (_unit(factor, " ".join(words[:count])) for count in (2, 1))
+    unit = whole if whole.name in _SCALES else first
+    if unit.factor != 1:
+        # After a fraction any word is a unit, but "(0.1 m)" is the depth of a sensor.
+        return None if unit.name in ("m", "ft") else unit
+    return whole if whole.name in _SCALES else None
 
 
 def convert(values: Floats, unit: Unit, to: Unit) -> Floats:
