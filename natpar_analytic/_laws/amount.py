@@ -19,6 +19,9 @@ class Amount(ABC):
     # Probabilities this small are lumped together, and cannot place a quantile.
     resolution = 0.0
 
+    # The probabilities of about this many levels cost no more than starting on them a few times.
+    levels_at_once = 1
+
     @property
     def horizon(self) -> Floats:
         """Further landmarks above the last, to be tried one by one because each is dear."""
@@ -66,6 +69,7 @@ class _Derived(Amount):
 
     def __init__(self, amount: Amount) -> None:
         self._amount, self.rtol, self.resolution = amount, amount.rtol, amount.resolution
+        self.levels_at_once = amount.levels_at_once
 
     def settle(self, compute: Callable[[Amount], Result]) -> Result:
         return self._amount.settle(lambda amount: compute(type(self)(amount)))

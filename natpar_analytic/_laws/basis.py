@@ -32,6 +32,8 @@ class Basis(Amount):
         if states.axis == X:
             self.resolution = max((rest.mass for rest in states.hazard.remainders), default=0.0)
         self.cells = cover.prepare(states)
+        if self.cells.lens.state is None:
+            self.levels_at_once = _CELLS_AT_ONCE // max(len(self.cells.panel), 8)
 
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from natpar_analytic._laws.amount import Amount
+from natpar_analytic._laws.short_cut import between
 from natpar_analytic._numerics.arrays import EPS, TIE, TINY, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.roots import roots_between
@@ -19,6 +20,9 @@ _MARGIN = 0.1
 _TIE = 1e-7
 
 _MOST_WIDENINGS = 8
+
+# The short cut looks at about this many more levels for each quantile than a search does.
+_LEVELS_PER_LOOK = 12
 
 
 def quantile(amount: Amount, tail: Floats, *, upper: bool) -> Result:
@@ -45,6 +49,16 @@ def quantile(amount: Amount, tail: Floats, *, upper: bool) -> Result:
     excess, doubt = search.excess(value[inner], inner, closed=True)
     smooth = excess <= doubt  # the others are overshot by a jump
     todo, crossed = inner[smooth], (excess < -doubt)[smooth]
+    if 0 < len(todo) <= amount.levels_at_once // _LEVELS_PER_LOOK and crossed.all():
+        found = between(amount, tail[todo], upper, marks[before[todo]], value[todo])
+        if (
+            found
+            and not found.misses(amount.rtol).any()
+            and tail.min() > max(amount.resolution, TINY)
+        ):
+            result = np.array([value, error, np.abs(value)])
+            result[:, todo] = found
+            return Result(*result)
     if crossed.any():
         rows = todo[crossed]
         value[rows] = search.root(marks[before[rows]], value[rows], rows)
