@@ -110,7 +110,8 @@ def _only_column(file: Path, keys: Mapping[str, Any]) -> str:
     except NoColumnError as error:
         names = error.names
     others = [name for name in names if name.strip().casefold() not in ("", *_LABELS)]
-    if len(others) != 1:
+    # A file with no header would give a value, or a whole line of them, as the name.
+    if len(others) != 1 or not re.fullmatch(r"[^\W\d].{0,60}", others[0].strip()):
         raise InputError(f"{file}: say which column to fit, with --column NAME")
     return others[0].strip()
 

@@ -90,12 +90,14 @@ def test_a_scenario_gives_its_records_with_levels_on_the_damaging_side(run):
         ("absent.csv", "absent.csv"),
         ("flat.csv", "all 30 are 7"),
         ("wide.csv", "--column NAME"),
+        ("bare.csv", "--column NAME"),
         ("--example frost", "no risk has a hazard"),
         ("--example frost --minima", "--minima is for a data file"),
     ],
 )
 def test_bad_input_is_named(natpar, arguments, message):
     write("flat.csv", YEARS, [7] * 30)
+    Path("bare.csv").write_text("\n".join(map(str, VALUES)))
     Path("wide.csv").write_text("year,a,b\n2001,1,2\n")
     result = natpar("fit", *arguments.split())
     assert result.status == 2

@@ -89,7 +89,7 @@ def intervals(risk: Subject) -> Iterator[Block]:
         yield Paragraph(
             "The two records share their weather, so their errors may add up or offset each other."
         )
-    if any(math.isnan(row.low) or math.isnan(row.high) for row in found):
+    if any(math.isnan(row.low) != math.isnan(row.high) for row in found):
         yield Paragraph(
             "An undefined end lies towards laws under which the figure does not exist, as the "
             "neutral scale does not if the design never pays."

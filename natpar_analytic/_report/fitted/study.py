@@ -105,12 +105,13 @@ class _FitStudy:
         known = {row[:5]: row.value for row in self._ledger.figures}
         try:
             value = known[key] if key in known else _figure(name, risk, written, frequency)
-            _, low, high = fit.interval(moved, LEVEL, frequency=rated and view == AGGREGATE)
         except (InfeasibleError, DivergenceError):  # the design has no neutral scale
             return
-        except InputError as error:
+        try:
+            _, low, high = fit.interval(moved, LEVEL, frequency=rated and view == AGGREGATE)
+        except InputError:
             low = high = math.nan
-            why = f"An interval reaches laws that cannot be computed, and is undefined: {error}"
+            why = "Some intervals are undefined: the record allows laws too wide to be computed."
             findings.remark(self._scope, "intervals", why)
         # The ends were computed less finely than the value.
         ends = min(low, value), max(high, value)
