@@ -15,7 +15,7 @@ from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.objective import Constraint, Objective
 from natpar_analytic._numerics.arrays import Floats, clip
-from natpar_analytic._numerics.estimate import Result, announce, warn
+from natpar_analytic._numerics.estimate import Result, warn
 
 
 class Optimum(NamedTuple):
@@ -94,10 +94,7 @@ def best_of(found: list[Found], widest: Space, problem: Problem) -> Price:
             "is too close to infinite to be computed; the optimum may be up to 7% higher"
         )
     contract = Contract(family.risk, optima[0].design)
-    best = Price(contract, value, error, optima[0].errors, optima, at_bound, problem)
-    for result in best._results:
-        announce(result)
-    return best
+    return Price(contract, value, error, optima[0].errors, optima, at_bound, problem)
 
 
 def _around(found: Found) -> Costs:

@@ -37,7 +37,7 @@ _ON_INDEX = ("loc", "onset", "total", "threshold", "half", "index")
 _MONEY = ("attachment", "load")
 
 # Fields that have no units, so that a value close to zero does not call for tiny steps.
-_PURE = ("cv", "rho", "loadings", "fractions", "damage", "sd", "weight", "c")
+_PURE = ("cv", "rho", "loadings", "fractions", "damage", "sd", "weight", "a", "c", "skew")
 _LEAST_UNIT = 0.05
 
 
@@ -151,14 +151,12 @@ def _unit(value: float, path: Path, risk: Risk | None, owner: Any) -> float:
             return hazard_parameters(owner)["sdlog"]
         field = {"mean": "loc", "location": "loc", "sd": "scale", "shape": "c"}.get(field, field)
     if risk and (field in _ON_INDEX or (knot and owner.on == "index")):
-        widths = [
-            centre_and_spread((risk._observed if knot or "distribution" in path else risk)._hazard)[
-                1
-            ]
-        ]
-        if not isinstance(risk, EventTable):
-            widths.append(float(np.ptp(risk.vulnerability._breaks())))
-        return min(filter(None, widths), default=1.0)
+        read = knot or "distribution" in path
+        spread = centre_and_spread((risk._observed if read else risk)._hazard)[1]
+        width = 0.0 if isinstance(risk, EventTable) else float(np.ptp(risk.vulnerability._breaks()))
+        if path[-2] not in _LAWS and not knot:  # a narrow hazard does not make the curve steep
+            spread = max(spread, _LEAST_UNIT * width)
+        return min(filter(None, (spread, width)), default=1.0)
     if risk and field in _MONEY:
         typical = risk.exposure._typical
         return max(abs(value), _LEAST_UNIT * typical) if value else typical

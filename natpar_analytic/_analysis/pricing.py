@@ -24,6 +24,7 @@ from natpar_analytic._model import checks
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.objective import Constraint, Objective
 from natpar_analytic._numerics.arrays import clip
+from natpar_analytic._numerics.estimate import announce, overhearing
 from natpar_analytic._numerics.minimise import Minimum, Start
 
 DEFAULT_OBJECTIVE = Objective()
@@ -52,7 +53,16 @@ def price(
     """
     design = resolve("price", risk, design)
     checks.instance("price: objective", objective, Objective, "an Objective")
-    limits = as_constraints(constraints)
+    with overhearing(quiet=False):  # the trial designs' figures are no part of the answer
+        best = _solve(Problem(risk, design, objective, tuple(as_constraints(constraints))))
+    for result in best._results:
+        announce(result)
+    return best
+
+
+def _solve(problem: Problem) -> Price:
+    risk, design, objective = problem.risk, problem.design, problem.objective
+    limits = list(problem.constraints)
     cost = Cost(Family(risk, design), objective)
     levels = Levels(cost.family)
     binding, free = Space(cost, levels, binding=True), Space(cost, levels, binding=False)
@@ -87,7 +97,7 @@ def price(
                 found += [Found(space, minimum) for minimum in minima]
         if not found:
             raise explain_constraints(list(trials.values()))
-    return best_of(found, stages[-1][0], Problem(risk, design, objective, tuple(limits)))
+    return best_of(found, stages[-1][0], problem)
 
 
 def as_constraints(constraints: Iterable[Constraint]) -> list[Constraint]:

@@ -145,7 +145,7 @@ class _Probe:
         value, error = getattr(slopes, side) or (math.nan, math.nan)
         size = abs(value) + self._size / parameter.unit
         # The smooth part of the figure's error moves with the parameter as the figure does.
-        error += self._relative * abs(value)
+        error += self._relative * abs(value) if math.isfinite(value) else 0.0
         if math.isfinite(value) and error > size * max(
             _ALLOWANCE * differences.tolerance, _NO_WARNING
         ):

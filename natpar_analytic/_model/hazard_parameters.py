@@ -51,8 +51,7 @@ def hazard_with(hazard: Any, values: Mapping[str, float]) -> Any:
     if placed:
         centre, spread = _place(hazard)
     if len(placed) < len(values):
-        hazard = copy.deepcopy(hazard)
-        hazard._update_parameters(**own | {k: v for k, v in values.items() if k in own})
+        hazard = _remade(hazard, own | {k: v for k, v in values.items() if k in own})
     if not placed:
         return hazard
     factor = placed.get("scale", spread) / spread if spread else 1.0
@@ -110,8 +109,18 @@ def _whole_shapes(family: Any) -> set[str]:
 
 
 def _own(hazard: Any) -> dict[str, Any]:
-    """The parameters with which a new-style law was made."""
-    return dict(getattr(hazard, "_original_parameters", {}))
+    """The parameters with which a new-style law was made, if it can be made again from them."""
+    given = dict(getattr(hazard, "_original_parameters", {}))
+    if type(hazard).__name__ != "ShiftedScaledDistribution":
+        return {} if hasattr(hazard, "_dist") else given
+    return {} if hasattr(hazard._dist, "_dist") else {"loc": 0.0, "scale": 1.0} | given
+
+
+def _remade(hazard: Any, own: dict[str, Any]) -> Any:
+    if not hasattr(hazard, "_dist"):
+        return type(hazard)(**own)
+    shapes = {name: value for name, value in own.items() if name not in _PLACE}
+    return own["scale"] * type(hazard._dist)(**shapes) + own["loc"]
 
 
 def _affine(hazard: Any, factor: float, offset: float) -> Any:

@@ -147,6 +147,11 @@ def _extrapolate(run: Floats, ratio: float) -> Estimate:
         growth = rises[1:] / rises[:-1]
         if (growth > 1 - 1e-3).all():
             return Estimate(math.copysign(math.inf, rises[-1]), math.inf)
+    # While steps reach across a jump close by, the terms grow. Those say nothing of the limit.
+    rises = np.abs(np.diff(terms))
+    grown = np.flatnonzero((rises[1:] > rises[:-1]) & (rises[1:] > 10 * noise[2:]))
+    if len(grown):
+        terms, noise = run[grown[-1] + 2 :].T
     # The shortest steps are the surest. Longer ones count only if they bear those out.
     best = Estimate(float(terms[-1]), math.inf)
     candidates = [*_richardson(terms, noise, ratio), *_wynn(terms, noise)]

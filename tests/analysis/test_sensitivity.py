@@ -111,6 +111,7 @@ WEIBULL = stats.make_distribution(stats.weibull_min)
         (stats.Normal(mu=30, sigma=2), {"loc": 1, "scale": 0}),
         (stats.Uniform(a=1, b=3), {"a": 0.5, "b": 0.5, "loc": 1, "scale": 0}),
         (3 * WEIBULL(c=1.0) + 2, {"c": -3 * (1 - np.euler_gamma), "loc": 1, "scale": 1}),
+        (2 * stats.Normal(mu=12, sigma=1) + 1, {"mu": 2, "sigma": 0, "loc": 1, "scale": 12}),
         (stats.binom(10, 0.3, loc=1), {"p": 10, "loc": 1}),
         (stats.nbinom(2, 0.5, loc=1), {"n": 1, "p": -8, "loc": 1}),
         (stats.rv_histogram(([1, 3], [1, 2, 3]), density=False), {"loc": 1, "scale": 2.25}),

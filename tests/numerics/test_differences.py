@@ -24,9 +24,12 @@ def test_a_smooth_function_however_fast_it_moves(rate):
     assert covers(found.second().both, rate**2, 1e-5 * rate**2)
 
 
-@pytest.mark.parametrize("distance", [1e-2, 1e-4, 1e-6])
-def test_a_jump_close_by_is_left_out(distance):
-    slopes = differences(lambda t: math.exp(t) + (t > distance)).first()
+@pytest.mark.parametrize("distance", [1e-2, 1e-4, 3e-5, 1e-6, 1e-8])
+@pytest.mark.parametrize("jump", [1, 1e-4, 0])
+def test_a_jump_or_a_kink_close_by_is_left_out(distance, jump):
+    slopes = differences(
+        lambda t: math.exp(t) + (t > distance) * (jump + 3 * (t - distance))
+    ).first()
     assert covers(slopes.both, 1, 1e-7)
 
 
