@@ -1,6 +1,7 @@
 """The report as one self-contained HTML page."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -8,10 +9,15 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from natpar_analytic._report.digits import error_text, value_text
-from natpar_analytic._report.document import Chapter
-from natpar_analytic._report.results import Results
+from natpar_analytic._report.document import Chapter, Table
+from natpar_analytic._report.results import Figure, Results
 from natpar_analytic._report.sections import outline
 from natpar_analytic._report.svg import svg
+
+# In digits, across a printed page: the room beside a table's labels, and what a figure's error and
+# the gap before any column take.
+_PAPER, _ERROR, _GAP = 72, 5, 3
+_SHORTEST = 9  # a heading needs as much
 
 
 def page(results: Results) -> str:
@@ -34,6 +40,7 @@ def chapters_page(
         chapters=chapters,
         kind=lambda block: type(block).__name__,
         svg=lambda plot: Markup(svg(plot, f"plot{next(plots)}")),
+        on_paper=_on_paper,
         value_text=value_text,
         error_text=error_text,
     )
@@ -52,6 +59,23 @@ def render(template: str, title: str, inputs: Mapping[str, Any], **values: objec
     return environment.get_template(template).render(
         title=title, inputs=_input_tables(inputs), settings=_settings, **values
     )
+
+
+def _on_paper(table: Table) -> Iterator[Table]:
+    """The table, with its columns shared among as many pieces as it takes to print them all."""
+
+    def width(cell: Figure | str | None) -> int:
+        if isinstance(cell, Figure):
+            return len(value_text(cell.value, cell.error)) + _ERROR
+        return max(map(len, (cell or "").split()), default=0)
+
+    widest = max([_SHORTEST, *(width(cell) for _, cells in table.rows for cell in cells)])
+    count = len(table.columns)
+    pieces = math.ceil(count / max(_PAPER // (widest + _GAP), 1))
+    for piece in range(pieces):
+        part = slice(piece * count // pieces, (piece + 1) * count // pieces)
+        rows = [(label, cells[part]) for label, cells in table.rows if any(cells[part])]
+        yield Table(table.corner, table.columns[part], rows)
 
 
 def _input_tables(inputs: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:

@@ -4,16 +4,21 @@ import io
 import re
 import textwrap
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis as DrawnAxis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
+from rich.cells import cell_len
 
-from natpar_analytic._report.document import Plot, Tornado
+from natpar_analytic._report.document import Axis, Plot, Tornado
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Dashes tell them apart in grey.
 _COLOURS = ("#222222", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0072b2", "#d55e00")
@@ -27,6 +32,7 @@ _DASHES: tuple[Any, ...] = (
     "solid",
 )
 _MARKERS, _PALE = "oox^soD", "#d5dde5"
+_SPARE_MARKERS = "sv*PX"  # for lines that have run out of dashes
 _FORMS: dict[str, dict[str, Any]] = {
     "line": {},
     "points": {"marker": "o", "markersize": 4.5},
@@ -35,6 +41,7 @@ _FORMS: dict[str, dict[str, Any]] = {
 }
 _STYLE = {
     "svg.fonttype": "none",  # the browser draws the text, in any script
+    "text.parse_math": False,  # a name may hold dollar signs
     "font.size": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -43,82 +50,144 @@ _STYLE = {
     "legend.frameon": False,
     "lines.linewidth": 1.9,
 }
-_WIDTH, _HEIGHT, _LEGEND_ROW = 4.6, 3.0, 0.2  # inches; the text stays legible at a phone's width
+_WIDTH, _HEIGHT, _LEGEND_ROW = 4.2, 2.75, 0.2  # inches; the text stays legible at a phone's width
 _FEW_DECADES = 2000  # a log axis with a smaller ratio of ends needs ticks between the powers of ten
-_LINE_LENGTH = 44  # characters of legend that fit across the plot
+_LABEL_ROOM = 245  # points across the plot, beside a legend's sample
+_HALF_ROOM = 104  # the same in a legend of two columns
+_TICK_ROOM = 36  # characters of tick labels, and the spaces between them, that fit across the plot
 
 
 def svg(plot: Plot | Tornado, key: str) -> str:
     """Draw a plot. `key` keeps its ids apart from those of the page's other plots."""
-    draw = partial(_figure, plot) if isinstance(plot, Plot) else partial(_tornado, plot)
-    return inline(draw, key)
+    return inline(partial(_lines, plot) if isinstance(plot, Plot) else partial(_tornado, plot), key)
 
 
-def inline(draw: Callable[[], Figure], key: str, *, formulas: bool = False) -> str:
-    """Any figure, in the page's style. Only one with no users' text may ask for `formulas`."""
-    style: list[Any] = ["default", {**_STYLE, "svg.hashsalt": key, "text.parse_math": formulas}]
+def inline(draw: Callable[[Axes], None], key: str) -> str:
+    """Whatever is drawn on one pair of axes, with the page's size, style, ticks and legend."""
+    style: list[Any] = ["default", {**_STYLE, "svg.hashsalt": key}]
     buffer = io.StringIO()
     with matplotlib.style.context(style), warnings.catch_warnings():
         # Matplotlib's font only measures the text, so a glyph that it lacks is no loss.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure((_WIDTH, _HEIGHT), layout="constrained")
+        axes = figure.add_subplot()
+        draw(axes)
+        for axis in axes.xaxis, axes.yaxis:
+            _fit_ticks(axis, across=axis is axes.xaxis)
+        _add_legend(figure, axes)
         metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"])
-        draw().savefig(buffer, format="svg", metadata=metadata)
+        figure.savefig(buffer, format="svg", metadata=metadata)
     drawing = buffer.getvalue()
-    drawing = re.sub(r'<g id="[^"]*"', "<g", drawing[drawing.index("<svg") :])
-    return re.sub(r"\s*\n\s*", " ", drawing)
+    drawing = drawing[drawing.index("<svg") :].replace('<g id="legend_1"', '<g class="legend"')
+    return re.sub(r"\s*\n\s*", " ", re.sub(r'<g id="[^"]*"', "<g", drawing))
 
 
-def _figure(plot: Plot) -> Figure:
-    labels = [textwrap.fill(line.label, _LINE_LENGTH) for line in plot.lines]
-    columns = 2 if max(map(len, labels)) < _LINE_LENGTH / 2 else 1
-    rows = -(-sum(label.count("\n") + 1 for label in labels) // columns)
-    figure = Figure((_WIDTH, _HEIGHT + _LEGEND_ROW * rows), layout="constrained")
-    axes = figure.add_subplot()
+def _lines(plot: Plot, axes: Axes) -> None:
     axes.set(xlabel=plot.x.label, xscale=plot.x.scale, ylabel=plot.y.label, yscale=plot.y.scale)
     if plot.x.limits:
         axes.set_xlim(plot.x.limits)
     if plot.y.limits:
         axes.set_ylim(plot.y.limits)
-    for line, label in zip(plot.lines, labels, strict=True):
+    drawn: Counter[tuple[Any, str]] = Counter()
+    for line in plot.lines:
         style = line.style % len(_COLOURS)
-        look: dict[str, Any] = {"color": _COLOURS[style], "linestyle": _DASHES[style]}
+        label = f" {line.label}"  # Matplotlib would leave out one that starts with an underscore
         if line.form == "area":
             axes.fill(line.x, line.y, label=label, color=_PALE, zorder=0)
         elif line.form == "bars":
             axes.bar(line.x, line.y, label=label, color=_COLOURS[style], alpha=0.3)
             axes.use_sticky_edges = False  # or the axis would cut the dots at 0 in half
         else:
+            look: dict[str, Any] = {"color": _COLOURS[style], "linestyle": _DASHES[style]}
             look["marker"] = _MARKERS[style] if line.form == "dots" else "none"
-            axes.plot(line.x, line.y, label=label, **look | _FORMS[line.form])
-    for axis, wanted in (axes.xaxis, plot.x), (axes.yaxis, plot.y):
-        axis.set_major_formatter("{x:.0f}" if wanted.years else FuncFormatter(_tick))
-        axis.set_minor_locator(NullLocator())
-        if wanted.ticks:
-            axis.set_ticks(wanted.ticks)
-        elif axis.get_scale() == "linear":
-            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=wanted.years))
-        elif max(ends := axis.get_view_interval()) < _FEW_DECADES * min(ends):
-            axis.set_major_locator(LogLocator(subs=(1, 3)))
+            look |= _FORMS[line.form]
+            in_grey = look["linestyle"], line.form + look["marker"]
+            if alike := drawn[in_grey]:
+                look["marker"] = _SPARE_MARKERS[(alike - 1) % len(_SPARE_MARKERS)]
+                look["markevery"] = 0.15 if line.form == "line" else None
+            drawn[in_grey] += 1
+            axes.plot(line.x, line.y, label=label, **look)
+    _given_ticks(axes.xaxis, plot.x)
+    _given_ticks(axes.yaxis, plot.y)
     for x, label in plot.marks:
         _mark(axes, x, label)
-    figure.legend(loc="outside lower center", ncols=columns, handlelength=2.8)
-    return figure
 
 
-def _tornado(plot: Tornado) -> Figure:
-    labels, lengths = zip(*plot.bars, strict=True)
-    figure = Figure((1.3 * _WIDTH, 0.7 + 0.26 * len(labels)), layout="constrained")
-    axes = figure.add_subplot(xlabel=plot.axis, axisbelow=True)
-    colours = [_COLOURS[-1 if length > 0 else -2] for length in lengths]
-    axes.barh(range(len(labels)), lengths, color=colours)
-    axes.set_yticks(range(len(labels)), [textwrap.fill(label, _LINE_LENGTH) for label in labels])
-    reach = 1.05 * max(map(abs, lengths)) or 1
-    axes.set(xlim=(-reach, reach), ylim=(len(labels) - 0.4, -0.6))
+def _tornado(plot: Tornado, axes: Axes) -> None:
+    """Each label stands over its bar, since a phone has no room for the two side by side."""
+    row = 0.0  # in lines of text, from the top
+    for label, length in plot.bars:
+        text = _wrapped(label)
+        row += text.count("\n") + 1.3
+        backing = {"color": "white", "pad": 0}
+        axes.text(0, row, text, transform=axes.get_yaxis_transform(), va="bottom", bbox=backing)
+        axes.barh(row + 0.1, length, 0.7, align="edge", color=_COLOURS[-1 if length > 0 else -2])
+        row += 0.8
+    reach = 1.05 * max(abs(length) for _, length in plot.bars) or 1
+    axes.set(xlabel=plot.axis, xlim=(-reach, reach), ylim=(row + 0.4, 0), axisbelow=True)
     axes.axvline(0, color="#555555", linewidth=0.9)
-    axes.yaxis.grid(visible=False)
-    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], symmetric=True))
-    axes.xaxis.set_major_formatter(FuncFormatter(_tick))
-    return figure
+    axes.set_yticks([])
+    axes.spines["left"].set_visible(False)
+    if figure := axes.get_figure(root=True):
+        figure.set_figheight(0.6 + 0.18 * row)
+
+
+def _given_ticks(axis: DrawnAxis, wanted: Axis) -> None:
+    if wanted.years:
+        axis.set_major_formatter("{x:.0f}")
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
+    if wanted.ticks:
+        axis.set_ticks(wanted.ticks)
+
+
+def _fit_ticks(axis: DrawnAxis, *, across: bool) -> None:
+    """Plain numbers, and no more of them than there is room for, unless the plot chose its own."""
+    axis.set_minor_locator(NullLocator())
+    if axis.isDefault_majfmt:
+        axis.set_major_formatter(FuncFormatter(_tick))
+    if not axis.isDefault_majloc:
+        return
+    low, high = sorted(axis.get_view_interval())
+    choices: list[Locator] = [MaxNLocator(most, steps=[1, 2, 5, 10]) for most in (6, 4, 3, 2)]
+    if axis.get_scale() == "log":
+        choices = [LogLocator(subs=(1, 3))] if high < _FEW_DECADES * low else []
+        choices += [LogLocator(numticks=most) for most in (9, 5, 3)]
+    for locator in choices:
+        axis.set_major_locator(locator)
+        labels = [_tick(tick, None) for tick in locator() if low <= tick <= high]
+        if not across or sum(len(label) + 1 for label in labels) <= _TICK_ROOM:
+            break
+
+
+def _add_legend(figure: Figure, axes: Axes) -> None:
+    samples, given = axes.get_legend_handles_labels()
+    if not samples:
+        return
+    labels = [_wrapped(label.strip()) for label in given]
+    columns = 2 if max(map(_width, labels)) < _HALF_ROOM else 1
+    rows = -(-sum(label.count("\n") + 1 for label in labels) // columns)
+    figure.set_figheight(_HEIGHT + _LEGEND_ROW * rows)
+    figure.legend(samples, labels, loc="outside lower center", ncols=columns, handlelength=2.8)
+
+
+def _wrapped(label: str) -> str:
+    """A label in lines that fit across the plot."""
+    length = len(label)
+    while _width(lines := textwrap.fill(label, max(length, 1))) > _LABEL_ROOM:
+        length = length * 9 // 10
+    return lines
+
+
+def _width(text: str) -> float:
+    """In points. A character that fills two cells of a terminal is as wide as the type is high."""
+    font = FontProperties()
+    return max(
+        max(
+            text_to_path.get_text_width_height_descent(line, font, False)[0],
+            cell_len(line) * font.get_size_in_points() / 2,
+        )
+        for line in text.split("\n")
+    )
 
 
 def _mark(axes: Axes, x: float, label: str) -> None:

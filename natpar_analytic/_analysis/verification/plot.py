@@ -1,5 +1,9 @@
 """The picture of a verification."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -13,16 +17,32 @@ _EXACT, _BAND, _SIMULATED, _OUTSIDE = "#222222", "#d5dde5", "#0072b2", "#d55e00"
 _HIGHEST_RATIO = 3.0
 
 
+class Row(NamedTuple):
+    """What draws one amount's curves, and their ratio if the years are enough to show it."""
+
+    title: str
+    curves: Callable[[Axes], None]
+    ratio: Callable[[Axes], None] | None
+
+
+def rows(curves: pd.DataFrame) -> Iterator[Row]:
+    """The plots of each amount."""
+    for (view, amount), curve in curves.groupby(["view", "amount"], sort=False):
+        possible = curve[curve["expected"] > 0]
+        ratio = partial(_ratios, curve=possible) if _telling(possible).any() else None
+        yield Row(label(str(view), str(amount)).capitalize(), partial(_curves, curve=curve), ratio)
+
+
 def draw(curves: pd.DataFrame) -> Figure:
     """A row for each amount: its curves, and the ratio of the simulated one to the exact."""
-    groups = list(curves.groupby(["view", "amount"], sort=False))
-    figure = Figure(figsize=(9, 0.5 + 2.5 * len(groups)), layout="constrained")
-    rows = figure.subplots(len(groups), 2, squeeze=False)
-    for ((view, amount), curve), (left, right) in zip(groups, rows, strict=True):
-        left.set_title(label(str(view), str(amount)).capitalize(), loc="left")
-        _curves(left, curve)
-        _ratios(right, curve)
-    figure.legend(*rows[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    plots = list(rows(curves))
+    figure = Figure(figsize=(9, 0.5 + 2.5 * len(plots)), layout="constrained")
+    grid = figure.subplots(len(plots), 2, squeeze=False)
+    for row, (left, right) in zip(plots, grid, strict=True):
+        left.set_title(row.title, loc="left")
+        row.curves(left)
+        (row.ratio or Axes.set_axis_off)(right)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 
 
@@ -39,14 +59,9 @@ def _curves(ax: Axes, curve: pd.DataFrame) -> None:
 
 
 def _ratios(ax: Axes, curve: pd.DataFrame) -> None:
-    """As far as the years are enough for the band to be narrower than the plot."""
-    level, expected, observed, lower, upper = _columns(curve[curve["expected"] > 0])
+    level, expected, observed, lower, upper = _columns(curve)
     outside = (observed < lower) | (observed > upper)
-    telling = (upper <= _HIGHEST_RATIO * expected) | outside
-    if not telling.any():
-        ax.set_axis_off()
-        return
-    shown = level <= level[telling].max()
+    shown = level <= level[_telling(curve)].max()
     ratio = np.minimum(observed / expected, _HIGHEST_RATIO)
     low, high = (np.minimum(edge / expected, _HIGHEST_RATIO)[shown] for edge in (lower, upper))
     ax.fill_between(level[shown], low, high, color=_BAND, step="post")
@@ -54,6 +69,12 @@ def _ratios(ax: Axes, curve: pd.DataFrame) -> None:
     ax.plot(level[shown], ratio[shown], color=_SIMULATED, linestyle="--")
     ax.plot(level[outside], ratio[outside], "x", color=_OUTSIDE)
     ax.set(xlabel="Amount", ylabel="Simulated / exact")
+
+
+def _telling(curve: pd.DataFrame) -> np.ndarray:
+    """Where the years are enough for the band to be narrower than the plot, or it is left."""
+    _, expected, observed, lower, upper = _columns(curve)
+    return (upper <= _HIGHEST_RATIO * expected) | (observed < lower) | (observed > upper)
 
 
 def _columns(curve: pd.DataFrame) -> np.ndarray:

@@ -51,9 +51,16 @@ def _csv(table: "pd.DataFrame") -> str:
 def _page(audit: Audit) -> str:
     from markupsafe import Markup
 
-    from natpar_analytic._report.page import render  # Matplotlib takes a while to load
+    from natpar_analytic._analysis.verification.plot import rows  # Matplotlib takes a while to load
+    from natpar_analytic._report.page import render
     from natpar_analytic._report.svg import inline
 
-    plot = Markup(inline(audit.result.plot, "plot", formulas=True))
-    template = "verification/page.html"
-    return render(template, audit.title, audit.inputs, audit=audit, plot=plot, words=words)
+    return render(
+        "verification/page.html",
+        audit.title,
+        audit.inputs,
+        audit=audit,
+        plots=rows(audit.result.curves),
+        svg=lambda draw, key: Markup(inline(draw, key)),
+        words=words,
+    )
