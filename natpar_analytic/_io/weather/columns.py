@@ -68,8 +68,10 @@ def read_dates(
     last_year: int | None,
 ) -> Days:
     """The date of each row, from one column, from year and day of year, or from three columns."""
-    names = [given] if isinstance(given, str) else given or _date_columns(table, column)
-    if not (isinstance(names, Sequence) and len(names) <= 3 and all(type(n) is str for n in names)):
+    names = [given] if isinstance(given, str) else given
+    if names is None:
+        names = _date_columns(table, column)
+    if not isinstance(names, Sequence) or len(names) > 3 or set(map(type, names)) != {str}:
         raise InputError(
             "date must name the column of dates, or list those of the year and the day of the "
             f"year, or of the year, the month and the day, not {given!r}"
