@@ -16,9 +16,11 @@ from validation.formulas import convergence, measures, paper, pricing, samples, 
 
 # Public names that give no figure of their own. Anything else must have a row.
 NO_FIGURE = {
-    *("AccuracyWarning", "DivergenceError", "InfeasibleError", "InputError"),
+    *("AccuracyWarning", "DataWarning", "DivergenceError", "InfeasibleError", "InputError"),
     *("Estimate", "Law", "Law.plot"),
     *("ord_tables", "verify"),  # one lays out figures of laws; the other has a study of its own
+    *("fit_hazard", "read_weather", "seasonal_index"),  # these describe data, and not a model
+    "batch",  # repeats, for each site, figures that have rows
 }
 
 

@@ -77,6 +77,13 @@ def contract_rows(contract: Any, *, crosses: bool = False) -> Iterator[Row]:
         yield Row(f"{name}()", f"Contract.{name}", getattr(contract, name)(error=True), measure)
 
 
+def mean_rows(contract: Any) -> Iterator[Row]:
+    """Two cheap figures that between them depend on every block of a contract."""
+    for amount in ("indemnity", "shortfall"):
+        exact = getattr(contract, amount).mean(error=True)
+        yield Row(f"{amount}.mean()", "Law.mean", exact, estimate(samples.mean, amount))
+
+
 def view_rows(book: Any, *, crosses: bool = False) -> Iterator[Row]:
     """Every figure of the aggregate and occurrence views."""
     for view in ("aggregate", "occurrence"):
@@ -84,6 +91,22 @@ def view_rows(book: Any, *, crosses: bool = False) -> Iterator[Row]:
             yield from law_rows(book, f"{view}.{amount}")
         yield from pair_rows(book, view, crosses=crosses and view == "aggregate")
     yield from law_rows(book, "occurrence.worst_overpayment")
+
+
+def headline_rows(book: Any) -> Iterator[Row]:
+    """A few figures of each view, for a book that is too slow for all of them."""
+    x = book.aggregate.indemnity.mean()
+    for path in ("aggregate.indemnity", "aggregate.basis"):
+        exact = attrgetter(path)(book).var(error=True)
+        yield Row(f"{path}.var()", "Law.var", exact, estimate(samples.var, path))
+    for view in ("aggregate", "occurrence"):
+        for path in (f"{view}.{amount}" for amount in AMOUNTS[:3]):
+            for at in (x / 4, 2 * x):
+                exact = attrgetter(path)(book).sf(at, error=True)
+                yield Row(f"{path}.sf({at:.6g})", "Law.sf", exact, exceeds(path, at))
+    for path in ("aggregate.shortfall", "aggregate.overpayment"):
+        exact = attrgetter(path)(book).ppf(_TAIL, error=True)
+        yield Row(f"{path}.ppf({_TAIL})", "Law.ppf", exact, level(path, _TAIL))
 
 
 def portfolio_rows(book: Any, twin: Portfolio) -> Iterator[Row]:

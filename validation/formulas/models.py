@@ -12,7 +12,7 @@ from validation.formulas.rows import Case, Row, estimate
 from validation.portfolio import contracts as regions
 from validation.simulator import mirror
 
-_WIND = (stats.weibull_min(2, scale=30), npa.WindDamage(threshold=25, half=60))
+WIND = (stats.weibull_min(2, scale=30), npa.WindDamage(threshold=25, half=60))
 _FLOOD = (stats.gumbel_r(1, 0.6), npa.TabulatedDamage([1, 2, 3, 5], [0, 0.3, 0.25, 0.9]))
 _RECORD = npa.Empirical([31, 27, 25, 23, 21, 18], [8, 5, 3, 2, 1, 1])
 
@@ -40,7 +40,7 @@ def contracts() -> dict[str, tuple[npa.Risk, Any]]:
             npa.Continuous(23.5, on="index", below=True),
         ),
         "wind, gamma exposure, ramp": (
-            npa.Risk(*_WIND, npa.Gamma(5e6, 0.3), npa.Layer(npa.Quantile(0.8), 3e6, 0.6)),
+            npa.Risk(*WIND, npa.Gamma(5e6, 0.3), npa.Layer(npa.Quantile(0.8), 3e6, 0.6)),
             npa.Ramp(strike=42, scale=1.8e6, on="index"),
         ),
         "flood, Pareto exposure, franchise, schedule": (
@@ -58,10 +58,13 @@ def contracts() -> dict[str, tuple[npa.Risk, Any]]:
     }
 
 
-def contract_cases() -> Iterator[Case]:
+def contract_cases(*, quick: bool) -> Iterator[Case]:
+    """The quick table leaves R1's binary to the paper's rows."""
     for name, (risk, design) in contracts().items():
+        if quick and name == "R1, binary":
+            continue
         contract = npa.calibrate(risk, design)
-        rows = [*figures.contract_rows(contract, crosses=name.startswith("R1")), _neutral()]
+        rows = [*figures.contract_rows(contract, crosses=name.startswith("R1")), neutral_row()]
         yield Case(name, mirror(contract), rows, [contract, design])
 
 
@@ -72,14 +75,14 @@ def event_cases(*, quick: bool) -> Iterator[Case]:
         cover = npa.calibrate(table, npa.Ramp(978, 930, on="index"))
         events = simulator.EventTable(**_EVENTS, **spread, terms=mirror(table.terms))
         twin = simulator.Contract(events, mirror(cover.design))
-        yield Case(f"{name}, one event", twin, [*figures.contract_rows(cover), _neutral()], [cover])
+        yield Case(
+            f"{name}, one event", twin, [*figures.contract_rows(cover), neutral_row()], [cover]
+        )
         if not (quick and spread):
             year = npa.Compound(cover, rtol=1e-2 if quick else 1e-4)
             rows = list(figures.view_rows(year))
             yield Case(f"{name}, a year", simulator.Compound(twin), rows, [year])
-    storm = npa.calibrate(
-        npa.Risk(*_WIND, npa.Gamma(100, 0.5), npa.Layer(5, 120)), npa.Binary(0.15)
-    )
+    storm = npa.calibrate(npa.Risk(*WIND, npa.Gamma(100, 0.5), npa.Layer(5, 120)), npa.Binary(0.15))
     frequencies = [stats.poisson(2.5), stats.nbinom(2, 0.4), stats.binom(4, 0.3)]
     for frequency in [] if quick else frequencies:
         year = npa.Compound(storm, frequency)
@@ -91,7 +94,7 @@ def portfolio_cases(*, quick: bool) -> Iterator[Case]:
     """The quick table has the two views of one book only, since they are slow to compute."""
     continuous = dict(zip(("R1", "R2", "R3"), regions(), strict=True))
     binary = {name: npa.calibrate(c.risk, npa.Binary(0.45)) for name, c in continuous.items()}
-    storm = npa.calibrate(npa.Risk(*_WIND, npa.Gamma(100, 0.5), npa.Layer(15)), npa.Ramp(0.1, 0.7))
+    storm = npa.calibrate(npa.Risk(*WIND, npa.Gamma(100, 0.5), npa.Layer(15)), npa.Ramp(0.1, 0.7))
     opposed = npa.GaussianCopula(loadings={"storm": -0.7, "frost": 0.8})
     books = {
         "frost and storm, opposed loadings": ({"frost": continuous["R1"], "storm": storm}, opposed),
@@ -109,6 +112,6 @@ def portfolio_cases(*, quick: bool) -> Iterator[Case]:
         yield Case(name, twin, rows, [book])
 
 
-def _neutral() -> Row:
+def neutral_row() -> Row:
     measure = estimate(samples.ratio, "payout", "indemnity")
     return Row("calibrate: E[P]/E[Y]", "calibrate", npa.Estimate(1.0, 0.0), measure)

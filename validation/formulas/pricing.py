@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import stats
@@ -22,8 +22,8 @@ from validation.simulator import Floats, mirror
 _STEP = 1e-3
 _ZERO = npa.Estimate(0.0, 0.0)
 
-# An ideal payout is read between this many values of the damage, since each is a root search.
-_READINGS = np.linspace(0, 1, 2001)
+# An ideal payout is read between these damages, or scores of the index: each is a root search.
+_DAMAGES, _SCORES = np.linspace(0, 1, 2001), np.linspace(-6, 6, 601)
 
 _SWEPT = ("objective", "payout", "shortfall", "overpayment")
 
@@ -63,14 +63,14 @@ def slope_row(objective: npa.Objective, design: Any, parameter: str) -> Row:
         return (costs[0] - costs[1]) / (2 * _STEP)
 
     name = f"slope in the {parameter} at {getattr(design, parameter):.6g}"
-    return Row(name, "Price.contract", _ZERO, estimate(slope, "indemnity", design.on))
+    return Row(name, "Price.contract", _ZERO, estimate(slope, "indemnity", f"readings.{design.on}"))
 
 
 def _cost_row(name: str, covers: str, exact: npa.Estimate, objective: npa.Objective) -> Row:
     return Row(name, covers, exact, estimate(partial(cost, objective), "indemnity", "payout"))
 
 
-def _priced(name: str, risk: npa.Risk, design: Any, objective: npa.Objective) -> Case:
+def priced(name: str, risk: npa.Risk, design: Any, objective: npa.Objective) -> Case:
     best = npa.price(risk, design, objective)
     twin = mirror(best.contract)
     exact = npa.Estimate(best.objective, best.error)
@@ -84,12 +84,16 @@ def _priced(name: str, risk: npa.Risk, design: Any, objective: npa.Objective) ->
     return Case(f"pricing, {name}", twin, rows, [best, objective])
 
 
-def _ideal(name: str, risk: npa.Risk, objective: npa.Objective) -> Case:
-    ideal = npa.ideal_payout(risk, objective)
-    curve = np.asarray(ideal(_READINGS))
+def ideal_case(
+    name: str, risk: npa.Risk, objective: npa.Objective, on: Literal["damage", "index"] = "damage"
+) -> Case:
+    ideal, twin, readings = npa.ideal_payout(risk, objective, on=on), mirror(risk), _DAMAGES
+    if on == "index":
+        readings = (twin.index.distribution if twin.index else twin.hazard).index(_SCORES)
+    curve = np.asarray(ideal(readings))
 
     def paid(seasons: Any) -> Floats:
-        return np.interp(seasons.damage, _READINGS, curve)
+        return np.interp(getattr(seasons.readings, on), readings, curve)
 
     def slope(owed: Floats, pay: Floats) -> Floats:
         more, less = (cost(objective, owed, pay * (1 + step)) for step in (_STEP, -_STEP))
@@ -103,7 +107,7 @@ def _ideal(name: str, risk: npa.Risk, objective: npa.Objective) -> Case:
     ]
     if math.isfinite(objective.budget):
         rows.append(Row("slope in size", "ideal_payout", _ZERO, estimate(slope, "indemnity", paid)))
-    return Case(f"ideal payout, {name}", mirror(risk), rows, [objective])
+    return Case(f"ideal payout, {name}", twin, rows, [objective])
 
 
 def _constrained(risk: npa.Risk) -> Case:
@@ -152,9 +156,9 @@ def cases() -> Iterator[Case]:
         ),
     }
     for name, problem in problems.items():
-        yield _priced(name, *problem)
+        yield priced(name, *problem)
     yield _constrained(r1)
     yield from _swept(capped, squares)
-    yield _ideal("linear, binding budget", r1, npa.Objective())
-    yield _ideal("square on shortfall", r1, tilted)
-    yield _ideal("squares, with a limit", capped, squares)
+    yield ideal_case("linear, binding budget", r1, npa.Objective())
+    yield ideal_case("square on shortfall", r1, tilted)
+    yield ideal_case("squares, with a limit", capped, squares)

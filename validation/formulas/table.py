@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from validation.formulas import definitions, derivatives, models, paper, pricing
+from validation.formulas import definitions, derivatives, models, paper, pricing, richer, stress
 from validation.formulas.rows import Case
 
 # The chance that a table of correct formulas has any failing row.
@@ -22,9 +22,11 @@ def cases(*, quick: bool) -> list[Case]:
     return [
         *paper.cases(),
         *definitions.cases(),
-        *models.contract_cases(),
+        *models.contract_cases(quick=quick),
         *pricing.cases(),
         *derivatives.cases(),
+        *stress.cases(),
+        *richer.cases(quick=quick),
         *models.portfolio_cases(quick=quick),
         *models.event_cases(quick=quick),
     ]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from validation.simulator.roles import Floats
+from validation.simulator.roles import Floats, Hazard
 
 
 @dataclass(frozen=True)
@@ -45,12 +45,36 @@ class Empirical:
 
 
 @dataclass(frozen=True)
+class Proxy:
+    """An index from elsewhere, whose normal score has the correlation ``rho`` with the site's."""
+
+    distribution: Hazard
+    rho: float
+
+    def draw(self, rng: Generator, scores: Floats) -> Floats:
+        return self.distribution.index(_correlated(rng, scores, self.rho))
+
+
+def _correlated(rng: Generator, scores: Floats, rho: float) -> Floats:
+    return rho * scores + math.sqrt(1 - rho**2) * rng.standard_normal(scores.shape)
+
+
+def beta_shares(rng: Generator, mean: Floats, sd: Floats) -> Floats:
+    """A beta variable with each mean and standard deviation, which must be above zero."""
+    size = mean * (1 - mean) / sd**2 - 1
+    return rng.beta(mean * size, (1 - mean) * size)
+
+
+@dataclass(frozen=True)
 class PowerDamage:
     onset: float
     total: float
     exponent: float
 
     def draw(self, rng: Generator, index: Floats) -> Floats:
+        return self.curve(index)
+
+    def curve(self, index: Floats) -> Floats:
         share = np.clip((index - self.onset) / (self.total - self.onset), 0, 1)
         # The general power is several times as slow, which would flatter the package's benchmarks.
         return share * np.sqrt(share) if self.exponent == 1.5 else share**self.exponent
@@ -79,7 +103,11 @@ class FrostDamage(PowerDamage):
         overcome = (margin <= early * drop) & (margin <= drop)
         if self.below_total == "none":
             overcome &= drop <= margin + (self.onset - self.total)
-        return super().draw(rng, index) * overcome
+        return super().curve(index) * overcome
+
+    def curve(self, index: Floats) -> Floats:
+        """N ≤ M + b is T ≥ total whatever N is, so it belongs to the curve and not to the gate."""
+        return super().curve(index) * ((index >= self.total) | (self.below_total == "total"))
 
 
 @dataclass(frozen=True)
@@ -88,28 +116,50 @@ class WindDamage:
     half: float
 
     def draw(self, rng: Generator, index: Floats) -> Floats:
+        return self.curve(index)
+
+    def curve(self, index: Floats) -> Floats:
         v = np.maximum(index - self.threshold, 0) / (self.half - self.threshold)
         return v * v * v / (1 + v * v * v)
 
 
 @dataclass(frozen=True)
 class TabulatedDamage:
+    """With ``sd`` the ratio is a beta variable. One number is for every point inside (0, 1)."""
+
     index: Sequence[float]
     damage: Sequence[float]
+    sd: Sequence[float] | float | None = None
 
     def draw(self, rng: Generator, index: Floats) -> Floats:
+        ratio = self.curve(index)
+        if self.sd is not None:
+            sd = self._between(index, np.where(np.isin(self.damage, [0, 1]), 0.0, self.sd))
+            ratio[sd > 0] = beta_shares(rng, ratio[sd > 0], sd[sd > 0])
+        return ratio
+
+    def curve(self, index: Floats) -> Floats:
+        return self._between(index, np.array(self.damage))
+
+    def _between(self, index: Floats, values: Floats) -> Floats:
         order = np.argsort(self.index)
-        return np.interp(index, np.array(self.index)[order], np.array(self.damage)[order])
+        return np.interp(index, np.array(self.index)[order], values[order])
 
 
 @dataclass(frozen=True)
 class Lognormal:
+    """``rho`` is the correlation of its logarithm with the hazard's normal score."""
+
     mean: float
     cv: float
+    rho: float | None = None
 
-    def draw(self, rng: Generator, index: Floats) -> Floats:
+    def draw(self, rng: Generator, scores: Floats) -> Floats:
         variance = math.log(1 + self.cv**2)
-        return rng.lognormal(math.log(self.mean) - variance / 2, math.sqrt(variance), index.shape)
+        centre, spread = math.log(self.mean) - variance / 2, math.sqrt(variance)
+        if self.rho is None:
+            return rng.lognormal(centre, spread, scores.shape)
+        return np.exp(centre + spread * _correlated(rng, scores, self.rho))
 
 
 @dataclass(frozen=True)
@@ -117,10 +167,10 @@ class Gamma:
     mean: float
     cv: float
 
-    def draw(self, rng: Generator, index: Floats) -> Floats:
+    def draw(self, rng: Generator, scores: Floats) -> Floats:
         if not self.cv:
-            return np.full(index.shape, self.mean)
-        return rng.gamma(1 / self.cv**2, self.mean * self.cv**2, index.shape)
+            return np.full(scores.shape, self.mean)
+        return rng.gamma(1 / self.cv**2, self.mean * self.cv**2, scores.shape)
 
 
 @dataclass(frozen=True)
@@ -128,16 +178,16 @@ class Pareto:
     mean: float
     shape: float
 
-    def draw(self, rng: Generator, index: Floats) -> Floats:
-        return self.mean * (self.shape - 1) * rng.pareto(self.shape, index.shape)  # NumPy's Lomax
+    def draw(self, rng: Generator, scores: Floats) -> Floats:
+        return self.mean * (self.shape - 1) * rng.pareto(self.shape, scores.shape)  # NumPy's Lomax
 
 
 @dataclass(frozen=True)
 class Fixed:
     value: float
 
-    def draw(self, rng: Generator, index: Floats) -> Floats:
-        return np.full(index.shape, float(self.value))
+    def draw(self, rng: Generator, scores: Floats) -> Floats:
+        return np.full(scores.shape, float(self.value))
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,10 @@ def mirror(block: Any) -> Any:
         raise TypeError("build the simulator's EventTable from the table's own columns")
     if name == "Risk":
         parts = (block.vulnerability, block.exposure, block.terms)
-        return risks.Risk(_hazard(block.hazard), *map(mirror, parts))
+        risk = risks.Risk(_hazard(block.hazard), *map(mirror, parts))
+        return replace(risk, index=mirror(block.index)) if block.index else risk
+    if name == "Proxy":
+        return blocks.Proxy(_hazard(block.distribution), block.rho)
     if name == "Portfolio":
         return _portfolio(block)
     if name == "Compound":

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.random import Generator
 
-from validation.simulator.blocks import Layer
-from validation.simulator.roles import Design, Floats, GivenIndex, Hazard
+from validation.simulator.blocks import Layer, Proxy, TabulatedDamage, beta_shares
+from validation.simulator.roles import Design, Exposure, Floats, Hazard, Vulnerability
 
 
 @dataclass(frozen=True)
@@ -31,16 +31,26 @@ class Amounts:
 
 
 @dataclass(frozen=True)
+class Readings:
+    index: Floats
+    damage: Floats
+
+
+@dataclass(frozen=True)
 class Seasons(Amounts):
-    """Draws of one risk. With no design the payout is zero."""
+    """Draws of one risk. With no design the payout is zero.
+
+    ``index`` and ``damage`` are the site's own, and ``readings`` are the two as designs see them.
+    """
 
     index: Floats
     damage: Floats
     loss: Floats
+    readings: Readings
 
     def under(self, design: Design) -> "Seasons":
         """The same seasons with this design's payout."""
-        return replace(self, payout=design.pay(getattr(self, design.on)))
+        return replace(self, payout=design.pay(getattr(self.readings, design.on)))
 
 
 @dataclass(frozen=True)
@@ -48,9 +58,10 @@ class Risk:
     """L = A · D(T), and Y = terms(L)."""
 
     hazard: Hazard
-    vulnerability: GivenIndex
-    exposure: GivenIndex
+    vulnerability: Vulnerability
+    exposure: Exposure
     terms: Layer = field(default_factory=Layer)
+    index: Proxy | None = None
 
     def draw(self, rng: Generator, count: int) -> Seasons:
         return self.given(rng, rng.standard_normal(count))
@@ -59,8 +70,12 @@ class Risk:
         """Seasons whose indices have these normal scores."""
         index = self.hazard.index(scores)
         damage = self.vulnerability.draw(rng, index)
-        loss = self.exposure.draw(rng, index) * damage
-        return Seasons(self.terms.indemnity(loss), np.zeros(len(loss)), index, damage, loss)
+        loss = self.exposure.draw(rng, scores) * damage
+        read = Readings(index, damage)  # as in the paper, after the frost gate
+        if self.index or isinstance(self.vulnerability, TabulatedDamage):
+            observed = self.index.draw(rng, scores) if self.index else index
+            read = Readings(observed, self.vulnerability.curve(observed))
+        return Seasons(self.terms.indemnity(loss), np.zeros(len(loss)), index, damage, loss, read)
 
 
 @dataclass(frozen=True)
@@ -81,11 +96,11 @@ class EventTable:
             unsure = np.flatnonzero(np.array(self.sd)[event] > 0)
             most = np.array(self.exposure)[event[unsure]]
             mean, sd = loss[unsure] / most, np.array(self.sd)[event[unsure]] / most
-            size = mean * (1 - mean) / sd**2 - 1
-            loss[unsure] = most * rng.beta(mean * size, (1 - mean) * size)
+            loss[unsure] = most * beta_shares(rng, mean, sd)
         missing = np.full(count, np.nan)
         index = missing if self.index is None else np.array(self.index, float)[event]
-        return Seasons(self.terms.indemnity(loss), np.zeros(count), index, missing, loss)
+        read = Readings(index, missing)
+        return Seasons(self.terms.indemnity(loss), np.zeros(count), index, missing, loss, read)
 
 
 @dataclass(frozen=True)

@@ -14,17 +14,23 @@ class Hazard(Protocol):
         """The index at these standard normal scores; it rises with them."""
 
 
-class GivenIndex(Protocol):
-    """A damage curve or an exposure. Either may be random, and either may depend on the index."""
-
+class Vulnerability(Protocol):
     def draw(self, rng: Generator, index: Floats) -> Floats:
-        """Its value in a season with each index."""
+        """The damage ratio in a season with each index."""
+
+    def curve(self, index: Floats) -> Floats:
+        """The curve alone, with no gate and no scatter."""
+
+
+class Exposure(Protocol):
+    def draw(self, rng: Generator, scores: Floats) -> Floats:
+        """Its value in a season whose hazard has each normal score."""
 
 
 class Design(Protocol):
     @property
     def on(self) -> str:
-        """The field of the seasons that it reads."""
+        """What it reads: the index or the damage."""
 
     def pay(self, reading: Floats) -> Floats:
         """The payout at each reading."""
