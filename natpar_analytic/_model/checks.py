@@ -29,7 +29,10 @@ def number(
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, (float, int, Real, Decimal)):
         raise InputError(f"{label} must be a number, not {value!r}")
-    x = float(value)
+    try:
+        x = float(value)
+    except OverflowError:
+        raise InputError(f"{label} must be a number below 1e308, not {_brief(value)}") from None
     if math.isnan(x) or (math.isinf(x) and not infinite):
         raise InputError(f"{label} must be a {'' if infinite else 'finite '}number, not {x}")
     if (
