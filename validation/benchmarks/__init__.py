@@ -1,1 +1,1 @@
-"""Speed, as ratios between methods that do the same work in the same run."""
+"""Speed and accuracy, as ratios between methods that do the same work in the same run."""

@@ -1,39 +1,88 @@
-"""The aggregate basis of a book, beside a simulation of a million seasons; and how it scales.
+"""The aggregate basis of a book, beside a million simulated seasons; and how it scales."""
 
-Run with ``python -m validation.benchmarks.portfolio``.
-"""
-
-import time
-import tracemalloc
+import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 import natpar_analytic as npa
-from natpar_analytic._model.copula import Copula
 from validation import simulator
-from validation.benchmarks.timing import best_times
-from validation.portfolio import contracts
+from validation.benchmarks import region
+from validation.benchmarks.contest import OURS, Methods, Sampled, contest
+from validation.benchmarks.results import Result, at_least, at_most, duration
+from validation.benchmarks.timing import alone, best_times
+from validation.portfolio import _REGIONS, contracts
 from validation.simulator import Floats
+from validation.simulator.books import student_cdf
 
+Dependence = npa.GaussianCopula | npa.StudentCopula
+
+SIMULATION = "NumPy Monte Carlo, 1e6 seasons"
 YEARS = np.array([50.0, 200.0])
-DEPENDENCES = [npa.GaussianCopula(0.3), npa.StudentCopula(0.3, 4)]
+RHO, DF = 0.3, 4
+GAUSSIAN, STUDENT = npa.GaussianCopula(RHO), npa.StudentCopula(RHO, DF)
+
+# The shortfall's levels, then the overpayment's, computed from the definitions without the package.
+# Rounding to these digits is itself an error of up to 1.5e-4.
+BOOKS: dict[str, tuple[Dependence, Floats]] = {
+    "Gaussian copula": (GAUSSIAN, np.array([39.594, 85.582, 34.19, 50.36])),
+    "t copula": (STUDENT, np.array([39.086, 85.319, 34.58, 52.66])),
+}
 
 
-def library(book: list[npa.Contract] | None, dependence: Copula) -> Floats:
+def library(book: list[npa.Contract] | None, dependence: Dependence) -> Floats:
     """Return levels on both sides. With no book, the three regions are built and calibrated."""
     total = npa.Portfolio(book or contracts(), dependence).aggregate
-    return np.array([side.return_level(YEARS) for side in (total.shortfall, total.overpayment)])
+    return np.ravel([side.return_level(YEARS) for side in (total.shortfall, total.overpayment)])
 
 
-def simulated(book: simulator.Portfolio) -> Floats:
-    """The same levels from a million seasons."""
-    rng = np.random.default_rng(1)
-    total = np.zeros(1_000_000)
-    for seasons in book.each(rng, len(total)):
+def monte_carlo(book: simulator.Portfolio, seed: int, count: int = 1_000_000) -> Floats:
+    """The same levels from random seasons."""
+    total = np.zeros(count)
+    for seasons in book.each(np.random.default_rng(seed), count):
         total += seasons.basis
-    return np.quantile(total, [1 - 1 / YEARS, 1 / YEARS]) * [[1], [-1]]
+    return _levels(total)
+
+
+def sobol(scales: list[float], dependence: Dependence, seed: int, log2: int = 20) -> Floats:
+    """The three regions' levels from seasons at Sobol points, given each region's scale."""
+    student = isinstance(dependence, npa.StudentCopula)
+    normals = 1 + 3 * len(scales)
+    points = region.sobol_points(normals + student * DF // 2, log2, seed)
+    factor, *own = special.ndtri(points[:normals])
+    # χ² as a sum of exponentials, since its inverse would take longer than all the rest.
+    divisor = np.sqrt(-2 * np.log(points[normals:]).sum(axis=0) / DF) if student else 1.0
+    total = np.zeros(2**log2)
+    for i, (mean, sd, cv, attachment, trigger) in enumerate(_REGIONS):
+        weather, drop, exposure = own[i :: len(scales)]
+        scores = math.sqrt(RHO) * factor + math.sqrt(1 - RHO) * weather
+        if student:
+            scores = special.ndtri(student_cdf(scores / divisor, DF))
+        damage, variance = region.frost(mean + sd * scores, drop), math.log1p(cv**2)
+        loss = region.EXPOSURE * np.exp(math.sqrt(variance) * exposure - variance / 2) * damage
+        total += np.maximum(loss - attachment, 0) - scales[i] * np.maximum(damage - trigger, 0)
+    return _levels(total)
+
+
+def _levels(total: Floats) -> Floats:
+    return np.ravel(np.quantile(total, [1 - 1 / YEARS, 1 / YEARS]) * [[1], [-1]])
+
+
+def methods(dependence: Dependence) -> Methods:
+    """The three ways to the three regions' levels. Only the package has to calibrate."""
+    book = simulator.mirror(npa.Portfolio(contracts(), dependence))
+    return {
+        OURS: partial(library, None, dependence),
+        SIMULATION: Sampled(partial(monte_carlo, book)),
+        "Sobol points, 2²⁰ seasons": Sampled(partial(sobol, neutral_scales(), dependence)),
+    }
+
+
+def neutral_scales() -> list[float]:
+    """The scale of each region's design."""
+    return [contract.design._vector()[1] for contract in contracts()]
 
 
 def different_risks(count: int) -> list[npa.Contract]:
@@ -53,29 +102,26 @@ def different_risks(count: int) -> list[npa.Contract]:
     ]
 
 
-def main() -> None:
-    """Print the speed against simulation, the growth with the book, and the memory."""
-    for dependence in DEPENDENCES:
-        methods = {
-            "ours": partial(library, None, dependence),
-            "theirs": partial(simulated, simulator.mirror(npa.Portfolio(contracts(), dependence))),
-        }
-        ours, theirs = best_times(methods, rounds=7).values()
-        noise = np.abs(methods["theirs"]() / methods["ours"]() - 1).max()
-        print(
-            f"{dependence}: {1e3 * ours:.0f} ms against {1e3 * theirs:.0f} ms, {theirs / ours:.2f}x"
-        )
-        print(f"  the simulation's levels are up to {noise:.1e} out")
+def run() -> Iterator[Result]:
+    """The speed against simulation, and the growth with the book."""
+    for name, (dependence, exact) in BOOKS.items():
+        table, speeds = contest(methods(dependence), exact, SIMULATION, rounds=5)
+        yield table._replace(headings=[f"Method, {name}", *table.headings[1:]])
+        yield at_least(f"Three regions, {name}: speed over 1e6 seasons", speeds[OURS], 1)
 
-    methods = {str(n): partial(library, different_risks(n), DEPENDENCES[0]) for n in (30, 300)}
-    few, many = best_times(methods, rounds=3).values()
-    print(f"30 risks: {few:.2f} s; 300 risks: {many:.2f} s, {many / few:.1f} times as long")
-    tracemalloc.start()
-    start = time.perf_counter()
-    library(different_risks(1000), DEPENDENCES[0])
-    seconds, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
-    print(f"1,000 risks: {seconds:.0f} s, {peak / 1e6:.0f} MB allocated at the peak")
+    books = {str(count): partial(library, different_risks(count), GAUSSIAN) for count in (30, 300)}
+    few, many = best_times(books, rounds=2).values()
+    yield f"30 different risks take {duration(few)}, and 300 take {duration(many)}."
+    yield at_most("300 risks: time over that of 30", many / few, 15)
 
 
-if __name__ == "__main__":
-    main()
+def large_book() -> None:
+    """Calibrate 1,000 risks, and find their levels."""
+    library(different_risks(1000), GAUSSIAN)
+
+
+def run_large() -> Iterator[Result]:
+    """The time and memory of 1,000 risks."""
+    _, cost = alone(large_book)
+    yield f"1,000 different risks take {duration(cost.seconds)}, with their calibration."
+    yield at_most("1,000 risks: peak memory", cost.megabytes, 2000, " MB")

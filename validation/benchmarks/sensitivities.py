@@ -1,17 +1,17 @@
-"""The full gradient of two figures beside one simulation, and beside bumping and simulating again.
+"""The full gradient of two figures, beside one simulation and beside bump-and-resimulate."""
 
-``python -m validation.benchmarks.sensitivities``
-"""
-
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 import natpar_analytic as npa
 from natpar_analytic._analysis.parameters import changed, parameters_of
+from validation.benchmarks import region
+from validation.benchmarks.results import Result, Table, at_least, digits, duration, errors, small
 from validation.benchmarks.timing import best_times
+from validation.reference.records import Block
 from validation.simulator import Floats, mirror
 
 SEASONS, REPEATS, BUMP = 1_000_000, 10, 0.01
@@ -20,16 +20,24 @@ FIGURES = {
     "AAL": lambda contract: contract.indemnity.mean(),
     "200-year shortfall": lambda contract: contract.shortfall.return_level(200),
 }
+QUESTIONS = [("indemnity", "mean", None), ("shortfall", "return_level", 200)]
 COMPARED = ["hazard.loc", "exposure.cv", "design.trigger"]
+DESIGNS: list[Block] = [
+    {"kind": "Continuous", "trigger": 0.6, "scale": 136.4},
+    {"kind": "Binary", "trigger": 0.7, "scale": 34.4},
+]
+
+# A central difference of 30-digit figures at this step is good to about 1e-12.
+_STEP = 2.0**-24
 
 
-def contract_of(design: npa.Continuous | npa.Binary) -> npa.Contract:
-    """The paper's first region, built anew so that nothing is cached."""
-    curve, exposure = npa.FrostDamage(below_total="none"), npa.Lognormal(100, 0.6)
-    return npa.Contract(npa.Risk(stats.norm(25.5, 2.6), curve, exposure, npa.Layer(82)), design)
+def contract_of(design: Block) -> npa.Contract:
+    """R1 with the design, built anew so that nothing is cached."""
+    kind = getattr(npa, design["kind"])
+    return npa.Contract(region.risk(), kind(design["trigger"], design["scale"]))
 
 
-def gradient(design: npa.Continuous | npa.Binary) -> pd.DataFrame:
+def gradient(design: Block) -> pd.DataFrame:
     """Both figures by every parameter."""
     return npa.sensitivities(contract_of(design), FIGURES)
 
@@ -47,30 +55,44 @@ def bumped(contract: npa.Contract, name: str, seed: int) -> Floats:
     return (simulate(up, seed) - simulate(down, seed)) / (2 * BUMP * unit)
 
 
-def main() -> None:
-    """Print the ratio of the times, and each method's relative error."""
-    for design in (npa.Continuous(0.6, 136.4), npa.Binary(0.7, 34.4)):
-        contract = contract_of(design)
-        table = gradient(design)
-        times = best_times(
-            {
-                "gradient": partial(gradient, design),
-                "simulation": partial(simulate, contract),
-            },
-            rounds=10,
-        )
-        print(
-            f"{type(design).__name__}: {len(table)} derivatives in {1e3 * times['gradient']:.0f} "
-            f"ms, {times['gradient'] / times['simulation']:.2f} of one simulation's time"
-        )
-        for name in COMPARED:
-            runs = np.array([bumped(contract, name, seed) for seed in range(REPEATS)])
-            for figure, own in zip(FIGURES, runs.T, strict=True):
-                slope, error = table[["derivative", "error"]].T[figure, name]
-                if slope:
-                    scatter = np.sqrt(np.mean((own / slope - 1) ** 2))
-                    print(f"  {figure} by {name}: {abs(error / slope):.0e}, bumped {scatter:.1e}")
+def exact(design: Block, name: str) -> Floats:
+    """Both figures' derivatives by one parameter, from the mpmath reference."""
+    case, (block, key) = region.case(design), name.split(".")
+    up, down = (
+        region.reference(case | {block: case[block] | {key: case[block][key] + step}})
+        for step in (_STEP, -_STEP)
+    )
+    return np.array([float((up(*asked) - down(*asked)) / (2 * _STEP)) for asked in QUESTIONS])
 
 
-if __name__ == "__main__":
-    main()
+def accuracy(design: Block) -> Iterator[list[str]]:
+    """For each derivative: its value, the package's true and reported error, and bumping's."""
+    table, contract = gradient(design), contract_of(design)
+    for name in COMPARED:
+        runs = np.array([bumped(contract, name, seed) for seed in range(REPEATS)])
+        for figure, slope, own in zip(FIGURES, exact(design, name), runs.T, strict=True):
+            if (figure, name) == ("AAL", "design.trigger"):
+                continue  # zero by every method
+            found, reported = table[["derivative", "error"]].T[figure, name]
+            scatter = np.sqrt(np.mean(errors(own, slope) ** 2))
+            misses = abs(found / slope - 1), abs(reported / slope), scatter
+            yield [design["kind"], figure, f"`{name}`", f"{slope:.6g}", *map(small, misses)]
+
+
+def run() -> Iterator[Result]:
+    """The two times, and each method's relative error."""
+    timings = []
+    for design in DESIGNS:
+        methods: dict[str, Callable[[], object]] = {
+            "gradient": partial(gradient, design),
+            "simulation": partial(simulate, contract_of(design)),
+        }
+        ours, theirs = best_times(methods, rounds=10).values()
+        count, speed = str(len(gradient(design))), theirs / ours
+        timings.append([design["kind"], count, duration(ours), duration(theirs), digits(speed)])
+        yield at_least(f"A full gradient, {design['kind']}: speed over 1e6 seasons", speed, 1)
+    yield Table(["Design", "Derivatives", "natpar_analytic", "One simulation", "Speed"], timings)
+    yield Table(
+        ["Design", "Figure", "Parameter", "Derivative", "Error", "Reported", "Error of bumping"],
+        [row for design in DESIGNS for row in accuracy(design)],
+    )

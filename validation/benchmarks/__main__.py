@@ -1,0 +1,75 @@
+"""Time and accuracy beside other methods, as Markdown: ``python -m validation.benchmarks``."""
+
+import argparse
+import os
+import platform
+from collections.abc import Callable, Iterator
+from importlib.metadata import distributions
+
+from validation.benchmarks import (
+    engine,
+    events,
+    portfolio,
+    pricing,
+    sensitivities,
+    sites,
+    startup,
+    tables,
+)
+from validation.benchmarks.results import Result, Target, verdicts
+
+Part = tuple[str, Callable[[], Iterator[Result]]]
+
+USUAL: dict[str, Part] = {
+    "engine": ("One contract", engine.run),
+    "events": ("An event set", events.run),
+    "pricing": ("Pricing", pricing.run),
+    "portfolio": ("Portfolios", portfolio.run),
+    "sensitivities": ("Sensitivities", sensitivities.run),
+    "startup": ("Start-up", startup.run),
+}
+SLOW: dict[str, Part] = {
+    "large-book": ("A large book", portfolio.run_large),
+    "tables": ("Large tables", tables.run),
+    "batch": ("Many sites", sites.run),
+}
+PARTS = USUAL | SLOW
+_PACKAGES = ("numpy", "scipy", "openturns", "aggregate")
+
+
+def setting() -> str:
+    """The machine, and the versions that matter."""
+    installed = {package.name.lower(): package.version for package in distributions()}
+    versions = ", ".join(f"{name} {installed[name]}" for name in _PACKAGES if name in installed)
+    machine = f"{platform.system()} on {platform.machine()}, {os.cpu_count()} cores"
+    return f"{machine}; Python {platform.python_version()}, {versions}."
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Print each part as it ends, then the targets."""
+    parser = argparse.ArgumentParser(
+        prog="python -m validation.benchmarks",
+        description="Time and accuracy beside other methods, as Markdown.",
+    )
+    choices = f"{', '.join(USUAL)} (the default); {', '.join(SLOW)} (slow); or all"
+    parser.add_argument("parts", nargs="*", metavar="PART", help=choices)
+    names = parser.parse_args(arguments).parts or list(USUAL)
+    if unknown := [name for name in names if name not in (*PARTS, "all")]:
+        parser.error(f"there is no part {unknown[0]!r}; choose from {choices}")
+
+    print(setting())
+    targets = []
+    for name in PARTS if "all" in names else dict.fromkeys(names):
+        title, run = PARTS[name]
+        print(f"\n## {title}", flush=True)
+        for result in run():
+            if isinstance(result, Target):
+                targets.append(result)
+            else:
+                print(f"\n{result}", flush=True)
+    if targets:
+        print(f"\n## Targets\n\n{verdicts(targets)}")
+
+
+if __name__ == "__main__":
+    main()

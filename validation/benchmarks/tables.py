@@ -1,0 +1,99 @@
+"""Time and peak memory to read ten million rows, and to verify them.
+
+Each step runs in a process of its own. The temporary folder receives about 1.2 GB of files.
+"""
+
+import math
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import natpar_analytic as npa
+from natpar_analytic._io.losses import read_years
+from validation.benchmarks.results import Result, Table, at_most, duration
+from validation.benchmarks.timing import alone
+
+ROWS, RATE = 10_000_000, 5
+PERIODS = ROWS // RATE
+
+FORMS = {
+    "DataFrame": None,
+    "Parquet": "table.parquet",
+    "CSV in cents": "cents.csv",
+    "CSV in cents with every cell quoted": "quoted.csv",
+    "CSV at full precision": "full.csv",
+}
+VERIFIED = ("DataFrame", "Parquet", "CSV at full precision")
+
+
+def frame(rows: int = ROWS) -> pd.DataFrame:
+    """A year-event table in no order, with five rows a year on average."""
+    rng = np.random.default_rng(1)
+    loss = rng.lognormal(4, 1, rows)
+    columns = {
+        "year": rng.integers(1, rows // RATE + 1, rows),
+        "event": np.arange(rows),
+        "loss": loss,
+        "indemnity": np.maximum(loss - 50, 0),
+        "payout": 30.0 * (loss > 100),
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def write(folder: Path) -> None:
+    """Save the table in each form."""
+    from pyarrow import Table, csv
+
+    table = frame()
+    table.to_parquet(folder / "table.parquet")
+    csv.write_csv(Table.from_pandas(table), folder / "full.csv")
+    table = table.round(2)
+    csv.write_csv(Table.from_pandas(table), folder / "cents.csv")
+    quoted = csv.WriteOptions(quoting_style="all_valid")
+    csv.write_csv(Table.from_pandas(table), folder / "quoted.csv", quoted)
+
+
+def subject() -> npa.Compound:
+    """The model that the table is drawn from, with the loss as its index."""
+    most = 1e6  # one event in 1e22 is larger
+    hazard, curve = stats.lognorm(1, scale=math.exp(4)), npa.PowerDamage(0, most, 1)
+    risk = npa.Risk(hazard, curve, npa.Fixed(most), npa.Layer(50))
+    return npa.Compound(npa.Contract(risk, npa.Binary(100, 30, on="index")), stats.poisson(RATE))
+
+
+def read(file: Path | None) -> tuple[float, str]:
+    """The seconds to read a file, or else the DataFrame, and the mean loss in it."""
+    table = file or frame()
+    start = time.perf_counter()
+    years = read_years(table, periods=PERIODS)
+    return time.perf_counter() - start, f"mean loss {years.totals['loss'].sum() / PERIODS:.4f}"
+
+
+def verify(file: Path | None) -> tuple[float, str]:
+    """The seconds to read and verify it, and the verdict."""
+    table = file or frame()
+    start = time.perf_counter()
+    result = npa.verify(subject(), table, periods=PERIODS)
+    verdict = "passed" if result.passed else "**failed**"
+    return time.perf_counter() - start, f"{verdict}, on {len(result.checks)} checks"
+
+
+def run() -> Iterator[Result]:
+    """Each step's time and peak memory."""
+    rows, peaks = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        alone(write, Path(folder))
+        for step, forms in [(read, FORMS), (verify, VERIFIED)]:
+            for form in forms:
+                name = FORMS[form]
+                (seconds, outcome), cost = alone(step, Path(folder, name) if name else None)
+                memory = f"{cost.megabytes:,.0f} MB"
+                rows.append([step.__name__.title(), form, duration(seconds), memory, outcome])
+                peaks += [cost.megabytes] * (step is verify)
+    yield Table(["Step", "Form", "Time", "Peak memory", "Outcome"], rows)
+    yield at_most("Ten million rows verified: peak memory", max(peaks), 2000, " MB")
