@@ -23,6 +23,7 @@ from natpar_analytic._errors import InfeasibleError, InputError
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model import checks
 from natpar_analytic._model.hazard import DiscreteHazard
+from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.objective import Objective
 from natpar_analytic._numerics.estimate import Figure, Result
 
@@ -31,7 +32,7 @@ _MEAN_RTOL = 1e-9
 
 
 @dataclass(frozen=True)
-class IdealPayout:
+class IdealPayout(Printed):
     """The least ``objective`` that any payout on this reading can reach, and its ``error``.
 
     ``mean`` is the mean payout. Call it with readings for the payout itself.

@@ -13,6 +13,7 @@ from natpar_analytic._analysis.space import Space
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
+from natpar_analytic._model.notebook import Printed, show
 from natpar_analytic._model.objective import Constraint, Objective
 from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.estimate import Result, warn
@@ -24,6 +25,9 @@ class Optimum(NamedTuple):
     design: Design
     objective: float
     errors: Mapping[str, float]
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        show(self, printer)
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Price:
+class Price(Printed):
     """The best contract that `price` found.
 
     ``error`` is the numerical error of ``objective``. ``errors`` has the numerical error of each

@@ -16,6 +16,7 @@ from natpar_analytic._laws.readings import require_damage_units, resolve
 from natpar_analytic._laws.risk import GROUND_UP, Risk
 from natpar_analytic._model import checks
 from natpar_analytic._model.design import Design
+from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices
 from natpar_analytic._numerics.estimate import Figure, Result
@@ -23,7 +24,7 @@ from natpar_analytic._numerics.quadrature import Values
 
 
 @dataclass(frozen=True)
-class Contract(Pair):
+class Contract(Printed, Pair):
     """A design with no open parameter, written on a risk.
 
     It has the laws ``indemnity``, ``payout``, ``basis``, ``shortfall`` and ``overpayment``.

@@ -106,6 +106,9 @@ class EventTable(Risk):
     def __repr__(self) -> str:
         return f"EventTable(<{self._events.shape[1]} events>, terms={self.terms})"
 
+    def _arguments(self) -> dict[str, Any]:
+        return {**self._given, "event": None, "terms": self.terms}
+
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 

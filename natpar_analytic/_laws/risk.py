@@ -18,18 +18,20 @@ from natpar_analytic._model.design import Design
 from natpar_analytic._model.distributions import describe, hazard_law
 from natpar_analytic._model.exposure import Exposure, Fixed, RandomExposure
 from natpar_analytic._model.hazard import DiscreteHazard, HazardLaw, same_law
+from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._model.tabulated import TabulatedDamage
 from natpar_analytic._model.terms import Layer
-from natpar_analytic._model.vulnerability import TabulatedDamage, Vulnerability
+from natpar_analytic._model.vulnerability import Vulnerability
 from natpar_analytic._numerics.arrays import Floats
 
 GROUND_UP = Layer()
 
 
 @dataclass(frozen=True, repr=False)
-class Risk:
+class Risk(Printed):
     """One season's loss L = A · D(x), and the indemnity Y that the terms make of it.
 
     ``hazard`` is the law of the index x: any SciPy distribution, or `Empirical`. The exposure A is

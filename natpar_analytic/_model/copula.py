@@ -10,6 +10,7 @@ from scipy import special
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
+from natpar_analytic._model.notebook import Printed
 from natpar_analytic._numerics.arrays import Floats
 
 Loadings = Sequence[float] | Mapping[str, float] | None
@@ -18,7 +19,7 @@ Loadings = Sequence[float] | Mapping[str, float] | None
 _AS_GOOD_AS_NORMAL = 1e13
 
 
-class Copula:
+class Copula(Printed):
     """Risk r has the latent variable (aᵣF + √(1 − aᵣ²) εᵣ)/S, and its index rises with that.
 
     F and the ε are standard normal. S is 1 for the Gaussian copula, and √(χ²/df) for Student's.

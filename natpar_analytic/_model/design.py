@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
+from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._model.quantile import Quantile
 from natpar_analytic._numerics.arrays import Floats
@@ -20,7 +21,7 @@ Level = float | Quantile | None
 Reading = Literal["damage", "index"]
 
 
-class Design(ABC):
+class Design(Printed, ABC):
     """A payout as a function of the damage index (``on="damage"``) or the index (``on="index"``).
 
     The damage index is the vulnerability curve at the observed index, never a realised loss. A

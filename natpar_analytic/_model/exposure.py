@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from natpar_analytic._model.checks import store_number
+from natpar_analytic._model.notebook import Printed
 from natpar_analytic._numerics.arrays import EPS, TINY, Floats
 from natpar_analytic._numerics.special import SCORES, gamma_tail, log_gamma_peak, normal_cdf
 
@@ -21,7 +22,7 @@ def _store_money(exposure: "Exposure", name: str) -> None:
     store_number(exposure, name, at_least=_LEAST_MONEY, at_most=_MOST_MONEY)
 
 
-class Exposure:
+class Exposure(Printed):
     """A positive amount of money, independent of the hazard unless it is `_tied`."""
 
     @property

@@ -8,13 +8,14 @@ from typing import Any
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
 from natpar_analytic._model.custom_penalty import Custom
+from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.penalty import Penalty, Power
 
 _LINEAR = Power(1)
 
 
 @dataclass(frozen=True)
-class Objective:
+class Objective(Printed):
     """weight · E[shortfall(B⁺)] + (1 − weight) · E[overpayment(B⁻)] + budget · |E[P] − target|.
 
     The target is E[Y] + ``load``, so the load is an amount of money, as in the paper. The default
@@ -64,7 +65,7 @@ class Side:
 
 
 @dataclass(frozen=True)
-class Constraint:
+class Constraint(Printed):
     """A limit on any figure of the contract. ``figure`` takes a `Contract` and gives a number.
 
     Give ``at_most``, ``at_least`` or both, or else ``equal``.

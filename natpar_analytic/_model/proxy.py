@@ -8,10 +8,11 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
 from natpar_analytic._model.distributions import describe, hazard_law
 from natpar_analytic._model.hazard import HazardLaw
+from natpar_analytic._model.notebook import Printed
 
 
 @dataclass(frozen=True, repr=False)
-class Proxy:
+class Proxy(Printed):
     """The index that a design reads, such as a station's, when it is not the site's own hazard.
 
     ``distribution`` is its law, of any kind that a hazard may be. A Gaussian copula ties it to the

@@ -4,11 +4,12 @@ import math
 from dataclasses import KW_ONLY, dataclass
 
 from natpar_analytic._model.checks import flag, store, store_number
+from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.quantile import Quantile
 
 
 @dataclass(frozen=True)
-class Layer:
+class Layer(Printed):
     """The indemnity Y = share · min((L − attachment)⁺, limit) on a ground-up loss L.
 
     With ``franchise=True`` nothing is deducted: Y = share · min(L, limit) once L exceeds the

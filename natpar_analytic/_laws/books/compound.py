@@ -23,6 +23,7 @@ from natpar_analytic._model import checks
 from natpar_analytic._model.design import Binary
 from natpar_analytic._model.distributions import describe
 from natpar_analytic._model.frequency import Frequency
+from natpar_analytic._model.notebook import Printed
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.lattice import Lattice, Mixed
@@ -31,7 +32,7 @@ NO_DESIGN = Binary(0.0, 0.0, on="index")
 
 
 @dataclass(frozen=True, repr=False)
-class Compound(Book):
+class Compound(Printed, Book):
     """A contract that applies to each event, and the law of the number of events in a year.
 
     ``frequency`` is SciPy's ``poisson``, ``nbinom`` or ``binom``. An `EventTable` brings its own
@@ -67,6 +68,10 @@ class Compound(Book):
 
     def __repr__(self) -> str:
         return f"Compound({self.contract!r}, {describe(self.frequency)})"
+
+    def _arguments(self) -> dict[str, Any]:
+        bare = self.contract.design == NO_DESIGN
+        return super()._arguments() | {"contract": self.contract.risk if bare else self.contract}
 
     @property
     def _own_frequency(self) -> bool:

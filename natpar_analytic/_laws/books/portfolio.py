@@ -28,13 +28,14 @@ from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.pair import ratio
 from natpar_analytic._model import checks
 from natpar_analytic._model.copula import Copula
+from natpar_analytic._model.notebook import Printed
 from natpar_analytic._numerics.estimate import Estimate, Figure, Result
 
 _VIEWS = {"indemnity": INDEMNITY, "payout": PAYOUT, "shortfall": BASIS, "overpayment": BASIS}
 
 
 @dataclass(frozen=True, repr=False)
-class Portfolio(Book):
+class Portfolio(Printed, Book):
     """Contracts, by name or in a list, with a copula on their indices or else independent.
 
     ``aggregate`` and ``occurrence`` each have the five laws and the methods of a contract.

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._model.notebook import Printed
 
 
 @dataclass(frozen=True)
-class Batch:
+class Batch(Printed):
     """What a batch did.
 
     Attributes:

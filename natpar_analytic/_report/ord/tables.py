@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 from natpar_analytic._analysis.verification.subjects import Subject, laws_of
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
+from natpar_analytic._model.notebook import show
 from natpar_analytic._report.ord.exact import exact
 from natpar_analytic._report.ord.layout import RETURN_PERIODS, by_amount, sheets
 from natpar_analytic._report.ord.simulated import simulated
@@ -23,6 +24,9 @@ class OrdTables(NamedTuple):
     ept: "pd.DataFrame"
     alt: "pd.DataFrame"
     summary: "pd.DataFrame"
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        show(self, printer)
 
 
 def ord_tables(
