@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -41,6 +42,7 @@ def chapters_page(
         kind=lambda block: type(block).__name__,
         svg=lambda plot: Markup(svg(plot, f"plot{next(plots)}")),
         on_paper=_on_paper,
+        breakable=_breakable,
         value_text=value_text,
         error_text=error_text,
     )
@@ -59,6 +61,11 @@ def render(template: str, title: str, inputs: Mapping[str, Any], **values: objec
     return environment.get_template(template).render(
         title=title, inputs=_input_tables(inputs), settings=_settings, **values
     )
+
+
+def _breakable(label: str) -> Markup:
+    """A label that may break after the dot in a parameter's name."""
+    return Markup("<wbr>").join(re.split(r"(?<=\.)(?=[a-z])", label))
 
 
 def _on_paper(table: Table) -> Iterator[Table]:
