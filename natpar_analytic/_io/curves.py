@@ -8,13 +8,8 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import Entry
 from natpar_analytic._io.remembered import remembered
 from natpar_analytic._io.table import DecimalMark, Table, Where, read_table
-from natpar_analytic._model.vulnerability import (
-    FrostDamage,
-    PowerDamage,
-    TabulatedDamage,
-    Vulnerability,
-    WindDamage,
-)
+from natpar_analytic._model.tabulated import TabulatedDamage
+from natpar_analytic._model.vulnerability import FrostDamage, PowerDamage, Vulnerability, WindDamage
 
 _VULNERABILITIES: dict[str, Callable[..., Vulnerability]] = {
     "power": PowerDamage,
