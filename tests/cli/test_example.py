@@ -26,4 +26,4 @@ def test_help_loads_no_heavy_library():
     run = subprocess.run(command, capture_output=True, text=True, errors="replace", check=True)
     loaded = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
     assert "typer" in loaded
-    assert not loaded & {"pandas", "matplotlib", "sympy"}
+    assert not loaded & {"scipy", "pandas", "matplotlib", "sympy", "mpmath"}

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import pytest
 
 
@@ -42,8 +39,3 @@ def test_bad_input(natpar, arguments, message):
     status, out, err = natpar("formulas", *arguments)
     assert (status, out) == (2, "")
     assert message in err
-
-
-def test_the_command_line_starts_without_sympy():
-    code = "import sys, natpar_analytic._cli; sys.exit(bool({'sympy', 'mpmath'} & {*sys.modules}))"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -142,7 +142,7 @@ def test_plot_draws_a_jump_upright():
 
 
 def test_importing_loads_only_numpy_and_scipy():
-    code = "import sys, natpar_analytic; print(*{m.partition('.')[0] for m in sys.modules})"
+    code = "from natpar_analytic import *; import sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "scipy" in loaded
     assert not {"pandas", "matplotlib", "sympy", "mpmath", "pydantic", "typer"} & set(loaded)

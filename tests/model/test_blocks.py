@@ -1,4 +1,5 @@
 import dataclasses
+import inspect
 import math
 import pickle
 
@@ -30,7 +31,7 @@ BLOCKS = [
 
 @pytest.mark.parametrize("block", BLOCKS, ids=lambda block: type(block).__name__)
 def test_blocks_print_as_typed_and_are_frozen(block):
-    assert eval(repr(block), {**vars(npa), "inf": math.inf}) == block
+    assert eval(repr(block), dict(inspect.getmembers(npa), inf=math.inf)) == block
     assert hash(pickle.loads(pickle.dumps(block))) == hash(block)
     with pytest.raises(dataclasses.FrozenInstanceError):
         setattr(block, dataclasses.fields(block)[0].name, 1)

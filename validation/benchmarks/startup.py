@@ -13,7 +13,7 @@ NATPAR = ("-m", "natpar_analytic")
 HEAVY = ("pandas", "matplotlib", "sympy")
 STARTS = {
     "`import numpy, scipy.stats`, for comparison": ("-c", "import numpy, scipy.stats"),
-    "`import natpar_analytic`": ("-c", "import natpar_analytic"),
+    "`from natpar_analytic import Risk`": ("-c", "from natpar_analytic import Risk"),
     "`natpar --help`": (*NATPAR, "--help"),
 }
 

@@ -1,0 +1,91 @@
+"""The names that `natpar_analytic` gives."""
+
+from natpar_analytic._analysis.calibration import calibrate
+from natpar_analytic._analysis.fitting.fit import fit_hazard
+from natpar_analytic._analysis.ideal import ideal_payout
+from natpar_analytic._analysis.pricing import price
+from natpar_analytic._analysis.seasons.index import seasonal_index
+from natpar_analytic._analysis.sensitivity import sensitivities
+from natpar_analytic._analysis.stress import stress
+from natpar_analytic._analysis.sweep import trade_off
+from natpar_analytic._errors import (
+    AccuracyWarning,
+    DataWarning,
+    DivergenceError,
+    InfeasibleError,
+    InputError,
+)
+from natpar_analytic._io.verify import verify
+from natpar_analytic._io.weather.read import read_weather
+from natpar_analytic._laws.books.compound import Compound
+from natpar_analytic._laws.books.portfolio import Portfolio
+from natpar_analytic._laws.contract import Contract
+from natpar_analytic._laws.event_table import EventTable
+from natpar_analytic._laws.law import Law
+from natpar_analytic._laws.risk import Risk
+from natpar_analytic._model.copula import GaussianCopula, StudentCopula
+from natpar_analytic._model.design import Binary, Continuous, Ramp, Schedule, Tiered
+from natpar_analytic._model.exposure import Fixed, Gamma, Lognormal, Pareto
+from natpar_analytic._model.hazard import Empirical
+from natpar_analytic._model.objective import Constraint, Objective
+from natpar_analytic._model.penalty import Barrier, Exponential, Huber, Power
+from natpar_analytic._model.proxy import Proxy
+from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._model.tabulated import TabulatedDamage
+from natpar_analytic._model.terms import Layer
+from natpar_analytic._model.vulnerability import FrostDamage, PowerDamage, WindDamage
+from natpar_analytic._numerics.estimate import Estimate
+from natpar_analytic._report.batch.run import batch
+from natpar_analytic._report.ord.tables import ord_tables
+
+__all__ = [
+    "AccuracyWarning",
+    "Barrier",
+    "Binary",
+    "Compound",
+    "Constraint",
+    "Continuous",
+    "Contract",
+    "DataWarning",
+    "DivergenceError",
+    "Empirical",
+    "Estimate",
+    "EventTable",
+    "Exponential",
+    "Fixed",
+    "FrostDamage",
+    "Gamma",
+    "GaussianCopula",
+    "Huber",
+    "InfeasibleError",
+    "InputError",
+    "Law",
+    "Layer",
+    "Lognormal",
+    "Objective",
+    "Pareto",
+    "Portfolio",
+    "Power",
+    "PowerDamage",
+    "Proxy",
+    "Quantile",
+    "Ramp",
+    "Risk",
+    "Schedule",
+    "StudentCopula",
+    "TabulatedDamage",
+    "Tiered",
+    "WindDamage",
+    "batch",
+    "calibrate",
+    "fit_hazard",
+    "ideal_payout",
+    "ord_tables",
+    "price",
+    "read_weather",
+    "seasonal_index",
+    "sensitivities",
+    "stress",
+    "trade_off",
+    "verify",
+]
