@@ -41,6 +41,11 @@ class Checkpoint:
         with self._database:
             self._database.executemany("INSERT OR IGNORE INTO rows VALUES (?, ?)", texts)
 
+    def clear(self) -> None:
+        """Forget every row."""
+        with self._database:
+            self._database.execute("DELETE FROM rows")
+
     def results(self) -> Iterator[tuple[int, Any]]:
         """Each row and its result, in order."""
         for row, text in self._database.execute("SELECT * FROM rows ORDER BY number"):
@@ -61,7 +66,7 @@ def checkpoint(path: Path, digests: Mapping[str, str], *, restart: bool) -> Iter
             (found,) = database.execute("PRAGMA user_version").fetchone()
             if found > FORMAT and not restart:
                 raise InputError(f"{path}: a later version of natpar wrote this; {again}")
-            if restart or not found:
+            if restart or not found or not len(Checkpoint(database)):
                 for statement in ("DROP TABLE IF EXISTS inputs", "DROP TABLE IF EXISTS rows"):
                     database.execute(statement)
                 for statement in _TABLES:

@@ -34,7 +34,12 @@ def remembered(read: Callable[[Entry], T]) -> Callable[[Entry], T]:
     def reader(entry: Entry) -> T:
         if (digest := _FILES.get()) is None or "file" not in entry.values:
             return read(entry)
-        key = read, digest, entry.file, json.dumps(entry.values, sort_keys=True, default=str)
+        try:
+            changed = entry.beside(entry.values["file"]).stat().st_mtime_ns
+        except (OSError, ValueError, AttributeError):
+            return read(entry)  # it says what is wrong with the name
+        keys = json.dumps(entry.values, sort_keys=True, default=str)
+        key = read, digest, changed, entry.file, keys
         block, resolved = _KNOWN[key] = (
             _KNOWN.pop(key) if key in _KNOWN else (read(entry), entry.resolved)
         )

@@ -8,19 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from natpar_analytic._analysis.seasons.codes import is_code
+from natpar_analytic._analysis.seasons.codes import is_code, sort_codes
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import has_control_characters
+from natpar_analytic._io.site_keys import Keys, find, keys_of
 from natpar_analytic._io.table import DecimalMark, Table
 from natpar_analytic._io.table.numbers import parse
-from natpar_analytic._io.text import suggestion
+from natpar_analytic._numerics.arrays import Floats
 
 SITE = "site"
 
-Keys = tuple[str, ...]
-
-_OF_A_RISK = ("hazard", "vulnerability", "exposure", "terms", "index", "frequency", "events")
-_FIRST_KEYS = (*_OF_A_RISK, "design", "designs", "objective")
+_ON_THE_INDEX = frozenset(["hazard", "index", "vulnerability"])
+_MARKS: tuple[DecimalMark, ...] = (".", ",")
 _WORDS = {"true": True, "false": False, "inf": math.inf}
 
 
@@ -64,6 +63,8 @@ def read_sites(
     table: Table, inputs: Mapping[str, Any], risk: str, decimal: DecimalMark | None
 ) -> Sites:
     """Read the sites of a `risk` of the scenario whose resolved keys are `inputs`."""
+    if decimal not in (None, *_MARKS):
+        raise InputError(f'decimal must be "." or ",", not {decimal!r}')
     known = {name: _keys(table, name, inputs, risk) for name in table.names if name.strip()}
     used = {name: keys for name, keys in known.items() if keys}
     if not used:
@@ -82,84 +83,74 @@ def read_sites(
     names, faults = table.texts(SITE, exact=True), {}
     first: dict[str, int] = {}
     for i, name in enumerate(names):
-        if not name.strip() or has_control_characters(name):
+        if name.strip() in ("", "nan") or has_control_characters(name):
             faults[i] = "the site must have a name, which is one line of text"
         elif first.setdefault(name, i) != i:
             faults[i] = f"row {first[name] + 1} has this site's name already"
-    values = [_column(table, n, _find(inputs, keys), decimal, faults) for n, keys in used.items()]
+    values = [
+        _column(table, n, keys, find(inputs, keys), decimal, faults) for n, keys in used.items()
+    ]
     return Sites(list(used), list(used.values()), notes, names, values, faults)
 
 
-def changed(values: Mapping[str, Any], changes: Mapping[Keys, Any]) -> dict[str, Any]:
-    """A scenario's tables with these keys set. A block that changes its kind keeps no other key."""
-    merged = dict(values)
-    if changes.get(("kind",), values.get("kind")) != values.get("kind"):
-        merged = {}
-    for first in dict.fromkeys(keys[0] for keys in changes):
-        inner = {keys[1:]: value for keys, value in changes.items() if keys[0] == first}
-        old = merged.get(first)
-        merged[first] = (
-            inner[()] if () in inner else changed(old if isinstance(old, dict) else {}, inner)
-        )
-    return merged
-
-
 def _keys(table: Table, column: str, inputs: Mapping[str, Any], risk: str) -> Keys:
-    """Where in the scenario a column goes; nowhere, if its name has no dot."""
-    first, *rest = (part.strip() for part in column.lower().split("."))
-    if not rest or not rest[-1]:
-        return ("risks", risk, first) if first == "rtol" else ()
-    if first in _OF_A_RISK:
-        return ("risks", risk, first, *rest)
-    if first == "objective":
-        return (first, *rest)
-    designs = {name.lower(): name for name in inputs["designs"]}
-    named = next(iter(designs)) if first == "design" and len(designs) == 1 else ".".join(rest[:-1])
-    if first in ("design", "designs") and named in designs:
-        return ("designs", designs[named], rest[-1])
-    if first in ("design", "designs"):
-        remedy = (
-            f'name one of the designs, as in "designs.NAME.{rest[-1]}": {list(designs.values())}'
-        )
-    else:
-        remedy = f"a key starts with {', '.join(_FIRST_KEYS)}.{suggestion(first, _FIRST_KEYS)}"
-    raise InputError(f'{table.source}: the column "{column}" is no scenario key; {remedy}')
-
-
-def _find(inputs: Any, keys: Keys) -> Any:
-    for key in keys:
-        inputs = inputs.get(key) if isinstance(inputs, Mapping) else None
-    return inputs
+    try:
+        return keys_of(column, inputs, risk)
+    except InputError as error:
+        raise InputError(f'{table.source}: the column "{column}" {error}') from None
 
 
 def _column(
-    table: Table, name: str, present: Any, decimal: DecimalMark | None, faults: dict[int, str]
+    table: Table,
+    name: str,
+    keys: Keys,
+    present: Any,
+    decimal: DecimalMark | None,
+    faults: dict[int, str],
 ) -> Any:
     """A column as values of the kind that is `present` in the scenario. Bad cells are faults."""
-    cells = table.texts(name, exact=isinstance(present, str))
-    marks: tuple[DecimalMark, ...] = (decimal,) if decimal else (".", ",")
-    numeric = max(([len(parse([cell], mark)) > 0 for cell in cells] for mark in marks), key=sum)
-    is_text = isinstance(present, str) or (present is None and not any(numeric))
-    values = np.array(cells, dtype=object)
-    if any(numeric) and not is_text:
-        numbers = table.select(numeric).arrays({name: name}, decimal=decimal)[name]
-        # Through its shortest spelling, a single-precision 0.6 stays 0.6.
-        values[numeric] = numbers.astype(str).astype(float).tolist()
-    for i, (cell, value) in enumerate(zip(cells, values, strict=True)):
+    is_text = isinstance(present, str) or keys[-2] == "where"
+    cells = table.texts(name, exact=is_text)
+    numbers = np.full(len(cells), math.nan) if is_text else _numbers(table, name, cells, decimal)
+    is_text |= present is None and bool(np.isnan(numbers).all())
+    # 999 may well be an amount of money, and a pressure among others like it.
+    far, _ = sort_codes(numbers) if _ON_THE_INDEX.intersection(keys[2:3]) else ([], [])
+    values = np.array(cells if is_text else numbers.tolist(), dtype=object)
+    for i, (cell, number) in enumerate(zip(cells, numbers.tolist(), strict=True)):
         problem = ""
         if not cell.strip():
             problem = "is blank"
         elif cell.lower() in _WORDS and not isinstance(present, str):
             values[i] = _WORDS[cell.lower()]
-        elif not (is_text or numeric[i]):
-            problem = "is not a number" + " with the column's decimal mark" * any(
-                len(parse([cell], mark)) for mark in (".", ",")
-            )
-        elif not is_text and value < 0 and is_code(value):
+        elif isinstance(present, bool):
+            problem = "is neither true nor false"
+        elif math.isnan(number) and not is_text:
+            other = any(len(parse([cell], mark)) for mark in _MARKS)
+            problem = "is not a number" + " with the column's decimal mark" * other
+        elif is_code(number) and (number < 0 or (number in far and len(set(cells)) > 1)):
             problem = "is a common code for a missing value"
         if problem:
             faults.setdefault(i, f'column "{name}"' + f': "{cell}"' * bool(cell) + f" {problem}")
     return values
+
+
+def _numbers(table: Table, name: str, cells: list[str], decimal: DecimalMark | None) -> Floats:
+    """The cells as numbers, or nan. No one cell's spelling may change the value of another."""
+    point, comma = (
+        np.array([next(iter(parse([cell], mark)), math.nan) for cell in cells]) for mark in _MARKS
+    )
+    if decimal or (table.usual_point and "," not in "".join(cells)):
+        return comma if decimal == "," else point
+    points, commas = (
+        (np.isnan(a) & ~np.isnan(b)).sum() for a, b in ((comma, point), (point, comma))
+    )
+    either = np.flatnonzero((point != comma) & ~np.isnan(point + comma))
+    if len(either) and (min(points, commas) or max(points, commas) < 1 + table.usual_point):
+        choice = f"could be {point[either[0]]:g} or {comma[either[0]]:g}"
+        raise table.refuse(
+            name, either[0], f'{choice}; say which with decimal = "." or decimal = ","'
+        )
+    return comma if commas > points else point
 
 
 def _plain(value: Any) -> Any:

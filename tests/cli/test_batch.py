@@ -137,7 +137,8 @@ def test_a_bad_row_is_reported_and_loses_no_other(scenario, tmp_path, capsys):
     ("header", "more", "words"),
     [
         ("site,hazard.maen", [], 'column "hazard.maen": unknown key. Did you mean "mean"?'),
-        ("site,hazzard.mean", [], 'Did you mean "hazard"?'),
+        ("site,hazzard.mean", [], 'Did you mean "hazard.mean"?'),
+        ("site,exposure_cv", [], 'Did you mean "exposure.cv"?'),
         ("site,designs.other.scale", [], "name one of the designs"),
         ("site,mean", [], "no column is named for a scenario key"),
         ("name,hazard.mean", [], 'no column is named "site"'),
@@ -192,7 +193,7 @@ def test_a_changed_data_file_or_a_second_run_is_refused(scenario, tmp_path):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        npa.batch(scenario, sites, out, progress=rival)
+        npa.batch(scenario, sites, out, workers=1, progress=lambda *n: n[0] and rival(*n))
     data.write_text("t\n" + "22\n29\n" * 10)
     with pytest.raises(npa.InputError, match="a change in the data files"):
         npa.batch(scenario, sites, out)
@@ -241,3 +242,36 @@ def test_a_run_on_dask_loses_a_worker(scenario, tmp_path, serial):
         npa.batch(scenario, many(60), out, scheduler=address, progress=progress)
     assert not victims
     assert out.read_text() == serial
+
+
+def sites_of(text, folder, **options):
+    (path := folder / "sites.csv").write_text(text.replace(" / ", "\n"))
+    return npa.batch(folder / "frost.toml", path, folder / "out.csv", workers=1, **options)
+
+
+def test_odd_rows_stop_no_other(scenario, tmp_path):
+    table = "site,hazard.mean,No. of farms / Min,25,Average / b,,2 /  / c,9999,3 / d,26,4"
+    done = sites_of(table, tmp_path)
+    assert list(values(done.out, "design", "scale")) == ["Min", "d"]
+    assert ["blank" in done.failed[2], "missing value" in done.failed[3]] == [True, True]
+
+
+def test_one_cell_cannot_rescale_another(scenario, tmp_path):
+    table = 'site,exposure.mean / a,100.125 / b,"240,5"'
+    with pytest.raises(npa.InputError, match=r"could be 100\.125 or 100125"):
+        sites_of(table, tmp_path)
+    assert list(sites_of(table, tmp_path, decimal=".").failed) == [2]
+
+
+def test_stations_in_one_file_and_the_parts_of_a_design(scenario, tmp_path):
+    hazard = 'file = "t.csv", column = "t", where = { ID = "7" }'
+    tiers = 'kind = "tiered"\ntriggers = [0.3, 0.7]\nfractions = [0.5, 1]'
+    text = SCENARIO.replace("mean = 25.5, sd = 2.6", hazard)
+    scenario.write_text(text.replace('kind = "continuous"\ntrigger = 0.6', tiers))
+    (tmp_path / "t.csv").write_text("ID,t\n007,22.9\n007,28.1\n7,24\n7,29\n")
+    out = sites_of("site,Hazard.where.id,design.triggers[1] / a,007,0.8 / b,7,0.9", tmp_path).out
+    assert values(out, "design", "triggers") == {"a": 0.8, "b": 0.9}
+    assert values(out, "indemnity", "mean") == {
+        "a": digits("1.8690693631723"),
+        "b": close(region(26.5, 2.5).indemnity.mean()),
+    }

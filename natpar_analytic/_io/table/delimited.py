@@ -27,13 +27,15 @@ HELD_BYTES = 4_000_000  # as cells, a file takes ten times its size
 MAX_LINE = 10_000_000
 
 
-def read_delimited(file: File, wanted: Sequence[str], encoding: str | None) -> Table:
+def read_delimited(
+    file: File, wanted: Sequence[str], encoding: str | None, *, named_rows: bool = False
+) -> Table:
     """The table whose header names one of the wanted columns."""
     with file.open() as raw:
         chunks = iter(partial(raw.read, BLOCK_CHARACTERS), b"")
         check_length(str(file.path), sum(c.count(b"\n") or c.count(b"\r") for c in chunks) - 1)
     text, delimiter, header = _find_header(decode(file, encoding), wanted)
-    layout = Layout(str(file.path), header, wanted, delimiter)
+    layout = Layout(str(file.path), header, wanted, delimiter, named_rows)
     with text.open() as stream:
         above = [line.removesuffix("\n") for line in islice(stream, header.line - 1)]
     return Table(

@@ -33,6 +33,7 @@ class Layout:
     header: Row
     wanted: Sequence[str]
     delimiter: str | None = None
+    named_rows: bool = False  # each row stands for itself, so a summary among them does no harm
 
     @property
     def names(self) -> list[str]:
@@ -89,7 +90,7 @@ class Layout:
             if not lines:
                 continue
             count += len(lines)
-            if len(columns) > 1:
+            if len(columns) > 1 and not self.named_rows:
                 footers = footers or Footers(columns, parted, naming(self.header, self.wanted))
                 footers.add(lines, columns, parted)
             yield lines, columns

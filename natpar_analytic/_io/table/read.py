@@ -29,6 +29,7 @@ def read_table(
     sheet: str | None = None,
     encoding: str | None = None,
     max_bytes: int | None = None,
+    named_rows: bool = False,
 ) -> Table:
     """Read a table. In a text file or a workbook, its header is the row that names `column`.
 
@@ -38,6 +39,7 @@ def read_table(
         sheet: The sheet of a workbook. By default, the only one that names the column.
         encoding: The encoding of a text file that has no byte-order mark.
         max_bytes: The limit on the size of the file, if not the usual one.
+        named_rows: Whether `column` names the rows. They are then not searched for summaries.
     """
     if isinstance(table, str | PathLike):
         table = find_file(Path(table), max_bytes)
@@ -48,12 +50,12 @@ def read_table(
         if file and start.startswith(mark):
             raise InputError(f"{file.path}: this is not a text file: it is {kind}")
     if file and start.startswith(_ZIP):
-        return read_workbook(file, wanted, sheet)
+        return read_workbook(file, wanted, sheet, named_rows=named_rows)
     if sheet is not None:
         source = file.path if file else "table"
         raise InputError(f'{source}: sheet is "{sheet}", but this is not a workbook')
     if file and not start.startswith(_PARQUET):
-        return read_delimited(file, wanted, encoding)
+        return read_delimited(file, wanted, encoding, named_rows=named_rows)
     from natpar_analytic._io.table import frames  # pandas is slow to load
 
     return frames.read_parquet(file) if file else frames.read_frame(table)

@@ -17,7 +17,9 @@ MAX_UNPACKED = 400_000_000  # bytes; a full sheet of a million rows and six colu
 _SHEET_ROWS = 1 << 20  # as many as Excel allows
 
 
-def read_workbook(file: File, wanted: Sequence[str], sheet: str | None) -> Table:
+def read_workbook(
+    file: File, wanted: Sequence[str], sheet: str | None, *, named_rows: bool = False
+) -> Table:
     """The table on the one sheet that names a wanted column, or on `sheet`."""
     with _sheets(file) as sheets:
         names = [name for name in sheets if sheet is None or fold(name) == fold(str(sheet))]
@@ -29,7 +31,7 @@ def read_workbook(file: File, wanted: Sequence[str], sheet: str | None) -> Table
         tops = {name: list(islice(sheets[name], HEADER_SEARCH_ROWS)) for name in names}
         name, header = _find_header(file, tops, wanted)
         rows = [*tops[name], *sheets[name]]
-    layout = Layout(f'{file.path}, sheet "{name}"', header, wanted)
+    layout = Layout(f'{file.path}, sheet "{name}"', header, wanted, named_rows=named_rows)
     body = rows[header.line :]
     return Table(
         file.path,

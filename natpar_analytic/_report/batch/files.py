@@ -1,5 +1,6 @@
 """A finished batch as files, written from its checkpoint a few rows at a time."""
 
+import os
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -13,14 +14,18 @@ from natpar_analytic._report.results import Figure
 PROBLEM_COLUMNS = ("site", "row", "design", "kind", "message")
 
 _ROWS_IN_A_GROUP = 10_000
+_LONGEST_NAME = 235  # bytes, which leaves room for the endings of a draft or a journal
 
 
 def require_writable(out: Path) -> None:
     """Refuse now what could otherwise be refused only after all the work."""
     if out.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"{out}: the name of the results must end in .csv or .parquet")
-    if out.is_dir():
-        raise InputError(f"{out}: cannot be written: it is a folder")
+    for path in (out, problems_file(out)):
+        if len(os.fsencode(path.name)) > _LONGEST_NAME:
+            raise InputError(f"{out}: cannot be written: the name is too long")
+        if path.is_dir():
+            raise InputError(f"{path}: cannot be written: it is a folder")
     if out.suffix.lower() == ".parquet":
         _arrow(out)
 

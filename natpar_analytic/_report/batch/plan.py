@@ -24,7 +24,8 @@ class Plan(NamedTuple):
     job: Job
     sites: Sites
     digests: dict[str, str]
-    reads: list[Path]
+    inputs: list[Path]
+    data: list[Path]
     notes: list[str]
 
 
@@ -47,23 +48,23 @@ def plan(
         names = ", ".join(f'"{name}"' for name in scenario.risks)
         fault = "there are several risks" if risk is None else f'there is no risk "{risk}"'
         raise InputError(f"{file}: {fault}; give risk, the one that the sites change: {names}")
-    opened = read_table(table, SITE, sheet=sheet, encoding=encoding)
+    opened = read_table(table, SITE, sheet=sheet, encoding=encoding, named_rows=True)
     sites = read_sites(opened, scenario.inputs, risk, decimal)
     notes = [f"A batch leaves out the scenario's {key}." for key in _LEFT_OUT if key in values]
 
     values = {key: part for key, part in values.items() if key not in (*_LEFT_OUT, "title")}
     values["risks"] = {risk: values["risks"][risk]}
-    entry = Entry(file.resolve(), (), values)
+    entry = Entry(file.absolute(), (), values)
     reads = sorted({entry.beside(name) for name in _file_names(values, sites)})
     digests = {
         "the scenario": _digest(json.dumps(values, sort_keys=True, default=str).encode()),
         "the sites": sites.digest(),
-        "the data files": _digest("".join(map(_contents, reads)).encode()),
+        "the data files": files_digest(reads),
         "the choice of figures": str(full),
     }
     job = Job(entry.file, values, risk, sites.keys, full, digests["the data files"])
     _require_known_keys(job, sites, opened.source)
-    return Plan(job, sites, digests, [file, opened.path, *reads], [*notes, *sites.notes])
+    return Plan(job, sites, digests, [file, opened.path], reads, [*notes, *sites.notes])
 
 
 def _file_names(values: Any, sites: Sites | None = None) -> Iterator[str]:
@@ -72,6 +73,11 @@ def _file_names(values: Any, sites: Sites | None = None) -> Iterator[str]:
     for position, keys in enumerate(sites.keys if sites else ()):
         if sites and keys[-1] == "file":
             yield from (str(site.values[position]) for site in sites if not site.fault)
+
+
+def files_digest(paths: list[Path]) -> str:
+    """Changes with the contents of any of these files."""
+    return _digest("".join(map(_contents, paths)).encode())
 
 
 def _digest(data: bytes) -> str:
@@ -90,11 +96,16 @@ def _contents(path: Path) -> str:
 def _require_known_keys(job: Job, sites: Sites, source: str) -> None:
     """Refuse a misspelt column now, since it would fail every site."""
     site = next((site for site in sites if not site.fault), None)
-    if site is None or any(keys[-1] == "kind" for keys in job.keys):
-        return
-    for column, keys, value in zip(sites.columns, job.keys, site.values, strict=True):
+    changes = dict(zip(job.keys, site.values, strict=True)) if site else {}
+    kinds = {keys: value for keys, value in changes.items() if keys[-1] == "kind"}
+    for column, (keys, value) in zip(sites.columns, changes.items(), strict=False):
+        # Where the sites differ in a block's kind, a key may be right for only some of them.
+        if (kind := (*keys[:-1], "kind")) in kinds:
+            position = list(job.keys).index(kind)
+            if len({each.values[position] for each in sites}) > 1:
+                continue
         try:
-            job.scenario({keys: value})
+            job.scenario({keys: value} | ({kind: kinds[kind]} if kind in kinds else {}))
         except UnknownKeyError as error:
             cause = str(error).partition(f".{keys[-1]}: ")[2] or str(error)
             raise InputError(f'{source}: column "{column}": {cause}') from None

@@ -115,7 +115,7 @@ def _cluster(scheduler: Any) -> Iterator[Pool]:
         # Dask gives the tasks of a lost worker to another, and waits if there is none.
         yield Pool(executor.submit, lambda: max(len(client.nthreads()), 1))
     except (dask.KilledWorker, dask.CancelledError, OSError) as error:
-        raise InputError(f"the Dask cluster failed: {error}. {_KEPT}") from None
+        raise InputError(f"the Dask cluster failed ({error!r}). {_KEPT}") from None
     finally:
         executor.shutdown(wait=False)
         if own:

@@ -72,7 +72,7 @@ def batch(
     # Scenario files need pydantic, which is slow to load.
     from natpar_analytic._io.checkpoint import checkpoint
     from natpar_analytic._report.batch import files, pools
-    from natpar_analytic._report.batch.plan import plan
+    from natpar_analytic._report.batch.plan import files_digest, plan
     from natpar_analytic._report.batch.work import ERROR
 
     for name, path in (("scenario", scenario), ("out", out)):
@@ -85,7 +85,10 @@ def batch(
     out = Path(out)
     files.require_writable(out)
     reading: dict[str, Any] = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
-    job, table, digests, reads, notes = plan(Path(scenario), sites, risk=risk, full=full, **reading)
+    job, table, digests, inputs, data, notes = plan(
+        Path(scenario), sites, risk=risk, full=full, **reading
+    )
+    reads = [*inputs, *data]
     for target in (out, files.problems_file(out)):
         if target.exists() and any(path.exists() and target.samefile(path) for path in reads):
             raise InputError(f"{target}: this is one of the inputs; write to another file")
@@ -100,6 +103,9 @@ def batch(
                 store.add(finished.outcomes)
                 done += len(finished.outcomes)
                 report(done, len(table))
+        if files_digest(data) != job.files:
+            store.clear()
+            raise InputError("a data file changed during the run, so its results were discarded")
         files.write_results(out, store)
         failed: dict[int, str] = {}
         warned = set()

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
 from natpar_analytic._io.remembered import remembering_files
 from natpar_analytic._io.scenario import Scenario, scenario_from
-from natpar_analytic._io.sites import Keys, Site, changed
+from natpar_analytic._io.site_keys import Keys, changed
+from natpar_analytic._io.sites import Site
 from natpar_analytic._laws.books.compound import Compound
 from natpar_analytic._report import figures
 from natpar_analytic._report.ledger import Ledger
