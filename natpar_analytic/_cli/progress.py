@@ -42,6 +42,8 @@ def counting(what: str) -> Iterator[Callable[[int, int], None]]:
 def _bar(*more: ProgressColumn) -> Progress:
     """It shows on standard error, if that is a terminal."""
     console = Console(stderr=True)
+    # Older versions of Rich end even a disabled bar with a blank line.
+    console.quiet = not (sys.stderr.isatty() and console.is_interactive)
     return Progress(
         BarColumn(24),
         MofNCompleteColumn(),
@@ -52,5 +54,5 @@ def _bar(*more: ProgressColumn) -> Progress:
         transient=True,
         redirect_stdout=False,
         refresh_per_second=4,
-        disable=not (sys.stderr.isatty() and console.is_interactive),
+        disable=console.quiet,
     )
