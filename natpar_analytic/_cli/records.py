@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from natpar_analytic._analysis.fitting.families import NAMES
+from natpar_analytic._analysis.seasons.daily import listed
 from natpar_analytic._cli.choice import check_names
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import Entry
@@ -112,7 +113,8 @@ def _only_column(file: Path, keys: Mapping[str, Any]) -> str:
     others = [name for name in names if name.strip().casefold() not in ("", *_LABELS)]
     # A file with no header would give a value, or a whole line of them, as the name.
     if len(others) != 1 or not re.fullmatch(r"[^\W\d].{0,60}", others[0].strip()):
-        raise InputError(f"{file}: say which column to fit, with --column NAME")
+        known = f". The columns are {listed(others, 30)}" if len(others) > 1 else ""
+        raise InputError(f"{file}: say which column to fit, with --column NAME{known}")
     return others[0].strip()
 
 

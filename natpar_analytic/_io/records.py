@@ -11,14 +11,17 @@ import numpy as np
 
 from natpar_analytic._analysis.fitting.fit import fit_hazard
 from natpar_analytic._analysis.fitting.result import HazardFit
-from natpar_analytic._analysis.seasons.daily import Daily, counted, listed
+from natpar_analytic._analysis.seasons.daily import Daily, counted, listed, wild_values
 from natpar_analytic._analysis.seasons.split import USUAL_SHARE, index_of, split
 from natpar_analytic._analysis.seasons.statistics import Name, Statistic
 from natpar_analytic._analysis.seasons.window import WHOLE_YEAR, Season, Window
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import Entry
 from natpar_analytic._io.table import DecimalMark, Table, Where, read_table
+from natpar_analytic._io.table.read import is_text
+from natpar_analytic._io.text import decode, find_file
 from natpar_analytic._io.weather.columns import find
+from natpar_analytic._io.weather.ghcn import is_ghcn
 from natpar_analytic._io.weather.read import WeatherOptions
 
 if TYPE_CHECKING:
@@ -136,7 +139,7 @@ def _sample(entry: Entry, family: str, file: Path, column: str) -> Sample:
         _refuse(entry, [k for k in _DAILY if k not in _ROWS], f"is for daily readings; {remedy}")
         keys = entry.part(_Column)
         with entry.blamed():
-            return _rows(file, column, keys, seasonal=family != "gpd")
+            return _rows(file, column, keys, remedy, seasonal=family != "gpd")
     _refuse(entry, ["year"], 'is not for daily readings; try date = ["year", "month", "day"]')
     statistic = None if family == "gpd" else entry.part(_statistic_keys)
     (window, complete), reading = entry.part(_season_keys), entry.part(WeatherOptions)
@@ -155,11 +158,19 @@ def _refuse(entry: Entry, keys: Sequence[str], cause: str) -> None:
             raise entry.error(cause, key)
 
 
-def _rows(file: Path, column: str, keys: _Column, *, seasonal: bool) -> Sample:
+def _rows(file: Path, column: str, keys: _Column, remedy: str, *, seasonal: bool) -> Sample:
     import pandas as pd
 
-    table = read_table(file, column, sheet=keys.sheet, encoding=keys.encoding).where(keys.where)
-    values = table.numbers(column, decimal=keys.decimal, accept=keys.accept or ())
+    found = find_file(file)
+    if is_text(found) and is_ghcn(decode(found, keys.encoding)):
+        raise InputError(f"{file}: this is a GHCN file of daily readings; {remedy}")
+    table = read_table(found, column, sheet=keys.sheet, encoding=keys.encoding).where(keys.where)
+    try:
+        values = table.numbers(column, decimal=keys.decimal, accept=keys.accept or ())
+    except InputError as error:
+        if not table.has(column) or (count := len(table.texts(column))) <= _MOST_SEASONS:
+            raise
+        raise InputError(f"{error}. But if the {count:,} rows are days, {remedy}") from None
     notes, years = list(table.notes), None
     if keys.year is not None:
         years = _years(table, keys.year, keys.decimal)
@@ -173,6 +184,8 @@ def _rows(file: Path, column: str, keys: _Column, *, seasonal: bool) -> Sample:
             f"Each of the {len(values):,} rows is taken as one season{twice * index.has_duplicates}"
             ". For daily readings give a statistic, and to choose rows give where."
         )
+    elif seasonal:
+        notes += wild_values(np.array(values))
     return Sample(pd.Series(values, index, name=column), years is not None, None, notes)
 
 

@@ -276,3 +276,10 @@ def test_intervals_leave_plateaus_and_reach_infinite_or_undefined_figures():
     for beyond in math.inf, math.nan:
         found = fit.interval(lambda law, b=beyond: law.mean() if law.mean() < edge else b)
         assert found == pytest.approx((mean, low, beyond), nan_ok=True)
+
+
+@pytest.mark.parametrize("start", [1999, 2000, 2001, 2002])
+def test_water_years_are_counted_alike_wherever_the_leap_days_fall(start):
+    days = pd.date_range(f"{start}-10-01", f"{start + 3}-09-30")
+    rain = pd.Series(np.random.default_rng(0).exponential(size=len(days)), days)
+    assert npa.fit_hazard(rain, "gpd", threshold=2).record_years == 3

@@ -158,3 +158,17 @@ def test_events_are_summed_by_season_with_quiet_ones_kept(report):
         [2003, 1, 30, 0, pytest.approx(970)],
     ]
     assert found["fits"][0]["return_levels"] == []  # the law is an event's, not a year's
+
+
+def test_the_back_test_of_a_list_of_events_counts_every_quiet_year(report):
+    sizes = np.round(stats.expon(10, 5).ppf(np.arange(0.5, 20) / 20), 1)
+    write("w.csv", range(2001, 2021), sizes)
+    risk = RISK.replace('"normal"', '"gpd", threshold = 10, record_years = 50')
+    out = report(risk.replace("onset = 1000, total = 0", "onset = 0, total = 1000")).out
+    mean = next(line for line in out.split("Back-test")[1].splitlines() if line.startswith("Mean"))
+    assert float(mean.split()[-1]) == pytest.approx(sizes.sum() / 50, abs=0.01)
+
+
+def test_the_columns_are_listed_when_one_must_be_chosen(natpar):
+    Path("two.csv").write_text("year,low,high\n2000,1,2\n")
+    assert "The columns are low, high" in natpar("fit", "two.csv").err

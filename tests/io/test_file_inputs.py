@@ -213,3 +213,39 @@ def test_a_damaged_file_gives_a_result_or_an_input_error(tmp_path, kind, target)
             outcomes["refused" if "s.toml" in str(error) else "unplaced"] += 1
     assert outcomes["refused"]
     assert not outcomes["unplaced"]
+
+
+SEASONS = "".join(f"{year},{20 + year % 7}\n" for year in range(1990, 2020))
+
+
+@pytest.mark.parametrize("label", ["Total", "All years", ""])
+def test_a_summary_row_above_the_data_is_refused(read, label):
+    with pytest.raises(npa.InputError, match="line 2: this looks like a summary row"):
+        read(f"year,t\n{label},690\n{SEASONS}", hazard=SEASONAL)
+
+
+def test_a_long_table_may_name_its_quantities_min_and_max(read):
+    rows = "".join(f"{2000 + i},min,{i}\n{2000 + i},max,50\n" for i in range(3))
+    _, keys = read(f"year,kind,t\n{rows}", hazard=f"{SEASONAL}, where = {{ kind = 'min' }}")
+    assert keys["hazard"]["mean"] == 1
+
+
+def test_a_seasonal_file_does_not_take_its_own_code_for_a_value(read):
+    with pytest.raises(npa.InputError, match=r'"-9\.9" is a common code'):
+        read(f"Missing: -9.9\nyear,t\n{SEASONS}2020,-9.9\n", hazard=SEASONAL)
+
+
+def test_a_wild_season_is_named(read):
+    assert read(f"year,t\n{SEASONS}", hazard=SEASONAL)[1]["hazard"]["notes"] == []
+    _, keys = read(f"year,t\n{SEASONS}2020,250\n", hazard=SEASONAL)
+    assert "far from all the others: 250." in keys["hazard"]["notes"][0]
+
+
+@pytest.mark.parametrize(
+    "table",
+    ["n,t\n" + "1,2\n" * 600 + "2,NA\n", "USC00000001,20200101,TMIN,5,,,7,\n"],
+    ids=["gap", "ghcn"],
+)
+def test_a_daily_file_without_a_statistic_is_told_to_give_one(read, table):
+    with pytest.raises(npa.InputError, match="give a statistic"):
+        read(table, hazard=SEASONAL)

@@ -227,3 +227,42 @@ def test_pune(data):
     totals = npa.seasonal_index(rain, "sum", season=("Jun", "Sep"))
     assert (len(totals), totals.min(), totals.idxmin()) == (40, 823.21, 2002)
     assert (totals.mean(), totals.attrs["unit"]) == (pytest.approx(1460.53, abs=0.005), "mm")
+
+
+def three_days(folder, head, middle, end=""):
+    rows = "".join(f"{day};{x}{end}\n" for day, x in zip(DATES, ["-12", middle, "15"], strict=True))
+    (folder / "days").write_text(f"{head}\n{rows}", encoding="utf-8")
+    return folder / "days"
+
+
+@pytest.mark.parametrize(
+    ("title", "cell"),
+    [
+        ("Missing values are coded -9.9", "-9.90"),
+        ("-8 = missing", "-8"),
+        ("NODATA_value 99.9", "99.9"),
+        ("Missing: -8,8", "-8,8"),
+        ("No missing days. The lowest is -14", "-14"),
+    ],
+)
+def test_a_code_that_the_header_leaves_in_doubt_must_be_settled(tmp_path, title, cell):
+    file, code = three_days(tmp_path, f"{title}\ndate;t", cell), float(cell.replace(",", "."))
+    with pytest.raises(npa.InputError, match="that the header mentions"):
+        npa.read_weather(file, "t")
+    assert npa.read_weather(file, "t", accept=[code]).tolist() == [-12, code, 15]
+    for spelling in code, f"{code:g}":
+        assert npa.read_weather(file, "t", missing=[spelling]).dropna().tolist() == [-12, 15]
+
+
+@pytest.mark.parametrize("line", ["t = rain in tenths (mm)", "t = rain x10 (mm)"])
+def test_a_unit_beside_a_factor_in_words_is_left_to_the_user(tmp_path, line):
+    file = three_days(tmp_path, f"{line}\ndate;t", "30")
+    assert npa.read_weather(file, "t").attrs["unit"] is None
+    assert npa.read_weather(file, "t", unit="0.1 mm").tolist() == [-1.2, 3, 1.5]
+
+
+def test_a_flag_of_na_is_none_and_other_flags_are_blamed(tmp_path):
+    file = three_days(tmp_path, "date;t;Q_FLAG", "3", ";NA")
+    assert npa.read_weather(file, "t").tolist() == [-12, 3, 15]
+    with pytest.raises(npa.InputError, match='give flagged = "keep"'):
+        npa.read_weather(three_days(tmp_path, "date;t;Q_FLAG", "3", ";G"), "t")

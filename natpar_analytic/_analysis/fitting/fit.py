@@ -150,7 +150,7 @@ def _events(
         record_years = checks.number("fit_hazard: record_years", record_years, above=0)
     elif record.years is not None:
         # A list of events leaves out quiet years. A full record leaves out only missing ones.
-        held = np.unique(np.floor(record.years - record.years.min()))
+        held = record.years_held()
         record_years = float(held[-1] + 1 if beyond.all() else len(held))
         remarks.append(
             f"The rate takes the record as {record_years:g} whole years; if it is not, give "

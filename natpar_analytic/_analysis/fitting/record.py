@@ -1,5 +1,6 @@
 """The observations that a fit is given, checked."""
 
+import calendar
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,8 @@ from natpar_analytic._numerics.arrays import Floats, Mask
 
 # A Series' index is taken for years only in this range; otherwise it may be row numbers.
 _PLAUSIBLE_YEARS = (1000, 3000)
+
+_LEAP_DAY = 59  # counted from 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,16 @@ class Record:
         """Some of the observations."""
         years = None if self.years is None else self.years[kept]
         return Record(self.values[kept], years, self.dated)
+
+    def years_held(self) -> Floats:
+        """The whole years since the first observation, of those years that have one."""
+        years = np.asarray(self.years)
+        if not self.dated:
+            return np.unique(np.floor(years - years.min()))
+        # On a calendar that always has 29 February, anniversaries are 366 days apart.
+        year, day = np.divmod(np.floor(366 * (years + 0.5)).astype(int), 366)
+        days = 366 * year + day + ((day >= _LEAP_DAY) & ~np.vectorize(calendar.isleap)(year))
+        return np.unique((days - days.min()) // 366)
 
     def first(self, marked: Mask) -> str:
         """Words for where the first marked value is."""

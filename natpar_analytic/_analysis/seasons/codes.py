@@ -1,6 +1,7 @@
 """The runs of nines that stand for a missing reading."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -8,11 +9,20 @@ from natpar_analytic._numerics.arrays import Floats
 
 # 99 and 99.9 are too often real to be among them.
 _CODE = re.compile(r"(-99+|999+)(\.9+)?|99\.99+")
+_ABOUT_GAPS = re.compile(r"missing|no[ _]?data|fill[ _]?value", re.IGNORECASE)
+# A negative number or a run of nines. A lone 9 is a quality flag.
+_MENTIONED = re.compile(r"(?<![\w.])(?:-\d+(?:[.,]\d+)?|9[.,]?9+(?:[.,]9+)?)(?![\w%])")
 
 
 def is_code(value: float) -> bool:
     """Whether a number is a common code for a missing value."""
     return _CODE.fullmatch(f"{value:.15g}") is not None
+
+
+def mentioned_codes(lines: Iterable[str]) -> set[float]:
+    """The numbers that may be codes, in those lines of a title that speak of missing values."""
+    about = filter(_ABOUT_GAPS.search, lines)
+    return {float(code.replace(",", ".")) for line in about for code in _MENTIONED.findall(line)}
 
 
 def sort_codes(values: Floats) -> tuple[list[float], list[float]]:

@@ -24,6 +24,7 @@ _MOST_REPEATS = 0.25  # of the dates; beyond this share, repeats are the layout 
 # At Blue Hill and De Bilt, real cold snaps reach 2.6 times the 90th percentile of daily changes.
 # Twice that leaves them alone, and still finds a slipped digit.
 _WILD = 5
+_USUAL = (0.1, 0.9)  # the quantiles that bound the usual range
 _FEWEST_TO_SCREEN = 20
 _NEAR = np.timedelta64(3, "D")
 _DRY_SHARE = 0.1  # a record that is zero this often is an amount, such as rain
@@ -117,6 +118,19 @@ def wild_readings(dates: Days, values: Floats) -> list[str]:
     ]
 
 
+def wild_values(values: Floats) -> list[str]:
+    """An alert on the values of whole seasons that are too far from the rest to trust."""
+    if len(values) < _FEWEST_TO_SCREEN or not np.ptp(np.quantile(values, _USUAL)):
+        return []
+    found = listed(f"{x:g}" for x in values[_outside(values)])
+    return [f"Values far from all the others: {found}. They are kept; check each."] * bool(found)
+
+
+def _outside(values: Floats) -> NDArray[np.bool_]:
+    low, high = np.quantile(values, _USUAL)
+    return np.maximum(low - values, values - high) > _WILD * (high - low)
+
+
 def _wild_amounts(values: Floats) -> NDArray[np.bool_]:
     """Rain leaps from nothing to a record overnight, so only its size and sign can be wild."""
     wet = values[values > 0]
@@ -126,8 +140,7 @@ def _wild_amounts(values: Floats) -> NDArray[np.bool_]:
 
 def _wild_levels(dates: Days, values: Floats) -> NDArray[np.bool_]:
     """Readings that leap away from each near neighbour, or lie far outside the usual range."""
-    low, high = np.quantile(values, [0.1, 0.9])
-    wild = np.maximum(low - values, values - high) > _WILD * (high - low)
+    wild = _outside(values)
     steps = np.where(np.diff(dates) <= _NEAR, np.diff(values), np.nan)
     if np.isnan(steps).all():
         return wild

@@ -27,6 +27,7 @@ class Footers:
     def __init__(self, first: Columns, parted: Sequence[int], values: Collection[int]) -> None:
         self._usual = [cells[0] for cells in first]
         self._label = _label_column(first, values)
+        self._named = {at for at, cells in enumerate(first) if _names_quantities(cells)}
         self._unlabelled = 0 in values
         self._double_spaced = list(parted[:3]) == [0, 1, 2]
         self._count = self._last_line = 0
@@ -36,6 +37,8 @@ class Footers:
     def add(self, lines: Sequence[int], columns: Columns, parted: Sequence[int]) -> None:
         """Search the next block. The rows at `parted` follow an empty line."""
         self._last_line = lines[-1]
+        if not self._count and _heads(columns, labelled=not self._unlabelled):
+            self._found.append((lines[0], "its label is unlike those of the rows under it"))
         if not self._found:
             self._found += [(lines[index], cause) for index, cause in self._suspects(columns)]
         for index in parted:
@@ -61,8 +64,8 @@ class Footers:
         self._run = None
 
     def _suspects(self, columns: Columns) -> Iterator[tuple[int, str]]:
-        for cells, usual in zip(columns, self._usual, strict=True):
-            if marks_in(cells).strip(b".,"):
+        for position, (cells, usual) in enumerate(zip(columns, self._usual, strict=True)):
+            if position not in self._named and marks_in(cells).strip(b".,"):
                 words = set(filter(_SUMMARY_WORD.fullmatch, _shapes(cells))) - {usual}
                 if words:
                     index = next(i for i, cell in enumerate(cells) if cell in words)
@@ -74,6 +77,23 @@ class Footers:
             index = next(i for i, cell in enumerate(cells) if cell.translate(_ZEROS) in odd)
             own = f'its label is "{cells[index]}"' if cells[index] else "it has no label"
             yield index, f'{own}, while others have a number or a date such as "{usual}"'
+
+
+def _names_quantities(cells: Sequence[str]) -> bool:
+    """Whether a column says what every row holds, as "min" and "max" do in a long table."""
+    words = set(cells)
+    return 2 * len(words) < len(cells) and all(map(_SUMMARY_WORD.fullmatch, words))
+
+
+def _heads(columns: Columns, *, labelled: bool) -> bool:
+    """Whether the first row sums up the rest. The other checks take that row for data."""
+    top, *rest = columns[0]
+    if not rest:
+        return False
+    if any(_SUMMARY_WORD.fullmatch(cells[0]) and cells[0] not in cells[1:] for cells in columns):
+        return True
+    numbered = len(rest) > 2 and all(_alike(shape, "0") for shape in _shapes(rest))
+    return labelled and numbered and not _has(r"\d", top)
 
 
 def _shapes(cells: Sequence[str]) -> set[str]:

@@ -12,7 +12,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from natpar_analytic._analysis.seasons.codes import is_code
+from natpar_analytic._analysis.seasons.codes import is_code, mentioned_codes
 from natpar_analytic._analysis.seasons.daily import listed
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table.cells import Block, Blocks, Row, as_text, fold
@@ -171,8 +171,9 @@ class Table:
         A common code for a missing value is refused, unless `accept` lists it as real.
         """
         values = self._floats(column, decimal)
+        mentioned = mentioned_codes(self.above)
         for index, value in enumerate(values):
-            if is_code(value) and value not in accept:
+            if (is_code(value) or value in mentioned) and value not in accept:
                 code = f"{value:.15g}"
                 remedy = f"correct it or remove the row, or if it is real add accept = [{code}]"
                 raise self.refuse(column, index, f"is a common code for a missing value; {remedy}")

@@ -142,9 +142,10 @@ def quality_flags(table: Table, column: str) -> tuple[dict[str, NDArray[np.bool_
                 'are "missing, presumed zero"': np.array([p[0].strip() == "P" for p in flags]),
             }, []
     if name := find(table, [f"q{own}", f"{own}qflag", "qflag"]):
-        # ECA&D has 0 for valid, 1 for suspect and 9 for missing. NOAA has a blank or a letter.
+        # ECA&D has 0 for valid, 1 for suspect and 9 for missing. NOAA has a blank or a letter,
+        # and R saves a blank as NA.
         codes = np.array([re.sub(r"[.,]0+$", "", cell) for cell in table.texts(name)])
-        return {failed: ~np.isin(codes, ["", "0", "1"]), SUSPECT: codes == "1"}, []
+        return {failed: ~np.isin(codes, ["", "NA", "0", "1"]), SUSPECT: codes == "1"}, []
     others = [name for name in table.names if re.search("flag|quality|attributes", fold(name))]
     unused = f"These columns of flags are not known, and are not used: {listed(others)}."
     return {}, [unused] if others else []

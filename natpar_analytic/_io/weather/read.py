@@ -149,6 +149,7 @@ class WeatherOptions:
             decimal=self.decimal,
             scaled=unit is not None and unit.factor != 1,
         )
+        present = not np.isnan(values).all()
         flags, alerts = quality_flags(table, column)
         for cause, marked in flags.items():
             keep = self.flagged == "keep" if self.flagged else cause == SUSPECT
@@ -159,7 +160,8 @@ class WeatherOptions:
                 values[marked] = np.nan
         try:
             if np.isnan(values).all():
-                raise InputError(f'every reading of "{column}" is missing')
+                flagged = ', or flagged; to read those give flagged = "keep"' * present
+                raise InputError(f'every reading of "{column}" is missing{flagged}')
             values, name, said = self._converted(values, unit, table, column)
             dates, values, repeats = one_a_day(dates, values, self.repeated)
             absent = int((dates[-1] - dates[0]).astype(int)) + 1 - len(dates)

@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from natpar_analytic._analysis.seasons.codes import sort_codes
+from natpar_analytic._analysis.seasons.codes import mentioned_codes, sort_codes
 from natpar_analytic._analysis.seasons.daily import LARGEST, counted, listed
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table import DecimalMark, Table
@@ -18,7 +18,8 @@ from natpar_analytic._numerics.arrays import Floats
 
 _WORDS = re.compile(r"[-–—*.?]*|#?n/?a|nan|null|none|m|missing")
 _TRACE = ("t", "tr", "trace")
-_STATED_CODE = re.compile(r"missing\b\D*?(-\d\d+(?:\.\d+)?)", re.IGNORECASE)
+_NUMERAL = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
+_STATED_CODE = re.compile(r"missing\b(?:(?!\. )\D)*?(-\d\d+(?:\.\d+)?)(?![.,]?\d)", re.IGNORECASE)
 
 
 def read_readings(
@@ -48,19 +49,23 @@ def read_readings(
 
     stated = [float(code) for line in table.above for code in _STATED_CODE.findall(line)]
     codes = [*stated, *(number("missing", code) for code in missing if not isinstance(code, str))]
+    codes += [float(word) for word in words if _NUMERAL.fullmatch(word)]
     real = [number("accept", value) for value in accept]
     sure, doubtful = sort_codes(np.where(np.isin(values, codes), np.nan, values))
-    for code in () if stated or scaled else doubtful:
-        if code not in real:
-            raise table.refuse(
-                column,
-                int(np.argmax(values == code)),
-                "is a common code for a missing value, but is near the other readings; say which "
-                f"it is with missing = [{code:.15g}] or accept = [{code:.15g}]",
-            )
+    near = "is a common code for a missing value, but is near the other readings"
+    doubts = dict.fromkeys(() if stated or scaled else doubtful, near)
     # Where a file states its code, a run of nines is another only if no weather could reach it.
     reachable = [code for code in sure if -999 < code <= 999] if stated or scaled else []
     codes += [code for code in sure if code not in (*real, *reachable)]
+    for code in sorted(mentioned_codes(table.above).difference(codes)):
+        doubts[code] = "may be a reading, or the code for a missing one that the header mentions"
+    for code, doubt in doubts.items():
+        if code not in real and code in values:
+            raise table.refuse(
+                column,
+                int(np.argmax(values == code)),
+                f"{doubt}; say which it is with missing = [{code:.15g}] or accept = [{code:.15g}]",
+            )
     values[np.isin(values, codes)] = np.nan
 
     notes = []

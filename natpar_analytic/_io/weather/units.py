@@ -38,6 +38,7 @@ _SCALES = {
 # What stands before C or F: a word, or the degree sign as any code page may have spelt it.
 _TRIMMINGS = re.compile(r"^(deg(rees?)?|[^\x00-\x7f]+|\?)|/d(ay)?$|[ _.]")
 _FACTOR = r"0[.,]0{0,5}1|1"
+_SCALED = re.compile(r"(ten|hundred)ths|(?<![a-z])[x×*/] ?100?\b", re.IGNORECASE)
 _STATEMENT = re.compile(rf"(?:\bin |[(\[](?!in ))(?:({_FACTOR}) ?)?([^\d\s.,()\[\];][^()\[\];,]*)")
 
 
@@ -77,7 +78,8 @@ def stated_unit(table: Table, column: str) -> Unit | None:
     for text in (column.strip(), *about):
         for factor, rest in reversed(_STATEMENT.findall(text)):
             if unit := _stated(factor or "1", rest.split()):
-                return unit
+                # In "rain x10 (mm)" the brackets tell only half.
+                return None if unit.factor == 1 and _SCALED.search(text) else unit
     return None
 
 

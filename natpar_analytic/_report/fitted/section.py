@@ -1,7 +1,6 @@
 """The sections of a fitted risk's chapter."""
 
 import math
-import statistics
 from collections.abc import Iterator, Sequence
 
 from natpar_analytic._analysis.fitting.interval import Interval
@@ -111,13 +110,19 @@ def back_test(risk: Subject) -> Iterator[Block]:
     amounts |= {f"Payout: {d}": [row.payout for row in rows] for d, rows in by_design.items() if d}
     summed = past[0].events is not None
     label = "Event" if risk.has_events and not summed else "Season"
+    # A list of events has no rows for the quiet years before its first and after its last.
+    fits = {each.record: each.fit for each in _fits(risk)}
+    length = (fits.get("index") or fits["hazard"]).record_years if summed else None
+    count = max(len(past), length or 0)
+    if count > len(past):
+        yield Paragraph(f"The mean is over all {count:g} years; those not listed had no event.")
     if risk.results.curves:
         yield _plot(risk.scope, label, [row.season for row in past], amounts)
     columns = {
         "Worst reading" if summed else "Reading": [_reading(row.reading) for row in past] + [""],
         "Site": [_reading(row.site) for row in past] + [""],
         "Events": [str(row.events) * summed for row in past] + [""],
-        **{name: _money([*v, statistics.fmean(v)], amounts) for name, v in amounts.items()},
+        **{name: _money([*v, math.fsum(v) / count], amounts) for name, v in amounts.items()},
     }
     rows = list(
         zip(
