@@ -1,6 +1,7 @@
 """The aggregate basis of a book, beside a million simulated seasons; and how it scales."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from functools import partial
 
@@ -115,13 +116,17 @@ def run() -> Iterator[Result]:
     yield at_most("300 risks: time over that of 30", many / few, 15)
 
 
-def large_book() -> None:
-    """Calibrate 1,000 risks, and find their levels."""
-    library(different_risks(1000), GAUSSIAN)
+def large_book(count: int) -> list[str]:
+    """Calibrate so many risks and find their levels. Returns what the package warned of."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        library(different_risks(count), GAUSSIAN)
+    return [str(warning.message) for warning in caught]
 
 
 def run_large() -> Iterator[Result]:
     """The time and memory of 1,000 risks."""
-    _, cost = alone(large_book)
-    yield f"1,000 different risks take {duration(cost.seconds)}, with their calibration."
+    warned, cost = alone(large_book, 1000)
+    took = f"1,000 different risks take {duration(cost.seconds)}, with their calibration."
+    yield "\n".join([took, *(f"The package warns: `{message}`." for message in warned)])
     yield at_most("1,000 risks: peak memory", cost.megabytes, 2000, " MB")
