@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from natpar_analytic._laws.amount import Amount
-from natpar_analytic._laws.cells import Cells, D, X
+from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.cover import Cover, Window
 from natpar_analytic._laws.fixed_cover import FixedCover
 from natpar_analytic._laws.listed import Listed
+from natpar_analytic._laws.panels import D, X
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._numerics.arrays import TIE, Floats, clip
 from natpar_analytic._numerics.estimate import Result

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._laws.cells import Cells, D
+from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.cover import Window
+from natpar_analytic._laws.panels import D
 from natpar_analytic._laws.random_cover import RandomCover
 from natpar_analytic._model.exposure import RandomExposure
 from natpar_analytic._model.penalty import Shape

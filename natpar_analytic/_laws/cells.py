@@ -6,74 +6,37 @@ as one row of a calculation sees it, with a payout that is a straight line in th
 thresholds or candidate designs, and share the panels that they have no reason to cut.
 """
 
-from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple, Self, cast
 
 import numpy as np
 
+from natpar_analytic._laws.averages import integrate_spans, sum_points
+from natpar_analytic._laws.panels import (
+    BLUR,
+    LEAST_DAMAGE,
+    MASS,
+    TAIL_INDEX,
+    D,
+    Kernel,
+    Lens,
+    Masses,
+    X,
+    Z,
+)
 from natpar_analytic._model.hazard import ContinuousHazard, HazardLaw
 from natpar_analytic._model.payout import LEVEL, SLOPE, Payouts
 from natpar_analytic._model.vulnerability import Vulnerability
 from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, Floats, Indices, Mask, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import (
-    ROUNDING,
     Leaves,
-    Values,
-    integrate,
-    long_total,
     total,
 )
 from natpar_analytic._numerics.rule import NODES
 from natpar_analytic._numerics.special import normal_cdf, normal_density
 
-# What is known at each end of a panel. BLUR is the uncertainty of Z that rounding leaves.
-Z, X, D, BLUR = range(4)
-
-# What is known of each point mass.
-MASS, MASS_ERROR, TAIL_INDEX = range(3)
-
-# A figure given the state: called with damage ratios and payouts, a column for each of the cells.
-# It may overwrite both. Where either is constant down the columns it may have one line only.
-Kernel = Callable[[Floats, Floats, Indices], Values]
-
-# Kernels divide by the damage ratio, and take their limit at zero from this stand-in.
-LEAST_DAMAGE = 1e-290
-
 # From this normal score on, a probability rounds to one.
 _CERTAIN_SCORE = 8.3
-
-# A score that stands for a state keeps this far within its panel, to be on its side of a jump.
-_INSIDE = 3e-13
-
-
-class Masses:
-    """The point masses, computed when first needed. Most figures get nothing from them."""
-
-    def __init__(self, count: int, compute: Callable[[], Floats]) -> None:
-        self.count, self._compute = count, compute
-
-    @cached_property
-    def values(self) -> Floats:
-        """Lines of mass, its error, and the tail index of a lumped remainder."""
-        return self._compute()
-
-    @classmethod
-    def exact(cls, mass: Floats) -> Self:
-        """These masses, with no error."""
-        return cls(len(mass), np.array([mass, 0 * mass, 0 * mass + np.inf]).copy)
-
-
-class Lens(NamedTuple):
-    """What a nested integral changes in an average. Each is a function of the columns' rows too.
-
-    ``state``, of the normal score and the damage ratio, is handed to kernels for the damage ratio.
-    ``density``, of the normal score, replaces the standard normal one.
-    """
-
-    state: Callable[[Floats, Floats, Indices], Floats] | None = None
-    density: Callable[[Floats, Indices], Floats] | None = None
 
 
 class Cells(NamedTuple):
@@ -243,11 +206,13 @@ class Cells(NamedTuple):
         rtol /= 2  # the other half is left for rounding and blur
         with np.errstate(all="ignore"):
             if len(points):
-                result = self._sum(kernel, points, growth)
+                result = sum_points(self, kernel, points, growth)
                 if len(spans):
-                    result = result.plus(self._integrate(kernel, spans, rtol, result.size + known))
+                    result = result.plus(
+                        integrate_spans(self, kernel, spans, rtol, result.size + known)
+                    )
             elif len(spans):
-                result = self._integrate(kernel, spans, rtol, known)
+                result = integrate_spans(self, kernel, spans, rtol, known)
             else:
                 result = Result(*np.zeros((3, self.rows)))
         if self.hazard.error:
@@ -262,10 +227,10 @@ class Cells(NamedTuple):
         terms = np.empty(0)
         with np.errstate(all="ignore"):
             if len(spans):
-                self._integrate(kernel, spans, rtol, known, leaves)
+                integrate_spans(self, kernel, spans, rtol, known, leaves)
             if len(points):
                 each = self._replace(row=np.cumsum(is_point) - 1, rows=len(points))
-                terms = each._sum(kernel, points, 0.0).value
+                terms = sum_points(each, kernel, points, 0.0).value
         return leaves[-1], points, terms
 
     def states_at(self, z: Floats, panel: Indices) -> tuple[Floats, Floats, Floats | float]:
@@ -281,25 +246,6 @@ class Cells(NamedTuple):
         paid += level
         return np.maximum(paid, 0.0, out=paid)
 
-    def _sum(self, kernel: Kernel, cell: Indices, growth: float) -> Result:
-        panel, row = self.panel[cell], self.row[cell]
-        mass, mass_error, tail_index = self.masses.values.take(panel, axis=1)
-        damage = np.maximum(self.ends[D, :1].take(panel, axis=1), LEAST_DAMAGE)
-        paid = self._payout(self.ends[self.axis, :1].take(panel, axis=1), cell)
-        if self.lens.state:
-            damage = self.lens.state(self.ends[Z, :1].take(panel, axis=1), damage, row)
-        values, noise = kernel(damage, paid, cell)
-        values = values[0]
-        if growth and self.axis == X:
-            grows = (self.line[SLOPE, cell] != 0) & (tail_index > growth)
-            values = values / np.where(grows, 1 - growth / tail_index, 1.0)
-        error = np.abs(values) * (mass_error + ROUNDING * mass)
-        if noise is not None:
-            error += noise[0] * mass
-        terms = values * mass
-        error, size = (total(row, t, self.rows) for t in (error, np.abs(terms)))
-        return Result(long_total(row, terms, self.rows), error, size)
-
     def _states(
         self, z: Floats, ends: Floats, gate: Floats
     ) -> tuple[Floats, Floats, Floats | float]:
@@ -313,51 +259,3 @@ class Cells(NamedTuple):
             if score.min() < _CERTAIN_SCORE:
                 return x, damage, normal_cdf(score)
         return x, damage, 1.0
-
-    def _integrate(
-        self,
-        kernel: Kernel,
-        spans: Indices,
-        rtol: float,
-        known: Floats | float,
-        leaves: list[Leaves] | None = None,
-    ) -> Result:
-        used = np.zeros(len(self.gate), dtype=bool)
-        panels = self.panel[spans]
-        used[panels] = True
-        ends, gate = self.ends.compress(used, axis=2), self.gate[used]
-
-        state, density = self.lens
-
-        def integrand(z: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
-            own = ends[:BLUR].take(panel, axis=2)
-            x, damage, passed = self._states(z, own, gate[panel])
-            damage, cell = damage.take(pick, axis=1), spans[cell]
-            paid = self._payout(damage if self.axis == D else x.take(pick, axis=1), cell)
-            if state:
-                margin = np.minimum(_INSIDE, (own[Z, 1] - own[Z, 0]) / 2)
-                inside = clip(z, own[Z, 0] + margin, own[Z, 1] - margin)
-                damage = state(inside.take(pick, axis=1), damage, self.row[cell])
-            values, noise = kernel(damage, paid, cell)
-            del damage, paid  # so that the weights reuse their memory while it is in the cache
-            if density:
-                weight = density(z.take(pick, axis=1), self.row[cell])
-                weight *= passed if isinstance(passed, float) else passed.take(pick, axis=1)
-            else:
-                weight = (normal_density(z) * passed).take(pick, axis=1)
-            noise = None if noise is None else noise * weight
-            weight *= values
-            return weight, noise
-
-        panel = (used.cumsum() - 1)[panels]
-        return integrate(
-            integrand,
-            ends[Z],
-            panel,
-            self.row[spans],
-            self.rows,
-            rtol=rtol,
-            known=known,
-            blur=ends[BLUR],
-            leaves=leaves,
-        )

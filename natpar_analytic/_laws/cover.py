@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._laws.cells import Cells, D, Kernel, X
+from natpar_analytic._laws.cells import Cells
+from natpar_analytic._laws.panels import D, Kernel, X
 from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._model.penalty import Shape
 from natpar_analytic._model.terms import Layer

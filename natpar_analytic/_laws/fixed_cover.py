@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from natpar_analytic._laws.cells import Cells, D, Kernel
+from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.cover import Cover, Window
+from natpar_analytic._laws.panels import D, Kernel
 from natpar_analytic._model.payout import ANCHOR, SLOPE
 from natpar_analytic._model.penalty import Shape, apply_shape, growth_of
 from natpar_analytic._model.terms import Layer

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from natpar_analytic._laws.cells import Cells, D, Kernel
+from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.cover import Cover, Window
 from natpar_analytic._laws.over_exposure import average_between
+from natpar_analytic._laws.panels import D, Kernel
 from natpar_analytic._model.exposure import RandomExposure
 from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._model.penalty import Shape, apply_shape, growth_of

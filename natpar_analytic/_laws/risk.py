@@ -5,12 +5,13 @@ from functools import cached_property
 from typing import Any, cast
 
 from natpar_analytic._laws.basis import Basis
-from natpar_analytic._laws.cells import Cells, D, X
+from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.cover import Cover
 from natpar_analytic._laws.fixed_cover import FixedCover
 from natpar_analytic._laws.law import Law
 from natpar_analytic._laws.nested.proxy import ProxyCover
 from natpar_analytic._laws.nested.site import SiteCover
+from natpar_analytic._laws.panels import D, X
 from natpar_analytic._laws.random_cover import RandomCover
 from natpar_analytic._laws.states import damage_states, index_states, require_listed, scored_states
 from natpar_analytic._model import checks

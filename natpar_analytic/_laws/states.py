@@ -6,7 +6,8 @@ from typing import cast
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._laws.cells import BLUR, Cells, D, Masses, X, Z
+from natpar_analytic._laws.cells import Cells
+from natpar_analytic._laws.panels import BLUR, D, Masses, X, Z
 from natpar_analytic._model.hazard import (
     NEGLIGIBLE_MASS,
     ContinuousHazard,

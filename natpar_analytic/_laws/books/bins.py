@@ -11,8 +11,9 @@ import numpy as np
 
 from natpar_analytic._laws.books.factor import REACH, Nodes
 from natpar_analytic._laws.books.member import BASIS, Member, View
-from natpar_analytic._laws.cells import MASS, Cells, D, X, Z
+from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.cover import Cover
+from natpar_analytic._laws.panels import MASS, D, X, Z
 from natpar_analytic._laws.random_cover import RandomCover
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip, ranges
 from natpar_analytic._numerics.special import normal_cdf

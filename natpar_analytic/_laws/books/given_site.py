@@ -6,11 +6,12 @@ With a proxy, the payout is still random given that score, and is averaged over 
 import numpy as np
 
 from natpar_analytic._laws.books.member import BASIS, Member, View
-from natpar_analytic._laws.cells import Cells, Kernel
+from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.fixed_cover import NO_COVER
 from natpar_analytic._laws.nested.conditional import conditional
 from natpar_analytic._laws.nested.cover import OFFSET, inner_rtol, payout_inside, state_of
 from natpar_analytic._laws.nested.site import SiteCover
+from natpar_analytic._laws.panels import Kernel
 from natpar_analytic._numerics.arrays import Floats, Indices
 from natpar_analytic._numerics.quadrature import Values
 

@@ -24,7 +24,8 @@ from natpar_analytic._laws.books.factor import (
     spreads,
 )
 from natpar_analytic._laws.books.member import Member
-from natpar_analytic._laws.cells import Cells, Kernel, Z
+from natpar_analytic._laws.cells import Cells
+from natpar_analytic._laws.panels import Kernel, Z
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._numerics.arrays import Floats, Indices, clip, ranges
 from natpar_analytic._numerics.estimate import Result

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from natpar_analytic._laws.amount import Amount, Negated
-from natpar_analytic._laws.cells import MASS, Cells, D, X, Z
+from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.cover import Cover
 from natpar_analytic._laws.fixed_cover import NO_COVER
 from natpar_analytic._laws.law import Law
+from natpar_analytic._laws.panels import MASS, D, X, Z
 from natpar_analytic._model.hazard import DiscreteHazard, score_edges
 from natpar_analytic._numerics.arrays import Floats, Indices
 from natpar_analytic._numerics.quadrature import long_total

@@ -7,7 +7,8 @@ import numpy as np
 from natpar_analytic._laws.books import given_site
 from natpar_analytic._laws.books.joint import Joint
 from natpar_analytic._laws.books.member import Member, View
-from natpar_analytic._laws.cells import Cells, Kernel
+from natpar_analytic._laws.cells import Cells
+from natpar_analytic._laws.panels import Kernel
 from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.estimate import Result
 

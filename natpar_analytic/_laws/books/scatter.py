@@ -12,9 +12,9 @@ from scipy import special
 from natpar_analytic._laws.books.bins import Bins, halved, overlaps, values_at
 from natpar_analytic._laws.books.factor import REACH
 from natpar_analytic._laws.books.member import Member, View
-from natpar_analytic._laws.cells import Z
 from natpar_analytic._laws.cover import Cover
 from natpar_analytic._laws.nested.site import beta_shapes
+from natpar_analytic._laws.panels import Z
 from natpar_analytic._model.hazard import ContinuousHazard
 from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._model.proxy import Proxy

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from natpar_analytic._laws.cells import LEAST_DAMAGE, Cells, D, Masses, X, Z
+from natpar_analytic._laws.cells import Cells
+from natpar_analytic._laws.panels import LEAST_DAMAGE, D, Masses, X, Z
 from natpar_analytic._numerics.arrays import Floats, Indices, clip
 from natpar_analytic._numerics.special import normal_density
 

@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from natpar_analytic._laws.cells import Cells, Kernel
+from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.cover import Cover, Window
+from natpar_analytic._laws.panels import Kernel
 from natpar_analytic._model.payout import LEVEL, SLOPE
 from natpar_analytic._model.penalty import Shape, growth_of
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip

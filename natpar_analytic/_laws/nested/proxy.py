@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from natpar_analytic._laws.cells import Cells, D, Z
+from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.cover import Cover
 from natpar_analytic._laws.nested.conditional import AROUND_THE_CENTRE, NARROW, conditional
 from natpar_analytic._laws.nested.cover import OFFSET, NestedCover
+from natpar_analytic._laws.panels import D, Z
 from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._numerics.arrays import Floats, Mask
 from natpar_analytic._numerics.special import SCORES

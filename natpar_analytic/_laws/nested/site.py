@@ -7,9 +7,10 @@ from typing import cast
 import numpy as np
 from scipy import special
 
-from natpar_analytic._laws.cells import LEAST_DAMAGE, Cells, D, Lens, Masses, X, Z
+from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.cover import Cover
 from natpar_analytic._laws.nested.cover import OFFSET, NestedCover
+from natpar_analytic._laws.panels import LEAST_DAMAGE, D, Lens, Masses, X, Z
 from natpar_analytic._laws.random_cover import RandomCover
 from natpar_analytic._model.exposure import Exposure, RandomExposure
 from natpar_analytic._model.hazard import ContinuousHazard, NormalHazard
