@@ -5,7 +5,6 @@ and Linux or macOS.
 """
 
 import filecmp
-import os
 import subprocess
 import sys
 import tempfile
@@ -27,6 +26,12 @@ terms = { attachment = { quantile = 0.95 } }
 kind = "continuous"
 """
 
+# A command inherits the peak memory of the process that starts it, so a small one does that.
+_MEASURED = """import resource, subprocess, sys
+subprocess.check_call(sys.argv[1:])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 def run(folder: Path, name: str, count: int, *options: str) -> tuple[float, Path]:
     """Time the whole command on so many sites, and print its peak memory."""
@@ -36,13 +41,11 @@ def run(folder: Path, name: str, count: int, *options: str) -> tuple[float, Path
     (folder / "frost.toml").write_text(SCENARIO)
     out = folder / f"{name} {count}.csv"
     words = ["batch", "frost.toml", "sites.csv", "--out", str(out), *options]
+    command = [sys.executable, "-c", _MEASURED, sys.executable, "-m", "natpar_analytic", *words]
     start = time.perf_counter()
-    with subprocess.Popen([sys.executable, "-m", "natpar_analytic", *words], cwd=folder) as child:
-        _, status, usage = os.wait4(child.pid, 0)
+    peak = int(subprocess.check_output(command, cwd=folder))
     seconds = time.perf_counter() - start
-    if status:
-        raise SystemExit(f"{name}: the command failed")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    megabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
     print(f"{name}, {count:,} sites: {seconds:.1f} s, {megabytes:.0f} MB", flush=True)
     return seconds, out
 

@@ -31,7 +31,7 @@ def results(printed: str) -> Iterator[Result]:
 
 
 def run() -> Iterator[Result]:
-    """Run it in a new interpreter, since its commands would inherit this one's peak memory."""
+    """Run it in a new interpreter, which alone need load Dask."""
     if absent := peers.absence("distributed"):
         yield absent
         return
