@@ -53,6 +53,11 @@ class Entry:
     values: Mapping[str, Any]
     resolved: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def in_scenario(self) -> bool:
+        """Whether this is a table within a scenario, as the command line's keys are not."""
+        return bool(self.keys)
+
     def error(self, message: str, *keys: str) -> InputError:
         """An error about this table, or about one of its keys."""
         path = ".".join(k if re.fullmatch(r"[\w-]+", k) else _echo(k) for k in (*self.keys, *keys))

@@ -1,12 +1,14 @@
 """A scenario's risks: one loss a year, or any number of events."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from scipy import stats
 
+from natpar_analytic._errors import DataWarning
 from natpar_analytic._io.curves import read_vulnerability
 from natpar_analytic._io.entry import Entry
 from natpar_analytic._io.events import Events, read_events, read_frequency
@@ -45,7 +47,13 @@ class ModelBlocks:
     index: Proxy | None = None
 
     def build(self) -> Risk:
-        """The risk, with any quantile resolved."""
+        """The risk, with any quantile resolved. A grave note on a record is a `DataWarning`."""
+        # With a frequency each row is an event, and events may well come day after day.
+        records = self.records.values() if self.frequency is None else ()
+        for warning in filter(None, (record.warning for record in records)):
+            # A report is headed by the warnings that it hears, so no filter may hide this one.
+            with warnings.catch_warnings(action="always", category=DataWarning):
+                warnings.warn(warning, DataWarning, stacklevel=2)
         blocks = self.hazard, self.vulnerability, self.exposure, self.terms
         return Risk(*blocks, index=self.index, rtol=self.rtol)
 

@@ -50,7 +50,7 @@ def test_rain_is_as_coles_published_it(data):
     rain = pd.read_csv(data / "extremes/rain.csv", index_col=0, parse_dates=True)["Rainfall"]
     fit = fit_hazard(rain, "gpd", threshold=30)
     assert fit.parameters == pytest.approx({"scale": 7.44, "shape": 0.184}, abs=6e-4)
-    assert fit.frequency.mean() == pytest.approx(152 / 48)
+    assert fit.frequency.mean() == pytest.approx(152 / (48 - 1 / 365))  # it ends a day early
     assert "counted as separate" in fit.notes[-1]
 
 
@@ -283,3 +283,17 @@ def test_water_years_are_counted_alike_wherever_the_leap_days_fall(start):
     days = pd.date_range(f"{start}-10-01", f"{start + 3}-09-30")
     rain = pd.Series(np.random.default_rng(0).exponential(size=len(days)), days)
     assert npa.fit_hazard(rain, "gpd", threshold=2).record_years == 3
+
+
+def test_a_daily_record_counts_the_days_observed():
+    days = pd.date_range("2001-01-01", "2011-01-05")
+    rain = pd.Series(np.random.default_rng(0).exponential(size=len(days)), days)
+
+    def years(series):
+        return npa.fit_hazard(series, "gpd", threshold=2).record_years
+
+    assert years(rain) == pytest.approx(10 + 5 / 365)
+    assert years(rain.drop(days[100:173])) == pytest.approx(9.8 + 5 / 365)
+    assert years(rain[days.month == 6]) == 10
+    assert years(rain[days.month == 6].iloc[15:]) == 9.5
+    assert years(rain[rain > 0.3][:"2010"]) == 10  # the dry days were observed too

@@ -172,3 +172,38 @@ def test_the_back_test_of_a_list_of_events_counts_every_quiet_year(report):
 def test_the_columns_are_listed_when_one_must_be_chosen(natpar):
     Path("two.csv").write_text("year,low,high\n2000,1,2\n")
     assert "The columns are low, high" in natpar("fit", "two.csv").err
+
+
+@pytest.mark.parametrize(
+    ("header", "day"), [("date", "2001-01-{:02}"), ("yr,doy", "2001,{}"), ("yr,mo,dy", "2001,1,{}")]
+)
+def test_days_are_not_taken_for_seasons_unawares(natpar, run, header, day):
+    lines = "".join(f"{day.format(i)},{value}\n" for i, value in enumerate(VALUES, 1))
+    Path("w.csv").write_text(f"{header},tmin\n{lines}")
+    refused = natpar("fit", "w.csv", "--column", "tmin")
+    assert refused.status == 2
+    assert all(words in refused.err for words in ("a row a day", "--statistic", "--threshold"))
+    (warning,) = run("price", RISK, "--json").json["warnings"]
+    assert "a row a day" in warning["message"]
+
+
+@pytest.mark.parametrize(
+    ("label", "options"),
+    [
+        (lambda year: f"{year - 1}/{year % 100:02}", "--key year=when"),
+        (lambda year: f"{year - 1}-{year}", "--key year=when"),
+        (lambda year: f"03/04/{year}", "--key year=when"),
+        (lambda year: f"{year}-03-04", ""),
+    ],
+)
+def test_winters_and_dates_give_the_years_of_a_trend(natpar, label, options):
+    write("w.csv", map(label, YEARS), VALUES)
+    Path("w.csv").write_text(Path("w.csv").read_text().replace("year", "when"))
+    command = f"fit w.csv --column tmin --family normal --target-year 2030 --json {options}"
+    (fit,) = natpar(*command.split()).json["fits"]
+    slope, intercept = statistics.linear_regression(YEARS, VALUES)
+    assert fit["parameters"]["mean"] == pytest.approx(intercept + 2030 * slope)
+
+
+def test_a_threshold_without_dates_asks_for_the_length_of_the_record(natpar):
+    assert "--record-years" in natpar("fit", "w.csv", "--threshold", "20").err

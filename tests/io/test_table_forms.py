@@ -240,3 +240,51 @@ def test_damaged_files_give_columns_or_a_message(save, clean, where, cut, damage
     with contextlib.suppress(InputError):
         table = read_table(save(clean[:at] + damage + clean[at + cut :]), "x")
         assert len(table.numbers("x")) == len(table.dates("day"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year t\n1990 1.5\n1991 -2\n",
+        "Minimum t at the farm\n\n  year      t \n  ----  -----\n  1990    1.5\n  1991\t -2 \n",
+        "# year t\n1990 1,5\n1991 -2\n",
+        '"the site" "t"\n"Blue Hill" 1.5\n"De Bilt" -2\n',
+    ],
+)
+def test_spaces_part_the_cells_if_nothing_else_does(save, text):
+    assert read_table(save(text), "t").numbers("t") == [1.5, -2]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("year  rain  t\n1990     3  1\n1991        2\n", "line 3: 2 cells under a header of 3"),
+        ("year  min t\n1990  1.5\n", "parted by a comma, a semicolon, a tab"),
+        ("date  u  t  rain (mm)\n2001-01-01 00:00  1  2  3\n", "parted by a comma"),
+        ("year:t\n1990:1.5\n", "parted by a comma"),
+        ("year  tt\n1990  1.5\n", 'Line 1 has "year", "tt"'),
+    ],
+)
+def test_spaces_that_leave_the_columns_in_doubt_are_refused(save, text, message):
+    with pytest.raises(InputError, match=message):
+        read_table(save(text), "t")
+
+
+@pytest.mark.parametrize(
+    ("labels", "refused"),
+    [
+        ("1990 1991 1992 1990-1992", True),
+        ("1990–92 1990 1991 1992", True),
+        ("1990/91 1991/92 1992/93 1990-1993", True),
+        ("1998/99 1999/2000 2000/01 2001/02", False),
+        ("1960-1969 1970-1979 1980-1989 1990-1999", False),
+        ("2010-09 2010-10 2010-11 2010-12", False),
+    ],
+)
+def test_a_period_among_single_seasons_is_a_summary(save, labels, refused):
+    file = save("year,t\n" + "".join(f"{label},1\n" for label in labels.split()))
+    if refused:
+        with pytest.raises(InputError, match="spans several years"):
+            read_table(file, "t")
+    else:
+        assert read_table(file, "t").numbers("t") == [1] * 4

@@ -266,3 +266,23 @@ def test_a_flag_of_na_is_none_and_other_flags_are_blamed(tmp_path):
     assert npa.read_weather(file, "t").tolist() == [-12, 3, 15]
     with pytest.raises(npa.InputError, match='give flagged = "keep"'):
         npa.read_weather(three_days(tmp_path, "date;t;Q_FLAG", "3", ";G"), "t")
+
+
+@pytest.mark.parametrize("gap", ["", "-99.9", "NA", "-88"])
+@pytest.mark.parametrize(
+    ("header", "days"),
+    [
+        ("year,month,day", ["2001,2,28", "2001,2,29", "2001,2,31", "2001,3,1"]),
+        ("year,doy", ["2001,365", "2001,366", "2002,366", "2002,1"]),
+        ("date", ["28/02/2001", "29/02/2001", "31/02/2001", "01/03/2001"]),
+    ],
+)
+def test_days_that_only_pad_a_table_are_left_out(read, header, days, gap):
+    def table(*cells):
+        return f"{header},t\n" + "".join(f"{d},{c}\n" for d, c in zip(days, cells, strict=True))
+
+    series = read(table(1.5, gap, gap, 2.5), missing=[-88])
+    assert same(series, [1.5, 2.5])
+    assert "does not exist: 2 rows" in series.attrs["notes"][0]
+    with pytest.raises(npa.InputError, match="line 4"):
+        read(table(1.5, gap, 7, 2.5), missing=[-88])

@@ -45,7 +45,8 @@ def fit_hazard(
     and makes every family's return levels count downward.
 
     "gpd" is fitted to the values strictly beyond ``threshold``. Their number over ``record_years``
-    is the event rate. If that is left out, the years of the values are counted.
+    is the event rate. If that is left out, the years of the values are counted, or the days of a
+    daily record.
 
     ``target_year`` adds a linear trend and gives the law of that year. The trend is in the
     location, or in the logarithm of the scale for "lognormal", "gamma", "weibull" and "gpd".
@@ -151,11 +152,12 @@ def _events(
     elif record.years is not None:
         # A list of events leaves out quiet years. A full record leaves out only missing ones.
         held = record.years_held()
-        record_years = float(held[-1] + 1 if beyond.all() else len(held))
-        remarks.append(
-            f"The rate takes the record as {record_years:g} whole years; if it is not, give "
-            "record_years."
-        )
+        whole = float(held[-1] + 1 if beyond.all() else len(held))
+        record_years = whole if beyond.all() else record.years_of_days() or whole
+        length = f"{whole:g} whole years"
+        if record_years != whole:
+            length = f"{record_years:.4g} years, from the days observed"
+        remarks.append(f"The rate takes the record as {length}; if it is not, give record_years.")
     if record.dated and record.years is not None:
         runs = np.count_nonzero(np.diff(np.sort(record.years[beyond])) < 1.5 / 366)
         if runs:

@@ -8,12 +8,16 @@ import numpy as np
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
-from natpar_analytic._numerics.arrays import Floats, Mask
+from natpar_analytic._numerics.arrays import Floats, Indices, Mask
 
 # A Series' index is taken for years only in this range; otherwise it may be row numbers.
 _PLAUSIBLE_YEARS = (1000, 3000)
 
 _LEAP_DAY = 59  # counted from 0
+
+# The share of a daily record's days that follow the day before. With more breaks it may be a
+# choice of days, such as the wet ones, and the others were observed too.
+_UNBROKEN = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +38,24 @@ class Record:
         years = np.asarray(self.years)
         if not self.dated:
             return np.unique(np.floor(years - years.min()))
-        # On a calendar that always has 29 February, anniversaries are 366 days apart.
-        year, day = np.divmod(np.floor(366 * (years + 0.5)).astype(int), 366)
-        days = 366 * year + day + ((day >= _LEAP_DAY) & ~np.vectorize(calendar.isleap)(year))
-        return np.unique((days - days.min()) // 366)
+        days = self._days()
+        return np.unique((days - days.min()) // 366).astype(float)
+
+    def years_of_days(self) -> float | None:
+        """The years or seasons that a daily record's days add up to. Any other record has None."""
+        if not self.dated:
+            return None
+        days = np.unique(self._days())
+        if len(days) < 2 or np.mean(np.diff(days) == 1) < _UNBROKEN:
+            return None
+        counts = np.delete(np.bincount(days % 366, minlength=366), _LEAP_DAY)
+        # A record may cover only a season: the days of the year that it commonly has.
+        return float(counts[2 * counts >= counts.max()].mean())
+
+    def _days(self) -> Indices:
+        """Dates on a calendar that always has 29 February, so anniversaries are 366 days apart."""
+        year, day = np.divmod(np.floor(366 * (np.asarray(self.years) + 0.5)).astype(int), 366)
+        return 366 * year + day + ((day >= _LEAP_DAY) & ~np.vectorize(calendar.isleap)(year))
 
     def first(self, marked: Mask) -> str:
         """Words for where the first marked value is."""

@@ -63,6 +63,24 @@ def looks_like_date(cell: str) -> bool:
     return _fields(cell) is not None
 
 
+def year_of(cell: str) -> int | None:
+    """The year of a date, if it is written in full. The order of day and month does not matter."""
+    parts = _fields(cell)
+    days = _read([parts], day_first=True) or _read([parts], day_first=False)
+    return days[0].year if parts and days and len(parts["year"]) == 4 else None
+
+
+def is_past_month_end(cell: str) -> bool:
+    """Whether a cell is spelt as a date, but is one such as 30 February."""
+    parts = _fields(cell)
+    if parts is None or len(parts["year"]) != 4:
+        return False
+    day = max("first", "second", key=lambda key: int(parts[key])) if "first" in parts else "day"
+    day_first = day == "first"
+    has_month = bool(_read([parts | {day: "1"}], day_first))
+    return has_month and 28 < int(parts[day]) <= 31 and not _read([parts], day_first)
+
+
 def _fields(cell: str) -> dict[str, str] | None:
     plain = " ".join(cell.casefold().split())
     for spelling in _SPELLINGS:

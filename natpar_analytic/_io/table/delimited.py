@@ -10,6 +10,7 @@ from itertools import chain, islice
 from typing import TextIO
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._io.table import spaced
 from natpar_analytic._io.table.cells import Row, check_length, filled
 from natpar_analytic._io.table.layout import HEADER_SEARCH_ROWS, Grid, Layout, likeliest, naming
 from natpar_analytic._io.table.table import Table, no_column
@@ -17,6 +18,10 @@ from natpar_analytic._io.text import END_MARK, File, Text, decode
 
 # The comma is last so that a table of one column keeps its decimal commas.
 _DELIMITERS = "\t;|,"
+_DELIMITERS_READ = (
+    ' Cells must be parted by a comma, a semicolon, a tab or "|", or else by spaces if every row '
+    "then has as many cells as the header."
+)
 _CODE_PAGES = (
     *(f"cp{page}" for page in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874)),
     *("cp932", "cp936", "cp949", "cp950", "mac_roman", "cp850", "cp437"),
@@ -53,25 +58,48 @@ def _find_header(text: Text, wanted: Sequence[str]) -> tuple[Text, str, Row]:
     """The header, the delimiter that splits it into the most cells, and the text that has it."""
     # A wrong code page cannot change a number, and the right one spells the column's name.
     pages = _CODE_PAGES if text.guessed and not "".join(wanted).isascii() else ()
-    for reading in (text, *(replace(text, encoding=page) for page in pages)):
-        for delimiter, row in _candidates(reading):
-            if naming(row, wanted):
-                return reading, delimiter, row
-    source = str(text.file.path)
-    for _, row in _candidates(text):
-        raise no_column(source, wanted, row.cells, f"Line {row.line}")
-    raise InputError(f"{source}: there is no table in the file")
+    readings = [text, *(replace(text, encoding=page) for page in pages)]
+    for search in (_candidates, _spaced_candidates):
+        for reading in readings:
+            for delimiter, row in search(reading):
+                if naming(row, wanted):
+                    return reading, delimiter, row
+    raise _no_header(text, wanted)
+
+
+def _no_header(text: Text, wanted: Sequence[str]) -> InputError:
+    source, candidates = str(text.file.path), _candidates(text)
+    if not candidates:
+        return InputError(f"{source}: there is no table in the file")
+    _, row = candidates[0]
+    unsplit = filled(row.cells) == 1
+    if unsplit and (aligned := _spaced_candidates(text)):
+        (_, row), unsplit = aligned[0], False
+    elif not unsplit:  # the widest row may be one of data, split at its decimal commas
+        unsplit = any(naming(words, wanted) for words in _top(text, spaced.SPACE))
+    return no_column(source, wanted, row.cells, f"Line {row.line}", _DELIMITERS_READ * unsplit)
 
 
 def _candidates(text: Text) -> list[tuple[str, Row]]:
-    candidates: list[tuple[str, Row]] = []
-    for delimiter in _DELIMITERS:
-        # The wrong delimiter may well garble the quotes.
-        with text.open() as stream, suppress(csv.Error):
-            rows = _rows(_lines(text, stream), delimiter, 1, strict=False)
-            top = islice(rows, HEADER_SEARCH_ROWS)
-            candidates.extend((delimiter, row) for row, _ in top if any(row.cells))
+    candidates = [(delimiter, row) for delimiter in _DELIMITERS for row in _top(text, delimiter)]
     return sorted(candidates, key=lambda found: likeliest(found[1]))
+
+
+def _spaced_candidates(text: Text) -> list[tuple[str, Row]]:
+    # Where tabs part the header, a space in it is part of a name.
+    tabbed = {row.line for row in _top(text, "\t") if sum(map(bool, row.cells)) > 1}
+    rows = sorted(spaced.headers(_top(text, spaced.SPACE)), key=likeliest)
+    return [(spaced.SPACE, row) for row in rows if row.line not in tabbed]
+
+
+def _top(text: Text, delimiter: str) -> list[Row]:
+    """The rows among which a header is sought."""
+    top: list[Row] = []
+    # The wrong delimiter may well garble the quotes.
+    with text.open() as stream, suppress(csv.Error):
+        rows = _rows(_lines(text, stream), delimiter, 1, strict=False)
+        top.extend(row for row, _ in islice(rows, HEADER_SEARCH_ROWS) if any(row.cells))
+    return top
 
 
 def _lines(text: Text, stream: TextIO) -> Iterator[str]:
@@ -87,6 +115,8 @@ def _rows(
     lines: Iterable[str], delimiter: str, first: int, *, strict: bool = True
 ) -> Iterator[tuple[Row, int]]:
     """Each row, and the line on which the next starts."""
+    if delimiter == spaced.SPACE:
+        lines = spaced.trimmed(lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = first
     try:
@@ -117,7 +147,7 @@ def _grids(text: Text, layout: Layout, delimiter: str) -> Iterator[Grid]:
             while block := stream.read(BLOCK_CHARACTERS):
                 block = (block + next(lines, "")).removesuffix(END_MARK).removesuffix("\n") + "\n"
                 end = line + block.count("\n")
-                if columns := _split(block, delimiter, header):
+                if delimiter != spaced.SPACE and (columns := _split(block, delimiter, header)):
                     yield range(line, end), columns
                     line = end
                 else:

@@ -11,6 +11,8 @@ _SUMMARY_WORD = re.compile(
     re.IGNORECASE,
 )
 _DECIMAL = re.compile(r"[+-]?\d*[.,]\d+")
+_SPAN = re.compile(r"((?:1[6-9]|2[01])\d\d) ?(?:[-–—/]|to) ?((?:1[6-9]|2[01])?\d\d)")
+_SPAN_SHAPE = re.compile(r"0000 ?(?:[-–—/]|to) ?00(?:00)?")
 _ZEROS = str.maketrans("123456789", "0" * 9)
 _LONGEST_FOOTER = 8  # rows; a longer run after an empty line is more data
 _PARTED = "it follows an empty line, and does not start with a label"
@@ -73,10 +75,30 @@ class Footers:
         if self._label is None:
             return
         cells, usual = columns[self._label], self._usual[self._label]
-        if odd := {shape for shape in _shapes(cells) if not _alike(shape, usual)}:
+        shapes = _shapes(cells)
+        if any(map(_SPAN_SHAPE.fullmatch, shapes)):
+            for index in _spans(cells):
+                yield index, f'its label "{cells[index]}" spans several years, unlike the others'
+        if odd := {shape for shape in shapes if not _alike(shape, usual)}:
             index = next(i for i, cell in enumerate(cells) if cell.translate(_ZEROS) in odd)
             own = f'its label is "{cells[index]}"' if cells[index] else "it has no label"
             yield index, f'{own}, while others have a number or a date such as "{usual}"'
+
+
+def _spans(cells: Sequence[str]) -> list[int]:
+    """The few rows that are labelled with a period such as 1990-2009, among single seasons."""
+    found, shape = [], cells[len(cells) // 2].translate(_ZEROS)
+    for index, cell in enumerate(cells):
+        if not (span := _SPAN.fullmatch(cell)):
+            continue
+        first, last = map(int, span.groups())
+        if len(span[2]) == 4:
+            several = last - first > 1
+        else:  # among labels of its own shape, 2001-12 may be a month
+            several = (last - first) % 100 > 1 and cell.translate(_ZEROS) != shape
+        if several:
+            found.append(index)
+    return found if len(found) <= _LONGEST_FOOTER and 2 * len(found) < len(cells) else []
 
 
 def _names_quantities(cells: Sequence[str]) -> bool:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table.cells import Block, Blocks, Row, filled, fold
 from natpar_analytic._io.table.footers import Footers
+from natpar_analytic._io.table.spaced import SPACE
 
 HEADER_SEARCH_ROWS = 200
 
@@ -65,6 +66,12 @@ class Layout:
         return f"{self.source}, {'line' if self.delimiter else 'row'} {line}"
 
     def _check_width(self, line: int, cells: Sequence[str], width: int) -> None:
+        if self.delimiter == SPACE and any(cells):
+            raise InputError(
+                f"{self._place(line)}: {len(cells)} cells under a header of {width}. Where spaces "
+                "part the cells, none may be empty or have a space outside quotation marks; mark "
+                'an empty one NA, or part them by a comma, a semicolon, a tab or "|"'
+            )
         if any(cells[width:]):
             remedy = "give each column a name"
             if self.delimiter:

@@ -15,6 +15,7 @@ from natpar_analytic._numerics.arrays import Floats
 
 DecimalMark = Literal[".", ","]
 
+MARKS: tuple[DecimalMark, ...] = (".", ",")
 _GROUPS: dict[DecimalMark, str] = {".": ", '’", ",": ". '’"}
 _NUMBER = (
     r"[+-]?(?=[{point}]?\d)"

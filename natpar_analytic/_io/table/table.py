@@ -32,12 +32,16 @@ class NoColumnError(InputError):
     names: Sequence[str]
 
 
-def no_column(source: str, wanted: Sequence[str], names: Sequence[str], row: str) -> NoColumnError:
+def no_column(
+    source: str, wanted: Sequence[str], names: Sequence[str], row: str, remedy: str = ""
+) -> NoColumnError:
     """The error for a table that has none of the wanted columns. `row` says where `names` are."""
     sought = " or ".join(f'"{name}"' for name in wanted)
     hint = next(filter(None, (suggestion(name, names) for name in wanted)), "")
     header = ", ".join(f'"{name[:_LONGEST_ECHO]}"' for name in names)
-    error = NoColumnError(f"{source}: no column is named {sought}.{hint} {row} has {header}.")
+    error = NoColumnError(
+        f"{source}: no column is named {sought}.{hint} {row} has {header}.{remedy}"
+    )
     error.source, error.names = source, names
     return error
 

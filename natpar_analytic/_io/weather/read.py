@@ -24,14 +24,9 @@ from natpar_analytic._io.table import DecimalMark, Table, Where
 from natpar_analytic._io.table.read import is_text, read_table
 from natpar_analytic._io.text import decode, find_file
 from natpar_analytic._io.weather import ghcn
-from natpar_analytic._io.weather.columns import (
-    SUSPECT,
-    find,
-    one_station,
-    quality_flags,
-    read_dates,
-)
-from natpar_analytic._io.weather.readings import read_readings
+from natpar_analytic._io.weather.columns import SUSPECT, find, one_station, quality_flags
+from natpar_analytic._io.weather.days import date_columns, read_dates, without_padding
+from natpar_analytic._io.weather.readings import may_be_missing, read_readings
 from natpar_analytic._io.weather.units import Unit, convert, parse_unit, stated_unit
 from natpar_analytic._model.checks import choice, flag, instance, number
 from natpar_analytic._numerics.arrays import Floats
@@ -139,7 +134,12 @@ class WeatherOptions:
         """The readings, with what the user should know of them."""
         instance("column", column, str, "the name of a column")
         table = one_station(self._table(file, column).where(self.where), column, self.station)
-        dates = read_dates(table, column, self.date, self.day_first, self.last_year)
+        names = date_columns(table, column, self.date)
+        try:
+            dates = read_dates(table, names, self.day_first, self.last_year)
+        except InputError:  # few tables are padded, so only these pay for the search
+            table = without_padding(table, names, may_be_missing(table, column, self.missing))
+            dates = read_dates(table, names, self.day_first, self.last_year)
         unit = self._unit(table, column)
         values, notes = read_readings(
             table,

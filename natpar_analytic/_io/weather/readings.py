@@ -7,12 +7,12 @@ from itertools import compress
 
 import numpy as np
 
-from natpar_analytic._analysis.seasons.codes import mentioned_codes, sort_codes
+from natpar_analytic._analysis.seasons.codes import is_code, mentioned_codes, sort_codes
 from natpar_analytic._analysis.seasons.daily import LARGEST, counted, listed
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table import DecimalMark, Table
 from natpar_analytic._io.table.cells import fold
-from natpar_analytic._io.table.numbers import Numbers
+from natpar_analytic._io.table.numbers import MARKS, Numbers, parse
 from natpar_analytic._model.checks import number
 from natpar_analytic._numerics.arrays import Floats
 
@@ -36,10 +36,8 @@ def read_readings(
     Readings that are `scaled` are in tenths or the like, among which -99 and 999 are common.
     """
     cells = table.texts(column)
-    words = {fold(code) for code in missing if isinstance(code, str)}
-    folded = {cell: fold(cell) for cell in set(cells)}
-    gaps = {cell for cell, word in folded.items() if word in words or _WORDS.fullmatch(word)}
-    traces = {cell for cell, word in folded.items() if word in _TRACE} - gaps
+    gaps = _worded_gaps(cells, missing)
+    traces = {cell for cell in set(cells) if fold(cell) in _TRACE} - gaps
     numeric = [cell not in gaps and cell not in traces for cell in cells]
     values = np.array([0 if cell in traces else np.nan for cell in cells], float)
     if any(numeric):
@@ -47,9 +45,8 @@ def read_readings(
     if (huge := np.abs(values) > LARGEST).any():
         raise table.refuse(column, int(huge.argmax()), "is too large for a reading; correct it")
 
-    stated = [float(code) for line in table.above for code in _STATED_CODE.findall(line)]
-    codes = [*stated, *(number("missing", code) for code in missing if not isinstance(code, str))]
-    codes += [float(word) for word in words if _NUMERAL.fullmatch(word)]
+    stated = _stated_codes(table)
+    codes = [*stated, *_given_codes(missing)]
     real = [number("accept", value) for value in accept]
     sure, doubtful = sort_codes(np.where(np.isin(values, codes), np.nan, values))
     near = "is a common code for a missing value, but is near the other readings"
@@ -77,6 +74,32 @@ def read_readings(
     if count := sum(cell in traces for cell in cells):
         notes.append(f"{counted(count, 'reading')} marked as a trace, and read as 0.")
     return values, notes
+
+
+def may_be_missing(table: Table, column: str, missing: Sequence[float | str]) -> list[bool]:
+    """Whether each cell is a word or a code for a missing reading, whatever the others are."""
+    cells, codes = table.texts(column), {*_stated_codes(table), *_given_codes(missing)}
+    gaps = _worded_gaps(cells, missing)
+    for cell in set(cells) - gaps:
+        values = (value for mark in MARKS for value in parse([cell], mark).tolist())
+        if any(value in codes or is_code(value) for value in values):
+            gaps.add(cell)
+    return [cell in gaps for cell in cells]
+
+
+def _worded_gaps(cells: Sequence[str], missing: Sequence[float | str]) -> set[str]:
+    words = {fold(code) for code in missing if isinstance(code, str)}
+    return {cell for cell in set(cells) if (word := fold(cell)) in words or _WORDS.fullmatch(word)}
+
+
+def _stated_codes(table: Table) -> list[float]:
+    return [float(code) for line in table.above for code in _STATED_CODE.findall(line)]
+
+
+def _given_codes(missing: Sequence[float | str]) -> list[float]:
+    words = [fold(code) for code in missing if isinstance(code, str)]
+    codes = [number("missing", code) for code in missing if not isinstance(code, str)]
+    return codes + [float(word) for word in words if _NUMERAL.fullmatch(word)]
 
 
 def _numbers(

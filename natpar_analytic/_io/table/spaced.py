@@ -1,0 +1,35 @@
+"""Tables whose cells are parted by runs of spaces, as in aligned columns."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+from natpar_analytic._io.table.cells import Row
+
+SPACE = " "
+
+_RULE = re.compile(r"[-=_]{3}[-=_ ]*|[-=_ ]*[-=_]{3}")
+_NUMERAL = re.compile(r"[+−-]?[.,]?\d")
+# Another delimiter, or a unit that stands apart from its name and would shift the columns.
+_NOT_ONE_NAME = re.compile(r"^[(\[]|[,;|]")
+
+
+def trimmed(lines: Iterable[str]) -> Iterator[str]:
+    """Lines with only spaces between their cells. A rule of dashes counts as an empty line."""
+    for line in lines:
+        text = line.replace("\t", SPACE).strip()
+        yield "\n" if _RULE.fullmatch(text) else f"{text}\n"
+
+
+def headers(rows: Iterable[Row]) -> Iterator[Row]:
+    """The rows that could be a header. Any prose has spaces, so data as wide must come next."""
+    for (line, names), (_, cells) in pairwise(rows):
+        if names[0] == "#" and len(names) == len(cells) + 1:
+            names = names[1:]
+        if (
+            len(names) == len(cells) > 1
+            and any(map(_NUMERAL.match, cells))
+            and not all(map(_NUMERAL.match, names))
+            and not any(map(_NOT_ONE_NAME.search, names))
+        ):
+            yield Row(line, names)

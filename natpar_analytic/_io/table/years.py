@@ -1,0 +1,37 @@
+"""A column that gives the year of each row: as 1991, as the winter 1990/91, or as a date."""
+
+import re
+
+from natpar_analytic._io.table.dates import looks_like_date, year_of
+from natpar_analytic._io.table.numbers import DecimalMark
+from natpar_analytic._io.table.table import Table
+
+_WINTER = re.compile(r"(\d{4}) ?[-–/] ?(\d\d|\d{4})", re.ASCII)
+_EARLIEST, _LATEST = 1000, 3000
+
+
+def read_years(table: Table, column: str, decimal: DecimalMark | None) -> list[int]:
+    """The year of each row. The first row shows how all are written."""
+    cells = table.texts(column)
+    years: list[int | None]
+    if _WINTER.fullmatch(cells[0]):
+        years, kind = list(map(_end_of_winter, cells)), "a season such as 1990/91"
+    elif looks_like_date(cells[0]):
+        years, kind = list(map(year_of, cells)), "a date with a year of four digits"
+    else:
+        numbers = table.amounts(column, decimal=decimal)
+        years, kind = [None if n % 1 else int(n) for n in numbers], "a year of four digits"
+    known = []
+    for position, year in enumerate(years):
+        if year is None or not _EARLIEST <= year <= _LATEST:
+            raise table.refuse(column, position, f"is not {kind}")
+        known.append(year)
+    return known
+
+
+def _end_of_winter(cell: str) -> int | None:
+    """A season is named for the year in which it ends."""
+    if not (match := _WINTER.fullmatch(cell)):
+        return None
+    end = int(match[1]) + 1
+    return end if str(end).endswith(match[2]) else None

@@ -1,0 +1,148 @@
+"""The day of each row of a table, from whichever columns give it."""
+
+import calendar
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from natpar_analytic._analysis.seasons.daily import counted, listed
+from natpar_analytic._analysis.seasons.window import MONTH_NUMBERS, Days
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.table import Table
+from natpar_analytic._io.table.cells import fold
+from natpar_analytic._io.table.dates import is_past_month_end, looks_like_date
+from natpar_analytic._io.weather.columns import find
+
+# Names as `find` takes them, in order of preference.
+_DATES = ("date", "yyyymmdd", "datetime", "localdate")
+_YEARS = ("year", "yr", "yyyy")
+_MONTHS = ("month", "mo", "mon", "mm")
+_DAYS = ("day", "dy", "dd")
+_DAYS_OF_YEAR = ("doy", "dayofyear", "yday", "jday", "julianday")
+
+_ANY_CENTURY = 2068  # a last_year for dates of which only the spacing matters
+
+
+class NoDatesError(InputError):
+    """No column of a table looks like a date."""
+
+
+def date_columns(
+    table: Table, column: str, given: str | Sequence[str] | None = None
+) -> Sequence[str]:
+    """The column of dates; or those of year and day of year; or those of year, month and day."""
+    if given is None:
+        return _usual_columns(table, column)
+    names = [given] if isinstance(given, str) else given
+    if not isinstance(names, Sequence) or len(names) > 3 or set(map(type, names)) != {str}:
+        raise InputError(
+            "date must name the column of dates, or list those of the year and the day of the "
+            f"year, or of the year, the month and the day, not {given!r}"
+        )
+    return names
+
+
+def read_dates(
+    table: Table, names: Sequence[str], day_first: bool | None, last_year: int | None
+) -> Days:
+    """The date of each row, from its `date_columns`."""
+    if len(names) == 1:
+        days = table.dates(names[0], day_first=day_first, last_year=last_year)
+    else:
+        parts = zip(*(_whole_numbers(table, name) for name in names), strict=True)
+        days = [_from_parts(table, names, index, *part) for index, part in enumerate(parts)]
+    since_epoch = np.array([day.toordinal() for day in days]) - date(1970, 1, 1).toordinal()
+    return since_epoch.astype("datetime64[D]")
+
+
+def _usual_columns(table: Table, column: str) -> Sequence[str]:
+    for layout in ([_YEARS, _MONTHS, _DAYS], [_DATES], [_YEARS, _DAYS_OF_YEAR]):
+        names = [name for part in layout if (name := find(table, part, but=column))]
+        if len(names) == len(layout):
+            return names
+    _, columns = next(iter(table.blocks(range(len(table.names)))))
+    dated = [
+        name
+        for name, cells in zip(table.names, columns, strict=True)
+        if fold(name) != fold(column) and looks_like_date(str(cells[0]))
+    ]
+    if len(dated) != 1:
+        raise (InputError if dated else NoDatesError)(
+            f"{table.source}: {'several columns' if dated else 'no column'} could be the date; say "
+            'which with date = "name", date = ["year", "month", "day"] or date = ["year", "day of '
+            f'year"]. The columns are {listed(table.names, 30)}'
+        )
+    return dated
+
+
+def _whole_numbers(table: Table, column: str) -> list[int]:
+    cells, numbers = table.texts(column), {}
+    for cell in dict.fromkeys(cells):
+        digits = re.fullmatch(r"(\d{1,4})(?:[.,]0+)?", cell, re.ASCII)
+        if not digits and cell.casefold() not in MONTH_NUMBERS:
+            raise table.refuse(column, cells.index(cell), "is not part of a date; correct it")
+        numbers[cell] = int(digits[1]) if digits else MONTH_NUMBERS[cell.casefold()]
+    return [numbers[cell] for cell in cells]
+
+
+def _from_parts(table: Table, names: Sequence[str], index: int, year: int, *rest: int) -> date:
+    if year < 1000:
+        raise table.refuse(names[0], index, "is not a year of four digits; write it in full")
+    if len(rest) == 1:
+        if not 1 <= rest[0] <= 365 + calendar.isleap(year):
+            raise table.refuse(names[1], index, f"is not a day of {year}, counted from 1")
+        return date(year, 1, 1) + timedelta(rest[0] - 1)
+    month, day = rest
+    if not 1 <= month <= 12:
+        raise table.refuse(names[1], index, "is not a month; correct it or remove the row")
+    if not 1 <= day <= calendar.monthrange(year, month)[1]:
+        raise table.refuse(names[2], index, f"is not a day of {year}-{month:02}; remove the row")
+    return date(year, month, day)
+
+
+def without_padding(table: Table, names: Sequence[str], gaps: Sequence[bool]) -> Table:
+    """The table without the rows that fill each month up to 31 days, or each year up to 366.
+
+    Only a row among the `gaps`, which have no reading, can be one.
+    """
+    if not any(gaps) or all(gaps):
+        return table
+    empty = table.select(gaps)
+    if len(names) == 1:
+        labels = empty.texts(names[0])
+        padding = list(map(is_past_month_end, labels))
+    else:
+        parts = list(zip(*(_whole_numbers(empty, name) for name in names), strict=True))
+        labels = ["-".join(f"{number:02}" for number in part) for part in parts]
+        padding = [_is_padding(*part) for part in parts]
+    if not any(padding):
+        return table
+    keep = np.ones(len(gaps), bool)
+    keep[np.flatnonzero(gaps)[padding]] = False
+    note = (
+        f"Left out, with no reading and a date that does not exist: "
+        f"{counted(sum(padding), 'row')}, starting with {labels[padding.index(True)]}."
+    )
+    return replace(table.select(keep.tolist()), notes=[*table.notes, note])
+
+
+def _is_padding(year: int, *rest: int) -> bool:
+    if len(rest) == 1:
+        return rest[0] == 366 and not calendar.isleap(year)
+    month, day = rest
+    return 1 <= month <= 12 and calendar.monthrange(year, month)[1] < day <= 31
+
+
+def has_a_row_a_day(table: Table, column: str) -> bool:
+    """Whether most of the table's dates follow the day before, however they can be read."""
+    readings = []
+    for day_first in (True, False):
+        with suppress(InputError):
+            names = date_columns(table, column)
+            readings.append(np.unique(read_dates(table, names, day_first, _ANY_CENTURY)))
+    steps = [np.diff(days).astype(int) for days in readings]
+    return bool(steps) and all(2 * np.sum(each == 1) > len(each) for each in steps)
