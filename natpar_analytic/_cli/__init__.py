@@ -11,8 +11,7 @@ from natpar_analytic._cli.batch import batch
 from natpar_analytic._cli.example import example
 from natpar_analytic._cli.fit import fit
 from natpar_analytic._cli.formulas import formulas
-from natpar_analytic._cli.price import price
-from natpar_analytic._cli.report import report
+from natpar_analytic._cli.report import price, report
 from natpar_analytic._cli.sensitivities import sensitivities
 from natpar_analytic._cli.verify import verify
 from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError

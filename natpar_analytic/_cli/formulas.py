@@ -16,7 +16,7 @@ Also LAW.MEASURE, covariance and scale, alone or after "continuous." or "binary.
 
 def formulas(
     names: Annotated[
-        list[str] | None, typer.Argument(help="The formulas to print.", metavar="[NAME]...")
+        list[str] | None, typer.Argument(help="The formulas to print.", metavar="NAME")
     ] = None,
     by: Annotated[
         list[str] | None,
@@ -37,7 +37,8 @@ def formulas(
         bool, typer.Option("--neutral", help="Let the scale follow the mean indemnity.")
     ] = False,
     digits: Annotated[
-        int | None, typer.Option(min=1, help="Also print the value, to this many digits.")
+        int | None,
+        typer.Option(min=1, metavar="N", help="Also print the value, to this many digits."),
     ] = None,
 ) -> None:
     """List the closed forms, or print them and their derivatives."""

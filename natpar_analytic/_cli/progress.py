@@ -15,8 +15,10 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
+from natpar_analytic._report.steps import Step
 
-def run_with_progress(steps: Sequence[tuple[str, Callable[[], object]]]) -> None:
+
+def run_with_progress(steps: Sequence[Step]) -> None:
     """Take the steps in order. They differ too much in length to show a time remaining."""
     with _bar() as progress:
         task = progress.add_task("", total=len(steps))

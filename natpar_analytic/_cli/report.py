@@ -1,8 +1,37 @@
-"""`natpar report`."""
+"""`natpar report`, and `natpar price`, which is one part of it."""
 
-from natpar_analytic._cli.run import Example, File, Json, Out, run, scenario_file
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from natpar_analytic._cli.run import Example, File, Json, scenario_file
+
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Also write report.html, and the results as CSV files."),
+]
 
 
 def report(file: File = None, example: Example = None, out: Out = None, json: Json = False) -> None:
     """Compare each payout design with the indemnity cover of each risk."""
-    run(scenario_file(file, example), out, json=json)
+    _run(scenario_file(file, example), out, json=json, pricing_only=False)
+
+
+def price(file: File = None, example: Example = None, out: Out = None, json: Json = False) -> None:
+    """Choose each design's open parameters, and show only the pricing part of the report."""
+    _run(scenario_file(file, example), out, json=json, pricing_only=True)
+
+
+def _run(file: Path, out: Path | None, *, json: bool, pricing_only: bool) -> None:
+    from natpar_analytic._cli.progress import run_with_progress
+    from natpar_analytic._cli.show import Views, show
+    from natpar_analytic._io.scenario import read_scenario
+    from natpar_analytic._report.exports import as_files, as_json
+    from natpar_analytic._report.study import study
+    from natpar_analytic._report.terminal import print_report
+
+    scenario = read_scenario(file)
+    results = study(scenario, run_with_progress, curves=out is not None, pricing_only=pricing_only)
+    others = " and curves.csv" if pricing_only else ", curves.csv and the ORD tables"
+    show(results, Views(as_files, as_json, print_report, f"figures.csv{others}"), out, json=json)

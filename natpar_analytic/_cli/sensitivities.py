@@ -53,12 +53,11 @@ def sensitivities(
     """Show how far each parameter of a scenario moves its figures."""
     from natpar_analytic._cli.choice import any_design, check_names, choose_risk
     from natpar_analytic._cli.progress import run_with_progress
-    from natpar_analytic._io.output import write_files
+    from natpar_analytic._cli.show import Views, show
     from natpar_analytic._io.scenario import read_scenario
-    from natpar_analytic._report.sensitivity import views
     from natpar_analytic._report.sensitivity.study import Request, differentiate
+    from natpar_analytic._report.sensitivity.views import TABLE, as_files, as_json, print_findings
     from natpar_analytic._report.subjects import Choice
-    from natpar_analytic._report.terminal import print_chapters
 
     scenario = read_scenario(scenario_file(file, example))
     check_names(scenario, risk, design)
@@ -66,11 +65,4 @@ def sensitivities(
     choice = Choice(risk, any_design(scenario, design))
     request = Request(choice, hold.value, figure or [], parameter or [], second)
     findings = differentiate(scenario, request, run_with_progress)
-    if out is not None:
-        write_files(out, views.as_files(findings))
-    if json:
-        print(views.as_json(findings))
-    else:
-        print_chapters(findings.title, views.outline(findings), longest_label=40)
-    if out is not None:
-        typer.echo(f"Wrote {out / views.PAGE}, with {views.TABLE}.", err=True)
+    show(findings, Views(as_files, as_json, print_findings, TABLE), out, json=json)

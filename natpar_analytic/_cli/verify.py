@@ -76,9 +76,12 @@ def verify(
     """Test a simulation's output against a scenario's exact laws. Exit with 1 if it fails."""
     from natpar_analytic._cli.choice import check_names, choose_design, choose_risk
     from natpar_analytic._cli.progress import run_with_progress
+    from natpar_analytic._cli.show import Views, show
     from natpar_analytic._io.scenario import read_scenario
     from natpar_analytic._report.subjects import Choice
     from natpar_analytic._report.verification.audit import Auditor
+    from natpar_analytic._report.verification.exports import as_files, as_json
+    from natpar_analytic._report.verification.terminal import print_audit
 
     # Whatever can be refused at once is, since reading and pricing may take long.
     file, table = scenario_and_table(files or [], example)
@@ -103,7 +106,8 @@ def verify(
     resolved = {"file": str(table), **given, "periods": years.periods, "samples": years.samples}
     auditor = Auditor(scenario, choice, years, summaries=out is not None)
     audit = _reworded(auditor.audit(alpha, resolved, run_with_progress), table)
-    _show(audit, out, json=json)
+    beside = "the checks, the curves and the ORD tables"
+    show(audit, Views(as_files, as_json, print_audit, beside), out, json=json)
     raise typer.Exit(0 if audit.result.passed else _FAILED)
 
 
@@ -134,18 +138,3 @@ def _reworded(audit: "Audit", table: Path) -> "Audit":
         for sentences in (audit.result.findings, audit.result.notes)
     )
     return replace(audit, result=replace(audit.result, findings=findings, notes=notes))
-
-
-def _show(audit: "Audit", out: Path | None, *, json: bool) -> None:
-    from natpar_analytic._io.output import write_files
-    from natpar_analytic._report.verification.exports import PAGE, as_files, as_json
-    from natpar_analytic._report.verification.terminal import print_audit
-
-    if out is not None:
-        write_files(out, as_files(audit))
-    if json:
-        print(as_json(audit))
-    else:
-        print_audit(audit)
-    if out is not None:
-        typer.echo(f"Wrote {out / PAGE}, with the checks, the curves and the ORD tables.", err=True)

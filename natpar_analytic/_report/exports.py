@@ -1,14 +1,13 @@
 """The report as files and as JSON."""
 
-from natpar_analytic._io.output import to_csv, to_json
+from natpar_analytic._io.output import to_csv
 from natpar_analytic._report.fitted.exports import fit_files, fit_records
 from natpar_analytic._report.fitted.section import fit_notes
 from natpar_analytic._report.ord.layout import ord_files
 from natpar_analytic._report.results import Figure, Note, Results, Subject
+from natpar_analytic._report.stamp import stamped_json
 from natpar_analytic._report.verdict import verdict
 from natpar_analytic._report.wording import explanations
-
-FORMAT = 1
 
 
 def as_files(results: Results) -> dict[str, str]:
@@ -34,10 +33,8 @@ def as_json(results: Results) -> str:
     notes = [Note(each.scope, each.design, why) for each in subjects for why in explanations(each)]
     notes += [note for note in results.remarks if note not in results.warnings]
     notes += fit_notes(results)
-    return to_json(
+    return stamped_json(
         {
-            "format": FORMAT,
-            "version": results.version,
             "inputs": results.inputs,
             "warnings": [note._asdict() for note in results.warnings],
             "verdicts": [note._asdict() for note in verdicts],

@@ -1,10 +1,8 @@
 """From a scenario to its results."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import partial
-from importlib.metadata import version
 from itertools import product
-from typing import Any
 
 from natpar_analytic._io.scenario import Scenario
 from natpar_analytic._report.fitted.study import fit_steps
@@ -12,14 +10,9 @@ from natpar_analytic._report.ledger import Ledger
 from natpar_analytic._report.portfolio_study import PortfolioStudy
 from natpar_analytic._report.results import Figures, Results
 from natpar_analytic._report.risk_study import RiskStudy
+from natpar_analytic._report.stamp import release
+from natpar_analytic._report.steps import Runner, Step
 from natpar_analytic._report.stress_study import StressStudy
-
-Step = tuple[str, Callable[[], Any]]  # what it works on, and the work
-
-
-def _in_order(steps: Sequence[Step]) -> None:
-    for _, work in steps:
-        work()
 
 
 def _stress_steps(
@@ -35,17 +28,8 @@ def _stress_steps(
         yield f"Stress, portfolio, {point.label}", partial(work.add_book, *case, point)
 
 
-def study(
-    scenario: Scenario,
-    *,
-    curves: bool = False,
-    pricing_only: bool = False,
-    run: Callable[[Sequence[Step]], None] = _in_order,
-) -> Results:
-    """Compute the figures of the report or of its pricing part; `curves` adds what files need.
-
-    `run` must take the steps in order, and may show its progress.
-    """
+def study(scenario: Scenario, run: Runner, *, curves: bool, pricing_only: bool) -> Results:
+    """Compute the figures of the report or of its pricing part; `curves` adds what files need."""
     ledger = Ledger(scenario.file, curves=curves, summaries=curves and not pricing_only)
     risks = {
         scope: RiskStudy(scenario, scope, ledger, whole=not pricing_only)
@@ -71,7 +55,7 @@ def study(
     run(steps)
     return Results(
         title=scenario.title,
-        version=version("natpar-analytic"),
+        version=release(),
         inputs=scenario.inputs,
         # A figure that two parts of the report ask for is listed once.
         figures=Figures({row[:5]: row for row in ledger.figures}.values()),

@@ -14,7 +14,7 @@ from natpar_analytic._report.ledger import Ledger
 from natpar_analytic._report.portfolio_study import PAYS_NOTHING, TITLE
 from natpar_analytic._report.prices import Prices, Settled
 from natpar_analytic._report.risk_study import yearly
-from natpar_analytic._report.study import Step
+from natpar_analytic._report.steps import Step
 
 
 class Choice(NamedTuple):

@@ -3,22 +3,20 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any
 
 from natpar_analytic._analysis.fitting.families import NAMES
 from natpar_analytic._analysis.fitting.fit import fit_hazard
 from natpar_analytic._analysis.fitting.result import HazardFit
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.output import to_json
 from natpar_analytic._io.records import Record
 from natpar_analytic._report.document import Block, Chapter, Paragraph, Section, Table
 from natpar_analytic._report.fitted import blocks
 from natpar_analytic._report.fitted.exports import fit_record, fits_csv
 from natpar_analytic._report.fitted.findings import Fitted
+from natpar_analytic._report.stamp import release, stamped_json
 from natpar_analytic._report.wording import listed
 
-FORMAT = 1
 PAGE, TABLE = "fit.html", "fit.csv"
 
 # By the usual rule of thumb, the record does not choose between fits whose AICs are this close.
@@ -77,7 +75,7 @@ def as_files(
     """The name and the text of each file that `--out` writes."""
     from natpar_analytic._report.page import chapters_page  # Matplotlib takes a while to load
 
-    page = chapters_page(title, "fit", version("natpar-analytic"), inputs, outline(comparisons))
+    page = chapters_page(title, "fit", release(), inputs, outline(comparisons))
     return {PAGE: page, TABLE: fits_csv([fit for each in comparisons for fit in each.fits])}
 
 
@@ -89,8 +87,7 @@ def as_json(inputs: Mapping[str, Any], comparisons: Sequence[Comparison]) -> str
         fits += [fit_record(fitted) for fitted in each.fits]
         refused += [{**owner, "family": k, "message": why} for k, why in each.refused.items()]
         notes += [{**owner, "message": note} for note in each.record.notes]
-    head = {"format": FORMAT, "version": version("natpar-analytic"), "inputs": inputs}
-    return to_json(head | {"notes": notes, "fits": fits, "refused": refused})
+    return stamped_json({"inputs": inputs, "notes": notes, "fits": fits, "refused": refused})
 
 
 def _record(comparison: Comparison) -> Iterator[Block]:

@@ -1,7 +1,7 @@
 """The work on a risk whose hazard, or whose proxy, is fitted to a record."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,6 +20,7 @@ from natpar_analytic._report.fitted.past import back_test
 from natpar_analytic._report.ledger import Ledger
 from natpar_analytic._report.results import AGGREGATE, EVENT, qualified
 from natpar_analytic._report.risk_study import RiskStudy
+from natpar_analytic._report.steps import Step
 
 Name = tuple[str, str, float | None]  # amount, measure, at
 
@@ -48,7 +49,7 @@ def fitted(scope: str, blocks: ModelBlocks, name: str, fit: Any) -> Fitted:
 
 def fit_steps(
     scenario: Scenario, risks: Mapping[str, RiskStudy], ledger: Ledger, *, whole: bool
-) -> Iterator[tuple[str, Callable[[], None]]]:
+) -> Iterator[Step]:
     """The steps for each fitted risk: its fits, and if `whole` the intervals and the back-test."""
     for scope, blocks in scenario.risks.items():
         if not (isinstance(blocks, ModelBlocks) and blocks.records):

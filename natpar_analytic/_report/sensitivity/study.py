@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
 from natpar_analytic._analysis.holding import Hold, free_parameters, held
@@ -15,7 +14,7 @@ from natpar_analytic._numerics.estimate import Estimate, Result, error_of, overh
 from natpar_analytic._report.ledger import Ledger
 from natpar_analytic._report.results import Note
 from natpar_analytic._report.sensitivity.named import default_figures, named_figure
-from natpar_analytic._report.study import Step
+from natpar_analytic._report.steps import Runner
 from natpar_analytic._report.subjects import Builder, Choice
 
 # The step, as a share of the parameter's unit: large enough to matter, and still nearly linear.
@@ -38,7 +37,6 @@ class Findings:
     and then the parameter's `step` and its `effect`, which is the derivative times the step."""
 
     title: str
-    version: str
     request: Request
     inputs: Mapping[str, Any]
     figures: Mapping[str, Estimate]
@@ -46,10 +44,8 @@ class Findings:
     warnings: Sequence[Note]
 
 
-def differentiate(
-    scenario: Scenario, request: Request, run: Callable[[Sequence[Step]], None]
-) -> Findings:
-    """Compute what is asked. `run` takes steps in order, and may show its progress."""
+def differentiate(scenario: Scenario, request: Request, run: Runner) -> Findings:
+    """Compute what is asked."""
     choice, ledger = request.choice, Ledger(scenario.file)
     _check_hold(scenario, request)
     builder = Builder(scenario, choice, ledger)
@@ -88,8 +84,7 @@ def differentiate(
     asked = {"scope": choice.scope, "design": choice.design, "hold": request.hold}
     inputs = {"subject": asked, "contracts": builder.terms(), **scenario.inputs}
     warnings = list(dict.fromkeys(ledger.warnings))
-    release = version("natpar-analytic")
-    return Findings(scenario.title, release, request, inputs, figures, rows, warnings)
+    return Findings(scenario.title, request, inputs, figures, rows, warnings)
 
 
 def _value(function: Callable[[Any], float], base: Any, heard: Sequence[Result]) -> Estimate:

@@ -4,16 +4,18 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from natpar_analytic._io.output import to_csv, to_json
+from natpar_analytic._io.output import to_csv
 from natpar_analytic._report.digits import error_text, value_text
 from natpar_analytic._report.document import Block, Chapter, Paragraph, Section, Table, Tornado
 from natpar_analytic._report.results import Figure
 from natpar_analytic._report.sensitivity.study import Findings
+from natpar_analytic._report.stamp import release, stamped_json
+from natpar_analytic._report.terminal import print_chapters
 from natpar_analytic._report.wording import HOLDS, capitalised, listed
 
-FORMAT = 1
 PAGE, TABLE = "sensitivities.html", "sensitivities.csv"
 
+_LONGEST_LABEL = 40  # a parameter's full name and its step
 _BARS = 12  # the table has the rest
 _STEPS = (
     "Each parameter is given a step, shown beside its name. It is 10% of the parameter's value, "
@@ -28,19 +30,17 @@ def as_files(findings: Findings) -> dict[str, str]:
     """What `--out` writes. No name is one of the report's, so that they can share a folder."""
     from natpar_analytic._report.page import chapters_page  # Matplotlib takes a while to load
 
-    title, rows, chapters = findings.title, findings.rows, outline(findings)
+    title, rows, chapters = findings.title, findings.rows, _outline(findings)
     return {
-        PAGE: chapters_page(title, "sensitivity", findings.version, findings.inputs, chapters),
+        PAGE: chapters_page(title, "sensitivity", release(), findings.inputs, chapters),
         TABLE: to_csv(list(rows[0]), (list(row.values()) for row in rows)),
     }
 
 
 def as_json(findings: Findings) -> str:
     """The figures, their derivatives, and the inputs that they came from."""
-    return to_json(
+    return stamped_json(
         {
-            "format": FORMAT,
-            "version": findings.version,
             "inputs": findings.inputs,
             "warnings": [note._asdict() for note in findings.warnings],
             "figures": [{"figure": k, **each._asdict()} for k, each in findings.figures.items()],
@@ -49,7 +49,12 @@ def as_json(findings: Findings) -> str:
     )
 
 
-def outline(findings: Findings) -> list[Chapter]:
+def print_findings(findings: Findings) -> None:
+    """Print all but the plots."""
+    print_chapters(findings.title, _outline(findings), longest_label=_LONGEST_LABEL)
+
+
+def _outline(findings: Findings) -> list[Chapter]:
     """What the terminal and the page show: how to read it, and a chapter for each figure."""
     choice, hold = findings.request[:2]
     held = f", {HOLDS[hold]}" * bool(choice.design)

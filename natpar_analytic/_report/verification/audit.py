@@ -1,9 +1,8 @@
 """From a scenario and a simulation's years to all that the views of a verification show."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from importlib.metadata import version
 from typing import Any
 
 from natpar_analytic._analysis.verification.checks import check_years
@@ -14,7 +13,8 @@ from natpar_analytic._report.ledger import Ledger
 from natpar_analytic._report.ord.layout import Summary
 from natpar_analytic._report.ord.simulated import simulated
 from natpar_analytic._report.results import Note
-from natpar_analytic._report.study import Step
+from natpar_analytic._report.stamp import release
+from natpar_analytic._report.steps import Runner
 from natpar_analytic._report.subjects import Builder, Choice
 
 
@@ -45,10 +45,8 @@ class Auditor:
         self._ledger = Ledger(scenario.file, summaries=summaries)
         self._builder = Builder(scenario, choice, self._ledger)
 
-    def audit(
-        self, alpha: float, table: Mapping[str, Any], run: Callable[[Sequence[Step]], None]
-    ) -> Audit:
-        """Verify. `table` says how the years were read, and `run` takes the steps in order."""
+    def audit(self, alpha: float, table: Mapping[str, Any], run: Runner) -> Audit:
+        """Verify. `table` says how the years were read."""
         scenario, choice, ledger = self._scenario, self._choice, self._ledger
         run([*self._builder.steps(), ("Checks", partial(self._check, alpha))])
         estimated = simulated(self._years) if ledger.summaries else ()
@@ -56,7 +54,7 @@ class Auditor:
         contracts = self._builder.terms()
         return Audit(
             title=scenario.title,
-            version=version("natpar-analytic"),
+            version=release(),
             choice=choice,
             inputs={"table": table, "subject": subject, "contracts": contracts, **scenario.inputs},
             result=self._result,

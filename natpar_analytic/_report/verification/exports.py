@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from natpar_analytic._io.output import to_csv, to_json
+from natpar_analytic._io.output import to_csv
 from natpar_analytic._report.ord.layout import by_amount, ord_files
+from natpar_analytic._report.stamp import stamped_json
 from natpar_analytic._report.verification import words
 from natpar_analytic._report.verification.audit import Audit
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 1
 PAGE = "verify.html"
 
 
@@ -28,10 +28,8 @@ def as_files(audit: Audit) -> dict[str, str]:
 def as_json(audit: Audit) -> str:
     """The verdict, the checks, and the inputs that they came from."""
     result = audit.result
-    return to_json(
+    return stamped_json(
         {
-            "format": FORMAT,
-            "version": audit.version,
             "passed": result.passed,
             "alpha": result.alpha,
             "verdict": audit.verdict,
