@@ -28,7 +28,7 @@ def _run(file: Path, out: Path | None, *, json: bool, pricing_only: bool) -> Non
     from natpar_analytic._cli.show import Views, show
     from natpar_analytic._io.scenario import read_scenario
     from natpar_analytic._report.exports import as_files, as_json
-    from natpar_analytic._report.study import study
+    from natpar_analytic._report.studies.scenario import study
     from natpar_analytic._report.terminal import print_report
 
     scenario = read_scenario(file)

@@ -57,7 +57,7 @@ def sensitivities(
     from natpar_analytic._io.scenario import read_scenario
     from natpar_analytic._report.sensitivity.study import Request, differentiate
     from natpar_analytic._report.sensitivity.views import TABLE, as_files, as_json, print_findings
-    from natpar_analytic._report.subjects import Choice
+    from natpar_analytic._report.studies.subjects import Choice
 
     scenario = read_scenario(scenario_file(file, example))
     check_names(scenario, risk, design)

@@ -78,7 +78,7 @@ def verify(
     from natpar_analytic._cli.progress import run_with_progress
     from natpar_analytic._cli.show import Views, show
     from natpar_analytic._io.scenario import read_scenario
-    from natpar_analytic._report.subjects import Choice
+    from natpar_analytic._report.studies.subjects import Choice
     from natpar_analytic._report.verification.audit import Auditor
     from natpar_analytic._report.verification.exports import as_files, as_json
     from natpar_analytic._report.verification.terminal import print_audit

@@ -4,23 +4,23 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from natpar_analytic._io.portfolio import SCOPE
-from natpar_analytic._report.charts import basis_plots, tail_plots
 from natpar_analytic._report.document import Block, Chapter, Paragraph, Section
-from natpar_analytic._report.figures import CAPITAL_LEVEL, RETURN_PERIODS
 from natpar_analytic._report.fitted.section import back_test, fits, intervals
-from natpar_analytic._report.model_section import model, sources
-from natpar_analytic._report.portfolio_section import contributions, dependence, sweeps
-from natpar_analytic._report.pricing_section import premiums, pricing
-from natpar_analytic._report.results import OCCURRENCE, Figure, Results, Subject
-from natpar_analytic._report.stress_section import stresses
-from natpar_analytic._report.tables import (
+from natpar_analytic._report.parts.charts import basis_plots, tail_plots
+from natpar_analytic._report.parts.model import model, sources
+from natpar_analytic._report.parts.portfolio import contributions, dependence, sweeps
+from natpar_analytic._report.parts.pricing import premiums, pricing
+from natpar_analytic._report.parts.stress import stresses
+from natpar_analytic._report.parts.tables import (
     Amount,
     Measure,
     amounts_across,
     amounts_down,
     side_by_side,
 )
-from natpar_analytic._report.verdict import by_return_period, verdict
+from natpar_analytic._report.parts.verdict import by_return_period, verdict
+from natpar_analytic._report.results import OCCURRENCE, Figure, Results, Subject
+from natpar_analytic._report.studies.figures import CAPITAL_LEVEL, RETURN_PERIODS
 from natpar_analytic._report.wording import (
     AHEAD,
     AMOUNTS,

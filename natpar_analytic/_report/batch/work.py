@@ -13,11 +13,11 @@ from natpar_analytic._io.scenario import Scenario, scenario_from
 from natpar_analytic._io.site_keys import Keys, changed
 from natpar_analytic._io.sites import Site
 from natpar_analytic._laws.books.compound import Compound
-from natpar_analytic._report import figures
-from natpar_analytic._report.ledger import Ledger
-from natpar_analytic._report.prices import Prices
 from natpar_analytic._report.results import AGGREGATE, EVENT
-from natpar_analytic._report.risk_study import RiskStudy
+from natpar_analytic._report.studies import figures
+from natpar_analytic._report.studies.ledger import Ledger
+from natpar_analytic._report.studies.prices import Prices
+from natpar_analytic._report.studies.risk import RiskStudy
 
 ERROR, WARNING = "error", "warning"
 

@@ -14,13 +14,13 @@ from natpar_analytic._laws.books.compound import Compound
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
-from natpar_analytic._report.figures import MARGIN_YEARS
 from natpar_analytic._report.fitted.findings import LEVEL, Confidence, Fitted, summarised
 from natpar_analytic._report.fitted.past import back_test
-from natpar_analytic._report.ledger import Ledger
 from natpar_analytic._report.results import AGGREGATE, EVENT, qualified
-from natpar_analytic._report.risk_study import RiskStudy
-from natpar_analytic._report.steps import Step
+from natpar_analytic._report.studies.figures import MARGIN_YEARS
+from natpar_analytic._report.studies.ledger import Ledger
+from natpar_analytic._report.studies.risk import RiskStudy
+from natpar_analytic._report.studies.steps import Step
 
 Name = tuple[str, str, float | None]  # amount, measure, at
 

@@ -12,8 +12,8 @@ from natpar_analytic._laws.books.compound import Compound
 from natpar_analytic._laws.books.views import Book
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._model.checks import number
-from natpar_analytic._report.figures import MARGIN_YEARS
 from natpar_analytic._report.results import AGGREGATE, OCCURRENCE, VIEWS
+from natpar_analytic._report.studies.figures import MARGIN_YEARS
 from natpar_analytic._report.wording import AMOUNTS
 
 _OF_PAIRS: dict[str, dict[str, Any] | None] = {

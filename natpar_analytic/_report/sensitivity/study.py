@@ -11,11 +11,11 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario import Scenario
 from natpar_analytic._io.stress import Holding
 from natpar_analytic._numerics.estimate import Estimate, Result, error_of, overhearing
-from natpar_analytic._report.ledger import Ledger
 from natpar_analytic._report.results import Note
 from natpar_analytic._report.sensitivity.named import default_figures, named_figure
-from natpar_analytic._report.steps import Runner
-from natpar_analytic._report.subjects import Builder, Choice
+from natpar_analytic._report.studies.ledger import Ledger
+from natpar_analytic._report.studies.steps import Runner
+from natpar_analytic._report.studies.subjects import Builder, Choice
 
 # The step, as a share of the parameter's unit: large enough to matter, and still nearly linear.
 _STEP = 0.1

@@ -9,13 +9,13 @@ from natpar_analytic._analysis.verification.checks import check_years
 from natpar_analytic._analysis.verification.result import Verification
 from natpar_analytic._analysis.verification.years import Years
 from natpar_analytic._io.scenario import Scenario
-from natpar_analytic._report.ledger import Ledger
 from natpar_analytic._report.ord.layout import Summary
 from natpar_analytic._report.ord.simulated import simulated
 from natpar_analytic._report.results import Note
 from natpar_analytic._report.stamp import release
-from natpar_analytic._report.steps import Runner
-from natpar_analytic._report.subjects import Builder, Choice
+from natpar_analytic._report.studies.ledger import Ledger
+from natpar_analytic._report.studies.steps import Runner
+from natpar_analytic._report.studies.subjects import Builder, Choice
 
 
 @dataclass(frozen=True)

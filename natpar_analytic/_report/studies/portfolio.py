@@ -9,11 +9,11 @@ from natpar_analytic._laws.books.portfolio import Portfolio
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._model.design import Binary
-from natpar_analytic._report.book_study import record_basis, record_indemnity
-from natpar_analytic._report.figures import CAPITAL_LEVEL, EXTREME, MARGIN_YEARS, Row
-from natpar_analytic._report.ledger import Ledger
 from natpar_analytic._report.results import AGGREGATE
-from natpar_analytic._report.risk_study import RiskStudy
+from natpar_analytic._report.studies.book import record_basis, record_indemnity
+from natpar_analytic._report.studies.figures import CAPITAL_LEVEL, EXTREME, MARGIN_YEARS, Row
+from natpar_analytic._report.studies.ledger import Ledger
+from natpar_analytic._report.studies.risk import RiskStudy
 
 TITLE = "the portfolio"
 PAYS_NOTHING = Binary(0.0, 0.0)

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from natpar_analytic._report.curves import horizon
 from natpar_analytic._report.digits import prose
 from natpar_analytic._report.document import Axis, Line, Plot
-from natpar_analytic._report.figures import MARGIN_YEARS
 from natpar_analytic._report.results import AGGREGATE, OCCURRENCE, Figure, Subject
+from natpar_analytic._report.studies.curves import horizon
+from natpar_analytic._report.studies.figures import MARGIN_YEARS
 from natpar_analytic._report.wording import SWEPT, title
 
 _NEVER = 1e-300  # stands for a probability of 0, which a log axis cannot hold

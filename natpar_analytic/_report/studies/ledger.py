@@ -7,11 +7,11 @@ from pathlib import Path
 
 from natpar_analytic._analysis.verification.subjects import Subject, laws_of
 from natpar_analytic._errors import AccuracyWarning, DivergenceError, InfeasibleError, InputError
-from natpar_analytic._report.figures import Finding, Remark, Row
 from natpar_analytic._report.fitted.findings import FitFindings
 from natpar_analytic._report.ord.exact import exact
 from natpar_analytic._report.ord.layout import Summary
 from natpar_analytic._report.results import Figure, Note, qualified
+from natpar_analytic._report.studies.figures import Finding, Remark, Row
 
 # The relative error that a plot would show, and an absolute one that it would not.
 _VISIBLE, _OFF_THE_AXIS = 0.02, 1e-9

@@ -14,7 +14,7 @@ from natpar_analytic._model.design import Design
 from natpar_analytic._model.objective import Constraint, Objective
 from natpar_analytic._model.quantile import Quantile
 from natpar_analytic._numerics.estimate import Result
-from natpar_analytic._report.figures import Finding, Remark, Row, parameters
+from natpar_analytic._report.studies.figures import Finding, Remark, Row, parameters
 from natpar_analytic._report.wording import listed, parameter_name
 
 # More than the rounding of a sum of point masses, relatively, and far less than any one of them.

@@ -15,11 +15,11 @@ from natpar_analytic._laws.books.compound import Compound
 from natpar_analytic._laws.books.portfolio import Portfolio
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._numerics.estimate import Estimate, announce, overhearing
-from natpar_analytic._report.figures import Row
-from natpar_analytic._report.ledger import Ledger
-from natpar_analytic._report.portfolio_study import PAYS_NOTHING, TITLE
-from natpar_analytic._report.prices import Prices
-from natpar_analytic._report.risk_study import RiskStudy, yearly
+from natpar_analytic._report.studies.figures import Row
+from natpar_analytic._report.studies.ledger import Ledger
+from natpar_analytic._report.studies.portfolio import PAYS_NOTHING, TITLE
+from natpar_analytic._report.studies.prices import Prices
+from natpar_analytic._report.studies.risk import RiskStudy, yearly
 
 
 class StressStudy:

@@ -7,11 +7,11 @@ from natpar_analytic._laws.books.compound import Compound
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.event_table import EventTable
 from natpar_analytic._laws.risk import Risk
-from natpar_analytic._report import curves, figures
-from natpar_analytic._report.book_study import record_basis, record_indemnity
-from natpar_analytic._report.ledger import Ledger
-from natpar_analytic._report.prices import Prices
 from natpar_analytic._report.results import EVENT
+from natpar_analytic._report.studies import curves, figures
+from natpar_analytic._report.studies.book import record_basis, record_indemnity
+from natpar_analytic._report.studies.ledger import Ledger
+from natpar_analytic._report.studies.prices import Prices
 
 _AGAINST = (
     "The payout is negatively correlated with the indemnity: it tends to pay when the buyer loses "

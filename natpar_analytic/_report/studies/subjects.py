@@ -10,11 +10,11 @@ from natpar_analytic._io.scenario import Scenario
 from natpar_analytic._laws.books.portfolio import Portfolio
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.risk import Risk
-from natpar_analytic._report.ledger import Ledger
-from natpar_analytic._report.portfolio_study import PAYS_NOTHING, TITLE
-from natpar_analytic._report.prices import Prices, Settled
-from natpar_analytic._report.risk_study import yearly
-from natpar_analytic._report.steps import Step
+from natpar_analytic._report.studies.ledger import Ledger
+from natpar_analytic._report.studies.portfolio import PAYS_NOTHING, TITLE
+from natpar_analytic._report.studies.prices import Prices, Settled
+from natpar_analytic._report.studies.risk import yearly
+from natpar_analytic._report.studies.steps import Step
 
 
 class Choice(NamedTuple):

@@ -12,7 +12,7 @@ from natpar_analytic._laws.readings import _index_quantiles
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
 from natpar_analytic._numerics.arrays import Floats
-from natpar_analytic._report.figures import RETURN_PERIODS, Row, amounts_of
+from natpar_analytic._report.studies.figures import RETURN_PERIODS, Row, amounts_of
 
 _DEPTH = 100  # plots reach amounts this many times rarer than any indemnity at all
 _EP_POINTS = 200

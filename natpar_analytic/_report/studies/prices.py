@@ -16,9 +16,9 @@ from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design, Reading
 from natpar_analytic._model.objective import Constraint
-from natpar_analytic._report.alternatives import other_optima, quantile_trigger, trade_off
 from natpar_analytic._report.digits import quoted
-from natpar_analytic._report.figures import Finding, Remark, Row, design_figures
+from natpar_analytic._report.studies.alternatives import other_optima, quantile_trigger, trade_off
+from natpar_analytic._report.studies.figures import Finding, Remark, Row, design_figures
 from natpar_analytic._report.wording import listed, parameter_name
 
 

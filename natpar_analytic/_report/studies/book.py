@@ -3,9 +3,9 @@
 from natpar_analytic._io.pricing import Premiums
 from natpar_analytic._laws.books.compound import Compound
 from natpar_analytic._laws.books.portfolio import Portfolio
-from natpar_analytic._report import curves, figures
-from natpar_analytic._report.ledger import Ledger
 from natpar_analytic._report.results import AGGREGATE, VIEWS
+from natpar_analytic._report.studies import curves, figures
+from natpar_analytic._report.studies.ledger import Ledger
 
 Book = Portfolio | Compound
 

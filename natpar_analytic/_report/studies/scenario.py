@@ -6,13 +6,13 @@ from itertools import product
 
 from natpar_analytic._io.scenario import Scenario
 from natpar_analytic._report.fitted.study import fit_steps
-from natpar_analytic._report.ledger import Ledger
-from natpar_analytic._report.portfolio_study import PortfolioStudy
 from natpar_analytic._report.results import Figures, Results
-from natpar_analytic._report.risk_study import RiskStudy
 from natpar_analytic._report.stamp import release
-from natpar_analytic._report.steps import Runner, Step
-from natpar_analytic._report.stress_study import StressStudy
+from natpar_analytic._report.studies.ledger import Ledger
+from natpar_analytic._report.studies.portfolio import PortfolioStudy
+from natpar_analytic._report.studies.risk import RiskStudy
+from natpar_analytic._report.studies.steps import Runner, Step
+from natpar_analytic._report.studies.stress import StressStudy
 
 
 def _stress_steps(

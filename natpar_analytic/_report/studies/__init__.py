@@ -1,0 +1,1 @@
+"""The work that turns a scenario into the results table."""
