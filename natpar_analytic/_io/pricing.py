@@ -49,7 +49,7 @@ def read_objective(entry: Entry) -> Objective:
     entry.allow(["weight", "shortfall", "overpayment", "budget", "load"])
     weight = entry.get("weight", float, DEFAULT_OBJECTIVE.weight)
     sides = entry.child("shortfall"), entry.child("overpayment")
-    shortfall, overpayment = (side.build(side.kind(_PENALTIES)) for side in sides)
+    shortfall, overpayment = (side.block(_PENALTIES) for side in sides)
     budget = entry.get("budget", float, DEFAULT_OBJECTIVE.budget)
     load = entry.get("load", float, DEFAULT_OBJECTIVE.load)
     with entry.blamed():

@@ -11,7 +11,8 @@ from scipy import stats
 from natpar_analytic._errors import DataWarning
 from natpar_analytic._io.curves import read_vulnerability
 from natpar_analytic._io.entry import Entry
-from natpar_analytic._io.events import Events, read_events, read_frequency
+from natpar_analytic._io.events import Events, read_events
+from natpar_analytic._io.frequency import read_frequency
 from natpar_analytic._io.hazards import read_hazard
 from natpar_analytic._io.records import Record
 from natpar_analytic._laws.risk import Risk

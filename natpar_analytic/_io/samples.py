@@ -14,7 +14,7 @@ from natpar_analytic._analysis.seasons.window import Window
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table import DecimalMark, Table, Where, read_table
 from natpar_analytic._io.table.read import is_text
-from natpar_analytic._io.table.years import read_years
+from natpar_analytic._io.table.years import years_in
 from natpar_analytic._io.text import decode, find_file
 from natpar_analytic._io.weather.columns import find
 from natpar_analytic._io.weather.days import date_columns, has_a_row_a_day
@@ -105,13 +105,13 @@ def from_rows(
 
 def _years(table: Table, column: str, keys: RowKeys, *, from_dates: bool) -> list[int] | None:
     if keys.year is not None:
-        return read_years(table, keys.year, keys.decimal)
+        return years_in(table, keys.year, keys.decimal)
     with suppress(InputError):  # no one asked for these columns, so they may hold anything
         if name := find(table, _YEAR_COLUMNS, but=column):
-            return read_years(table, name, keys.decimal)
+            return years_in(table, name, keys.decimal)
     if from_dates:
         with suppress(InputError):
-            return read_years(table, date_columns(table, column)[0], keys.decimal)
+            return years_in(table, date_columns(table, column)[0], keys.decimal)
     return None
 
 

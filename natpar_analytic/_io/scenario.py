@@ -13,7 +13,7 @@ from natpar_analytic._io.portfolio import SCOPE, PortfolioBlocks, read_portfolio
 from natpar_analytic._io.pricing import Premiums, TradeOff, read_objective, trade_off
 from natpar_analytic._io.risks import RiskBlocks, read_risk
 from natpar_analytic._io.stress import Stress, read_stress
-from natpar_analytic._io.text import read_text, toml_hint
+from natpar_analytic._io.text import read_text
 from natpar_analytic._model.design import Binary, Continuous, Design, Ramp, Schedule, Tiered
 from natpar_analytic._model.objective import Objective
 
@@ -21,7 +21,16 @@ Method = Literal["given", "calibrated", "priced"]
 
 FORMAT = 1
 
-_TABLES = ("risks", "designs", "objective", "constraints", "premiums", "trade_off", "portfolio")
+_TABLES = (
+    "risks",
+    "designs",
+    "objective",
+    "constraints",
+    "premiums",
+    "trade_off",
+    "portfolio",
+    "stress",
+)
 # A constraint limits a figure of one event, and these two would pass for figures in years.
 _IN_YEARS = ("return_level", "crossover")
 
@@ -66,7 +75,17 @@ def read_tables(file: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(file))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{file}: this is not valid TOML: {error}{toml_hint(error)}") from None
+        raise InputError(f"{file}: this is not valid TOML: {error}{_toml_hint(error)}") from None
+
+
+def _toml_hint(error: tomllib.TOMLDecodeError) -> str:
+    """The remedy for a Windows path between double quotes, if that may be the fault."""
+    if not any(sign in str(error) for sign in ("Unescaped", "hex value", "Escaped character")):
+        return ""
+    return (
+        ". A backslash between double quotes starts an escape; write a path with forward slashes, "
+        r"or between single quotes, as in 'data\winters.csv'"
+    )
 
 
 def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
@@ -76,7 +95,7 @@ def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
     if "format" in top.values and top.get("format", int) != FORMAT:
         message = f"this version of natpar reads format {FORMAT}, not {top.values['format']}"
         raise top.error(message, "format")
-    top.allow(["format", "title", *_TABLES, "stress"])
+    top.allow(["format", "title", *_TABLES])
     if "format" not in top.values:
         raise top.error(f"is missing; start the file with format = {FORMAT}", "format")
     title = top.get("title", str, file.stem) or file.stem

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._io.table.cells import quoted
 
 Keys = tuple[str, ...]
 
@@ -67,5 +68,5 @@ def _design(first: str, rest: list[str], names: list[str]) -> tuple[Keys, list[s
             found = [name for name in names if fold(name) == fold(".".join(rest[:end]))]
             if len(found) == 1:
                 return ("designs", found[0]), rest[end:]
-    listed = ", ".join(f'"{name}"' for name in names) or "there are none"
+    listed = quoted(names) or "there are none"
     raise InputError(f'must name one of the designs, as in "designs.NAME.trigger": {listed}')

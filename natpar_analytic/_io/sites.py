@@ -13,13 +13,13 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import has_control_characters
 from natpar_analytic._io.site_keys import Keys, find, keys_of
 from natpar_analytic._io.table import DecimalMark, Table
-from natpar_analytic._io.table.numbers import parse
+from natpar_analytic._io.table.cells import unused_note
+from natpar_analytic._io.table.numbers import MARKS, check_mark, either_mark, has_other_mark, parse
 from natpar_analytic._numerics.arrays import Floats
 
 SITE = "site"
 
 _ON_THE_INDEX = frozenset(["hazard", "index", "vulnerability"])
-_MARKS: tuple[DecimalMark, ...] = (".", ",")
 _WORDS = {"true": True, "false": False, "inf": math.inf}
 
 
@@ -63,8 +63,7 @@ def read_sites(
     table: Table, inputs: Mapping[str, Any], risk: str, decimal: DecimalMark | None
 ) -> Sites:
     """Read the sites of a `risk` of the scenario whose resolved keys are `inputs`."""
-    if decimal not in (None, *_MARKS):
-        raise InputError(f'decimal must be "." or ",", not {decimal!r}')
+    check_mark(decimal)
     known = {name: _keys(table, name, inputs, risk) for name in table.names if name.strip()}
     used = {name: keys for name, keys in known.items() if keys}
     if not used:
@@ -76,9 +75,8 @@ def read_sites(
         for other, longer in used.items():
             if name != other and longer[: len(keys)] == keys:
                 raise InputError(f'{table.source}: "{name}" and "{other}" set the same key')
-    notes = list(table.notes)
-    if unused := [f'"{n}"' for n in known if n not in used and n.strip().lower() != SITE]:
-        notes.append(f"Columns that are not used: {', '.join(unused)}.")
+    unused = [name for name in known if name not in used and name.strip().lower() != SITE]
+    notes = [*table.notes, *unused_note(unused)]
 
     names, faults = table.texts(SITE, exact=True), {}
     first: dict[str, int] = {}
@@ -125,8 +123,7 @@ def _column(
         elif isinstance(present, bool):
             problem = "is neither true nor false"
         elif math.isnan(number) and not is_text:
-            other = any(len(parse([cell], mark)) for mark in _MARKS)
-            problem = "is not a number" + " with the column's decimal mark" * other
+            problem = "is not a number" + " with the column's decimal mark" * has_other_mark(cell)
         elif is_code(number) and (number < 0 or (number in far and len(set(cells)) > 1)):
             problem = "is a common code for a missing value"
         if problem:
@@ -137,7 +134,7 @@ def _column(
 def _numbers(table: Table, name: str, cells: list[str], decimal: DecimalMark | None) -> Floats:
     """The cells as numbers, or nan. No one cell's spelling may change the value of another."""
     point, comma = (
-        np.array([next(iter(parse([cell], mark)), math.nan) for cell in cells]) for mark in _MARKS
+        np.array([next(iter(parse([cell], mark)), math.nan) for cell in cells]) for mark in MARKS
     )
     if decimal or (table.usual_point and "," not in "".join(cells)):
         return comma if decimal == "," else point
@@ -146,10 +143,8 @@ def _numbers(table: Table, name: str, cells: list[str], decimal: DecimalMark | N
     )
     either = np.flatnonzero((point != comma) & ~np.isnan(point + comma))
     if len(either) and (min(points, commas) or max(points, commas) < 1 + table.usual_point):
-        choice = f"could be {point[either[0]]:g} or {comma[either[0]]:g}"
-        raise table.refuse(
-            name, either[0], f'{choice}; say which with decimal = "." or decimal = ","'
-        )
+        first = either[0]
+        raise table.refuse(name, first, either_mark(point[first], comma[first]))
     return comma if commas > points else point
 
 

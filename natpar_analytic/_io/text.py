@@ -164,16 +164,6 @@ def read_text(path: Path) -> str:
     raise unicode.refuse(unicode.bad_line() or 1)
 
 
-def toml_hint(error: tomllib.TOMLDecodeError) -> str:
-    """The remedy for a Windows path between double quotes, if that may be the fault."""
-    if not any(sign in str(error) for sign in ("Unescaped", "hex value", "Escaped character")):
-        return ""
-    return (
-        ". A backslash between double quotes starts an escape; write a path with forward slashes, "
-        r"or between single quotes, as in 'data\winters.csv'"
-    )
-
-
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A question that offers the known word nearest to `word`, or "" if none is near."""
     folded = {name.casefold(): name for name in known}

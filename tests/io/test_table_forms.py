@@ -261,6 +261,8 @@ def test_spaces_part_the_cells_if_nothing_else_does(save, text):
         ("year  rain  t\n1990     3  1\n1991        2\n", "line 3: 2 cells under a header of 3"),
         ("year  min t\n1990  1.5\n", "parted by a comma, a semicolon, a tab"),
         ("date  u  t  rain (mm)\n2001-01-01 00:00  1  2  3\n", "parted by a comma"),
+        ("t 1990-1991\n1990 4.1\n1991 4.2\n", "parted by a comma"),
+        ("t mm\n1 234\n1 250\n", "parted by a comma"),
         ("year:t\n1990:1.5\n", "parted by a comma"),
         ("year  tt\n1990  1.5\n", 'Line 1 has "year", "tt"'),
     ],

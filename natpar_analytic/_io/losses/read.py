@@ -12,15 +12,16 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._io.losses.roles import AMOUNTS, assign, chosen, header_names, is_splt
 from natpar_analytic._io.losses.rounding import rounding_of
 from natpar_analytic._io.losses.rows import Rows
+from natpar_analytic._io.losses.totals import by_year
 from natpar_analytic._io.losses.weights import SAME, probabilities
 from natpar_analytic._io.table import DecimalMark, NoColumnError, read_table
+from natpar_analytic._io.table.cells import unused_note
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.arrays import Floats
 
 MAX_BYTES = 5_000_000_000  # ten million rows of an SPLT take under 1 GB
 MAX_YEARS = 100_000_000  # listed periods times samples; each amount then takes 800 MB
 _MAX_COUNT = 10**11  # the exact laws of a book reach no further into the tail
-_CHUNK = 1 << 20  # rows whose differences are held at once
 
 
 def read_years(
@@ -70,8 +71,9 @@ def read_years(
         )
     needed = {role: name for role, name in roles.items() if role != "event"}
     rows = Rows(opened, roles, opened.arrays(needed, decimal=decimal), list(opened.notes))
-    if unused := [f'"{name}"' for name in opened.names if name and name not in roles.values()]:
-        rows.notes.append(f"Columns that are not used: {', '.join(unused)}.")
+    rows.notes += unused_note(
+        [name for name in opened.names if name and name not in roles.values()]
+    )
     if "summary" in roles:
         rows.choose_summary(summary)
     if splt and "sample" in roles:
@@ -84,7 +86,9 @@ def _whole(name: str, value: Any, least: int) -> int | None:
         return None
     number: Any = value if isinstance(value, Real) and not isinstance(value, bool) else np.nan
     if not least <= number <= _MAX_COUNT or number != int(number):
-        raise InputError(f"{name} must be a whole number from {least} to 1e15, not {value!r}")
+        raise InputError(
+            f"{name} must be a whole number from {least} to {_MAX_COUNT:,}, not {value!r}"
+        )
     return int(number)
 
 
@@ -141,7 +145,7 @@ def _years(
         shape = (listed, samples)
         del ids
     most_rows = int(np.bincount(cells).max())
-    totals, largest = _reduce(amounts, cells, shape, most_rows, events="event" in rows.roles)
+    totals, largest = by_year(amounts, cells, shape, most_rows, events="event" in rows.roles)
     if not all(np.isfinite(total.max()) for total in totals.values()):
         raise InputError(f"{source}: a year's total is too large to hold; use a larger unit")
     return Years(totals, periods, largest, weights, moved, most_rows, tuple(notes))
@@ -170,33 +174,3 @@ def _weights(
     result, note = probabilities(place, weights, periods, splt=splt)
     rows.notes.append(note)
     return result
-
-
-def _reduce(
-    amounts: dict[str, NDArray[Any]],
-    cells: NDArray[np.int64],
-    shape: tuple[int, int],
-    most_rows: int,
-    *,
-    events: bool,
-) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """The total and the largest row of each year. This empties `amounts`, to free its memory."""
-    totals, largest, size = {}, {}, shape[0] * shape[1]
-    events = events or most_rows > 1
-    if events and amounts.keys() >= {"indemnity", "payout"}:
-        short, over = np.zeros(size), np.zeros(size)
-        for start in range(0, len(cells), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            basis = np.subtract(amounts["indemnity"][part], amounts["payout"][part], dtype=float)
-            np.maximum.at(short, cells[part], basis)
-            np.maximum.at(over, cells[part], 0 - basis)
-        largest = {"shortfall": short.reshape(shape), "worst_overpayment": over.reshape(shape)}
-    for name in list(amounts):
-        values = np.asarray(amounts.pop(name), float)
-        totals[name] = np.bincount(cells, values, size).astype(float, copy=False).reshape(shape)
-        if most_rows > 1:
-            largest[name] = np.zeros(shape)
-            np.maximum.at(largest[name].ravel(), cells, values)
-        elif events:
-            largest[name] = totals[name]
-    return totals, largest

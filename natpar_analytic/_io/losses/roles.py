@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table.cells import fold
+from natpar_analytic._io.table.cells import fold, quoted
 from natpar_analytic._io.text import suggestion
 
 AMOUNTS = ("loss", "indemnity", "payout")
@@ -78,7 +78,7 @@ def assign(
     source: str, header: Sequence[str], mapped: Mapping[str, str | None], *, splt: bool
 ) -> dict[str, str]:
     """The column of each role that the table has."""
-    listed = "The columns are " + ", ".join(f'"{name}"' for name in header if name) + "."
+    listed = f"The columns are {quoted(filter(None, header))}."
     roles = {}
     for role, name in mapped.items():
         if name is None:

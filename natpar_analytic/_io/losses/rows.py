@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from natpar_analytic._analysis.seasons import daily
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table import Table
 
 _LARGEST_LABEL = 2**53  # beyond this, doubles cannot tell whole numbers apart
 _FIRST_CALENDAR_YEAR = 1000  # numbering that starts below this should start at 0 or 1
-_LISTED_SUMMARIES = 10
 
 
 @dataclass
@@ -63,11 +63,9 @@ class Rows:
         ids = self.labels("summary")
         known = np.unique(ids).tolist()
         if summary not in known and (summary is not None or len(known) > 1):
-            listed = ", ".join(map(str, known[:_LISTED_SUMMARIES]))
-            more = " and more" if len(known) > _LISTED_SUMMARIES else ""
             missing = "" if summary is None else f", and not {summary}"
             raise InputError(
-                f"{self.table.source}: {self.roles['summary']} is {listed}{more}{missing}; "
+                f"{self.table.source}: {self.roles['summary']} is {daily.listed(known)}{missing}; "
                 f"choose one, as in summary = {known[0]}"
             )
         if len(known) > 1:

@@ -40,6 +40,9 @@ class Block(NamedTuple):
 # A pass over a table, for the columns at these positions.
 Blocks = Callable[[Sequence[int]], Iterable[Block]]
 
+# Makes the error for the cell at an index, given its problem.
+Refuse = Callable[[int, str], InputError]
+
 
 def spell(value: object) -> str:
     """A cell of a workbook or a frame as text."""
@@ -63,6 +66,16 @@ def filled(cells: Sequence[str]) -> int:
 def fold(name: str) -> str:
     """A name without its case and padding."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def quoted(names: Iterable[str]) -> str:
+    """Names as a message lists them."""
+    return ", ".join(f'"{name}"' for name in names)
+
+
+def unused_note(names: Sequence[str]) -> list[str]:
+    """A note on the columns that are not used, if there are any."""
+    return [f"Columns that are not used: {quoted(names)}."] if names else []
 
 
 def check_length(source: str, rows: int) -> None:

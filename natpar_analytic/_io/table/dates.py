@@ -1,11 +1,11 @@
 """Dates as people spell them. One order of day and month must fit a whole column."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 from natpar_analytic._analysis.seasons.window import MONTH_NUMBERS
-from natpar_analytic._errors import InputError
+from natpar_analytic._io.table.cells import Refuse
 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _TIME = r"(?:(?:t|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[+-][\d:]{2,5})?)?"
@@ -23,8 +23,6 @@ _SPELLINGS = [
         rf"(?P<month>[a-z]+){_GAP}{_DAY}{_GAP}{_YEAR}",
     )
 ]
-
-Refuse = Callable[[int, str], InputError]
 
 
 def parse_dates(

@@ -62,8 +62,11 @@ class Layout:
 
         return blocks
 
+    def _row(self, line: int) -> str:
+        return f"{'line' if self.delimiter else 'row'} {line}"
+
     def _place(self, line: int) -> str:
-        return f"{self.source}, {'line' if self.delimiter else 'row'} {line}"
+        return f"{self.source}, {self._row(line)}"
 
     def _check_width(self, line: int, cells: Sequence[str], width: int) -> None:
         if self.delimiter == SPACE and any(cells):
@@ -102,10 +105,8 @@ class Layout:
                 footers.add(lines, columns, parted)
             yield lines, columns
         if not count:
-            raise InputError(
-                f"{self.source}: there are no rows under the header on "
-                f"{'line' if self.delimiter else 'row'} {self.header.line}"
-            )
+            header = self._row(self.header.line)
+            raise InputError(f"{self.source}: there are no rows under the header on {header}")
         if suspect := footers and footers.first():
             raise InputError(
                 f"{self._place(suspect[0])}: this looks like a summary row, because {suspect[1]}; "

@@ -1,7 +1,7 @@
 """Numbers as people spell them. One decimal mark must fit a whole column."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table.cells import Cells, Exact
+from natpar_analytic._io.table.cells import Cells, Exact, Refuse
 from natpar_analytic._numerics.arrays import Floats
 
 DecimalMark = Literal[".", ","]
@@ -28,6 +28,22 @@ _NOT_A_NUMBER = {
     for mark, group in _GROUPS.items()
 }
 _PLAIN = b"0123456789eE+-\n"
+
+
+def check_mark(decimal: object) -> None:
+    """Refuse anything but a decimal mark or None."""
+    if decimal not in (None, *MARKS):
+        raise InputError(f'decimal must be "." or ",", not {decimal!r}')
+
+
+def has_other_mark(cell: str) -> bool:
+    """Whether a cell that does not fit its column would be a number under some decimal mark."""
+    return any(len(parse([cell], mark)) for mark in MARKS)
+
+
+def either_mark(one: float, other: float) -> str:
+    """The problem with a cell that is a different number under each decimal mark."""
+    return f'could be {one:g} or {other:g}; say which with decimal = "." or decimal = ","'
 
 
 def marks_in(cells: Sequence[str]) -> bytes:
@@ -81,9 +97,8 @@ class Numbers:
     """
 
     def __init__(self, decimal: DecimalMark | None, *, usual_point: bool) -> None:
-        if decimal not in (None, *_GROUPS):
-            raise InputError(f'decimal must be "." or ",", not {decimal!r}')
-        self._readings = {mark: _Reading() for mark in _GROUPS if decimal in (None, mark)}
+        check_mark(decimal)
+        self._readings = {mark: _Reading() for mark in MARKS if decimal in (None, mark)}
         self._only_point = usual_point and decimal is None
 
     def add(self, cells: Cells) -> None:
@@ -104,7 +119,7 @@ class Numbers:
             if len(values) < len(cells):
                 reading.bad = str(cells[len(values)])
 
-    def finish(self, refuse: Callable[[int, str], InputError]) -> NDArray[Any]:
+    def finish(self, refuse: Refuse) -> NDArray[Any]:
         """The whole column. `refuse` makes the error for the cell at an index."""
         readings = [self._readings["."]] if self._only_point else list(self._readings.values())
         # The reading that gets furthest down the column is the one whose failure to report.
@@ -112,15 +127,13 @@ class Numbers:
         best, rival = readings[0], readings[-1]
         if best.bad is not None:
             problem = "is not a number" if best.bad else "is blank"
-            if any(len(parse([best.bad], mark)) for mark in _GROUPS):
+            if has_other_mark(best.bad):
                 problem = "does not have the column's decimal mark"
             raise refuse(best.count, f"{problem}; correct it or remove the row")
         start = 0
         for ours, theirs in zip(best.parts, rival.parts if rival.bad is None else (), strict=False):
             if ours is not theirs and (differ := ours != theirs).any():
                 index = int(differ.argmax())
-                choice = f"could be {ours[index]:g} or {theirs[index]:g}"
-                remedy = 'say which with decimal = "." or decimal = ","'
-                raise refuse(start + index, f"{choice}; {remedy}")
+                raise refuse(start + index, either_mark(ours[index], theirs[index]))
             start += len(ours)
         return best.parts[0] if len(best.parts) == 1 else np.concatenate(best.parts)

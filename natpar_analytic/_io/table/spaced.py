@@ -1,7 +1,7 @@
 """Tables whose cells are parted by runs of spaces, as in aligned columns."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from natpar_analytic._io.table.cells import Row
@@ -10,8 +10,9 @@ SPACE = " "
 
 _RULE = re.compile(r"[-=_]{3}[-=_ ]*|[-=_ ]*[-=_]{3}")
 _NUMERAL = re.compile(r"[+−-]?[.,]?\d")
-# Another delimiter, or a unit that stands apart from its name and would shift the columns.
-_NOT_ONE_NAME = re.compile(r"^[(\[]|[,;|]")
+# Another delimiter; a unit apart from its name, which would shift the columns; a title's years.
+_NOT_ONE_NAME = re.compile(r"[,;|]|^[(\[]|^\W*\d[\W\d]*$")
+_GROUPED = re.compile(r"[+−-]?[1-9]\d?\d?( \d\d\d)+([.,]\d+)?")
 
 
 def trimmed(lines: Iterable[str]) -> Iterator[str]:
@@ -21,7 +22,7 @@ def trimmed(lines: Iterable[str]) -> Iterator[str]:
         yield "\n" if _RULE.fullmatch(text) else f"{text}\n"
 
 
-def headers(rows: Iterable[Row]) -> Iterator[Row]:
+def headers(rows: Sequence[Row]) -> Iterator[Row]:
     """The rows that could be a header. Any prose has spaces, so data as wide must come next."""
     for (line, names), (_, cells) in pairwise(rows):
         if names[0] == "#" and len(names) == len(cells) + 1:
@@ -29,7 +30,8 @@ def headers(rows: Iterable[Row]) -> Iterator[Row]:
         if (
             len(names) == len(cells) > 1
             and any(map(_NUMERAL.match, cells))
-            and not all(map(_NUMERAL.match, names))
             and not any(map(_NOT_ONE_NAME.search, names))
+            # One column of numbers such as 1 234 splits evenly too.
+            and not all(_GROUPED.fullmatch(SPACE.join(r.cells)) for r in rows if r.line > line)
         ):
             yield Row(line, names)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from natpar_analytic._analysis.seasons.codes import is_code, mentioned_codes
 from natpar_analytic._analysis.seasons.daily import listed
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table.cells import Block, Blocks, Row, as_text, fold
+from natpar_analytic._io.table.cells import Block, Blocks, Row, as_text, fold, quoted
 from natpar_analytic._io.table.dates import parse_dates
 from natpar_analytic._io.table.numbers import DecimalMark, Numbers
 from natpar_analytic._io.text import suggestion
@@ -38,7 +38,7 @@ def no_column(
     """The error for a table that has none of the wanted columns. `row` says where `names` are."""
     sought = " or ".join(f'"{name}"' for name in wanted)
     hint = next(filter(None, (suggestion(name, names) for name in wanted)), "")
-    header = ", ".join(f'"{name[:_LONGEST_ECHO]}"' for name in names)
+    header = quoted(name[:_LONGEST_ECHO] for name in names)
     error = NoColumnError(
         f"{source}: no column is named {sought}.{hint} {row} has {header}.{remedy}"
     )
@@ -106,19 +106,19 @@ class Table:
             cells, sought = table.texts(column), fold(str(wanted))
             found = {cell for cell in set(cells) if fold(cell) in (sought, f"{sought}.0")}
             others = [cell[:_LONGEST_ECHO] for cell in dict.fromkeys(cells) if cell not in found]
-            quoted = listed(json.dumps(cell, ensure_ascii=False) for cell in others)
+            rest = listed(json.dumps(cell, ensure_ascii=False) for cell in others)
             if not found:
-                garbled = self.guessed and not quoted.isascii()
+                garbled = self.guessed and not rest.isascii()
                 remedy = " If these are misspelt, give the file's encoding." if garbled else ""
                 raise InputError(
                     f'{self.source}: no row has "{wanted}" in the column "{column}".'
-                    f"{suggestion(sought, others)} It holds {quoted}.{remedy}"
+                    f"{suggestion(sought, others)} It holds {rest}.{remedy}"
                 )
             keep = [cell in found for cell in cells]
             # A slip in one label would lose its row, and this list is where it shows.
             note = (
                 f'Of {len(cells):,} rows, the {sum(keep):,} with "{wanted}" in "{column}" are '
-                f"read. The others have {quoted}."
+                f"read. The others have {rest}."
             )
             table = replace(table.select(keep), notes=[*table.notes, *[note] * bool(others)])
         return table

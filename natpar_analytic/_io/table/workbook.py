@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table.cells import Row, fold, missing_extra, spell
+from natpar_analytic._io.table.cells import Row, fold, missing_extra, quoted, spell
 from natpar_analytic._io.table.layout import HEADER_SEARCH_ROWS, Layout, likeliest, naming
 from natpar_analytic._io.table.table import Table, no_column
 from natpar_analytic._io.text import File, suggestion
@@ -26,7 +26,7 @@ def read_workbook(
         if sheet is not None and not names:
             raise InputError(
                 f'{file.path}: no sheet is named "{sheet}".{suggestion(str(sheet), sheets)} '
-                f"The sheets are {_listed(list(sheets))}."
+                f"The sheets are {quoted(sheets)}."
             )
         tops = {name: list(islice(sheets[name], HEADER_SEARCH_ROWS)) for name in names}
         name, header = _find_header(file, tops, wanted)
@@ -55,14 +55,10 @@ def _find_header(file: File, tops: dict[str, list[Row]], wanted: Sequence[str]) 
         raise no_column(str(file.path), wanted, row.cells, f'Row {row.line} of sheet "{name}"')
     if len(rivals := [name for name in tops if name in dict(headers)]) > 1:
         raise InputError(
-            f"{file.path}: the sheets {_listed(rivals)} each have such a table; "
+            f"{file.path}: the sheets {quoted(rivals)} each have such a table; "
             f'keep one, or say which with sheet = "{rivals[0]}"'
         )
     return headers[0]
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(f'"{name}"' for name in names)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ _WINTER = re.compile(r"(\d{4}) ?[-–/] ?(\d\d|\d{4})", re.ASCII)
 _EARLIEST, _LATEST = 1000, 3000
 
 
-def read_years(table: Table, column: str, decimal: DecimalMark | None) -> list[int]:
+def years_in(table: Table, column: str, decimal: DecimalMark | None) -> list[int]:
     """The year of each row. The first row shows how all are written."""
     cells = table.texts(column)
     years: list[int | None]

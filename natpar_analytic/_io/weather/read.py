@@ -19,6 +19,7 @@ from natpar_analytic._analysis.seasons.daily import (
     wild_readings,
 )
 from natpar_analytic._analysis.seasons.split import without
+from natpar_analytic._analysis.seasons.window import Days
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table import DecimalMark, Table, Where
 from natpar_analytic._io.table.read import is_text, read_table
@@ -150,14 +151,7 @@ class WeatherOptions:
             scaled=unit is not None and unit.factor != 1,
         )
         present = not np.isnan(values).all()
-        flags, alerts = quality_flags(table, column)
-        for cause, marked in flags.items():
-            keep = self.flagged == "keep" if self.flagged else cause == SUSPECT
-            if len(days := dates[marked & ~np.isnan(values)]):
-                fate = "kept" if keep else "counted as missing"
-                alerts.append(f"Readings that {cause} are {fate}: {listed(days)}.")
-            if not keep:
-                values[marked] = np.nan
+        alerts = self._apply_flags(table, column, dates, values)
         try:
             if np.isnan(values).all():
                 flagged = ', or flagged; to read those give flagged = "keep"' * present
@@ -172,6 +166,18 @@ class WeatherOptions:
         except InputError as error:
             raise InputError(f"{table.source}: {error}") from None
         return replace(daily, alerts=[*alerts, *repeats, *wild_readings(dates, daily.values)])
+
+    def _apply_flags(self, table: Table, column: str, dates: Days, values: Floats) -> list[str]:
+        """Make the flagged `values` missing, unless they are to be kept, and give the alerts."""
+        flags, alerts = quality_flags(table, column)
+        for cause, marked in flags.items():
+            keep = self.flagged == "keep" if self.flagged else cause == SUSPECT
+            if len(days := dates[marked & ~np.isnan(values)]):
+                fate = "kept" if keep else "counted as missing"
+                alerts.append(f"Readings that {cause} are {fate}: {listed(days)}.")
+            if not keep:
+                values[marked] = np.nan
+        return alerts
 
     def _table(self, file: Any, column: str) -> Table:
         if isinstance(file, str | PathLike):
