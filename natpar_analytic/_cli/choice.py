@@ -6,13 +6,14 @@ from collections.abc import Collection
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario import Scenario
 from natpar_analytic._io.text import suggestion
+from natpar_analytic._report.wording import listed
 
 
 def check_names(scenario: Scenario, risk: str | None, design: str | None) -> None:
     """Require that any name given is one of the scenario's."""
     for kind, name, known in ("risk", risk, scenario.risks), ("design", design, scenario.designs):
         if name is not None and name not in known:
-            rest = f"Give {_either(_flags(kind, known))}." if known else "It has none."
+            rest = f"Give {listed(_flags(kind, known), 'or')}." if known else "It has none."
             hint = suggestion(name, known)
             raise InputError(f'{scenario.file}: no {kind} is named "{name}".{hint} {rest}')
 
@@ -33,14 +34,14 @@ def choose_risk(
         return risk
     choices = _flags("risk", scenario.risks) + ["--portfolio"] * bool(scenario.portfolio)
     if len(choices) > 1:
-        raise InputError(f"{scenario.file}: say {question}, with {_either(choices)}")
+        raise InputError(f"{scenario.file}: say {question}, with {listed(choices, 'or')}")
     return next(iter(scenario.risks))
 
 
 def any_design(scenario: Scenario, design: str | None) -> str:
     """The design that is meant, or an empty name if the scenario has none."""
     if design is None and len(scenario.designs) > 1:
-        choices = _either(_flags("design", scenario.designs))
+        choices = listed(_flags("design", scenario.designs), "or")
         raise InputError(f"{scenario.file}: say which design you mean, with {choices}")
     return design or next(iter(scenario.designs), "")
 
@@ -52,7 +53,7 @@ def choose_design(scenario: Scenario, design: str | None) -> str:
     if len(scenario.designs) == 1:
         return next(iter(scenario.designs))
     remedy = (
-        f"say which design made them, with {_either(_flags('design', scenario.designs))}"
+        f"say which design made them, with {listed(_flags('design', scenario.designs), 'or')}"
         if scenario.designs
         else "there is no design; add the one that made them"
     )
@@ -64,8 +65,3 @@ def choose_design(scenario: Scenario, design: str | None) -> str:
 
 def _flags(kind: str, names: Collection[str]) -> list[str]:
     return [f"--{kind} {shlex.quote(name)}" for name in names]
-
-
-def _either(choices: list[str]) -> str:
-    *earlier, last = choices
-    return f"{', '.join(earlier)} or {last}" if earlier else last

@@ -93,10 +93,10 @@ def explanations(owner: Subject) -> Iterator[str]:
             yield f"{opening} {listed(names)} {verb} {state}, because {reason}."
 
 
-def listed(items: Iterable[str]) -> str:
+def listed(items: Iterable[str], conjunction: str = "and") -> str:
     """Items as a sentence would list them."""
     *earlier, last = items
-    return f"{', '.join(earlier)} and {last}" if earlier else last
+    return f"{', '.join(earlier)} {conjunction} {last}" if earlier else last
 
 
 def parameter_name(name: str) -> str:
