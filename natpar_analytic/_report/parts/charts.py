@@ -5,33 +5,39 @@ from collections.abc import Sequence
 
 from natpar_analytic._report.digits import prose
 from natpar_analytic._report.document import Axis, Line, Plot
+from natpar_analytic._report.parts.richer import options
 from natpar_analytic._report.results import AGGREGATE, OCCURRENCE, Figure, Subject
 from natpar_analytic._report.studies.curves import horizon
 from natpar_analytic._report.studies.figures import MARGIN_YEARS
-from natpar_analytic._report.wording import SWEPT, title
+from natpar_analytic._report.wording import SWEPT, capitalised, title
 
 _NEVER = 1e-300  # stands for a probability of 0, which a log axis cannot hold
+_GATE = " Damage also needs the frost to outlast the crop's resistance."
 _CURVES = {"": "EP", AGGREGATE: "AEP", OCCURRENCE: "OEP"}
 _SPANS = {"": "", AGGREGATE: " in total", OCCURRENCE: " on one {}"}
 
 
 def index_plots(risk: Subject) -> list[Plot]:
     """The damage curve, and each design's payout, against the index."""
-    proviso = _proviso(risk)
-    index = Axis("Index")
+    given = options(risk)
     plots = []
     if damage := risk.curve("damage", "curve"):
+        mean = "mean " * given.uncertain_damage
+        site = "hazard at the site" if given.proxy else "index"
+        ratio = capitalised(f"{mean}damage ratio")
         plots.append(
             Plot(
                 f"{risk.scope}: damage curve",
-                f"The share of the exposure that is lost at each value of the index.{proviso}",
-                index,
-                Axis("Damage ratio", limits=(-0.04, 1.04)),
-                [_line("Damage ratio", damage, 0)],
+                f"The {mean}share of the exposure that is lost at each value of the {site}."
+                + _GATE * given.gated,
+                Axis(capitalised(site)),
+                Axis(ratio, limits=(-0.04, 1.04)),
+                [_line(ratio, damage, 0)],
             )
         )
     if risk.contracts:
-        caption = f"What each design pays at each value of the index.{proviso}"
+        caption = f"What each design pays at each value of the {_index(risk)}.{_proviso(risk)}"
+        index = Axis(capitalised(_index(risk)))
         payout, lines = Axis(_per_event("Payout", risk)), _payout_lines(risk, "curve")
         plots.append(Plot(f"{risk.scope}: payout", caption, index, payout, lines))
     return plots
@@ -89,7 +95,7 @@ def basis_plots(contract: Subject) -> list[Plot]:
 def ideal_plots(risk: Subject) -> list[Plot]:
     """For each reading, the designs that take it beside the ideal payout on it."""
     plots, designs = [], risk.results.inputs["designs"]
-    for on, reading in ("damage", "damage ratio"), ("index", "index"):
+    for on, reading in ("damage", "damage ratio"), ("index", _index(risk)):
         if ideal := risk.curve(f"ideal_on_{on}", "curve"):
             payouts = zip(risk.contracts, _payout_lines(risk, "curve"), strict=True)
             lines = [line for contract, line in payouts if designs[contract.design]["on"] == on]
@@ -98,7 +104,7 @@ def ideal_plots(risk: Subject) -> list[Plot]:
                     f"{risk.scope}: ideal payout on the {reading}",
                     f"The payout with the lowest objective of any that read the {reading}, beside "
                     f"the designs that read it.{_proviso(risk) if on == 'damage' else ''}",
-                    Axis("Index"),
+                    Axis(capitalised(_index(risk))),
                     Axis(_per_event("Payout", risk)),
                     [_line("Ideal", ideal, 0)._replace(form="band"), *lines],
                 )
@@ -158,10 +164,14 @@ def _per_event(label: str, risk: Subject) -> str:
     return label + " per event" * risk.has_events
 
 
+def _index(risk: Subject) -> str:
+    return "proxy index" if options(risk).proxy else "index"
+
+
 def _proviso(risk: Subject) -> str:
-    curve = risk.results.inputs["risks"][risk.scope].get("vulnerability", {})
-    gated = curve.get("kind") == "frost"
-    return " Damage also needs the frost to outlast the crop's resistance." if gated else ""
+    """What a payout on damage needs besides the index. A proxy is read without the gate."""
+    given = options(risk)
+    return _GATE * (given.gated and not given.proxy)
 
 
 def _payout_lines(risk: Subject, measure: str) -> list[Line]:

@@ -6,6 +6,7 @@ from natpar_analytic._report.digits import prose, quoted
 from natpar_analytic._report.document import Block, Paragraph
 from natpar_analytic._report.fitted.section import OWNERS, noted
 from natpar_analytic._report.parts.charts import index_plots
+from natpar_analytic._report.parts.richer import described
 from natpar_analytic._report.results import Subject
 
 
@@ -17,7 +18,8 @@ def model(risk: Subject) -> Iterator[Block]:
 
 
 def sources(risk: Subject) -> Iterator[Block]:
-    """The files that a risk comes from, and how many events it has."""
+    """How a risk departs from the plain model, the files that it comes from, and its events."""
+    yield from described(risk)
     keys = risk.results.inputs["risks"][risk.scope]
     for block, name in OWNERS.items():
         if "observations" in (law := keys.get(block) or {}):

@@ -7,6 +7,7 @@ from natpar_analytic._io.portfolio import SCOPE
 from natpar_analytic._report.digits import percent, typed
 from natpar_analytic._report.document import Block, Paragraph, Table
 from natpar_analytic._report.parts.charts import sweep_plot
+from natpar_analytic._report.parts.richer import options
 from natpar_analytic._report.parts.tables import swept
 from natpar_analytic._report.results import AGGREGATE, Subject
 from natpar_analytic._report.studies.figures import CAPITAL_LEVEL, EXTREME, MARGIN_YEARS
@@ -41,8 +42,13 @@ def dependence(book: Subject) -> Iterator[Block]:
                 "of freedom (df)"
             )
     books = " Each design makes one book, with the terms that it has on each risk alone."
+    risks = [options(Subject(book.results, name)) for name in names]
+    proxies = " That holds for the hazards at the sites; a proxy is tied only to its own site."
+    given = ", given their hazards" * any(each.exposure_rho for each in risks)
     yield Paragraph(
-        f"The portfolio holds {members}. Their indices {tie}. Their exposures are independent."
+        f"The portfolio holds {members}. Their indices {tie}."
+        + proxies * any(each.proxy for each in risks)
+        + f" Their exposures are independent{given}."
         + books * bool(book.contracts)
     )
     measures = ("tail_dependence", "joint_extremes")

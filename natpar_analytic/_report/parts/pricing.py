@@ -7,6 +7,7 @@ from natpar_analytic._report.digits import percent, typed, value_text
 from natpar_analytic._report.document import Block, Paragraph, Table
 from natpar_analytic._report.parts.charts import ideal_plots, trade_off_plot
 from natpar_analytic._report.parts.objective_words import constraint_text, objective_text
+from natpar_analytic._report.parts.richer import options
 from natpar_analytic._report.parts.tables import side_by_side, swept
 from natpar_analytic._report.results import Figure, Subject
 from natpar_analytic._report.wording import capitalised, heading, lead, parameter_name
@@ -17,6 +18,10 @@ _PER_EVENT = (
     "The terms apply to each event, and are chosen on one event. So the objective, its budget and "
     "load, the constraints, the quantiles and the means in this part are all per event. Only the "
     "premiums are for a year."
+)
+_UNSPLIT = (
+    "With a proxy, uncertain damage or a tied exposure, the objective is split between index and "
+    'shape only for a design with on = "index", and only if that index is continuous.'
 )
 _OBJECTIVE = {
     ("objective", "total"): "Objective",
@@ -101,6 +106,12 @@ def _objective(risk: Subject) -> Iterator[Block]:
     ]
     designs = [each.design for each in risk.contracts]
     yield Table(heading(risk), designs, [row for row in rows if any(row[1])])
+    unsplit = (
+        each.series("objective", "total") and not each.series("objective", "shape")
+        for each in risk.contracts
+    )
+    if any(unsplit) and not options(risk).plain:
+        yield Paragraph(_UNSPLIT)
     for contract in risk.contracts:
         if optima := contract.series("optimum", "objective"):
             yield Paragraph(_other_optima(contract, optima), lead(contract))
