@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from natpar_analytic._cli.flags import with_flags
-from natpar_analytic._cli.run import Decimal, Encoding, Example, Sheet, scenario_and_table
+from natpar_analytic._cli.options import Decimal, Encoding, Example, Sheet, scenario_and_table
 from natpar_analytic._errors import InputError
 
 if TYPE_CHECKING:

@@ -1,11 +1,12 @@
 """`natpar fit`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from natpar_analytic._cli.run import Example, Json, scenario_file
+from natpar_analytic._cli.options import Example, Json, scenario_file
 from natpar_analytic._errors import InputError
 
 
@@ -76,7 +77,7 @@ def fit(
 ) -> None:
     """Compare the laws that can be fitted to a record."""
     from natpar_analytic._cli.records import check_families, from_data, from_scenario, more_keys
-    from natpar_analytic._io.output import write_files
+    from natpar_analytic._cli.show import Views, show
     from natpar_analytic._report.fitted import comparison
     from natpar_analytic._report.terminal import print_chapters
 
@@ -95,11 +96,10 @@ def fit(
         raise InputError(f"--risk is for a scenario file, whose name ends in .toml, not for {path}")
     else:
         title, inputs, found = from_data(path, families, keys)
-    if out is not None:
-        write_files(out, comparison.as_files(title, inputs, found))
-    if json:
-        print(comparison.as_json(inputs, found))
-    else:
-        print_chapters(title, comparison.outline(found))
-    if out is not None:
-        typer.echo(f"Wrote {out / comparison.PAGE}, with {comparison.TABLE}.", err=True)
+    views: Views[Any] = Views(
+        partial(comparison.as_files, title, inputs),
+        partial(comparison.as_json, inputs),
+        lambda fits: print_chapters(title, comparison.outline(fits)),
+        comparison.TABLE,
+    )
+    show(found, views, out, json=json)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from natpar_analytic._cli.run import Example, File, Json, scenario_file
+from natpar_analytic._cli.options import Example, File, Json, scenario_file
 
 Out = Annotated[
     Path | None,

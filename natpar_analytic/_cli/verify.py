@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from natpar_analytic._cli.flags import with_flags
-from natpar_analytic._cli.run import (
+from natpar_analytic._cli.options import (
     Decimal,
     Encoding,
     Example,

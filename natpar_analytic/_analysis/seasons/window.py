@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from natpar_analytic._errors import InputError
 
 Days = NDArray[np.datetime64]
+
+_DAY = np.timedelta64(1, "D")
 Season = Sequence[str | int]
 
 WHOLE_YEAR = ("01-01", "12-31")
@@ -60,13 +62,14 @@ class Window:
         """The days of the season that ends in this year. 29 February counts where it exists."""
         start = _month(year - (self.first > self.last), self.first[0])
         end = _month(year, self.last[0])
-        day = np.dtype("datetime64[D]")
-        stop = min(end.astype(day) + self.last[1], (end + 1).astype(day))
-        return np.arange(start.astype(day) + (self.first[1] - 1), stop)
+        following = _month(year, self.last[0] + 1)
+        stop = min(end + self.last[1] * _DAY, following)
+        return np.arange(start + (self.first[1] - 1) * _DAY, stop, _DAY)
 
 
 def _month(year: int, month: int) -> Any:
-    return np.datetime64(12 * (year - 1970) + month - 1, "M")
+    """Its first day."""
+    return np.datetime64(12 * (year - 1970) + month - 1, "M").astype("datetime64[D]")
 
 
 def _day(spelling: object, *, last: bool) -> tuple[int, int]:
