@@ -1,4 +1,4 @@
-"""The manual's commands and links. Its Python sessions are doctests."""
+"""The manual's commands and links. Its `pycon` examples are doctests."""
 
 import re
 import shlex
