@@ -184,4 +184,4 @@ def _changed(block: Any, values: Mapping[Path, Any], field: Any) -> Any:
         return tuple(new.get(i, entry) for i, entry in enumerate(block))
     if isinstance(block, Compound) and block._own_frequency:
         new["frequency"] = None
-    return replace(block, **new)
+    return block._with(**new) if isinstance(block, Risk) else replace(block, **new)

@@ -185,17 +185,18 @@ class _Probe:
 
 def _accuracy(value: float, results: list[Result]) -> tuple[float, float]:
     """The size and the relative error of a figure that was made from these results."""
-    parts = [np.array(np.broadcast_arrays(*result)).reshape(3, -1) for result in results]
-    values, errors, sizes = np.concatenate([np.empty((3, 0)), *parts], axis=1)
-    usable = (sizes > 0) & np.isfinite(sizes + errors)
+    each = ([result] if np.ndim(result.value) == 0 else np.broadcast(*result) for result in results)
+    heard = [Result(*map(float, one)) for result in each for one in result]
+    heard = [one for one in heard if one.size > 0 and math.isfinite(one.size + one.error)]
     # What was computed after the figure itself cannot have gone into it.
-    if len(itself := np.flatnonzero(usable & (values == value))):
-        usable[itself[-1] + 1 :] = False
-    relative = float((errors[usable] / sizes[usable]).max(initial=0.0))
+    last = max((i for i, one in enumerate(heard) if one.value == value), default=len(heard))
+    heard = heard[: last + 1]
+    relative = max((one.error / one.size for one in heard), default=0.0)
     # A figure that cancels to nothing is known only to a share of what cancelled.
-    cancels = abs(value) < 1e-6 * np.abs(values[usable]).min(initial=math.inf) < math.inf
-    same = usable & ((values == value) | cancels)
-    return float(sizes[same].max(initial=abs(value))), relative
+    cancels = abs(value) < 1e-6 * min((abs(one.value) for one in heard), default=0.0)
+    return max(
+        [abs(value), *(one.size for one in heard if cancels or one.value == value)]
+    ), relative
 
 
 def _side(slopes: Slopes) -> tuple[str, str]:

@@ -181,7 +181,8 @@ class Law:
     def _quantile(self, below: Floats, above: Floats) -> Result:
         """The level with these probabilities on its two sides, found from the smaller of them."""
         result = np.zeros((3, *below.shape))
-        result[0] = np.where(below == 0, *self._amount.support)
+        if not (below * above).all():
+            result[0] = np.where(below == 0, *self._amount.support)
         for upper, tail, side in ((True, above, above <= 0.5), (False, below, above > 0.5)):
             side = side & (tail > 0)
             if side.any():

@@ -174,7 +174,11 @@ class Risk(Printed):
 
     def _with(self, **blocks: Any) -> "Risk":
         """The same risk with some of its arguments changed."""
-        return replace(self, **blocks)
+        risk = replace(self, **blocks)
+        if blocks.keys() <= {"exposure", "terms"}:  # the states do not depend on these
+            names = vars(self).keys() & {"_by_index", "_by_damage"}
+            checks.store(risk, **{name: vars(self)[name] for name in names})
+        return risk
 
     def _cover_with(self, terms: Layer) -> Cover:
         if self.exposure._spread == 0:

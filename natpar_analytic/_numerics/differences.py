@@ -30,6 +30,9 @@ _FIRST_STEP, _RATIO, _MOST_STEPS = 1 / 8, 4.0, 17
 # Successive extrapolations may agree better than either does with the limit.
 _SAFETY = 3.0
 
+# A function that moves by less than this share of its size over a whole unit has a faint slope.
+_FAINT = 1e-4
+
 _UNKNOWN = Estimate(math.nan, math.inf)
 
 
@@ -72,9 +75,8 @@ class Differences:
     def _quick(self) -> Slopes | None:
         step = max(self._step, self._least)
         above, below = self._at(step), self._at(-step)
-        if above and below and above.value == below.value == self._centre.value:
-            flat = Estimate(0.0, EPS * abs(above.value) / step)
-            return Slopes(flat, flat, flat)
+        if above and below and (faint := self._faint(below, above, step)):
+            return Slopes(faint, faint, faint)
         offsets, weights, third = _STENCILS[0 if above and below else 1]
         step = step if above else -step
         found = [self._at(offset * step) for offset in offsets]
@@ -92,6 +94,16 @@ class Differences:
         error = truncation + self._noise(weights, noise, slope) / abs(step)
         result = Estimate(slope, error)
         return Slopes(below and result, above and result, above and below and result)
+
+    def _faint(self, below: Estimate, above: Estimate, step: float) -> Estimate | None:
+        """A slope so slight and so straight that the noise hides whatever more values would add."""
+        rise, fall = above.value - self._centre.value, below.value - self._centre.value
+        if not (rise or fall):
+            return Estimate(0.0, EPS * abs(above.value) / step)
+        noise = above.error + below.error
+        if not (abs(rise + fall) <= noise and abs(rise) * self._unit < _FAINT * self._size * step):
+            return None
+        return Estimate((rise - fall) / (2 * step), (abs(rise + fall) + noise) / step)
 
     def _careful(self, order: int) -> Slopes:
         below, above = (self._limit((0, side, side * _RATIO)[: order + 1]) for side in (-1, 1))

@@ -15,6 +15,7 @@ from validation.reference.records import Block
 from validation.simulator import Floats, mirror
 
 SEASONS, REPEATS, BUMP = 1_000_000, 10, 0.01
+_BLOCK = 20_000
 
 FIGURES = {
     "AAL": lambda contract: contract.indemnity.mean(),
@@ -46,6 +47,20 @@ def simulate(contract: npa.Contract, seed: int = 0) -> Floats:
     """Both figures from one run."""
     seasons, rank = mirror(contract).draw(np.random.default_rng(seed), SEASONS), SEASONS // 200
     return np.array([seasons.indemnity.mean(), np.partition(seasons.basis, -rank)[-rank]])
+
+
+def lean(design: Block) -> Floats:
+    """The same with R1 written out, in blocks that stay in the cache."""
+    rng, total, shortfalls = np.random.default_rng(0), 0.0, []
+    for _ in range(SEASONS // _BLOCK):
+        damage, owed = region.seasons(rng.standard_normal((3, _BLOCK)))
+        beyond = damage - design["trigger"]
+        share = beyond > 0 if design["kind"] == "Binary" else np.maximum(beyond, 0)
+        basis = owed - design["scale"] * share
+        total += owed.sum()
+        shortfalls.append(basis[basis > 0])
+    rank = SEASONS // 200
+    return np.array([total / SEASONS, np.partition(np.concatenate(shortfalls), -rank)[-rank]])
 
 
 def bumped(contract: npa.Contract, name: str, seed: int) -> Floats:
@@ -86,12 +101,15 @@ def run() -> Iterator[Result]:
         methods: dict[str, Callable[[], object]] = {
             "gradient": partial(gradient, design),
             "simulation": partial(simulate, contract_of(design)),
+            "tuned": partial(lean, design),
         }
-        ours, theirs = best_times(methods, rounds=10).values()
-        count, speed = str(len(gradient(design))), theirs / ours
-        timings.append([design["kind"], count, duration(ours), duration(theirs), digits(speed)])
-        yield at_least(f"A full gradient, {design['kind']}: speed over 1e6 seasons", speed, 1)
-    yield Table(["Design", "Derivatives", "natpar_analytic", "One simulation", "Speed"], timings)
+        ours, plain, tuned = best_times(methods, rounds=10).values()
+        rivals = [duration(plain), digits(plain / ours), duration(tuned), digits(tuned / ours)]
+        timings.append([design["kind"], str(len(gradient(design))), duration(ours), *rivals])
+        measure = f"A full gradient, {design['kind']}: speed over 1e6 seasons"
+        yield at_least(measure, plain / ours, 1)
+    rivals = ["One simulation", "Speed", "One tuned simulation", "Speed"]
+    yield Table(["Design", "Derivatives", "natpar_analytic", *rivals], timings)
     yield Table(
         ["Design", "Figure", "Parameter", "Derivative", "Error", "Reported", "Error of bumping"],
         [row for design in DESIGNS for row in accuracy(design)],
