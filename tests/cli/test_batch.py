@@ -209,6 +209,13 @@ npa.batch(*sys.argv[1:], workers=2, progress=progress)
 """
 
 
+@pytest.mark.skipif(os.name != "posix", reason="only there can a process see its parent go")
+def test_a_worker_that_starts_after_its_parent_has_gone_ends():
+    late = "from natpar_analytic._report.batch.pools import _follow; _follow(0); input()"
+    with subprocess.Popen([sys.executable, "-c", late], stdin=subprocess.PIPE) as worker:
+        assert worker.wait(60) == 1
+
+
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
 def test_a_run_on_local_cores_is_killed_and_resumed(scenario, tmp_path, serial):
     sites, out = tmp_path / "sites.csv", tmp_path / "out.csv"

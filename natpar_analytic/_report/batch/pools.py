@@ -79,7 +79,7 @@ def _local(workers: int | None, sites: int) -> Iterator[Pool | None]:
 
 
 def _follow(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    """Leave Ctrl-C to the parent, and end with it, even if it was killed while this one started."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -87,7 +87,7 @@ def _follow(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.getppid() == parent:  # on Windows a launcher may stand between the two
+    if os.name == "posix":  # elsewhere an orphan keeps its parent's id
         threading.Thread(target=watch, daemon=True).start()
 
 
