@@ -19,3 +19,7 @@ class AccuracyWarning(UserWarning):
 
 class DataWarning(UserWarning):
     """Part of a record was set aside, or is suspect. The message says which part, and why."""
+
+
+# The errors that come of what was asked, and not of a fault in the package.
+REFUSALS = (InputError, InfeasibleError, DivergenceError)

@@ -11,7 +11,7 @@ import numpy as np
 
 from natpar_analytic._analysis.holding import Hold, free_parameters, held
 from natpar_analytic._analysis.parameters import Model, Parameter, changed, select
-from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
+from natpar_analytic._errors import REFUSALS, InputError
 from natpar_analytic._laws.nearby import Levels, remembering
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.differences import Differences, Slopes
@@ -32,8 +32,6 @@ _ROUNDING = 2e-14
 # A derivative warns if its error is this many times what its figure's noise allows, and above the
 # second share of the derivative and of the figure per unit of the parameter.
 _ALLOWANCE, _NO_WARNING = 30, 1e-5
-
-_NO_MODEL = (InputError, InfeasibleError, DivergenceError)
 
 
 def sensitivities(
@@ -103,7 +101,7 @@ def _model_at(base: Model, hold: Hold, parameter: Parameter, x: float) -> Any:
     with overhearing(quiet=True) as heard:
         try:
             return held(changed(base, {parameter.path: x}), hold, base), heard
-        except _NO_MODEL:
+        except REFUSALS:
             return None
 
 
@@ -136,7 +134,7 @@ class _Probe:
                 return self.centre
             try:
                 return (made := model_at(x)) and self._evaluate(*made, quiet=True)[0]
-            except _NO_MODEL:
+            except REFUSALS:
                 return None
 
         differences = Differences(function, parameter.value, parameter.unit, self._size)

@@ -11,7 +11,7 @@ from natpar_analytic._analysis.changes import under
 from natpar_analytic._analysis.holding import Hold, free_parameters, held
 from natpar_analytic._analysis.optima import Price, Problem
 from natpar_analytic._analysis.parameters import Model, parameters_of, solved
-from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
+from natpar_analytic._errors import REFUSALS, InputError
 from natpar_analytic._laws.books.compound import NO_DESIGN, Compound
 from natpar_analytic._laws.books.views import Book
 from natpar_analytic._laws.event_table import EventTable
@@ -24,9 +24,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RETURN_PERIODS = (50, 200)
-
-# The ways in which valid changes can leave no contract.
-NO_CONTRACT = (InputError, InfeasibleError, DivergenceError)
 
 Tracked = Iterator[tuple[str, Estimate]]
 
@@ -79,7 +76,7 @@ def stress(
         try:
             with overhearing(quiet=False) as heard:
                 settled = held(solved(model), hold)
-        except NO_CONTRACT as error:
+        except REFUSALS as error:
             rows.append({} if figures else dict(without_contract(model)))
             notes.append(str(error))
         else:

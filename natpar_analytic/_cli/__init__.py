@@ -14,7 +14,7 @@ from natpar_analytic._cli.formulas import formulas
 from natpar_analytic._cli.report import price, report
 from natpar_analytic._cli.sensitivities import sensitivities
 from natpar_analytic._cli.verify import verify
-from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
+from natpar_analytic._errors import REFUSALS
 
 _BAD_INPUT = 2
 
@@ -59,6 +59,6 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="natpar")
-    except (InputError, InfeasibleError, DivergenceError) as error:
+    except REFUSALS as error:
         print(f"natpar: {error}", file=sys.stderr)
         sys.exit(_BAD_INPUT)

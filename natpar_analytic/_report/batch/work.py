@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
+from natpar_analytic._errors import REFUSALS
 from natpar_analytic._io.remembered import remembering_files
 from natpar_analytic._io.scenario import Scenario, scenario_from
 from natpar_analytic._io.site_keys import Keys, changed
@@ -98,7 +98,7 @@ def _outcome(job: Job, site: Site) -> Outcome:
 
 def _cause(error: Exception, job: Job, design: str) -> str:
     """The message without the scenario's name and the risk's, which are those of every site."""
-    if not isinstance(error, InputError | InfeasibleError | DivergenceError):
+    if not isinstance(error, REFUSALS):
         return f"an unexpected {type(error).__name__}: {error}"
     message = str(error).removeprefix(f"{job.file}: ")
     subject = f'risk "{job.risk}"' + f', design "{design}"' * bool(design)

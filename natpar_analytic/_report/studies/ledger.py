@@ -6,7 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from natpar_analytic._analysis.verification.subjects import Subject, laws_of
-from natpar_analytic._errors import AccuracyWarning, DivergenceError, InfeasibleError, InputError
+from natpar_analytic._errors import (
+    REFUSALS,
+    AccuracyWarning,
+)
 from natpar_analytic._report.fitted.findings import FitFindings
 from natpar_analytic._report.ord.exact import exact
 from natpar_analytic._report.ord.layout import Summary
@@ -37,7 +40,7 @@ class Ledger:
         try:
             with self._listening(""):
                 yield
-        except (InputError, InfeasibleError, DivergenceError) as error:
+        except REFUSALS as error:
             subject = (title or f'risk "{scope}"') + f', design "{design}"' * bool(design)
             raise type(error)(f"{self._file}: {subject}: {error}") from None
 

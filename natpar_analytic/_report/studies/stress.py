@@ -6,8 +6,8 @@ from typing import Any
 
 from natpar_analytic._analysis.changes import under
 from natpar_analytic._analysis.holding import free_parameters, held
-from natpar_analytic._analysis.stress import NO_CONTRACT, usual, without_contract
-from natpar_analytic._errors import InputError
+from natpar_analytic._analysis.stress import usual, without_contract
+from natpar_analytic._errors import REFUSALS, InputError
 from natpar_analytic._io.portfolio import SCOPE
 from natpar_analytic._io.scenario import Scenario
 from natpar_analytic._io.stress import YEARS, Holding, Point, Stress
@@ -76,7 +76,7 @@ class StressStudy:
         try:
             with overhearing(quiet=False) as heard:
                 model = self._repriced(model, design) if hold == "price" else held(model, hold)
-        except NO_CONTRACT as error:
+        except REFUSALS as error:
             self._ledger.warn(f'No contract in {_place(point)}, with hold = "{hold}": {error}.')
             yield from without_contract(model)
         else:
