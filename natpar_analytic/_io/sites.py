@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from natpar_analytic._analysis.seasons.codes import is_code, sort_codes
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import has_control_characters
 from natpar_analytic._io.site_keys import Keys, find, keys_of
 from natpar_analytic._io.table import DecimalMark, Table
 from natpar_analytic._io.table.cells import unused_note
 from natpar_analytic._io.table.numbers import MARKS, check_mark, either_mark, has_other_mark, parse
+from natpar_analytic._model.codes import is_code, sort_codes
 from natpar_analytic._numerics.arrays import Floats
 
 SITE = "site"

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from natpar_analytic._analysis.seasons.codes import sort_codes
 from natpar_analytic._analysis.seasons.daily import (
     LARGEST,
     Daily,
@@ -20,6 +19,7 @@ from natpar_analytic._analysis.seasons.statistics import Name, Statistic
 from natpar_analytic._analysis.seasons.window import WHOLE_YEAR, Days, Season, Window
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.checks import instance
+from natpar_analytic._model.codes import sort_codes
 from natpar_analytic._numerics.arrays import Floats
 
 if TYPE_CHECKING:

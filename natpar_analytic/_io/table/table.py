@@ -12,13 +12,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from natpar_analytic._analysis.seasons.codes import is_code, mentioned_codes
 from natpar_analytic._analysis.seasons.daily import listed
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table.cells import Block, Blocks, Row, as_text, fold, quoted
 from natpar_analytic._io.table.dates import parse_dates
 from natpar_analytic._io.table.numbers import DecimalMark, Numbers
 from natpar_analytic._io.text import suggestion
+from natpar_analytic._model.codes import is_code, mentioned_codes
 
 _LONGEST_ECHO = 80
 

@@ -7,13 +7,13 @@ from itertools import compress
 
 import numpy as np
 
-from natpar_analytic._analysis.seasons.codes import is_code, mentioned_codes, sort_codes
 from natpar_analytic._analysis.seasons.daily import LARGEST, counted, listed
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table import DecimalMark, Table
 from natpar_analytic._io.table.cells import fold
 from natpar_analytic._io.table.numbers import MARKS, Numbers, parse
 from natpar_analytic._model.checks import number
+from natpar_analytic._model.codes import is_code, mentioned_codes, sort_codes
 from natpar_analytic._numerics.arrays import Floats
 
 _WORDS = re.compile(r"[-–—*.?]*|#?n/?a|nan|null|none|m|missing")
