@@ -1,11 +1,12 @@
 """The pieces in which every kind of table is read."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from numpy.typing import NDArray
 
@@ -14,6 +15,8 @@ from natpar_analytic._errors import InputError
 MAX_ROWS = 50_000_000  # five times a large year-event table, and some 4 GB to reduce
 BLOCK_ROWS = 1 << 16
 
+ERROR_VALUE = re.compile(r"#(N/A|DIV/0!|NAME\?|(NULL|NUM|REF|VALUE|SPILL|CALC)!)|Err:\d{3}")
+
 Cells = list[str] | NDArray[Any]
 
 
@@ -21,6 +24,29 @@ class Exact(str):
     """A cell that was stored as a number, so that its decimal point is not in doubt."""
 
     __slots__ = ()
+
+
+class Shared(str):
+    """A number in a merged cell. It labels each of its rows, but is the amount of none."""
+
+    __slots__ = ()
+
+
+class SharedExact(Shared, Exact):
+    """A merged cell that was stored as a number."""
+
+    __slots__ = ()
+
+
+class Unreadable(str):
+    """A cell of a workbook that has no value to give. To read it is to meet its `problem`."""
+
+    problem: str
+
+    def __new__(cls, text: str, problem: str = "") -> Self:
+        cell = super().__new__(cls, text)
+        cell.problem = problem
+        return cell
 
 
 class Row(NamedTuple):

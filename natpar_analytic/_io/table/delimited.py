@@ -43,14 +43,18 @@ def read_delimited(
     layout = Layout(str(file.path), header, wanted, delimiter, named_rows)
     with text.open() as stream:
         above = [line.removesuffix("\n") for line in islice(stream, header.line - 1)]
+    units, start = layout.units(_top(text, delimiter))
     return Table(
         file.path,
         layout.source,
         layout.names,
-        layout.blocks(partial(_grids, text, layout, delimiter), hold=file.size <= HELD_BYTES),
-        above=above,
+        layout.blocks(
+            partial(_grids, text, layout, delimiter, start), hold=file.size <= HELD_BYTES
+        ),
+        above=[*above, *units.above],
         usual_point=delimiter == ",",
         guessed=text.encoding if text.guessed else None,
+        notes=units.notes,
     )
 
 
@@ -128,8 +132,9 @@ def _rows(
         raise csv.Error(f"line {line}: {error}") from None
 
 
-def _grids(text: Text, layout: Layout, delimiter: str) -> Iterator[Grid]:
-    line = layout.header.line
+def _grids(text: Text, layout: Layout, delimiter: str, start: int) -> Iterator[Grid]:
+    """The rows under the one that starts on the line `start`."""
+    line, header = start, layout.header
 
     def parsed(block: str, end: int) -> Iterator[Row]:
         nonlocal line
@@ -143,7 +148,7 @@ def _grids(text: Text, layout: Layout, delimiter: str) -> Iterator[Grid]:
     with text.open() as stream:
         lines = _lines(text, stream)
         try:
-            header, line = next(_rows(islice(lines, line - 1, None), delimiter, line))
+            _, line = next(_rows(islice(lines, line - 1, None), delimiter, line))
             while block := stream.read(BLOCK_CHARACTERS):
                 block = (block + next(lines, "")).removesuffix(END_MARK).removesuffix("\n") + "\n"
                 end = line + block.count("\n")

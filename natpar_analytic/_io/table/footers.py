@@ -140,7 +140,8 @@ def _label_column(columns: Columns, values: Collection[int]) -> int | None:
 def _alike(label: str, usual: str) -> bool:
     """Whether a label has digits, and letters only if the usual label has them."""
     letter = r"(?!(?<=\d)[eE][+-]?\d)[^\W\d_]"  # the e of 1e-05 is none
-    return _has(r"\d", label) and _has(letter, label) <= _has(letter, usual)
+    unknown = label.startswith("=")  # a formula that has no result
+    return unknown or (_has(r"\d", label) and _has(letter, label) <= _has(letter, usual))
 
 
 def _has(pattern: str, cell: str) -> bool:

@@ -1,7 +1,8 @@
 """Tables whose columns have types: DataFrames, mappings of arrays and Parquet files."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,13 @@ from natpar_analytic._io.table.cells import (
     Block,
     Blocks,
     Cells,
+    as_text,
     check_length,
     missing_extra,
     spell,
 )
 from natpar_analytic._io.table.table import Table
+from natpar_analytic._io.table.units_row import ROWS_BELOW, units_in
 from natpar_analytic._io.text import File
 
 _SOURCE = "table"
@@ -42,20 +45,36 @@ def read_frame(data: object) -> Table:
             cells = [_cells(column.iloc[start : start + step]) for column in columns]
             yield Block(range(count)[start : start + step], cells)
 
-    return _table(_SOURCE, [name for name, _ in named], count, blocks)
+    table = _table(_SOURCE, [name for name, _ in named], count, blocks)
+    # pandas reads a file's row of units as the first row of data.
+    tops = [as_text(_cells(column.iloc[: 1 + ROWS_BELOW])) for _, column in named]
+    first, *below = zip(*tops, strict=True)
+    units = units_in(table.names, ["" if cell == "nan" else cell for cell in first], below)
+    if not units.above:
+        return table
+    return replace(table.select([False] + [True] * (count - 1)), **units._asdict())
 
 
 def read_parquet(file: File) -> Table:
     """A Parquet file, of which only the columns in use are read."""
     with _parquet(file) as parquet:
-        names, count = parquet.schema_arrow.names, parquet.metadata.num_rows
+        stored, count = parquet.schema_arrow.names, parquet.metadata.num_rows
+        ranges = _range_indexes(parquet.schema_arrow, count)
+    names = [*ranges, *stored]
 
     def blocks(positions: Sequence[int]) -> Iterator[Block]:
         wanted, start = [names[position] for position in positions], 0
         with _parquet(file) as parquet:
-            distinct = list(dict.fromkeys(wanted))
-            for batch in parquet.iter_batches(BLOCK_ROWS, columns=distinct, use_threads=False):
-                cells = [_cells(batch.column(name).to_pandas()) for name in wanted]
+            distinct = [name for name in dict.fromkeys(wanted) if name not in ranges]
+            for batch in parquet.iter_batches(
+                BLOCK_ROWS, columns=distinct or stored[:1], use_threads=False
+            ):
+                rows = slice(start, start + len(batch))
+                series = (
+                    pd.Series(ranges[name][rows]) if name in ranges else batch[name].to_pandas()
+                    for name in wanted
+                )
+                cells = list(map(_cells, series))
                 # A copy lets Arrow use its buffers again, where it would keep them for good.
                 yield Block(range(start, start + len(batch)), [part.copy() for part in cells])
                 start += len(batch)
@@ -63,6 +82,18 @@ def read_parquet(file: File) -> Table:
             raise InputError(f"{file.path}: is damaged: it has {start:,} of its {count:,} rows")
 
     return _table(str(file.path), names, count, blocks)
+
+
+def _range_indexes(schema: Any, count: int) -> dict[str, range]:
+    """The named index that pandas saves as a start, a stop and a step, in place of a column."""
+    # A file that another program has rewritten may keep a description that no longer fits.
+    with suppress(AttributeError, KeyError, TypeError, ValueError, OverflowError):
+        for index in schema.pandas_metadata["index_columns"]:
+            if isinstance(index, dict) and index["name"] not in (None, *schema.names):
+                values = range(index["start"], index["stop"], index["step"])
+                if len(values) == count:
+                    return {str(index["name"]): values}
+    return {}
 
 
 def _table(source: str, names: Sequence[object], count: int, blocks: Blocks) -> Table:
@@ -99,9 +130,11 @@ def _series(name: object, values: Any) -> "pd.Series[Any]":
 
 
 def _cells(column: "pd.Series[Any]") -> Cells:
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.categories.dtype.kind == "f":
+        column = column.astype(column.cat.categories.dtype)  # one by one, they would be widened
     if column.dtype.kind in "fiu":
         values = column.to_numpy()
-        if values.dtype.kind in "iu" or values.dtype in (np.float32, np.float64):
+        if values.dtype.kind in "iu" or values.dtype in (np.float16, np.float32, np.float64):
             return values
     return [
         "" if missing else spell(value)

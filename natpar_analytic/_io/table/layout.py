@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table.cells import Block, Blocks, Row, filled, fold
 from natpar_analytic._io.table.footers import Footers
 from natpar_analytic._io.table.spaced import SPACE
+from natpar_analytic._io.table.units_row import ROWS_BELOW, Units, units_in
 
 HEADER_SEARCH_ROWS = 200
 
@@ -40,6 +41,15 @@ class Layout:
     def names(self) -> list[str]:
         """The header, without the empty cells at its end."""
         return self.header.cells[: filled(self.header.cells)]
+
+    def units(self, rows: Iterable[Row]) -> tuple[Units, int]:
+        """The units under the header, if `rows` have any, and the last line before the data."""
+        under = (row for row in rows if row.line > self.header.line and any(row.cells))
+        first, *below = [*islice(under, 1 + ROWS_BELOW)] or [self.header]
+        units = units_in(self.names, first.cells, [row.cells for row in below])
+        if units.above and filled(first.cells) <= len(self.names) <= len(first.cells):
+            return units, first.line
+        return Units(), self.header.line
 
     def grid(self, rows: Iterable[Row]) -> Grid:
         """Rows as columns, once each is known to be as wide as the header."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table.cells import Cells, Exact, Refuse
+from natpar_analytic._io.table.cells import ERROR_VALUE, Cells, Exact, Refuse
 from natpar_analytic._numerics.arrays import Floats
 
 DecimalMark = Literal[".", ","]
@@ -127,7 +127,9 @@ class Numbers:
         best, rival = readings[0], readings[-1]
         if best.bad is not None:
             problem = "is not a number" if best.bad else "is blank"
-            if has_other_mark(best.bad):
+            if ERROR_VALUE.fullmatch(best.bad):
+                problem += ", but a formula's error"
+            elif has_other_mark(best.bad):
                 problem = "does not have the column's decimal mark"
             raise refuse(best.count, f"{problem}; correct it or remove the row")
         start = 0

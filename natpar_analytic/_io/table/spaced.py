@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
 
 from natpar_analytic._io.table.cells import Row
+from natpar_analytic._io.table.units_row import ROWS_BELOW, units_in
 
 SPACE = " "
 
@@ -24,12 +24,13 @@ def trimmed(lines: Iterable[str]) -> Iterator[str]:
 
 def headers(rows: Sequence[Row]) -> Iterator[Row]:
     """The rows that could be a header. Any prose has spaces, so data as wide must come next."""
-    for (line, names), (_, cells) in pairwise(rows):
+    for index, (line, names) in enumerate(rows[:-1], 1):
+        cells, *below = (row.cells for row in rows[index : index + 1 + ROWS_BELOW])
         if names[0] == "#" and len(names) == len(cells) + 1:
             names = names[1:]
         if (
             len(names) == len(cells) > 1
-            and any(map(_NUMERAL.match, cells))
+            and (any(map(_NUMERAL.match, cells)) or units_in(names, cells, below).above)
             and not any(map(_NOT_ONE_NAME.search, names))
             # One column of numbers such as 1 234 splits evenly too.
             and not all(_GROUPED.fullmatch(SPACE.join(r.cells)) for r in rows if r.line > line)

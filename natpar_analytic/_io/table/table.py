@@ -6,16 +6,28 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
-from itertools import compress
+from itertools import chain, compress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._analysis.seasons.daily import listed
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table.cells import Block, Blocks, Row, as_text, fold, quoted
+from natpar_analytic._io.table.cells import (
+    Block,
+    Blocks,
+    Row,
+    Shared,
+    Unreadable,
+    as_text,
+    fold,
+    quoted,
+)
 from natpar_analytic._io.table.dates import parse_dates
+from natpar_analytic._io.table.labels import doubtful, matching
+from natpar_analytic._io.table.merged import SHARED_AMOUNT
 from natpar_analytic._io.table.numbers import DecimalMark, Numbers
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.codes import is_code, mentioned_codes
@@ -56,10 +68,12 @@ class Table:
         names: The cells of the header.
         blocks: Makes one pass over the rows.
         row_name: How messages name a row, given its number.
-        above: The lines above the header, as they are written.
+        above: The lines above the header, as they are written; and a line "column (unit)" for
+            each unit in a row under the header.
         usual_point: Whether a point is a decimal point in a column that has no comma.
         guessed: The code page in which the file is read, if it is only a guess.
         notes: Choices that were made in reading it, in sentences for the user.
+        marked: Whether some cells may be `Shared` or `Unreadable`, as only a workbook's are.
     """
 
     path: Path
@@ -71,6 +85,7 @@ class Table:
     usual_point: bool = False
     guessed: str | None = None
     notes: Sequence[str] = ()
+    marked: bool = False
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -80,6 +95,11 @@ class Table:
             for block in self.blocks(range(len(self.names)))
             for line, *cells in zip(block.lines, *map(as_text, block.columns), strict=True)
         ]
+
+    @cached_property
+    def lines(self) -> list[int]:
+        """The line on which each row starts. This is far cheaper than `rows`."""
+        return list(chain.from_iterable(block.lines for block in self.blocks([0])))
 
     def has(self, column: str) -> bool:
         """Whether a column has this name, in any case and with any padding."""
@@ -100,11 +120,11 @@ class Table:
         return replace(self, blocks=blocks)
 
     def where(self, conditions: Where | None) -> "Table":
-        """The rows that have the given text or whole number in each of the given columns."""
+        """The rows that have the given text or number in each of the given columns."""
         table = self
         for column, wanted in (conditions or {}).items():
             cells, sought = table.texts(column), fold(str(wanted))
-            found = {cell for cell in set(cells) if fold(cell) in (sought, f"{sought}.0")}
+            found = matching(set(cells), wanted)
             others = [cell[:_LONGEST_ECHO] for cell in dict.fromkeys(cells) if cell not in found]
             rest = listed(json.dumps(cell, ensure_ascii=False) for cell in others)
             if not found:
@@ -114,6 +134,8 @@ class Table:
                     f'{self.source}: no row has "{wanted}" in the column "{column}".'
                     f"{suggestion(sought, others)} It holds {rest}.{remedy}"
                 )
+            if doubt := doubtful(cells, found):
+                raise table.refuse(column, *doubt)
             keep = [cell in found for cell in cells]
             # A slip in one label would lose its row, and this list is where it shows.
             note = (
@@ -130,7 +152,10 @@ class Table:
         page, and accents are joined to their letters, however they were stored.
         """
         blocks = self.blocks([self._position(column)])
-        cells = [cell for block in blocks for cell in as_text(block.columns[0])]
+        cells = list(chain.from_iterable(as_text(block.columns[0]) for block in blocks))
+        for index, cell in enumerate(cells if self.marked else ()):
+            if isinstance(cell, Unreadable):
+                raise self.refuse(column, index, cell.problem)
         if not exact:
             return cells
         for index, cell in enumerate(cells if self.guessed else ()):
@@ -156,8 +181,19 @@ class Table:
     ) -> dict[str, NDArray[Any]]:
         """Several columns as finite numbers, in one pass, under the keys of `columns`.
 
-        A column that is stored as numbers keeps its type, and may not be a copy.
+        A column that is stored as numbers keeps its type, and may not be a copy. Only half
+        precision, in which a sum soon overflows, is widened.
         """
+        return {
+            key: values.astype(float) if values.dtype == np.float16 else values
+            for key, values in self._stored(columns, decimal).items()
+        }
+
+    def _stored(
+        self, columns: Mapping[str, str], decimal: DecimalMark | None
+    ) -> dict[str, NDArray[Any]]:
+        for column in columns.values() if self.marked else ():
+            self.texts(column)  # refuses an unreadable cell
         readers = {key: Numbers(decimal, usual_point=self.usual_point) for key in columns}
         for block in self.blocks([self._position(column) for column in columns.values()]):
             for key, cells in zip(columns, block.columns, strict=True):
@@ -186,9 +222,12 @@ class Table:
     def amounts(self, column: str, *, decimal: DecimalMark | None = None) -> list[float]:
         """A column of money or rates. None may be negative, and 999 is as likely as any other."""
         values = self._floats(column, decimal)
-        for index, value in enumerate(values):
-            if value < 0:
-                raise self.refuse(column, index, "is negative; correct it or remove the row")
+        for index, cell in enumerate(self.texts(column) if self.marked else ()):
+            if isinstance(cell, Shared):
+                raise self.refuse(column, index, SHARED_AMOUNT)
+        if min(values, default=0) < 0:
+            index = next(i for i, value in enumerate(values) if value < 0)
+            raise self.refuse(column, index, "is negative; correct it or remove the row")
         return values
 
     def refuse(self, column: str, index: int, problem: str) -> InputError:
@@ -204,9 +243,9 @@ class Table:
         return InputError(f"{self.source}: the file changed while it was being read")
 
     def _floats(self, column: str, decimal: DecimalMark | None) -> list[float]:
-        values = self.arrays({column: column}, decimal=decimal)[column]
+        values = self._stored({column: column}, decimal)[column]
         # Through its shortest spelling, a single-precision 99.99 stays 99.99.
-        exact = values.astype(str) if values.dtype == "float32" else values
+        exact = values.astype(str) if values.dtype in (np.float16, np.float32) else values
         return exact.astype(float).tolist()
 
     def _position(self, column: str) -> int:

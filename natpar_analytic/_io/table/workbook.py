@@ -1,20 +1,50 @@
 """Tables on the sheets of Excel workbooks."""
 
+import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from itertools import islice
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table.cells import Row, fold, missing_extra, quoted, spell
+from natpar_analytic._io.table.cells import (
+    Row,
+    Unreadable,
+    filled,
+    fold,
+    missing_extra,
+    quoted,
+    spell,
+)
 from natpar_analytic._io.table.layout import HEADER_SEARCH_ROWS, Layout, likeliest, naming
+from natpar_analytic._io.table.merged import Area, name_columns, spread
 from natpar_analytic._io.table.table import Table, no_column
 from natpar_analytic._io.text import File, suggestion
 
 MAX_UNPACKED = 400_000_000  # bytes; a full sheet of a million rows and six columns takes 250 MB
 _SHEET_ROWS = 1 << 20  # as many as Excel allows
+_CHUNK = 1 << 20
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([^"']+)""")
+# The settings by which a workbook says that its saved results may not be its formulas' values.
+_UNCALCULATED = re.compile(rb"fullCalcOnLoad=.(1|true)|calc(OnSave|Completed)=.(0|false)")
+_PLACEHOLDERS = ("", "0", "0.0", "False")
+_NO_RESULT = (
+    "is not a number or text, but a formula that has not been calculated; open the workbook in "
+    "Excel or LibreOffice, recalculate it and save it"
+)
+
+
+class _Sheet(NamedTuple):
+    """A sheet whose rows are read on demand. `formulas` are those of the rows read so far."""
+
+    rows: Iterator[Row]
+    formulas: Sequence[tuple[Area, str]]
+    source: Callable[[], IO[bytes]]
+    calculated: bool
 
 
 def read_workbook(
@@ -28,19 +58,31 @@ def read_workbook(
                 f'{file.path}: no sheet is named "{sheet}".{suggestion(str(sheet), sheets)} '
                 f"The sheets are {quoted(sheets)}."
             )
-        tops = {name: list(islice(sheets[name], HEADER_SEARCH_ROWS)) for name in names}
+        tops = {name: list(islice(sheets[name].rows, HEADER_SEARCH_ROWS)) for name in names}
         name, header = _find_header(file, tops, wanted)
-        rows = [*tops[name], *sheets[name]]
+        rows = [*tops[name], *sheets[name].rows]
+        width = max(filled(row.cells) for row in rows)
+        areas = _merged_areas(sheets[name], len(rows), width)
+        if not sheets[name].calculated:
+            _doubt_placeholders(rows, header, sheets[name].formulas)
+    for row in rows if areas else rows[header.line :][:HEADER_SEARCH_ROWS]:
+        row.cells.extend([""] * (width - len(row.cells)))
+    name_columns(rows, header, areas)
+    notes = [f'The table is read from the sheet "{name}".'] * (len(names) > 1)
+    if spread(rows, header, areas, [] if named_rows else naming(header, wanted)):
+        notes.append("A cell that is merged over several rows is read in each of them.")
     layout = Layout(f'{file.path}, sheet "{name}"', header, wanted, named_rows=named_rows)
-    body = rows[header.line :]
+    units, start = layout.units(rows)
+    title, body = rows[: header.line - 1], rows[start:]
     return Table(
         file.path,
         layout.source,
         layout.names,
         layout.blocks(lambda: [layout.grid(body)] if body else [], hold=True),
         row_name="row {}",
-        above=["\t".join(row.cells).rstrip() for row in rows[: header.line - 1]],
-        notes=[f'The table is read from the sheet "{name}".'] if len(names) > 1 else [],
+        above=[*("\t".join(row.cells).rstrip() for row in title), *units.above],
+        notes=[*notes, *units.notes],
+        marked=True,
     )
 
 
@@ -62,8 +104,8 @@ def _find_header(file: File, tops: dict[str, list[Row]], wanted: Sequence[str]) 
 
 
 @contextmanager
-def _sheets(file: File) -> Iterator[dict[str, Iterator[Row]]]:
-    """The rows of each sheet, which are read on demand."""
+def _sheets(file: File) -> Iterator[dict[str, _Sheet]]:
+    """The sheets, by name."""
     with file.open() as first, file.open() as second, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # openpyxl's are of styles and features that it skips
         try:
@@ -73,13 +115,14 @@ def _sheets(file: File) -> Iterator[dict[str, Iterator[Row]]]:
                         f"{file.path}: unpacked, it is larger than the limit of "
                         f"{MAX_UNPACKED // 10**6} MB; save the table as CSV"
                     )
-            from openpyxl import load_workbook
+            from openpyxl import reader
 
-            with (
-                closing(load_workbook(first, read_only=True)) as written,
-                closing(load_workbook(second, read_only=True, data_only=True)) as computed,
-            ):
-                yield {s.title: _rows(s, computed[s.title]) for s in written.worksheets}
+            written = reader.excel.ExcelReader(first, read_only=True)
+            computed = reader.excel.ExcelReader(second, read_only=True, data_only=True)
+            with written.archive, computed.archive:
+                written.read()
+                computed.read()
+                yield _opened(written, computed)
         except ImportError:
             raise missing_extra(file.path, "a workbook", "openpyxl", "excel") from None
         except (InputError, MemoryError):
@@ -91,19 +134,77 @@ def _sheets(file: File) -> Iterator[dict[str, Iterator[Row]]]:
             ) from None
 
 
-def _rows(written: Any, computed: Any) -> Iterator[Row]:
-    """A sheet's rows. A formula gives its saved result, or else its own text, never a blank."""
+def _opened(written: Any, computed: Any) -> dict[str, _Sheet]:
+    """The sheets of a workbook that is open twice: for its formulas, and for their results."""
+    # openpyxl's own record of these settings cannot tell one that is absent from one that is on.
+    part = written.archive.read(written.parser.workbook_part_name)
+    settings = re.search(rb"<(?:\w+:)?calcPr\b[^>]*", part)
+    calculated = settings is not None and not _UNCALCULATED.search(settings[0])
+    paths = {sheet.name: link.target for sheet, link in written.parser.find_sheets()}
+    sheets = {}
+    for sheet in written.wb.worksheets:
+        formulas: list[tuple[Area, str]] = []
+        rows = _rows(sheet, computed.wb[sheet.title], formulas)
+        source = partial(written.archive.open, paths[sheet.title])
+        sheets[sheet.title] = _Sheet(rows, formulas, source, calculated)
+    return sheets
+
+
+def _rows(written: Any, computed: Any, formulas: list[tuple[Area, str]]) -> Iterator[Row]:
+    """A sheet's rows, with each formula's saved result. The formulas are added to `formulas`."""
     for sheet in (written, computed):
         sheet.reset_dimensions()  # some programs state them wrongly, which would hide rows
     results = enumerate(computed.iter_rows(), 1)
     for line, cells in enumerate(written.iter_rows(), 1):
         if line > _SHEET_ROWS:
             raise ValueError("a sheet has more rows than Excel allows")
-        values = [cell.value for cell in cells]
-        if any(cell.data_type == "f" for cell in cells):
+        texts = [spell(cell.value) for cell in cells]
+        if positions := [at for at, cell in enumerate(cells) if cell.data_type == "f"]:
             saved = next(row for number, row in results if number == line)
-            values = [
-                value if result.value is None and result.data_type == "n" else result.value
-                for value, result in zip(values, saved, strict=True)
-            ]
-        yield Row(line, list(map(spell, values)))
+            for at in positions:
+                formula, result = cells[at].value, saved[at]
+                # An array formula is written in one cell, and fills an area.
+                text = formula if isinstance(formula, str) else getattr(formula, "text", "=")
+                area = Area(range(line - 1, line), range(at, at + 1))
+                formulas.append((area if text is formula else _area(formula.ref), text))
+                unsaved = result.value is None and result.data_type == "n"
+                texts[at] = Unreadable(text, _NO_RESULT) if unsaved else spell(result.value)
+        yield Row(line, texts)
+
+
+def _area(reference: str) -> Area:
+    from openpyxl.utils import range_boundaries
+
+    left, top, right, bottom = range_boundaries(reference)
+    return Area(range((top or 1) - 1, bottom or _SHEET_ROWS), range((left or 1) - 1, right or 1))
+
+
+def _merged_areas(sheet: _Sheet, height: int, width: int) -> list[Area]:
+    """The merged areas, as far as they lie among the rows. openpyxl skips them in a stream."""
+    references, rest = [], b""
+    with sheet.source() as stream:
+        while chunk := stream.read(_CHUNK):
+            whole, _, rest = (rest + chunk).rpartition(b">")
+            references += _MERGED.findall(whole) if b"mergeCell" in whole else []
+    areas = (_area(reference.decode()).within(height, width) for reference in references)
+    return list(filter(all, areas))
+
+
+def _doubt_placeholders(
+    rows: Sequence[Row], header: Row, formulas: Sequence[tuple[Area, str]]
+) -> None:
+    """Mark the formulas of each column in which none has a result but a placeholder.
+
+    A program that writes formulas without calculating them saves 0 or nothing as each result.
+    One that has saved any other result in a column was given the real ones.
+    """
+    columns = defaultdict(list)
+    for area, text in formulas:
+        for row in rows[max(area.rows.start, header.line) : area.rows.stop]:
+            for position in range(len(row.cells))[area.columns.start : area.columns.stop]:
+                columns[position].append((row.cells, text))
+    for position, column in columns.items():
+        results = (cells[position] for cells, _ in column)
+        if all(result in _PLACEHOLDERS or isinstance(result, Unreadable) for result in results):
+            for cells, text in column:
+                cells[position] = Unreadable(text, _NO_RESULT)
