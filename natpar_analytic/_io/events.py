@@ -1,16 +1,24 @@
 """A scenario's `events` table, which names an event loss table."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
-from natpar_analytic._errors import InputError
+import numpy as np
+
+from natpar_analytic._errors import DataWarning, InputError
 from natpar_analytic._io.entry import Entry
+from natpar_analytic._io.losses.event_rows import check_events, require_events
+from natpar_analytic._io.losses.oasis import GIVE_MELT
 from natpar_analytic._io.remembered import remembered
-from natpar_analytic._io.table import DecimalMark, Table, Where, read_table
+from natpar_analytic._io.table import DecimalMark, NoColumnError, Table, Where, read_table
+from natpar_analytic._laws.event_names import EventNames
 from natpar_analytic._laws.event_table import EventTable
 from natpar_analytic._model.terms import Layer
+from natpar_analytic._numerics.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -18,11 +26,16 @@ class Events:
     """The columns of an event loss table by their parts, and how messages name its rows."""
 
     file: Path
-    columns: Mapping[str, Sequence[float]]
-    names: Sequence[str]
+    columns: Mapping[str, Floats]
+    names: EventNames
+    doubts: Sequence[str] = ()
 
     def build(self, terms: Layer, rtol: float) -> EventTable:
-        """The risk of one event."""
+        """The risk of one event. Each doubt about the rows is a `DataWarning`."""
+        for doubt in self.doubts:
+            # A report is headed by the warnings that it hears, so no filter may hide this one.
+            with warnings.catch_warnings(action="always", category=DataWarning):
+                warnings.warn(f"{self.file}: {doubt}", DataWarning, stacklevel=2)
         try:
             return EventTable(**self.columns, event=self.names, terms=terms, rtol=rtol)
         except InputError as error:
@@ -49,34 +62,48 @@ def read_events(entry: Entry) -> Events:
     ) -> Events:
         if sd is not None and not sd:
             raise InputError("sd must name at least one column")
-        table = read_table(entry.beside(file), rate, sheet=sheet, encoding=encoding).where(where)
-
-        def amounts(column: str) -> list[float]:
-            return table.amounts(column, decimal=decimal)
-
-        columns = {"rate": amounts(rate), "loss": amounts(loss)}
-        if sd is not None:
-            parts = map(amounts, [sd] if isinstance(sd, str) else sd)
-            columns["sd"] = [sum(row) for row in zip(*parts, strict=True)]
-        if exposure is not None:
-            columns["exposure"] = amounts(exposure)
+        try:
+            table = read_table(entry.beside(file), rate, sheet=sheet, encoding=encoding)
+        except NoColumnError as error:
+            if oasis := require_events(error.source, error.names, rate, loss):
+                raise oasis.refusal(error.source, f'it has no "{rate}"; {GIVE_MELT}') from None
+            raise
+        oasis = require_events(table.source, table.names, rate, loss)
+        table = table.where(where)
+        spreads = [sd] if isinstance(sd, str) else list(sd or ())
+        found = _amounts(table, [rate, loss, *spreads, *filter(None, [exposure])], decimal)
+        columns = {"rate": found[rate], "loss": found[loss]}
+        if spreads:
+            columns["sd"] = np.sum([found[name] for name in spreads], axis=0)
+        if exposure:
+            columns["exposure"] = found[exposure]
         if index is not None:
-            columns["index"] = table.numbers(index, decimal=decimal, accept=accept or ())
-        entry.resolved.update(rows=len(table.rows), total_rate=math.fsum(columns["rate"]))
-        entry.resolved.update(notes=list(table.notes))
-        return Events(table.path, columns, _names(table, event))
+            columns["index"] = np.array(table.numbers(index, decimal=decimal, accept=accept or ()))
+        roles = {"rate": rate, "loss": loss, "index": index, "event": event}
+        named = {role: name for role, name in roles.items() if name is not None}
+        doubts = check_events(table, oasis, named, found[rate], found[loss])
+        entry.resolved.update(rows=len(found[rate]), total_rate=math.fsum(found[rate]))
+        entry.resolved.update(notes=[*doubts, *table.notes])
+        return Events(table.path, columns, _names(table, event), doubts)
 
     return entry.build(form)
 
 
-def _names(table: Table, column: str | None) -> list[str]:
-    """Rows that share an event would count as separate events, so a name may not repeat."""
-    names = range(1, len(table.rows) + 1) if column is None else table.texts(column)
-    lines: dict[object, int] = {}
-    for name, row in zip(names, table.rows, strict=True):
-        if lines.setdefault(name, row.line) != row.line:
-            raise InputError(
-                f'{table.path}, line {row.line}: event "{name}" is also on line {lines[name]}; '
-                "each event must have one row, with its whole loss"
-            )
-    return [f"{name} (line {line})" for name, line in lines.items()]
+def _amounts(table: Table, names: Sequence[str], decimal: DecimalMark | None) -> dict[str, Floats]:
+    """Columns of money or rates, in one pass. A negative cell is refused with its line."""
+    found = table.arrays({name: name for name in names}, decimal=decimal)
+    for name, values in found.items():
+        if (negative := values < 0).any():
+            problem = "is negative; correct it or remove the row"
+            raise table.refuse(name, int(negative.argmax()), problem)
+    # Through its shortest spelling, a single-precision 99.99 stays 99.99.
+    return {
+        name: (values.astype(str) if values.dtype == np.float32 else values).astype(float)
+        for name, values in found.items()
+    }
+
+
+def _names(table: Table, column: str | None) -> EventNames:
+    lines = list(chain.from_iterable(block.lines for block in table.blocks([0])))
+    names = range(1, len(lines) + 1) if column is None else table.texts(column)
+    return EventNames(names, lines, source=table.source, row_name=table.row_name)

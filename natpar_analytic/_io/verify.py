@@ -24,6 +24,9 @@ def verify(
 ) -> Verification:
     """Test a simulation engine's output against the exact laws of a risk, contract or book.
 
+    A `DataWarning` tells of anything in the table that puts its figures in doubt, such as rounded
+    weights or an event that stands twice in a year.
+
     Args:
         subject: What was simulated. An event table stands for its years, as in `Compound`.
         table: A DataFrame, a mapping of arrays, or the path of a CSV, Parquet or Excel file, with
@@ -59,4 +62,5 @@ def verify(
         sheet=sheet,
         encoding=encoding,
     )
+    years.warn()
     return check_years(subject, years, alpha)

@@ -12,6 +12,7 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._laws.beta_cover import BetaCover, BetaShares
 from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.cover import Cover
+from natpar_analytic._laws.event_names import EventNames
 from natpar_analytic._laws.law import Law
 from natpar_analytic._laws.risk import GROUND_UP, Risk
 from natpar_analytic._laws.states import listed_states
@@ -29,7 +30,8 @@ class EventTable(Risk):
 
     With ``sd`` and ``exposure``, each loss is the exposure times a beta variable with that mean and
     standard deviation. With an ``index`` for each event, a design with ``on="index"`` can be
-    calibrated or priced on it. ``event`` gives the names that messages use.
+    calibrated or priced on it. ``event`` gives the names that messages use. Each row is one
+    whole event, so no name may repeat.
 
     It is a `Risk` whose ``loss`` and ``indemnity`` are those of one event, drawn in proportion to
     the rates, and ``terms`` apply to each event. ``frequency`` is the Poisson law of their number.
@@ -67,12 +69,10 @@ class EventTable(Risk):
             for name, values in given.items()
             if values is not None or name in ("rate", "loss")
         }
-        names = (
-            tuple(range(1, len(lists["rate"]) + 1))
-            if event is None
-            else checks.entries("EventTable: event", event)
-        )
-        checks.same_length("EventTable", **lists, **({} if event is None else {"event": names}))
+        names: Any = event
+        if event is not None and not isinstance(event, EventNames):
+            names = EventNames(checks.entries("EventTable: event", event))
+        checks.same_length("EventTable", **lists, **({} if names is None else {"event": names}))
         columns = {name: np.array(values) for name, values in lists.items()}
         if not columns["rate"].any():
             raise InputError("EventTable: rate must be above 0 for some event")
@@ -147,21 +147,22 @@ class EventTable(Risk):
 
 
 def _check_moments(
-    names: tuple[Any, ...], loss: Floats, sd: Floats, exposure: Floats, used: Any
+    names: EventNames | None, loss: Floats, sd: Floats, exposure: Floats, used: Any
 ) -> None:
     greatest = np.sqrt(loss * np.maximum(exposure - loss, 0.0))
     faults = np.flatnonzero(((loss > exposure) | ((sd > 0) & (sd >= greatest))) & used)
     if len(faults):
         i = faults[0]
+        first, *rest = (names.label(j) if names else str(j + 1) for j in faults[:11])
         fault = (
             f"its loss of {loss[i]:.6g} is above its exposure of {exposure[i]:.6g}"
             if loss[i] > exposure[i]
             else f"no beta law has its sd of {sd[i]:.6g}; with a mean of {loss[i]:.6g} on an "
             f"exposure of {exposure[i]:.6g}, the sd must be below {greatest[i]:.6g}"
         )
-        others = ", ".join(str(names[j]) for j in faults[1:11]) + ", ..." * (len(faults) > 11)
+        others = ", ".join(rest) + ", ..." * (len(faults) > 11)
         raise InputError(
-            f"EventTable: event {names[i]}: {fault}" + f". So too for {others}" * bool(others)
+            f"EventTable: event {first}: {fault}" + f". So too for {others}" * bool(others)
         )
 
 

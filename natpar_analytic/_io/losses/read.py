@@ -1,6 +1,9 @@
 """An engine's output as simulated years."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -8,13 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._analysis.verification.years import Years
-from natpar_analytic._errors import InputError
-from natpar_analytic._io.losses.roles import AMOUNTS, assign, chosen, header_names, is_splt
+from natpar_analytic._errors import DataWarning, InputError
+from natpar_analytic._io.losses.columns import first_cell
+from natpar_analytic._io.losses.meaning import check_rows, require_years
+from natpar_analytic._io.losses.oasis import GIVE_SPLT, SPLT, OasisTable, identify
+from natpar_analytic._io.losses.roles import AMOUNTS, assign, chosen, header_names
 from natpar_analytic._io.losses.rounding import rounding_of
 from natpar_analytic._io.losses.rows import Rows
 from natpar_analytic._io.losses.totals import by_year
-from natpar_analytic._io.losses.weights import SAME, probabilities
-from natpar_analytic._io.table import DecimalMark, NoColumnError, read_table
+from natpar_analytic._io.losses.weights import SAME, Weights, probabilities, rounding_warning
+from natpar_analytic._io.table import DecimalMark, NoColumnError, Table, read_table
 from natpar_analytic._io.table.cells import unused_note
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.arrays import Floats
@@ -22,6 +28,18 @@ from natpar_analytic._numerics.arrays import Floats
 MAX_BYTES = 5_000_000_000  # ten million rows of an SPLT take under 1 GB
 MAX_YEARS = 100_000_000  # listed periods times samples; each amount then takes 800 MB
 _MAX_COUNT = 10**11  # the exact laws of a book reach no further into the tail
+
+
+@dataclass(frozen=True, eq=False)
+class ReadYears(Years):
+    """Years from a table. `warnings` are the first of its `notes`: they put figures in doubt."""
+
+    warnings: tuple[str, ...] = ()
+
+    def warn(self) -> None:
+        """Give each as a `DataWarning` to the caller of a public function."""
+        for warning in self.warnings:
+            warnings.warn(warning, DataWarning, stacklevel=3)
 
 
 def read_years(
@@ -35,7 +53,7 @@ def read_years(
     sheet: str | None = None,
     encoding: str | None = None,
     rounding: float | None = None,
-) -> Years:
+) -> ReadYears:
     """Reduce a loss table to what happened in each year. `docs/tables.md` gives the rules.
 
     Args:
@@ -59,26 +77,51 @@ def read_years(
         )
     except NoColumnError as error:
         # Without its amounts a table is refused either way, but these say more about why.
-        assign(error.source, error.names, mapped, splt=is_splt(error.source, error.names))
+        _roles(error.source, error.names, mapped)
         raise
-    source, splt = opened.source, is_splt(opened.source, opened.names)
-    roles = assign(source, opened.names, mapped, splt=splt)
+    source, (roles, oasis) = opened.source, _roles(opened.source, opened.names, mapped)
     _check_options(source, roles, samples, summary)
-    if splt and periods is None:
+    if oasis == SPLT and periods is None:
         raise InputError(
             f"{source}: an Oasis SPLT leaves out the periods without loss, and does not say how "
             "many there are; give the model's number of periods as periods"
         )
-    needed = {role: name for role, name in roles.items() if role != "event"}
-    rows = Rows(opened, roles, opened.arrays(needed, decimal=decimal), list(opened.notes))
-    rows.notes += unused_note(
-        [name for name in opened.names if name and name not in roles.values()]
-    )
+    rows = Rows(opened, roles, _numbers(opened, roles, decimal), oasis, list(opened.notes))
+    rows.notes += unused_note(rows.unused)
     if "summary" in roles:
         rows.choose_summary(summary)
-    if splt and "sample" in roles:
+    if rows.splt and "sample" in roles:
         rows.drop_statistics()
-    return _years(rows, periods, samples, rounding, splt=splt)
+    return _years(rows, periods, samples, rounding)
+
+
+def _roles(
+    source: str, header: Sequence[str], mapped: Mapping[str, str | None]
+) -> tuple[dict[str, str], OasisTable | None]:
+    """The column of each role, and which of Oasis's tables this is, if any."""
+    oasis = identify(header, header_names(mapped))
+    try:
+        roles = assign(source, header, mapped, oasis=oasis is not None)
+    except InputError:
+        # Advice on how to name the columns must not lead on to a table that cannot be read.
+        if oasis and oasis != SPLT:
+            raise oasis.refusal(source, GIVE_SPLT) from None
+        raise
+    require_years(source, header, roles, oasis)
+    return roles, oasis
+
+
+def _numbers(
+    table: Table, roles: Mapping[str, str], decimal: DecimalMark | None
+) -> dict[str, NDArray[Any]]:
+    """The columns in one pass. Events may have any names, and are in it only if numbered."""
+    if "event" in roles and "year" in roles:
+        first = first_cell(table, roles["event"])
+        if not isinstance(first, str) or first.isdigit():
+            with suppress(InputError):
+                return table.arrays(roles, decimal=decimal)
+    needed = {role: name for role, name in roles.items() if role != "event"}
+    return table.arrays(needed, decimal=decimal)
 
 
 def _whole(name: str, value: Any, least: int) -> int | None:
@@ -106,18 +149,18 @@ def _check_options(
         )
 
 
-def _years(
-    rows: Rows, periods: int | None, samples: int | None, step: float | None, *, splt: bool
-) -> Years:
-    source, notes = rows.table.source, rows.notes
+def _years(rows: Rows, periods: int | None, samples: int | None, step: float | None) -> ReadYears:
+    source, notes, counted = rows.table.source, rows.notes, periods is not None
     amounts = {name: rows.amounts(name) for name in AMOUNTS if name in rows.roles}
     moved = {
-        name: _rounding(name, values, notes, splt=splt) if step is None else step / 2
+        name: _rounding(name, values, notes, splt=rows.splt) if step is None else step / 2
         for name, values in amounts.items()
     }
     ranks, listed = None, len(next(iter(amounts.values())))
+    last = listed
     if "year" in rows.roles:
-        ranks, listed, periods = rows.periods(periods, splt=splt)
+        last = int(rows.values["year"].max())
+        ranks, listed, periods = rows.periods(periods)
     elif (periods := periods or listed) < listed:
         raise InputError(
             f"{source}: with no year column each of the {listed:,} rows is a year, which is more "
@@ -127,28 +170,43 @@ def _years(
         notes.append("There is no year column, so each row is taken as a year.")
     if periods > listed:
         notes.append(f"{periods - listed:,} of the {periods:,} periods have no row, and no loss.")
-    weights = _weights(rows, ranks, listed, periods, splt=splt) if "weight" in rows.roles else None
+    weights = Weights(None, "")
+    if "weight" in rows.roles:
+        place, given = f'{source}, column "{rows.roles["weight"]}"', _weights(rows, ranks, listed)
+        weights = probabilities(place, given, periods, splt=rows.splt, counted=counted, last=last)
+        notes.append(weights.note)
     if ranks is None:
+        check_rows(rows, None, periods, 1)
         totals = {name: np.asarray(values, float)[:, None] for name, values in amounts.items()}
-        return Years(totals, periods, weights=weights, rounding=moved, notes=tuple(notes))
-
-    cells, shape = ranks, (listed, 1)
-    if "sample" in rows.roles:
-        ids, samples = rows.samples(samples)
-        if listed * samples > MAX_YEARS:
-            raise InputError(
-                f"{source}: {listed:,} periods of {samples:,} samples are more than the limit of "
-                f"{MAX_YEARS:,} years; samples must be numbered from 1 within each period"
-            )
-        cells *= samples
-        cells += ids
-        shape = (listed, samples)
-        del ids
-    most_rows = int(np.bincount(cells).max())
-    totals, largest = by_year(amounts, cells, shape, most_rows, events="event" in rows.roles)
+        largest, most_rows = dict[str, Floats](), 1
+    else:
+        cells, shape = _cells(rows, ranks, listed, samples)
+        most_rows = int(np.bincount(cells).max())
+        check_rows(rows, cells, periods, most_rows)
+        totals, largest = by_year(amounts, cells, shape, most_rows, events="event" in rows.roles)
     if not all(np.isfinite(total.max()) for total in totals.values()):
         raise InputError(f"{source}: a year's total is too large to hold; use a larger unit")
-    return Years(totals, periods, largest, weights, moved, most_rows, tuple(notes))
+    doubts = weights.warning, rounding_warning(weights, totals, relative=listed == periods)
+    grave = (*rows.warnings, *filter(None, doubts))
+    told = (*grave, *notes)
+    return ReadYears(totals, periods, largest, weights.values, moved, most_rows, told, grave)
+
+
+def _cells(
+    rows: Rows, ranks: NDArray[np.int64], listed: int, samples: int | None
+) -> tuple[NDArray[np.int64], tuple[int, int]]:
+    """The year of each row, as its place in an array of periods by samples; and that shape."""
+    if "sample" not in rows.roles:
+        return ranks, (listed, 1)
+    ids, samples = rows.samples(samples)
+    if listed * samples > MAX_YEARS:
+        raise InputError(
+            f"{rows.table.source}: {listed:,} periods of {samples:,} samples are more than the "
+            f"limit of {MAX_YEARS:,} years; samples must be numbered from 1 within each period"
+        )
+    ranks *= samples
+    ranks += ids
+    return ranks, (listed, samples)
 
 
 def _rounding(name: str, values: NDArray[Any], notes: list[str], *, splt: bool) -> float:
@@ -159,9 +217,8 @@ def _rounding(name: str, values: NDArray[Any], notes: list[str], *, splt: bool) 
     return moved
 
 
-def _weights(
-    rows: Rows, ranks: NDArray[np.int64] | None, listed: int, periods: int, *, splt: bool
-) -> Floats | None:
+def _weights(rows: Rows, ranks: NDArray[np.int64] | None, listed: int) -> Floats:
+    """The weight of each listed period."""
     weights = given = rows.amounts("weight").astype(float)
     if ranks is not None:
         weights = np.empty(listed)
@@ -170,7 +227,4 @@ def _weights(
         rows.require(
             "weight", agree, "differs from another row of its period, which has one weight"
         )
-    place = f'{rows.table.source}, column "{rows.roles["weight"]}"'
-    result, note = probabilities(place, weights, periods, splt=splt)
-    rows.notes.append(note)
-    return result
+    return weights

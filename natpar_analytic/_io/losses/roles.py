@@ -1,9 +1,10 @@
 """Which column of a loss table plays which part."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._io.losses.columns import key
+from natpar_analytic._io.losses.oasis import period_column
 from natpar_analytic._io.table.cells import fold, quoted
 from natpar_analytic._io.text import suggestion
 
@@ -15,26 +16,10 @@ _NAMES = {
     "year": ("year", "period", "yearid", "periodid", "periodno"),
     "event": ("event", "eventid", "risk", "riskid"),
     "sample": ("sample", "sampleid"),
-    "weight": ("weight", "periodweight", "yearweight"),
+    "weight": ("weight", "periodweight", "yearweight", "weighting"),
     "summary": ("summaryid",),
 }
 _SYNONYMS = {"period": "year", "risk": "event"}
-
-_SPLT = {"period", "eventid", "summaryid", "sampleid", "loss"}
-# Each of the other Open Results Data tables, by columns that no table after it has.
-_OTHER_ORD = {
-    "an exceedance probability table (EPT)": {"eptype"},
-    "a moment period loss table (MPLT)": {"period", "meanloss"},
-    "a moment event loss table (MELT)": {"eventid", "meanloss"},
-    "an average loss table (ALT)": {"sampletype", "meanloss"},
-    "a table of quantiles (QPLT or QELT)": {"eventid", "quantile"},
-    "a sample event loss table (SELT)": {"eventid", "sampleid"},
-}
-
-
-def key(name: str) -> str:
-    """A name without its case, spaces and joining marks."""
-    return re.sub(r"[\s_.-]", "", fold(name))
 
 
 def chosen(columns: Mapping[str, str | None] | None) -> dict[str, str | None]:
@@ -60,22 +45,8 @@ def header_names(mapped: Mapping[str, str | None]) -> list[str]:
     return [mapped.get(amount) or amount for amount in AMOUNTS]
 
 
-def is_splt(source: str, header: Sequence[str]) -> bool:
-    """Whether this is an Oasis sample period loss table. Its sister tables are refused."""
-    keys = set(map(key, header))
-    if keys >= _SPLT:
-        return True
-    for kind, marks in _OTHER_ORD.items():
-        if keys >= marks | {"summaryid"} and not keys >= {"year", "loss"}:
-            raise InputError(
-                f"{source}: this is {kind} of Oasis's Open Results Data, which does not hold the "
-                "simulated years; give the sample period loss table (SPLT), such as gul_S1_splt.csv"
-            )
-    return False
-
-
 def assign(
-    source: str, header: Sequence[str], mapped: Mapping[str, str | None], *, splt: bool
+    source: str, header: Sequence[str], mapped: Mapping[str, str | None], *, oasis: bool
 ) -> dict[str, str]:
     """The column of each role that the table has."""
     listed = f"The columns are {quoted(filter(None, header))}."
@@ -91,9 +62,12 @@ def assign(
             raise InputError(f'{source}: {len(found)} columns are named "{name}"; keep one')
         roles[role] = found[0]
     free = [name for name in header if name not in roles.values()]
-    # The Year of an SPLT is part of the event's date.
-    for role, names in (_NAMES | {"year": ("period",)} if splt else _NAMES).items():
+    period = period_column(header)
+    dated = {"year": (key(period),)} if oasis and period else {}
+    for role, names in (_NAMES | dated).items():
         found = [] if role in mapped else [name for name in free if key(name) in names]
+        # Beside a period, a year is likely part of a date. Beside an event, a risk is part of it.
+        found.sort(key=lambda name: key(name).startswith(("year", "risk")))
         if len(found) > 1 and role != "event":
             raise InputError(
                 f'{source}: both "{found[0]}" and "{found[1]}" could be the {role}; rename one, '

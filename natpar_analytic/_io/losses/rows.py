@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from natpar_analytic._analysis.seasons import daily
 from natpar_analytic._errors import InputError
+from natpar_analytic._io.losses.columns import Labels, labels
+from natpar_analytic._io.losses.oasis import SPLT, OasisTable
 from natpar_analytic._io.table import Table
 
 _LARGEST_LABEL = 2**53  # beyond this, doubles cannot tell whole numbers apart
@@ -16,20 +18,42 @@ _FIRST_CALENDAR_YEAR = 1000  # numbering that starts below this should start at 
 
 @dataclass
 class Rows:
-    """A table's columns by role. Each is let go once it is used, since they may be long."""
+    """A table's columns by role. Each is let go once it is used, since they may be long.
+
+    `notes` say how the table was read, and `warnings` what may make its figures wrong.
+    """
 
     table: Table
     roles: dict[str, str]
     values: dict[str, NDArray[Any]]
+    oasis: OasisTable | None = None
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     kept: NDArray[np.bool_] | None = None
+
+    @property
+    def splt(self) -> bool:
+        """Whether this is an Oasis sample period loss table."""
+        return self.oasis == SPLT
+
+    @property
+    def unused(self) -> list[str]:
+        """The columns that have no role."""
+        return [name for name in self.table.names if name and name not in self.roles.values()]
+
+    def column(self, name: str) -> Labels:
+        """Any column, read now, as labels."""
+        return labels(self.table, name, self.kept)
+
+    def refuse(self, name: str, index: int, problem: str) -> InputError:
+        """The error for a cell. `index` counts the rows that are kept."""
+        index = index if self.kept is None else int(np.flatnonzero(self.kept)[index])
+        return self.table.refuse(name, index, problem)
 
     def require(self, role: str, good: NDArray[np.bool_], problem: str) -> None:
         """Refuse the first row that is not good."""
         if not good.all():
-            index = int(good.argmin())
-            index = index if self.kept is None else int(np.flatnonzero(self.kept)[index])
-            raise self.table.refuse(self.roles[role], index, problem)
+            raise self.refuse(self.roles[role], int(good.argmin()), problem)
 
     def amounts(self, role: str) -> NDArray[Any]:
         """A column in which nothing is negative."""
@@ -93,17 +117,19 @@ class Rows:
         ids = ids - min(int(ids.min()), 1)
         if count is None:
             count = int(ids.max()) + 1
-            self.notes.append(
+            # If some samples left no row, the last ones may have left none either.
+            gaps = count > len(ids) or not np.bincount(ids).all()
+            (self.warnings if gaps else self.notes).append(
                 f"The number of samples is taken as {count:,}, from the largest "
                 f"{self.roles['sample']}. If there were more, give samples."
             )
         self.require("sample", ids < count, f"is beyond samples = {count:,}")
         return ids, count
 
-    def periods(self, count: int | None, *, splt: bool) -> tuple[NDArray[np.int64], int, int]:
+    def periods(self, count: int | None) -> tuple[NDArray[np.int64], int, int]:
         """Each row's rank among the listed periods, how many are listed, and how many there are."""
         years = self.labels("year")
-        if splt and count:
+        if self.splt and count:
             self.require("year", (years >= 1) & (years <= count), f"is not from 1 to {count:,}")
         first, last = int(years.min()), int(years.max())
         ranks, listed = _ranks(years, first, last)

@@ -1,45 +1,153 @@
-"""The weights of a loss table's periods, as probabilities."""
+"""The weights of a loss table's periods, as probabilities, and what their rounding could do."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.losses.rounding import decimal_step
 from natpar_analytic._numerics.arrays import Floats
 
 SAME = 1e-6  # weights this close, relatively, are one weight: they may have been single precision
-_ORD_STEP = 1e-6  # Oasis prints six decimals
+ORD_STEP = 1e-6  # Oasis prints six decimals
+# Rounding that could move a figure by this share is told. Six decimals of 0.0001 just cannot.
+MATERIAL = 0.005
+_DIGITS = 6  # later digits cannot matter, and single precision does not keep them
+# A few round weights, such as 0.1 and 0.3, were more likely chosen than cut short. Weights on a
+# step up to each of these are taken as rounded if there are so many different ones.
+_ROUNDED_FROM = {1e-5: 1, 1e-4: 3, 0.1: 10}
+_SLIP = 10  # equal weights this many times 1/periods mean that periods has a digit too many
+
+
+class Weights(NamedTuple):
+    """The probability of each listed period, or None if all periods are alike.
+
+    `doubt` is how far rounding may have moved each, where it may have.
+    """
+
+    values: Floats | None
+    note: str
+    doubt: Floats | None = None
+    warning: str | None = None
+
+
+def printed_steps(values: Floats, *, oasis: bool) -> Floats:
+    """The place of each value's last digit, had all been printed in one format.
+
+    The format keeps either a number of decimals or a number of significant digits.
+    """
+    positive = values[values > 0]
+    if not len(positive):
+        return np.full(len(values), ORD_STEP)
+    last = 10.0 ** np.maximum(np.floor(np.log10(positive)) + 1 - _DIGITS, -300)
+    digits = np.rint(positive / last).astype(np.int64)
+    zeros = sum((digits % 10**power == 0).astype(int) for power in range(1, _DIGITS + 1))
+    step = float(np.min(last * 10.0**zeros))
+    if oasis and step > ORD_STEP / 2:
+        return np.full(len(values), ORD_STEP)
+    steps = np.full(len(values), step)
+    steps[values > 0] = np.maximum(step, last * 10.0 ** np.min(zeros))
+    return steps
 
 
 def probabilities(
-    place: str, weights: Floats, periods: int, *, splt: bool
-) -> tuple[Floats | None, str]:
-    """The probability of each listed period, or None if all periods are alike; and a note."""
-    top, empty = float(weights.max()), periods - len(weights)
+    place: str, weights: Floats, periods: int, *, splt: bool, counted: bool, last: int
+) -> Weights:
+    """Read the weights of the listed periods.
+
+    `counted` says that the user gave `periods`, and `last` is the highest number of a period.
+    """
+    top, empty, share = float(weights.max()), periods - len(weights), 1 / periods
     equal = top - weights.min() <= SAME * top
-    if equal and (top == 1 or _is_share(top, periods, splt=splt) or (top and not (empty or splt))):
-        return None, "The weights are all the same, so every period is equally likely."
-    if equal and splt:
-        about = f", which suggests about {1 / top:,.0f} periods" if top else ""
-        raise InputError(f"{place}: every weight is {top:g}{about}, but periods is {periods:,}")
+    steps = printed_steps(weights, oasis=splt)
+    alike = Weights(None, "The weights are all the same, so every period is equally likely.")
+    # Where most weights print as 1/periods would, that is what they are. But one of a single
+    # digit, such as 0.001, is as likely to be exact, unless it has the six decimals of Oasis.
+    even = np.abs(weights - share) <= steps / 2 + SAME * share
+    mostly_even = 2 * even.sum() > len(weights)
+    sure = even & ((steps < 1.5 * ORD_STEP) | (weights > 9.5 * steps)) & mostly_even
+    if sure.all() and not top:
+        lost = "Every weight is 0, as 1/periods is to six decimals. All periods are taken as "
+        return alike._replace(warning=f"{lost}equally likely, since rounding hides any difference.")
+    if equal and (top == 1 or sure.all()):
+        return alike
     if top == 0:
-        raise InputError(f"{place}: every weight is 0")
-    shares = weights / top
-    total = top * float(shares.sum())
+        raise InputError(f"{place}: every weight is 0; if they were rounded, print more digits")
+    if equal and splt:
+        _check_count(place, top, periods, empty, last)
+    exact = even & (np.abs(weights - share) <= SAME * share)
+    weights = np.where(sure, share, weights)
+    total, slack = top * float((weights / top).sum()), float(steps.sum()) / 2
+    short = None
+    if not empty and (splt or not counted) and total + min(slack, total) < 1 - MATERIAL:
+        short = (
+            f"The weights sum to only {total:.6g}, and are scaled up to 1. If periods without "
+            "loss were left out, every figure is too high: give the number of periods."
+        )
+    if equal and not empty:
+        return alike._replace(warning=short)
+    rounded = splt or mostly_even or _look_rounded(weights, steps)
+    rounded = rounded or (not empty and SAME < abs(total - 1) <= slack and top < 1)
+    doubt = np.where(exact, 0.0, steps / 2) if rounded else None
     if not empty:
-        return shares / shares.sum(), f"The weights sum to {total:.6g}, and are taken as relative."
+        note = f"The weights sum to {total:.6g}, and are taken as relative."
+        shares = weights / top
+        doubt = None if doubt is None else doubt / total
+        return Weights(shares / shares.sum(), note, doubt, short)
     if total >= 1 - SAME:
+        cut = ", with more digits" * (rounded and total - slack < 1)
         raise InputError(
             f"{place}: the weights of the {len(weights):,} listed periods sum to {total:.6g}, "
             f"which leaves no probability for the {empty:,} empty ones; give each period's "
-            "probability as its weight, or list the empty periods with their weights"
+            f"probability as its weight{cut}, or list the empty periods with their weights"
         )
-    return weights, f"The weights are probabilities, and the empty periods share {1 - total:.6g}."
+    note = f"The weights are probabilities, and the empty periods share {1 - total:.6g}."
+    if np.any(sure & ~exact):
+        note += f" Those that are {share:.6g} as far as they are printed are taken to be that."
+    return Weights(weights, note, doubt)
 
 
-def _is_share(weight: float, periods: int, *, splt: bool) -> bool:
-    """Whether the weight is 1/periods, as far as it was printed."""
-    step = decimal_step(np.array([weight]))
-    # A weight of one digit, such as 0.001, is more likely exact than cut short.
-    if splt or weight < 9.5 * step or not weight:
-        step = min(step or _ORD_STEP, _ORD_STEP)
-    return abs(weight - 1 / periods) <= step / 2 + SAME / periods
+def _check_count(place: str, weight: float, periods: int, empty: int, last: int) -> None:
+    """Refuse an SPLT whose equal weights show that `periods` is not the model's number."""
+    count = max(round(1 / weight), 1)
+    # Only a weight with enough digits tells the count.
+    known = abs(weight - 1 / count) <= ORD_STEP / 2 < 1 / count**2 / 2 and last <= count
+    if not empty or (known and periods >= _SLIP * count):
+        about = f", which suggests about {count:,} periods" * known
+        raise InputError(f"{place}: every weight is {weight:g}{about}, but periods is {periods:,}")
+
+
+def _look_rounded(weights: Floats, steps: Floats) -> bool:
+    step, different = float(steps.min()), len(np.unique(weights))
+    return any(step < 1.5 * most and different >= least for most, least in _ROUNDED_FROM.items())
+
+
+def rounding_warning(
+    weights: Weights, totals: Mapping[str, Floats], *, relative: bool
+) -> str | None:
+    """A warning, if the rounding of the weights could move a mean or a spread materially.
+
+    A weighted mean Σwx moves by at most Σδ·x, where δ is the doubt in w. Weights that are
+    `relative` are scaled to sum to 1, which makes it Σδ·|x − mean|. The root mean square stands
+    for the spread and the tail, which may hang on a few light periods.
+    """
+    if weights.values is None or weights.doubt is None:
+        return None
+    moves = [(0.0, "")]
+    for name, amounts in totals.items():
+        scaled = amounts / (amounts.max() or 1.0)
+        for power, figure in ((1, "mean"), (2, "root mean square")):
+            by_period = (scaled**power).mean(axis=1)
+            mean = float(weights.values @ by_period)
+            move = float(weights.doubt @ np.abs(by_period - mean * relative))
+            if move and (share := move / (mean + move) / power) > MATERIAL:
+                moves.append((share, f"{figure} {name}"))
+                break
+    share, figure = max(moves)
+    if not share:
+        return None
+    return (
+        f"The weights have so few digits that their rounding could move the {figure} by "
+        f"{100 * share:.2g}%, and the return periods with it. Unless they are exact, write them "
+        "with more digits."
+    )

@@ -46,6 +46,7 @@ def ord_tables(
     SummaryId 1 is the loss, 2 the indemnity, 3 the payout, 4 the shortfall and 5 the overpayment.
     EPType 1 is the OEP and 3 the AEP; 2 and 4 are their TVaRs. The ``summary`` table gives each
     mean's error: numerical if it is exact, and otherwise its standard error, clustered by period.
+    A `DataWarning` tells of anything in a simulation's table that puts its figures in doubt.
 
     Args:
         subject: A `Risk`, `Contract`, `Portfolio` or `Compound`, for the exact tables; or a
@@ -68,7 +69,9 @@ def ord_tables(
     reading = {"columns": columns, "decimal": decimal, "sheet": sheet, "encoding": encoding}
     options: dict[str, Any] = {k: v for k, v in (counts | reading).items() if v is not None}
     if not isinstance(subject, Subject):
-        summaries = simulated(read_years(subject, **options), years)
+        table = read_years(subject, **options)
+        table.warn()
+        summaries = simulated(table, years)
     elif options:
         raise InputError(
             f"ord_tables: {next(iter(options))} is not an option for a {type(subject).__name__}; "

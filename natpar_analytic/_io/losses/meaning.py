@@ -1,0 +1,209 @@
+"""Whether the rows of a loss table are what a sum by year takes them for.
+
+What cannot be simulated years is refused. What may be, but is in doubt, is read with a warning.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.losses import columns as c
+from natpar_analytic._io.losses.oasis import GIVE_SPLT, OasisTable, misplaced, period_column
+from natpar_analytic._io.losses.roles import AMOUNTS
+from natpar_analytic._io.losses.rows import Rows
+from natpar_analytic._laws.event_names import first_summary
+from natpar_analytic._numerics.arrays import Floats
+
+_GIVE_YEARS = "give a table with a row for each simulated year, or for each event of each year"
+# Plotting positions such as k/(n + 1) and (k - 1/2)/n are within one rank of k/n.
+_RANKS = 1
+_PERCENT = 100
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, and about 2⁶⁴ over the golden ratio
+
+
+def require_years(
+    source: str, header: Sequence[str], roles: Mapping[str, str], oasis: OasisTable | None
+) -> None:
+    """Refuse a table whose header shows that its rows are not simulated years."""
+    if oasis:
+        unplaced = "year" not in roles and (oasis.holds == "events" or period_column(header))
+        if unplaced or oasis.holds in ("statistics", "other"):
+            raise oasis.refusal(source, GIVE_SPLT)
+        if fault := misplaced(roles):
+            raise oasis.refusal(source, fault)
+    for role, name in roles.items():
+        if role not in AMOUNTS and c.named([name], c.CURVE):
+            raise _curve(source, name)
+
+
+def _curve(source: str, name: str) -> InputError:
+    return InputError(
+        f'{source}: by its column "{name}", a row is a point of a curve or a distribution, and not '
+        f"a simulated year; {_GIVE_YEARS}"
+    )
+
+
+def check_rows(rows: Rows, cells: c.Codes | None, periods: int, most_rows: int) -> None:
+    """Check the rows against the columns that have no role.
+
+    `cells` numbers the year of each row, and is None if each row is taken as a year.
+    """
+    if rows.oasis:
+        _check_oasis(rows, rows.oasis)
+    for name in c.named(rows.unused, c.VERSION):
+        if len((found := rows.column(name)).values) > 1:
+            raise _versions(rows, name, found)
+    if cells is None or most_rows > 1:
+        _refuse_summaries(rows)
+    if cells is None:
+        _check_as_years(rows, periods)
+    elif most_rows > 1:
+        _check_as_events(rows, cells)
+    else:
+        for name in c.named(rows.unused, c.PROBABILITY):
+            chances = rows.column(name).numbers()
+            if chances is not None and np.ptp(chances) and chances.sum() < 1 + 1 / _PERCENT:
+                rows.warnings.append(
+                    f'Every year is taken as equally likely, and the column "{name}" is not used.'
+                )
+
+
+def _check_oasis(rows: Rows, oasis: OasisTable) -> None:
+    period, year = period_column(rows.table.names), rows.roles.get("year")
+    if period and year and period != year:
+        ours, theirs = rows.column(year).codes, rows.column(period).codes
+        if not c.count(ours) == c.count(theirs) == c.count(c.groups(ours, theirs)):
+            raise oasis.refusal(
+                rows.table.source, f'its years are numbered by "{period}", and not by "{year}"'
+            )
+    for name in c.named(rows.unused, c.TYPE, c.SAMPLE):
+        # Oasis's types are numbers. A column of words is the user's own.
+        if len((found := rows.column(name)).values) > 1 and found.numbers() is not None:
+            raise _versions(rows, name, found)
+    means = c.named(rows.roles.values(), re.compile("mean(loss)?"))
+    if means or c.named(rows.unused, c.SAMPLE):
+        rows.warnings.append(
+            f"This is Oasis's {oasis.name}, read with one figure for each event. If that is "
+            "its mean, the spread and the tail of the years lack the uncertainty of the damage."
+        )
+
+
+def _versions(rows: Rows, name: str, found: c.Labels) -> InputError:
+    problem = f'its column "{name}" holds {found}, which are versions of the same losses'
+    if rows.oasis:
+        remedy = "" if rows.splt else f"; {GIVE_SPLT}"
+        return rows.oasis.refusal(rows.table.source, f"{problem}, and cannot be added{remedy}")
+    remedy = "keep the rows of one"
+    if c.named([name], c.SAMPLE):
+        remedy = f'if they are samples, say so with columns = {{"sample": "{name}"}}'
+    elif c.named([name], c.CURVE, c.PROBABILITY, c.RATE):
+        return _curve(rows.table.source, name)
+    return InputError(f"{rows.table.source}: {problem}, and cannot be added; {remedy}")
+
+
+def _refuse_summaries(rows: Rows) -> None:
+    """The reader of files finds a row of totals by its layout. Typed columns have only labels."""
+    if "from 0" not in rows.table.row_name:
+        return
+    for name in filter(None, [rows.roles.get("event"), *rows.unused]):
+        if isinstance(c.first_cell(rows.table, name), str):
+            found = rows.column(name)
+            if (place := first_summary(found.values)) is not None and len(found.values) > 1:
+                problem = "looks like the label of a summary row; remove the row"
+                raise rows.refuse(name, int(np.argmax(found.codes == place)), problem)
+
+
+def _check_as_years(rows: Rows, periods: int) -> None:
+    """A table with no year column."""
+    taken = "With no year column, each row is taken as an equally likely year"
+    weight = rows.roles.get("weight", "")
+    for name in c.named([*rows.unused, weight], c.RATE):
+        rates = rows.column(name).numbers()
+        # Whole numbers are counts, and weights that sum to 1 are probabilities.
+        if rates is not None and (rates % 1).any() and not (name == weight and _whole(rates)):
+            raise InputError(
+                f'{rows.table.source}: with a column "{name}" and no years, a row is an event with '
+                "its rate, and not a simulated year; an event loss table is read by EventTable, "
+                "or as a scenario's events"
+            )
+    for name in c.named(rows.unused, c.CURVE, c.PROBABILITY):
+        values = rows.column(name).numbers()
+        if values is None:
+            raise _curve(rows.table.source, name)
+        if c.named([name], c.RETURN_PERIOD):
+            values = 1 / np.maximum(values, 1)
+        elif values.max() > _PERCENT:  # money, such as the year's largest loss under "OEP"
+            continue
+        elif values.max() > 1:
+            values = values / _PERCENT
+        if np.allclose(values * periods, 1, rtol=1 / _PERCENT):
+            continue
+        if not (_ranked(values, periods) or _ranked(1 - values, periods)):
+            raise _curve(rows.table.source, name)
+        rows.warnings.append(f'{taken}. That is wrong if "{name}" makes them points of a curve.')
+    year_like = re.compile(r".*(year|yr|season)(id|no|num|number)?|.*period(id|no)?")
+    for name in c.named(rows.unused, c.MAYBE_VERSION, year_like):
+        found = rows.column(name)
+        if 1 < len(found.values) < len(found.codes):
+            rows.warnings.append(f'{taken}, though rows share a "{name}", which holds {found}.')
+    if events := c.named([rows.roles.get("event", "")], c.EVENT):
+        rows.warnings.append(f'{taken}, though the column "{events[0]}" makes it an event.')
+
+
+def _whole(chances: Floats) -> bool:
+    return abs(float(chances.sum()) - 1) < 1 / _PERCENT
+
+
+def _ranked(chances: Floats, periods: int) -> bool:
+    """Whether these are the chances that a ranking of the worst of `periods` years would give."""
+    ranks = np.arange(1, len(chances) + 1)
+    slack = _RANKS + ranks / _PERCENT  # and they may have been rounded
+    return bool(np.all(np.abs(np.sort(chances) * periods - ranks) <= slack))
+
+
+def _check_as_events(rows: Rows, cells: c.Codes) -> None:
+    """A table in which some year has several rows, which are about to be added."""
+    event = rows.roles.get("event")
+    if event and not _may_repeat(rows, cells):
+        return
+    kinds = c.SAMPLE, c.CURVE, c.PROBABILITY, c.RATE, c.MAYBE_VERSION
+    suspects = c.named(rows.unused, *kinds)
+    if not (event or suspects):
+        return
+    apart = [event, *c.named(rows.unused, c.WHEN)] if event else c.named(rows.unused, c.WHEN)
+    same = c.groups(cells, *(rows.column(name).codes for name in apart))
+    for name in suspects:
+        found = rows.column(name)
+        crossed, grid = c.crossing(same, found)
+        if not crossed:
+            continue
+        sure = event or not c.named([name], c.MAYBE_VERSION)
+        if rows.oasis or c.named([name], c.SAMPLE) or (grid and sure):
+            raise _versions(rows, name, found)
+        rows.warnings.append(
+            f'Rows of one year that differ in "{name}" are added. It holds {found}: if these are '
+            "versions of the same losses, the totals are too high."
+        )
+    if event and (extra := len(same) - c.count(same)):
+        again = np.ones(len(same), dtype=bool)
+        again[np.unique(same, return_index=True)[1]] = False
+        found = rows.column(event)
+        rows.warnings.append(
+            f"The year and the {event} of an earlier row come again in {extra:,} of the "
+            f'{len(same):,} rows, first for "{found.values[found.codes[again.argmax()]]}". Each '
+            "counts as an occurrence of its own. If they are copies, the totals are too high; if "
+            "they are parts of one loss, the largest loss of the year is too low."
+        )
+
+
+def _may_repeat(rows: Rows, cells: c.Codes) -> bool:
+    """False if no event is twice in one year. One sort of a hash clears most tables."""
+    ids = rows.values.pop("event", None)
+    ids = rows.column(rows.roles["event"]).codes if ids is None else ids
+    mixed = cells.astype(np.uint64)
+    mixed *= _MIXER
+    mixed += np.asarray(ids, float).view(np.uint64)
+    mixed.sort()
+    return bool(np.any(mixed[1:] == mixed[:-1]))
