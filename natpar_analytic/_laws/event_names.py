@@ -1,22 +1,19 @@
 """The names of an event loss table's rows, each of which must be one whole event."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
 from natpar_analytic._errors import InputError
 
 # "Max" and "Min" are left out, since storms are called so.
-_SUMMARY = re.compile(
-    r"^ *(?:(?:grand |sub)?totals?|sum|mean|average|avg)[.:]? *$", re.IGNORECASE | re.MULTILINE
-)
+_WORDS = ("total", "totals", "grand total", "subtotal", "sum", "mean", "average", "avg")
+_SUMMARY = {word + mark for word in _WORDS for mark in ("", ".", ":")}
 
 
 def first_summary(labels: Sequence[Any]) -> int | None:
     """The position of the first label, such as "Total", that marks a summary of other rows."""
-    if not _SUMMARY.search("\n".join(map(str, labels))):
-        return None
-    return next((i for i, label in enumerate(labels) if _SUMMARY.fullmatch(str(label))), None)
+    found = list(map(_SUMMARY.__contains__, map(str.lower, map(str, labels))))
+    return found.index(True) if any(found) else None
 
 
 class EventNames:

@@ -69,6 +69,11 @@ class Labels(NamedTuple):
     def __str__(self) -> str:
         return listed(self.values)
 
+    def among(self, kept: NDArray[np.bool_]) -> "Labels":
+        """The labels of some of the rows."""
+        used, codes = np.unique(self.codes[kept], return_inverse=True)
+        return Labels(codes, list(map(self.values.__getitem__, used)))
+
     def numbers(self) -> Floats | None:
         """Each row's label as a number, with either decimal mark, or None if any is not one."""
         try:
@@ -78,20 +83,32 @@ class Labels(NamedTuple):
         return values[self.codes] if np.isfinite(values).all() else None
 
 
-def labels(table: Table, column: str, kept: NDArray[np.bool_] | None = None) -> Labels:
-    """A column of any type as labels, in all rows or in those that are `kept`."""
+def labels(table: Table, column: str) -> Labels:
+    """A column of any type as labels."""
     parts = [block.columns[0] for block in table.blocks([table.names.index(column)])]
     if all(isinstance(part, np.ndarray) for part in parts):
         values, codes = np.unique(np.concatenate(parts), return_inverse=True)
-    else:
-        cells = list(chain.from_iterable(map(as_text, parts)))
-        places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-        values = np.array(list(places), dtype=object)
-        codes = np.fromiter(map(places.__getitem__, cells), np.int64, len(cells))
-    if kept is not None:
-        used, codes = np.unique(codes[kept], return_inverse=True)
-        values = values[used]
-    return Labels(codes, values.tolist())
+        return Labels(codes, values.tolist())
+    return _of_text(list(chain.from_iterable(map(as_text, parts))))
+
+
+def held_labels(column: Any) -> Labels:
+    """A column of text in memory as labels, which is far faster than spelling it cell by cell."""
+    import pandas as pd
+
+    codes, found = pd.factorize(pd.Series(column))
+    values = found.tolist()
+    # A missing cell has the code -1, and so takes the blank at the end.
+    cells = [*map(str.strip, map(str, values)), *[""] * int(codes.min() < 0)]
+    if cells == values:
+        return Labels(codes, cells)
+    spelt = _of_text(cells)
+    return Labels(spelt.codes[codes], spelt.values)
+
+
+def _of_text(cells: list[str]) -> Labels:
+    places = dict(zip(dict.fromkeys(cells), range(len(cells)), strict=False))
+    return Labels(np.fromiter(map(places.__getitem__, cells), np.int64, len(cells)), list(places))
 
 
 def first_cell(table: Table, column: str) -> Any:

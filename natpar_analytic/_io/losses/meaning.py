@@ -108,7 +108,7 @@ def _refuse_summaries(rows: Rows) -> None:
     if "from 0" not in rows.table.row_name:
         return
     for name in filter(None, [rows.roles.get("event"), *rows.unused]):
-        if isinstance(c.first_cell(rows.table, name), str):
+        if name in rows.held or isinstance(c.first_cell(rows.table, name), str):
             found = rows.column(name)
             if (place := first_summary(found.values)) is not None and len(found.values) > 1:
                 problem = "looks like the label of a summary row; remove the row"

@@ -86,7 +86,9 @@ def read_years(
             f"{source}: an Oasis SPLT leaves out the periods without loss, and does not say how "
             "many there are; give the model's number of periods as periods"
         )
-    rows = Rows(opened, roles, _numbers(opened, roles, decimal), oasis, list(opened.notes))
+    held = _held_text(table)
+    values = _numbers(opened, roles, decimal, numbered=roles.get("event") not in held)
+    rows = Rows(opened, roles, values, oasis, list(opened.notes), held=held)
     rows.notes += unused_note(rows.unused)
     if "summary" in roles:
         rows.choose_summary(summary)
@@ -111,11 +113,21 @@ def _roles(
     return roles, oasis
 
 
+def _held_text(table: Any) -> dict[str, Any]:
+    """The columns of a DataFrame or a mapping that are not stored as numbers."""
+    columns = table.items() if hasattr(table, "columns") or isinstance(table, Mapping) else ()
+    return {
+        str(name).strip(): column
+        for name, column in columns
+        if getattr(column, "dtype", np.dtype(float)).kind in "OUT"
+    }
+
+
 def _numbers(
-    table: Table, roles: Mapping[str, str], decimal: DecimalMark | None
+    table: Table, roles: Mapping[str, str], decimal: DecimalMark | None, *, numbered: bool
 ) -> dict[str, NDArray[Any]]:
     """The columns in one pass. Events may have any names, and are in it only if numbered."""
-    if "event" in roles and "year" in roles:
+    if numbered and "event" in roles and "year" in roles:
         first = first_cell(table, roles["event"])
         if not isinstance(first, str) or first.isdigit():
             with suppress(InputError):

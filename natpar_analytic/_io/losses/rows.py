@@ -1,5 +1,6 @@
 """The rows of a loss table that count, and the period and sample to which each belongs."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from natpar_analytic._analysis.seasons import daily
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.losses.columns import Labels, labels
+from natpar_analytic._io.losses.columns import Labels, held_labels, labels
 from natpar_analytic._io.losses.oasis import SPLT, OasisTable
 from natpar_analytic._io.table import Table
 
@@ -20,7 +21,8 @@ _FIRST_CALENDAR_YEAR = 1000  # numbering that starts below this should start at 
 class Rows:
     """A table's columns by role. Each is let go once it is used, since they may be long.
 
-    `notes` say how the table was read, and `warnings` what may make its figures wrong.
+    `notes` say how the table was read, and `warnings` what may make its figures wrong. `held`
+    has the columns of text as the user gave them, if the table is in memory.
     """
 
     table: Table
@@ -30,6 +32,8 @@ class Rows:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     kept: NDArray[np.bool_] | None = None
+    held: dict[str, Any] = field(default_factory=dict)
+    _labels: dict[str, Labels] = field(default_factory=dict)
 
     @property
     def splt(self) -> bool:
@@ -42,8 +46,13 @@ class Rows:
         return [name for name in self.table.names if name and name not in self.roles.values()]
 
     def column(self, name: str) -> Labels:
-        """Any column, read now, as labels."""
-        return labels(self.table, name, self.kept)
+        """Any column as labels, in the rows that are kept."""
+        if name not in self._labels:
+            if name in self.held:
+                with suppress(TypeError):  # cells such as lists cannot be hashed
+                    self._labels[name] = held_labels(self.held[name])
+            self._labels[name] = self._labels.get(name) or labels(self.table, name)
+        return self._labels[name] if self.kept is None else self._labels[name].among(self.kept)
 
     def refuse(self, name: str, index: int, problem: str) -> InputError:
         """The error for a cell. `index` counts the rows that are kept."""
