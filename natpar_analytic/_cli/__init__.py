@@ -8,15 +8,13 @@ from typing import Annotated
 import typer
 
 from natpar_analytic._cli.batch import batch
+from natpar_analytic._cli.ending import status_of
 from natpar_analytic._cli.example import example
 from natpar_analytic._cli.fit import fit
 from natpar_analytic._cli.formulas import formulas
 from natpar_analytic._cli.report import price, report
 from natpar_analytic._cli.sensitivities import sensitivities
 from natpar_analytic._cli.verify import verify
-from natpar_analytic._errors import REFUSALS
-
-_BAD_INPUT = 2
 
 app = typer.Typer(
     add_completion=False,
@@ -57,8 +55,4 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal cannot show must not cost the user the report.
         sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        app(arguments, prog_name="natpar")
-    except REFUSALS as error:
-        print(f"natpar: {error}", file=sys.stderr)
-        sys.exit(_BAD_INPUT)
+    sys.exit(status_of(lambda: app(arguments, prog_name="natpar")))

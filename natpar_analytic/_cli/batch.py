@@ -1,11 +1,13 @@
 """`natpar batch`."""
 
+import warnings
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from natpar_analytic._cli.ending import INTERRUPTED, FailedError
 from natpar_analytic._cli.flags import with_flags
 from natpar_analytic._cli.options import Decimal, Encoding, Example, Sheet, scenario_and_table
 from natpar_analytic._errors import InputError
@@ -13,8 +15,8 @@ from natpar_analytic._errors import InputError
 if TYPE_CHECKING:
     from natpar_analytic._report.batch.run import Batch
 
-_FAILED, _INTERRUPTED = 1, 130
-_FAILURES_SHOWN = 10
+# The problems file has the rest.
+_FAILURES_SHOWN, _WARNED_SITES_SHOWN = 10, 5
 
 
 def batch(
@@ -47,6 +49,7 @@ def batch(
 ) -> None:
     """Calibrate or price a scenario at every site of a table. Exit with 1 if any site fails."""
     from natpar_analytic._cli.progress import counting
+    from natpar_analytic._report.batch.run import TOTALS_WARNING
     from natpar_analytic._report.batch.run import batch as run
 
     scenario, sites = scenario_and_table(files or [], example)
@@ -54,19 +57,23 @@ def batch(
     options |= {"workers": workers, "scheduler": scheduler}
     options |= {"decimal": decimal, "sheet": sheet, "encoding": encoding}
     try:
-        with counting("sites") as progress:
+        with counting("sites") as progress, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", TOTALS_WARNING)  # it heads the summary
             done = run(scenario, sites, out, progress=progress, **options)
     except InputError as error:
         raise InputError(with_flags(str(error), sites)) from None
     except KeyboardInterrupt:
         typer.echo("Stopped. The finished sites are kept: run it again to resume.", err=True)
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
     _tell(done)
-    raise typer.Exit(_FAILED if done.failed else 0)
+    if done.failed:
+        raise FailedError
 
 
 def _tell(done: "Batch") -> None:
-    lines = [f"Note: {note}" for note in done.notes]
+    warned = islice(done.warnings.items(), _WARNED_SITES_SHOWN)
+    lines = [f"Warning: row {row}, {each}" for row, found in warned for each in found]
+    lines += [f"Note: {note}" for note in done.notes]
     lines += [f"Row {row}, {why}" for row, why in islice(done.failed.items(), _FAILURES_SHOWN)]
     resumed = f", {done.resumed:,} of them by an earlier run" * bool(done.resumed)
     good = done.sites - len(done.failed)

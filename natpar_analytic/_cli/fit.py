@@ -76,9 +76,17 @@ def fit(
     json: Json = False,
 ) -> None:
     """Compare the laws that can be fitted to a record."""
-    from natpar_analytic._cli.records import check_families, from_data, from_scenario, more_keys
-    from natpar_analytic._cli.show import Views, show
+    from natpar_analytic._cli.records import (
+        check_families,
+        from_data,
+        from_scenario,
+        more_keys,
+        require_no_keys,
+    )
+    from natpar_analytic._cli.show import Views, destination, show
+    from natpar_analytic._io.scenario import read_scenario
     from natpar_analytic._report.fitted import comparison
+    from natpar_analytic._report.layouts import FIT
     from natpar_analytic._report.terminal import print_chapters
 
     if file is None and example is None:
@@ -91,10 +99,14 @@ def fit(
     }
     keys = more_keys({name: v for name, v in flags.items() if v is not None}, key or [])
     if path.suffix.lower() == ".toml":
-        title, inputs, found = from_scenario(path, risk, families, keys)
+        require_no_keys(path, keys)
+        scenario = read_scenario(path)
+        folder = destination(out, FIT, scenario.files)
+        title, inputs, found = from_scenario(scenario, risk, families)
     elif risk is not None:
         raise InputError(f"--risk is for a scenario file, whose name ends in .toml, not for {path}")
     else:
+        folder = destination(out, FIT, [path])
         title, inputs, found = from_data(path, families, keys)
     views: Views[Any] = Views(
         partial(comparison.as_files, title, inputs),
@@ -102,4 +114,4 @@ def fit(
         lambda fits: print_chapters(title, comparison.outline(fits)),
         comparison.TABLE,
     )
-    show(found, views, out, json=json)
+    show(found, views, folder, json=json)

@@ -13,9 +13,10 @@ from natpar_analytic._analysis.seasons.daily import listed
 from natpar_analytic._cli.choice import check_names
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import Entry
+from natpar_analytic._io.limits import parse_toml
 from natpar_analytic._io.records import FILE_KEYS, read_record
 from natpar_analytic._io.risks import ModelBlocks
-from natpar_analytic._io.scenario import read_scenario
+from natpar_analytic._io.scenario import Scenario
 from natpar_analytic._io.table.read import read_table
 from natpar_analytic._io.table.table import NoColumnError
 from natpar_analytic._io.text import suggestion
@@ -54,21 +55,22 @@ def more_keys(keys: Mapping[str, Any], settings: Sequence[str]) -> dict[str, Any
         if name in keys or name == "file":
             raise InputError(f"--key: {name} is given twice")
         try:
-            value = tomllib.loads(f"value = {text}")["value"]
+            value = parse_toml(f"value = {text}", f"--key {name}")["value"]
         except tomllib.TOMLDecodeError:
             value = text
         keys[name] = text if name in _TEXT_KEYS and not isinstance(value, str) else value
     return keys
 
 
-def from_scenario(
-    file: Path, risk: str | None, families: Sequence[str], keys: Mapping[str, Any]
-) -> Found:
-    """Each fitted record of a scenario, with the options that the scenario gives it."""
+def require_no_keys(file: Path, keys: Mapping[str, Any]) -> None:
+    """Refuse the options of a data file, where the file is a scenario."""
     if keys:
         flag = _flag(next(iter(keys)))
         raise InputError(f"{file}: {flag} is for a data file; a scenario has its own keys")
-    scenario = read_scenario(file)
+
+
+def from_scenario(scenario: Scenario, risk: str | None, families: Sequence[str]) -> Found:
+    """Each fitted record of a scenario, with the options that the scenario gives it."""
     check_names(scenario, risk, None)
     found = []
     for scope, blocks in scenario.risks.items():
@@ -78,7 +80,7 @@ def from_scenario(
                 found.append(compare(title, record, families, partial(fitted, scope, blocks, name)))
     if not found:
         whose = "no risk has a" if risk is None else f'risk "{risk}" has no'
-        raise InputError(f"{file}: {whose} hazard or index that is fitted to a file")
+        raise InputError(f"{scenario.file}: {whose} hazard or index that is fitted to a file")
     return scenario.title, scenario.inputs, found
 
 

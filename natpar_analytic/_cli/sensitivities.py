@@ -53,8 +53,9 @@ def sensitivities(
     """Show how far each parameter of a scenario moves its figures."""
     from natpar_analytic._cli.choice import any_design, check_names, choose_risk
     from natpar_analytic._cli.progress import run_with_progress
-    from natpar_analytic._cli.show import Views, show
+    from natpar_analytic._cli.show import Views, destination, show
     from natpar_analytic._io.scenario import read_scenario
+    from natpar_analytic._report.layouts import SENSITIVITIES
     from natpar_analytic._report.sensitivity.study import Request, differentiate
     from natpar_analytic._report.sensitivity.views import TABLE, as_files, as_json, print_findings
     from natpar_analytic._report.studies.subjects import Choice
@@ -64,5 +65,6 @@ def sensitivities(
     risk = choose_risk(scenario, risk, portfolio=portfolio, question="whose figures you want")
     choice = Choice(risk, any_design(scenario, design))
     request = Request(choice, hold.value, figure or [], parameter or [], second)
+    folder = destination(out, SENSITIVITIES, scenario.files)
     findings = differentiate(scenario, request, run_with_progress)
-    show(findings, Views(as_files, as_json, print_findings, TABLE), out, json=json)
+    show(findings, Views(as_files, as_json, print_findings, TABLE), folder, json=json)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from natpar_analytic._cli.ending import FailedError
 from natpar_analytic._cli.flags import with_flags
 from natpar_analytic._cli.options import (
     Decimal,
@@ -22,8 +23,6 @@ from natpar_analytic._model.checks import number
 if TYPE_CHECKING:
     from natpar_analytic._analysis.verification.years import Years
     from natpar_analytic._report.verification.audit import Audit
-
-_FAILED = 1
 
 
 def _of_subject(help: str, *flag: str, **settings: Any) -> Any:
@@ -76,8 +75,9 @@ def verify(
     """Test a simulation's output against a scenario's exact laws. Exit with 1 if it fails."""
     from natpar_analytic._cli.choice import check_names, choose_design, choose_risk
     from natpar_analytic._cli.progress import run_with_progress
-    from natpar_analytic._cli.show import Views, show
+    from natpar_analytic._cli.show import Views, destination, show
     from natpar_analytic._io.scenario import read_scenario
+    from natpar_analytic._report.layouts import VERIFICATION
     from natpar_analytic._report.studies.subjects import Choice
     from natpar_analytic._report.verification.audit import Auditor
     from natpar_analytic._report.verification.exports import as_files, as_json
@@ -94,6 +94,7 @@ def verify(
     scenario = read_scenario(file)
     check_names(scenario, risk, design)
     risk = choose_risk(scenario, risk, portfolio=portfolio)
+    folder = destination(out, VERIFICATION, [*scenario.files, table])
 
     years = _read(table, given)
     if "payout" in years.totals:
@@ -107,8 +108,9 @@ def verify(
     auditor = Auditor(scenario, choice, years, summaries=out is not None)
     audit = _reworded(auditor.audit(alpha, resolved, run_with_progress), table)
     beside = "the checks, the curves and the ORD tables"
-    show(audit, Views(as_files, as_json, print_audit, beside), out, json=json)
-    raise typer.Exit(0 if audit.result.passed else _FAILED)
+    show(audit, Views(as_files, as_json, print_audit, beside), folder, json=json)
+    if not audit.result.passed:
+        raise FailedError
 
 
 def _columns(pairs: list[str]) -> dict[str, str | None]:

@@ -1,43 +1,28 @@
 """Writing files whole or not at all, and in forms that other programs read safely."""
 
-import contextlib
 import csv
 import io
 import json
 import math
-import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TextIO
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._io.destination import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def write_files(folder: Path, contents: Mapping[str, str]) -> None:
-    """Write UTF-8 files into a folder. None is replaced until all have been written in full."""
-    with contextlib.ExitStack() as stack:
-        for name, text in contents.items():
-            draft = stack.enter_context(drafting(folder / name))
-            draft.write_bytes(text.encode(errors="backslashreplace"))
+def write_files(folder: Path, contents: Mapping[str, str], stale: Iterable[str] = ()) -> None:
+    """Write files into a folder and remove the `stale`, but only once all are written in full."""
+    with replacing([folder / name for name in contents], [folder / n for n in stale]) as drafts:
+        for draft, text in zip(drafts, contents.values(), strict=True):
+            draft.write_bytes(encoded(text))
 
 
-@contextlib.contextmanager
-def drafting(target: Path) -> Iterator[Path]:
-    """A file to write, which takes the target's place if the block ends well."""
-    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        if target.is_dir():
-            raise InputError(f"{target}: cannot be written: it is a folder")
-        yield draft
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"{target.parent}: cannot be written to: {error.strerror}") from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+def encoded(text: str) -> bytes:
+    """UTF-8, with an escape for any character that has none, as in some file names."""
+    return text.encode(errors="backslashreplace")
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

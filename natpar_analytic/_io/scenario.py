@@ -1,7 +1,7 @@
 """Scenario files: risks, payout designs, their pricing and their portfolio, in TOML."""
 
 import tomllib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -9,6 +9,7 @@ from typing import Any, Literal
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.constraints import Limit, read_limit
 from natpar_analytic._io.entry import Entry, has_control_characters
+from natpar_analytic._io.limits import parse_toml, parsing, require_counts
 from natpar_analytic._io.portfolio import SCOPE, PortfolioBlocks, read_portfolio
 from natpar_analytic._io.pricing import Premiums, TradeOff, read_objective, trade_off
 from natpar_analytic._io.risks import RiskBlocks, read_risk
@@ -60,9 +61,23 @@ class Scenario:
     inputs: Mapping[str, Any]
     stress: Stress | None = None
 
+    @property
+    def files(self) -> list[Path]:
+        """The scenario file, and every data file that it names."""
+        return [self.file, *data_files(self.file, self.inputs)]
+
     def limits_on(self, design: str) -> list[Limit]:
         """The constraints that apply to the design of this name."""
         return [limit for limit in self.limits if limit.design in (None, design)]
+
+
+def data_files(file: Path, values: Mapping[str, Any]) -> Iterator[Path]:
+    """The files that are named within these keys of the scenario in `file`."""
+    for key, value in values.items():
+        if key == "file" and isinstance(value, str):
+            yield Entry(file, (), values).beside(value)
+        elif isinstance(value, Mapping):
+            yield from data_files(file, value)
 
 
 def read_scenario(file: Path) -> Scenario:
@@ -73,7 +88,9 @@ def read_scenario(file: Path) -> Scenario:
 def read_tables(file: Path) -> dict[str, Any]:
     """A scenario file's keys, unchecked."""
     try:
-        return tomllib.loads(read_text(file))
+        with parsing(file):  # which a file in a code page needs, to be read at all
+            text = read_text(file)
+        return parse_toml(text, file)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{file}: this is not valid TOML: {error}{_toml_hint(error)}") from None
 
@@ -98,6 +115,7 @@ def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
     top.allow(["format", "title", *_TABLES])
     if "format" not in top.values:
         raise top.error(f"is missing; start the file with format = {FORMAT}", "format")
+    require_counts(top, values)
     title = top.get("title", str, file.stem) or file.stem
     if has_control_characters(title):
         raise top.error("must be one line of text", "title")
@@ -121,6 +139,7 @@ def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
     _require_yearly(top, risks, limits)
     book = _read_book(top, risks, bool(designs)) if "portfolio" in top.values else None
     stress = _read_stress(top, risks, designs, bool(book)) if "stress" in top.values else None
+    require_counts(top, top.resolved)  # now with the knots that came from files
     pricing = objective, limits, premiums, swept
     return Scenario(file, title, risks, designs, methods, *pricing, book, top.resolved, stress)
 

@@ -11,6 +11,7 @@ import numpy as np
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import has_control_characters
 from natpar_analytic._io.site_keys import Keys, find, keys_of
+from natpar_analytic._io.site_totals import total_rows
 from natpar_analytic._io.table import DecimalMark, Table
 from natpar_analytic._io.table.cells import unused_note
 from natpar_analytic._io.table.numbers import MARKS, check_mark, either_mark, has_other_mark, parse
@@ -34,11 +35,15 @@ class Site(NamedTuple):
 
 @dataclass(frozen=True)
 class Sites:
-    """The rows of a site table, and for each of their values its column and its scenario key."""
+    """The rows of a site table, and for each of their values its column and its scenario key.
+
+    `totals` has a warning for each row that looks like a total of the others.
+    """
 
     columns: Sequence[str]
     keys: Sequence[Keys]
     notes: Sequence[str]
+    totals: Mapping[int, str]
     _names: Sequence[str]
     _values: Sequence[Any]
     _faults: Mapping[int, str]
@@ -88,7 +93,9 @@ def read_sites(
     values = [
         _column(table, n, keys, find(inputs, keys), decimal, faults) for n, keys in used.items()
     ]
-    return Sites(list(used), list(used.values()), notes, names, values, faults)
+    numbers = [np.array([v if isinstance(v, float) else math.nan for v in each]) for each in values]
+    totals = total_rows(names, numbers)
+    return Sites(list(used), list(used.values()), notes, totals, names, values, faults)
 
 
 def _keys(table: Table, column: str, inputs: Mapping[str, Any], risk: str) -> Keys:

@@ -1,33 +1,47 @@
 """A finished batch as files, written from its checkpoint a few rows at a time."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.checkpoint import Checkpoint
-from natpar_analytic._io.output import drafting, write_csv
+from natpar_analytic._io.destination import replacing, require_writable
+from natpar_analytic._io.folder import has_shape, not_ours
+from natpar_analytic._io.output import write_csv
+from natpar_analytic._io.sites import Sites
+from natpar_analytic._report.batch.work import WARNING
 from natpar_analytic._report.results import Figure
 
 PROBLEM_COLUMNS = ("site", "row", "design", "kind", "message")
 
 _ROWS_IN_A_GROUP = 10_000
-_LONGEST_NAME = 235  # bytes, which leaves room for the endings of a draft or a journal
+_LONGEST_NAME = 235  # bytes, which leaves room for the endings of a checkpoint's journal
+
+Problem = tuple[str, int, str, str, str]
 
 
-def require_writable(out: Path) -> None:
-    """Refuse now what could otherwise be refused only after all the work."""
+def require_name(out: Path) -> None:
+    """Refuse results that could not be written under this name, whatever the inputs."""
     if out.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"{out}: the name of the results must end in .csv or .parquet")
-    for path in (out, problems_file(out)):
-        if len(os.fsencode(path.name)) > _LONGEST_NAME:
-            raise InputError(f"{out}: cannot be written: the name is too long")
-        if path.is_dir():
-            raise InputError(f"{path}: cannot be written: it is a folder")
+    if len(os.fsencode(problems_file(out).name)) > _LONGEST_NAME:
+        raise InputError(f"{out}: cannot be written: the name is too long")
     if out.suffix.lower() == ".parquet":
         _arrow(out)
+
+
+def require_room(out: Path, inputs: Iterable[Path]) -> None:
+    """Refuse if writing would fail, or lose any file but the one that the user named as `out`."""
+    listed, store = problems_file(out), checkpoint_file(out)
+    journal = store.with_name(f"{store.name}-journal")  # SQLite's, which comes and goes
+    require_writable([out, listed, store, journal], inputs)
+    with suppress(FileNotFoundError), listed.open(encoding="utf-8", errors="replace") as lines:
+        if listed.stat().st_size and not has_shape(lines, ",".join(PROBLEM_COLUMNS)):
+            raise not_ours(listed)
 
 
 def problems_file(out: Path) -> Path:
@@ -35,25 +49,36 @@ def problems_file(out: Path) -> Path:
     return out.with_name(f"{out.name}.problems.csv")
 
 
-def problems(store: Checkpoint) -> Iterator[tuple[str, int, str, str, str]]:
-    """Every error and warning, under the `PROBLEM_COLUMNS`."""
+def checkpoint_file(out: Path) -> Path:
+    """Where the finished sites are kept until all are."""
+    return out.with_name(f"{out.name}.checkpoint")
+
+
+def total_warnings(sites: Sites) -> list[Problem]:
+    """The warnings about the table itself. They are found anew by each run, and are not stored."""
+    suspects = (site for site in sites if site.row in sites.totals) if sites.totals else ()
+    return [(site.name, site.row, "", WARNING, sites.totals[site.row]) for site in suspects]
+
+
+def problems(store: Checkpoint, first: Sequence[Problem]) -> Iterator[Problem]:
+    """Every error and warning under the `PROBLEM_COLUMNS`, after those that come `first`."""
+    yield from first
     for row, (site, _, found) in store.results():
         yield from ((site, row, design, kind, message) for design, kind, message in found)
 
 
-def write_results(out: Path, store: Checkpoint) -> None:
+def write_results(out: Path, store: Checkpoint, first: Sequence[Problem]) -> None:
     """Write the long table in the order of the sites, and the problems if there are any."""
     rows = ((site, *figure) for _, (site, figures, _) in store.results() for figure in figures)
-    with drafting(out) as draft:
+    listed, troubled = [problems_file(out)], any(problems(store, first))
+    # An earlier run's problems would be taken for this run's.
+    with replacing([out, *listed] if troubled else [out], [] if troubled else listed) as drafts:
         if out.suffix.lower() == ".parquet":
-            _write_parquet(draft, rows)
+            _write_parquet(drafts[0], rows)
         else:
-            write_csv(draft, Figure._fields, rows)
-        if next(problems(store), None):
-            with drafting(problems_file(out)) as second:
-                write_csv(second, PROBLEM_COLUMNS, problems(store))
-        else:
-            problems_file(out).unlink(missing_ok=True)  # it would be taken for this run's
+            write_csv(drafts[0], Figure._fields, rows)
+        if troubled:
+            write_csv(drafts[1], PROBLEM_COLUMNS, problems(store, first))
 
 
 def _write_parquet(path: Path, rows: Iterator[tuple[Any, ...]]) -> None:

@@ -2,31 +2,48 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import Entry, UnknownKeyError
-from natpar_analytic._io.scenario import read_tables, scenario_from
-from natpar_analytic._io.sites import SITE, Sites, read_sites
+from natpar_analytic._io.scenario import data_files, read_tables, scenario_from
+from natpar_analytic._io.site_keys import Keys
+from natpar_analytic._io.sites import SITE, Site, Sites, read_sites
 from natpar_analytic._io.table import DecimalMark, read_table
 from natpar_analytic._report.batch.work import Job
 
 # The parts of a scenario that a batch has no use for.
 _LEFT_OUT = ("portfolio", "stress", "trade_off")
 
+UNREADABLE = "unreadable"
+
 
 class Plan(NamedTuple):
-    """What is to be done, the files that it reads, and what the user should know of it."""
+    """What is to be done, and what the user should know of it.
+
+    `inputs` are all the files that are named, whether or not this run reads them. `data` has a
+    digest of each data file that it does read.
+    """
 
     job: Job
     sites: Sites
     digests: dict[str, str]
     inputs: list[Path]
-    data: list[Path]
+    data: dict[Path, str]
     notes: list[str]
+
+    def data_of(self, sites: Sequence[Site]) -> dict[Path, str]:
+        """The part of `data` that these sites read."""
+        usable = [site for site in sites if not site.fault]
+        files = _files(self.job.file, self.job.values, self.job.keys, usable)
+        return {path: self.data[path] for path in files}
+
+    def data_changed(self) -> bool:
+        """Whether any data file is no longer as it was."""
+        return any(contents_digest(path) != digest for path, digest in self.data.items())
 
 
 def plan(
@@ -54,43 +71,42 @@ def plan(
 
     values = {key: part for key, part in values.items() if key not in (*_LEFT_OUT, "title")}
     values["risks"] = {risk: values["risks"][risk]}
-    entry = Entry(file.absolute(), (), values)
-    reads = sorted({entry.beside(name) for name in _file_names(values, sites)})
+    usable = (site for site in sites if not site.fault)
+    reads = sorted(set(_files(file.absolute(), values, sites.keys, usable)))
+    data = {path: contents_digest(path) for path in reads}
     digests = {
         "the scenario": _digest(json.dumps(values, sort_keys=True, default=str).encode()),
         "the sites": sites.digest(),
-        "the data files": files_digest(reads),
+        "the data files": _digest("".join(data.values()).encode()),
         "the choice of figures": str(full),
     }
-    job = Job(entry.file, values, risk, sites.keys, full, digests["the data files"])
+    job = Job(file.absolute(), values, risk, sites.keys, full, digests["the data files"])
     _require_known_keys(job, sites, opened.source)
-    return Plan(job, sites, digests, [file, opened.path], reads, [*notes, *sites.notes])
+    named = {*scenario.files, opened.path, *_files(file, {}, sites.keys, sites)}
+    return Plan(job, sites, digests, sorted(named), data, [*notes, *sites.notes])
 
 
-def _file_names(values: Any, sites: Sites | None = None) -> Iterator[str]:
-    for key, value in values.items() if isinstance(values, Mapping) else ():
-        yield from [value] if key == "file" and isinstance(value, str) else _file_names(value)
-    for position, keys in enumerate(sites.keys if sites else ()):
-        if sites and keys[-1] == "file":
-            yield from (str(site.values[position]) for site in sites if not site.fault)
-
-
-def files_digest(paths: list[Path]) -> str:
-    """Changes with the contents of any of these files."""
-    return _digest("".join(map(_contents, paths)).encode())
+def _files(
+    file: Path, values: Mapping[str, Any], keys: Sequence[Keys], sites: Iterable[Site]
+) -> Iterator[Path]:
+    """The data files that the scenario in `file` names, and those that these sites name."""
+    yield from data_files(file, values)
+    if columns := [position for position, each in enumerate(keys) if each[-1] == "file"]:
+        names = {str(site.values[position]) for site in sites for position in columns}
+        yield from map(Entry(file, (), values).beside, names)
 
 
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def _contents(path: Path) -> str:
-    """A file that cannot be read is the fault of the sites that name it."""
+def contents_digest(path: Path) -> str:
+    """A digest of a file. One that cannot be read is the fault of the sites that name it."""
     with suppress(OSError, ValueError):
         if path.is_file():
             with path.open("rb") as stream:
                 return hashlib.file_digest(stream, "sha256").hexdigest()
-    return "unreadable"
+    return UNREADABLE
 
 
 def _require_known_keys(job: Job, sites: Sites, source: str) -> None:

@@ -1,13 +1,12 @@
-"""Where the sites are worked on: in this process, on the local cores, or on a Dask cluster."""
+"""Where the sites are worked on: in this process, or in a pool such as the local cores."""
 
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import AbstractContextManager, contextmanager
-from importlib.metadata import version
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -23,15 +22,15 @@ _TASK_SECONDS, _MOST_SITES = 0.5, 200
 _AHEAD = 3
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_CONNECT_SECONDS = 10
-_KEPT = "The finished sites are kept: run it again to resume"
+KEPT = "The finished sites are kept: run it again to resume"
 
 
 class Pool(NamedTuple):
-    """A way to start a task, and to ask how many can run at once."""
+    """Ways to start a task, to ask how many can run at once, and to open a task's answer."""
 
-    submit: Callable[..., "Future[Done]"]
+    submit: Callable[[Job, Sequence[Site]], "Future[Any]"]
     size: Callable[[], int]
+    accept: Callable[[Any], Done] = lambda done: done
 
 
 def results(pool: Pool | None, job: Job, sites: Iterator[Site]) -> Iterator[Done]:
@@ -44,9 +43,9 @@ def results(pool: Pool | None, job: Job, sites: Iterator[Site]) -> Iterator[Done
         else:
             room = _AHEAD * pool.size()
             while len(running) < room and (some := list(islice(sites, count))):
-                running.add(pool.submit(work_on, job, some))
+                running.add(pool.submit(job, some))
             ended, running = wait(running, return_when=FIRST_COMPLETED)
-            finished = [task.result() for task in ended]
+            finished = [pool.accept(task.result()) for task in ended]
         if not finished:
             return
         yield from finished
@@ -54,13 +53,9 @@ def results(pool: Pool | None, job: Job, sites: Iterator[Site]) -> Iterator[Done
         count = max(1, min(int(_TASK_SECONDS / (each + 1e-9)), 2 * count, _MOST_SITES))
 
 
-def open_pool(workers: int | None, scheduler: Any, sites: int) -> AbstractContextManager[Any]:
-    """The pool for so many sites, or None for this process."""
-    return _local(workers, sites) if scheduler is None or not sites else _cluster(scheduler)
-
-
 @contextmanager
-def _local(workers: int | None, sites: int) -> Iterator[Pool | None]:
+def local(workers: int | None, sites: int) -> Iterator[Pool | None]:
+    """The pool of local processes for so many sites, or None for this process."""
     import loky  # unlike the standard pool, it does not run the user's script again in each worker
 
     count = min(workers or loky.cpu_count(), sites)
@@ -70,10 +65,15 @@ def _local(workers: int | None, sites: int) -> Iterator[Pool | None]:
     executor = loky.ProcessPoolExecutor(
         count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
     )
+
+    def submit(job: Job, some: Sequence[Site]) -> "Future[Done]":
+        with _holding_interrupts():
+            return executor.submit(work_on, job, some)
+
     try:
-        yield Pool(executor.submit, lambda: count)
+        yield Pool(submit, lambda: count)
     except BrokenExecutor:
-        raise InputError(f"a worker process died, perhaps for lack of memory. {_KEPT}") from None
+        raise InputError(f"a worker process died, perhaps for lack of memory. {KEPT}") from None
     finally:
         executor.shutdown(kill_workers=True)
 
@@ -92,41 +92,13 @@ def _follow(parent: int) -> None:
 
 
 @contextmanager
-def _cluster(scheduler: Any) -> Iterator[Pool]:
+def _holding_interrupts() -> Iterator[None]:
+    """Put off Ctrl-C. A worker that starts meanwhile inherits this, and so starts in peace."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            'a scheduler needs Dask; run pip install "natpar-analytic[dask]"'
-        ) from None
-    dask: Any = distributed
-    own = not isinstance(scheduler, dask.Client)
-    try:
-        client = (
-            dask.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-            if own
-            else scheduler
-        )
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
-    executor = client.get_executor(pure=False)
-    try:
-        _require_same_version(client)
-        # Dask gives the tasks of a lost worker to another, and waits if there is none.
-        yield Pool(executor.submit, lambda: max(len(client.nthreads()), 1))
-    except (dask.KilledWorker, dask.CancelledError, OSError) as error:
-        raise InputError(f"the Dask cluster failed ({error!r}). {_KEPT}") from None
+        yield
     finally:
-        executor.shutdown(wait=False)
-        if own:
-            client.close()
-
-
-def _require_same_version(client: Any) -> None:
-    ours = version("natpar-analytic")
-    for worker, theirs in client.run(version, "natpar-analytic", on_error="return").items():
-        if theirs != ours:
-            found = f"version {theirs}" if isinstance(theirs, str) else "none"
-            raise InputError(
-                f"the Dask worker {worker} needs natpar-analytic {ours}, and has {found}"
-            )
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

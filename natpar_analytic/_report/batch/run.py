@@ -1,14 +1,18 @@
 """`batch`: a scenario calibrated or priced at every site of a table."""
 
+import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import DataWarning, InputError
 from natpar_analytic._model.notebook import Printed
+
+TOTALS_WARNING = "The site table may have totals among its sites."
+_TOTALS_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class Batch(Printed):
         warned: The number of sites with a warning.
         problems: The file that lists the failures and the warnings, if there are any.
         notes: What was left out of the inputs.
+        warnings: By row, each warning after the site's name. Rows that look like totals come first.
     """
 
     out: Path
@@ -32,6 +37,7 @@ class Batch(Printed):
     warned: int
     problems: Path | None
     notes: tuple[str, ...]
+    warnings: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
 
 
 def batch(
@@ -52,7 +58,8 @@ def batch(
     """Calibrate or price a scenario's designs at every site, and write the long table of results.
 
     A site that fails is reported, and loses no other. A run that is stopped resumes when it is
-    called again with the same inputs.
+    called again with the same inputs. A row that looks like a total of the others raises a
+    `DataWarning` before the work. Each site's own warnings are in the result.
 
     Args:
         scenario: The path of a scenario file.
@@ -72,7 +79,8 @@ def batch(
     # Scenario files need pydantic, which is slow to load.
     from natpar_analytic._io.checkpoint import checkpoint
     from natpar_analytic._report.batch import files, pools
-    from natpar_analytic._report.batch.plan import files_digest, plan
+    from natpar_analytic._report.batch.cluster import cluster
+    from natpar_analytic._report.batch.plan import plan
     from natpar_analytic._report.batch.work import ERROR
 
     for name, path in (("scenario", scenario), ("out", out)):
@@ -83,37 +91,43 @@ def batch(
     if workers is not None and scheduler is not None:
         raise InputError("give workers or a scheduler, not both; a cluster has its own workers")
     out = Path(out)
-    files.require_writable(out)
+    files.require_name(out)
     reading: dict[str, Any] = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
-    job, table, digests, inputs, data, notes = plan(
-        Path(scenario), sites, risk=risk, full=full, **reading
-    )
-    reads = [*inputs, *data]
-    for target in (out, files.problems_file(out)):
-        if target.exists() and any(path.exists() and target.samefile(path) for path in reads):
-            raise InputError(f"{target}: this is one of the inputs; write to another file")
+    planned = plan(Path(scenario), sites, risk=risk, full=full, **reading)
+    files.require_room(out, planned.inputs)
+    table, totals = planned.sites, files.total_warnings(planned.sites)
+    if totals:
+        named = (
+            f'Row {row}, site "{site}": {why}' for site, row, *_, why in totals[:_TOTALS_NAMED]
+        )
+        warnings.warn("\n".join([TOTALS_WARNING, *named]), DataWarning, stacklevel=2)
 
     report = progress or (lambda done, total: None)
-    with checkpoint(out.with_name(f"{out.name}.checkpoint"), digests, restart=restart) as store:
+    with checkpoint(files.checkpoint_file(out), planned.digests, restart=restart) as store:
         resumed = done = len(store)
         report(done, len(table))
         todo = (site for site in table if not (resumed and store.has(site.row)))
-        with pools.open_pool(workers, scheduler, len(table) - done) as pool:
-            for finished in pools.results(pool, job, todo):
+        left = len(table) - done
+        here = scheduler is None or not left
+        with pools.local(workers, left) if here else cluster(scheduler, planned) as pool:
+            for finished in pools.results(pool, planned.job, todo):
                 store.add(finished.outcomes)
                 done += len(finished.outcomes)
                 report(done, len(table))
-        if files_digest(data) != job.files:
+        if planned.data_changed():
             store.clear()
             raise InputError("a data file changed during the run, so its results were discarded")
-        files.write_results(out, store)
+        files.require_room(out, planned.inputs)  # again, as the work may have taken hours
+        files.write_results(out, store, totals)
         failed: dict[int, str] = {}
-        warned = set()
-        for site, row, design, kind, message in files.problems(store):
+        warned: dict[int, tuple[str, ...]] = {}
+        for site, row, design, kind, message in files.problems(store, totals):
+            told = f'site "{site}"' + f', design "{design}"' * bool(design) + f": {message}"
             if kind == ERROR:
-                subject = f'site "{site}"' + f', design "{design}"' * bool(design)
-                failed.setdefault(row, f"{subject}: {message}")
+                failed.setdefault(row, told)
             else:
-                warned.add(row)
+                warned[row] = (*warned.get(row, ()), told)
     listed = files.problems_file(out) if failed or warned else None
-    return Batch(out, len(table), resumed, failed, len(warned), listed, tuple(notes))
+    return Batch(
+        out, len(table), resumed, failed, len(warned), listed, tuple(planned.notes), warned
+    )
