@@ -87,7 +87,7 @@ def replacing(targets: Sequence[Path], stale: Iterable[Path] = ()) -> Iterator[l
             path.unlink(missing_ok=True)
         for draft, place in zip(drafts, places, strict=True):
             draft.replace(place)
-        for folder in {path.parent for path in (*places, *targets)}:
+        for folder in {_real(path.parent) for path in (*places, *targets)}:
             _sync(folder)
 
 

@@ -237,7 +237,7 @@ def test_a_read_only_file_and_a_pipe_are_refused(refused, monkeypatch):
     os.mkfifo(OUT / "curves.csv")
     refused("not an ordinary file", "price s.toml")
     Path("r.csv").write_text("old")
-    monkeypatch.setattr(os, "access", lambda *_: False)
+    monkeypatch.setattr(os, "access", lambda _, mode: mode != os.W_OK)
     refused("read-only", BATCH, "r.csv")
 
 
