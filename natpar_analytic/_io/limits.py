@@ -12,7 +12,7 @@ from natpar_analytic._io.entry import Entry
 # A scenario needs about six levels, and Python's stack gives out at a few hundred.
 _DEEPEST = 50
 _TOO_DEEP = f"tables and lists are nested more than {_DEEPEST} deep, which is the limit"
-_TOO_LONG = "a whole number is beyond 1.8e308, which is the limit"
+_TOO_LONG = "must be a number no further from 0 than 1.8e308, which is the limit"
 
 # Each of these is far beyond any real book, and is many hours of work or more. A star stands for
 # any key, and the count is that of the table or list that the keys lead to.
@@ -40,21 +40,26 @@ def parsing(source: object) -> Iterator[None]:
     except RecursionError:
         raise InputError(f"{source}: {_TOO_DEEP}") from None
     except ValueError:  # Python reads no whole number of over 4,300 digits
-        raise InputError(f"{source}: {_TOO_LONG}") from None
+        raise InputError(f"{source}: a value is too long; it {_TOO_LONG}") from None
 
 
 def parse_toml(text: str, source: object) -> dict[str, Any]:
     """The keys of some TOML, which are safe to walk through and to compute with."""
     with parsing(source):
         values = tomllib.loads(text)
-    level: list[Any] = [values]
-    for _ in range(_DEEPEST + 1):
-        inner = [v for each in level for v in (each.values() if isinstance(each, dict) else each)]
-        if any(isinstance(v, int) and abs(v) > sys.float_info.max for v in inner):
-            raise InputError(f"{source}: {_TOO_LONG}")
-        if not (level := [v for v in inner if isinstance(v, dict | list)]):
-            return values
-    raise InputError(f"{source}: {_TOO_DEEP}")
+
+    def check(value: Any, keys: tuple[str, ...], depth: int) -> None:
+        if isinstance(value, int) and abs(value) > sys.float_info.max:
+            raise InputError(f"{source}: {'.'.join(keys)}: {_TOO_LONG}")
+        if isinstance(value, dict | list) and depth > _DEEPEST:
+            raise InputError(f"{source}: {_TOO_DEEP}")
+        for key, item in value.items() if isinstance(value, dict) else ():
+            check(item, (*keys, key), depth + 1)
+        for item in value if isinstance(value, list) else ():
+            check(item, keys, depth + 1)
+
+    check(values, (), 0)
+    return values
 
 
 def require_counts(top: Entry, values: Mapping[str, Any]) -> None:

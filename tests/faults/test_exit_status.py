@@ -106,9 +106,9 @@ RUNAWAY = {
     "lists": ("[" * 500 + "]" * 500, "more than 50 deep"),
     "tables": ("{a=" * 500 + "1" + "}" * 500, "more than 50 deep"),
     "dotted keys": ("{" + "a." * 2000 + "a=1}", "more than 50 deep"),
-    "digits": ("9" * 5000, "beyond 1.8e308"),
-    "fewer digits": ("-" + "9" * 400, "beyond 1.8e308"),
-    "hexadecimal": ("[0x" + "f" * 5000 + "]", "beyond 1.8e308"),
+    "digits": ("9" * 5000, "than 1.8e308"),
+    "fewer digits": ("-" + "9" * 400, "than 1.8e308"),
+    "hexadecimal": ("[0x" + "f" * 5000 + "]", "than 1.8e308"),
 }
 
 
