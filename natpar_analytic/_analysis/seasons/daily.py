@@ -3,7 +3,8 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from datetime import date
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,26 @@ _NEAR = np.timedelta64(3, "D")
 _DRY_SHARE = 0.1  # a record that is zero this often is an amount, such as rain
 
 
+class Inexact(NamedTuple):
+    """A figure that is not one day's reading. It stands among the readings, on its `last` day.
+
+    It is the "sum", "max" or "min" of the days from `first` to `last`, or else a limit that the
+    day's reading is only known to lie "below" or "above", as with a gust of "<31".
+    """
+
+    first: date
+    last: date
+    kind: str
+
+    @property
+    def censored(self) -> bool:
+        """Whether it is a limit on one reading."""
+        return self.kind in ("below", "above")
+
+    def __str__(self) -> str:
+        return str(self.last) if self.first == self.last else f"{self.first} to {self.last}"
+
+
 @dataclass(frozen=True)
 class Daily:
     """Readings by rising date, with NaN for those that are missing.
@@ -43,14 +64,35 @@ class Daily:
     unit: str | None = None
     notes: Sequence[str] = ()
     alerts: Sequence[str] = ()
+    inexact: Sequence[Inexact] = ()
+
+    def on(self, days: Sequence[date] | Days) -> Floats:
+        """The figure on each of these days, or NaN if there is none."""
+        days = np.asarray(days, "datetime64[D]")
+        positions = np.searchsorted(self.dates, days).clip(max=len(self.dates) - 1)
+        return np.where(self.dates[positions] == days, self.values[positions], np.nan)
+
+    def but(self, figures: Iterable[Inexact]) -> Floats:
+        """The values, with NaN in place of these figures."""
+        days = np.array([figure.last for figure in figures], "datetime64[D]")
+        return np.where(np.isin(self.dates, days), np.nan, self.values)
 
     def series(self) -> "pd.Series[float]":
         """The readings as users get them."""
         import pandas as pd
 
         index = pd.DatetimeIndex(self.dates.astype("datetime64[s]"), name="date")
-        series = pd.Series(self.values, index, name=self.name)
+        # A limit would pass for a reading wherever `attrs` are lost, as in `pandas.concat`.
+        values = self.but(figure for figure in self.inexact if figure.censored)
+        series = pd.Series(values, index, name=self.name)
         series.attrs = {"unit": self.unit, "notes": [*self.notes, *self.alerts]}
+        if self.inexact:
+            figures = self.on([figure.last for figure in self.inexact]).tolist()
+            series.attrs["inexact"] = [
+                (str(first), str(last), kind, figure)
+                for (first, last, kind), figure in zip(self.inexact, figures, strict=True)
+                if not np.isnan(figure)
+            ]
         return series
 
 
@@ -100,15 +142,19 @@ def one_a_day(dates: Days, values: Floats, repeated: Repeated) -> tuple[Days, Fl
     return days, kept, alerts
 
 
-def wild_readings(dates: Days, values: Floats) -> list[str]:
+def is_amount(values: Floats) -> bool:
+    """Whether readings, none of them missing, are often zero and hardly negative, as rain is."""
+    # One or two negative values in an amount are codes. Many belong to a temperature.
+    return np.mean(values == 0) >= _DRY_SHARE and len(np.unique(values[values < 0])) <= 2
+
+
+def wild_readings(daily: Daily) -> list[str]:
     """An alert on the readings that are too far from the rest to trust, if there are any."""
-    present = ~np.isnan(values)
-    dates, values = dates[present], values[present]
+    values = daily.but(daily.inexact)
+    dates, values = daily.dates[~np.isnan(values)], values[~np.isnan(values)]
     if len(values) < _FEWEST_TO_SCREEN:
         return []
-    # One or two negative values in an amount are codes. Many belong to a temperature.
-    amount = np.mean(values == 0) >= _DRY_SHARE and len(np.unique(values[values < 0])) <= 2
-    wild = _wild_amounts(values) if amount else _wild_levels(dates, values)
+    wild = _wild_amounts(values) if is_amount(values) else _wild_levels(dates, values)
     if not wild.any():
         return []
     found = listed(f"{x:g} on {day}" for day, x in zip(dates[wild], values[wild], strict=True))

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from natpar_analytic._analysis.seasons.daily import Daily, counted, listed
+from natpar_analytic._analysis.seasons.inexact import censored_error, settle, unsettled_alerts
 from natpar_analytic._analysis.seasons.statistics import Statistic
-from natpar_analytic._analysis.seasons.window import Days, Window
+from natpar_analytic._analysis.seasons.window import Window
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.checks import number
 from natpar_analytic._numerics.arrays import Floats
@@ -31,32 +32,44 @@ class Seasons:
     alerts: Sequence[str]
 
 
-def split(daily: Daily, window: Window, complete: float) -> Seasons:
-    """Keep the seasons that have a reading on at least this share of their days."""
+def split(
+    daily: Daily, window: Window, complete: float, statistic: Statistic | None = None
+) -> Seasons:
+    """Keep the seasons that have a reading on at least this share of their days.
+
+    The `statistic` decides what can be made of totals of several days, and of censored readings.
+    """
     complete = number("complete", complete, above=0, at_most=1)
     first, last = daily.dates[0], daily.dates[-1]
-    kept, shares, counts = {}, {}, {}
+    kept, shares, counts, unused = {}, {}, {}, []
     for year in range(_year(first), _year(last) + 2):
         days = window.days(year)
         if not len(days) or days[-1] < first or days[0] > last:
             continue
-        values = _readings(daily, days)
+        values, unsettled = settle(daily, days, statistic) if statistic else (daily.on(days), [])
         present = np.count_nonzero(~np.isnan(values))
+        censored = [figure for figure in unsettled if figure.censored]
+        # These are the season's lowest or highest days, so to pass over them would bias it.
+        if censored and (present + len(censored)) / len(days) >= complete:
+            raise censored_error(censored, statistic)
+        unused += unsettled
         shares[year] = present / len(days)
         counts[year] = f"{year} ({present} of {len(days)} days)"
         if shares[year] >= complete:
             kept[year] = values
     needed = "every day" if complete == 1 else f"{100 * complete:g}% of the days"
-    if not any(shares.values()):
+    alerts = unsettled_alerts(unused)
+    if not any(shares.values()) and not alerts:
         raise InputError(f"the record, from {first} to {last}, has no reading from {window}")
     if not kept:
         raise InputError(
             f"no season from {window} has readings for {needed}; the fullest is "
             f"{counts[max(shares, key=shares.__getitem__)]}. If that is enough, lower complete"
+            + "".join(f". {alert.removesuffix('.')}" for alert in alerts)
         )
     left_out = [year for year in shares if year not in kept]
     gapped = [year for year in kept if shares[year] < 1]
-    alerts = [
+    alerts += [
         f"{counted(len(years), 'season')} {fate}: {listed(map(counts.get, years), _LISTED)}."
         for years, fate in (
             (left_out, f"left out, for want of readings on {needed}"),
@@ -74,7 +87,7 @@ def index_of(
     import pandas as pd
 
     usual = 1 if statistic.accumulates else USUAL_SHARE
-    seasons = split(daily, window, usual if complete is None else complete)
+    seasons = split(daily, window, usual if complete is None else complete, statistic)
     alerts = list(seasons.alerts)
     if statistic.accumulates and any(np.isnan(days).any() for days in seasons.kept.values()):
         alerts.append("A missing day adds nothing, so the index of such a season may be too low.")
@@ -120,8 +133,3 @@ def _date(day: object) -> date:
 
 def _year(day: np.datetime64) -> int:
     return int(day.astype("datetime64[Y]").astype(int)) + 1970
-
-
-def _readings(daily: Daily, days: Days) -> Floats:
-    positions = np.searchsorted(daily.dates, days).clip(max=len(daily.dates) - 1)
-    return np.where(daily.dates[positions] == days, daily.values[positions], np.nan)

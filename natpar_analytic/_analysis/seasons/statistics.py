@@ -8,6 +8,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from natpar_analytic._analysis.seasons.daily import LARGEST
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.checks import choice, flag, number
 from natpar_analytic._numerics.arrays import Floats
@@ -97,6 +98,25 @@ class Statistic:
                     return float(sum(abs(x - level) for x in beyond))
                 case "max_total":
                     return self._largest_total(values)
+
+    def stand_ins(self, known: Floats, low: Floats, high: Floats) -> Floats:
+        """For days that are only known to lie from `low` to `high`, readings that will do.
+
+        A day gets one if the statistic is the same wherever its true reading lies, given the
+        `known` readings of the season. Otherwise it gets NaN.
+        """
+        if self.name == "max":
+            settled = high <= np.fmax.reduce(known)
+        elif self.name == "min":
+            settled = low >= np.fmin.reduce(known)
+        elif self.name in _BEYOND:
+            ends = np.array([self._beyond(np.array(list(map(_tidy, x)))) for x in (low, high)])
+            settled = ~ends.any(axis=0) if self.name == "degree_days" else ends[0] == ends[1]
+        else:
+            settled = np.zeros(len(low), bool)
+        return np.where(
+            settled | (low == high), np.where(np.abs(high) < LARGEST, high, low), np.nan
+        )
 
     @property
     def _level(self) -> float:

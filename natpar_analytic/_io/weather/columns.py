@@ -1,17 +1,15 @@
-"""The columns of a daily table that name its station, and say whether a reading is sound."""
+"""The columns of a daily table that name its station, and what its header says of the others."""
 
+import html
 import re
 from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
 from natpar_analytic._analysis.seasons.daily import listed
+from natpar_analytic._analysis.seasons.impossible import Quantity
+from natpar_analytic._analysis.seasons.units import unit_in
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table import Table
 from natpar_analytic._io.table.cells import fold
-
-SUSPECT = "are flagged as suspect"
 
 # Names without their case, spaces and punctuation, in order of preference.
 _STATIONS = ("station", "stationid", "stationsid", "staid", "stn", "site", "siteid")
@@ -20,11 +18,12 @@ _STATION_NAMES = ("stationname", "name", "location")
 
 def find(table: Table, spellings: Sequence[str], *, but: str = "") -> str | None:
     """The column that has one of these names, unless it is the column `but`."""
-    names = {_bare(name): name for name in table.names if fold(name) != fold(but)}
+    names = {bare(name): name for name in table.names if fold(name) != fold(but)}
     return next((names[spelling] for spelling in spellings if spelling in names), None)
 
 
-def _bare(name: str) -> str:
+def bare(name: str) -> str:
+    """A name as `find` takes it: without its case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", fold(name))
 
 
@@ -51,22 +50,17 @@ def one_station(table: Table, column: str, station: str | int | None) -> Table:
     return table
 
 
-def quality_flags(table: Table, column: str) -> tuple[dict[str, NDArray[np.bool_]], list[str]]:
-    """The rows that each kind of flag marks as unsound, and a note on flags that are not known."""
-    own, failed = _bare(column), "failed a quality check"
-    if name := find(table, [f"{own}attributes", "attributes"]):
-        flags = [cell.split(",") for cell in table.texts(name)]
-        # NOAA's daily attributes are flags of measurement, quality and source, in that order.
-        if any(len(parts) > 1 for parts in flags):
-            return {
-                failed: np.array([len(parts) > 1 and bool(parts[1].strip()) for parts in flags]),
-                'are "missing, presumed zero"': np.array([p[0].strip() == "P" for p in flags]),
-            }, []
-    if name := find(table, [f"q{own}", f"{own}qflag", "qflag"]):
-        # ECA&D has 0 for valid, 1 for suspect and 9 for missing. NOAA has a blank or a letter,
-        # and R saves a blank as NA.
-        codes = np.array([re.sub(r"[.,]0+$", "", cell) for cell in table.texts(name)])
-        return {failed: ~np.isin(codes, ["", "NA", "0", "1"]), SUSPECT: codes == "1"}, []
-    others = [name for name in table.names if re.search("flag|quality|attributes", fold(name))]
-    unused = f"These columns of flags are not known, and are not used: {listed(others)}."
-    return {}, [unused] if others else []
+def lines_about(table: Table, column: str) -> list[str]:
+    """The lines above the header that start with the column's name."""
+    lead = rf"[\W\d]*{re.escape(column.strip())}[ \t:=]"
+    # A spreadsheet that saves these lines pads them, and may split them at their own marks.
+    lines = [html.unescape(line).rstrip(' \t,;|"') for line in table.above]
+    return [line for line in lines if re.match(lead, line, re.IGNORECASE)]
+
+
+def stated_quantity(table: Table, column: str) -> Quantity:
+    """What a column holds, by the unit in its name or in a line about it above the header."""
+    for text in (column.strip(), *lines_about(table, column)):
+        if unit := unit_in(text):
+            return Quantity(text, unit)
+    return Quantity(column, None)

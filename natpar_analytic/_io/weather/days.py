@@ -6,15 +6,19 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from natpar_analytic._analysis.seasons.daily import counted, listed
+from natpar_analytic._analysis.seasons.stamps import MONTHLY, Stamps
 from natpar_analytic._analysis.seasons.window import MONTH_NUMBERS, Days
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table import Table
 from natpar_analytic._io.table.cells import fold
 from natpar_analytic._io.table.dates import is_past_month_end, looks_like_date
+from natpar_analytic._io.text import Text
 from natpar_analytic._io.weather.columns import find
 
 # Names as `find` takes them, in order of preference.
@@ -23,6 +27,13 @@ _YEARS = ("year", "yr", "yyyy")
 _MONTHS = ("month", "mo", "mon", "mm")
 _DAYS = ("day", "dy", "dd")
 _DAYS_OF_YEAR = ("doy", "dayofyear", "yday", "jday", "julianday")
+_TIMES = ("time", "timestamp", "validtime", "day")  # a date among others, such as that of sunrise
+_HOURS = ("hour", "hr", "hh", "time", "timelst", "timeutc")
+
+_CLOCK = re.compile(
+    r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|([+-])(\d\d?):?(\d\d)?)?$"
+)
+_MONTH_ALONE = re.compile(r"\d{4}[-/. m]?(0?[1-9]|1[0-2])|(\d\d?|[a-z]{3,9})[-/. ]\d{4}")
 
 _ANY_CENTURY = 2068  # a last_year for dates of which only the spacing matters
 
@@ -59,6 +70,50 @@ def read_dates(
     return since_epoch.astype("datetime64[D]")
 
 
+def read_stamps(table: Table, names: Sequence[str], dates: Days) -> Stamps:
+    """The `dates` with the time and the zone that follow each in its cell, where they do."""
+    seconds, offsets = np.zeros(len(dates), int), np.full(len(dates), "NaT", "timedelta64[s]")
+    for row, cell in enumerate(table.texts(names[0]) if len(names) == 1 else ()):
+        if ":" in cell and (match := _CLOCK.search(fold(cell))):
+            hour, minute, second, half, zone, sign, hours, minutes = match.groups("")
+            of_24 = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+            # 24:00 ends the day that is written, and does not start the next.
+            seconds[row] = min(3600 * of_24 + 60 * int(minute) + int(second or 0), 86399)
+            if zone:
+                offsets[row] = int(f"{sign}1") * (3600 * int(hours or 0) + 60 * int(minutes or 0))
+    clock = dates + seconds.astype("timedelta64[s]")
+    return Stamps(clock, clock - offsets)
+
+
+def times_of_day(table: Table, column: str, stamps: Stamps) -> NDArray[Any]:
+    """What tells the rows of one day apart: their stamps, or else a column of hours."""
+    hours = find(table, _HOURS, but=column)
+    timed = (stamps.clock != stamps.clock.astype("datetime64[D]")).any()
+    return np.array(table.texts(hours)) if hours and not timed else stamps.clock
+
+
+def refuse_months(table: Table, column: str, *, undated: bool) -> None:
+    """Refuse a table whose days could not be read, if that is because its rows are months.
+
+    It is `undated` if no column looks like a full date.
+    """
+    dates = find(table, (*_DATES, *_TIMES, "month", "yearmonth", "yyyymm"), but=column)
+    cells = table.texts(dates) if dates else []
+    months = bool(cells) and all(_MONTH_ALONE.fullmatch(fold(cell)) for cell in cells)
+    if months or (undated and all(find(table, part, but=column) for part in (_YEARS, _MONTHS))):
+        raise NoDatesError(
+            f"{table.source}: the rows have a year and a month but no day; {MONTHLY}. If a column "
+            'does hold the day, give date = ["year", "month", "day"]'
+        ) from None
+
+
+def refuse_aligned_months(text: Text) -> None:
+    """Refuse the Met Office's station files, which are monthly and hardly a table."""
+    with text.open() as stream:
+        if re.search(r"(?m)^ *yyyy +mm +tmax ", stream.read(4096)):
+            raise InputError(f"{text.file.path}: the rows have no day; {MONTHLY}")
+
+
 def _usual_columns(table: Table, column: str) -> Sequence[str]:
     for layout in ([_YEARS, _MONTHS, _DAYS], [_DATES], [_YEARS, _DAYS_OF_YEAR]):
         names = [name for part in layout if (name := find(table, part, but=column))]
@@ -70,6 +125,8 @@ def _usual_columns(table: Table, column: str) -> Sequence[str]:
         for name, cells in zip(table.names, columns, strict=True)
         if fold(name) != fold(column) and looks_like_date(str(cells[0]))
     ]
+    if (time := find(table, _TIMES, but=column)) in dated:
+        return [str(time)]
     if len(dated) != 1:
         raise (InputError if dated else NoDatesError)(
             f"{table.source}: {'several columns' if dated else 'no column'} could be the date; say "

@@ -1,13 +1,20 @@
-"""NOAA's GHCN-Daily files that have no header: `.dly`, and the CSV with a row for each element."""
+"""NOAA's GHCN-Daily: its elements, and its files that have no header.
+
+Those are `.dly`, and the CSV with a row for each element.
+"""
 
 import calendar
 import re
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table import Table
 from natpar_analytic._io.table.cells import Block, Row
 from natpar_analytic._io.text import Text, suggestion
+from natpar_analytic._io.weather.columns import find
+from natpar_analytic._numerics.arrays import Floats
 
 _MONTH = re.compile(r"(\w{11})(\d{4})(0[1-9]|1[0-2])([A-Z][A-Z\d]{3})(?=[ \d-]{4}\d)", re.ASCII)
 _DAY = re.compile(r"(\w{11}),(\d{8}),([A-Z][A-Z\d]{3}),(-?\d+),(.?),(.?),.*", re.ASCII)
@@ -16,16 +23,45 @@ _START, _WIDTH = 21, 8  # of the 31 days of a line: five characters of value, an
 _SHORTEST = _START + 31 * _WIDTH - 3  # an editor may trim the last day's blank flags
 _MISSING = "-9999"
 
-UNITS = {
-    element: unit
-    for unit, elements in {
-        "0.1 °C": "TMIN TMAX TAVG TOBS MDTN MDTX MNPN MXPN",
-        "0.1 mm": "PRCP EVAP MDPR MDEV WESD WESF",
-        "mm": "SNOW SNWD",
-        "0.1 m/s": "AWND WSF1 WSF2 WSF5 WSFG WSFI WSFM",
-    }.items()
-    for element in elements.split()
+# Each element of NOAA's readme, with what it measures and its unit. Times of day (FMTM, PGTM) and
+# types of weather (WT and WV, with two digits) have none.
+_ELEMENTS = {
+    "T(MIN|MAX|AVG|AXN|OBS)|MDT[NX]|M[NX]PN|ADPT|AWBT": "temperature (0.1 °C)",
+    r"S[NX]\d\d": "soil temperature (0.1 °C)",
+    "PRCP|MDPR": "precipitation (0.1 mm)",
+    "WES[DF]": "snow as water (0.1 mm)",
+    "EVAP|MDEV": "evaporation (0.1 mm)",
+    "THIC": "thickness (0.1 mm)",
+    "SNOW|SNWD|MDSF": "snow (mm)",
+    "FRG[BT]|FRTH": "frozen ground (cm)",
+    "GAHT": "river level (cm)",
+    "AWND|WSF[125GIM]": "wind speed (0.1 m/s)",
+    "AWDR|WDF[125GIM]": "wind direction (degrees)",
+    "WDMV|MDWM": "wind movement (km)",
+    "AS[LT]P": "pressure (0.1 hPa)",
+    "RH(AV|MN|MX)": "humidity (%)",
+    "AC[MS][CH]": "cloud (%)",
+    "PSUN": "sunshine (%)",
+    "TSUN": "sunshine (minutes)",
+    "DA(EV|PR|SF|TN|TX|WM)|DWPR": "count (days)",
+    r"FMTM|PGTM|W[TV]\d\d": "code",
 }
+# For each element, the one that holds its figures of several days, the one that counts those
+# days, and which figure it is.
+MULTIDAY = {
+    "PRCP": ("MDPR", "DAPR", "sum"),
+    "SNOW": ("MDSF", "DASF", "sum"),
+    "EVAP": ("MDEV", "DAEV", "sum"),
+    "WDMV": ("MDWM", "DAWM", "sum"),
+    "TMAX": ("MDTX", "DATX", "max"),
+    "TMIN": ("MDTN", "DATN", "min"),
+}
+
+_STATION = re.compile(r"(GHCND:)?[A-Z]{2}[A-Z\d]{9}")
+# Climate Data Online gives whole °F. No station of the United States has left this range, and
+# none changes so much on most days; in tenths of °C, that is a change of one degree.
+_FAHRENHEIT, _USUAL_CHANGE = (-80, 140), 10
+_FEWEST_CHANGES = 20
 
 
 def is_ghcn(text: Text) -> bool:
@@ -35,10 +71,10 @@ def is_ghcn(text: Text) -> bool:
     return bool(_MONTH.match(line) or _DAY.fullmatch(line))
 
 
-def read_ghcn(text: Text, element: str) -> Table:
-    """One element, laid out as Climate Data Online would give it, under a line on its unit."""
+def read_ghcn(text: Text, element: str) -> dict[str, Table]:
+    """A table of the element, and one for each of its `MULTIDAY` elements that the file has."""
     source, element = str(text.file.path), element.strip().upper()
-    rows: list[Row] = []
+    rows: dict[str, list[Row]] = {name: [] for name in (element, *MULTIDAY.get(element, ())[:2])}
     elements: dict[str, None] = {}
     for number, line in enumerate(text.read().split("\n"), 1):
         if day := _DAY.fullmatch(line):
@@ -55,22 +91,58 @@ def read_ghcn(text: Text, element: str) -> Table:
         else:
             continue
         elements[name] = None
-        if name == element:
-            rows += [Row(number, [station, d, value, f"{m},{q},"]) for d, value, m, q in days]
-    if not rows:
+        if name in rows:
+            rows[name] += [Row(number, [station, d, value, f"{m},{q},"]) for d, value, m, q in days]
+    if not rows[element]:
         raise InputError(
             f'{source}: there is no element "{element}".{suggestion(element, elements)} '
             f"The elements are {', '.join(elements)}."
         )
+    return {name: _table(text, name, found) for name, found in rows.items() if found}
+
+
+def _table(text: Text, element: str, rows: Sequence[Row]) -> Table:
+    """One element, laid out as Climate Data Online would give it, under a line on its unit."""
 
     def blocks(positions: Sequence[int]) -> list[Block]:
         columns = [[row.cells[position] for row in rows] for position in positions]
         return [Block([row.line for row in rows], columns)]
 
-    above = [f"Missing value code is {_MISSING}"]
-    above += [f"{element} ({UNITS[element]})"] if element in UNITS else []
+    above = [f"Missing value code is {_MISSING}", f"{element} {_described(element)}"]
     names = ["STATION", "DATE", element, f"{element}_ATTRIBUTES"]
-    return Table(text.file.path, source, names, blocks, above=above, usual_point=True)
+    return Table(text.file.path, str(text.file.path), names, blocks, above=above, usual_point=True)
+
+
+def _described(element: str) -> str:
+    found = (text for names, text in _ELEMENTS.items() if re.fullmatch(names, element))
+    return next(found, "")
+
+
+def may_be_tenths(values: Floats, table: Table, column: str) -> bool:
+    """Whether whole numbers with no stated unit lie in a layout that NOAA also uses for tenths."""
+    element = column.strip().upper()
+    described = _described(element)
+    stations = find(table, ["station"], but=column)
+    noaa = table.has(f"{element}_ATTRIBUTES") or bool(
+        stations and _STATION.fullmatch(table.texts(stations)[0])
+    )
+    if not described:  # an element that is newer than this list
+        return f"{element} " in table.above
+    if "°C" not in described:
+        return "0.1" in described and (noaa or bool(stations))
+    if np.abs(values).max() > _FAHRENHEIT[1]:
+        return True
+    if not noaa:
+        return False
+    # The rest of the table may tell: a file in tenths has no fractions in any such element.
+    others = [name for name in table.names if "0.1" in _described(name.upper())]
+    if any(re.search(r"[.,]\d*[1-9]", " ".join(table.texts(name))) for name in others):
+        return False
+    # Climate Data Online, which gives no tenths, puts the station's name before the date.
+    order = [name.upper() for name in table.names if name.upper() in ("NAME", "DATE")]
+    changes = np.abs(np.diff(values))
+    restless = len(changes) >= _FEWEST_CHANGES and np.median(changes) > _USUAL_CHANGE
+    return order != ["NAME", "DATE"] or values.min() < _FAHRENHEIT[0] or bool(restless)
 
 
 def _days(line: str, year: int, month: int, place: str) -> Iterator[Sequence[str]]:

@@ -1,11 +1,12 @@
 """One quantity at one station, from any daily file."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,31 +14,47 @@ from natpar_analytic._analysis.seasons.daily import (
     Daily,
     Repeated,
     counted,
-    listed,
     one_a_day,
     warn,
     wild_readings,
 )
+from natpar_analytic._analysis.seasons.impossible import Quantity
+from natpar_analytic._analysis.seasons.inexact import inexact_alerts
 from natpar_analytic._analysis.seasons.split import without
+from natpar_analytic._analysis.seasons.stamps import (
+    local_days,
+    refuse_hourly,
+    refuse_monthly,
+    time_zone,
+)
+from natpar_analytic._analysis.seasons.units import Unit, convert, parse_unit
 from natpar_analytic._analysis.seasons.window import Days
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table import DecimalMark, Table, Where
 from natpar_analytic._io.table.read import is_text, read_table
 from natpar_analytic._io.text import decode, find_file
-from natpar_analytic._io.weather import ghcn
-from natpar_analytic._io.weather.columns import SUSPECT, find, one_station, quality_flags
-from natpar_analytic._io.weather.days import date_columns, read_dates, without_padding
-from natpar_analytic._io.weather.readings import may_be_missing, read_readings
-from natpar_analytic._io.weather.units import Unit, convert, parse_unit, stated_unit
+from natpar_analytic._io.weather import eccc, ghcn, gsod
+from natpar_analytic._io.weather.columns import find, one_station, stated_quantity
+from natpar_analytic._io.weather.days import (
+    NoDatesError,
+    date_columns,
+    read_dates,
+    read_stamps,
+    refuse_aligned_months,
+    refuse_months,
+    times_of_day,
+    without_padding,
+)
+from natpar_analytic._io.weather.flags import Flagged, apply_flags
+from natpar_analytic._io.weather.multiday import with_multiday
+from natpar_analytic._io.weather.readings import Marks, may_be_missing, read_readings
 from natpar_analytic._model.checks import choice, flag, instance, number
-from natpar_analytic._numerics.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Flagged = Literal["missing", "keep"]
-
-_HOTTEST = 140  # above any air temperature, even in °F
+# In a name, other units may be something else: "degrees" of temperature, or the state of "PA".
+_UNMISTAKABLE = ("temperature", "depth", "speed")
 
 
 def read_weather(
@@ -59,18 +76,20 @@ def read_weather(
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    trace: Sequence[float | str] = (),
+    timezone: str | None = None,
 ) -> "pd.Series[float]":
-    """The daily readings in a file from NOAA, NASA POWER or ECA&D, or in any other daily table.
+    """The daily readings in a file from a weather service, or in any other daily table.
 
     Args:
-        file: A text file, a GHCN `.dly` file, a workbook, a Parquet file or a DataFrame.
+        file: A text file, a GHCN `.dly` or GSOD `.op` file, a workbook, Parquet or a DataFrame.
         column: The column of readings, or the element of a GHCN file, such as "TMIN".
         station: The code or name of the station, if the file has several.
         where: The rows to read, by what other columns hold, as in {"element": "TMIN"}.
         unit: The unit of the file, if it does not say: "F", "mm" or "0.1 C", for example.
         to: The unit to convert to.
         missing: Further numbers or words that mark a missing reading.
-        accept: Numbers such as 999.9 that are readings, although they look like such marks.
+        accept: Numbers that are readings, although they look like such marks or seem impossible.
         flagged: Whether every flagged reading is "missing", or one to "keep". By default those that
             failed a quality check are missing, and those that are only suspect are kept.
         repeated: Whether a date with different readings is "missing", or takes the "first" or
@@ -82,15 +101,19 @@ def read_weather(
         decimal: The decimal mark, if no reading settles it.
         sheet: The sheet of a workbook, if several have the column.
         encoding: The encoding of a text file that is not Unicode.
+        trace: Further numbers or words that mark an amount too small to measure, and count as 0.
+        timezone: The zone whose days are meant, such as "Asia/Tokyo", if the stamps are in another.
 
     Returns:
         A Series with one value for each date of the file, in order, and NaN where the reading is
         missing. Its `attrs` hold the "unit" and the "notes" on how it was read. A `DataWarning`
-        tells of flagged readings, repeated dates and wild readings.
+        tells of flagged, impossible and wild readings, and of repeated dates. A total of several
+        days stands on the last of them, and a censored reading such as "<31" is NaN. Both are
+        listed in `attrs["inexact"]`, from which `seasonal_index` makes what it soundly can.
     """
     options = WeatherOptions(
         *(station, where, unit, to, missing, accept, flagged, repeated, exclude),
-        *(date, day_first, last_year, decimal, sheet, encoding),
+        *(date, day_first, last_year, decimal, sheet, encoding, trace, timezone),
     )
     daily = options.read(file, column)
     warn(daily.alerts)
@@ -116,15 +139,19 @@ class WeatherOptions:
     decimal: DecimalMark | None = None
     sheet: str | None = None
     encoding: str | None = None
+    trace: Sequence[float | str] = ()
+    timezone: str | None = None
 
     def __post_init__(self) -> None:
         if self.flagged is not None:
             choice("flagged", self.flagged, "missing", "keep")
-        for name in ("missing", "accept"):
+        for name in ("missing", "accept", "trace"):
             instance(name, getattr(self, name), list | tuple, "a list such as [-99.9]")
         instance("where", self.where, Mapping | None, 'a mapping such as {"element": "TMIN"}')
         for name in self.where or ():
             instance("a key of where", name, str, "the name of a column")
+        if self.timezone is not None:
+            time_zone(self.timezone)
         if self.day_first is not None:
             flag("day_first", self.day_first)
         if self.last_year is not None:
@@ -134,95 +161,142 @@ class WeatherOptions:
     def read(self, file: Any, column: str) -> Daily:
         """The readings, with what the user should know of them."""
         instance("column", column, str, "the name of a column")
-        table = one_station(self._table(file, column).where(self.where), column, self.station)
-        names = date_columns(table, column, self.date)
-        try:
-            dates = read_dates(table, names, self.day_first, self.last_year)
-        except InputError:  # few tables are padded, so only these pay for the search
-            table = without_padding(table, names, may_be_missing(table, column, self.missing))
-            dates = read_dates(table, names, self.day_first, self.last_year)
-        unit = self._unit(table, column)
-        values, notes = read_readings(
-            table,
-            column,
-            missing=self.missing,
-            accept=self.accept,
-            decimal=self.decimal,
-            scaled=unit is not None and unit.factor != 1,
-        )
-        present = not np.isnan(values).all()
-        alerts = self._apply_flags(table, column, dates, values)
-        try:
-            if np.isnan(values).all():
-                flagged = ', or flagged; to read those give flagged = "keep"' * present
+        table, multiday, kind = self._tables(file, column)
+        table = eccc.described(gsod.described(table, column), column)
+        quantity = self._quantity(table, column)
+        daily = self._as_written(table, column, quantity)
+        if multiday:
+            figures = self._as_written(*multiday[0], quantity._replace(name=f"running {column}"))
+            counts = [self._as_written(*part, Quantity("", None)) for part in multiday[1:]]
+            daily = with_multiday(daily, kind, figures, *counts)
+        with _blamed(table):
+            refuse_monthly(daily.dates)
+            if np.isnan(daily.values).all():
+                flagged = ', or flagged; to read those give flagged = "keep"' * bool(daily.alerts)
                 raise InputError(f'every reading of "{column}" is missing{flagged}')
-            values, name, said = self._converted(values, unit, table, column)
-            dates, values, repeats = one_a_day(dates, values, self.repeated)
-            absent = int((dates[-1] - dates[0]).astype(int)) + 1 - len(dates)
-            span = f"The record runs from {dates[0]} to {dates[-1]}"
-            span += f", with no row for {counted(absent, 'day')}." if absent else "."
-            daily = Daily(dates, values, column, name, [*table.notes, span, said, *notes])
-            daily = without(daily, self.exclude)
-        except InputError as error:
-            raise InputError(f"{table.source}: {error}") from None
-        return replace(daily, alerts=[*alerts, *repeats, *wild_readings(dates, daily.values)])
+            daily = without(self._converted(daily, quantity, table), self.exclude)
+        first, last = daily.dates[[0, -1]]
+        absent = int((last - first).astype(int)) + 1 - len(daily.dates)
+        span = f"The record runs from {first} to {last}"
+        span += f", with no row for {counted(absent, 'day')}." if absent else "."
+        alerts = [*daily.alerts, *inexact_alerts(daily), *wild_readings(daily)]
+        return replace(daily, notes=[*table.notes, *daily.notes, span], alerts=alerts)
 
-    def _apply_flags(self, table: Table, column: str, dates: Days, values: Floats) -> list[str]:
-        """Make the flagged `values` missing, unless they are to be kept, and give the alerts."""
-        flags, alerts = quality_flags(table, column)
-        for cause, marked in flags.items():
-            keep = self.flagged == "keep" if self.flagged else cause == SUSPECT
-            if len(days := dates[marked & ~np.isnan(values)]):
-                fate = "kept" if keep else "counted as missing"
-                alerts.append(f"Readings that {cause} are {fate}: {listed(days)}.")
-            if not keep:
-                values[marked] = np.nan
-        return alerts
+    def _tables(self, file: Any, column: str) -> tuple[Table, list[tuple[Table, str]], str]:
+        """The chosen rows; the table and column of their `ghcn.MULTIDAY` elements; and its kind."""
+        tables = self._open(file, column)
+        whole, where = tables[column.strip().upper()], self.where or {}
+        table = one_station(whole.where(where), column, self.station)
+        # A long table has a row for each element, and `where` chooses among them.
+        key = next((key for key in where if str(where[key]).upper() in ghcn.MULTIDAY), None)
+        element = (str(where[key]) if key else column).strip().upper()
+        *names, kind = ghcn.MULTIDAY.get(element, ("",))
+        parts = []
+        with suppress(InputError):  # most stations have no such element
+            for name in names:
+                source = tables.get(name, whole)
+                rows = source.where({**where, key: name} if key else where)
+                if not key and not source.has(name):
+                    break
+                parts.append((one_station(rows, column, self.station), column if key else name))
+        return table, parts, kind
 
-    def _table(self, file: Any, column: str) -> Table:
+    def _open(self, file: Any, column: str) -> dict[str, Table]:
+        """The table that has the column, under its name in capitals. GHCN files give several."""
         if isinstance(file, str | PathLike):
             file = find_file(Path(file))
             if self.sheet is None and is_text(file):
                 text = decode(file, self.encoding)
                 if ghcn.is_ghcn(text):
                     return ghcn.read_ghcn(text, column)
-        return read_table(file, column, sheet=self.sheet, encoding=self.encoding)
+                refuse_aligned_months(text)
+                if gsod.is_op(text):
+                    return {column.strip().upper(): gsod.read_op(text)}
+        table = read_table(file, column, sheet=self.sheet, encoding=self.encoding)
+        return {column.strip().upper(): table}
 
-    def _unit(self, table: Table, column: str) -> Unit | None:
-        stated = stated_unit(table, column)
-        given = None if self.unit is None else parse_unit(self.unit)
-        if stated and given and stated != given:
+    def _dated(self, table: Table, column: str) -> tuple[Table, Sequence[str], Days]:
+        """The rows that are days, the columns that say which, and the dates as written."""
+        names = date_columns(table, column, self.date)
+        with suppress(InputError):  # few tables are padded, so only those pay for the search
+            return table, names, read_dates(table, names, self.day_first, self.last_year)
+        table = without_padding(table, names, may_be_missing(table, column, self.missing))
+        return table, names, read_dates(table, names, self.day_first, self.last_year)
+
+    def _as_written(self, whole: Table, column: str, quantity: Quantity) -> Daily:
+        """One column's sound readings, a day at a time, in the file's own unit."""
+        try:
+            table, names, dates = self._dated(whole, column)
+        except InputError as error:
+            refuse_months(whole, column, undated=isinstance(error, NoDatesError))
+            raise
+        stamps = read_stamps(table, names, dates)
+        with _blamed(table):
+            dates, shifted = local_days(stamps, self.timezone)
+        stated = gsod.missing_codes(table, column)
+        marks = Marks(self.missing, self.trace, self.accept, self.decimal, stated)
+        table = gsod.with_whole_pressures(table, column)
+        values, censored, notes, alerts = read_readings(table, column, dates, quantity, marks)
+        with _blamed(table):
+            refuse_hourly(dates, times_of_day(table, column, stamps), values)
+        values, totals, flagged = apply_flags(table, column, dates, values, self.flagged)
+        with _blamed(table):
+            dates, values, repeats = one_a_day(dates, values, self.repeated)
+        notes = [*table.notes[len(whole.notes) :], *notes]
+        alerts = [*shifted, *alerts, *flagged, *repeats]
+        inexact = list(dict.fromkeys([*censored, *totals]))
+        return Daily(dates, values, column, None, notes, alerts, inexact)
+
+    def _quantity(self, table: Table, column: str) -> Quantity:
+        quantity = stated_quantity(table, column)
+        if self.unit is None:
+            return quantity
+        stated, given = quantity.unit, parse_unit(self.unit)
+        if (
+            stated
+            and stated != given
+            and (stated.factor != 1 or stated.quantity in (*_UNMISTAKABLE, given.quantity))
+        ):
             raise InputError(
                 f'{table.source}: unit is "{self.unit}", but the file gives "{column}" in '
                 f'{stated}; remove unit, and to convert give to = "{given.name}"'
             )
-        return stated or given
+        return quantity._replace(unit=given)
 
-    def _converted(
-        self, values: Floats, unit: Unit | None, table: Table, column: str
-    ) -> tuple[Floats, str | None, str]:
-        """The readings in their final unit, its name, and a note that says so."""
+    def _converted(self, daily: Daily, quantity: Quantity, table: Table) -> Daily:
+        """The readings in their final unit, with a note that says so."""
+        unit = quantity.unit
         if unit is None:
-            if self.to is not None or _may_be_tenths(values, table, column):
+            if self.to is not None or _may_be_tenths(daily, table):
                 cause = "cannot be converted" if self.to else "may be in tenths"
                 raise InputError(
-                    f'the file does not state the unit of "{column}", so its readings {cause}; '
+                    f'the file does not state the unit of "{daily.name}", so its readings {cause}; '
                     'give the unit as it is written, such as unit = "F", "mm", "0.1 C" or "0.1 mm"'
                 )
-            return values, None, "The unit is not known, so the readings are used as written."
+            said = "The unit is not known, so the readings are used as written."
+            return replace(daily, notes=[*daily.notes, said])
         to = Unit(unit.name) if self.to is None else parse_unit(self.to, "to")
-        change = f", and are converted to {to}" if to != unit else ""
-        return convert(values, unit, to), str(to), f"The readings are written in {unit}{change}."
+        values = convert(daily.values, unit, to, differences=quantity.is_difference)
+        said = f"The readings are written in {unit}"
+        if to != unit:
+            offset = quantity.is_difference and unit.quantity == "temperature"
+            said += f", and are converted to {to}{' as differences' * offset}"
+        return replace(daily, values=values, unit=str(to), notes=[*daily.notes, f"{said}."])
 
 
-def _may_be_tenths(values: Floats, table: Table, column: str) -> bool:
+@contextmanager
+def _blamed(table: Table) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{table.source}: {error}") from None
+
+
+def _may_be_tenths(daily: Daily, table: Table) -> bool:
     """Whether whole numbers lie in a layout that NOAA or ECA&D also use for tenths."""
-    values = values[~np.isnan(values)]
+    values = daily.values[~np.isnan(daily.values)]
     if (values % 1).any() or not values.any():
         return False
     if find(table, ["souid"]) or find(table, ["datavalue"]):
         return True
-    unit = ghcn.UNITS.get(column.strip().upper(), "")
-    if unit == "0.1 °C":
-        return np.abs(values).max() > _HOTTEST
-    return unit.startswith("0.1") and table.has("station")
+    return ghcn.may_be_tenths(values, table, str(daily.name))

@@ -4,81 +4,116 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._analysis.seasons.daily import LARGEST, counted, listed
+from natpar_analytic._analysis.seasons.daily import LARGEST, Inexact, counted, listed
+from natpar_analytic._analysis.seasons.impossible import Quantity, screen
+from natpar_analytic._analysis.seasons.window import Days
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table import DecimalMark, Table
 from natpar_analytic._io.table.cells import fold
 from natpar_analytic._io.table.numbers import MARKS, Numbers, parse
+from natpar_analytic._io.weather.columns import lines_about
 from natpar_analytic._model.checks import number
-from natpar_analytic._model.codes import is_code, mentioned_codes, sort_codes
+from natpar_analytic._model.codes import is_code, mentioned_codes
 from natpar_analytic._numerics.arrays import Floats
 
 _WORDS = re.compile(r"[-–—*.?]*|#?n/?a|nan|null|none|m|missing")
 _TRACE = ("t", "tr", "trace")
 _NUMERAL = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 _STATED_CODE = re.compile(r"missing\b(?:(?!\. )\D)*?(-\d\d+(?:\.\d+)?)(?![.,]?\d)", re.IGNORECASE)
+_NEGATIVE = r"(?<![\w.])(-\d+(?:\.\d+)?)"
+_MEANS = r" ?(?:[=:]|for|voor|is|means|indicates|denotes)? ?(?:an? )?"
+# KNMI's "-1 for <0.05 mm" is about one column. A line that speaks of a trace is about any.
+_TOO_SMALL = re.compile(rf"{_NEGATIVE}{_MEANS}(?:<|less than)", re.IGNORECASE)
+_STATED_TRACE = re.compile(
+    rf"{_NEGATIVE}{_MEANS}trace|\btraces?\b[a-z ]*[=:]? ?{_NEGATIVE}(?! ?[=:\d])", re.IGNORECASE
+)
+_SIDES = {"<": "below", ">": "above"}
+
+
+class Marks(NamedTuple):
+    """What the user or the publisher says of a column's cells. `stated` are its missing codes."""
+
+    missing: Sequence[float | str] = ()
+    trace: Sequence[float | str] = ()
+    accept: Sequence[float] = ()
+    decimal: DecimalMark | None = None
+    stated: Sequence[float] = ()
+
+
+class Readings(NamedTuple):
+    """A value for each row, with NaN where it is missing, and what stood in the cells."""
+
+    values: Floats
+    censored: list[Inexact]
+    notes: list[str]
+    alerts: list[str]
 
 
 def read_readings(
-    table: Table,
-    column: str,
-    *,
-    missing: Sequence[float | str],
-    accept: Sequence[float],
-    decimal: DecimalMark | None,
-    scaled: bool,
-) -> tuple[Floats, list[str]]:
-    """The readings, with NaN where they are missing, and notes on what stood there.
-
-    Readings that are `scaled` are in tenths or the like, among which -99 and 999 are common.
-    """
+    table: Table, column: str, dates: Days, quantity: Quantity, marks: Marks
+) -> Readings:
+    """The readings as they are written. A trace is 0, and one such as "<31" is its limit."""
     cells = table.texts(column)
-    gaps = _worded_gaps(cells, missing)
-    traces = {cell for cell in set(cells) if fold(cell) in _TRACE} - gaps
+    gaps = _worded_gaps(cells, marks.missing)
+    words = {*_TRACE, *(fold(mark) for mark in marks.trace if isinstance(mark, str))}
+    traces = {cell for cell in set(cells) if fold(cell) in words}
+    traces -= {cell for cell in gaps if fold(cell) in _TRACE}
     numeric = [cell not in gaps and cell not in traces for cell in cells]
-    values = np.array([0 if cell in traces else np.nan for cell in cells], float)
+    values = np.full(len(cells), np.nan)
     if any(numeric):
-        values[numeric] = _numbers(table, column, cells, numeric, decimal)
+        values[numeric] = _numbers(table, column, cells, numeric, marks.decimal)
     if (huge := np.abs(values) > LARGEST).any():
         raise table.refuse(column, int(huge.argmax()), "is too large for a reading; correct it")
 
-    stated = _stated_codes(table)
-    codes = [*stated, *_given_codes(missing)]
-    real = [number("accept", value) for value in accept]
-    sure, doubtful = sort_codes(np.where(np.isin(values, codes), np.nan, values))
+    given = _given_codes("missing", marks.missing)
+    small = _given_codes("trace", marks.trace)
+    small += [code for code in _trace_codes(table, column) if code not in (*given, *marks.accept)]
+    trace = np.isin(values, small) | np.array([cell in traces for cell in cells])
+    values[trace] = 0
+    stated = [*_stated_codes(table), *marks.stated]
+    values[np.isin(values, [*stated, *given]) & ~trace] = np.nan
+    try:
+        screened = screen(dates, values, quantity, marks.accept, coded=bool(stated))
+    except InputError as error:
+        raise InputError(f"{table.source}: {error}") from None
     near = "is a common code for a missing value, but is near the other readings"
-    doubts = dict.fromkeys(() if stated or scaled else doubtful, near)
-    # Where a file states its code, a run of nines is another only if no weather could reach it.
-    reachable = [code for code in sure if -999 < code <= 999] if stated or scaled else []
-    codes += [code for code in sure if code not in (*real, *reachable)]
-    for code in sorted(mentioned_codes(table.above).difference(codes)):
+    doubts = dict.fromkeys(screened.doubtful, near)
+    for code in sorted(mentioned_codes(table.above).difference(marks.accept)):
         doubts[code] = "may be a reading, or the code for a missing one that the header mentions"
+    values = screened.values
     for code, doubt in doubts.items():
-        if code not in real and code in values:
+        if code in values:
             raise table.refuse(
                 column,
                 int(np.argmax(values == code)),
                 f"{doubt}; say which it is with missing = [{code:.15g}] or accept = [{code:.15g}]",
             )
-    values[np.isin(values, codes)] = np.nan
 
     notes = []
-    if marks := Counter(compress(cells, np.isnan(values))):
+    if found := Counter(compress(cells, np.isnan(values))):
         kinds = listed(
-            f'{count:,} "{mark}"' if mark else f"{count:,} blank" for mark, count in marks.items()
+            f'{count:,} "{mark}"' if mark else f"{count:,} blank" for mark, count in found.items()
         )
-        notes.append(f"{counted(marks.total(), 'reading')} marked as missing: {kinds}.")
-    if count := sum(cell in traces for cell in cells):
+        notes.append(f"{counted(found.total(), 'reading')} marked as missing: {kinds}.")
+    if count := int(trace.sum()):
         notes.append(f"{counted(count, 'reading')} marked as a trace, and read as 0.")
-    return values, notes
+    censored = [
+        Inexact(day, day, _SIDES[cell[0]])
+        for cell, day in compress(
+            zip(cells, dates.tolist(), strict=True), ~np.isnan(values) & ~trace
+        )
+        if cell[0] in _SIDES
+    ]
+    return Readings(values, censored, notes, screened.alerts)
 
 
 def may_be_missing(table: Table, column: str, missing: Sequence[float | str]) -> list[bool]:
     """Whether each cell is a word or a code for a missing reading, whatever the others are."""
-    cells, codes = table.texts(column), {*_stated_codes(table), *_given_codes(missing)}
+    cells, codes = table.texts(column), {*_stated_codes(table), *_given_codes("missing", missing)}
     gaps = _worded_gaps(cells, missing)
     for cell in set(cells) - gaps:
         values = (value for mark in MARKS for value in parse([cell], mark).tolist())
@@ -96,9 +131,15 @@ def _stated_codes(table: Table) -> list[float]:
     return [float(code) for line in table.above for code in _STATED_CODE.findall(line)]
 
 
-def _given_codes(missing: Sequence[float | str]) -> list[float]:
-    words = [fold(code) for code in missing if isinstance(code, str)]
-    codes = [number("missing", code) for code in missing if not isinstance(code, str)]
+def _trace_codes(table: Table, column: str) -> list[float]:
+    codes = [code for line in lines_about(table, column) for code in _TOO_SMALL.findall(line)]
+    codes += ["".join(found) for line in table.above for found in _STATED_TRACE.findall(line)]
+    return list(map(float, codes))
+
+
+def _given_codes(option: str, marks: Sequence[float | str]) -> list[float]:
+    words = [fold(mark) for mark in marks if isinstance(mark, str)]
+    codes = [number(option, mark) for mark in marks if not isinstance(mark, str)]
     return codes + [float(word) for word in words if _NUMERAL.fullmatch(word)]
 
 
@@ -112,5 +153,5 @@ def _numbers(
         return table.refuse(column, row, problem)
 
     reader = Numbers(decimal, usual_point=table.usual_point)
-    reader.add(list(compress(cells, numeric)))
+    reader.add([c[1:].lstrip() if c[0] in _SIDES else c for c in compress(cells, numeric)])
     return reader.finish(refuse)

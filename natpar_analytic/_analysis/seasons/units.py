@@ -1,6 +1,5 @@
-"""Units of readings: those that a file states, and exact conversion between them."""
+"""Units of readings: those that a text states, and exact conversion between them."""
 
-import html
 import re
 from fractions import Fraction
 from typing import NamedTuple
@@ -8,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table import Table
 from natpar_analytic._numerics.arrays import Floats
 
 
@@ -30,13 +28,30 @@ _SCALES = {
     "m": _Scale("depth", "m|met(er|re)s?", Fraction(1000)),
     "in": _Scale("depth", "in|inch(es)?", Fraction("25.4")),
     "ft": _Scale("depth", "ft|feet", Fraction("304.8")),
+    "km": _Scale("depth", "km|kilomet(er|re)s?", Fraction(1_000_000)),
+    "miles": _Scale("depth", "miles?", Fraction(1_609_344)),
     "m/s": _Scale("speed", "m/s|ms-1"),
-    "km/h": _Scale("speed", "km/h|kph|kmh", Fraction(1000, 3600)),
-    "mph": _Scale("speed", "mph|mi/h", Fraction("0.44704")),
+    "km/h": _Scale("speed", "km/hr?|kph|kmh", Fraction(1000, 3600)),
+    "mph": _Scale("speed", "mph|mi/h|mp/h", Fraction("0.44704")),
     "knots": _Scale("speed", "knots?|kn|kts?", Fraction(1852, 3600)),
+    "hPa": _Scale("pressure", "hpa|mb|mbar|millibars?"),
+    "kPa": _Scale("pressure", "kpa", Fraction(10)),
+    "Pa": _Scale("pressure", "pa", Fraction(1, 100)),
+    "hours": _Scale("duration", "h|hrs?|hours?|uur"),
+    "minutes": _Scale("duration", "minutes?", Fraction(1, 60)),
+    "days": _Scale("duration", "days", Fraction(24)),
+    "%": _Scale("share", "%|percents?|procenten"),
+    "oktas": _Scale("cloud", "o[ck]tas?|octants|achtsten"),
+    "degrees": _Scale("angle", "°|deg(rees?)?"),
+    "W/m²": _Scale("flux", "w/m2|wm-2"),
+    "MJ/m²": _Scale("energy", "mj/m2"),
+    "J/cm²": _Scale("energy", "j/cm2", Fraction(1, 100)),
+    "kWh/m²": _Scale("energy", "kw-?hr?/m2", Fraction("3.6")),
+    "g/kg": _Scale("moisture", "g/kg"),
 }
 # What stands before C or F: a word, or the degree sign as any code page may have spelt it.
-_TRIMMINGS = re.compile(r"^(deg(rees?)?|[^\x00-\x7f]+|\?)|/d(ay)?$|[ _.]")
+_TRIMMINGS = re.compile(r"^(deg(rees?)?|[^\x00-\x7f]+|\?)(?!(rees?|e|s)?$)|/d(ay)?$|[ _.^]")
+_SIGNS = str.maketrans("℃℉²", "cf2")
 _FACTOR = r"0[.,]0{0,5}1|1"
 _SCALED = re.compile(r"(ten|hundred)ths|(?<![a-z])[x×*/] ?100?\b", re.IGNORECASE)
 _STATEMENT = re.compile(rf"(?:\bin |[(\[](?!in ))(?:({_FACTOR}) ?)?([^\d\s.,()\[\];][^()\[\];,]*)")
@@ -47,6 +62,11 @@ class Unit(NamedTuple):
 
     name: str
     factor: Fraction = Fraction(1)
+
+    @property
+    def quantity(self) -> str | None:
+        """What it measures, such as "temperature" or "depth", if it is a unit that is known."""
+        return _SCALES[self.name].quantity if self.name in _SCALES else None
 
     def __str__(self) -> str:
         return self.name if self.factor == 1 else f"{float(self.factor):g} {self.name}".strip()
@@ -64,22 +84,17 @@ def parse_unit(text: object, label: str = "unit") -> Unit:
 
 
 def _unit(factor: str, name: str) -> Unit:
-    plain = _TRIMMINGS.sub("", name.casefold().replace("℃", "c").replace("℉", "f"))
+    plain = _TRIMMINGS.sub("", name.casefold().translate(_SIGNS))
     known = (key for key, scale in _SCALES.items() if re.fullmatch(scale.spellings, plain))
     return Unit(next(known, name), Fraction(factor.replace(",", ".")))
 
 
-def stated_unit(table: Table, column: str) -> Unit | None:
-    """The unit in brackets in the column's name, or in a line about it above the header."""
-    lead = rf"[\W\d]*{re.escape(column.strip())}[ \t:=]"
-    # A spreadsheet that saves these lines pads them, and may split them at their own marks.
-    lines = [html.unescape(line).rstrip(' \t,;|"') for line in table.above]
-    about = [line for line in lines if re.match(lead, line, re.IGNORECASE)]
-    for text in (column.strip(), *about):
-        for factor, rest in reversed(_STATEMENT.findall(text)):
-            if unit := _stated(factor or "1", rest.split()):
-                # In "rain x10 (mm)" the brackets tell only half.
-                return None if unit.factor == 1 and _SCALED.search(text) else unit
+def unit_in(text: str) -> Unit | None:
+    """The unit that a name or a description gives in brackets, or after the word "in"."""
+    for factor, rest in reversed(_STATEMENT.findall(text)):
+        if unit := _stated(factor or "1", rest.split()):
+            # In "rain x10 (mm)" the brackets tell only half.
+            return None if unit.factor == 1 and _SCALED.search(text) else unit
     return None
 
 
@@ -93,18 +108,24 @@ def _stated(factor: str, words: list[str]) -> Unit | None:
     return whole if whole.name in _SCALES else None
 
 
-def convert(values: Floats, unit: Unit, to: Unit) -> Floats:
-    """Readings in another unit, each rounded once, so that 21.92 °F is exactly −5.6 °C."""
+def convert(values: Floats, unit: Unit, to: Unit, *, differences: bool = False) -> Floats:
+    """Readings in another unit, each rounded once, so that 21.92 °F is exactly −5.6 °C.
+
+    `differences` are converted without the scales' zeros: a range of 10 °C is one of 18 °F.
+    """
     if unit == to:
         return values
     source = target = _Scale("", "")
     if unit.name != to.name:
         source, target = (_SCALES.get(u.name, _Scale(u.name, "")) for u in (unit, to))
     if source.quantity != target.quantity:
+        alike = [name for name, scale in _SCALES.items() if scale.quantity == source.quantity]
         raise InputError(
             f"{unit} cannot be converted to {to}; the units that can be converted are "
-            f"{', '.join(_SCALES)}"
+            f"{', '.join(alike or _SCALES)}"
         )
+    if differences:
+        source, target = (scale._replace(zero=Fraction(0)) for scale in (source, target))
 
     def exact(value: float) -> float:
         base = (Fraction(repr(value)) * unit.factor - source.zero) * source.size

@@ -1,0 +1,144 @@
+"""The flags beside a column of readings, and what each publisher means by them."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import timedelta
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from natpar_analytic._analysis.seasons.daily import Inexact, listed
+from natpar_analytic._analysis.seasons.window import Days
+from natpar_analytic._io.table import Table
+from natpar_analytic._io.table.cells import fold
+from natpar_analytic._io.weather import eccc, gsod
+from natpar_analytic._io.weather.columns import bare, find
+from natpar_analytic._numerics.arrays import Floats
+
+Flagged = Literal["missing", "keep"]
+
+
+class _Meaning(NamedTuple):
+    """What is said of the readings that have a flag, and whether they are kept by default."""
+
+    cause: str
+    kept: bool
+
+
+_FAILED = _Meaning("failed a quality check", False)
+_PRESUMED = _Meaning('are "missing, presumed zero"', False)
+_ABSENT = _Meaning("are flagged as missing", False)
+_UNCERTAIN = _Meaning("are flagged as of uncertain amount", False)
+_SUSPECT = _Meaning("are flagged as suspect", True)
+_ESTIMATED = _Meaning("are estimated", True)
+_PARTIAL = _Meaning("cover only part of the day", True)
+_UNKNOWN = _Meaning("have a flag that is not known", True)
+_TOTAL = _Meaning("are totals of several days", True)
+_TRACE = _Meaning("are traces", True)
+
+# Each publisher's flags, as patterns. The first that fits is used, and None marks a sound reading.
+_Legend = Mapping[str, _Meaning | None]
+# ECA&D has 0 for valid, 1 for suspect and 9 for missing. NOAA has a letter for each check.
+_QUALITY: _Legend = {"0": None, "1": _SUSPECT, ".*": _FAILED}
+# NOAA's other flags of measurement say how a sound reading was formed.
+_MEASUREMENT: _Legend = {"P": _PRESUMED, "A": _TOTAL, "T": _TRACE, "[BDHKLOW]": None}
+# D, F and G cover 24 hours. H is a zero on a day when rain was seen, and I is no report at all.
+_GSOD_RAIN: _Legend = {"[DFG]": None, "[ABCE]": _PARTIAL, "H": _UNCERTAIN, "I": _PRESUMED}
+# N and Y are missing temperatures of known sign. S marks a tie, and D and † await review.
+_ECCC: _Legend = {
+    "[AF]": _TOTAL,
+    "[CL]": _UNCERTAIN,
+    "[MNY]": _ABSENT,
+    "[BE]": _ESTIMATED,
+    r"\^": _PARTIAL,
+    "T": _TRACE,
+    "[SD†]": None,
+}
+_BLANK = ("", "na", "nan", "none", "<na>")  # as R and pandas write a blank
+
+
+def apply_flags(
+    table: Table, column: str, dates: Days, values: Floats, flagged: Flagged | None
+) -> tuple[Floats, list[Inexact], list[str]]:
+    """The values with NaN where flags reject them, the totals of several days, and the alerts."""
+    found = list(_flags(table, column))
+    marked = {meaning: np.zeros(len(dates), bool) for meaning in (_TOTAL, _TRACE, _UNCERTAIN)}
+    for cells, legend in found:
+        flags = np.array(cells)
+        for flag in dict.fromkeys(cells):
+            if meaning := _meaning(flag, legend):
+                marked[meaning] = marked.get(meaning, False) | (flags == flag)
+    blank = np.array([not cell for cell in table.texts(column)]) if marked[_TRACE].any() else False
+    values = np.where(marked.pop(_TRACE) & blank, 0, values)
+
+    totals, alerts = [], []
+    if flagged != "missing":
+        ends = dates[marked.pop(_TOTAL) & ~np.isnan(values)]
+        totals = _totals(ends, dates[marked[_UNCERTAIN]])
+        for first, last, _ in totals:
+            values[(dates >= np.datetime64(first)) & (dates < np.datetime64(last))] = np.nan
+    for meaning, rows in marked.items():
+        keep = flagged == "keep" if flagged else meaning.kept
+        if len(days := dates[rows & ~np.isnan(values)]):
+            fate = "kept" if keep else "counted as missing"
+            alerts.append(f"Readings that {meaning.cause} are {fate}: {listed(days)}.")
+        if not keep:
+            values[rows] = np.nan
+    if all(legend is _MEASUREMENT for _, legend in found) and not gsod.is_gsod(table):
+        alerts += _unused(table, column)
+    return values, totals, alerts
+
+
+def _meaning(flag: str, legend: _Legend) -> _Meaning | None:
+    if fold(flag) in _BLANK:
+        return None
+    flag = re.sub(r"[.,]0+$", "", flag).upper()
+    return next((legend[flags] for flags in legend if re.fullmatch(flags, flag)), _UNKNOWN)
+
+
+def _totals(ends: Days, uncertain: Days) -> list[Inexact]:
+    """A total covers its own day, and the days of uncertain amount just before it."""
+    totals, open_days = [], set(uncertain.tolist())
+    for last in ends.tolist():
+        first = last
+        while first - timedelta(1) in open_days:
+            first -= timedelta(1)
+        totals.append(Inexact(first, last, "sum"))
+    return totals
+
+
+def _flags(table: Table, column: str) -> Iterator[tuple[Sequence[str], _Legend]]:
+    """Each set of flags that the column has, with its legend."""
+    own = bare(column)
+    if gsod.is_gsod(
+        table
+    ):  # its other attributes count the observations, or say how they were read
+        if own == "prcp" and (name := find(table, ["prcpattributes", "flagprcp"])):
+            yield table.texts(name), _GSOD_RAIN
+        return
+    if name := eccc.flag_column(table, column):
+        yield table.texts(name), _ECCC
+        return
+    if name := find(table, [f"{own}attributes", "attributes"]):
+        # NOAA's daily attributes are flags of measurement, quality and source, in that order.
+        cells = table.texts(name)
+        if any("," in cell for cell in cells):
+            flags = [f"{cell},".split(",") for cell in cells]
+            yield [parts[0].strip() for parts in flags], _MEASUREMENT
+            yield [parts[1].strip() for parts in flags], _QUALITY
+            return
+    if name := find(table, _measurement_names(own)):
+        yield table.texts(name), _MEASUREMENT
+    if name := find(table, [f"q{own}", f"{own}qflag", f"qflag{own}", "qflag", "flq"]):
+        yield table.texts(name), _QUALITY
+
+
+def _measurement_names(own: str) -> list[str]:
+    return [f"{own}mflag", f"mflag{own}", "mflag", "flm", "measurementflag"]
+
+
+def _unused(table: Table, column: str) -> list[str]:
+    used = find(table, _measurement_names(bare(column)))
+    others = [n for n in table.names if n != used and re.search("flag|quality|attributes", fold(n))]
+    unused = f"These columns of flags are not known, and are not used: {listed(others)}."
+    return [unused] if others else []

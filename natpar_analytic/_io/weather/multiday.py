@@ -1,0 +1,42 @@
+"""GHCN-Daily's figures of several days, which it keeps apart from the daily readings."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+
+from natpar_analytic._analysis.seasons.daily import Daily, Inexact, listed
+
+_LONGEST = 366  # days; a greater count is a code or a slip
+
+
+def with_multiday(daily: Daily, kind: str, figures: Daily, counts: Daily | None = None) -> Daily:
+    """The record with each of the `figures` on its last day, and NaN on the days before.
+
+    Each is the "sum", "max" or "min", as `kind` says, of as many days as `counts` has on that date.
+    Without a count it covers its own date alone, and the days before it are still missing.
+    """
+    ends = figures.dates[~np.isnan(figures.values)]
+    dates = np.union1d(daily.dates, ends)
+    values, inexact, clashes = daily.on(dates), list(daily.inexact), []
+    lengths = counts.on(ends) if counts else np.full(len(ends), np.nan)
+    for last, amount, length in zip(ends.tolist(), figures.on(ends), lengths, strict=True):
+        first = last - timedelta(int(length) - 1 if 1 <= length <= _LONGEST else 0)
+        start, end = np.searchsorted(dates, np.array([first, last], "datetime64[D]"))
+        own = values[start : end + 1]
+        # Days within a total are often written as 0. Any other reading would be counted twice.
+        if (np.nan_to_num(own) if kind == "sum" else ~np.isnan(own)).any():
+            clashes.append(Inexact(first, last, kind))
+            continue
+        own[:], own[-1] = np.nan, amount
+        if length != 1:
+            inexact.append(Inexact(first, last, kind))
+    # Alerts on the layout are the same for both elements.
+    more = (alert for alert in figures.alerts if alert not in daily.alerts)
+    alerts = [*daily.alerts, *(f"Among the figures of several days: {alert}" for alert in more)]
+    if clashes:
+        alerts.append(
+            "Figures of several days are left out where those days have readings of their own: "
+            f"{listed(clashes)}."
+        )
+    return replace(daily, dates=dates, values=values, alerts=alerts, inexact=inexact)
