@@ -94,6 +94,13 @@ def test_a_headed_file_in_tenths_needs_its_unit_however_mild_the_station(element
         npa.read_weather(table, element)
 
 
+@pytest.mark.parametrize("gap", [";", "\t", ", ", '","'])
+def test_a_headerless_file_that_a_spreadsheet_has_saved(tmp_path, gap):
+    row = gap.join([STATION, "20010601", "PRCP", "12", "", "", "7", ""])
+    (tmp_path / "w").write_text(f'"{row}"\n' if '"' in gap else f"{row}\n,,,,,,,\n")
+    assert npa.read_weather(tmp_path / "w", "PRCP").item() == 1.2
+
+
 def test_climate_data_online_in_whole_fahrenheit_needs_no_unit():
     table = pd.DataFrame({"STATION": STATION, "NAME": "X", "DATE": DAYS, "TMIN": [30, 33, 35] * 10})
     assert npa.read_weather(table, "TMIN").max() == 35

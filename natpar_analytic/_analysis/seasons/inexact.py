@@ -20,7 +20,7 @@ _STRICTLY = 1e-9  # the step, as a share, from a limit to the readings strictly 
 _NOUNS = {"sum": "Totals", "max": "Maxima", "min": "Minima"}
 
 
-def settle(daily: Daily, days: Days, statistic: Statistic) -> tuple[Floats, list[Inexact]]:
+def settle(daily: Daily, days: Days, statistic: Statistic | None) -> tuple[Floats, list[Inexact]]:
     """Readings for consecutive days that give the statistic its true value, as far as any can.
 
     Also the figures for which none can. Their days are NaN.
@@ -38,8 +38,8 @@ def settle(daily: Daily, days: Days, statistic: Statistic) -> tuple[Floats, list
             low[span], high[span] = _bounds(figure.kind, amount)
             if start <= figure.first and figure.last <= end:
                 whole[figure] = amount
-    if not spans:
-        return values, []
+    if not spans or statistic is None:
+        return values, [figure for figure in spans if not figure.censored]
 
     totals = [(spans[figure], amount) for figure, amount in whole.items() if figure.kind == "sum"]
     if statistic.name in ("sum", "mean") or _fit_in_runs(values, totals, statistic.days):

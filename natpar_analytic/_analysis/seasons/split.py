@@ -38,6 +38,7 @@ def split(
     """Keep the seasons that have a reading on at least this share of their days.
 
     The `statistic` decides what can be made of totals of several days, and of censored readings.
+    Without one, their days are missing.
     """
     complete = number("complete", complete, above=0, at_most=1)
     first, last = daily.dates[0], daily.dates[-1]
@@ -46,7 +47,7 @@ def split(
         days = window.days(year)
         if not len(days) or days[-1] < first or days[0] > last:
             continue
-        values, unsettled = settle(daily, days, statistic) if statistic else (daily.on(days), [])
+        values, unsettled = settle(daily, days, statistic)
         present = np.count_nonzero(~np.isnan(values))
         censored = [figure for figure in unsettled if figure.censored]
         # These are the season's lowest or highest days, so to pass over them would bias it.

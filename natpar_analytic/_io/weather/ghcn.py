@@ -18,6 +18,7 @@ from natpar_analytic._numerics.arrays import Floats
 
 _MONTH = re.compile(r"(\w{11})(\d{4})(0[1-9]|1[0-2])([A-Z][A-Z\d]{3})(?=[ \d-]{4}\d)", re.ASCII)
 _DAY = re.compile(r"(\w{11}),(\d{8}),([A-Z][A-Z\d]{3}),(-?\d+),(.?),(.?),.*", re.ASCII)
+_AS_WRITTEN = str.maketrans(";\t", ",,", '" ')
 _VALUE = re.compile(r" *-?\d+", re.ASCII)
 _START, _WIDTH = 21, 8  # of the 31 days of a line: five characters of value, and three flags
 _SHORTEST = _START + 31 * _WIDTH - 3  # an editor may trim the last day's blank flags
@@ -64,11 +65,16 @@ _FAHRENHEIT, _USUAL_CHANGE = (-80, 140), 10
 _FEWEST_CHANGES = 20
 
 
+def _day(line: str) -> re.Match[str] | None:
+    """A row of the CSV, as NOAA writes it or as a spreadsheet saves it again."""
+    return _DAY.fullmatch(line) or _DAY.fullmatch(line.translate(_AS_WRITTEN))
+
+
 def is_ghcn(text: Text) -> bool:
     """Whether the first line that holds anything is in one of the two layouts."""
     with text.open() as stream:
         line = stream.read(4096).lstrip().partition("\n")[0]
-    return bool(_MONTH.match(line) or _DAY.fullmatch(line))
+    return bool(_MONTH.match(line) or _day(line))
 
 
 def read_ghcn(text: Text, element: str) -> dict[str, Table]:
@@ -77,13 +83,13 @@ def read_ghcn(text: Text, element: str) -> dict[str, Table]:
     rows: dict[str, list[Row]] = {name: [] for name in (element, *MULTIDAY.get(element, ())[:2])}
     elements: dict[str, None] = {}
     for number, line in enumerate(text.read().split("\n"), 1):
-        if day := _DAY.fullmatch(line):
+        if day := _day(line):
             station, date, name, value, measurement, quality = day.groups()
             days: Iterator[Sequence[str]] = iter([(date, value, measurement, quality)])
         elif (month := _MONTH.match(line)) and _SHORTEST <= len(line.rstrip()) <= _SHORTEST + 3:
             station, year, number_of_month, name = month.groups()
             days = _days(line, int(year), int(number_of_month), f"{source}, line {number}")
-        elif line.strip():
+        elif line.strip().strip(",;"):
             raise InputError(
                 f"{source}, line {number}: this is not a whole GHCN-Daily record, as the first "
                 "line is; download the file again"
