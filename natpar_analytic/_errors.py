@@ -18,7 +18,7 @@ class AccuracyWarning(UserWarning):
 
 
 class DataWarning(UserWarning):
-    """Part of a record was set aside, or is suspect. The message says which part, and why."""
+    """Part of a record was set aside or is suspect, or a model can hardly be what was meant."""
 
 
 # The errors that come of what was asked, and not of a fault in the package.

@@ -9,6 +9,9 @@ import natpar_analytic as npa
 
 IDENTITY = npa.PowerDamage(0, 1, 1)
 
+# For tests whose models are odd on purpose, such as a payout that runs against the loss.
+odd_models = pytest.mark.filterwarnings("ignore::natpar_analytic.DataWarning")
+
 
 def region(mean=25.5, sd=2.6, cv=0.6, attachment=82, below_total="none", money=1.0):
     """The paper's R1, unless told otherwise."""

@@ -9,11 +9,13 @@ from natpar_analytic._analysis.family import Family, require_finite_payout
 from natpar_analytic._errors import InfeasibleError, InputError
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.pair import ratio
+from natpar_analytic._laws.plausibility import check_contract
 from natpar_analytic._laws.readings import require_damage_units, resolve
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
 from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, TINY, Floats
 from natpar_analytic._numerics.estimate import Estimate, Result
+from natpar_analytic._warn import called_by_user
 
 # How many values of the parameter each round of the search tries.
 _PROBES = 64
@@ -44,7 +46,10 @@ def calibrate(risk: Risk, design: Design) -> Contract:
     >>> round(calibrate(risk, Binary(scale=200)).design.trigger, 9)
     0.75
     """
-    return solve_neutral(risk, design).contract
+    contract = solve_neutral(risk, design).contract
+    if called_by_user():
+        check_contract(contract)
+    return contract
 
 
 def solve_neutral(risk: Risk, design: Design) -> Calibration:

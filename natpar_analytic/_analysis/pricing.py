@@ -18,6 +18,7 @@ from natpar_analytic._analysis.search import SAME, Found, search
 from natpar_analytic._analysis.space import Space
 from natpar_analytic._analysis.survey import Survey, survey
 from natpar_analytic._errors import DivergenceError, InfeasibleError
+from natpar_analytic._laws.plausibility import check_contract
 from natpar_analytic._laws.readings import require_damage_units, resolve
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model import checks
@@ -26,6 +27,7 @@ from natpar_analytic._model.objective import Constraint, Objective
 from natpar_analytic._numerics.arrays import clip
 from natpar_analytic._numerics.estimate import announce, overhearing
 from natpar_analytic._numerics.minimise import Minimum, Start
+from natpar_analytic._warn import called_by_user
 
 DEFAULT_OBJECTIVE = Objective()
 
@@ -57,6 +59,8 @@ def price(
         best = _solve(Problem(risk, design, objective, tuple(as_constraints(constraints))))
     for result in best._results:
         announce(result)
+    if called_by_user():
+        check_contract(best.contract)
     return best
 
 

@@ -8,7 +8,9 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import Entry
 from natpar_analytic._io.remembered import remembered
 from natpar_analytic._io.table import DecimalMark, Table, Where, read_table
+from natpar_analytic._io.weather.units import stated_unit
 from natpar_analytic._model.tabulated import TabulatedDamage
+from natpar_analytic._model.units import declared_in
 from natpar_analytic._model.vulnerability import FrostDamage, PowerDamage, Vulnerability, WindDamage
 
 _VULNERABILITIES: dict[str, Callable[..., Vulnerability]] = {
@@ -50,7 +52,7 @@ def read_vulnerability(entry: Entry) -> Vulnerability:
             cause = str(error).removeprefix("TabulatedDamage: ")
             raise InputError(f"{table.source}: {cause}") from None
         entry.resolved.update(points=points, notes=[*table.notes, *notes, *_floor(curve)])
-        return curve
+        return declared_in(curve, str(stated_unit(table, index)))
 
     kind = entry.kind(_VULNERABILITIES)
     return entry.build(from_file if kind is TabulatedDamage and "file" in entry.values else kind)

@@ -1,7 +1,6 @@
 """A scenario's `events` table, which names an event loss table."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from natpar_analytic._errors import DataWarning, InputError
+from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import Entry
 from natpar_analytic._io.losses.event_rows import check_events, require_events
 from natpar_analytic._io.losses.oasis import GIVE_MELT
@@ -19,6 +18,7 @@ from natpar_analytic._laws.event_names import EventNames
 from natpar_analytic._laws.event_table import EventTable
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._warn import warn_of_data
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,15 @@ class Events:
     columns: Mapping[str, Floats]
     names: EventNames
     doubts: Sequence[str] = ()
+    accept: Sequence[float] = ()
 
     def build(self, terms: Layer, rtol: float) -> EventTable:
         """The risk of one event. Each doubt about the rows is a `DataWarning`."""
-        for doubt in self.doubts:
-            # A report is headed by the warnings that it hears, so no filter may hide this one.
-            with warnings.catch_warnings(action="always", category=DataWarning):
-                warnings.warn(f"{self.file}: {doubt}", DataWarning, stacklevel=2)
+        warn_of_data(f"{self.file}: {doubt}" for doubt in self.doubts)
         try:
-            return EventTable(**self.columns, event=self.names, terms=terms, rtol=rtol)
+            return EventTable(
+                **self.columns, event=self.names, terms=terms, rtol=rtol, accept=self.accept
+            )
         except InputError as error:
             raise InputError(f"{self.file}: {str(error).removeprefix('EventTable: ')}") from None
 
@@ -84,7 +84,7 @@ def read_events(entry: Entry) -> Events:
         doubts = check_events(table, oasis, named, found[rate], found[loss])
         entry.resolved.update(rows=len(found[rate]), total_rate=math.fsum(found[rate]))
         entry.resolved.update(notes=[*doubts, *table.notes])
-        return Events(table.path, columns, _names(table, event), doubts)
+        return Events(table.path, columns, _names(table, event), doubts, accept or ())
 
     return entry.build(form)
 

@@ -13,7 +13,8 @@ from natpar_analytic._analysis.seasons.statistics import Name, Statistic
 from natpar_analytic._analysis.seasons.window import WHOLE_YEAR, Season, Window
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.entry import Entry
-from natpar_analytic._io.samples import FOR_DAYS, RowKeys, Sample, from_days, from_rows
+from natpar_analytic._io.row_times import finer_than_seasons
+from natpar_analytic._io.samples import RowKeys, Sample, from_days, from_rows
 from natpar_analytic._io.table.dates import looks_like_date
 from natpar_analytic._io.weather.days import NoDatesError, has_a_row_a_day
 from natpar_analytic._io.weather.read import WeatherOptions
@@ -26,6 +27,11 @@ class Record(Sample):
     fit: HazardFit
     family: str
     options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def doubts(self) -> Sequence[str]:
+        """Warnings of values that may be codes. Whether the rows are seasons is the sample's."""
+        return self.fit._doubts
 
 
 def _fit_keys(
@@ -77,6 +83,7 @@ def read_record(entry: Entry, family: str) -> Record:
             'needs the year of each value; name its column with year = "..."', "target_year"
         )
     options = {key: value for key, value in options.items() if value is not None}
+    options["accept"] = entry.resolved.get("accept") or ()
     try:
         fit = fit_hazard(sample.values, family, **options)
     except InputError as error:
@@ -124,8 +131,11 @@ def _rows(entry: Entry, file: Path, column: str, *, seasonal: bool) -> Sample:
     with entry.blamed():
         table = keys.table(file, column, remedy)
         # A file that is fitted by itself has no report for a warning to head.
-        if seasonal and not entry.in_scenario and has_a_row_a_day(table, column):
-            raise InputError(f"{file}: the table has a row a day, and not a season. {FOR_DAYS}")
+        fault = finer_than_seasons(table, column) if seasonal and not entry.in_scenario else None
+        if fault and fault.step:
+            raise InputError(
+                f"{file}: the table has {fault.words}, and not a season. {fault.remedy}"
+            )
         # The calendar years of a daily record would overstate the time observed.
         counts_years = not seasonal and keys.year and "record_years" not in entry.values
         dated = counts_years and looks_like_date(table.texts(str(keys.year))[0])

@@ -1,25 +1,25 @@
 """A scenario's risks: one loss a year, or any number of events."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from scipy import stats
 
-from natpar_analytic._errors import DataWarning
 from natpar_analytic._io.curves import read_vulnerability
 from natpar_analytic._io.entry import Entry
 from natpar_analytic._io.events import Events, read_events
 from natpar_analytic._io.frequency import read_frequency
 from natpar_analytic._io.hazards import read_hazard
 from natpar_analytic._io.records import Record
+from natpar_analytic._laws.plausibility import check_risk
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.exposure import Exposure, Fixed, Gamma, Lognormal, Pareto
 from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import Vulnerability
+from natpar_analytic._warn import warn_of_data
 
 _MODEL = ("hazard", "vulnerability", "exposure", "index")
 _EXPOSURES: dict[str, Callable[..., Exposure]] = {
@@ -48,15 +48,15 @@ class ModelBlocks:
     index: Proxy | None = None
 
     def build(self) -> Risk:
-        """The risk, with any quantile resolved. A grave note on a record is a `DataWarning`."""
-        # With a frequency each row is an event, and events may well come day after day.
-        records = self.records.values() if self.frequency is None else ()
-        for warning in filter(None, (record.warning for record in records)):
-            # A report is headed by the warnings that it hears, so no filter may hide this one.
-            with warnings.catch_warnings(action="always", category=DataWarning):
-                warnings.warn(warning, DataWarning, stacklevel=2)
+        """The risk, with any quantile resolved, and a `DataWarning` for each grave doubt."""
+        for record in self.records.values():
+            # With a frequency each row is an event, and events may well come day after day.
+            warn_of_data(record.not_seasons if self.frequency is None else ())
+            warn_of_data(record.doubts)
         blocks = self.hazard, self.vulnerability, self.exposure, self.terms
-        return Risk(*blocks, index=self.index, rtol=self.rtol)
+        risk = Risk(*blocks, index=self.index, rtol=self.rtol)
+        check_risk(risk, trust_labels=True)
+        return risk
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,9 @@ class TableBlocks:
 
     def build(self) -> Risk:
         """The risk of one event, with any quantile resolved."""
-        return self.events.build(self.terms, self.rtol)
+        risk = self.events.build(self.terms, self.rtol)
+        check_risk(risk)
+        return risk
 
 
 RiskBlocks = ModelBlocks | TableBlocks

@@ -8,28 +8,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from natpar_analytic._analysis.seasons.daily import Daily, counted, listed, wild_values
+from natpar_analytic._analysis.fitting.spacing import MOST_SEASONS, season_notes
+from natpar_analytic._analysis.seasons.daily import Daily, counted
 from natpar_analytic._analysis.seasons.split import split
 from natpar_analytic._analysis.seasons.window import Window
 from natpar_analytic._errors import InputError
+from natpar_analytic._io.row_times import YEAR_COLUMNS, finer_than_seasons
 from natpar_analytic._io.table import DecimalMark, Table, Where, read_table
 from natpar_analytic._io.table.read import is_text
 from natpar_analytic._io.table.years import years_in
 from natpar_analytic._io.text import decode, find_file
 from natpar_analytic._io.weather.columns import find
-from natpar_analytic._io.weather.days import date_columns, has_a_row_a_day
+from natpar_analytic._io.weather.days import date_columns
 from natpar_analytic._io.weather.ghcn import is_ghcn
+from natpar_analytic._io.weather.units import stated_unit
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_YEAR_COLUMNS = ("year", "season", "winter", "yr")
-_MOST_SEASONS = 500  # no station has run for longer, so more values are probably days
-
-FOR_DAYS = (
-    'For one value a season give a statistic, such as statistic = "max"; for the days beyond a '
-    "level, fit a gpd with a threshold, such as threshold = 30."
-)
 
 
 @dataclass(frozen=True)
@@ -37,8 +32,8 @@ class Sample:
     """The values to fit, and what the user should know of them.
 
     If `dated`, their index holds years or dates. Daily values come with the year of the season of
-    each, in `seasons`, and the number of seasons that they make up, in `length`. A `warning` is a
-    note so grave that it heads a report.
+    each, in `seasons`, and the number of seasons that they make up, in `length`. `not_seasons`
+    warns of rows that are taken as seasons, and are days or months.
     """
 
     values: "pd.Series[float]"
@@ -47,7 +42,7 @@ class Sample:
     notes: Sequence[str]
     seasons: "pd.Series[int] | None" = None
     length: float | None = None
-    warning: str | None = None
+    not_seasons: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -78,36 +73,29 @@ def from_rows(
     try:
         values = table.numbers(column, decimal=keys.decimal, accept=keys.accept or ())
     except InputError as error:
-        if not table.has(column) or (count := len(table.texts(column))) <= _MOST_SEASONS:
+        if not table.has(column) or (count := len(table.texts(column))) <= MOST_SEASONS:
             raise
         raise InputError(f"{error}. But if the {count:,} rows are days, {remedy}") from None
-    daily = seasonal and has_a_row_a_day(table, column)
-    years = _years(table, column, keys, from_dates=trend and not daily)
+    fault = finer_than_seasons(table, column) if seasonal else None
+    years = _years(table, column, keys, from_dates=trend and not fault)
     index = pd.Index(years or range(1, len(values) + 1), name="season")
-    notes, warning = list(table.notes), None
-    if daily:
-        warning = (
-            f"{table.path.name} has a row a day, but each of its {len(values):,} rows is taken as "
-            f"one season, so the figures are those of a day and not of a year. {FOR_DAYS}"
-        )
-        notes.append(warning)
-    elif seasonal and (index.has_duplicates or len(values) > _MOST_SEASONS):
-        twice = f", but these repeat: {listed(index[index.duplicated()].unique())}"
-        notes.append(
-            f"Each of the {len(values):,} rows is taken as one season{twice * index.has_duplicates}"
-            ". For daily readings give a statistic, and to choose rows give where."
-        )
+    notes, warnings = list(table.notes), []
+    if fault:
+        warnings = [f"{table.path.name} {fault.warning(len(values))} {fault.remedy}"]
     elif seasonal:
-        notes += wild_values(np.array(values))
+        named = years or _years(table, column, keys, from_dates=True)
+        notes += season_notes(np.array(values), None if named is None else np.array(named))
     series = pd.Series(values, index, name=column)
-    return Sample(series, years is not None, None, notes, warning=warning)
+    stated = stated_unit(table, column)
+    unit = series.attrs["unit"] = str(stated) if stated else None
+    return Sample(series, years is not None, unit, notes + warnings, not_seasons=warnings)
 
 
 def _years(table: Table, column: str, keys: RowKeys, *, from_dates: bool) -> list[int] | None:
     if keys.year is not None:
         return years_in(table, keys.year, keys.decimal)
     with suppress(InputError):  # no one asked for these columns, so they may hold anything
-        if name := find(table, _YEAR_COLUMNS, but=column):
+        if name := find(table, YEAR_COLUMNS, but=column):
             return years_in(table, name, keys.decimal)
     if from_dates:
         with suppress(InputError):

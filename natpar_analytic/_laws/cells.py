@@ -6,6 +6,7 @@ as one row of a calculation sees it, with a payout that is a straight line in th
 thresholds or candidate designs, and share the panels that they have no reason to cut.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple, Self, cast
 
 import numpy as np
@@ -94,10 +95,16 @@ class Cells(NamedTuple):
             cells = cells.cut_at(self.axis, knot[cells.row])
         return cells
 
-    def paying(self, payouts: Payouts) -> Self:
-        """With each row paying its payout, at whose knots it has been cut."""
+    def paying(self, payouts: Payouts, limits: Mapping[float, int]) -> Self:
+        """With each row paying its payout, at whose knots it has been cut.
+
+        ``limits`` are the `unreached_readings`, each with the side from which it is approached.
+        """
         low, high = self.at(self.axis)
-        return self._replace(line=payouts.line((low + high) / 2, self.row, low == high))
+        middle, side = (low + high) / 2, np.zeros(len(low)) if limits else None
+        for level, sign in limits.items():
+            side = side + sign * (np.abs(middle - level) <= TIE * abs(level))
+        return self._replace(line=payouts.line(middle, self.row, low == high, side))
 
     def cut_where(self, axis: int, ends: Floats, terms: Floats, target: Floats) -> Self:
         """Cut where something linear in ``axis``, with these values at the ends, meets ``target``.

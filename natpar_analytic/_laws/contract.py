@@ -12,6 +12,7 @@ from natpar_analytic._laws.cells import Cells
 from natpar_analytic._laws.fixed_cover import NO_COVER
 from natpar_analytic._laws.law import Law
 from natpar_analytic._laws.pair import UNDEFINED, Pair, ratio
+from natpar_analytic._laws.plausibility import check_contract
 from natpar_analytic._laws.readings import require_damage_units, resolve
 from natpar_analytic._laws.risk import GROUND_UP, Risk
 from natpar_analytic._model import checks
@@ -21,13 +22,15 @@ from natpar_analytic._model.payout import Payouts
 from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices
 from natpar_analytic._numerics.estimate import Figure, Result
 from natpar_analytic._numerics.quadrature import Values
+from natpar_analytic._warn import called_by_user
 
 
 @dataclass(frozen=True)
 class Contract(Printed, Pair):
     """A design with no open parameter, written on a risk.
 
-    It has the laws ``indemnity``, ``payout``, ``basis``, ``shortfall`` and ``overpayment``.
+    It has the laws ``indemnity``, ``payout``, ``basis``, ``shortfall`` and ``overpayment``. A
+    design that runs the wrong way, or whose trigger is out of all reach, gives a `DataWarning`.
 
     >>> from natpar_analytic import Binary, Empirical, Fixed, PowerDamage, Risk
     >>> risk = Risk(Empirical([0, 0, 5, 10]), PowerDamage(0, 10, 1), Fixed(100))
@@ -43,6 +46,8 @@ class Contract(Printed, Pair):
         checks.store(self, design=resolve("Contract", self.risk, self.design))
         self.design._vector()
         require_damage_units(self.design)
+        if called_by_user():
+            check_contract(self)
 
     @property
     def indemnity(self) -> Law:

@@ -1,6 +1,7 @@
 """An event loss table, as the risk of one event."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +18,7 @@ from natpar_analytic._laws.law import Law
 from natpar_analytic._laws.risk import GROUND_UP, Risk
 from natpar_analytic._laws.states import listed_states
 from natpar_analytic._model import checks
+from natpar_analytic._model.codes import accepted, codes_in, require_real
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.exposure import Exposure, Fixed
 from natpar_analytic._model.hazard import Empirical
@@ -31,7 +33,8 @@ class EventTable(Risk):
     With ``sd`` and ``exposure``, each loss is the exposure times a beta variable with that mean and
     standard deviation. With an ``index`` for each event, a design with ``on="index"`` can be
     calibrated or priced on it. ``event`` gives the names that messages use. Each row is one
-    whole event, so no name may repeat.
+    whole event, so no name may repeat. An index such as -999 is refused as a code for a missing
+    value, unless ``accept`` lists it.
 
     It is a `Risk` whose ``loss`` and ``indemnity`` are those of one event, drawn in proportion to
     the rates, and ``terms`` apply to each event. ``frequency`` is the Poisson law of their number.
@@ -60,6 +63,7 @@ class EventTable(Risk):
         event: Any = None,
         terms: Layer = GROUND_UP,
         rtol: float = 1e-10,
+        accept: Sequence[float] = (),
     ) -> None:
         given = {"rate": rate, "loss": loss, "sd": sd, "exposure": exposure, "index": index}
         lists = {
@@ -87,6 +91,10 @@ class EventTable(Risk):
                 columns["rate"] > 0,
             )
 
+        real = accepted("EventTable", index, accept)
+        if index is not None:
+            require_real("EventTable: index", columns["index"], real)
+
         columns = {name: values[columns["rate"] > 0] for name, values in columns.items()}
         rates = columns["rate"]
         damage, amounts = _amounts(columns)
@@ -101,7 +109,8 @@ class EventTable(Risk):
         # The curve only says which way losses run with the index.
         falls = np.cov(x, damage, aweights=rates, ddof=0)[0, 1] < 0
         curve = PowerDamage(1, 0, 1) if falls else PowerDamage(0, 1, 1)
-        super().__init__(Empirical(x.tolist(), rates.tolist()), curve, amounts, terms, rtol=rtol)
+        hazard = Empirical(x.tolist(), rates.tolist(), accept=real)
+        super().__init__(hazard, curve, amounts, terms, rtol=rtol)
 
     def __repr__(self) -> str:
         return f"EventTable(<{self._events.shape[1]} events>, terms={self.terms})"
@@ -122,7 +131,10 @@ class EventTable(Risk):
         return listed_states(self._hazard, self.vulnerability, *self._events)
 
     def _with(self, **blocks: Any) -> "EventTable":
-        return EventTable(**{**self._given, "terms": self.terms, **blocks}) if blocks else self
+        if not blocks:
+            return self
+        given = {**self._given, "terms": self.terms, **blocks}
+        return EventTable(**given, accept=codes_in(given.get("index", ())))
 
     def _scaled(
         self, rate: float = 1.0, loss: float = 1.0, sd: float = 1.0, index: float = 0.0

@@ -12,8 +12,15 @@ from natpar_analytic._laws.law import Law
 from natpar_analytic._laws.nested.proxy import ProxyCover
 from natpar_analytic._laws.nested.site import SiteCover
 from natpar_analytic._laws.panels import D, X
+from natpar_analytic._laws.plausibility import Picture, check_risk
 from natpar_analytic._laws.random_cover import RandomCover
-from natpar_analytic._laws.states import damage_states, index_states, require_listed, scored_states
+from natpar_analytic._laws.states import (
+    damage_states,
+    index_states,
+    require_listed,
+    scored_states,
+    unreached_readings,
+)
 from natpar_analytic._model import checks
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.distributions import describe, hazard_law
@@ -27,6 +34,7 @@ from natpar_analytic._model.tabulated import TabulatedDamage
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import Vulnerability
 from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._warn import called_by_user
 
 GROUND_UP = Layer()
 
@@ -38,6 +46,8 @@ class Risk(Printed):
     ``hazard`` is the law of the index x: any SciPy distribution, or `Empirical`. The exposure A is
     independent of it, unless it says otherwise. Designs read x, or the `Proxy` that is given as
     ``index``. ``rtol`` is the relative tolerance of every figure, from 1e-12 to 1e-2.
+
+    A hazard and a curve that seem to be in different units give a `DataWarning`.
 
     >>> from scipy import stats
     >>> from natpar_analytic import FrostDamage, Layer, Lognormal
@@ -74,6 +84,8 @@ class Risk(Printed):
         if isinstance(self.terms.attachment, Quantile):
             attachment = self.loss.ppf(self.terms.attachment.p)
             checks.store(self, terms=replace(self.terms, attachment=attachment))
+        if called_by_user():
+            check_risk(self)
 
     def __repr__(self) -> str:
         rtol = "" if self.rtol == Risk.rtol else f", rtol={self.rtol:g}"
@@ -99,6 +111,10 @@ class Risk(Printed):
     @cached_property
     def _by_index(self) -> Cells:
         return index_states(self._hazard, self.vulnerability)
+
+    @cached_property
+    def _picture(self) -> Picture:
+        return Picture.of(self)
 
     @cached_property
     def _by_damage(self) -> Cells:
@@ -195,7 +211,20 @@ class Risk(Printed):
             cells = self._scored_readings if self._nested else self._states(on)
             cells = cells._replace(axis=D if on == "damage" else X).cut_at_knots(payouts.knots)
             checks.store(self, _last_cut=(wanted, cells))
-        return cells.paying(payouts)
+        return cells.paying(payouts, self._unreached(on))
+
+    def _unreached(self, on: str) -> dict[float, int]:
+        """The `unreached_readings` of a design that reads ``on``."""
+        observed = self._observed
+        return observed._unreached_damage if on == "damage" else observed._unreached_index
+
+    @cached_property
+    def _unreached_index(self) -> dict[float, int]:
+        return unreached_readings(self._hazard, None)
+
+    @cached_property
+    def _unreached_damage(self) -> dict[float, int]:
+        return unreached_readings(self._hazard, self.vulnerability)
 
     def _require_readable(self, design: Design) -> None:
         """Refuse a design whose reading this risk cannot give."""

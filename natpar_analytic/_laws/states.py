@@ -1,5 +1,6 @@
 """The first cut of the state space, from the breaks that hazard and vulnerability declare."""
 
+import math
 from functools import partial
 from typing import cast
 
@@ -16,7 +17,7 @@ from natpar_analytic._model.hazard import (
     StepHazard,
 )
 from natpar_analytic._model.vulnerability import Vulnerability
-from natpar_analytic._numerics.arrays import EPS, Floats, clip
+from natpar_analytic._numerics.arrays import EPS, TIE, Floats, clip
 from natpar_analytic._numerics.quadrature import long_total
 from natpar_analytic._numerics.special import normal_cdf, normal_density
 
@@ -98,6 +99,31 @@ def _flat_masses(states: Cells, levels: Floats, rtol: float) -> Floats:
     gated = states._replace(row=group, rows=len(levels)).take(np.flatnonzero(flat & ~plain))
     masses[:2] += gated.average(lambda d, p, cell: (np.ones((1, 1)), None), rtol / 4)[:2]
     return masses
+
+
+def unreached_readings(hazard: HazardLaw, vulnerability: Vulnerability | None) -> dict[float, int]:
+    """The readings that the ends of a continuous law approach and never reach.
+
+    Each comes with the side on which the true readings lie: 1 above it, or −1 below. The reading is
+    the damage ratio of ``vulnerability``, or with None the index itself. Some of the law's mass
+    rounds to its end, and would otherwise pay on an inclusive trigger that stands there.
+    """
+    if isinstance(hazard, DiscreteHazard):
+        return {}
+    low, high = hazard.support
+    if vulnerability is None:
+        return {end: side for end, side in ((low, 1), (high, -1)) if math.isfinite(end)}
+    breaks = sorted(vulnerability._breaks())
+    inside = [b for b in breaks if low + TIE * abs(b) < b < high - TIE * abs(b)]
+    # Between breaks the curve is flat or strictly monotone, so two points of each piece tell which.
+    reach = breaks[-1] - breaks[0]
+    first = low if math.isfinite(low) else min(breaks[0], high) - reach
+    last = high if math.isfinite(high) else max(breaks[-1], low) + reach
+    edges = np.array([first, *inside, last])
+    near, far = vulnerability(edges[:-1] + np.diff(edges) * [[1 / 3], [2 / 3]])
+    held = {*near[near == far].tolist(), *[0.0] * vulnerability._gated}
+    ends = zip(vulnerability([low, high]).tolist(), (far[0], near[-1]), strict=True)
+    return {end: 1 if inner > end else -1 for end, inner in ends if end not in held}
 
 
 def require_listed(hazard: HazardLaw, vulnerability: Vulnerability | None) -> None:

@@ -9,9 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.arrays import Floats, as_written
 
 T = TypeVar("T")
+
+_SHORT = frozenset([np.float16, np.float32])
 
 
 def number(
@@ -26,11 +28,11 @@ def number(
 ) -> float:
     """``value`` as a float within the given bounds, and finite unless ``infinite``."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = value[()]
     if isinstance(value, bool) or not isinstance(value, (float, int, Real, Decimal)):
         raise InputError(f"{label} must be a number, not {value!r}")
     try:
-        x = float(value)
+        x = _as_float(value)
     except OverflowError:
         raise InputError(f"{label} must be a number below 1e308, not {_brief(value)}") from None
     if math.isnan(x) or (math.isinf(x) and not infinite):
@@ -60,7 +62,9 @@ def numbers(
         raw = np.asarray(values)
         if raw.dtype.kind not in "iufO" or np.ma.is_masked(values):
             raise TypeError
-        x = raw.astype(float, copy=False)
+        # A list that mixes precisions would be widened as a whole.
+        mixed = isinstance(values, list | tuple) and not _SHORT.isdisjoint(map(type, values))
+        x = np.array(list(map(_as_float, values))) if mixed else as_written(raw)
     except (TypeError, ValueError):
         raise InputError(f"{label} must be numbers, not {_brief(values)}") from None
     good = (x >= at_least) & (x <= at_most)
@@ -138,6 +142,10 @@ def store_number(block: object, name: str, **bounds: Any) -> None:
     """Check one field of a frozen dataclass with `number`, and keep it as a float."""
     value = number(f"{type(block).__name__}: {name}", getattr(block, name), **bounds)
     object.__setattr__(block, name, value)
+
+
+def _as_float(value: Any) -> float:
+    return float(as_written(np.asarray(value)) if type(value) in _SHORT else value)
 
 
 def _brief(value: object) -> str:

@@ -1,26 +1,48 @@
 """The numbers that stand for a missing reading: runs of nines, and fill values."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
+from natpar_analytic._errors import InputError
+from natpar_analytic._model import checks
 from natpar_analytic._numerics.arrays import Floats
 
-# 99 and 99.9 are too often real to be among them.
-_CODE = re.compile(r"(-99+|999+)(\.9+)?|99\.99+")
-# The ends of the 16- and 32-bit integers, also after scaling by a power of ten; runs of sevens and
-# eights; and the fill values of NetCDF, CMIP, GrADS and single precision, which are 1e20 or more.
-_FILL = re.compile(r"-?(3276[678]|6553[45]|214748364[678]|429496729[45])|-(7777+|8888+|6999)")
+# −99, −99.9, 999, 9999.99 and so on. 99 and 99.9 are too often real to be among them.
+_NINES = frozenset(
+    float(f"{sign}{'9' * whole}.{'9' * decimals}")
+    for sign in "+-"
+    for whole in range(2, 13)
+    for decimals in range(16 - whole)
+) - {99, 99.9}
+# The ends of the 16- and 32-bit integers, also in tenths and hundredths; runs of sevens and eights.
+_FILLS = frozenset(
+    end / scale
+    for end in (-32768, -32767, -32766, 32766, 32767, 65535, -(2**31), 1 - 2**31, 2**31 - 1)
+    for scale in (1, 10, 100)
+) | {-6999, -7777, -777.7, -8888, -888.8}
+# The fill values of NetCDF, CMIP, GrADS and single precision are all at least this large.
 _HUGE_FILL = 1e20
+_LISTED = np.array([*_NINES, *_FILLS])
+
 _ABOUT_GAPS = re.compile(r"missing|no[ _]?data|fill[ _]?value", re.IGNORECASE)
 # A negative number or a run of nines. A lone 9 is a quality flag.
 _MENTIONED = re.compile(r"(?<![\w.])(?:-\d+(?:[.,]\d+)?|9[.,]?9+(?:[.,]9+)?)(?![\w%])")
 
+# With fewer other values than this, nothing shows where real ones lie.
+_FEWEST_TO_JUDGE = 3
+# How crowded the values are around a code is read off this many of its nearest neighbours.
+_NEIGHBOURS = 5
+# A run of nines is an ordinary value if chance alone would give it at least this often.
+_BY_CHANCE = 0.05
+
 
 def is_code(value: float) -> bool:
-    """Whether a number is a common code for a missing value."""
-    return _CODE.fullmatch(f"{value:.15g}") is not None
+    """Whether a number is a run of nines, the common code for a missing value."""
+    return value in _NINES
 
 
 def is_fill(value: float) -> bool:
@@ -28,8 +50,7 @@ def is_fill(value: float) -> bool:
 
     Unlike a run of nines it is an ordinary number too, and so is suspect only far from the others.
     """
-    digits = f"{value:.10g}".replace(".", "").rstrip("0")
-    return abs(value) >= _HUGE_FILL or (abs(value) > 99 and _FILL.fullmatch(digits) is not None)
+    return abs(value) >= _HUGE_FILL or value in _FILLS
 
 
 def mentioned_codes(lines: Iterable[str]) -> set[float]:
@@ -45,13 +66,92 @@ def sort_codes(values: Floats) -> tuple[list[float], list[float]]:
     beyond doubt if it is negative where no reading is, or outside their range by half its width.
     A fill value must be as far out, and is otherwise a reading like any other.
     """
-    distinct = np.unique(values[~np.isnan(values)]).tolist()
-    suspect = {value for value in distinct if is_code(value) or is_fill(value)}
-    codes = sorted(suspect)
-    readings = [value for value in distinct if value not in suspect]
-    if not readings:
+    codes, readings = _apart(values[~np.isnan(values)])
+    if not len(readings):
         return list(filter(is_code, codes)), []
-    low, high = readings[0], readings[-1]
+    low, high = readings.min(), readings.max()
     margin = (high - low) / 2
     sure = [c for c in codes if c < 0 <= low or not low - margin <= c <= high + margin]
     return sure, [code for code in codes if code not in sure and is_code(code)]
+
+
+class Screened(NamedTuple):
+    """The codes among some values that cannot be taken as real, and those that only may be."""
+
+    refused: list[float]
+    doubtful: list[float]
+
+
+def screen(values: Floats, accept: Collection[float] = ()) -> Screened:
+    """Look for codes in values that may have no gaps, such as one for each season or event.
+
+    A code is refused if it stands apart from the other values. Among them, a run of nines is
+    doubtful, unless they are so crowded there that one would be expected by chance.
+    """
+    codes, others = _apart(values)
+    if not (codes := [code for code in codes if code not in accept]):
+        return Screened([], [])
+    distinct = np.unique(others)
+    if not len(distinct):  # a constant may be meant
+        nines = list(filter(is_code, codes))
+        return Screened([c for c in nines if c <= -999], [c for c in nines if c > -999])
+    if len(distinct) < _FEWEST_TO_JUDGE:
+        return Screened(list(filter(is_code, codes)), [])
+    far, _ = sort_codes(values)
+    gap = np.diff(distinct).max()
+    outside = [code for code in codes if not distinct[0] - gap <= code <= distinct[-1] + gap]
+    refused = [code for code in codes if code in far or (is_code(code) and code in outside)]
+    among = [code for code in codes if is_code(code) and code not in refused]
+    return Screened(refused, [code for code in among if not _is_expected(code, values, others)])
+
+
+def accepted(owner: str, values: object, accept: object) -> tuple[float, ...]:
+    """The codes that are real among these values: those in ``accept``, or all if already screened.
+
+    A Series with notes comes from `read_weather` or `seasonal_index`, which have dealt with the
+    codes of the days. A season's total may then be 999.9 like any other number.
+    """
+    if isinstance(getattr(values, "attrs", {}).get("notes"), list):
+        return codes_in(np.asarray(values, float))
+    return checks.column(f"{owner}: accept", accept, least=0)
+
+
+def codes_in(values: Floats | Sequence[float]) -> tuple[float, ...]:
+    """Each value that looks like a code, to `accept` where all are known to be real."""
+    return tuple(_apart(np.asarray(values, float))[0])
+
+
+def require_real(label: str, values: Floats, accept: Collection[float]) -> list[str]:
+    """Refuse the codes that `screen` refuses, and give a warning for each that it doubts."""
+    refused, doubtful = screen(values, accept)
+    if refused:
+        first = int(np.argmax(np.isin(values, refused)))
+        raise InputError(f"{label}[{first}] = {values[first]:.15g} {code_problem(values[first])}")
+    return [
+        f"{code:.15g} is a common code for a missing value, but may be real, and is taken "
+        f"to be so. If it is a code, remove it; if not, add accept = [{code:.15g}]."
+        for code in doubtful
+    ]
+
+
+def code_problem(code: float) -> str:
+    """What is wrong with a code that is refused, and the remedies."""
+    remedy = f"correct it or leave it out, or if it is real add accept = [{code:.15g}]"
+    return f"is a common code for a missing value; {remedy}"
+
+
+def _apart(values: Floats) -> tuple[list[float], Floats]:
+    """The distinct values that could be codes, and all the others."""
+    suspect = np.isin(values, _LISTED) | (np.abs(values) >= _HUGE_FILL)
+    return np.unique(values[suspect]).tolist(), values[~suspect]
+
+
+def _is_expected(code: float, values: Floats, others: Floats) -> bool:
+    """Whether the other values, at the decimals that they have, explain this one's count."""
+    decimals = next((n for n in range(4) if (np.round(values, n) == values).all()), None)
+    if decimals is None:
+        return False
+    step, distances = 10.0**-decimals, np.abs(others - code)
+    reach = np.unique(distances)[:_NEIGHBOURS][-1]
+    expected = np.sum(distances <= reach) * step / (2 * reach + step)
+    return bool(special.pdtrc(np.sum(values == code) - 1, expected) >= _BY_CHANCE)

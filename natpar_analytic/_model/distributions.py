@@ -18,7 +18,7 @@ from natpar_analytic._model.hazard import (
     NormalHazard,
     Remainder,
 )
-from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Mask, clip
+from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Mask, as_written, clip
 from natpar_analytic._numerics.density import TabulatedDensity
 from natpar_analytic._numerics.special import SCORES, normal_cdf
 
@@ -83,13 +83,14 @@ def _from_frozen(hazard: Any) -> HazardLaw:
         raise _invalid(hazard, "must be one distribution, not an array of them")
     if not (math.isfinite(location) and math.isfinite(scale) and scale >= 0):
         raise _invalid(hazard, "must have a finite location and a scale of at least 0")
+    location = float(as_written(np.asarray(location)))
     if scale == 0 and not shapes:
         return DiscreteHazard([location], [1.0])
     if type(family) is type(stats.norm):
-        return NormalHazard(float(location), float(scale))
+        return NormalHazard(location, float(scale))
     support = _support(hazard)
     if hasattr(family, "xk"):
-        return DiscreteHazard(family.xk + location, family.pk)
+        return DiscreteHazard(as_written(family.xk) + location, family.pk)
     if isinstance(family, stats.rv_discrete):
         # A fractional location would round the points off SciPy's lattice.
         law = family(*hazard.args[: family.numargs], **{**hazard.kwds, "loc": 0})
@@ -101,7 +102,7 @@ def _from_frozen(hazard: Any) -> HazardLaw:
         getattr(type(family), f) is getattr(stats.rv_continuous, f) for f in ("_ppf", "_cdf")
     )
     bins = location + scale * np.asarray(getattr(family, "_hbins", ()))
-    return SciPyHazard(functions, describe(hazard), float(location), tuple(bins), slow=slow)
+    return SciPyHazard(functions, describe(hazard), location, tuple(bins), slow=slow)
 
 
 def _from_new_style(hazard: Any) -> HazardLaw:
@@ -142,6 +143,10 @@ def _listed(law: _Functions, location: float) -> DiscreteHazard:
     remainders = []
     with _probing():
         median = float(law.ppf(np.asarray(0.5)))
+        if not all(math.isinf(end) or (end - median).is_integer() for end in law.support):
+            raise InputError(
+                f"Risk: a discrete hazard must lie on whole numbers, not {law.support}"
+            )
         points, masses = [np.array([median])], [law.density(np.array([median]))]
         for step, end in zip((-1, 1), law.support, strict=True):
             done, room = 0, abs(end - median)

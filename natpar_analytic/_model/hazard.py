@@ -8,7 +8,7 @@ discrete law is a list of point masses.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from scipy import special
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
+from natpar_analytic._model.codes import accepted, codes_in, require_real
+from natpar_analytic._model.units import declared_in
 from natpar_analytic._numerics.arrays import AROUND, EPS, Floats, clip
 from natpar_analytic._numerics.quadrature import long_total
 from natpar_analytic._numerics.special import SCORES
@@ -26,14 +28,22 @@ NEGLIGIBLE_MASS = 1e-20
 
 @dataclass(frozen=True, repr=False)
 class Empirical:
-    """The law that puts its mass on these values: equally, or in proportion to ``weights``."""
+    """The law that puts its mass on these values: equally, or in proportion to ``weights``.
+
+    A common code for a missing value, such as -999, is refused unless ``accept`` lists it as real.
+    """
 
     values: Sequence[float]
     weights: Sequence[float] | None = None
+    accept: Sequence[float] = field(default=(), kw_only=True, compare=False)
+    _warnings: Sequence[str] = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
+        declared_in(self, getattr(self.values, "attrs", {}).get("unit"))
         values = checks.column("Empirical: values", self.values)
-        checks.store(self, values=values)
+        real = accepted("Empirical", self.values, self.accept)
+        doubts = require_real("Empirical: values", np.array(values), real)
+        checks.store(self, values=values, accept=real, _warnings=doubts)
         if self.weights is not None:
             weights = checks.column("Empirical: weights", self.weights, at_least=0)
             checks.same_length("Empirical", values=values, weights=weights)
@@ -47,6 +57,16 @@ class Empirical:
 
         weights = "" if self.weights is None else f", weights={show(self.weights)}"
         return f"Empirical({show(self.values)}{weights})"
+
+
+def computed_law(values: Floats, weights: Sequence[float] | None = None) -> Empirical:
+    """The law of values that were computed or checked already, so that none of them is a code."""
+    return Empirical(values.tolist(), weights, accept=codes_in(values))
+
+
+def warnings_on(hazard: object) -> Sequence[str]:
+    """What a risk should say of its hazard's values."""
+    return hazard._warnings if isinstance(hazard, Empirical) else ()
 
 
 class Remainder(NamedTuple):

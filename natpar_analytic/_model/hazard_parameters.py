@@ -9,7 +9,13 @@ from scipy import stats
 
 from natpar_analytic._model.checks import store
 from natpar_analytic._model.distributions import hazard_law
-from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard, Empirical, HazardLaw
+from natpar_analytic._model.hazard import (
+    ContinuousHazard,
+    DiscreteHazard,
+    Empirical,
+    HazardLaw,
+    computed_law,
+)
 
 _PLACE = ("loc", "scale")
 
@@ -29,8 +35,11 @@ def hazard_parameters(hazard: Any) -> dict[str, float]:
         return {name: v for name, v in written[1].items() if isinstance(v, float)}
     if frozen := _frozen(hazard):
         whole = _whole_shapes(frozen.dist)
-        return {name: float(v) for name, v in _arguments(frozen).items() if name not in whole}
-    own = {name: float(v) for name, v in _own(hazard).items()}
+        return {
+            name: float(v) for name, v in _flat(_arguments(frozen)).items() if name not in whole
+        }
+    whole = _whole_shapes(_made_from(hazard))
+    own = {name: float(v) for name, v in _own(hazard).items() if name not in whole}
     return own | ({} if "loc" in own else dict(zip(_PLACE, _place(hazard), strict=True)))
 
 
@@ -40,7 +49,7 @@ def hazard_with(hazard: Any, values: Mapping[str, float]) -> Any:
         form, arguments = written[0], {**written[1], **values}
         return written_as(form(**arguments), form, arguments)
     if frozen := _frozen(hazard):
-        arguments = _arguments(frozen) | dict(values)
+        arguments = _replaced(_arguments(frozen), values)
         if set(values) - set(_PLACE):
             return frozen.dist(**arguments)
         changed = copy.copy(frozen)  # freezing a law anew takes longer than a whole figure
@@ -95,15 +104,43 @@ def _frozen(hazard: Any) -> Any:
 
 
 def _arguments(frozen: Any) -> dict[str, Any]:
+    """The shapes, ``loc`` and any ``scale`` of a frozen law, by name and in SciPy's order."""
     family = frozen.dist
-    shapes, loc, scale = family._parse_args(*frozen.args, **frozen.kwds)
-    named = dict(zip((family.shapes or "").replace(",", " ").split(), shapes, strict=True))
-    return named | {"loc": loc} | ({"scale": scale} if hasattr(family, "pdf") else {})
+    defaults = {"loc": 0, "scale": 1} if hasattr(family, "pdf") else {"loc": 0}
+    names = [*(family.shapes or "").replace(",", " ").split(), *defaults]
+    given = defaults | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+    return {name: given[name] for name in names}
+
+
+def _flat(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments, with a list such as the ``p`` of ``poisson_binom`` as p[0], p[1] and so on."""
+    return {
+        f"{name}[{position}]" if np.ndim(value) else name: entry
+        for name, value in arguments.items()
+        for position, entry in enumerate(np.ravel(value))
+    }
+
+
+def _replaced(arguments: Mapping[str, Any], values: Mapping[str, float]) -> dict[str, Any]:
+    """The arguments with new ``values``, which are named as `_flat` names them."""
+    return {
+        name: [values.get(f"{name}[{position}]", entry) for position, entry in enumerate(old)]
+        if np.ndim(old)
+        else values.get(name, old)
+        for name, old in arguments.items()
+    }
+
+
+def _made_from(hazard: Any) -> Any:
+    """The old-style family that ``make_distribution`` made this law of, if it did."""
+    kind = type(getattr(hazard, "_dist", hazard))
+    formula = getattr(kind, "_pmf_formula", None) or getattr(kind, "_pdf_formula", None)
+    return getattr(formula, "__self__", None)
 
 
 def _whole_shapes(family: Any) -> set[str]:
     # SciPy marks the negative binomial's n as whole, but takes any positive number.
-    if family.name == "nbinom" or not hasattr(family, "_shape_info"):
+    if not hasattr(family, "_shape_info") or family.name == "nbinom":
         return set()
     return {shape.name for shape in family._shape_info() if shape.integrality}
 
@@ -125,9 +162,9 @@ def _remade(hazard: Any, own: dict[str, Any]) -> Any:
 
 def _affine(hazard: Any, factor: float, offset: float) -> Any:
     if isinstance(hazard, Empirical):
-        return Empirical((factor * np.array(hazard.values) + offset).tolist(), hazard.weights)
+        return computed_law(factor * np.array(hazard.values) + offset, hazard.weights)
     if isinstance(law := hazard_law(hazard), DiscreteHazard):
-        return Empirical((factor * law.values + offset).tolist(), law.masses.tolist())
+        return computed_law(factor * law.values + offset, law.masses.tolist())
     if isinstance(hazard, stats.Mixture):
         parts = [factor * part + offset for part in hazard.components]
         return stats.Mixture(parts, weights=hazard.weights)

@@ -51,12 +51,21 @@ class Payouts:
             lines[LEVEL, :, 1:-1] = np.minimum(levels[:, 1:], levels[:, :-1])
         return cls(knots, lines, direction, inclusive)
 
-    def line(self, reading: Floats, row: Indices, can_tie: Mask | bool) -> Floats:
-        """The line that each reading lies on. One that ties with a knot pays only if inclusive."""
+    def line(
+        self, reading: Floats, row: Indices, can_tie: Mask | bool, side: Floats | None = None
+    ) -> Floats:
+        """The line that each reading lies on. One that ties with a knot pays only if inclusive.
+
+        ``side`` is 1 for a reading that is truly a little above its rounded value, −1 for one a
+        little below, and 0 for the others. It settles a tie, whether or not that is inclusive.
+        """
         knots = self.knots[row]
         beyond = self.direction * (reading[:, None] - knots)
         margin = TIE * np.abs(knots) * np.reshape(can_tie, (-1, 1))
         passed = beyond >= -margin if self.inclusive else beyond > margin
+        if side is not None:
+            ties = (np.abs(beyond) <= 2 * TIE * np.abs(knots)) & (side != 0)[:, None]
+            passed = np.where(ties, (self.direction * side > 0)[:, None], passed)
         return self.lines[:, row, passed.sum(axis=1)]
 
     def at(self, reading: Floats) -> Floats:

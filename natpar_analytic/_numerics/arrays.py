@@ -1,5 +1,7 @@
 """Array types and the constants of double precision."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -31,6 +33,20 @@ def decimal_difference(a: Floats | float, b: Floats | float) -> Floats:
         unit = 10.0 ** np.clip(10 - np.ceil(np.log10(size)), 0, 22)  # these powers are exact
         rounded = np.rint(plain * unit) / unit
         return np.where(np.abs(rounded - plain) <= EPS * size * (rounded != 0), rounded, plain)
+
+
+def as_written(values: NDArray[Any]) -> Floats:
+    """Numbers as doubles. One of lower precision becomes the shortest decimal that it stands for.
+
+    In single precision 25.4 is 25.399999618, which would fall short of a trigger of 25.4.
+
+    >>> as_written(np.array([25.4, 1e-3], np.float32)).tolist()
+    [25.4, 0.001]
+    """
+    if values.dtype.kind == "f" and values.dtype.itemsize < 8:
+        distinct, positions = np.unique(values, return_inverse=True)
+        return np.asarray(distinct.astype(str).astype(float)[positions]).reshape(values.shape)
+    return values.astype(float, copy=False)
 
 
 def ranges(first: Indices, last: Indices) -> tuple[Indices, Indices]:

@@ -1,7 +1,5 @@
 """A value with its numerical error, and the warning for one that misses its tolerance."""
 
-import sys
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,6 +9,7 @@ import numpy as np
 
 from natpar_analytic._errors import AccuracyWarning
 from natpar_analytic._numerics.arrays import TINY
+from natpar_analytic._warn import warn_user
 
 # A float, an array of floats, or with ``error=True`` an Estimate of either.
 Figure = Any
@@ -103,7 +102,4 @@ def warn(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the first caller outside the package."""
     if (listener := _LISTENER.get()) and listener[1]:
         return
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("natpar_analytic."):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    warn_user(message, AccuracyWarning)

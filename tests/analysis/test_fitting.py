@@ -189,7 +189,7 @@ def test_an_irregular_shape_has_no_errors_and_says_so():
 
 def test_a_wild_value_on_the_short_side_does_not_overflow():
     values = np.append(stats.gumbel_r.ppf((np.arange(3000) + 0.5) / 3000), -9999)
-    assert list(fit_hazard(values, "gumbel").parameters.values()) == pytest.approx(
+    assert list(fit_hazard(values, "gumbel", accept=[-9999]).parameters.values()) == pytest.approx(
         stats.gumbel_r.fit(values)
     )
 

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import natpar_analytic as npa
-from tests.cases import amounts, close, digits, region, total_loss
+from tests.cases import amounts, close, digits, odd_models, region, total_loss
 from validation import simulator, verifier
 from validation.simulator import mirror
 
@@ -107,6 +107,7 @@ def test_amounts_that_are_round_by_design_get_no_allowance():
     assert not npa.verify(book, {"payout": 1e6 * rng.binomial(400, 0.502, 20_000)}).passed
 
 
+@odd_models
 def test_a_payout_rounded_more_coarsely_than_cents():
     cover = npa.Contract(amounts([0, 1]), npa.Binary(0.5, 46370.62))
     whole, thousands = ({"payout": [paid, 0] * 500} for paid in (46371, 46000))

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import natpar_analytic as npa
 from natpar_analytic import Compound, EventTable
-from tests.cases import amounts, close, digits, region, total_loss
+from tests.cases import amounts, close, digits, odd_models, region, total_loss
 
 COUNTS = [
     stats.poisson(3),
@@ -129,6 +129,7 @@ def test_bad_arguments_are_named(build, message):
 
 
 @pytest.mark.parametrize("unit", [0.1, 100, 1e9 / 3])
+@odd_models
 def test_point_masses_that_cancel_stay_in_place(unit):
     """Half of the events cost one unit and half pay out half of one."""
     risk = npa.Risk(npa.Empirical([0, 1]), npa.PowerDamage(0, 1, 1), npa.Fixed(unit))

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import natpar_analytic as npa
-from tests.cases import IDENTITY, amounts, close, region
+from tests.cases import IDENTITY, amounts, close, odd_models, region
 
 
 def test_diagnostics_of_a_table_of_seasons():
@@ -72,6 +72,7 @@ def with_basis(values, weights):
         ([-3, -1, 0, 2, 4], [0.05, 0.2, 0.65, 0.09, 0.01], [10, 20, 100], 100),
     ],
 )
+@odd_models
 def test_crossings_of_step_curves(values, weights, crossings, crossover):
     contract = with_basis(values, weights)
     assert contract.crossings() == close(crossings)

@@ -10,6 +10,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import natpar_analytic as npa
+from tests.cases import odd_models
+
+pytestmark = odd_models
 
 EXAMPLES = 60
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=EXAMPLES)

@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 import natpar_analytic as npa
-from tests.cases import IDENTITY, close, digits, region
+from tests.cases import IDENTITY, close, digits, odd_models, region
 
 SITE = npa.Risk(
     stats.norm(25.5, 2.6), npa.PowerDamage(28, 20, 1.5), npa.Lognormal(100, 0.6), npa.Layer(82)
@@ -61,6 +61,7 @@ def test_a_perfect_proxy_gives_the_plain_model(index, design):
     assert figures(proxied) == close(figures(npa.calibrate(SITE, RAMP)))
 
 
+@odd_models
 def test_a_proxy_is_read_without_the_gate():
     risk = replace(region(), index=npa.Proxy(stats.norm(27, 2), 0.5))
     payout = npa.Contract(risk, npa.Binary(0, 1)).payout
@@ -71,6 +72,7 @@ def test_a_proxy_is_read_without_the_gate():
 
 @pytest.mark.parametrize("rho", [-0.9, 0, 0.6, 0.9999])
 @pytest.mark.parametrize("hazard", [None, stats.logistic(0.5)])
+@odd_models
 def test_a_proxy_misses_as_often_as_the_copula_says(rho, hazard):
     contract = coin(rho, hazard)
     missed = 0.5 - both_high(rho)
@@ -137,6 +139,7 @@ def test_no_spread_is_the_plain_model():
 
 @pytest.mark.parametrize("hazard", [stats.norm(0.5, 1e-13), npa.Empirical([0, 1])])
 @pytest.mark.parametrize("rho", [-0.7, 0.99])
+@odd_models
 def test_a_tied_exposure_has_the_tilted_mean(hazard, rho):
     discrete, sigma = isinstance(hazard, npa.Empirical), math.sqrt(math.log(1.36))
     curve = IDENTITY if discrete else npa.PowerDamage(-2, -1, 1)

@@ -7,7 +7,7 @@ from scipy import integrate, special, stats
 
 import natpar_analytic as npa
 from natpar_analytic import GaussianCopula, Portfolio, StudentCopula
-from tests.cases import IDENTITY, close, digits, region, total_loss
+from tests.cases import IDENTITY, close, digits, odd_models, region, total_loss
 from validation.portfolio import contracts
 from validation.simulator import mirror
 
@@ -90,6 +90,7 @@ def test_a_copula_too_sharp_to_resolve_warns():
 
 
 @pytest.mark.parametrize("rho", [0, 0.6, 0.95, 1])
+@odd_models
 def test_a_sum_of_normal_payouts(rho):
     risk = npa.Risk(stats.norm(100, 3), IDENTITY, npa.Fixed(1))
     paying = [npa.Contract(risk, npa.Continuous(70, scale, on="index")) for scale in (1, 2)]
@@ -249,6 +250,7 @@ def caught(figure):
         return figure(), bool(seen)
 
 
+@odd_models
 def test_a_rough_lattice_does_not_stop_at_the_wrong_point_mass():
     hazard, curve = npa.Empirical([1, 3, 4.5, 7, 9, 12]), npa.PowerDamage(4, 10, 1)
     small = npa.Contract(

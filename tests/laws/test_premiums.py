@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import natpar_analytic as npa
-from tests.cases import IDENTITY, amounts, close, region, total_loss
+from tests.cases import IDENTITY, amounts, close, odd_models, region, total_loss
 
 
 def distorted(p, shift):
@@ -25,6 +25,7 @@ def test_wang_on_point_masses():
     assert binary.payout.wang_premium(0.3) == close(binary.design.scale * distorted(0.05, 0.3))
 
 
+@odd_models
 def test_wang_on_a_signed_amount():
     # The basis is 51 less a normal payout with mean 50 and standard deviation 2.
     risk = npa.Risk(stats.norm(500, 2), IDENTITY, npa.Fixed(51))

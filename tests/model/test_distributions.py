@@ -7,7 +7,9 @@ import pytest
 from scipy import stats
 
 import natpar_analytic as npa
-from tests.cases import IDENTITY, close
+from tests.cases import IDENTITY, close, odd_models
+
+pytestmark = odd_models
 
 
 def excess(hazard, trigger=0.0, **options):

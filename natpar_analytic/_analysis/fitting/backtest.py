@@ -11,7 +11,7 @@ from natpar_analytic._laws.nested.cover import OFFSET
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.exposure import Lognormal
-from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard, Empirical, HazardLaw
+from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard, HazardLaw, computed_law
 from natpar_analytic._numerics.arrays import Floats
 
 # A trend can leave a past value outside today's law. It then counts as this many sd out.
@@ -42,7 +42,7 @@ def _at(risk: Risk, x: float) -> Risk:
     if isinstance(exposure, Lognormal) and exposure._tied:
         tilt = exposure._tilt(_scores(risk._hazard, np.array([x])))[0]
         exposure = replace(exposure._given_hazard, mean=exposure.mean * tilt)
-    return risk._with(hazard=Empirical([x]), exposure=exposure, index=None)
+    return risk._with(hazard=computed_law(np.array([x])), exposure=exposure, index=None)
 
 
 def _scores(law: HazardLaw, x: Floats) -> Floats:

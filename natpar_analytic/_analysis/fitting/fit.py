@@ -1,6 +1,7 @@
 """From a record to a fitted hazard."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,15 @@ from natpar_analytic._analysis.fitting.families import FAMILIES, NAMES
 from natpar_analytic._analysis.fitting.likelihood import Likelihood
 from natpar_analytic._analysis.fitting.record import Record, read_record
 from natpar_analytic._analysis.fitting.result import IRREGULAR_SHAPE, HazardFit
+from natpar_analytic._analysis.fitting.spacing import finer, season_notes
 from natpar_analytic._analysis.fitting.summit import Summit
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
-from natpar_analytic._model.hazard import Empirical
+from natpar_analytic._model.codes import accepted, require_real
+from natpar_analytic._model.hazard import computed_law
+from natpar_analytic._model.units import declared_in
 from natpar_analytic._numerics.arrays import TIE, Floats
+from natpar_analytic._warn import called_by_user, warn_of_data
 
 # Squares of values must stay within the range of a double.
 _LARGEST = 1e100
@@ -24,6 +29,12 @@ _FURTHEST_TARGET = 10
 
 # The step, in standard errors, of the differences that carry errors over to the parameters.
 _STEP = 1e-3
+
+_FOR_SEASONS = (
+    "Make one value of each season first: seasonal_index does so of days, and pandas of months, as "
+    'in rain[rain.index.month.isin([6, 7, 8])].resample("YE").sum(). To fit the values as they '
+    "are, give them without their dates."
+)
 
 
 def fit_hazard(
@@ -35,6 +46,7 @@ def fit_hazard(
     record_years: float | None = None,
     target_year: float | None = None,
     years: Any = None,
+    accept: Sequence[float] = (),
 ) -> HazardFit:
     """Fit a law to independent ``values`` by maximum likelihood, starting from their L-moments.
 
@@ -52,6 +64,10 @@ def fit_hazard(
     location, or in the logarithm of the scale for "lognormal", "gamma", "weibull" and "gpd".
     ``years`` has the year or date of each value, and is by default the index of a pandas Series.
 
+    Except for "gpd", each value is taken as one year's. Dates that show them to be days or months
+    give a `DataWarning`, and a year that stands twice gives a note. A common code for a missing
+    value, such as -999, is refused unless ``accept`` lists it as real.
+
     >>> fit = fit_hazard([24.1, 27.3, 22.8, 26.0, 25.2, 28.6], "normal")
     >>> round(fit.parameters["mean"], 3), round(fit.standard_errors["mean"], 3)
     (25.667, 0.787)
@@ -59,6 +75,8 @@ def fit_hazard(
     checks.choice("fit_hazard: family", family, *NAMES)
     minima = checks.flag("fit_hazard: minima", minima)
     record = read_record(values, years)
+    real = accepted("fit_hazard", values, accept)
+    doubts = require_real("fit_hazard: values", record.values, real)
     if target_year is not None:
         target_year = checks.number("fit_hazard: target_year", target_year)
     events: dict[str, Any] = {}
@@ -73,7 +91,15 @@ def fit_hazard(
     else:
         likelihood = Likelihood(family, record, minima, events.get("threshold"), target_year)
         fitted = _parametric(likelihood, target_year)
+    declared_in(fitted["distribution"], getattr(values, "attrs", {}).get("unit"))
+    fault = finer(record.times) if record.times is not None and family != "gpd" else None
+    grave = [f"The record {fault.warning(len(record.values))} {_FOR_SEASONS}"] if fault else []
+    notes = [] if fault or family == "gpd" else season_notes(record.values, record.years)
+    if called_by_user():
+        warn_of_data([*grave, *doubts])
     return HazardFit(
+        _doubts=tuple(doubts),
+        _record_notes=(*grave, *notes),
         family=family,
         values=record.values,
         years=record.years,
@@ -128,7 +154,7 @@ def _empirical(record: Record, target_year: float | None) -> dict[str, Any]:
         if record.values.min() >= 0 > adjusted.min():
             remarks = (f"No value is below 0, but the trend moves one to {adjusted.min():.4g}.",)
     return {
-        "distribution": Empirical(adjusted.tolist()),
+        "distribution": computed_law(adjusted),
         "parameters": parameters,
         "covariance": covariance,
         "log_likelihood": math.nan,

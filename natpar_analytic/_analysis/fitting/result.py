@@ -52,6 +52,8 @@ class HazardFit:
     _likelihood: Likelihood | None = None
     _summit: Summit | None = None
     _remarks: tuple[str, ...] = ()
+    _record_notes: tuple[str, ...] = ()  # on the values, whichever family is fitted to them
+    _doubts: tuple[str, ...] = ()  # on values that may be codes for missing ones
     _regions: dict[tuple[float, bool], Region] = field(default_factory=dict, init=False)
 
     @property
@@ -82,7 +84,7 @@ class HazardFit:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What to bear in mind: an irregular shape, a near end point, a doubtful trend."""
-        return (*notes_on(self), *self._remarks)
+        return (*notes_on(self), *self._remarks, *self._doubts, *self._record_notes)
 
     def return_level(self, years: Any) -> Any:
         """The index that is passed, downward for minima, with a chance of 1/``years`` in a year.

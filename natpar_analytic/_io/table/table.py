@@ -30,7 +30,7 @@ from natpar_analytic._io.table.labels import doubtful, matching
 from natpar_analytic._io.table.merged import SHARED_AMOUNT
 from natpar_analytic._io.table.numbers import DecimalMark, Numbers
 from natpar_analytic._io.text import suggestion
-from natpar_analytic._model.codes import is_code, mentioned_codes
+from natpar_analytic._model.codes import code_problem, mentioned_codes, screen
 
 _LONGEST_ECHO = 80
 
@@ -208,15 +208,14 @@ class Table:
     ) -> list[float]:
         """Every cell of a column as a number. One decimal mark must fit the whole column.
 
-        A common code for a missing value is refused, unless `accept` lists it as real.
+        A code for a missing value is refused as the model would refuse it, but by its line, and so
+        is one that the title mentions. `accept` lists those that are real.
         """
         values = self._floats(column, decimal)
-        mentioned = mentioned_codes(self.above)
-        for index, value in enumerate(values):
-            if (is_code(value) or value in mentioned) and value not in accept:
-                code = f"{value:.15g}"
-                remedy = f"correct it or remove the row, or if it is real add accept = [{code}]"
-                raise self.refuse(column, index, f"is a common code for a missing value; {remedy}")
+        refused = {*screen(np.array(values), accept).refused, *mentioned_codes(self.above)}
+        for index, value in enumerate(values if refused else ()):
+            if value in refused and value not in accept:
+                raise self.refuse(column, index, code_problem(value))
         return values
 
     def amounts(self, column: str, *, decimal: DecimalMark | None = None) -> list[float]:

@@ -77,7 +77,10 @@ class Member:
             cells = contract.risk._in_order(mesh)
             cells = cells._replace(axis=D if contract.design.on == "damage" else X)
             if view.paid and not self.proxied:
-                cells = cells.cut_at_knots(contract._payouts.knots).paying(contract._payouts)
+                cells = cells.cut_at_knots(contract._payouts.knots)
+                cells = cells.paying(
+                    contract._payouts, contract.risk._unreached(contract.design.on)
+                )
             self._cells[key] = self.site_cover(view).prepare(cells)
         return self._cells[key]
 

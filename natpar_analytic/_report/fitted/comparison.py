@@ -136,7 +136,8 @@ def _notes(comparison: Comparison) -> Iterator[Block]:
     owners: dict[str, list[str]] = {}
     for each in comparison.fits:
         for note in each.fit.notes:
-            owners.setdefault(note, []).append(each.fit.family)
+            if note not in comparison.record.notes:
+                owners.setdefault(note, []).append(each.fit.family)
     for note, families in owners.items():
         yield Paragraph(
             note, "" if len(families) == len(comparison.fits) else f"{', '.join(families)}:"

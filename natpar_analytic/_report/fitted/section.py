@@ -22,7 +22,8 @@ def _notes(risk: Subject) -> Iterator[tuple[str, str]]:
     keys = risk.results.inputs["risks"][risk.scope]
     fits = {each.record: each.fit.notes for each in _fits(risk)}
     for block, name in _NOTED.items():
-        for note in *(keys.get(block) or {}).get("notes", ()), *fits.get(block, ()):
+        on_file = (keys.get(block) or {}).get("notes", ())
+        for note in dict.fromkeys([*on_file, *fits.get(block, ())]):
             yield name, note
 
 

@@ -14,6 +14,8 @@ from natpar_analytic._laws.books.compound import Compound
 from natpar_analytic._laws.contract import Contract
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
+from natpar_analytic._model.distributions import hazard_law
+from natpar_analytic._model.hazard_parameters import centre_and_spread
 from natpar_analytic._report.fitted.findings import LEVEL, Confidence, Fitted, summarised
 from natpar_analytic._report.fitted.past import back_test
 from natpar_analytic._report.results import AGGREGATE, EVENT, qualified
@@ -37,14 +39,34 @@ OF_CONTRACTS: list[Name] = [
 # risk, and those of a year of events.
 _RTOL, _BOOK_RTOL = 1e-4, 1e-3
 
+_USUAL_REACH = 2  # standard deviations, which is about the range of a record
+
 
 def fitted(scope: str, blocks: ModelBlocks, name: str, fit: Any) -> Fitted:
     """A fit to one of a risk's records, with return levels on the side that does the damage."""
-    values = blocks.records[name].fit.values
-    at_low, at_high = blocks.vulnerability([values.min(), values.max()])
-    low = fit.minima if at_low == at_high else bool(at_low > at_high)
+    low = _harm_is_low(blocks, name, fit.minima)
     yearly = blocks.frequency is None or (blocks.fitted_frequency and fit.family == "gpd")
     return summarised(scope, name, fit, low=low, yearly=yearly)
+
+
+def _harm_is_low(blocks: ModelBlocks, name: str, otherwise: bool) -> bool:
+    """Whether the low values of a record are those that do the damage.
+
+    A proxy may be in other units than the curve, and may run the other way. So its side is the
+    site's, turned over if their correlation is negative.
+    """
+    if "hazard" in blocks.records:
+        values = blocks.records["hazard"].fit.values
+        ends = values.min(), values.max()
+    else:
+        centre, spread = centre_and_spread(hazard_law(blocks.hazard))
+        ends = centre - _USUAL_REACH * spread, centre + _USUAL_REACH * spread
+    at_low, at_high = blocks.vulnerability(ends)
+    opposed = name == "index" and blocks.index is not None and blocks.index.rho < 0
+    if at_low == at_high and name == "index":
+        breaks = blocks.vulnerability._breaks()
+        at_low, at_high = blocks.vulnerability([min(breaks), max(breaks)])
+    return otherwise if at_low == at_high else bool(at_low > at_high) != opposed
 
 
 def fit_steps(

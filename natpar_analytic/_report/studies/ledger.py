@@ -9,6 +9,7 @@ from natpar_analytic._analysis.verification.subjects import Subject, laws_of
 from natpar_analytic._errors import (
     REFUSALS,
     AccuracyWarning,
+    DataWarning,
 )
 from natpar_analytic._report.fitted.findings import FitFindings
 from natpar_analytic._report.ord.exact import exact
@@ -88,6 +89,7 @@ class Ledger:
     def _listening(self, where: str) -> Iterator[None]:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", AccuracyWarning)
+            warnings.simplefilter("always", DataWarning)
             yield
         for warning in caught:
             self.warn(f"({where}) {warning.message}" if where else str(warning.message))

@@ -13,6 +13,7 @@ from natpar_analytic._analysis.pricing import price
 from natpar_analytic._errors import DivergenceError, InfeasibleError
 from natpar_analytic._io.scenario import Scenario
 from natpar_analytic._laws.contract import Contract
+from natpar_analytic._laws.plausibility import check_contract
 from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design, Reading
 from natpar_analytic._model.objective import Constraint
@@ -47,12 +48,17 @@ class Prices:
             for key, bound in limit.bounds_on(self._risk).items():
                 yield "constraint", key, limit.number, bound
 
-    def settle(self, name: str, design: Design | None = None) -> Settled:
-        """The contract of the design of this name, or of `design` in its place.
+    def settle(self, name: str) -> Settled:
+        """The contract of the design of this name, with a warning if it cannot be meant.
 
         Only this step fails the report if there is none.
         """
-        design = design or self._scenario.designs[name]
+        settled = self.solve(name, self._scenario.designs[name])
+        check_contract(settled.contract, trust_labels=True)
+        return settled
+
+    def solve(self, name: str, design: Design) -> Settled:
+        """The contract of `design`, by the method of the design of this name."""
         match self._scenario.methods[name]:
             case "calibrated":
                 contract, parameter, estimate = solve_neutral(self._risk, design)

@@ -13,12 +13,6 @@ from natpar_analytic._report.studies.book import record_basis, record_indemnity
 from natpar_analytic._report.studies.ledger import Ledger
 from natpar_analytic._report.studies.prices import Prices
 
-_AGAINST = (
-    "The payout is negatively correlated with the indemnity: it tends to pay when the buyer loses "
-    "least, so it adds to the risk that it should hedge. Check which way the design runs; to pay "
-    "on low readings it needs below = true, or levels that fall."
-)
-
 
 def yearly(scenario: Scenario, scope: str, single: Risk | Contract) -> Risk | Contract | Compound:
     """A year of this risk or contract, which for a risk with events is a compound one."""
@@ -77,9 +71,6 @@ class RiskStudy:
         with ledger.working_on(self._scope, name):
             settled = self._prices.settle(name)
             contract = self.contracts[name] = settled.contract
-            covariance = contract.covariance(error=True)
-            if covariance.value < -covariance.error:
-                ledger.warn(_AGAINST)
             ledger.plot(curves.payout_curve("payout", self.risk, contract.design), view)
             if self._frequency is not None:
                 record_basis(ledger, Compound(contract, self._frequency), premiums, self._whole)

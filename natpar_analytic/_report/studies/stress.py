@@ -88,7 +88,7 @@ class StressStudy:
         if isinstance(model, Compound):
             return replace(model, contract=self._repriced(model.contract, name))
         design = model.design._with(dict.fromkeys(self._scenario.designs[name].open))
-        contract, _, best = Prices(self._scenario, model.risk).settle(name, design)
+        contract, _, best = Prices(self._scenario, model.risk).solve(name, design)
         for result in best._results if best else ():
             announce(result)
         return contract

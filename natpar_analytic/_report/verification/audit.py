@@ -65,6 +65,8 @@ class Auditor:
 
     def _check(self, alpha: float) -> None:
         with self._builder.working():
+            for warning in self._years.warnings:
+                self._ledger.warn(warning)
             subject = self._builder.subject()
             self._result = check_years(subject, self._years, alpha)
             self._ledger.summarise(subject, self._years.totals)
