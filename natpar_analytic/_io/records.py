@@ -8,6 +8,7 @@ from typing import Any
 
 from natpar_analytic._analysis.fitting.fit import fit_hazard
 from natpar_analytic._analysis.fitting.result import HazardFit
+from natpar_analytic._analysis.seasons.inexact import for_events
 from natpar_analytic._analysis.seasons.split import USUAL_SHARE, index_of
 from natpar_analytic._analysis.seasons.statistics import Name, Statistic
 from natpar_analytic._analysis.seasons.window import WHOLE_YEAR, Season, Window
@@ -119,6 +120,8 @@ def _sample(entry: Entry, family: str, file: Path, column: str) -> Sample:
                 'they are days, name their column with date = "name"'
             ) from None
         if statistic is None:
+            side = entry.part(_fit_keys)
+            daily = for_events(daily, side["threshold"], minima=bool(side["minima"]))
             return from_days(daily, window, USUAL_SHARE if complete is None else complete)
         index, _ = index_of(daily, statistic, window, complete)
     return Sample(index, True, index.attrs["unit"], index.attrs["notes"])

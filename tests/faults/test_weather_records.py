@@ -248,6 +248,9 @@ def test_a_total_is_no_event_and_a_calm_day_is_observed(tmp_path):
     table.to_csv(file := tmp_path / "w.csv", index=False)
     keys = {"threshold": 10, "season": ["01-01", "12-31"]}
     assert hazard(file, "TOTAL_RAIN", "gpd", **keys).values.max() == values.max()
+    assert hazard(file, "gust", "gpd", **keys).length == 2
+    with pytest.raises(npa.InputError, match="cannot tell which days pass 3"):
+        hazard(file, "gust", "gpd", **keys | {"threshold": 3})
 
 
 def by_hand(values, statistic, above=None, below=None, days=None):
