@@ -1,12 +1,9 @@
-"""The columns of a daily table that name its station, and what its header says of the others."""
+"""The columns of a daily table that name its station."""
 
-import html
 import re
 from collections.abc import Sequence
 
 from natpar_analytic._analysis.seasons.daily import listed
-from natpar_analytic._analysis.seasons.impossible import Quantity
-from natpar_analytic._analysis.seasons.units import unit_in
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table import Table
 from natpar_analytic._io.table.cells import fold
@@ -48,19 +45,3 @@ def one_station(table: Table, column: str, station: str | int | None) -> Table:
             f'choose one, as in station = "{next(iter(stations.values()))}"'
         )
     return table
-
-
-def lines_about(table: Table, column: str) -> list[str]:
-    """The lines above the header that start with the column's name."""
-    lead = rf"[\W\d]*{re.escape(column.strip())}[ \t:=]"
-    # A spreadsheet that saves these lines pads them, and may split them at their own marks.
-    lines = [html.unescape(line).rstrip(' \t,;|"') for line in table.above]
-    return [line for line in lines if re.match(lead, line, re.IGNORECASE)]
-
-
-def stated_quantity(table: Table, column: str) -> Quantity:
-    """What a column holds, by the unit in its name or in a line about it above the header."""
-    for text in (column.strip(), *lines_about(table, column)):
-        if unit := unit_in(text):
-            return Quantity(text, unit)
-    return Quantity(column, None)

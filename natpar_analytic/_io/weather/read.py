@@ -34,7 +34,7 @@ from natpar_analytic._io.table import DecimalMark, Table, Where
 from natpar_analytic._io.table.read import is_text, read_table
 from natpar_analytic._io.text import decode, find_file
 from natpar_analytic._io.weather import eccc, ghcn, gsod
-from natpar_analytic._io.weather.columns import find, one_station, stated_quantity
+from natpar_analytic._io.weather.columns import find, one_station
 from natpar_analytic._io.weather.days import (
     NoDatesError,
     date_columns,
@@ -48,6 +48,7 @@ from natpar_analytic._io.weather.days import (
 from natpar_analytic._io.weather.flags import Flagged, apply_flags
 from natpar_analytic._io.weather.multiday import with_multiday
 from natpar_analytic._io.weather.readings import Marks, may_be_missing, read_readings
+from natpar_analytic._io.weather.units import stated_quantity
 from natpar_analytic._model.checks import choice, flag, instance, number
 
 if TYPE_CHECKING:

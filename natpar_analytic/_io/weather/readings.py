@@ -15,7 +15,7 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._io.table import DecimalMark, Table
 from natpar_analytic._io.table.cells import fold
 from natpar_analytic._io.table.numbers import MARKS, Numbers, parse
-from natpar_analytic._io.weather.columns import lines_about
+from natpar_analytic._io.weather.units import lines_about
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.codes import is_code, mentioned_codes
 from natpar_analytic._numerics.arrays import Floats
