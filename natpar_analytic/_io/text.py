@@ -103,7 +103,7 @@ class Text:
 
     def bad_line(self) -> int | None:
         """The first line that is not in this encoding, if there is one."""
-        decoder, line = codecs.getincrementaldecoder(self.encoding)(), 1
+        decoder, read = codecs.getincrementaldecoder(self.encoding)(), 0
         with self.file.open() as stream:
             while True:
                 data = stream.read(_CHUNK)
@@ -111,16 +111,23 @@ class Text:
                     text = decoder.decode(data, final=not data)
                 except UnicodeDecodeError as error:
                     before = error.object[: error.start].decode(self.encoding, "replace")
-                    return line + before.count("\n")
+                    return self._line_at(read) + before.count("\n")
                 except UnicodeError:  # a byte-order mark is missing
-                    return line
+                    return 1
                 if "\0" in text:
                     raise InputError(
                         f"{self.file.path}: this is not a text file; save it as UTF-8 text or CSV"
                     )
                 if not data:
                     return None
-                line += text.count("\n")
+                read += len(data)
+
+    def _line_at(self, offset: int) -> int:
+        """The line on which a whole number of chunks ends. Only a bad file pays for the count."""
+        with self.file.open() as stream:
+            chunks = (stream.read(_CHUNK) for _ in range(0, offset, _CHUNK))
+            texts = codecs.iterdecode(chunks, self.encoding, "replace")
+            return 1 + sum(text.count("\n") for text in texts)
 
     def refuse(self, line: int) -> InputError:
         """The error for a line that is not in this encoding."""

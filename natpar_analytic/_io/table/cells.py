@@ -3,11 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from itertools import compress
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
@@ -17,7 +20,28 @@ BLOCK_ROWS = 1 << 16
 
 ERROR_VALUE = re.compile(r"#(N/A|DIV/0!|NAME\?|(NULL|NUM|REF|VALUE|SPILL|CALC)!)|Err:\d{3}")
 
-Cells = list[str] | NDArray[Any]
+
+@dataclass(frozen=True)
+class Parsed:
+    """Cells of a text file that are all finite numbers, and whose text is made only on demand.
+
+    `mark` is the decimal mark with which they were read, or "" if none of them has one.
+    `text` gives so many of the first cells, or all of them for None.
+    """
+
+    values: NDArray[Any]
+    mark: str
+    text: Callable[[int | None], list[str]]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, index: int) -> str:
+        return self.text(index + 1)[index]
+
+
+Written = list[str] | Parsed
+Cells = Written | NDArray[Any]
 
 
 class Exact(str):
@@ -57,7 +81,7 @@ class Row(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Some consecutive rows, by column. A column is trimmed text or an array of numbers."""
+    """Some consecutive rows, by column. A column is trimmed text, or numbers."""
 
     lines: Sequence[int]
     columns: Sequence[Cells]
@@ -81,12 +105,22 @@ def spell(value: object) -> str:
 
 def as_text(cells: Cells) -> list[str]:
     """A column as text, whatever it holds."""
+    if isinstance(cells, Parsed):
+        return cells.text(None)
     return cells if isinstance(cells, list) else list(map(Exact, cells))
+
+
+def chosen(cells: Cells, keep: Sequence[bool]) -> Cells:
+    """Some cells of a column, in the form that it has."""
+    if isinstance(cells, Parsed):
+        values = cells.values[np.array(keep)]
+        return Parsed(values, cells.mark, lambda n: list(compress(as_text(cells), keep))[:n])
+    return list(compress(cells, keep)) if isinstance(cells, list) else cells[np.array(keep)]
 
 
 def filled(cells: Sequence[str]) -> int:
     """The number of cells up to the last that holds anything."""
-    return max((i for i, cell in enumerate(cells, 1) if cell), default=0)
+    return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
 
 
 def fold(name: str) -> str:

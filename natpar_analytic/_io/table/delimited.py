@@ -9,9 +9,11 @@ from functools import partial
 from itertools import chain, islice
 from typing import TextIO
 
+import numpy as np
+
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table import spaced
-from natpar_analytic._io.table.cells import Row, check_length, filled
+from natpar_analytic._io.table.cells import Row, Written, as_text, check_length, filled
 from natpar_analytic._io.table.layout import HEADER_SEARCH_ROWS, Grid, Layout, likeliest, naming
 from natpar_analytic._io.table.table import Table, no_column
 from natpar_analytic._io.text import END_MARK, File, Text, decode
@@ -27,8 +29,10 @@ _CODE_PAGES = (
     *("cp932", "cp936", "cp949", "cp950", "mac_roman", "cp850", "cp437"),
 )
 _PADDING = " \t\v\f\x1c\x1d\x1e\x1f"  # what str.strip removes from ASCII, but for line ends
-BLOCK_CHARACTERS = 1 << 19
-HELD_BYTES = 4_000_000  # as cells, a file takes ten times its size
+BLOCK_CHARACTERS = 1 << 19  # in the first block, which shows what the data look like
+_LATER_BLOCKS = 4  # times as long, since each call of pandas has a cost of its own
+LONG_BYTES = 1_000_000  # a shorter file is read in less time than it takes to load pandas
+HELD_BYTES = 64_000_000  # held, a file takes two or three times its size, or ten if all is text
 MAX_LINE = 10_000_000
 
 
@@ -38,7 +42,7 @@ def read_delimited(
     """The table whose header names one of the wanted columns."""
     with file.open() as raw:
         chunks = iter(partial(raw.read, BLOCK_CHARACTERS), b"")
-        check_length(str(file.path), sum(c.count(b"\n") or c.count(b"\r") for c in chunks) - 1)
+        check_length(str(file.path), sum(map(_line_ends, chunks)) - 1)
     text, delimiter, header = _find_header(decode(file, encoding), wanted)
     layout = Layout(str(file.path), header, wanted, delimiter, named_rows)
     with text.open() as stream:
@@ -56,6 +60,11 @@ def read_delimited(
         guessed=text.encoding if text.guessed else None,
         notes=units.notes,
     )
+
+
+def _line_ends(chunk: bytes) -> int:
+    # NumPy counts several times as fast as bytes.count.
+    return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))) or chunk.count(b"\r")
 
 
 def _find_header(text: Text, wanted: Sequence[str]) -> tuple[Text, str, Row]:
@@ -149,16 +158,35 @@ def _grids(text: Text, layout: Layout, delimiter: str, start: int) -> Iterator[G
         lines = _lines(text, stream)
         try:
             _, line = next(_rows(islice(lines, line - 1, None), delimiter, line))
-            while block := stream.read(BLOCK_CHARACTERS):
-                block = (block + next(lines, "")).removesuffix(END_MARK).removesuffix("\n") + "\n"
-                end = line + block.count("\n")
-                if delimiter != spaced.SPACE and (columns := _split(block, delimiter, header)):
-                    yield range(line, end), columns
-                    line = end
+            size = BLOCK_CHARACTERS
+            while block := stream.read(size):
+                size = _LATER_BLOCKS * BLOCK_CHARACTERS
+                block = (block + next(lines, "")).removesuffix(END_MARK)
+                block += "" if block.endswith("\n") else "\n"
+                if columns := _columns(block, delimiter, header, long=text.file.size > LONG_BYTES):
+                    yield range(line, line + len(columns[0])), columns
+                    line += len(columns[0])
                 else:
-                    yield layout.grid(parsed(block, end))
+                    yield layout.grid(parsed(block, line + block.count("\n")))
         except csv.Error as error:
             raise InputError(f"{layout.source}, {error}; check the quotation marks") from None
+
+
+def _columns(block: str, delimiter: str, header: Row, *, long: bool) -> Sequence[Written] | None:
+    """The named columns of a block, if it is regular enough to do without the csv module."""
+    if delimiter == spaced.SPACE:
+        return None
+    columns: Sequence[Written] | None
+    if long:
+        from natpar_analytic._io.table.regular import parse_block
+
+        columns = parse_block(block, delimiter, len(header.cells))
+    else:
+        columns = _split(block, delimiter, header)
+    named = filled(header.cells)
+    if columns is None or any(any(as_text(cells)) for cells in columns[named:]):
+        return None
+    return columns[:named]
 
 
 def _split(block: str, delimiter: str, header: Row) -> list[list[str]] | None:
@@ -177,8 +205,7 @@ def _split(block: str, delimiter: str, header: Row) -> list[list[str]] | None:
             return None
     if not block.isascii() or any(space in block for space in _PADDING if space != delimiter):
         columns = [list(map(str.strip, column)) for column in columns]
-    named = filled(header.cells)
-    return None if any(map(any, columns[named:])) else columns[:named]
+    return columns
 
 
 def _unquoted(cells: list[str]) -> list[str]:

@@ -1,23 +1,25 @@
 """Rows of a user's table that look like summaries of the data, and not like data."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from natpar_analytic._io.table.numbers import marks_in
+from natpar_analytic._io.table.cells import Parsed, Written, as_text
 
 _SUMMARY_WORD = re.compile(
     r"((grand |sub)?totals?|sum|count|mean|average|avg|median|(min|max)(imum)?|variance"
     r"|(std?|standard)\.? ?dev(iation)?|std)[.:]?",
     re.IGNORECASE,
 )
+_DIGIT = re.compile(r"\d")
 _DECIMAL = re.compile(r"[+-]?\d*[.,]\d+")
 _SPAN = re.compile(r"((?:1[6-9]|2[01])\d\d) ?(?:[-–—/]|to) ?((?:1[6-9]|2[01])?\d\d)")
 _SPAN_SHAPE = re.compile(r"0000 ?(?:[-–—/]|to) ?00(?:00)?")
 _ZEROS = str.maketrans("123456789", "0" * 9)
 _LONGEST_FOOTER = 8  # rows; a longer run after an empty line is more data
 _PARTED = "it follows an empty line, and does not start with a label"
+_SAMPLE = 64  # cells that show whether a column repeats itself
 
-Columns = Sequence[Sequence[str]]
+Columns = Sequence[Written]
 
 
 class Footers:
@@ -27,6 +29,7 @@ class Footers:
     """
 
     def __init__(self, first: Columns, parted: Sequence[int], values: Collection[int]) -> None:
+        self._heads = _heads(first, labelled=0 not in values)
         self._usual = [cells[0] for cells in first]
         self._label = _label_column(first, values)
         self._named = {at for at, cells in enumerate(first) if _names_quantities(cells)}
@@ -39,7 +42,7 @@ class Footers:
     def add(self, lines: Sequence[int], columns: Columns, parted: Sequence[int]) -> None:
         """Search the next block. The rows at `parted` follow an empty line."""
         self._last_line = lines[-1]
-        if not self._count and _heads(columns, labelled=not self._unlabelled):
+        if not self._count and self._heads:
             self._found.append((lines[0], "its label is unlike those of the rows under it"))
         if not self._found:
             self._found += [(lines[index], cause) for index, cause in self._suspects(columns)]
@@ -47,7 +50,7 @@ class Footers:
             if self._double_spaced or not self._count + index:
                 continue
             self._end_run(self._count + index)
-            if not columns[0][index]:
+            if isinstance(labels := columns[0], list) and not labels[index]:
                 self._found.append((lines[index], _PARTED))
             elif self._unlabelled:
                 self._run = self._count + index, lines[index]
@@ -66,23 +69,28 @@ class Footers:
         self._run = None
 
     def _suspects(self, columns: Columns) -> Iterator[tuple[int, str]]:
+        odd_labels: Iterable[tuple[int, str]] = ()
         for position, (cells, usual) in enumerate(zip(columns, self._usual, strict=True)):
-            if position not in self._named and marks_in(cells).strip(b".,"):
-                words = set(filter(_SUMMARY_WORD.fullmatch, _shapes(cells))) - {usual}
-                if words:
-                    index = next(i for i, cell in enumerate(cells) if cell in words)
-                    yield index, f'it is labelled "{cells[index]}"'
-        if self._label is None:
-            return
-        cells, usual = columns[self._label], self._usual[self._label]
-        shapes = _shapes(cells)
-        if any(map(_SPAN_SHAPE.fullmatch, shapes)):
-            for index in _spans(cells):
-                yield index, f'its label "{cells[index]}" spans several years, unlike the others'
-        if odd := {shape for shape in shapes if not _alike(shape, usual)}:
-            index = next(i for i, cell in enumerate(cells) if cell.translate(_ZEROS) in odd)
-            own = f'its label is "{cells[index]}"' if cells[index] else "it has no label"
-            yield index, f'{own}, while others have a number or a date such as "{usual}"'
+            if isinstance(cells, Parsed):  # numbers alone hide no word, span or blank
+                continue
+            shapes = _shapes(cells)
+            words = set(filter(_SUMMARY_WORD.fullmatch, shapes)) - {usual}
+            if words and position not in self._named:
+                index = next(i for i, cell in enumerate(cells) if cell in words)
+                yield index, f'it is labelled "{cells[index]}"'
+            if position == self._label:
+                odd_labels = _odd_labels(cells, shapes, usual)
+        yield from odd_labels
+
+
+def _odd_labels(cells: list[str], shapes: set[str], usual: str) -> Iterator[tuple[int, str]]:
+    if any(map(_SPAN_SHAPE.fullmatch, shapes)):
+        for index in _spans(cells):
+            yield index, f'its label "{cells[index]}" spans several years, unlike the others'
+    if odd := {shape for shape in shapes if not _alike(shape, usual)}:
+        index = next(i for i, cell in enumerate(cells) if cell.translate(_ZEROS) in odd)
+        own = f'its label is "{cells[index]}"' if cells[index] else "it has no label"
+        yield index, f'{own}, while others have a number or a date such as "{usual}"'
 
 
 def _spans(cells: Sequence[str]) -> list[int]:
@@ -101,36 +109,39 @@ def _spans(cells: Sequence[str]) -> list[int]:
     return found if len(found) <= _LONGEST_FOOTER and 2 * len(found) < len(cells) else []
 
 
-def _names_quantities(cells: Sequence[str]) -> bool:
+def _names_quantities(cells: Written) -> bool:
     """Whether a column says what every row holds, as "min" and "max" do in a long table."""
-    words = set(cells)
-    return 2 * len(words) < len(cells) and all(map(_SUMMARY_WORD.fullmatch, words))
+    if isinstance(cells, Parsed):
+        return False
+    return all(map(_SUMMARY_WORD.fullmatch, cells)) and 2 * len(set(cells)) < len(cells)
 
 
 def _heads(columns: Columns, *, labelled: bool) -> bool:
     """Whether the first row sums up the rest. The other checks take that row for data."""
-    top, *rest = columns[0]
-    if not rest:
+    if len(labels := columns[0]) == 1:
         return False
-    if any(_SUMMARY_WORD.fullmatch(cells[0]) and cells[0] not in cells[1:] for cells in columns):
+    texts = (cells for cells in columns if isinstance(cells, list))
+    if any(_SUMMARY_WORD.fullmatch(cells[0]) and cells[0] not in cells[1:] for cells in texts):
         return True
-    numbered = len(rest) > 2 and all(_alike(shape, "0") for shape in _shapes(rest))
-    return labelled and numbered and not _has(r"\d", top)
+    odd = labelled and len(labels) > 3 and not _has(r"\d", labels[0])
+    return odd and all(_alike(shape, "0") for shape in _shapes(as_text(labels)[1:]))
 
 
 def _shapes(cells: Sequence[str]) -> set[str]:
     """The different cells, if all digits are alike. A long column has only a few."""
-    return set("\0".join(cells).translate(_ZEROS).split("\0"))
+    repeats = len(set(cells[:_SAMPLE])) < _SAMPLE
+    return set("\0".join(set(cells) if repeats else cells).translate(_ZEROS).split("\0"))
 
 
 def _label_column(columns: Columns, values: Collection[int]) -> int | None:
     """The first column that tells the rows apart by a year, a date or a running number."""
-    for position, cells in enumerate(columns):
-        if position in values or not _has(r"\d", cells[0]):
+    for position, column in enumerate(columns):
+        if position in values or not _has(r"\d", column[0]):
             continue
-        numbered = [cell for cell in cells if _has(r"\d", cell)]
+        cells = as_text(column)
+        numbered = list(filter(_DIGIT.search, cells))
         # Beyond the first column, numbers may be other measurements, which may have gaps.
-        measured = any(map(_DECIMAL.fullmatch, numbered)) or 2 * len(numbered) < len(cells)
+        measured = any(map(_DECIMAL.fullmatch, _shapes(cells))) or 2 * len(numbered) < len(cells)
         constant = len(numbered) > 1 and len(set(numbered)) == 1
         if not constant and not (position and measured):
             return position
@@ -139,7 +150,7 @@ def _label_column(columns: Columns, values: Collection[int]) -> int | None:
 
 def _alike(label: str, usual: str) -> bool:
     """Whether a label has digits, and letters only if the usual label has them."""
-    letter = r"(?!(?<=\d)[eE][+-]?\d)[^\W\d_]"  # the e of 1e-05 is none
+    letter = r"(?!(?<=[\d.,])[eE][+-]?\d)[^\W\d_]"  # the e of 1e-05 is none
     unknown = label.startswith("=")  # a formula that has no result
     return unknown or (_has(r"\d", label) and _has(letter, label) <= _has(letter, usual))
 

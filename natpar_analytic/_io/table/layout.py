@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table.cells import Block, Blocks, Row, filled, fold
+from natpar_analytic._io.table.cells import Block, Blocks, Row, Written, as_text, filled, fold
 from natpar_analytic._io.table.footers import Footers
 from natpar_analytic._io.table.spaced import SPACE
 from natpar_analytic._io.table.units_row import ROWS_BELOW, Units, units_in
@@ -13,7 +13,7 @@ from natpar_analytic._io.table.units_row import ROWS_BELOW, Units, units_in
 HEADER_SEARCH_ROWS = 200
 
 # The lines of some rows, and their columns.
-Grid = tuple[Sequence[int], list[list[str]]]
+Grid = tuple[Sequence[int], Sequence[Written]]
 
 
 def likeliest(row: Row) -> tuple[int, int]:
@@ -105,13 +105,15 @@ class Layout:
         empty: list[int] = []  # the lines of the empty rows since the last full one
         for lines, columns in grids:
             parted = [0] if empty else []
-            if empty or "" in columns[0]:
-                (lines, columns), parted, empty = _without_empty(lines, columns, empty)
+            if empty or all(isinstance(cells, list) and "" in cells for cells in columns):
+                texts = list(map(as_text, columns))
+                (lines, columns), parted, empty = _without_empty(lines, texts, empty)
             if not lines:
                 continue
             count += len(lines)
             if len(columns) > 1 and not self.named_rows:
-                footers = footers or Footers(columns, parted, naming(self.header, self.wanted))
+                values = naming(self.header, self.wanted)
+                footers = footers or Footers(columns, parted, values)
                 footers.add(lines, columns, parted)
             yield lines, columns
         if not count:

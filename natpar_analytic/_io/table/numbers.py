@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table.cells import ERROR_VALUE, Cells, Exact, Refuse
+from natpar_analytic._io.table.cells import ERROR_VALUE, Cells, Exact, Parsed, Refuse
 from natpar_analytic._numerics.arrays import Floats
 
 DecimalMark = Literal[".", ","]
@@ -28,6 +28,7 @@ _NOT_A_NUMBER = {
     for mark, group in _GROUPS.items()
 }
 _PLAIN = b"0123456789eE+-\n"
+_FIRST_CELLS = 100  # few enough to cost nothing
 
 
 def check_mark(decimal: object) -> None:
@@ -81,6 +82,14 @@ def _plain(cells: Sequence[str], mark: DecimalMark) -> list[str]:
     return text.replace(",", ".").split()
 
 
+def _parsed(cells: Parsed, mark: DecimalMark) -> NDArray[Any]:
+    """What `parse` would give. Under the other mark, one of the first cells usually fails."""
+    if cells.mark in ("", mark):
+        return cells.values
+    start = parse(cells.text(_FIRST_CELLS), mark)
+    return start if len(start) < _FIRST_CELLS else parse(cells.text(None), mark)
+
+
 @dataclass
 class _Reading:
     """A column under one decimal mark, as far as the first cell that does not fit."""
@@ -100,17 +109,23 @@ class Numbers:
         check_mark(decimal)
         self._readings = {mark: _Reading() for mark in MARKS if decimal in (None, mark)}
         self._only_point = usual_point and decimal is None
+        self._stored = False  # whether the cells are numbers with a type of their own
 
     def add(self, cells: Cells) -> None:
         """Read the next block."""
         marks = marks_in(cells) if isinstance(cells, list) else b""
+        if isinstance(cells, Parsed):
+            marks = cells.mark.encode()
         self._only_point &= b"," not in marks
         values = None
         for mark, reading in self._readings.items():
             if reading.bad is not None:
                 continue
-            if not isinstance(cells, list):
-                finite = np.isfinite(cells)
+            if isinstance(cells, Parsed):
+                if marks or values is None:
+                    values = _parsed(cells, mark)
+            elif not isinstance(cells, list):
+                self._stored, finite = True, np.isfinite(cells)
                 values = cells if finite.all() else cells[: finite.argmin()]
             elif marks or values is None:  # whole numbers are the same under both marks
                 values = parse(cells, mark)
@@ -138,4 +153,8 @@ class Numbers:
                 index = int(differ.argmax())
                 raise refuse(start + index, either_mark(ours[index], theirs[index]))
             start += len(ours)
-        return best.parts[0] if len(best.parts) == 1 else np.concatenate(best.parts)
+        if self._stored:
+            return best.parts[0] if len(best.parts) == 1 else np.concatenate(best.parts)
+        values = np.concatenate(best.parts, dtype=float)
+        values += 0.0  # -0 is then 0, whether or not it was parsed as a whole number
+        return values

@@ -22,6 +22,7 @@ from natpar_analytic._io.table.cells import (
     Shared,
     Unreadable,
     as_text,
+    chosen,
     fold,
     quoted,
 )
@@ -114,7 +115,7 @@ class Table:
                 wanted = keep[start : start + len(lines)]
                 start += len(lines)
                 if any(wanted):
-                    cells = [list(compress(as_text(column), wanted)) for column in columns]
+                    cells = [chosen(column, wanted) for column in columns]
                     yield Block(list(compress(lines, wanted)), cells)
 
         return replace(self, blocks=blocks)
@@ -220,14 +221,14 @@ class Table:
 
     def amounts(self, column: str, *, decimal: DecimalMark | None = None) -> list[float]:
         """A column of money or rates. None may be negative, and 999 is as likely as any other."""
-        values = self._floats(column, decimal)
+        values = self._stored({column: column}, decimal)[column]
         for index, cell in enumerate(self.texts(column) if self.marked else ()):
             if isinstance(cell, Shared):
                 raise self.refuse(column, index, SHARED_AMOUNT)
-        if min(values, default=0) < 0:
-            index = next(i for i, value in enumerate(values) if value < 0)
+        if (values < 0).any():
+            index = int(np.argmax(values < 0))
             raise self.refuse(column, index, "is negative; correct it or remove the row")
-        return values
+        return _doubles(values)
 
     def refuse(self, column: str, index: int, problem: str) -> InputError:
         """The error for one cell. `index` counts the rows under the header from 0."""
@@ -242,10 +243,7 @@ class Table:
         return InputError(f"{self.source}: the file changed while it was being read")
 
     def _floats(self, column: str, decimal: DecimalMark | None) -> list[float]:
-        values = self._stored({column: column}, decimal)[column]
-        # Through its shortest spelling, a single-precision 99.99 stays 99.99.
-        exact = values.astype(str) if values.dtype in (np.float16, np.float32) else values
-        return exact.astype(float).tolist()
+        return _doubles(self._stored({column: column}, decimal)[column])
 
     def _position(self, column: str) -> int:
         found = [i for i, name in enumerate(self.names) if fold(name) == fold(column)]
@@ -256,3 +254,9 @@ class Table:
         if not found:
             raise no_column(self.source, [column], self.names, "The header")
         return found[0]
+
+
+def _doubles(values: NDArray[Any]) -> list[float]:
+    # Through its shortest spelling, a single-precision 99.99 stays 99.99.
+    exact = values.astype(str) if values.dtype in (np.float16, np.float32) else values
+    return exact.astype(float, copy=False).tolist()

@@ -1,0 +1,98 @@
+"""The quick way through a long text file: pandas parses each block of lines that is regular.
+
+A block is regular if each line is one row with as many cells as the header, and any quotation
+marks simply enclose cells. Any other block is left to the careful reader, which has the messages.
+A column comes back as numbers only if every cell is a finite number, and otherwise as text, so
+that each cell meets the same checks either way.
+"""
+
+import io
+import re
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from natpar_analytic._io.table.cells import Parsed, Written
+
+_NUMERAL = re.compile(r'\s*"?[+-]?[\d.,]+([eE][+-]?\d+)?"?\s*')
+_QUOTE, _LINE_END = b'"\n'
+_BYTE_ORDER_MARK = "\ufeff"  # pandas would drop one from the first cell
+
+
+def parse_block(block: str, delimiter: str, width: int) -> list[Written] | None:
+    """The columns of some whole lines, or None if these are not regular."""
+    data = block.encode(errors="replace")
+    codes = np.frombuffer(data, np.uint8)
+    count = np.count_nonzero(codes == _LINE_END)
+    partings = codes == ord(delimiter)
+    if _QUOTE in data:
+        if (quoted := _quoted(codes, partings)) is None:
+            return None
+        partings &= ~quoted
+    # pandas refuses a row that is wider than the first, so with this total none is narrower.
+    if np.count_nonzero(partings) != count * (width - 1) or block[0] == _BYTE_ORDER_MARK:
+        return None
+    mark = "," if delimiter != "," and b"," in data and b"." not in data else "."
+    first = block[: block.index("\n")].split(delimiter)
+    worded = [at for at, cell in enumerate(first[:width]) if not _NUMERAL.fullmatch(cell)]
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(data),
+            sep=delimiter,
+            decimal=mark,
+            dtype=dict.fromkeys(worded, object) or None,
+            header=None,
+            na_filter=False,
+            skip_blank_lines=False,
+            low_memory=False,
+            **_exact(),
+        )
+    except (ValueError, OverflowError):
+        return None
+    if frame.shape != (count, width):
+        return None
+    columns: list[Written] = []
+    for position in range(width):
+        values, text = frame[position].to_numpy(), partial(_text, data, delimiter, width, position)
+        if position in worded:
+            columns.append(list(map(str.strip, values.tolist())))
+        elif values.dtype in (np.int64, np.float64) and np.isfinite(values).all():
+            columns.append(Parsed(values, mark if values.dtype.kind == "f" else "", text))
+        else:
+            columns.append(text(None))
+    return columns
+
+
+def _quoted(codes: NDArray[np.uint8], partings: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
+    """Which bytes lie in quotation marks, if every pair of them encloses just one cell."""
+    quotes, ends = codes == _QUOTE, codes == _LINE_END
+    inside, edges = np.logical_xor.accumulate(quotes), partings | ends
+    opens_late = quotes[1:] & inside[1:] & ~edges[:-1]
+    closes_early = quotes[:-1] & ~inside[:-1] & ~edges[1:]
+    return None if (inside & ends).any() or opens_late.any() or closes_early.any() else inside
+
+
+def _text(data: bytes, delimiter: str, width: int, position: int, count: int | None) -> list[str]:
+    """The first cells of one column of a regular block, without making text of the others."""
+    codes = np.frombuffer(data, np.uint8)
+    edges = (codes == ord(delimiter)) | (codes == _LINE_END)
+    if _QUOTE in data:
+        edges &= ~np.logical_xor.accumulate(codes == _QUOTE)
+    bounds = np.flatnonzero(np.r_[True, edges])  # where each cell starts, and the block ends
+    starts, stops = bounds[position:-1:width][:count], bounds[position + 1 :: width][:count]
+    ends = np.cumsum(stops - starts)
+    column = codes[np.arange(ends[-1]) + np.repeat(stops - ends, stops - starts)]
+    column[ends - 1] = _LINE_END
+    cells = column[:-1].tobytes().decode().replace('"', "").split("\n")
+    padded = np.count_nonzero(column.view(np.int8) <= ord(" ")) > len(cells)  # or not ASCII
+    return list(map(str.strip, cells)) if padded else cells
+
+
+@cache
+def _exact() -> dict[str, Any]:
+    """The options with which pandas rounds each number correctly, as it does from 3.1 unasked."""
+    version = tuple(map(int, pd.__version__.split(".")[:2]))
+    return {} if version >= (3, 1) else {"float_precision": "round_trip"}
