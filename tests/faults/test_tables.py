@@ -125,6 +125,8 @@ def test_a_merged_amount_is_refused(book, header, amount):
     with pytest.raises(InputError, match=r"row 2.*unmerge"):
         read_table(path, header).where({"id": "a"}).amounts("loss")
     with pytest.raises(InputError, match="unmerge"):
+        read_table(path, header).arrays({"loss": "loss"})
+    with pytest.raises(InputError, match="unmerge"):
         read_years(path)
 
 

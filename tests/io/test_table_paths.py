@@ -16,6 +16,7 @@ DAMAGE = [
     *("1,5", "1.5", "1.460", "1,460", '"1,460"', "1 460", " 7 ", "\t7", "7\xa0", "−3", "-3", "٣"),
     *("9007199254740993", "9223372036854775808", "1" * 30, "Total", "avg", "1990-2009", "#5"),
     *('"5"', '""', '"', '5"', '"5"5', ' "5"', '"a""b"', '"a\nb"', '"a;b"', "\ufeff5", "\x1a", "é"),
+    *("5\r", "5\r5", '"a\rb"'),
 ]
 
 
@@ -70,7 +71,7 @@ def test_clean_and_damaged_files_read_alike(tmp_path, delimiter, mark):
     rng, path = random.Random(delimiter + mark), tmp_path / "t.csv"
     for _ in range(100):
         rows = lines(rng, delimiter, mark, rng.choice(["", "", '"']))
-        path.write_bytes(rng.choice(["\n", "\r\n"]).join(rows).encode())
+        path.write_bytes(rng.choice(["\n", "\r\n", "\r\n", "\r"]).join(rows).encode())
         quick, careful = both_ways(path, rng.choice([100, 300, 10_000]))
         assert quick == careful
 

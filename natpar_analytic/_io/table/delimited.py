@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -34,6 +35,7 @@ _LATER_BLOCKS = 4  # times as long, since each call of pandas has a cost of its 
 LONG_BYTES = 1_000_000  # a shorter file is read in less time than it takes to load pandas
 HELD_BYTES = 64_000_000  # held, a file takes two or three times its size, or ten if all is text
 MAX_LINE = 10_000_000
+_WHOLE_LINE = re.compile(rb"[^\r]*\r?\n")
 
 
 def read_delimited(
@@ -143,7 +145,16 @@ def _rows(
 
 def _grids(text: Text, layout: Layout, delimiter: str, start: int) -> Iterator[Grid]:
     """The rows under the one that starts on the line `start`."""
-    line, header = start, layout.header
+    line, header, size = start, layout.header, BLOCK_CHARACTERS
+    long = text.file.size > LONG_BYTES and delimiter != spaced.SPACE
+    if long and text.encoding == "utf-8":
+        for columns in _undecoded(text.file, delimiter, header, start):
+            if columns is None:
+                break
+            yield range(start + 1, start + 1 + len(columns[0])), columns
+            line = start = start + len(columns[0])
+        else:
+            return
 
     def parsed(block: str, end: int) -> Iterator[Row]:
         nonlocal line
@@ -158,12 +169,11 @@ def _grids(text: Text, layout: Layout, delimiter: str, start: int) -> Iterator[G
         lines = _lines(text, stream)
         try:
             _, line = next(_rows(islice(lines, line - 1, None), delimiter, line))
-            size = BLOCK_CHARACTERS
             while block := stream.read(size):
                 size = _LATER_BLOCKS * BLOCK_CHARACTERS
                 block = (block + next(lines, "")).removesuffix(END_MARK)
                 block += "" if block.endswith("\n") else "\n"
-                if columns := _columns(block, delimiter, header, long=text.file.size > LONG_BYTES):
+                if columns := _columns(block, delimiter, header, long=long):
                     yield range(line, line + len(columns[0])), columns
                     line += len(columns[0])
                 else:
@@ -172,17 +182,41 @@ def _grids(text: Text, layout: Layout, delimiter: str, start: int) -> Iterator[G
             raise InputError(f"{layout.source}, {error}; check the quotation marks") from None
 
 
-def _columns(block: str, delimiter: str, header: Row, *, long: bool) -> Sequence[Written] | None:
-    """The named columns of a block, if it is regular enough to do without the csv module."""
-    if delimiter == spaced.SPACE:
-        return None
-    columns: Sequence[Written] | None
-    if long:
-        from natpar_analytic._io.table.regular import parse_block
+def _undecoded(
+    file: File, delimiter: str, header: Row, start: int
+) -> Iterator[Sequence[Written] | None]:
+    """Each block of a UTF-8 file under the line `start`, or None where it must be read as text.
 
-        columns = parse_block(block, delimiter, len(header.cells))
-    else:
-        columns = _split(block, delimiter, header)
+    To decode a file and change its line ends would take a third as long as to parse it.
+    """
+    with file.open() as raw:
+        top = [raw.readline(MAX_LINE) for _ in range(start)]
+        # An odd quotation mark opens a name that runs on into the next line.
+        if not all(map(_WHOLE_LINE.fullmatch, top)) or top[-1].count(b'"') % 2:
+            yield None
+        size = BLOCK_CHARACTERS
+        while block := raw.read(size):
+            size, rest = _LATER_BLOCKS * BLOCK_CHARACTERS, raw.readline(MAX_LINE)
+            block += rest if (rest or block).endswith(b"\n") else rest + b"\n"
+            whole = len(rest) < MAX_LINE and END_MARK.encode() not in block
+            yield _named(_regular(block, delimiter, header), header) if whole else None
+
+
+def _columns(block: str, delimiter: str, header: Row, *, long: bool) -> Sequence[Written] | None:
+    """The columns of a block of text, if it is regular enough to do without the csv module."""
+    if long:
+        return _named(_regular(block.encode(errors="replace"), delimiter, header), header)
+    return None if delimiter == spaced.SPACE else _named(_split(block, delimiter, header), header)
+
+
+def _regular(block: bytes, delimiter: str, header: Row) -> Sequence[Written] | None:
+    from natpar_analytic._io.table.regular import parse_block  # pandas is slow to load
+
+    return parse_block(block, delimiter, len(header.cells))
+
+
+def _named(columns: Sequence[Written] | None, header: Row) -> Sequence[Written] | None:
+    """The columns up to the header's last name, unless something stands beyond it."""
     named = filled(header.cells)
     if columns is None or any(any(as_text(cells)) for cells in columns[named:]):
         return None

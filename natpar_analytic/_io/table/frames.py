@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table.cells import (
     BLOCK_ROWS,
     Block,
     Blocks,
-    Cells,
     as_text,
     check_length,
     missing_extra,
@@ -129,7 +129,7 @@ def _series(name: object, values: Any) -> "pd.Series[Any]":
     raise InputError(f'{_SOURCE}: "{name}" must be an array or a list with one value for each row')
 
 
-def _cells(column: "pd.Series[Any]") -> Cells:
+def _cells(column: "pd.Series[Any]") -> list[str] | NDArray[Any]:
     if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.categories.dtype.kind == "f":
         column = column.astype(column.cat.categories.dtype)  # one by one, they would be widened
     if column.dtype.kind in "fiu":

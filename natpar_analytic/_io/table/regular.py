@@ -6,6 +6,7 @@ A column comes back as numbers only if every cell is a finite number, and otherw
 that each cell meets the same checks either way.
 """
 
+import codecs
 import io
 import re
 from functools import cache, partial
@@ -18,13 +19,11 @@ from numpy.typing import NDArray
 from natpar_analytic._io.table.cells import Parsed, Written
 
 _NUMERAL = re.compile(r'\s*"?[+-]?[\d.,]+([eE][+-]?\d+)?"?\s*')
-_QUOTE, _LINE_END = b'"\n'
-_BYTE_ORDER_MARK = "\ufeff"  # pandas would drop one from the first cell
+_QUOTE, _RETURN, _LINE_END = b'"\r\n'
 
 
-def parse_block(block: str, delimiter: str, width: int) -> list[Written] | None:
-    """The columns of some whole lines, or None if these are not regular."""
-    data = block.encode(errors="replace")
+def parse_block(data: bytes, delimiter: str, width: int) -> list[Written] | None:
+    """The columns of some whole lines of UTF-8, or None if these are not regular."""
     codes = np.frombuffer(data, np.uint8)
     count = np.count_nonzero(codes == _LINE_END)
     partings = codes == ord(delimiter)
@@ -33,10 +32,13 @@ def parse_block(block: str, delimiter: str, width: int) -> list[Written] | None:
             return None
         partings &= ~quoted
     # pandas refuses a row that is wider than the first, so with this total none is narrower.
-    if np.count_nonzero(partings) != count * (width - 1) or block[0] == _BYTE_ORDER_MARK:
+    if np.count_nonzero(partings) != count * (width - 1):
+        return None
+    if data.startswith(codecs.BOM_UTF8):  # pandas would drop it from the first cell
         return None
     mark = "," if delimiter != "," and b"," in data and b"." not in data else "."
-    first = block[: block.index("\n")].split(delimiter)
+    line = data[: data.index(b"\n")].decode()
+    first = re.sub('"[^"]*"', lambda cell: cell[0].replace(delimiter, "_"), line).split(delimiter)
     worded = [at for at, cell in enumerate(first[:width]) if not _NUMERAL.fullmatch(cell)]
     try:
         frame = pd.read_csv(
@@ -52,13 +54,13 @@ def parse_block(block: str, delimiter: str, width: int) -> list[Written] | None:
         )
     except (ValueError, OverflowError):
         return None
-    if frame.shape != (count, width):
+    if frame.shape != (count, width):  # as when a carriage return alone ends a line
         return None
     columns: list[Written] = []
     for position in range(width):
         values, text = frame[position].to_numpy(), partial(_text, data, delimiter, width, position)
         if position in worded:
-            columns.append(list(map(str.strip, values.tolist())))
+            columns.append(list(map(str.strip, values)))
         elif values.dtype in (np.int64, np.float64) and np.isfinite(values).all():
             columns.append(Parsed(values, mark if values.dtype.kind == "f" else "", text))
         else:
@@ -68,7 +70,7 @@ def parse_block(block: str, delimiter: str, width: int) -> list[Written] | None:
 
 def _quoted(codes: NDArray[np.uint8], partings: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
     """Which bytes lie in quotation marks, if every pair of them encloses just one cell."""
-    quotes, ends = codes == _QUOTE, codes == _LINE_END
+    quotes, ends = codes == _QUOTE, (codes == _LINE_END) | (codes == _RETURN)
     inside, edges = np.logical_xor.accumulate(quotes), partings | ends
     opens_late = quotes[1:] & inside[1:] & ~edges[:-1]
     closes_early = quotes[:-1] & ~inside[:-1] & ~edges[1:]

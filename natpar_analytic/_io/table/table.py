@@ -34,6 +34,8 @@ from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.codes import code_problem, mentioned_codes, screen
 
 _LONGEST_ECHO = 80
+# Numbers that describe a group of rows and are never summed, so that a merged cell may give them.
+_SHARED_BY_ROWS = ("year", "sample", "summary", "weight")
 
 Where = Mapping[str, str | int]
 
@@ -183,8 +185,12 @@ class Table:
         """Several columns as finite numbers, in one pass, under the keys of `columns`.
 
         A column that is stored as numbers keeps its type, and may not be a copy. Only half
-        precision, in which a sum soon overflows, is widened.
+        precision, in which a sum soon overflows, is widened. A number in a merged cell is refused,
+        unless its key is "year", "sample", "summary" or "weight".
         """
+        for key, column in columns.items():
+            if key not in _SHARED_BY_ROWS:
+                self._require_unshared(column)
         return {
             key: values.astype(float) if values.dtype == np.float16 else values
             for key, values in self._stored(columns, decimal).items()
@@ -222,9 +228,7 @@ class Table:
     def amounts(self, column: str, *, decimal: DecimalMark | None = None) -> list[float]:
         """A column of money or rates. None may be negative, and 999 is as likely as any other."""
         values = self._stored({column: column}, decimal)[column]
-        for index, cell in enumerate(self.texts(column) if self.marked else ()):
-            if isinstance(cell, Shared):
-                raise self.refuse(column, index, SHARED_AMOUNT)
+        self._require_unshared(column)
         if (values < 0).any():
             index = int(np.argmax(values < 0))
             raise self.refuse(column, index, "is negative; correct it or remove the row")
@@ -244,6 +248,11 @@ class Table:
 
     def _floats(self, column: str, decimal: DecimalMark | None) -> list[float]:
         return _doubles(self._stored({column: column}, decimal)[column])
+
+    def _require_unshared(self, column: str) -> None:
+        for index, cell in enumerate(self.texts(column) if self.marked else ()):
+            if isinstance(cell, Shared):
+                raise self.refuse(column, index, SHARED_AMOUNT)
 
     def _position(self, column: str) -> int:
         found = [i for i, name in enumerate(self.names) if fold(name) == fold(column)]

@@ -19,7 +19,7 @@ def years_in(table: Table, column: str, decimal: DecimalMark | None) -> list[int
     elif looks_like_date(cells[0]):
         years, kind = list(map(year_of, cells)), "a date with a year of four digits"
     else:
-        numbers = table.arrays({column: column}, decimal=decimal)[column].tolist()
+        numbers = table.arrays({"year": column}, decimal=decimal)["year"].tolist()
         years, kind = [None if n % 1 else int(n) for n in numbers], "a year of four digits"
     known = []
     for position, year in enumerate(years):
