@@ -30,6 +30,7 @@ USUAL: dict[str, Part] = {
 }
 SLOW: dict[str, Part] = {
     "large-book": ("A large book", portfolio.run_large),
+    "csv": ("A million rows of CSV", tables.run_csv),
     "tables": ("Large tables", tables.run),
     "batch": ("Many sites", sites.run),
 }

@@ -1,4 +1,4 @@
-"""Time and peak memory to read ten million rows, and to verify them.
+"""Time and peak memory to read ten million rows, and to verify them; and a CSV beside pandas.
 
 Each step runs in a process of its own. The temporary folder receives about 1.2 GB of files.
 """
@@ -6,7 +6,7 @@ Each step runs in a process of its own. The temporary folder receives about 1.2 
 import math
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +15,14 @@ from scipy import stats
 
 import natpar_analytic as npa
 from natpar_analytic._io.losses import read_years
-from validation.benchmarks.results import Result, Table, at_most, duration
+from natpar_analytic._io.table import read_table
+from validation.benchmarks.results import Result, Table, at_most, digits, duration
 from validation.benchmarks.timing import alone
 
 ROWS, RATE = 10_000_000, 5
 PERIODS = ROWS // RATE
+CSV_ROWS = 1_000_000
+ROUNDS = 7  # of which the quickest counts, since other work on the machine only ever adds time
 
 FORMS = {
     "DataFrame": None,
@@ -97,3 +100,53 @@ def run() -> Iterator[Result]:
                 peaks += [cost.megabytes] * (step is verify)
     yield Table(["Step", "Form", "Time", "Peak memory", "Outcome"], rows)
     yield at_most("Ten million rows verified: peak memory", max(peaks), 2000, " MB")
+
+
+def csv_forms(folder: Path) -> Iterator[tuple[str, Path]]:
+    """A million rows in each of the usual spellings, one file at a time."""
+    full, file = frame(CSV_ROWS), folder / "table.csv"
+    cents = full.round(2)
+    perils = np.random.default_rng(2).choice(["wind", "flood", "winter storm"], CSV_ROWS)
+    for name, table, ending in [
+        ("Whole numbers", full.round().astype(int), "\n"),
+        ("Cents", cents, "\n"),
+        ("17 digits", full, "\n"),
+        ("Cents, with CRLF", cents, "\r\n"),
+        ("Cents, with a column of text", cents.assign(peril=perils), "\n"),
+    ]:
+        table.to_csv(file, index=False, lineterminator=ending)
+        yield name, file
+
+
+def columns(file: Path) -> object:
+    """Every column of numbers, with all the checks of the table reader."""
+    names = ("year", "event", "loss", "indemnity", "payout")
+    return read_table(file, "loss").arrays({name: name for name in names})
+
+
+def years(file: Path) -> object:
+    """The same, then checked as a loss table and summed by year, as `verify` reads it."""
+    return read_years(file, periods=CSV_ROWS // RATE)
+
+
+def processor_time(reader: Callable[[Path], object], file: Path) -> float:
+    """The seconds of processor time that one reading takes."""
+    start = time.process_time()
+    reader(file)
+    return time.process_time() - start
+
+
+def run_csv() -> Iterator[Result]:
+    """The time to read a million rows, as a multiple of the time that pandas takes."""
+    rows, ratios = [], []
+    readers: list[Callable[[Path], object]] = [pd.read_csv, columns, years]
+    with tempfile.TemporaryDirectory() as folder:
+        for name, file in csv_forms(Path(folder)):
+            rounds = [[processor_time(reader, file) for reader in readers] for _ in range(ROUNDS)]
+            pandas, *ours = np.min(rounds, axis=0)
+            ratios.append(np.divide(ours, pandas))
+            rows.append([name, duration(pandas), *(digits(ratio, 3) for ratio in ratios[-1])])
+    yield Table(["Form", "pandas.read_csv", "Read, as a multiple", "Read and summed by year"], rows)
+    read_only, summed = np.max(ratios, axis=0)
+    yield at_most("A million rows of CSV read: time over pandas's", read_only, 2)
+    yield at_most("The same, and summed by year", summed, 2)

@@ -36,6 +36,9 @@ class Parsed:
     def __len__(self) -> int:
         return len(self.values)
 
+    def __array__(self) -> NDArray[Any]:
+        return self.values
+
     def __getitem__(self, index: int) -> str:
         return self.text(index + 1)[index]
 

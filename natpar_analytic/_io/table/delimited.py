@@ -31,7 +31,7 @@ _CODE_PAGES = (
 )
 _PADDING = " \t\v\f\x1c\x1d\x1e\x1f"  # what str.strip removes from ASCII, but for line ends
 BLOCK_CHARACTERS = 1 << 19  # in the first block, which shows what the data look like
-_LATER_BLOCKS = 4  # times as long, since each call of pandas has a cost of its own
+_LATER_BLOCKS = 8  # times as long, since each call of pandas has a cost of its own
 LONG_BYTES = 1_000_000  # a shorter file is read in less time than it takes to load pandas
 HELD_BYTES = 64_000_000  # held, a file takes two or three times its size, or ten if all is text
 MAX_LINE = 10_000_000

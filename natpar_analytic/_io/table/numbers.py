@@ -156,5 +156,6 @@ class Numbers:
         if self._stored:
             return best.parts[0] if len(best.parts) == 1 else np.concatenate(best.parts)
         values = np.concatenate(best.parts, dtype=float)
-        values += 0.0  # -0 is then 0, whether or not it was parsed as a whole number
+        if any(part.dtype.kind == "f" for part in best.parts):
+            values += 0.0  # -0 is then 0, as it is where it was parsed as a whole number
         return values

@@ -7,9 +7,11 @@ that each cell meets the same checks either way.
 """
 
 import codecs
+import csv
 import io
 import re
 from functools import cache, partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,8 @@ from numpy.typing import NDArray
 
 from natpar_analytic._io.table.cells import Parsed, Written
 
-_NUMERAL = re.compile(r'\s*"?[+-]?[\d.,]+([eE][+-]?\d+)?"?\s*')
+_NUMERAL = re.compile(r"\s*[+-]?[\d.,]+([eE][+-]?\d+)?\s*")
+_SAMPLE_ROWS = 50  # enough to show whether a column repeats a few words
 _QUOTE, _RETURN, _LINE_END = b'"\r\n'
 
 
@@ -37,35 +40,49 @@ def parse_block(data: bytes, delimiter: str, width: int) -> list[Written] | None
     if data.startswith(codecs.BOM_UTF8):  # pandas would drop it from the first cell
         return None
     mark = "," if delimiter != "," and b"," in data and b"." not in data else "."
-    line = data[: data.index(b"\n")].decode()
-    first = re.sub('"[^"]*"', lambda cell: cell[0].replace(delimiter, "_"), line).split(delimiter)
-    worded = [at for at, cell in enumerate(first[:width]) if not _NUMERAL.fullmatch(cell)]
     try:
+        worded = _worded(data, delimiter)
         frame = pd.read_csv(
             io.BytesIO(data),
             sep=delimiter,
             decimal=mark,
-            dtype=dict.fromkeys(worded, object) or None,
+            dtype=worded or None,
             header=None,
             na_filter=False,
             skip_blank_lines=False,
             low_memory=False,
             **_exact(),
         )
-    except (ValueError, OverflowError):
+    except (ValueError, OverflowError, csv.Error):
         return None
     if frame.shape != (count, width):  # as when a carriage return alone ends a line
         return None
     columns: list[Written] = []
     for position in range(width):
-        values, text = frame[position].to_numpy(), partial(_text, data, delimiter, width, position)
-        if position in worded:
-            columns.append(list(map(str.strip, values)))
-        elif values.dtype in (np.int64, np.float64) and np.isfinite(values).all():
-            columns.append(Parsed(values, mark if values.dtype.kind == "f" else "", text))
+        cells, text = frame[position], partial(_text, data, delimiter, width, position)
+        if worded.get(position) == "category":
+            words = np.array([word.strip() for word in cells.cat.categories], object)
+            columns.append(words[cells.cat.codes.to_numpy()].tolist())
+        elif position in worded:
+            columns.append(list(map(str.strip, cells.to_numpy())))
+        elif cells.dtype == np.int64:
+            columns.append(Parsed(cells.to_numpy(), "", text))
+        elif cells.dtype == np.float64 and np.isfinite(values := cells.to_numpy()).all():
+            columns.append(Parsed(values, mark, text))
         else:
             columns.append(text(None))
     return columns
+
+
+def _worded(data: bytes, delimiter: str) -> dict[Any, str]:
+    """The type in which pandas is quickest to read each column that starts with text."""
+    lines = map(bytes.decode, islice(io.BytesIO(data), _SAMPLE_ROWS))
+    columns = zip(*csv.reader(lines, delimiter=delimiter), strict=False)
+    return {
+        position: "category" if 2 * len(set(cells)) < len(cells) else "object"
+        for position, cells in enumerate(columns)
+        if not all(map(_NUMERAL.fullmatch, cells))
+    }
 
 
 def _quoted(codes: NDArray[np.uint8], partings: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
