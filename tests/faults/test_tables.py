@@ -15,6 +15,7 @@ import natpar_analytic as npa
 from natpar_analytic import InputError
 from natpar_analytic._io.losses import read_years
 from natpar_analytic._io.table import read_table
+from natpar_analytic._io.table.years import years_in
 
 DATA = Path(__file__).parent / "data"
 ON_LOAD, BY_EXCEL = 'calcId="124519" fullCalcOnLoad="1"', 'calcId="191029"'
@@ -247,3 +248,12 @@ def test_low_precision_keeps_its_decimals(tmp_path, kind):
         assert table.texts("x") == ["25.4", "0.1"]
         assert table.where({"x": 25.4}).numbers("x") == [25.4]
         assert kind == "float16" or table.arrays({"x": "x"})["x"].dtype == np.float32
+
+
+def test_new_year_in_another_time_zone_is_not_the_year_before():
+    def years(stamp):
+        return years_in(read_table({"t": [f"1990-{stamp}", f"1991-{stamp}"]}, "t"), "t", None)
+
+    assert years("01-01T00:00:00+09:00") == years("12-31T23:59:59Z") == [1990, 1991]
+    with pytest.raises(InputError, match="another time zone"):
+        years("12-31T15:00:00Z")

@@ -7,6 +7,10 @@ from natpar_analytic._io.table.numbers import DecimalMark
 from natpar_analytic._io.table.table import Table
 
 _WINTER = re.compile(r"(\d{4}) ?[-–/] ?(\d\d|\d{4})", re.ASCII)
+# The midnight that starts a year, as a zone to the west shows it. Noon and 23:59 are conventions.
+_NEW_YEAR_ELSEWHERE = re.compile(
+    r"\d{4}-12-31[T ](?!12:00|23:59)[12]\d:[\d:.]+ ?(Z|UTC|[+-][\d:]+)"
+)
 _EARLIEST, _LATEST = 1000, 3000
 
 
@@ -14,6 +18,9 @@ def years_in(table: Table, column: str, decimal: DecimalMark | None) -> list[int
     """The year of each row. The first row shows how all are written."""
     cells = table.texts(column)
     years: list[int | None]
+    if all(map(_NEW_YEAR_ELSEWHERE.fullmatch, cells)):
+        problem = "may be the start of the next year in another time zone; write the year itself"
+        raise table.refuse(column, 0, problem)
     if _WINTER.fullmatch(cells[0]):
         years, kind = list(map(_end_of_winter, cells)), "a season such as 1990/91"
     elif looks_like_date(cells[0]):
