@@ -6,6 +6,7 @@ from typing import Any, Literal
 from natpar_analytic._analysis.verification.checks import check_years
 from natpar_analytic._analysis.verification.result import Verification
 from natpar_analytic._analysis.verification.subjects import Subject
+from natpar_analytic._warn import warn_of_data
 
 
 def verify(
@@ -62,5 +63,5 @@ def verify(
         sheet=sheet,
         encoding=encoding,
     )
-    years.warn()
+    warn_of_data(years.warnings)
     return check_years(subject, years, alpha)

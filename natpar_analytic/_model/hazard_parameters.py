@@ -134,8 +134,8 @@ def _replaced(arguments: Mapping[str, Any], values: Mapping[str, float]) -> dict
 def _made_from(hazard: Any) -> Any:
     """The old-style family that ``make_distribution`` made this law of, if it did."""
     kind = type(getattr(hazard, "_dist", hazard))
-    formula = getattr(kind, "_pmf_formula", None) or getattr(kind, "_pdf_formula", None)
-    return getattr(formula, "__self__", None)
+    formulas = (getattr(kind, name, None) for name in ("_pdf_formula", "_pmf_formula"))
+    return next(filter(None, (getattr(each, "__self__", None) for each in formulas)), None)
 
 
 def _whole_shapes(family: Any) -> set[str]:

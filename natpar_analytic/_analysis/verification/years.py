@@ -23,6 +23,7 @@ class Years:
         rounding: For each name in `totals`, how far the rounding of one row may have moved it.
         most_rows: The largest number of rows in one year.
         notes: How the table was read, in sentences for the user.
+        warnings: The first of those notes, which put the figures in doubt.
     """
 
     totals: dict[str, Floats]
@@ -32,6 +33,7 @@ class Years:
     rounding: dict[str, float] = field(default_factory=dict)
     most_rows: int = 1
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def samples(self) -> int:

@@ -1,9 +1,7 @@
 """An engine's output as simulated years."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -11,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._analysis.verification.years import Years
-from natpar_analytic._errors import DataWarning, InputError
+from natpar_analytic._errors import InputError
 from natpar_analytic._io.losses.columns import first_cell
 from natpar_analytic._io.losses.meaning import check_rows, require_years
 from natpar_analytic._io.losses.oasis import GIVE_SPLT, SPLT, OasisTable, identify
@@ -30,18 +28,6 @@ MAX_YEARS = 100_000_000  # listed periods times samples; each amount then takes 
 _MAX_COUNT = 10**11  # the exact laws of a book reach no further into the tail
 
 
-@dataclass(frozen=True, eq=False)
-class ReadYears(Years):
-    """Years from a table. `warnings` are the first of its `notes`: they put figures in doubt."""
-
-    warnings: tuple[str, ...] = ()
-
-    def warn(self) -> None:
-        """Give each as a `DataWarning` to the caller of a public function."""
-        for warning in self.warnings:
-            warnings.warn(warning, DataWarning, stacklevel=3)
-
-
 def read_years(
     table: Any,
     *,
@@ -53,7 +39,7 @@ def read_years(
     sheet: str | None = None,
     encoding: str | None = None,
     rounding: float | None = None,
-) -> ReadYears:
+) -> Years:
     """Reduce a loss table to what happened in each year. `docs/tables.md` gives the rules.
 
     Args:
@@ -161,7 +147,7 @@ def _check_options(
         )
 
 
-def _years(rows: Rows, periods: int | None, samples: int | None, step: float | None) -> ReadYears:
+def _years(rows: Rows, periods: int | None, samples: int | None, step: float | None) -> Years:
     source, notes, counted = rows.table.source, rows.notes, periods is not None
     amounts = {name: rows.amounts(name) for name in AMOUNTS if name in rows.roles}
     moved = {
@@ -201,7 +187,7 @@ def _years(rows: Rows, periods: int | None, samples: int | None, step: float | N
     doubts = weights.warning, rounding_warning(weights, totals, relative=listed == periods)
     grave = (*rows.warnings, *filter(None, doubts))
     told = (*grave, *notes)
-    return ReadYears(totals, periods, largest, weights.values, moved, most_rows, told, grave)
+    return Years(totals, periods, largest, weights.values, moved, most_rows, told, grave)
 
 
 def _cells(

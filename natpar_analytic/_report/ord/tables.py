@@ -10,6 +10,7 @@ from natpar_analytic._model.notebook import show
 from natpar_analytic._report.ord.exact import exact
 from natpar_analytic._report.ord.layout import RETURN_PERIODS, by_amount, sheets
 from natpar_analytic._report.ord.simulated import simulated
+from natpar_analytic._warn import warn_of_data
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,7 +71,7 @@ def ord_tables(
     options: dict[str, Any] = {k: v for k, v in (counts | reading).items() if v is not None}
     if not isinstance(subject, Subject):
         table = read_years(subject, **options)
-        table.warn()
+        warn_of_data(table.warnings)
         summaries = simulated(table, years)
     elif options:
         raise InputError(
