@@ -72,7 +72,7 @@ def read_years(
             f"{source}: an Oasis SPLT leaves out the periods without loss, and does not say how "
             "many there are; give the model's number of periods as periods"
         )
-    held = _held_text(table)
+    held = {} if opened.above else _held_text(table)  # a row of units would shift them
     values = _numbers(opened, roles, decimal, numbered=roles.get("event") not in held)
     rows = Rows(opened, roles, values, oasis, list(opened.notes), held=held)
     rows.notes += unused_note(rows.unused)
