@@ -1,13 +1,13 @@
 """The names that `natpar_analytic` gives."""
 
-from natpar_analytic._analysis.calibration import calibrate
-from natpar_analytic._analysis.fitting.fit import fit_hazard
-from natpar_analytic._analysis.ideal import ideal_payout
-from natpar_analytic._analysis.pricing import price
-from natpar_analytic._analysis.seasons.index import seasonal_index
 from natpar_analytic._analysis.sensitivity import sensitivities
 from natpar_analytic._analysis.stress import stress
-from natpar_analytic._analysis.sweep import trade_off
+from natpar_analytic._contracts.compound import Compound
+from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.event_table import EventTable
+from natpar_analytic._contracts.portfolio import Portfolio
+from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._engine.law import Law
 from natpar_analytic._errors import (
     AccuracyWarning,
     DataWarning,
@@ -15,14 +15,10 @@ from natpar_analytic._errors import (
     InfeasibleError,
     InputError,
 )
-from natpar_analytic._io.verify import verify
+from natpar_analytic._fitting.fit import fit_hazard
+from natpar_analytic._fitting.seasons.index import seasonal_index
+from natpar_analytic._io.ord.tables import ord_tables
 from natpar_analytic._io.weather.read import read_weather
-from natpar_analytic._laws.books.compound import Compound
-from natpar_analytic._laws.books.portfolio import Portfolio
-from natpar_analytic._laws.contract import Contract
-from natpar_analytic._laws.event_table import EventTable
-from natpar_analytic._laws.law import Law
-from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.copula import GaussianCopula, StudentCopula
 from natpar_analytic._model.design import Binary, Continuous, Ramp, Schedule, Tiered
 from natpar_analytic._model.exposure import Fixed, Gamma, Lognormal, Pareto
@@ -35,8 +31,12 @@ from natpar_analytic._model.tabulated import TabulatedDamage
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import FrostDamage, PowerDamage, WindDamage
 from natpar_analytic._numerics.estimate import Estimate
-from natpar_analytic._report.batch.run import batch
-from natpar_analytic._report.ord.tables import ord_tables
+from natpar_analytic._pricing.calibration import calibrate
+from natpar_analytic._pricing.ideal import ideal_payout
+from natpar_analytic._pricing.price import price
+from natpar_analytic._pricing.trade_off import trade_off
+from natpar_analytic._run.batch.run import batch
+from natpar_analytic._run.verify import verify
 
 __all__ = [
     "AccuracyWarning",

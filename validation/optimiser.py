@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from scipy import optimize, stats
 
 import natpar_analytic as npa
-from natpar_analytic._analysis.cost import RULED_OUT, Cost
-from natpar_analytic._analysis.family import Family
 from natpar_analytic._model.design import Design
+from natpar_analytic._pricing.design_family import Family
+from natpar_analytic._pricing.objective import RULED_OUT, Cost
 
 Floats = NDArray[np.float64]
 

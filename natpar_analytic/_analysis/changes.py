@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from natpar_analytic._analysis.optima import Problem
 from natpar_analytic._analysis.parameters import Parameter, Path, edited, parameters_of, unknown
+from natpar_analytic._contracts.compound import Compound
+from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.event_table import EventTable
+from natpar_analytic._contracts.portfolio import Portfolio
+from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import InputError
-from natpar_analytic._laws.books.compound import Compound
-from natpar_analytic._laws.books.portfolio import Portfolio
-from natpar_analytic._laws.contract import Contract
-from natpar_analytic._laws.event_table import EventTable
-from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model import checks
 from natpar_analytic._model.exposure import Fixed, Pareto
 from natpar_analytic._model.hazard_parameters import centre_and_spread, moved
+from natpar_analytic._pricing.optima import Problem
 
 # Each broad change, with the amount of it that changes nothing.
 BROAD = {"shift": 0.0, "widen": 1.0, "grow": 1.0, "fatten": 1.0}

@@ -9,20 +9,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from natpar_analytic._analysis.optima import Price, Problem
-from natpar_analytic._analysis.pricing import price
+from natpar_analytic._contracts.compound import NO_DESIGN, Compound
+from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.event_table import EventTable
+from natpar_analytic._contracts.portfolio import Portfolio
+from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import InputError
-from natpar_analytic._laws.books.compound import NO_DESIGN, Compound
-from natpar_analytic._laws.books.portfolio import Portfolio
-from natpar_analytic._laws.contract import Contract
-from natpar_analytic._laws.event_table import EventTable
-from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.hazard_parameters import (
     centre_and_spread,
     hazard_parameters,
     hazard_with,
 )
+from natpar_analytic._pricing.optima import Price, Problem
+from natpar_analytic._pricing.price import price
 
 Model = Risk | Contract | Portfolio | Compound | Price
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from natpar_analytic._analysis.holding import Hold, free_parameters, held
 from natpar_analytic._analysis.parameters import Model, Parameter, changed, select
+from natpar_analytic._analysis.recalibration import Hold, free_parameters, held
+from natpar_analytic._engine.warm_start import Levels, remembering
 from natpar_analytic._errors import REFUSALS, InputError
-from natpar_analytic._laws.nearby import Levels, remembering
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.differences import Differences, Slopes
 from natpar_analytic._numerics.estimate import Estimate, Result, overhearing, warn

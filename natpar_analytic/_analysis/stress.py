@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from natpar_analytic._analysis.changes import under
-from natpar_analytic._analysis.holding import Hold, free_parameters, held
-from natpar_analytic._analysis.optima import Price, Problem
 from natpar_analytic._analysis.parameters import Model, parameters_of, solved
+from natpar_analytic._analysis.recalibration import Hold, free_parameters, held
+from natpar_analytic._contracts.compound import NO_DESIGN, Compound
+from natpar_analytic._contracts.event_table import EventTable
+from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._contracts.views import Book
+from natpar_analytic._engine.law import Law
 from natpar_analytic._errors import REFUSALS, InputError
-from natpar_analytic._laws.books.compound import NO_DESIGN, Compound
-from natpar_analytic._laws.books.views import Book
-from natpar_analytic._laws.event_table import EventTable
-from natpar_analytic._laws.law import Law
-from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.estimate import Estimate, Result, error_of, overhearing
+from natpar_analytic._pricing.optima import Price, Problem
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,7 +13,7 @@ from natpar_analytic._cli.options import Decimal, Encoding, Example, Sheet, scen
 from natpar_analytic._errors import InputError
 
 if TYPE_CHECKING:
-    from natpar_analytic._report.batch.run import Batch
+    from natpar_analytic._run.batch.run import Batch
 
 # The problems file has the rest.
 _FAILURES_SHOWN, _WARNED_SITES_SHOWN = 10, 5
@@ -49,8 +49,8 @@ def batch(
 ) -> None:
     """Calibrate or price a scenario at every site of a table. Exit with 1 if any site fails."""
     from natpar_analytic._cli.progress import counting
-    from natpar_analytic._report.batch.run import TOTALS_WARNING
-    from natpar_analytic._report.batch.run import batch as run
+    from natpar_analytic._run.batch.run import TOTALS_WARNING
+    from natpar_analytic._run.batch.run import batch as run
 
     scenario, sites = scenario_and_table(files or [], example)
     options: dict[str, Any] = {"risk": risk, "full": full, "restart": restart}

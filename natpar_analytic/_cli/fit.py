@@ -84,7 +84,7 @@ def fit(
         require_no_keys,
     )
     from natpar_analytic._cli.show import Views, destination, show
-    from natpar_analytic._io.scenario import read_scenario
+    from natpar_analytic._io.scenario.read import read_scenario
     from natpar_analytic._report.fitted import comparison
     from natpar_analytic._report.layouts import FIT
     from natpar_analytic._report.terminal import print_chapters

@@ -15,7 +15,7 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
-from natpar_analytic._report.studies.steps import Step
+from natpar_analytic._run.steps import Step
 
 
 def run_with_progress(steps: Sequence[Step]) -> None:

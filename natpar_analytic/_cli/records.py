@@ -8,21 +8,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from natpar_analytic._analysis.fitting.families import NAMES
-from natpar_analytic._analysis.seasons.daily import listed
 from natpar_analytic._cli.choice import check_names
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.entry import Entry
-from natpar_analytic._io.limits import parse_toml
-from natpar_analytic._io.records import FILE_KEYS, read_record
-from natpar_analytic._io.risks import ModelBlocks
-from natpar_analytic._io.scenario import Scenario
-from natpar_analytic._io.table.read import read_table
-from natpar_analytic._io.table.table import NoColumnError
+from natpar_analytic._fitting.families import NAMES
+from natpar_analytic._fitting.seasons.daily import listed
+from natpar_analytic._io.scenario.entry import Entry
+from natpar_analytic._io.scenario.limits import parse_toml
+from natpar_analytic._io.scenario.read import Scenario
+from natpar_analytic._io.scenario.records import FILE_KEYS, read_record
+from natpar_analytic._io.scenario.risks import ModelBlocks
+from natpar_analytic._io.tables.read import read_table
+from natpar_analytic._io.tables.table import NoColumnError
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._report.fitted.comparison import Comparison, compare
-from natpar_analytic._report.fitted.findings import summarised
-from natpar_analytic._report.fitted.study import fitted
+from natpar_analytic._run.fitted.findings import summarised
+from natpar_analytic._run.fitted.study import fitted
 
 Found = tuple[str, Mapping[str, Any], list[Comparison]]  # a title, the inputs, the comparisons
 

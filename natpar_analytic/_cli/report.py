@@ -26,11 +26,11 @@ def price(file: File = None, example: Example = None, out: Out = None, json: Jso
 def _run(file: Path, out: Path | None, *, json: bool, pricing_only: bool) -> None:
     from natpar_analytic._cli.progress import run_with_progress
     from natpar_analytic._cli.show import Views, destination, show
-    from natpar_analytic._io.scenario import read_scenario
+    from natpar_analytic._io.scenario.read import read_scenario
     from natpar_analytic._report.exports import as_files, as_json
     from natpar_analytic._report.layouts import REPORT, report_tables
-    from natpar_analytic._report.studies.scenario import study
     from natpar_analytic._report.terminal import print_report
+    from natpar_analytic._run.scenario import study
 
     scenario = read_scenario(file)
     tables = report_tables(scenario, pricing_only=pricing_only)

@@ -54,11 +54,11 @@ def sensitivities(
     from natpar_analytic._cli.choice import any_design, check_names, choose_risk
     from natpar_analytic._cli.progress import run_with_progress
     from natpar_analytic._cli.show import Views, destination, show
-    from natpar_analytic._io.scenario import read_scenario
+    from natpar_analytic._io.scenario.read import read_scenario
     from natpar_analytic._report.layouts import SENSITIVITIES
-    from natpar_analytic._report.sensitivity.study import Request, differentiate
-    from natpar_analytic._report.sensitivity.views import TABLE, as_files, as_json, print_findings
-    from natpar_analytic._report.studies.subjects import Choice
+    from natpar_analytic._report.sensitivities import TABLE, as_files, as_json, print_findings
+    from natpar_analytic._run.sensitivities import Request, differentiate
+    from natpar_analytic._run.subjects import Choice
 
     scenario = read_scenario(scenario_file(file, example))
     check_names(scenario, risk, design)

@@ -22,7 +22,7 @@ from natpar_analytic._model.checks import number
 
 if TYPE_CHECKING:
     from natpar_analytic._analysis.verification.years import Years
-    from natpar_analytic._report.verification.audit import Audit
+    from natpar_analytic._run.audit import Audit
 
 
 def _of_subject(help: str, *flag: str, **settings: Any) -> Any:
@@ -76,12 +76,12 @@ def verify(
     from natpar_analytic._cli.choice import check_names, choose_design, choose_risk
     from natpar_analytic._cli.progress import run_with_progress
     from natpar_analytic._cli.show import Views, destination, show
-    from natpar_analytic._io.scenario import read_scenario
+    from natpar_analytic._io.scenario.read import read_scenario
     from natpar_analytic._report.layouts import VERIFICATION
-    from natpar_analytic._report.studies.subjects import Choice
-    from natpar_analytic._report.verification.audit import Auditor
     from natpar_analytic._report.verification.exports import as_files, as_json
     from natpar_analytic._report.verification.terminal import print_audit
+    from natpar_analytic._run.audit import Auditor
+    from natpar_analytic._run.subjects import Choice
 
     # Whatever can be refused at once is, since reading and pricing may take long.
     file, table = scenario_and_table(files or [], example)

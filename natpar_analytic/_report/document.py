@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from natpar_analytic._report.results import Figure
+from natpar_analytic._run.results import Figure
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """The report as files and as JSON."""
 
+from natpar_analytic._io.ord.layout import ord_files
 from natpar_analytic._io.output import to_csv
 from natpar_analytic._report.fitted.exports import fit_files, fit_records
 from natpar_analytic._report.fitted.section import fit_notes
-from natpar_analytic._report.ord.layout import ord_files
 from natpar_analytic._report.parts.verdict import verdict
-from natpar_analytic._report.results import Figure, Note, Results, Subject
-from natpar_analytic._report.stamp import stamped_json
-from natpar_analytic._report.wording import explanations
+from natpar_analytic._run.results import Figure, Note, Results, Subject
+from natpar_analytic._run.stamp import stamped_json
+from natpar_analytic._run.wording import explanations
 
 
 def as_files(results: Results) -> dict[str, str]:

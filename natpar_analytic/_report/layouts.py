@@ -6,8 +6,8 @@ The headers are those that were released, by which tables are known where no pag
 from collections.abc import Iterator
 
 from natpar_analytic._io.folder import Layout
-from natpar_analytic._io.risks import ModelBlocks
-from natpar_analytic._io.scenario import Scenario
+from natpar_analytic._io.scenario.read import Scenario
+from natpar_analytic._io.scenario.risks import ModelBlocks
 
 _FIGURES = "scope,design,amount,measure,at,value,error"
 _FITS = "scope,record,family,measure,at,value,standard_error,low,high"

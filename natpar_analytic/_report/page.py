@@ -9,11 +9,11 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from natpar_analytic._report.digits import error_text, value_text
 from natpar_analytic._report.document import Chapter, Table
-from natpar_analytic._report.results import Figure, Results
 from natpar_analytic._report.sections import outline
 from natpar_analytic._report.svg import svg
+from natpar_analytic._run.digits import error_text, value_text
+from natpar_analytic._run.results import Figure, Results
 
 # In digits, across a printed page: the room beside a table's labels, and what a figure's error and
 # the gap before any column take.

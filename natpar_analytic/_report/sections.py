@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from natpar_analytic._io.portfolio import SCOPE
+from natpar_analytic._io.scenario.portfolio import SCOPE
 from natpar_analytic._report.document import Block, Chapter, Paragraph, Section
 from natpar_analytic._report.fitted.section import back_test, fits, intervals
 from natpar_analytic._report.parts.charts import basis_plots, tail_plots
@@ -19,9 +19,9 @@ from natpar_analytic._report.parts.tables import (
     side_by_side,
 )
 from natpar_analytic._report.parts.verdict import by_return_period, verdict
-from natpar_analytic._report.results import OCCURRENCE, Figure, Results, Subject
-from natpar_analytic._report.studies.figures import CAPITAL_LEVEL, RETURN_PERIODS
-from natpar_analytic._report.wording import (
+from natpar_analytic._run.figures import CAPITAL_LEVEL, RETURN_PERIODS
+from natpar_analytic._run.results import OCCURRENCE, Figure, Results, Subject
+from natpar_analytic._run.wording import (
     AHEAD,
     AMOUNTS,
     BOOK_DEFINITIONS,

@@ -9,10 +9,10 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from natpar_analytic._report.digits import error_text, value_text
 from natpar_analytic._report.document import Chapter, Paragraph, Plot, Table
-from natpar_analytic._report.results import Figure, Results
 from natpar_analytic._report.sections import outline
+from natpar_analytic._run.digits import error_text, value_text
+from natpar_analytic._run.results import Figure, Results
 
 _WIDTHS = (60, 100)  # the narrowest that holds any label beside any number; the widest that reads
 _LABEL_WIDTH = 26

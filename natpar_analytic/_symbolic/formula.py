@@ -9,17 +9,17 @@ from typing import Any
 import sympy as sp
 from scipy import stats
 
-from natpar_analytic._analysis.calibration import calibrate
-from natpar_analytic._analysis.holding import Hold, held
 from natpar_analytic._analysis.parameters import changed, parameters_of, unknown
+from natpar_analytic._analysis.recalibration import Hold, held
+from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import InputError
-from natpar_analytic._laws.contract import Contract
-from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model import checks
 from natpar_analytic._model.design import Binary, Continuous
 from natpar_analytic._model.exposure import Gamma, Lognormal, Pareto
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import FrostDamage
+from natpar_analytic._pricing.calibration import calibrate
 from natpar_analytic._symbolic import listing, printing
 from natpar_analytic._symbolic.derivation import Derivation
 from natpar_analytic._symbolic.figures import MEASURES

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import InputError
-from natpar_analytic._laws.contract import Contract
-from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model.distributions import describe
 from natpar_analytic._model.exposure import Gamma, Lognormal, Pareto
 from natpar_analytic._model.hazard import ContinuousHazard

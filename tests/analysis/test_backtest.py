@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 import natpar_analytic as npa
-from natpar_analytic._analysis.fitting.backtest import owed, paid
+from natpar_analytic._fitting.backtest import owed, paid
 
 LINEAR = npa.PowerDamage(0, 100, 1)
 UNKNOWN = np.full(2, np.nan)

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import natpar_analytic as npa
-from natpar_analytic._analysis.calibration import solve_neutral
+from natpar_analytic._pricing.calibration import solve_neutral
 from tests.cases import IDENTITY, amounts, close, region
 
 UNIFORM = npa.Risk(stats.uniform(), IDENTITY, npa.Lognormal(100, 1))  # mean indemnity 50

@@ -211,7 +211,7 @@ npa.batch(*sys.argv[1:], workers=2, progress=progress)
 
 @pytest.mark.skipif(os.name != "posix", reason="only there can a process see its parent go")
 def test_a_worker_that_starts_after_its_parent_has_gone_ends():
-    late = "from natpar_analytic._report.batch.pools import _follow; _follow(0); input()"
+    late = "from natpar_analytic._run.batch.pools import _follow; _follow(0); input()"
     with subprocess.Popen([sys.executable, "-c", late], stdin=subprocess.PIPE) as worker:
         assert worker.wait(60) == 1
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from scipy import stats
 
-from natpar_analytic._report.studies import prices
+from natpar_analytic._run import prices
 from tests.cli.scenarios import COIN, REGION, TAILS
 
 TABLE = '[risks.a]\nevents = { file = "elt.csv", rate = "rate", loss = "loss", index = "wind" }\n'

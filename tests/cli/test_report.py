@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from natpar_analytic import AccuracyWarning
-from natpar_analytic._report.studies import figures
+from natpar_analytic._run import figures
 from tests.cli.scenarios import R1 as RISK
 
 R1 = RISK + '[designs.graded]\nkind = "continuous"\ntrigger = 0.6\n'

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import natpar_analytic as npa
-from natpar_analytic._io.scenario import read_scenario
+from natpar_analytic._io.scenario.read import read_scenario
 
 DATA = Path(__file__).parent / "data"
 DATED = "Period,PeriodWeight,EventId,Year,Month,Day,Hour,Minute,SummaryId"

@@ -11,8 +11,8 @@ from scipy import stats
 
 import natpar_analytic as npa
 from natpar_analytic._io.examples import examples
-from natpar_analytic._io.scenario import read_scenario
-from natpar_analytic._report.studies.prices import Prices
+from natpar_analytic._io.scenario.read import read_scenario
+from natpar_analytic._run.prices import Prices
 from tests.cases import close
 
 DATA = Path(__file__).with_name("data")

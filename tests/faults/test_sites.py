@@ -14,7 +14,7 @@ import pytest
 
 import natpar_analytic as npa
 from natpar_analytic._cli import main
-from natpar_analytic._report.batch import work
+from natpar_analytic._run.batch import work
 
 ROOT = Path(npa.__file__).parents[1]
 SCENARIO = """format = 1

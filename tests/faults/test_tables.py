@@ -14,8 +14,8 @@ from openpyxl.worksheet.formula import ArrayFormula
 import natpar_analytic as npa
 from natpar_analytic import InputError
 from natpar_analytic._io.losses import read_years
-from natpar_analytic._io.table import read_table
-from natpar_analytic._io.table.years import years_in
+from natpar_analytic._io.tables import read_table
+from natpar_analytic._io.tables.years import years_in
 
 DATA = Path(__file__).parent / "data"
 ON_LOAD, BY_EXCEL = 'calcId="124519" fullCalcOnLoad="1"', 'calcId="191029"'
@@ -166,7 +166,7 @@ def test_real_blanks_are_left_out(marks):
 
 @pytest.mark.parametrize("years", [range(1991, 1996), range(2020, 1995, -5), range(5)])
 def test_an_index_kept_as_metadata_is_a_column(tmp_path, monkeypatch, years):
-    monkeypatch.setattr("natpar_analytic._io.table.frames.BLOCK_ROWS", 2)
+    monkeypatch.setattr("natpar_analytic._io.tables.frames.BLOCK_ROWS", 2)
     frame = pd.DataFrame({"loss": np.arange(5.0)}, pd.RangeIndex.from_range(years, name="year"))
     frame.to_parquet(tmp_path / "t.parquet")
     table = read_table(tmp_path / "t.parquet", "loss")

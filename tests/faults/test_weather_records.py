@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import natpar_analytic as npa
-from natpar_analytic._io.entry import Entry
-from natpar_analytic._io.records import read_record
+from natpar_analytic._io.scenario.entry import Entry
+from natpar_analytic._io.scenario.records import read_record
 
 DATA = Path(__file__).with_name("data")
 JUNE = ("06-01", "06-30")

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import natpar_analytic as npa
-from natpar_analytic._io.scenario import read_scenario
+from natpar_analytic._io.scenario.read import read_scenario
 from natpar_analytic._model.hazard_parameters import hazard_with
 
 BLOCKS = {

@@ -3,7 +3,7 @@ import re
 import pytest
 
 import natpar_analytic as npa
-from natpar_analytic._io.scenario import read_scenario
+from natpar_analytic._io.scenario.read import read_scenario
 
 SCENARIO = """format = 1
 [risks.r]

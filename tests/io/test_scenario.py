@@ -4,7 +4,7 @@ import re
 import pytest
 
 import natpar_analytic as npa
-from natpar_analytic._io.scenario import read_scenario
+from natpar_analytic._io.scenario.read import read_scenario
 
 NORMAL = 'kind = "normal", mean = 25.5, sd = 2.6'
 SCENARIO = f"""format = 1

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from natpar_analytic import InputError
 from natpar_analytic._io import text
-from natpar_analytic._io.table import read_table
+from natpar_analytic._io.tables import read_table
 
 CLEAN = "year,rain °\n2001,1460.5\n2002,-8.25\n"
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from natpar_analytic import InputError
-from natpar_analytic._io.table import cells, delimited, read_table, workbook
+from natpar_analytic._io.tables import cells, delimited, read_table, workbook
 from natpar_analytic._io.text import read_text
 
 

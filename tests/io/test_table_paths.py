@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from natpar_analytic import InputError
-from natpar_analytic._io.table import delimited, read_table
-from natpar_analytic._io.table.cells import Parsed
+from natpar_analytic._io.tables import delimited, read_table
+from natpar_analytic._io.tables.cells import Parsed
 
 NAMES = ["year", "peril", "cents", "x"]
 DAMAGE = [

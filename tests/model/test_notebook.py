@@ -6,7 +6,7 @@ from IPython.core.formatters import DisplayFormatter
 from scipy import stats
 
 import natpar_analytic as npa
-from natpar_analytic._report.batch.run import Batch
+from natpar_analytic._run.batch.run import Batch
 
 NAME = "<b>=1+1 $x$ [red]"
 MANY = np.linspace(0, 1, 500)[1:]

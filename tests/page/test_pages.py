@@ -11,7 +11,7 @@ from scipy import stats
 from natpar_analytic._cli import main
 from natpar_analytic._report.document import Axis, Chapter, Line, Plot, Section, Table, Tornado
 from natpar_analytic._report.page import chapters_page
-from natpar_analytic._report.results import Figure
+from natpar_analytic._run.results import Figure
 
 NAME = "<b>=1+1 $x$ [red]"
 FAULTS = Path(__file__).with_name("faults.js").read_text(encoding="utf-8")

@@ -8,7 +8,7 @@ from scipy import stats
 
 import natpar_analytic as npa
 from natpar_analytic import Estimate
-from natpar_analytic._laws.books.views import Aggregate, Occurrence
+from natpar_analytic._contracts.views import Aggregate, Occurrence
 from tests.cases import digits
 from validation import __main__ as command
 from validation import formulas, simulator

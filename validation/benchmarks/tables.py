@@ -15,7 +15,7 @@ from scipy import stats
 
 import natpar_analytic as npa
 from natpar_analytic._io.losses import read_years
-from natpar_analytic._io.table import read_table
+from natpar_analytic._io.tables import read_table
 from validation.benchmarks.results import Result, Table, at_most, digits, duration
 from validation.benchmarks.timing import alone
 

@@ -20,7 +20,7 @@ from natpar_analytic._analysis.verification.subjects import (
     yearly,
 )
 from natpar_analytic._analysis.verification.years import Years
-from natpar_analytic._laws.contract import Contract
+from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._model.checks import number
 from natpar_analytic._numerics.arrays import Floats
 

@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import special
 
-from natpar_analytic._laws.amount import Amount
-from natpar_analytic._laws.law import Law
-from natpar_analytic._laws.quantiles import quantile
+from natpar_analytic._engine.distribution import Amount
+from natpar_analytic._engine.law import Law
+from natpar_analytic._engine.quantiles import quantile
 from natpar_analytic._numerics.arrays import EPS, Floats, clip
 from natpar_analytic._numerics.estimate import Result
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Collection
 
+from natpar_analytic._contracts.compound import Compound
+from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.portfolio import Portfolio
+from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._engine.law import Law
 from natpar_analytic._errors import InputError
-from natpar_analytic._laws.books.compound import Compound
-from natpar_analytic._laws.books.portfolio import Portfolio
-from natpar_analytic._laws.contract import Contract
-from natpar_analytic._laws.law import Law
-from natpar_analytic._laws.risk import Risk
 from natpar_analytic._model import checks
 
 Subject = Risk | Contract | Portfolio | Compound

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from natpar_analytic._analysis.seasons.daily import listed
-from natpar_analytic._io.table import Table
-from natpar_analytic._io.table.cells import as_text, fold
+from natpar_analytic._fitting.seasons.daily import listed
+from natpar_analytic._io.tables import Table
+from natpar_analytic._io.tables.cells import as_text, fold
 from natpar_analytic._numerics.arrays import Floats
 
 Codes = NDArray[np.int64]

@@ -9,7 +9,7 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._io.losses import columns as c
 from natpar_analytic._io.losses.oasis import GIVE_MELT, OasisTable, identify, misplaced
 from natpar_analytic._io.losses.weights import MATERIAL, ORD_STEP, printed_steps
-from natpar_analytic._io.table import Table
+from natpar_analytic._io.tables import Table
 from natpar_analytic._numerics.arrays import Floats
 
 _SUMMARY_ID = re.compile("summaryid")

@@ -8,12 +8,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from natpar_analytic._contracts.event_names import first_summary
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.losses import columns as c
 from natpar_analytic._io.losses.oasis import GIVE_SPLT, OasisTable, misplaced, period_column
 from natpar_analytic._io.losses.roles import AMOUNTS
 from natpar_analytic._io.losses.rows import Rows
-from natpar_analytic._laws.event_names import first_summary
 from natpar_analytic._numerics.arrays import Floats
 
 _GIVE_YEARS = "give a table with a row for each simulated year, or for each event of each year"

@@ -18,8 +18,8 @@ from natpar_analytic._io.losses.rounding import rounding_of
 from natpar_analytic._io.losses.rows import Rows
 from natpar_analytic._io.losses.totals import by_year
 from natpar_analytic._io.losses.weights import SAME, Weights, probabilities, rounding_warning
-from natpar_analytic._io.table import DecimalMark, NoColumnError, Table, read_table
-from natpar_analytic._io.table.cells import unused_note
+from natpar_analytic._io.tables import DecimalMark, NoColumnError, Table, read_table
+from natpar_analytic._io.tables.cells import unused_note
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.arrays import Floats
 

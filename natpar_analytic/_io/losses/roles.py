@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.losses.columns import key
 from natpar_analytic._io.losses.oasis import period_column
-from natpar_analytic._io.table.cells import fold, quoted
+from natpar_analytic._io.tables.cells import fold, quoted
 from natpar_analytic._io.text import suggestion
 
 AMOUNTS = ("loss", "indemnity", "payout")

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from natpar_analytic._analysis.seasons import daily
 from natpar_analytic._errors import InputError
+from natpar_analytic._fitting.seasons import daily
 from natpar_analytic._io.losses.columns import Labels, held_labels, labels
 from natpar_analytic._io.losses.oasis import SPLT, OasisTable
-from natpar_analytic._io.table import Table
+from natpar_analytic._io.tables import Table
 
 _LARGEST_LABEL = 2**53  # beyond this, doubles cannot tell whole numbers apart
 _FIRST_CALENDAR_YEAR = 1000  # numbering that starts below this should start at 0 or 1

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from natpar_analytic._analysis.seasons.daily import listed
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table import Table
-from natpar_analytic._io.table.cells import fold
+from natpar_analytic._fitting.seasons.daily import listed
+from natpar_analytic._io.tables import Table
+from natpar_analytic._io.tables.cells import fold
 
 # Names without their case, spaces and punctuation, in order of preference.
 _STATIONS = ("station", "stationid", "stationsid", "staid", "stn", "site", "siteid")

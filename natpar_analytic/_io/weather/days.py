@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from natpar_analytic._analysis.seasons.daily import counted, listed
-from natpar_analytic._analysis.seasons.stamps import MONTHLY, Stamps
-from natpar_analytic._analysis.seasons.window import MONTH_NUMBERS, Days
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table import Table
-from natpar_analytic._io.table.cells import fold
-from natpar_analytic._io.table.dates import is_past_month_end, looks_like_date
+from natpar_analytic._fitting.seasons.daily import counted, listed
+from natpar_analytic._fitting.seasons.stamps import MONTHLY, Stamps
+from natpar_analytic._fitting.seasons.window import MONTH_NUMBERS, Days
+from natpar_analytic._io.tables import Table
+from natpar_analytic._io.tables.cells import fold
+from natpar_analytic._io.tables.dates import is_past_month_end, looks_like_date
 from natpar_analytic._io.text import Text
 from natpar_analytic._io.weather.columns import find
 

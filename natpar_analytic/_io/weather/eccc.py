@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from natpar_analytic._io.table import Table
+from natpar_analytic._io.tables import Table
 from natpar_analytic._io.weather.columns import bare, find
 
 # The data service states no units. These are its columns.

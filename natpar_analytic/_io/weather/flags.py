@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from natpar_analytic._analysis.seasons.daily import Inexact, listed
-from natpar_analytic._analysis.seasons.window import Days
-from natpar_analytic._io.table import Table
-from natpar_analytic._io.table.cells import fold
+from natpar_analytic._fitting.seasons.daily import Inexact, listed
+from natpar_analytic._fitting.seasons.window import Days
+from natpar_analytic._io.tables import Table
+from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.weather import eccc, gsod
 from natpar_analytic._io.weather.columns import bare, find
 from natpar_analytic._numerics.arrays import Floats

@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table import Table
-from natpar_analytic._io.table.cells import Block, Row
+from natpar_analytic._io.tables import Table
+from natpar_analytic._io.tables.cells import Block, Row
 from natpar_analytic._io.text import Text, suggestion
 from natpar_analytic._io.weather.columns import find
 from natpar_analytic._numerics.arrays import Floats

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table import Table
-from natpar_analytic._io.table.cells import Block, Exact, as_text, fold
+from natpar_analytic._io.tables import Table
+from natpar_analytic._io.tables.cells import Block, Exact, as_text, fold
 from natpar_analytic._io.text import Text
 
 # Each column in its order, with what it measures and the code for a missing reading.

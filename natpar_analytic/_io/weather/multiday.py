@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from natpar_analytic._analysis.seasons.daily import Daily, Inexact, listed
+from natpar_analytic._fitting.seasons.daily import Daily, Inexact, listed
 
 _LONGEST = 366  # days; a greater count is a code or a slip
 

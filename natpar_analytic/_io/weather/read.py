@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from natpar_analytic._analysis.seasons.daily import (
+from natpar_analytic._errors import InputError
+from natpar_analytic._fitting.seasons.daily import (
     Daily,
     Repeated,
     counted,
@@ -18,20 +19,19 @@ from natpar_analytic._analysis.seasons.daily import (
     warn,
     wild_readings,
 )
-from natpar_analytic._analysis.seasons.impossible import Quantity
-from natpar_analytic._analysis.seasons.inexact import inexact_alerts
-from natpar_analytic._analysis.seasons.split import without
-from natpar_analytic._analysis.seasons.stamps import (
+from natpar_analytic._fitting.seasons.impossible import Quantity
+from natpar_analytic._fitting.seasons.inexact import inexact_alerts
+from natpar_analytic._fitting.seasons.split import without
+from natpar_analytic._fitting.seasons.stamps import (
     local_days,
     refuse_hourly,
     refuse_monthly,
     time_zone,
 )
-from natpar_analytic._analysis.seasons.units import Unit, convert, parse_unit
-from natpar_analytic._analysis.seasons.window import Days
-from natpar_analytic._errors import InputError
-from natpar_analytic._io.table import DecimalMark, Table, Where
-from natpar_analytic._io.table.read import is_text, read_table
+from natpar_analytic._fitting.seasons.units import Unit, convert, parse_unit
+from natpar_analytic._fitting.seasons.window import Days
+from natpar_analytic._io.tables import DecimalMark, Table, Where
+from natpar_analytic._io.tables.read import is_text, read_table
 from natpar_analytic._io.text import decode, find_file
 from natpar_analytic._io.weather import eccc, ghcn, gsod
 from natpar_analytic._io.weather.columns import find, one_station

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._analysis.seasons.daily import LARGEST, Inexact, counted, listed
-from natpar_analytic._analysis.seasons.impossible import Quantity, screen
-from natpar_analytic._analysis.seasons.window import Days
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.table import DecimalMark, Table
-from natpar_analytic._io.table.cells import fold
-from natpar_analytic._io.table.numbers import MARKS, Numbers, parse
+from natpar_analytic._fitting.seasons.daily import LARGEST, Inexact, counted, listed
+from natpar_analytic._fitting.seasons.impossible import Quantity, screen
+from natpar_analytic._fitting.seasons.window import Days
+from natpar_analytic._io.tables import DecimalMark, Table
+from natpar_analytic._io.tables.cells import fold
+from natpar_analytic._io.tables.numbers import MARKS, Numbers, parse
 from natpar_analytic._io.weather.units import lines_about
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.codes import is_code, mentioned_codes

@@ -3,9 +3,9 @@
 import html
 import re
 
-from natpar_analytic._analysis.seasons.impossible import Quantity
-from natpar_analytic._analysis.seasons.units import Unit, unit_in
-from natpar_analytic._io.table import Table
+from natpar_analytic._fitting.seasons.impossible import Quantity
+from natpar_analytic._fitting.seasons.units import Unit, unit_in
+from natpar_analytic._io.tables import Table
 
 
 def lines_about(table: Table, column: str) -> list[str]:

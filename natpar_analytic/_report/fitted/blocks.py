@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from natpar_analytic._analysis.fitting.interval import Interval
-from natpar_analytic._analysis.fitting.plot import BAND_LABEL, quantiles
-from natpar_analytic._analysis.fitting.result import HazardFit
-from natpar_analytic._report.digits import value_text
+from natpar_analytic._fitting.interval import Interval
+from natpar_analytic._fitting.plot import BAND_LABEL, quantiles
+from natpar_analytic._fitting.result import HazardFit
 from natpar_analytic._report.document import Axis, Line, Plot, Table
-from natpar_analytic._report.fitted.findings import LEVEL, Fitted
+from natpar_analytic._run.digits import value_text
+from natpar_analytic._run.fitted.findings import LEVEL, Fitted
 
 CONFIDENCE = f"{LEVEL:.0%} interval"
 

@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from natpar_analytic._analysis.fitting.families import NAMES
-from natpar_analytic._analysis.fitting.fit import fit_hazard
-from natpar_analytic._analysis.fitting.result import HazardFit
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.records import Record
+from natpar_analytic._fitting.families import NAMES
+from natpar_analytic._fitting.fit import fit_hazard
+from natpar_analytic._fitting.result import HazardFit
+from natpar_analytic._io.scenario.records import Record
 from natpar_analytic._report.document import Block, Chapter, Paragraph, Section, Table
 from natpar_analytic._report.fitted import blocks
 from natpar_analytic._report.fitted.exports import fit_record, fits_csv
-from natpar_analytic._report.fitted.findings import Fitted
-from natpar_analytic._report.stamp import release, stamped_json
-from natpar_analytic._report.wording import listed
+from natpar_analytic._run.fitted.findings import Fitted
+from natpar_analytic._run.stamp import release, stamped_json
+from natpar_analytic._run.wording import listed
 
 PAGE, TABLE = "fit.html", "fit.csv"
 

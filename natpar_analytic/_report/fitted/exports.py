@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from natpar_analytic._io.output import to_csv
-from natpar_analytic._report.fitted.findings import Confidence, FitFindings, Fitted, Past
+from natpar_analytic._run.fitted.findings import Confidence, FitFindings, Fitted, Past
 
 _COLUMNS = ("scope", "record", "family", "measure", "at", "value", "standard_error", "low", "high")
 

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from natpar_analytic._analysis.fitting.interval import Interval
+from natpar_analytic._fitting.interval import Interval
 from natpar_analytic._report.document import Axis, Block, Line, Paragraph, Plot, Table
 from natpar_analytic._report.fitted import blocks
-from natpar_analytic._report.fitted.findings import Confidence, Fitted, Past
-from natpar_analytic._report.results import Note, Results, Subject
-from natpar_analytic._report.wording import capitalised
+from natpar_analytic._run.fitted.findings import Confidence, Fitted, Past
+from natpar_analytic._run.results import Note, Results, Subject
+from natpar_analytic._run.wording import capitalised
 
 OWNERS = {"hazard": "hazard", "index": "proxy index"}
 _NOTED = {**OWNERS, "vulnerability": "damage table", "events": "event table"}

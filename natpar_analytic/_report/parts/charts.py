@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 
-from natpar_analytic._report.digits import prose
 from natpar_analytic._report.document import Axis, Line, Plot
 from natpar_analytic._report.parts.richer import options
-from natpar_analytic._report.results import AGGREGATE, OCCURRENCE, Figure, Subject
-from natpar_analytic._report.studies.curves import horizon
-from natpar_analytic._report.studies.figures import MARGIN_YEARS
-from natpar_analytic._report.wording import SWEPT, capitalised, title
+from natpar_analytic._run.curves import horizon
+from natpar_analytic._run.digits import prose
+from natpar_analytic._run.figures import MARGIN_YEARS
+from natpar_analytic._run.results import AGGREGATE, OCCURRENCE, Figure, Subject
+from natpar_analytic._run.wording import SWEPT, capitalised, title
 
 _NEVER = 1e-300  # stands for a probability of 0, which a log axis cannot hold
 _GATE = " Damage also needs the frost to outlast the crop's resistance."

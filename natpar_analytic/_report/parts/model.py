@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from natpar_analytic._report.digits import prose, quoted
 from natpar_analytic._report.document import Block, Paragraph
 from natpar_analytic._report.fitted.section import OWNERS, noted
 from natpar_analytic._report.parts.charts import index_plots
 from natpar_analytic._report.parts.richer import described
-from natpar_analytic._report.results import Subject
+from natpar_analytic._run.digits import prose, quoted
+from natpar_analytic._run.results import Subject
 
 
 def model(risk: Subject) -> Iterator[Block]:

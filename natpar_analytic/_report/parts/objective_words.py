@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from natpar_analytic._io.constraints import BOUNDS
-from natpar_analytic._report.digits import percent, typed, value_text
-from natpar_analytic._report.results import Subject
-from natpar_analytic._report.wording import AMOUNTS, MEASURES, parameter_name
+from natpar_analytic._io.scenario.constraints import BOUNDS
+from natpar_analytic._run.digits import percent, typed, value_text
+from natpar_analytic._run.results import Subject
+from natpar_analytic._run.wording import AMOUNTS, MEASURES, parameter_name
 
 _POWERS = {1: "its size (linear: no curvature)", 2: "its square", 3: "its cube"}
 _PENALTIES = {

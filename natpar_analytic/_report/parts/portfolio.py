@@ -3,15 +3,15 @@
 import math
 from collections.abc import Iterator
 
-from natpar_analytic._io.portfolio import SCOPE
-from natpar_analytic._report.digits import percent, typed
+from natpar_analytic._io.scenario.portfolio import SCOPE
 from natpar_analytic._report.document import Block, Paragraph, Table
 from natpar_analytic._report.parts.charts import sweep_plot
 from natpar_analytic._report.parts.richer import options
 from natpar_analytic._report.parts.tables import swept
-from natpar_analytic._report.results import AGGREGATE, Subject
-from natpar_analytic._report.studies.figures import CAPITAL_LEVEL, EXTREME, MARGIN_YEARS
-from natpar_analytic._report.wording import SWEPT, listed
+from natpar_analytic._run.digits import percent, typed
+from natpar_analytic._run.figures import CAPITAL_LEVEL, EXTREME, MARGIN_YEARS
+from natpar_analytic._run.results import AGGREGATE, Subject
+from natpar_analytic._run.wording import SWEPT, listed
 
 _RISKS_NAMED = 8
 _LABELS = {

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from natpar_analytic._report.digits import percent, typed, value_text
 from natpar_analytic._report.document import Block, Paragraph, Table
 from natpar_analytic._report.parts.charts import ideal_plots, trade_off_plot
 from natpar_analytic._report.parts.objective_words import constraint_text, objective_text
 from natpar_analytic._report.parts.richer import options
 from natpar_analytic._report.parts.tables import side_by_side, swept
-from natpar_analytic._report.results import Figure, Subject
-from natpar_analytic._report.wording import capitalised, heading, lead, parameter_name
+from natpar_analytic._run.digits import percent, typed, value_text
+from natpar_analytic._run.results import Figure, Subject
+from natpar_analytic._run.wording import capitalised, heading, lead, parameter_name
 
 _OPTIMA_LISTED = 3
 _ROUGH_DIGITS = 4

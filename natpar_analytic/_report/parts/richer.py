@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._report.digits import typed
 from natpar_analytic._report.document import Paragraph
-from natpar_analytic._report.results import Subject
+from natpar_analytic._run.digits import typed
+from natpar_analytic._run.results import Subject
 
 
 class Options(NamedTuple):

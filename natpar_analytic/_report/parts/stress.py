@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from natpar_analytic._analysis.changes import BROAD
-from natpar_analytic._io.stress import BASE, SCENARIOS, YEARS
-from natpar_analytic._report.digits import typed
+from natpar_analytic._io.scenario.stress import BASE, SCENARIOS, YEARS
 from natpar_analytic._report.document import Axis, Block, Line, Paragraph, Plot, Table
-from natpar_analytic._report.results import Figure, Subject
-from natpar_analytic._report.wording import HOLDS, capitalised, listed, parameter_name, title
+from natpar_analytic._run.digits import typed
+from natpar_analytic._run.results import Figure, Subject
+from natpar_analytic._run.wording import HOLDS, capitalised, listed, parameter_name, title
 
 _Series = dict[str, dict[float | None, Figure]]  # by measure, and then by year or number
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from natpar_analytic._report.document import Table
-from natpar_analytic._report.results import Figure, Subject
+from natpar_analytic._run.results import Figure, Subject
 
 Amount = tuple[str, Subject, str]  # its label, its owner, and its name in the results
 Measure = tuple[str, str, float | None]  # its label, its name in the results, and its argument

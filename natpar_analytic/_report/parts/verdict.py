@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from natpar_analytic._report.digits import prose
-from natpar_analytic._report.results import Figure, Subject
-from natpar_analytic._report.wording import listed
+from natpar_analytic._run.digits import prose
+from natpar_analytic._run.results import Figure, Subject
+from natpar_analytic._run.wording import listed
 
 # Averages closer than this share of the AAL look alike in the tables, and count as equal.
 _NEUTRAL = 1e-6

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from natpar_analytic._io.ord.layout import by_amount, ord_files
 from natpar_analytic._io.output import to_csv
-from natpar_analytic._report.ord.layout import by_amount, ord_files
-from natpar_analytic._report.stamp import stamped_json
 from natpar_analytic._report.verification import words
-from natpar_analytic._report.verification.audit import Audit
+from natpar_analytic._run.audit import Audit
+from natpar_analytic._run.stamp import stamped_json
 
 if TYPE_CHECKING:
     import pandas as pd

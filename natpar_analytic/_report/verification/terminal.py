@@ -6,8 +6,8 @@ from rich.text import Text
 
 from natpar_analytic._analysis.verification.result import Check, Verification
 from natpar_analytic._report.terminal import readable_console
-from natpar_analytic._report.verification.audit import Audit
 from natpar_analytic._report.verification.words import KINDS, by_amount, money
+from natpar_analytic._run.audit import Audit
 
 
 def print_audit(audit: Audit) -> None:

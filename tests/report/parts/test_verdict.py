@@ -3,7 +3,7 @@ import math
 import pytest
 
 from natpar_analytic._report.parts.verdict import verdict
-from natpar_analytic._report.results import Figure, Figures, Results, Subject
+from natpar_analytic._run.results import Figure, Figures, Results, Subject
 
 
 def say(crossover, crossings=(), premium=2.0, short=0.04, over=0.07, aal=2.0):

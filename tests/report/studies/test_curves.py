@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import natpar_analytic as npa
-from natpar_analytic._report.studies.curves import pair_curves, payout_curve
+from natpar_analytic._run.curves import pair_curves, payout_curve
 
 RISK = npa.Risk(stats.uniform(0, 1), npa.PowerDamage(0, 1, 1), npa.Fixed(100))
 

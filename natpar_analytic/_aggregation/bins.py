@@ -1,0 +1,154 @@
+"""A risk's states in narrow bins of its normal score, each taken at its middle.
+
+The error is of second order in the width, and every bin halves from one level to the next, so
+levels can be extrapolated.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from natpar_analytic._aggregation.factor import REACH, Nodes
+from natpar_analytic._aggregation.member import BASIS, Member, View
+from natpar_analytic._engine.conditional.loss import Cover
+from natpar_analytic._engine.conditional.random_exposure import RandomCover
+from natpar_analytic._engine.panels import MASS, D, X, Z
+from natpar_analytic._engine.partition import Cells
+from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip, ranges
+from natpar_analytic._numerics.special import normal_cdf
+
+# At the first level, a bin spans at most this much of the normal score and of the gate's score.
+_WIDEST, _WIDEST_GATE = 0.4, 1.0
+_MOST_BINS = 600
+
+
+class Bins(NamedTuple):
+    """States: the bin that each is in, its share of it, and its values across it."""
+
+    edges: Floats
+    bin: Indices
+    share: Floats
+    damage: Floats  # at the start, the middle and the end
+    paid: Floats  # likewise
+
+    def weights(self, nodes: Nodes | None, loading: float) -> Floats:
+        """The chance of each state given each common state."""
+        if nodes is None:
+            side = np.where(self.edges[:-1] > 0, -1.0, 1.0)
+            masses = np.abs(normal_cdf(side * self.edges[1:]) - normal_cdf(side * self.edges[:-1]))
+            return (masses[self.bin] * self.share)[None]
+        return nodes.masses(loading, self.edges)[:, self.bin] * self.share
+
+
+def first_edges(member: Member, money: float) -> Floats:
+    """Edges between which neither payout nor typical indemnity moves by much over ``money``."""
+    if member.steps:
+        return member.steps.edges
+    cells, cover = member.cells(BASIS), member.cover(BASIS)
+    breaks = np.unique(clip(cells.at(Z), -REACH, REACH))
+    # Follow the state through each stretch between breaks, and count how far everything moves.
+    z = (breaks[:-1, None] + np.diff(breaks)[:, None] * np.linspace(0, 1, 17)[:-1]).ravel()
+    z = np.append(z, breaks[-1])
+    cell, step = overlaps(cells, z)
+    x, damage, paid = values_at(cells, cell, np.array([z[step], z[step + 1]]))
+    risk = member.contract.risk
+    loss = cover.typical * damage * risk.exposure._tilt(np.array([z[step], z[step + 1]]))
+    spread = risk.exposure._given_hazard._spread
+    owed, _ = cover.indemnity(loss)
+    moved = np.abs(paid[1] - paid[0]) / money
+    moved = np.maximum(
+        moved, np.abs(owed[1] - owed[0]) / np.maximum(money, spread * loss.max(axis=0) / 2)
+    )
+    moved = np.maximum(moved, 12 * np.abs(damage[1] - damage[0]) / (damage.max(initial=0.0) or 1.0))
+    varying = (moved > 0) | (cells.gate[cells.panel[cell]] != 0)
+    if cells.vulnerability._gated:
+        score = clip(cells.vulnerability._gate_score(x), -4.0, 4.0)
+        moved = np.maximum(moved, np.abs(score[1] - score[0]) / _WIDEST_GATE)
+        varying = moved > 0
+    varying |= member.proxied | (risk._uncertain & damage.any(axis=0))
+    # Far out, where there is next to no mass, bins may be wider.
+    moved /= 1 + np.maximum(np.minimum(np.abs(z[step]), np.abs(z[step + 1])) - 5, 0) ** 4
+    moved = np.maximum(moved, varying * np.diff(z)[step] / _WIDEST)
+    cost = np.zeros(len(z) - 1)
+    np.maximum.at(cost, step, moved)
+    cost = cost.reshape(-1, 16) * min(1.0, _MOST_BINS / (cost.sum() + 1))
+    edges = [breaks]
+    for i, own in enumerate(cost):
+        count, along = math.ceil(own.sum()), np.append(0.0, np.cumsum(own + 1e-9))
+        edges.append(
+            np.interp(np.arange(1, count) / count * along[-1], along, z[16 * i : 16 * i + 17])
+        )
+    return np.unique(np.concatenate(edges))
+
+
+def halved(edges: Floats, level: int) -> Floats:
+    """Each bin, split into 2^level."""
+    return np.interp(
+        np.arange((len(edges) - 1) * 2**level + 1) / 2**level, np.arange(len(edges)), edges
+    )
+
+
+def bins_of(member: Member, view: View, edges: Floats, level: int) -> Bins:
+    """The states at this level, from the edges of the first."""
+    cells = member.cells(view if member.steps else BASIS)
+    if member.steps:
+        place = member.steps.bin[cells.panel]
+        share = cells.masses.values[MASS, cells.panel] / member.steps.masses[place]
+        damage, paid = cells.at(D)[[0, 0, 0]], cells.paid()[0][[0, 0, 0]]
+        return Bins(edges, place, share, damage, paid)
+    edges = halved(edges, level)
+    cell, place = overlaps(cells, edges)
+    low, high = edges[place], edges[place + 1]
+    x, damage, paid = values_at(cells, cell, np.array([low, (low + high) / 2, high]))
+    gate = cells.gate[cells.panel[cell]]
+    score = cells.vulnerability._gate_score(x[1]) if gate.any() else 0.0
+    share = normal_cdf(np.where(gate, gate * score, np.inf))
+    keep = share > 1e-17
+    return Bins(edges, place[keep], share[keep], damage[:, keep], paid[:, keep] * view.paid)
+
+
+def pieces(bins: Bins, cover: Cover, *, ascending: bool = True) -> tuple[Floats, Floats, Indices]:
+    """The parts of the basis that the exposure does not spread: ends, chances, and states.
+
+    Each is spread evenly between its two ends as the state crosses its bin, or is a point mass.
+    """
+    states, paid = np.arange(len(bins.bin)), bins.paid[::2]
+    if isinstance(cover, RandomCover):
+        with np.errstate(all="ignore"):
+            chances = cover.corner_masses(bins.damage[1])
+        corners = [0.0, cover.cap] if math.isfinite(cover.cap) else [0.0]
+        ends = np.concatenate([corner - paid for corner in corners], axis=1)
+        terms = np.concatenate([corner + paid for corner in corners], axis=1)
+        chance, states = chances[: len(corners)].ravel(), np.tile(states, len(corners))
+    else:
+        attached = cover.typical * bins.damage[1] > cover.attachment * (1 + TIE)
+        owed, terms = cover.indemnity(cover.typical * bins.damage[::2], attached)
+        ends, terms, chance = owed - paid, terms + paid, np.ones(len(states))
+    slack = TIE * terms.max(axis=0)
+    ends = np.where(np.abs(ends) > slack, ends, 0.0)
+    ends[1] = np.where(np.abs(ends[1] - ends[0]) > slack, ends[1], ends[0])
+    ends = np.sort(ends, axis=0) if ascending else ends
+    keep = chance > 0
+    return ends[:, keep], chance[keep], states[keep]
+
+
+def overlaps(cells: Cells, edges: Floats) -> tuple[Indices, Indices]:
+    """Each span, once for each of the bins within it."""
+    spans = np.flatnonzero(cells.panel >= cells.masses.count)
+    first, last = edges.searchsorted(clip(cells.at(Z)[:, spans], edges[0], edges[-1]))
+    span, place = ranges(first, last)
+    return spans[span], place
+
+
+def values_at(cells: Cells, cell: Indices, z: Floats) -> tuple[Floats, Floats, Floats]:
+    """The index, the damage and the payout at columns of scores within these cells."""
+    panel = cells.panel[cell]
+    ends = cells.ends.take(panel, axis=2)
+    x, damage, _ = cells.states_at(z, panel)
+    # The ends of a cell are known exactly, and a payout that starts there must start from nothing.
+    for end in (0, 1):
+        x, damage = (np.where(z == ends[Z, end], ends[f, end], a) for f, a in ((X, x), (D, damage)))
+    damage = np.where(damage > 1e-280, damage, 0.0)
+    paid = cells._payout(damage if cells.axis == D else x, cell)
+    return x, damage, np.broadcast_to(paid, z.shape)

@@ -1,0 +1,118 @@
+"""The largest of many amounts, as an `Amount`. Its moments are areas under its curve."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from natpar_analytic._engine.distortion import areas
+from natpar_analytic._engine.distribution import Amount
+from natpar_analytic._numerics.arrays import Floats, clip
+from natpar_analytic._numerics.estimate import Result
+
+# Maxima need no lattice, so they are held to this whatever the tolerance of the sums.
+OCCURRENCE_RTOL = 1e-8
+
+
+class Exceedance(Protocol):
+    """`Amount.probability`, for the maximum."""
+
+    def __call__(self, level: Floats, rtol: float, closed: bool, complement: bool) -> Result: ...
+
+
+class Maximum(Amount):
+    """The largest of ``parts``, given its exceedance curve. It is zero in a year with no event."""
+
+    def __init__(
+        self, parts: Sequence[Amount], exceedance: Exceedance, rtol: float, *, events: bool = False
+    ) -> None:
+        self._parts, self._exceedance, self._events = parts, exceedance, events
+        self.rtol = min(rtol, OCCURRENCE_RTOL)
+        self.resolution = max(part.resolution for part in parts)
+        self._areas: dict[tuple[float, int], list[Result]] = {}
+
+    def probability(
+        self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
+    ) -> Result:
+        if not len(level):
+            return Result(*np.zeros((3, 0)))
+        result = self._exceedance(level, rtol, closed, complement)
+        return result._replace(value=clip(result.value, 0.0, 1.0))
+
+    def moment(
+        self, order: int, centre: Floats, floor: Floats | None = None, ceiling: Floats | None = None
+    ) -> Result:
+        result = np.zeros((3, len(centre)))
+        for i, middle in enumerate(centre):
+            # With t the centre held within the bounds, X − c = (t − c) + (X − t)⁺ − (t − X)⁺.
+            low, high = (
+                end if b is None else b[i] for b, end in ((floor, -math.inf), (ceiling, math.inf))
+            )
+            # Measured from a bound, or from zero, the areas serve every centre.
+            pivot = (
+                low
+                if floor is not None
+                else high
+                if ceiling is not None
+                else max(self.support[0], 0.0)
+            )
+            gap = pivot - middle
+            total = Result(gap**order, 0.0, abs(gap) ** order)
+            for side in (1, -1):
+                if (high if side > 0 else -low) > side * pivot:
+                    first, second = self._beyond(pivot, side)
+                    factor = side * (1 if order == 1 else 2 * gap)
+                    total = total.plus(
+                        Result(
+                            factor * first.value,
+                            abs(factor) * first.error,
+                            abs(factor) * first.size,
+                        )
+                    )
+                    if order == 2:
+                        total = (
+                            total.plus(Result(*(2 * a for a in second)))
+                            if math.isfinite(second.value)
+                            else second
+                        )
+            result[:, i] = total
+        return Result(*result)
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        marks = np.concatenate([[0.0], *(part.landmarks for part in self._parts)])
+        return np.unique(clip(marks, *self.support))
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        low, high = np.max([part.support for part in self._parts], axis=0)
+        return (min(low, 0.0), max(high, 0.0)) if self._events else (low, high)
+
+    def _beyond(self, pivot: float, side: int) -> list[Result]:
+        """E[Z] and E[Z²]/2 for Z = (side · (X − pivot))⁺."""
+        if (pivot, side) not in self._areas:
+
+            def curve(x: Floats, closed: bool) -> tuple[Floats, Floats]:
+                closed = closed == (side > 0)
+                return self.probability(
+                    side * x, self.rtol / 3, closed=closed, complement=side < 0
+                )[:2]
+
+            marks = np.unique(
+                np.maximum(np.append(side * self.landmarks, side * pivot), side * pivot)
+            )
+            endless = math.isinf(self.support[side > 0])
+            with np.errstate(all="ignore"):
+                found = areas(curve, marks, self.rtol, endless=endless, count=2)
+            for order in (1, 2) if endless else ():
+                at = np.array([pivot])
+                bounds = (at, None) if side > 0 else (None, at)
+                infinite = [
+                    math.isinf(part.moment(order, at, *bounds).value[0]) for part in self._parts
+                ]
+                if any(infinite) if side > 0 else all(infinite):
+                    found[order - 1] = Result(math.inf, 0.0, 0.0)
+            self._areas[pivot, side] = found
+        return self._areas[pivot, side]

@@ -1,0 +1,136 @@
+"""A second direction for a risk's bins, where its own score leaves damage or payout to chance.
+
+These bins halve with each level too, so the lattices are extrapolated as before.
+"""
+
+import math
+from typing import cast
+
+import numpy as np
+from scipy import special
+
+from natpar_analytic._aggregation.bins import Bins, halved, overlaps, values_at
+from natpar_analytic._aggregation.factor import REACH
+from natpar_analytic._aggregation.member import Member, View
+from natpar_analytic._engine.conditional.given_hazard import beta_shapes
+from natpar_analytic._engine.conditional.loss import Cover
+from natpar_analytic._engine.panels import Z
+from natpar_analytic._model.hazard import ContinuousHazard
+from natpar_analytic._model.payout import SLOPE
+from natpar_analytic._model.proxy import Proxy
+from natpar_analytic._numerics.arrays import Floats, Indices, clip
+from natpar_analytic._numerics.special import mean_normal_cdf, normal_cdf
+
+# The first level's edges, in the normal score of a beta damage ratio.
+_BETA_EDGES = np.array([-REACH, -5.5, *np.linspace(-4.5, 4.5, 19), 5.5, REACH])
+
+# At the first level, a proxy's bin spans at most this much of its score, and this share of the
+# payouts that come within so many standard deviations.
+_WIDEST, _OF_THE_PAYOUT, _USUAL = 0.4, 1 / 24, 4.0
+
+# States with less than this share of their bin, or of all years, are dropped.
+_FAINT, _NEVER = 1e-15, 1e-19
+
+
+def scattered(bins: Bins, member: Member, view: View, level: int) -> Bins:
+    """Each state as many: over the damage ratio, and over what the proxy reads."""
+    risk = member.contract.risk
+    low, high = bins.edges[bins.bin], bins.edges[bins.bin + 1]
+    if view.owed and risk.vulnerability._uncertain:
+        x = cast(ContinuousHazard, risk._site.hazard).index((low + high) / 2)
+        bins = _over_damage(bins, risk.vulnerability._sd(x), member.cover(view), level)
+    if view.owed and risk.exposure._tied:
+        low, high = bins.edges[bins.bin], bins.edges[bins.bin + 1]
+        tilt = risk.exposure._tilt(np.array([low, (low + high) / 2, high]))
+        bins = bins._replace(damage=bins.damage * tilt)
+    if view.paid and risk._proxy:
+        bins = _over_readings(bins, member, risk._proxy, level)
+    return bins
+
+
+def states_per_bin(member: Member, view: View, level: int) -> float:
+    """Roughly how many states `scattered` makes of one."""
+    risk, count = member.contract.risk, 1.0
+    if view.owed and risk.vulnerability._uncertain:
+        count *= len(_BETA_EDGES) * 2**level / 2
+    if view.paid and risk._proxy:
+        count *= len(_reading_edges(member)) * 2**level / 2
+    return count
+
+
+def _over_damage(bins: Bins, sd: Floats, cover: Cover, level: int) -> Bins:
+    mean = bins.damage[1]
+    alpha, beta, spread = beta_shapes(mean, sd)
+    own = np.flatnonzero(spread)
+    alpha, beta = alpha[own], beta[own]
+    # A known exposure makes a point mass of all damage up to the attachment, or beyond the limit.
+    corners = clip(np.array([cover.attachment, cover.exhaustion]) / cover.typical, 0.0, 1.0)
+    chances = normal_cdf(halved(_BETA_EDGES, level))[:, None]
+    ratios = special.betaincinv(alpha, beta, chances)
+    chances = np.broadcast_to(chances, ratios.shape)
+    at_corners = special.betainc(alpha, beta, corners[:, None])
+    chances = np.sort(np.vstack([chances, at_corners]), axis=0)
+    ratios = np.sort(np.vstack([ratios, corners[:, None] + 0 * at_corners]), axis=0)
+
+    step, which = np.nonzero(np.diff(chances, axis=0) > _FAINT)
+    state, share = own[which], np.diff(chances, axis=0)[step, which]
+    low, high = ratios[step, which], ratios[step + 1, which]
+    parts = np.diff(special.betainc(alpha + 1, beta, ratios), axis=0)[step, which]
+    middle = clip(mean[state] * parts / share, low, high)
+    # The mean moves across the site's bin as well, which widens each piece within its corners.
+    move = bins.damage[2, state] - bins.damage[0, state]
+    extra = (np.hypot(high - low, move) - (high - low)) / 2
+    walls = np.array([0.0, *corners, 1.0])
+    wall = clip(walls.searchsorted((low + high) / 2), 1, 3).astype(np.intp)
+    extra = np.maximum(np.minimum(extra, np.minimum(low - walls[wall - 1], walls[wall] - high)), 0)
+    damage = np.array([low - extra, middle, high + extra])
+    damage = np.where(move < 0, damage[::-1], damage)
+
+    certain = np.flatnonzero(~spread)
+    every = _take(bins, np.append(certain, state))
+    return every._replace(
+        share=every.share * np.append(np.ones(len(certain)), share),
+        damage=np.hstack([bins.damage[:, certain], damage]),
+    )
+
+
+def _over_readings(bins: Bins, member: Member, proxy: Proxy, level: int) -> Bins:
+    cells, edges = member.contract._states, halved(_reading_edges(member), level)
+    rho, spread = proxy.rho, max(proxy._spread, 1e-13)
+    ends = rho * np.array([bins.edges[:-1], bins.edges[1:]])
+    below = mean_normal_cdf((edges[1:-1] - ends[:, :, None]) / spread)
+    shares = np.diff(below, prepend=0.0, append=1.0, axis=1)[bins.bin]
+    mass = bins.weights(None, 0.0)[0]
+    state, place = np.nonzero((shares > _FAINT) & (shares * mass[:, None] > _NEVER))
+
+    # A close tie reaches only a part of the proxy's bin.
+    near = np.sort(ends[:, bins.bin[state]], axis=0) + np.array([[-_USUAL], [_USUAL]]) * spread
+    low, high = clip(near, edges[place], edges[place + 1])
+    apart = high <= low
+    low, high = np.where(apart, edges[place], low), np.where(apart, edges[place + 1], high)
+    cell, held = overlaps(cells, edges)
+    owner = np.zeros(len(edges) - 1, dtype=np.intp)
+    owner[held] = cell
+    _, _, paid = values_at(cells, owner[place], np.array([low, (low + high) / 2, high]))
+    every = _take(bins, state)
+    return every._replace(
+        share=every.share * shares[state, place], paid=paid[:: -1 if rho < 0 else 1]
+    )
+
+
+def _reading_edges(member: Member) -> Floats:
+    """The first level's bins of the proxy's score. A flat stretch of the payout needs no more."""
+    cells = member.contract._states
+    spans = cells.take(np.flatnonzero(cells.panel >= cells.masses.count))
+    (low, high), (paid, _) = clip(spans.at(Z), -REACH, REACH), spans.paid()
+    usual = paid[:, np.minimum(np.abs(low), np.abs(high)) < _USUAL]
+    rise = np.abs(paid[1] - paid[0]) / (np.ptp(usual) or math.inf)
+    count = np.maximum((high - low) / _WIDEST, np.minimum(rise, 1.0) / _OF_THE_PAYOUT)
+    count = np.where((spans.line[SLOPE] != 0) & (paid[0] != paid[1]), np.ceil(count), 1)
+    parts = (np.linspace(*each) for each in zip(low, high, count.astype(int) + 1, strict=True))
+    return np.unique(np.concatenate(list(parts)))
+
+
+def _take(bins: Bins, state: Indices) -> Bins:
+    edges, place, share, damage, paid = bins
+    return Bins(edges, place[state], share[state], damage[:, state], paid[:, state])

@@ -1,0 +1,256 @@
+"""Whether a risk or a contract can be what its author meant.
+
+Every model here can be computed, and its figures are exact. But a curve in °F on a record in °C
+gives a confident report of nonsense. These checks look for the marks that such slips leave, and
+name the likely one. They work on a rough picture of the states, so they cost next to nothing, and
+their thresholds lie far beyond any real contract: a rare event alone is never a slip.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._model.hazard import DiscreteHazard, warnings_on
+from natpar_analytic._model.hazard_parameters import centre_and_spread
+from natpar_analytic._model.units import disagreement, unit_of
+from natpar_analytic._model.vulnerability import FrostDamage
+from natpar_analytic._numerics.arrays import Floats, Mask
+from natpar_analytic._warn import warn_of_data
+
+if TYPE_CHECKING:
+    from natpar_analytic._contracts.contract import Contract
+    from natpar_analytic._contracts.risk import Risk
+
+# Points in each span of the picture. Eight give a probability to a few per cent.
+_POINTS = 8
+
+# No one insures an event with this chance: it would not have happened in the age of the universe.
+_NEVER = 1e-12
+
+# A level is far from the index at this many standard deviations, where a normal tail is `_NEVER`.
+_FAR = 7
+
+# A positive index, such as rain, cannot be many deviations above zero. So a level is far below it
+# too at this share of its centre, which catches inches for millimetres.
+_SLIVER = 1 / 8
+
+# A level that has the look of another unit is suspect sooner: at this many deviations, if it would
+# lie within the second number once converted.
+_ODD, _ORDINARY = 4, 3
+
+# To lose half of everything nine times in ten is not an insurable risk.
+_HEAVY_DAMAGE, _NEARLY_ALWAYS = 0.5, 0.9
+
+# A neutral step at a 1-in-200 trigger can pay some tens of times the exposure, but not this many.
+_MOST_PAID = 100
+
+_SAME_UNIT = "Check that the two are in the same unit (°C or °F, mm or inches, m/s or km/h)"
+_WHICH_WAY = (
+    "Check which way the design runs; to pay on low readings it needs below = true, or levels "
+    "that fall."
+)
+
+_MILDEST_FROST = 5  # °C; a crop that is hurt at a lower number is not measured in °F
+_DROP_IN_FAHRENHEIT = (
+    "The frost curve seems to be in °C, but its drop_mean is the default of 9.41 °F. In °C that "
+    "is drop_mean = 5.23, with drop_sd = 0.783."
+)
+
+
+class Picture(NamedTuple):
+    """Some states of a risk with their rough probabilities, and where its index mostly lies."""
+
+    hazard: Floats
+    damage: Floats
+    mass: Floats
+    centre: float
+    spread: float
+
+    @classmethod
+    def of(cls, risk: "Risk") -> "Picture":
+        """The picture of a risk's own hazard, and not of its proxy."""
+        hazard, damage, mass = risk._by_index.sample(_POINTS)
+        return cls(hazard, damage, mass / mass.sum(), *centre_and_spread(risk._hazard))
+
+    def chance(self, event: Mask) -> float:
+        """Of the states that are marked."""
+        return float(self.mass @ event)
+
+    def covariance(self, first: Floats, second: Floats) -> float:
+        """Of two amounts that are given in each state."""
+        return float(self.mass @ ((first - self.mass @ first) * (second - self.mass @ second)))
+
+    def nearest(self, levels: Sequence[float] | Floats) -> float:
+        """The one of these levels that is nearest to the centre."""
+        return float(min(levels, key=lambda level: abs(level - self.centre)))
+
+    def deviations(self, level: float) -> float:
+        """How far a level is from the centre."""
+        return abs(level - self.centre) / self.spread
+
+    def is_far(self, level: float) -> bool:
+        """Whether a level seems to be on another scale than the index."""
+        return self.deviations(level) > _FAR or 0 < level < _SLIVER * self.centre
+
+    def never_reaches(self, level: float, chance: float) -> bool:
+        """Whether it is absurd that the index passes this level with only this chance.
+
+        A chance of exactly 0 is not: a record, or a bounded law, may well stop just short.
+        """
+        return chance < _NEVER and (chance > 0 or self.is_far(level))
+
+    def takes_for_celsius(self, levels: Sequence[float] | Floats) -> bool:
+        """Whether levels of frost lie far below the index, and would suit it if turned into °F."""
+        level = max(levels)
+        return (
+            min(levels) < 0
+            and level < self.centre
+            and self.deviations(level) > _ODD
+            and self.deviations(32 + 1.8 * level) < _ORDINARY
+        )
+
+    def takes_for_ratios(self, levels: Floats) -> bool:
+        """Whether levels lie between 0 and 1, on an index that is nowhere near."""
+        like_ratios = 0 < levels.min() < 1 and levels.max() <= 1
+        elsewhere = not 0 <= self.centre <= 1 / _SLIVER
+        return like_ratios and elsewhere and self.deviations(self.nearest(levels)) > _ODD
+
+    def __str__(self) -> str:
+        return f"the index is about {self.centre:.4g} ± {self.spread:.2g}"
+
+
+def check_risk(risk: "Risk", *, trust_labels: bool = False) -> None:
+    """Give a `DataWarning` for each sign that the risk is not what was meant.
+
+    A hazard and a curve that are declared in different units are an error. But pandas keeps a
+    Series' label through arithmetic, so without ``trust_labels`` the numbers must show it too.
+    """
+    misplaced = _misplaced_curve(risk)
+    conflict = disagreement("hazard", risk.hazard, risk.vulnerability)
+    _settle_conflict(conflict, certain=trust_labels or bool(misplaced))
+    curve = risk.vulnerability
+    if isinstance(curve, FrostDamage) and curve.total < 0 and _has_default_drop(curve):
+        misplaced.append(_DROP_IN_FAHRENHEIT)
+    laws = [risk.hazard, *([risk.index.distribution] if risk.index else [])]
+    warn_of_data([*(each for law in laws for each in warnings_on(law)), *misplaced])
+
+
+def check_contract(contract: "Contract", *, trust_labels: bool = False) -> None:
+    """The same for a design on its risk."""
+    risk, design = contract.risk, contract.design
+    picture = risk._observed._picture
+    if not design.scale or not picture.spread:
+        return
+    paid = contract._payouts.at(picture.hazard if design.on == "index" else picture.damage)
+    found = []
+    if design.on == "index":
+        found = list(_misplaced_trigger(contract, picture, paid))
+    elif risk.index is not None and not _misplaced_curve(risk):
+        found = [f"At the proxy: {warning}" for warning in _misplaced_curve(risk._observed)]
+        curve = risk.vulnerability if unit_of(risk.vulnerability) else risk.hazard
+        conflict = disagreement("proxy", risk.index.distribution, curve)
+        _settle_conflict(conflict, certain=trust_labels or bool(found))
+    found = found or list(_oversized(contract, picture, paid))
+    warn_of_data([*_wrong_way(contract, picture, paid), *found])
+
+
+def _has_default_drop(curve: FrostDamage) -> bool:
+    return (
+        curve.onset <= _MILDEST_FROST
+        and curve.resistance_hours > 0
+        and curve.drop_mean == FrostDamage.drop_mean
+    )
+
+
+def _settle_conflict(conflict: str | None, *, certain: bool) -> None:
+    if conflict and certain:
+        raise InputError(conflict)
+    if conflict:
+        warn_of_data([f'By its label, {conflict}. If you converted it, set its attrs["unit"].'])
+
+
+def _misplaced_curve(risk: "Risk") -> list[str]:
+    """A warning if the hazard lies wholly to one side of the damage curve."""
+    curve, picture = risk.vulnerability, risk._picture
+    if not risk._yearly or not picture.spread:  # events have no curve, and a constant no scale
+        return []
+    breaks = np.unique(curve._breaks())
+    levels = curve._curve(breaks)
+    sloped = np.flatnonzero(np.diff(levels))
+    if not len(sloped):
+        return []
+    ends = breaks[[sloped[0], sloped[-1] + 1]]
+    where = f"the damage curve changes between {ends[0]:.4g} and {ends[1]:.4g}, but {picture}"
+
+    low, high = risk._hazard.support
+    fitted_to_it = not isinstance(risk._hazard, DiscreteHazard) and ends[0] <= low < high <= ends[1]
+    heavy = picture.chance(curve._curve(picture.hazard) >= _HEAVY_DAMAGE)
+    # A curve with a hump has no worst end.
+    has_worst_end = levels.min() < _HEAVY_DAMAGE <= max(levels[0], levels[-1])
+    if heavy >= _NEARLY_ALWAYS and has_worst_end and not fitted_to_it:
+        return [f"The index is nearly always at the curve's worst end: {where}. {_SAME_UNIT}."]
+    chance = picture.chance(picture.damage > 0)
+    if levels[0] > levels[-1] == 0 and picture.takes_for_celsius(ends):
+        slip = "The curve may be in °C, and the index in °F"
+        return [f"There is hardly ever any damage: {where}. {slip}."]
+    if picture.never_reaches(picture.nearest(ends), chance):
+        return [f"There is next to no chance of any damage: {where}. {_SAME_UNIT}."]
+    return []
+
+
+def _misplaced_trigger(contract: "Contract", picture: Picture, paid: Floats) -> Iterator[str]:
+    """Levels that the index never reaches, or has always passed."""
+    knots = contract._payouts.knots[0]
+    level = picture.nearest(knots)
+    pays, rests = picture.chance(paid > 0), picture.chance(paid == 0)
+    where = f"its nearest level is {level:.4g}, but {picture}"
+    # A payout may rightly be a straight line in the index, if there is always some damage.
+    if rests < _NEVER and np.ptp(paid) and picture.chance(picture.damage > 0) > _NEARLY_ALWAYS:
+        return
+    start = f"The design {'hardly ever' if pays < rests else 'all but always'} pays: {where}."
+    if picture.takes_for_ratios(knots):
+        yield f'{start} If that level is a damage ratio, the design needs on = "damage".'
+    elif pays < rests and picture.takes_for_celsius(knots):
+        yield f"{start} The design may be in °C, and the index in °F."
+    elif picture.never_reaches(level, pays) or (rests < _NEVER and picture.is_far(level)):
+        yield f"{start} {_SAME_UNIT}."
+
+
+def _oversized(contract: "Contract", picture: Picture, paid: Floats) -> Iterator[str]:
+    """A payout that dwarfs all that could be lost."""
+    pays, exposed = paid > 0, contract.risk.exposure._typical
+    if not (picture.chance(pays) and exposed):
+        return
+    # The geometric mean, which the far tail of an uncapped payout hardly moves.
+    usual = np.exp(np.average(np.log(paid[pays]), weights=picture.mass[pays]))
+    if usual > _MOST_PAID * exposed:
+        yield (
+            f"When the design pays, it pays about {usual:.2g}, where only about {exposed:.2g} is "
+            "exposed. Check that its trigger is within reach, and that its scale is in the money "
+            "of the exposure."
+        )
+
+
+def _wrong_way(contract: "Contract", picture: Picture, paid: Floats) -> Iterator[str]:
+    """A payout that falls as the loss rises. The picture only raises the suspicion."""
+    risk, payouts = contract.risk, contract._payouts
+    # Under a proxy, each reading is paired with the site's damage at the same normal score.
+    loss = picture.damage
+    if risk.index is not None:
+        site = risk._picture
+        loss = np.sign(risk.index.rho * site.covariance(site.hazard, site.damage)) * picture.hazard
+    reading = picture.hazard if contract.design.on == "index" else picture.damage
+    first, last = payouts.at(np.array([-np.inf, np.inf]))
+    opposed = np.sign(last - first) * picture.covariance(reading, loss) < 0
+    if not (opposed or picture.covariance(paid, loss) < 0 or risk.exposure._tied):
+        return
+    covariance, error, _ = contract._covariance
+    if covariance < -error:
+        yield (
+            "The payout is negatively correlated with the indemnity: it tends to pay when the "
+            f"buyer loses least, so it adds to the risk that it should hedge. {_WHICH_WAY}"
+        )
+    elif opposed and covariance <= error and risk.indemnity._mean.value > 0:
+        yield f"The design pays towards the readings at which the buyer loses least. {_WHICH_WAY}"

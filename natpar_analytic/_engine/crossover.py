@@ -1,0 +1,117 @@
+"""The return periods at which the lead passes between shortfall and overpayment.
+
+Overpayment has the higher level at probability q exactly when some amount x has s(x) ≤ q < o(x),
+where s and o are the two exceedance curves. So the curves are compared at equal amounts, which
+needs no quantiles. Both fall, which settles a whole interval once one curve's end is above the
+other's start.
+"""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from natpar_analytic._engine.distribution import Amount
+from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Indices
+from natpar_analytic._numerics.estimate import Estimate
+from natpar_analytic._numerics.roots import roots_between
+
+# An interval is not searched for a second crossing once both curves fall by less than this.
+_RESOLUTION = 1.02
+_PARTS = 8
+_MAX_ROUNDS = 14
+
+# Nor is it searched at probabilities below this.
+_RAREST = 1e-30
+
+
+class Order(NamedTuple):
+    """Each change of the lead, and the return period beyond which overpayment never has it."""
+
+    crossings: list[Estimate]
+    crossover: Estimate
+
+
+def compare(shortfall: Amount, overpayment: Amount) -> Order:
+    """Find where the two return-level curves change order. A tie is no change."""
+    sides = (shortfall, overpayment)
+    x, curves, errors = _survey(sides)
+    gap = curves[1] - curves[0]
+    lead = np.sign(gap) * (np.abs(gap) > errors.sum(axis=0) + TINY)
+    decided = np.flatnonzero(lead).tolist()
+    if not (lead > 0).any():
+        return Order([], Estimate(1.0, 0.0))
+
+    def period(start: int, side: int) -> Estimate:
+        """Where the order changes between samples ``start`` and ``start + 1``."""
+        if x[start] == x[start + 1]:  # at a jump: the last shortfall, or the first overpayment
+            return _period(curves[side, start + side], errors[side, start + side])
+        if lead[start] * lead[start + 1] == 0:
+            tie = start + (lead[start] != 0)
+            return _period(curves[side, tie], errors[:, tie].sum())
+        return _crossing(sides, x[start : start + 2], curves[:, start : start + 2])
+
+    crossings = [
+        period(before, 0) if lead[before] > 0 else period(after - 1, 1)
+        for before, after in pairwise(decided)
+        if lead[before] != lead[after]
+    ]
+    if lead[decided[-1]] > 0:
+        crossings.append(period(decided[-1], 0))
+    return Order([c for c in crossings if math.isfinite(c.value)], crossings[-1])
+
+
+def _survey(sides: tuple[Amount, Amount]) -> tuple[Floats, Floats, Floats]:
+    """Amounts, and both curves with their errors: just before and at each amount, from zero on."""
+    top = sides[1].landmarks[-1]
+    marks = np.union1d(sides[0].landmarks, sides[1].landmarks)
+    x, new = np.empty(0), np.unique([0.0, top])
+    samples = np.empty((2, 2, 0, 2))  # side, (value, error), amount, (before, at)
+    for _ in range(_MAX_ROUNDS):
+        found = [
+            np.stack([side.probability(new, side.rtol, closed=c)[:2] for c in (True, False)], -1)
+            for side in sides
+        ]
+        x, samples = np.append(x, new), np.concatenate([samples, found], axis=2)
+        order = np.argsort(x)
+        x, samples = x[order], samples[:, :, order]
+
+        start, end = samples[:, 0, :-1, 1], samples[:, 0, 1:, 0]
+        first, last = np.searchsorted(marks, x[:-1], "right"), np.searchsorted(marks, x[1:])
+        settled = (end > start[::-1]).any(axis=0) | (start.max(axis=0) < _RAREST)
+        coarse = (start > _RESOLUTION * end).any(axis=0) | (last > first)
+        steps = np.arange(1, _PARTS) / _PARTS
+        parts = [
+            marks[(first[i] + (last[i] - first[i]) * steps).astype(int)]
+            if last[i] > first[i]
+            else x[i] + (x[i + 1] - x[i]) * steps
+            for i in np.flatnonzero(coarse & ~settled)
+        ]
+        new = np.setdiff1d(np.array(parts), x)
+        if not len(new):
+            break
+    curves, errors = samples.reshape(2, 2, -1)[:, :, 1:].transpose(1, 0, 2)
+    return x.repeat(2)[1:], curves, errors
+
+
+def _crossing(sides: tuple[Amount, Amount], ends: Floats, curves: Floats) -> Estimate:
+    """The return period at which two continuous stretches meet."""
+
+    def gap(x: Floats, _: Indices) -> Floats:
+        short, over = (side.probability(x, side.rtol).value for side in sides)
+        # A jump at the far end belongs to the next stretch.
+        return np.where(x >= ends[1], curves[1, 1] - curves[0, 1], over - short)
+
+    root = roots_between(gap, ends[:1], ends[1:], xrtol=8 * EPS)
+    short, over = (side.probability(root, side.rtol) for side in sides)
+    fall = curves[:, 0] - curves[:, 1]
+    # The more nearly parallel the curves, the further an error in either moves their meeting.
+    doubt = short.error + over.error + np.abs(short.value - over.value)
+    return _period(short.value[0], (short.error + doubt * fall[0] / abs(fall[1] - fall[0]))[0])
+
+
+def _period(probability: float, error: float) -> Estimate:
+    if probability < TINY:
+        return Estimate(math.inf, 0.0)
+    return Estimate(float(1 / probability), float(error / probability / probability))

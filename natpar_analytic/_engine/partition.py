@@ -1,0 +1,268 @@
+"""The state space, cut into cells on which everything is smooth, and averages over it.
+
+A state is a value x of the index and the damage ratio d that goes with it. A panel is either a
+point mass or a span of normal scores z on which x and d are smooth and monotone. A cell is a panel
+as one row of a calculation sees it, with a payout that is a straight line in the reading. Rows are
+thresholds or candidate designs, and share the panels that they have no reason to cut.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Self, cast
+
+import numpy as np
+
+from natpar_analytic._engine.expectation import integrate_spans, sum_points
+from natpar_analytic._engine.panels import (
+    BLUR,
+    LEAST_DAMAGE,
+    MASS,
+    TAIL_INDEX,
+    D,
+    Kernel,
+    Lens,
+    Masses,
+    X,
+    Z,
+)
+from natpar_analytic._model.hazard import ContinuousHazard, HazardLaw
+from natpar_analytic._model.payout import LEVEL, SLOPE, Payouts
+from natpar_analytic._model.vulnerability import Vulnerability
+from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, Floats, Indices, Mask, clip
+from natpar_analytic._numerics.estimate import Result
+from natpar_analytic._numerics.quadrature import (
+    Leaves,
+    total,
+)
+from natpar_analytic._numerics.rule import NODES
+from natpar_analytic._numerics.special import normal_cdf, normal_density
+
+# From this normal score on, a probability rounds to one.
+_CERTAIN_SCORE = 8.3
+
+
+class Cells(NamedTuple):
+    """Panels, point masses first, and the cells that each row has on them."""
+
+    hazard: HazardLaw
+    vulnerability: Vulnerability
+    axis: int  # what the payout reads: X or D
+    ends: Floats  # field, end, panel
+    gate: Floats  # 1 where the frost gate was passed, -1 where it held, 0 where there is none
+    masses: Masses
+    panel: Indices
+    row: Indices
+    line: Floats  # (anchor, level, slope), cell
+    rows: int
+    lens: Lens = Lens()
+
+    def at(self, field: int) -> Floats:
+        """A field at both ends of each cell."""
+        return self.ends[field].take(self.panel, axis=1)
+
+    def paid(self) -> tuple[Floats, Floats]:
+        """The payout at both ends of each cell, and the size of the terms that were rounded."""
+        anchor, level, slope = self.line
+        reading = self.at(self.axis)
+        paid = np.maximum(level + slope * (reading - anchor), 0.0)
+        return paid, np.abs(slope * reading) + paid * (slope != 0)
+
+    def damaged(self) -> Mask:
+        """Which cells have any damage."""
+        first, last = self.at(D)
+        return first + last > 0
+
+    def pays(self) -> Mask:
+        """Which cells have a payout that is not zero throughout."""
+        return (self.line[LEVEL] != 0) | (self.line[SLOPE] != 0)
+
+    def take(self, which: Indices) -> Self:
+        """Only these cells."""
+        line = self.line.take(which, axis=1)
+        return type(self)(*self[:6], self.panel[which], self.row[which], line, *self[9:])
+
+    def repeat(self, rows: int) -> Self:
+        """A single row's cells, once for each of ``rows``."""
+        if rows == self.rows:
+            return self
+        row = np.arange(rows)[None].repeat(len(self.panel), axis=0).ravel()
+        line = self.line.repeat(rows, axis=1)
+        return type(self)(*self[:6], self.panel.repeat(rows), row, line, rows, self.lens)
+
+    def cut_at_knots(self, knots: Floats) -> Self:
+        """One row for each line of knots, cut at them."""
+        cells = self.repeat(len(knots))
+        for knot in knots.T:
+            cells = cells.cut_at(self.axis, knot[cells.row])
+        return cells
+
+    def paying(self, payouts: Payouts, limits: Mapping[float, int]) -> Self:
+        """With each row paying its payout, at whose knots it has been cut.
+
+        ``limits`` are the `unreached_readings`, each with the side from which it is approached.
+        """
+        low, high = self.at(self.axis)
+        middle, side = (low + high) / 2, np.zeros(len(low)) if limits else None
+        for level, sign in limits.items():
+            side = side + sign * (np.abs(middle - level) <= TIE * abs(level))
+        return self._replace(line=payouts.line(middle, self.row, low == high, side))
+
+    def cut_where(self, axis: int, ends: Floats, terms: Floats, target: Floats) -> Self:
+        """Cut where something linear in ``axis``, with these values at the ends, meets ``target``.
+
+        ``terms`` is the size of what was rounded at each end. A target that ties with an end is
+        that end, and makes no cut.
+        """
+        miss = ends - target
+        slack = TIE * (terms + np.abs(target))
+        above, under = miss > slack, miss < -slack
+        which = ((above[0] & under[1]) | (under[0] & above[1])).nonzero()[0]
+        if not len(which):
+            return self
+        miss, reading = miss.take(which, axis=1), self.ends[axis].take(self.panel[which], axis=1)
+        run = (reading[1] - reading[0]) / (miss[1] - miss[0])
+        # Measured from the nearer end, since the other may be orders of magnitude away.
+        first = np.abs(miss[0]) < np.abs(miss[1])
+        level = np.where(first, *(reading - miss * run))
+        doubt = np.where(first, *slack.take(which, axis=1)) * np.abs(run) * (EPS / TIE)
+        return self.cut(which, axis, level, doubt)
+
+    def cut_at(self, axis: int, level: Floats) -> Self:
+        """Cut each cell where Z, X or D passes its ``level``, which is taken to be exact."""
+        first, last = self.at(axis)
+        which = ((first < level) != (last < level)).nonzero()[0]
+        which = which[np.maximum(first, last)[which] > level[which]]
+        return self.cut(which, axis, level[which], 0.0) if len(which) else self
+
+    def cut(self, which: Indices, axis: int, level: Floats, doubt: Floats | float) -> Self:
+        """Cut these cells in two where Z, X or D is ``level``, give or take ``doubt``."""
+        old, hazard = self.panel[which], cast(ContinuousHazard, self.hazard)
+        ends = self.ends.take(old, axis=2)
+        (z0, z1), (x0, x1), (d0, d1) = ends[:BLUR]
+        least, most = np.minimum(d0, d1), np.maximum(d0, d1)
+        if axis == D:
+            around = level + AROUND * (doubt + EPS * level)
+            found = self.vulnerability._inverse(clip(around, least, most), (x0 + x1) / 2)
+            found = clip(found, x0, x1)
+            x, d = found[0], level
+            doubt = np.abs(found[2] - found[1]) / 2 + EPS / 2 * np.abs(x)
+        else:
+            x = level if axis == X else clip(hazard.index(level), x0, x1)
+            d = clip(self.vulnerability._curve(x), least, most)
+        z, blur = (level, 0 * level) if axis == Z else hazard.locate(x, doubt)
+
+        count, first_new = len(which), len(self.gate)
+        ends = np.concatenate([self.ends, ends, ends], axis=2)
+        ends[:, 1, first_new:-count] = ends[:, 0, -count:] = clip(z, z0, z1), x, d, blur
+        new = first_new + np.arange(count)
+        panel = np.concatenate([self.panel, new + count])
+        panel[which] = new
+        return self._replace(
+            ends=ends,
+            gate=np.concatenate([self.gate, self.gate[old], self.gate[old]]),
+            panel=panel,
+            row=np.concatenate([self.row, self.row[which]]),
+            line=np.concatenate([self.line, self.line.take(which, axis=1)], axis=1),
+        )
+
+    def scaled(self, factor: Floats) -> Self:
+        """With each row's payout multiplied by its factor."""
+        line = self.line.copy()
+        line[LEVEL:] *= factor[self.row]
+        return self._replace(line=line)
+
+    def sample(self, count: int) -> tuple[Floats, Floats, Floats]:
+        """Readings, damage ratios and rough probabilities: a picture of the states, for a grid.
+
+        Each span gives ``count`` points, and the point masses come first.
+        """
+        points = self.masses.count
+        columns = [
+            [self.ends[self.axis, 0, :points], self.ends[D, 0, :points], self.masses.values[MASS]]
+        ]
+        if points < len(self.gate):
+            ends = self.ends[:, :, points:]
+            width = (ends[Z, 1] - ends[Z, 0]) / count
+            z = ends[Z, 0] + width * (np.arange(count)[:, None] + 0.5)
+            x, damage, gate = self._states(z, ends, self.gate[points:])
+            weight = normal_density(z) * gate
+            columns.append(
+                [a.ravel() for a in (damage if self.axis == D else x, damage, weight * width)]
+            )
+        reading, damage, mass = np.concatenate(columns, axis=1)
+        return reading, np.where(damage > LEAST_DAMAGE, damage, 0.0), mass
+
+    def unbounded(self, order: float) -> Floats:
+        """For each row, whether this moment of its payout is infinite (as a count of causes)."""
+        if self.axis == D or not self.hazard.remainders:
+            return np.zeros(self.rows)
+        points = np.flatnonzero(self.panel < self.masses.count)
+        heavy = self.masses.values[TAIL_INDEX, self.panel[points]] <= order * (1 + 1e-9)
+        grows = heavy & (self.line[SLOPE, points] != 0)
+        return total(self.row[points], grows.astype(float), self.rows)
+
+    def average(
+        self, kernel: Kernel, rtol: float, *, growth: float = 0.0, known: Floats | float = 0.0
+    ) -> Result:
+        """Each row's expectation of ``kernel``: point masses are summed, and spans integrated.
+
+        ``growth`` is the power of the payout with which the kernel grows. It sets how much the
+        remainder of a heavy-tailed hazard is worth. ``known`` is as for `integrate`.
+        """
+        is_point = self.panel < self.masses.count
+        points, spans = is_point.nonzero()[0], (~is_point).nonzero()[0]
+        rtol /= 2  # the other half is left for rounding and blur
+        with np.errstate(all="ignore"):
+            if len(points):
+                result = sum_points(self, kernel, points, growth)
+                if len(spans):
+                    result = result.plus(
+                        integrate_spans(self, kernel, spans, rtol, result.size + known)
+                    )
+            elif len(spans):
+                result = integrate_spans(self, kernel, spans, rtol, known)
+            else:
+                result = Result(*np.zeros((3, self.rows)))
+        if self.hazard.error:
+            result = result._replace(error=result.error + self.hazard.error * result.size)
+        return result
+
+    def resolve(self, kernel: Kernel, rtol: float, known: float) -> tuple[Leaves, Indices, Floats]:
+        """`average`, unsummed: the spans' terms, then the point masses' cells and their terms."""
+        is_point = self.panel < self.masses.count
+        points, spans = is_point.nonzero()[0], (~is_point).nonzero()[0]
+        leaves = [Leaves(spans[:0], np.empty(0), np.empty(0), np.empty((len(NODES), 0)))]
+        terms = np.empty(0)
+        with np.errstate(all="ignore"):
+            if len(spans):
+                integrate_spans(self, kernel, spans, rtol, known, leaves)
+            if len(points):
+                each = self._replace(row=np.cumsum(is_point) - 1, rows=len(points))
+                terms = sum_points(each, kernel, points, 0.0).value
+        return leaves[-1], points, terms
+
+    def states_at(self, z: Floats, panel: Indices) -> tuple[Floats, Floats, Floats | float]:
+        """At columns of scores within these panels: index, damage, and the chance of the gate."""
+        return self._states(z, self.ends.take(panel, axis=2), self.gate[panel])
+
+    def _payout(self, reading: Floats, cell: Indices) -> Floats:
+        anchor, level, slope = self.line.take(cell, axis=1)
+        if not np.count_nonzero(slope):
+            return level[None]
+        paid = reading - anchor
+        paid *= slope
+        paid += level
+        return np.maximum(paid, 0.0, out=paid)
+
+    def _states(
+        self, z: Floats, ends: Floats, gate: Floats
+    ) -> tuple[Floats, Floats, Floats | float]:
+        # Holding x and d within the panel gives each end its limit from the inside.
+        x = clip(cast(ContinuousHazard, self.hazard).index(z), *ends[X])
+        d0, d1 = np.maximum(ends[D], LEAST_DAMAGE)
+        damage = clip(self.vulnerability._curve(x), np.minimum(d0, d1), np.maximum(d0, d1))
+        if self.vulnerability._gated:
+            score = gate * self.vulnerability._gate_score(x)
+            score[:, gate == 0] = np.inf
+            if score.min() < _CERTAIN_SCORE:
+                return x, damage, normal_cdf(score)
+        return x, damage, 1.0

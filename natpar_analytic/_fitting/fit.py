@@ -1,0 +1,243 @@
+"""From a record to a fitted hazard."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._fitting.families import FAMILIES, NAMES
+from natpar_analytic._fitting.likelihood import Likelihood
+from natpar_analytic._fitting.maximum_likelihood import Summit
+from natpar_analytic._fitting.record import Record, read_record
+from natpar_analytic._fitting.result import IRREGULAR_SHAPE, HazardFit
+from natpar_analytic._fitting.spacing import finer, season_notes
+from natpar_analytic._model import checks
+from natpar_analytic._model.codes import accepted, require_real
+from natpar_analytic._model.hazard import computed_law
+from natpar_analytic._model.units import declared_in
+from natpar_analytic._numerics.arrays import TIE, Floats
+from natpar_analytic._warn import called_by_user, warn_of_data
+
+# Squares of values must stay within the range of a double.
+_LARGEST = 1e100
+
+# A target further than this many record lengths away is a slip, such as 30 for 2030.
+_FURTHEST_TARGET = 10
+
+# The step, in standard errors, of the differences that carry errors over to the parameters.
+_STEP = 1e-3
+
+_FOR_SEASONS = (
+    "Make one value of each season first: seasonal_index does so of days, and pandas of months, as "
+    'in rain[rain.index.month.isin([6, 7, 8])].resample("YE").sum(). To fit the values as they '
+    "are, give them without their dates."
+)
+
+
+def fit_hazard(
+    values: Any,
+    family: str,
+    *,
+    minima: bool = False,
+    threshold: float | None = None,
+    record_years: float | None = None,
+    target_year: float | None = None,
+    years: Any = None,
+    accept: Sequence[float] = (),
+) -> HazardFit:
+    """Fit a law to independent ``values`` by maximum likelihood, starting from their L-moments.
+
+    ``family`` is "normal", "lognormal", "gamma", "weibull", "gumbel", "gev", "gpd" or "empirical".
+    A GEV or GPD shape above zero is a heavy tail.
+
+    ``minima`` says that the low values are the extreme ones. It mirrors "gumbel", "gev" and "gpd",
+    and makes every family's return levels count downward.
+
+    "gpd" is fitted to the values strictly beyond ``threshold``. Their number over ``record_years``
+    is the event rate. If that is left out, the years of the values are counted, or the days of a
+    daily record.
+
+    ``target_year`` adds a linear trend and gives the law of that year. The trend is in the
+    location, or in the logarithm of the scale for "lognormal", "gamma", "weibull" and "gpd".
+    ``years`` has the year or date of each value, and is by default the index of a pandas Series.
+
+    Except for "gpd", each value is taken as one year's. Dates that show them to be days or months
+    give a `DataWarning`, and a year that stands twice gives a note. A common code for a missing
+    value, such as -999, is refused unless ``accept`` lists it as real.
+
+    >>> fit = fit_hazard([24.1, 27.3, 22.8, 26.0, 25.2, 28.6], "normal")
+    >>> round(fit.parameters["mean"], 3), round(fit.standard_errors["mean"], 3)
+    (25.667, 0.787)
+    """
+    checks.choice("fit_hazard: family", family, *NAMES)
+    minima = checks.flag("fit_hazard: minima", minima)
+    record = read_record(values, years)
+    real = accepted("fit_hazard", values, accept)
+    doubts = require_real("fit_hazard: values", record.values, real)
+    if target_year is not None:
+        target_year = checks.number("fit_hazard: target_year", target_year)
+    events: dict[str, Any] = {}
+    if family == "gpd":
+        record, events = _events(record, minima, threshold, record_years)
+    elif threshold is not None or record_years is not None:
+        given = "threshold" if threshold is not None else "record_years"
+        raise InputError(f"fit_hazard: {given} is for the family 'gpd', not {family!r}")
+    _require_fittable(record, family, target_year, events.get("threshold"))
+    if family == "empirical":
+        fitted = _empirical(record, target_year)
+    else:
+        likelihood = Likelihood(family, record, minima, events.get("threshold"), target_year)
+        fitted = _parametric(likelihood, target_year)
+    declared_in(fitted["distribution"], getattr(values, "attrs", {}).get("unit"))
+    fault = finer(record.times) if record.times is not None and family != "gpd" else None
+    grave = [f"The record {fault.warning(len(record.values))} {_FOR_SEASONS}"] if fault else []
+    notes = [] if fault or family == "gpd" else season_notes(record.values, record.years)
+    if called_by_user():
+        warn_of_data([*grave, *doubts])
+    return HazardFit(
+        _doubts=tuple(doubts),
+        _record_notes=(*grave, *notes),
+        family=family,
+        values=record.values,
+        years=record.years,
+        minima=minima,
+        target_year=target_year,
+        **fitted,
+        **events,
+    )
+
+
+def _parametric(likelihood: Likelihood, target_year: float | None) -> dict[str, Any]:
+    summit, record = likelihood.maximum(), likelihood.record
+    parameters = likelihood.estimates(summit)
+    covariance = _covariance(likelihood, summit)
+    if likelihood.family.has_shape and parameters["shape"] <= IRREGULAR_SHAPE:
+        covariance = np.full_like(covariance, np.nan)
+    adjusted = record.values
+    if target_year is not None and record.years is not None:
+        shift, origin = (
+            parameters["trend"] * (target_year - record.years),
+            likelihood.threshold or 0,
+        )
+        stretched = likelihood.family.logarithmic
+        adjusted = origin + (adjusted - origin) * np.exp(shift) if stretched else adjusted + shift
+    return {
+        "distribution": likelihood.law(parameters),
+        "parameters": parameters,
+        "covariance": covariance,
+        "log_likelihood": summit.height + likelihood.offset,
+        "_adjusted": adjusted,
+        "_likelihood": likelihood,
+        "_summit": summit,
+    }
+
+
+def _covariance(likelihood: Likelihood, summit: Summit) -> Floats:
+    def at(offset: Floats) -> Floats:
+        return np.array(list(likelihood.parameters(summit.point + offset).values()))
+
+    slopes = np.array([(at(step) - at(-step)) / (2 * _STEP) for step in _STEP * summit.axes.T])
+    return slopes.T @ slopes
+
+
+def _empirical(record: Record, target_year: float | None) -> dict[str, Any]:
+    """The values, each moved to the target year along their least-squares line."""
+    adjusted, parameters, covariance = record.values, {}, np.empty((0, 0))
+    remarks: tuple[str, ...] = ()
+    if target_year is not None and record.years is not None:
+        line = stats.linregress(record.years, record.values)
+        adjusted = adjusted + line.slope * (target_year - record.years)
+        parameters, covariance = {"trend": float(line.slope)}, np.array([[line.stderr**2]])
+        if record.values.min() >= 0 > adjusted.min():
+            remarks = (f"No value is below 0, but the trend moves one to {adjusted.min():.4g}.",)
+    return {
+        "distribution": computed_law(adjusted),
+        "parameters": parameters,
+        "covariance": covariance,
+        "log_likelihood": math.nan,
+        "_adjusted": adjusted,
+        "_remarks": remarks,
+    }
+
+
+def _events(
+    record: Record, minima: bool, threshold: float | None, record_years: float | None
+) -> tuple[Record, dict[str, Any]]:
+    """The values beyond the threshold, and what the fit says of their rate."""
+    if threshold is None:
+        raise InputError("fit_hazard: the family 'gpd' needs a threshold")
+    threshold = checks.number("fit_hazard: threshold", threshold)
+    # A value that a change of units has rounded just past the threshold is still on it.
+    beyond = (-1 if minima else 1) * (record.values - threshold) > TIE * abs(threshold)
+    remarks = []
+    if record_years is not None:
+        record_years = checks.number("fit_hazard: record_years", record_years, above=0)
+    elif record.years is not None:
+        # A list of events leaves out quiet years. A full record leaves out only missing ones.
+        held = record.years_held()
+        whole = float(held[-1] + 1 if beyond.all() else len(held))
+        record_years = whole if beyond.all() else record.years_of_days() or whole
+        length = f"{whole:g} whole years"
+        if record_years != whole:
+            length = f"{record_years:.4g} years, from the days observed"
+        remarks.append(f"The rate takes the record as {length}; if it is not, give record_years.")
+    if record.dated and record.years is not None:
+        runs = np.count_nonzero(np.diff(np.sort(record.years[beyond])) < 1.5 / 366)
+        if runs:
+            remarks.append(
+                f"{runs} of the {beyond.sum()} events come within a day of the one before, and "
+                "are counted as separate and independent."
+            )
+    events = {"threshold": threshold, "record_years": record_years, "_remarks": tuple(remarks)}
+    return record.where(beyond), events
+
+
+def _require_fittable(
+    record: Record, family: str, target_year: float | None, threshold: float | None
+) -> None:
+    values, parametric = record.values, FAMILIES.get(family)
+    trending = target_year is not None
+    fewest = max((parametric.fewest if parametric else 1) + trending, 3 * trending)
+    which = "values" if threshold is None else f"values beyond the threshold {threshold:g}"
+    if len(values) < fewest:
+        raise InputError(
+            f"fit_hazard: the {family} law{' with a trend' * trending} needs at least {fewest} "
+            f"{which}, not {len(values)}"
+        )
+    if target_year is not None:
+        _require_years(record, target_year)
+    if parametric is None:
+        return
+    size = np.abs(values).max()
+    if size and not 1 / _LARGEST < size < _LARGEST:
+        raise InputError(f"fit_hazard: values of size {size:g} are out of range; change the unit")
+    if np.ptp(values) <= TIE * size:
+        raise InputError(
+            f"fit_hazard: a {family} law needs at least two different {which} to be fitted, but "
+            f"all {len(values)} are {values[0]:g}"
+        )
+    if parametric.logarithmic and threshold is None and (outside := values <= 0).any():
+        raise InputError(
+            f"fit_hazard: the {family} law has only values above 0, but {outside.sum()} of the "
+            f"{len(values)} are not: {record.first(outside)} is {values[outside][0]:g}. Choose "
+            "'empirical' or a family that allows them, or 'gpd' over a threshold"
+        )
+
+
+def _require_years(record: Record, target_year: float) -> None:
+    if record.years is None:
+        raise InputError(
+            "fit_hazard: a trend needs the year of each value: give years, or a Series whose "
+            "index holds calendar years or dates"
+        )
+    first, last = record.years.min(), record.years.max()
+    if first == last:
+        raise InputError(f"fit_hazard: a trend needs different years, but all are {first:g}")
+    if max(target_year - last, first - target_year) > _FURTHEST_TARGET * (last - first):
+        raise InputError(
+            f"fit_hazard: target_year {target_year:g} is too far from the record, which runs from "
+            f"{round(first)} to {round(last)}"
+        )

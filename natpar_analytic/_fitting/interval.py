@@ -1,0 +1,129 @@
+"""Profile-likelihood intervals: the least and the greatest of a figure over a likelihood region.
+
+The likelihood is cheap and the figure is dear. So the figure is taken as linear about the best
+point so far, the region's furthest point is found for that line, and only there is the figure
+computed again (the method of Frank and Wolfe).
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from natpar_analytic._errors import DivergenceError, InfeasibleError
+from natpar_analytic._fitting.region import Region
+from natpar_analytic._model import checks
+from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.estimate import overhearing, warn
+
+# The search ends when it expects to move by less than this many standard errors' worth.
+_SETTLED = 2e-3
+
+# The step of a slope, in standard errors: well above the noise of a figure with rtol=1e-4.
+_STEP = 0.02
+
+# Figures that agree to this are taken as equal, and a worse numerical error than the next is told.
+_FLAT, _TOO_ROUGH = 1e-9, 1e-2
+
+_MOST_MOVES, _MOST_RETREATS = 8, 3
+
+
+class Interval(NamedTuple):
+    """A figure under the fitted law, and its confidence interval: floats, or arrays of one shape.
+
+    It shows the sampling error of the record. It has nothing to do with numerical error.
+    """
+
+    value: Any
+    low: Any
+    high: Any
+
+
+def profile(region: Region, value: Any, figure: Callable[[Floats], Any]) -> Interval:
+    """The interval of each entry of a figure, which has this value at the estimate."""
+    centre = _numbers(value)
+    known = {np.zeros(region.size).tobytes(): centre}
+
+    def at(point: Floats) -> Floats:
+        if (key := point.tobytes()) not in known:
+            known[key] = np.broadcast_to(_quietly(figure, point), centre.shape)
+        return known[key]
+
+    ends = np.empty((2, *centre.shape))
+    for entry in np.ndindex(centre.shape):
+        for side, sign in enumerate((-1, 1)):
+
+            def signed(point: Floats, sign: int = sign, entry: Any = entry) -> float:
+                return sign * float(at(point)[entry])
+
+            ends[(side, *entry)] = sign * _greatest(region, signed) + 0.0
+    return Interval(centre, *ends) if centre.ndim else Interval(float(centre), *ends.tolist())
+
+
+def _numbers(value: Any) -> Floats:
+    """The figure as an array, in which nan stands for a figure that is not defined."""
+    if isinstance(value, tuple) and hasattr(value, "error"):
+        value = value[0]
+    if np.asarray(value).dtype.kind != "f":
+        checks.numbers("interval: the figure", value, infinite=True)
+    return np.asarray(value, dtype=float)
+
+
+def _quietly(figure: Callable[[Floats], Any], point: Floats) -> Floats:
+    """A missed tolerance matters here only if it would show beside the sampling error."""
+    with overhearing(quiet=True) as heard:
+        try:
+            value = _numbers(figure(point))
+        except (InfeasibleError, DivergenceError):
+            return np.array(math.nan)
+    if any(np.any(result.misses(_TOO_ROUGH)) for result in heard):
+        warn(f"a confidence interval rests on a figure that may be over {_TOO_ROUGH:.0%} out")
+    return value
+
+
+def _greatest(region: Region, figure: Callable[[Floats], float]) -> float:
+    """It is nan if the way to the greatest value leads to a law where the figure is undefined."""
+    point = np.zeros(region.size)
+    best = figure(point)
+    if math.isnan(best) or best == math.inf:
+        return best
+    if not _slope(figure, point).any():
+        # A plateau, such as a return level of 0, says nothing of where it ends.
+        point = max([point, *_around(region)], key=lambda p: np.nan_to_num(figure(p), nan=-np.inf))
+        best = figure(point)
+    for _ in range(_MOST_MOVES):
+        slope = _slope(figure, point)
+        if not slope.any():
+            break
+        slope /= np.abs(slope).max()  # its square might not be a double
+        trial = region.furthest(slope)
+        if slope @ (trial - point) <= _SETTLED * np.linalg.norm(slope):
+            break
+        for _ in range(_MOST_RETREATS):
+            if not figure(trial) <= best:
+                break
+            trial = (trial + point) / 2
+            trial = region.edge(trial[None])[0] if point.any() else trial
+        else:
+            break
+        point, best = trial, figure(trial)
+    return best
+
+
+def _slope(figure: Callable[[Floats], float], point: Floats) -> Floats:
+    """The figure's rise along each axis; 0 where there is none that can be followed."""
+    here = figure(point)
+    if not math.isfinite(here):
+        return np.zeros(len(point))
+    rise = np.array([figure(point + step) - here for step in _STEP * np.eye(len(point))])
+    if np.isinf(rise).any():
+        return np.where(np.isinf(rise), np.sign(rise), 0.0)
+    return np.where(np.abs(rise) > _FLAT * abs(here), rise, 0.0)
+
+
+def _around(region: Region) -> Floats:
+    """The edge along each axis, and between each two."""
+    signs = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=region.size)))
+    return region.edge(signs[np.isin(np.count_nonzero(signs, axis=1), (1, 2))])

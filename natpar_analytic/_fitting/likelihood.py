@@ -1,0 +1,121 @@
+"""A family's likelihood for a record, in coordinates that are free of units and offsets."""
+
+import math
+import statistics
+from typing import Any
+
+import numpy as np
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._fitting.families import FAMILIES
+from natpar_analytic._fitting.maximum_likelihood import Summit, climb
+from natpar_analytic._fitting.record import Record
+from natpar_analytic._numerics.arrays import Floats
+
+# Below this shape the likelihood has no bound, since the end point can close on a value.
+LOWEST_SHAPE = -1.0
+
+# Values that differ by less than this share of their size differ only by rounding.
+_ROUNDING = 1e-12
+
+
+class Likelihood:
+    """A point holds the location, then whichever apply of the log spread, the shape and the slope.
+
+    The location and the spread are in standard deviations of the record, and the slope is per
+    standard deviation of its years.
+    """
+
+    def __init__(
+        self, name: str, record: Record, minima: bool, threshold: float | None, target: float | None
+    ) -> None:
+        self.name, self.family, self.record = name, FAMILIES[name], record
+        self.threshold, self.trending = threshold, target is not None
+        self.sign = -1 if minima and self.family.law_of_minima else 1
+        y = self.sign * (record.values - (threshold or 0.0))
+        y = np.log(y) if self.family.logarithmic else y
+        self._centre = float(y.mean())
+        self._unit = float(y.std()) if self.family.has_spread else 1.0
+        self._z = (y - self._centre) / self._unit
+        # What turns the log-likelihood of z into that of the values.
+        self.offset = -len(y) * (math.log(self._unit) + self.family.logarithmic * self._centre)
+        self._times, self._target, self._span = np.zeros(len(y)), 0.0, 1.0
+        if target is not None and record.years is not None:
+            middle, self._span = record.years.mean(), float(record.years.std())
+            self._times = (record.years - middle) / self._span
+            self._target = float(target - middle) / self._span
+
+    def __call__(self, points: Floats) -> Floats:
+        """The log-likelihood of the standardised record at the point in each row."""
+        with np.errstate(all="ignore"):
+            location, spread, shape, slope = self._unpack(points.T[..., None])
+            w = (self._z - location - slope * self._times) / spread
+            terms = self.family.log_density(w, spread * self._unit, shape) - np.log(spread)
+            total = np.where(shape > LOWEST_SHAPE, terms, -np.inf).sum(axis=1)
+        return np.where(np.isfinite(total), total, -np.inf)
+
+    def maximum(self) -> Summit:
+        """The local maximum that is reached from the L-moment estimates."""
+        slope = float(self._times @ self._z) / len(self._z)
+        rest = self._z - slope * self._times
+        if self.trending and np.ptp(rest) * self._unit <= _ROUNDING * (
+            abs(self._centre) + self._unit
+        ):
+            raise InputError("fit_hazard: the values lie on the trend, with no scatter to fit")
+        location, spread, shape = self.family.start(rest * self._unit)
+        start = np.array([location / self._unit, math.log(spread / self._unit), shape, slope])
+        used = [True, self.family.has_spread, self.family.has_shape, self.trending]
+        # With no end point and a spread that spans the record, no value is out of reach.
+        wide = np.array([start[0], math.log(np.ptp(rest) / 4), 0.0, slope])
+        for point in start[used], (start * [1, 1, 0, 1])[used], wide[used]:
+            if np.isfinite(self(point[None])[0]):
+                summit = climb(self, point, len(rest) ** -0.5)
+                if summit.reached:
+                    return summit
+                point = summit.point
+        raise self._no_maximum(point)
+
+    def parameters(self, point: Floats) -> dict[str, float]:
+        """The law's parameters in the target year, then the trend in each year."""
+        location, spread, shape, slope = map(float, self._unpack(point))
+        location = self._centre + self._unit * (location + slope * self._target)
+        sign = 1 if self.family.logarithmic else self.sign
+        named = self.family.parameters(sign * location, spread * self._unit, shape)
+        return named | ({"trend": sign * slope * self._unit / self._span} if self.trending else {})
+
+    def estimates(self, summit: Summit) -> dict[str, float]:
+        """The parameters at the maximum; for a plain normal law, correctly rounded."""
+        if self.name == "normal" and not self.trending:
+            values = self.record.values.tolist()
+            return {"mean": statistics.mean(values), "sd": statistics.pstdev(values)}
+        return self.parameters(summit.point)
+
+    def law(self, parameters: dict[str, float]) -> Any:
+        """The frozen SciPy law with these parameters."""
+        keys = {key: value for key, value in parameters.items() if key != "trend"}
+        if self.threshold is not None:
+            keys["threshold"] = self.threshold
+        mirrored = self.family.law_of_minima if self.sign < 0 else None
+        return (mirrored or self.family.law)(**keys)
+
+    def _unpack(self, point: Floats) -> tuple[Any, Any, Any, Any]:
+        entries = iter(point)
+        location = next(entries)
+        zero = 0 * location
+        spread = np.exp(next(entries) if self.family.has_spread else zero)
+        shape = next(entries) if self.family.has_shape else zero
+        return location, spread, shape, next(entries) if self.trending else zero
+
+    def _no_maximum(self, point: Floats) -> InputError:
+        values, counts = np.unique(self.record.values, return_counts=True)
+        if self._unpack(point)[2] < -0.5:
+            cause = "the values end so abruptly that it keeps rising as the shape falls to -1"
+        elif counts.max() > 1:
+            cause = f"{counts.max()} of them are tied at {values[counts.argmax()]:g}"
+        else:
+            cause = "they are too few or too scattered for this family"
+        return InputError(
+            f"fit_hazard: the {self.name} likelihood of these {counts.sum()} values has no "
+            f"maximum: {cause}. Choose another family"
+            + (" or threshold" if self.threshold is not None else "")
+        )

@@ -1,0 +1,184 @@
+"""Numbers in a daily record that cannot be readings: codes, fill values, and impossible weather.
+
+Every daily record passes through `screen`, whether it comes as a file, a DataFrame or a Series.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._fitting.seasons.daily import is_amount, listed
+from natpar_analytic._fitting.seasons.units import Unit, convert
+from natpar_analytic._fitting.seasons.window import Days
+from natpar_analytic._model.checks import number
+from natpar_analytic._model.codes import is_code, is_fill, sort_codes
+from natpar_analytic._numerics.arrays import Floats
+
+# Words that a name may hold, as patterns.
+_DIFFERENCE = (
+    r"(?<!valid )(t|tas|temp)?(range|anom\w*|diff|difference)|v?dtr|etr|amplitude|departure|delta"
+    r"|change|deviation|std|spread|bias|depression|deficit|[hcg]dd|deg(ree)? days?"
+)
+_NOT_WEATHER = r"level|line|stage|tide|surge|balance|net|minus|spe?i|score|evap\w*|e[tv]\w?\d*"
+_RUNNING = r"cum\w*|accum\w*|running|ytd|to date|season\w*|annual"
+_RAIN = r"rain\w*|pr[eé]c(ip\w*|tot\w*)?|prcp|pr|ppt|rr|tp|neerslag|niederschlag\w*|pluie|lluvia"
+_SNOW = r"snow\w*|snwd|sndp|neige"
+_HARSHER = r"soil|skin|surface|ground|road|globe|panel|chill|heat|humidex|ts|lst|s[nx]\d\d"
+_OF_100 = r"humid\w*|rh\w*|hu|hurs|cloud\w*|sun\w*|psun|ac[ms][ch]"
+
+_NOISE = -0.005  # packing a model's output leaves zeros this far below zero, in mm or in m/s
+
+
+class _Limits(NamedTuple):
+    """The range of a day's reading, for names that hold one of the `words`."""
+
+    words: str
+    unit: str
+    low: float
+    high: float
+
+
+# The first that fits is used. Each leaves a margin beyond the world's record, which is given.
+_LIMITS = (
+    _Limits(_HARSHER, "°C", -125, 100),  # the ground reaches −98 and about 80
+    _Limits("", "°C", -95, 70),  # the air, −89.2 and 56.7
+    _Limits(_RAIN, "mm", _NOISE, 2500),  # 1,825 in a day
+    _Limits(_SNOW, "mm", _NOISE, 20_000),  # 11,820 on the ground
+    _Limits("", "m/s", _NOISE, 150),  # a gust of 113
+    _Limits(r"sea level|m?slp|aslp|pp", "hPa", 800, 1150),  # 870 and 1,084
+    _Limits("", "hPa", _NOISE, 1150),
+    _Limits(_OF_100, "%", _NOISE, 100.5),  # what rounds to 100
+    _Limits("", "oktas", 0, 8),  # 9 is the code for a sky that cannot be seen
+    _Limits(r"sun\w*|tsun|ss|duration", "hours", 0, 24),
+    _Limits(r"dir\w*|dd|wd\w*", "degrees", 0, 360),
+    _Limits("", "W/m²", _NOISE, 2000),  # the sun gives 1,361 above the air
+    _Limits("", "MJ/m²", _NOISE, 120),  # that, for 24 hours
+)
+# With more distinct negative readings than codes would explain, and in this share, the quantity
+# has a sign, as the eastward wind has.
+_MOST_CODES, _SIGNED_SHARE = 2, 0.1
+# A fill value may have been scaled to thousandths, as in -32.768.
+_FINEST_SCALE = 1000
+
+
+class Quantity(NamedTuple):
+    """What a record holds, as far as its name or description and its unit tell."""
+
+    name: str
+    unit: Unit | None
+
+    def has(self, words: str) -> bool:
+        """Whether the name holds one of these words, however it joins them."""
+        spaced = re.sub(r"[\W_]+|(?<=[a-z]{2})(?=[A-Z])", " ", self.name).casefold()
+        return not words or re.search(rf"\b({words})\b", spaced) is not None
+
+    @property
+    def is_difference(self) -> bool:
+        """Whether it is a range, an anomaly or the like, which has no fixed zero."""
+        return self.has(_DIFFERENCE)
+
+
+class Screened(NamedTuple):
+    """Readings with NaN for each number that is not one.
+
+    `codes` are the runs of nines that were among those. `doubtful` ones are still in place.
+    """
+
+    values: Floats
+    codes: list[float]
+    doubtful: list[float]
+    alerts: list[str]
+
+
+def screen(
+    dates: Days, values: Floats, quantity: Quantity, accept: Sequence[float], *, coded: bool = False
+) -> Screened:
+    """Set aside the numbers that cannot be readings, except those that `accept` lists.
+
+    A record is `coded` if its file states the code for a missing reading.
+    """
+    accepted = np.isin(values, [number("accept", value) for value in accept])
+    sure, doubtful = sort_codes(values)
+    codes = [code for code in sure if is_code(code) and code not in accept]
+    if coded or (quantity.unit and quantity.unit.factor != 1):
+        # Here a run of nines is a code only if no weather could reach it. 999.9 hPa is common.
+        pressure = coded and quantity.unit and quantity.unit.quantity == "pressure"
+        reach = 1000 / quantity.unit.factor if quantity.unit and pressure else 999
+        codes, doubtful = [code for code in codes if not -999 < code <= reach], []
+    values = np.where(np.isin(values, codes), np.nan, values)
+
+    filled = _fill_values(values) & ~accepted
+    beyond, alerts = _beyond_limits(np.where(filled | accepted, np.nan, values), quantity)
+    if (false := filled | beyond).any():
+        found = (f"{x:.10g} on {day}" for day, x in zip(dates[false], values[false], strict=True))
+        alerts.append(
+            f"Fill values and impossible readings are counted as missing: {listed(found)}. If one "
+            "is real, list it under accept."
+        )
+    values = np.where(false, np.nan, values)
+    doubtful = [code for code in doubtful if code in values and code not in accept]
+    return Screened(values, codes, doubtful, alerts)
+
+
+def _fill_values(values: Floats) -> NDArray[np.bool_]:
+    """Where a record has the fill value of a binary format, far from its readings."""
+    distinct, positions = np.unique(values, return_inverse=True)
+    with np.errstate(over="ignore"):
+        single = distinct.astype(np.float32)
+    # In single precision, -3276.8 is -3276.800048828125.
+    widened = (single == distinct) & (distinct % 1 != 0)
+    distinct = np.where(widened, single.astype(str).astype(float), distinct)
+    found = np.zeros(len(distinct), bool)
+    for scale in 1, _FINEST_SCALE:
+        scaled = np.where(found, np.nan, distinct * scale)
+        found |= np.isin(scaled, list(filter(is_fill, sort_codes(scaled)[0])))
+    # A grid's cell in the sea holds nothing but the fill value.
+    if len(present := distinct[~np.isnan(distinct)]) == 1 and is_fill(present[0]):
+        found = distinct == present[0]
+    return found[positions]
+
+
+def _beyond_limits(values: Floats, quantity: Quantity) -> tuple[NDArray[np.bool_], list[str]]:
+    """Where the readings are outside what their quantity can be, and any alert on their sign."""
+    present = values[~np.isnan(values)]
+    low, high = _limits(present, quantity) if len(present) else (-math.inf, math.inf)
+    alerts, negative = [], present[present < low]
+    unsigned = low <= 0 and not (quantity.unit and quantity.unit.quantity == "temperature")
+    many = len(np.unique(negative)) > _MOST_CODES and len(negative) > _SIGNED_SHARE * len(present)
+    if unsigned and many:
+        low = -high
+        if quantity.has(f"{_RAIN}|{_SNOW}|{_OF_100}|speed|gusts?"):
+            alerts.append(
+                f"{len(negative):,} of the {len(present):,} readings are negative, so they are "
+                "taken as departures from some level, and kept."
+            )
+    beyond = (values < low) | (values > high)
+    if len(np.unique(values[beyond])) > _MOST_CODES and 2 * beyond.sum() > len(present):
+        raise InputError(
+            f"{beyond.sum():,} of the {len(present):,} readings, such as {values[beyond][0]:g}, "
+            f"are impossible in {quantity.unit}; give the unit in which they are written, or if "
+            'they are differences put "anomaly" or "range" in their name'
+        )
+    return beyond, alerts
+
+
+def _limits(present: Floats, quantity: Quantity) -> tuple[float, float]:
+    """The lowest and highest possible readings, as they would be written."""
+    unit = quantity.unit
+    kind = unit.quantity if unit else None
+    if quantity.is_difference or (kind in (None, "depth") and quantity.has(_NOT_WEATHER)):
+        return -math.inf, math.inf
+    for limits in _LIMITS if unit else ():
+        if unit and Unit(limits.unit).quantity == kind and quantity.has(limits.words):
+            low, high = convert(np.array([limits.low, limits.high], float), Unit(limits.unit), unit)
+            return low, math.inf if quantity.has(_RUNNING) else high
+    if kind is None and quantity.has(f"{_RAIN}|{_SNOW}"):
+        return _NOISE, math.inf
+    if unit and unit.name in ("mm", "in") and is_amount(present):
+        return _limits(present, quantity._replace(name=f"rain {quantity.name}"))
+    return -math.inf, math.inf

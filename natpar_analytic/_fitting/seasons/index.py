@@ -1,0 +1,156 @@
+"""The seasonal index of any daily series."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._fitting.seasons.daily import (
+    LARGEST,
+    Daily,
+    one_a_day,
+    warn,
+    wild_readings,
+)
+from natpar_analytic._fitting.seasons.impossible import Quantity, screen
+from natpar_analytic._fitting.seasons.inexact import restored
+from natpar_analytic._fitting.seasons.split import index_of, without
+from natpar_analytic._fitting.seasons.stamps import (
+    Stamps,
+    local_days,
+    refuse_hourly,
+    refuse_monthly,
+)
+from natpar_analytic._fitting.seasons.statistics import Name, Statistic
+from natpar_analytic._fitting.seasons.units import parse_unit, unit_in
+from natpar_analytic._fitting.seasons.window import WHOLE_YEAR, Season, Window
+from natpar_analytic._model.checks import instance
+from natpar_analytic._numerics.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def seasonal_index(
+    daily: "pd.Series[Any]",
+    statistic: Name,
+    *,
+    season: Season = WHOLE_YEAR,
+    below: float | None = None,
+    above: float | None = None,
+    inclusive: bool = False,
+    days: int | None = None,
+    complete: float | None = None,
+    exclude: Sequence[str | date] = (),
+    accept: Sequence[float] = (),
+    timezone: str | None = None,
+) -> "pd.Series[float]":
+    """One value for each season of a daily record, by the year in which the season ends.
+
+    Args:
+        daily: Readings by date, from `read_weather` or your own. A day is missing if it is absent,
+            NaN, a code such as -999, impossible in its unit, or repeated with different readings.
+            The unit is that in `attrs["unit"]`, or in brackets in the name.
+        statistic: "min", "max", "sum" or "mean"; the "days", "degree_days" or longest "spell"
+            beyond `below` or `above`; or "max_total", the largest sum over `days` days in a row.
+        season: Its first and last days, as in ("12-01", "03-15"), or months, as in ("Dec", "Feb").
+        below: The threshold, for days with a lower reading.
+        above: The threshold, for days with a higher reading.
+        inclusive: Whether a reading that equals the threshold is beyond it.
+        days: The length of the run for "max_total".
+        complete: The share of its days on which a season needs a reading. The default is 0.9 for
+            "min", "max" and "mean", and 1 for the others, where a gap would pass for a zero.
+        exclude: Dates whose readings are false.
+        accept: Numbers that are readings, although they look like codes or seem impossible.
+        timezone: The zone whose days are meant, such as "Asia/Tokyo", if the index is in another.
+
+    Returns:
+        A Series whose `attrs` hold its "unit", the years "left_out" and the "notes". A
+        `DataWarning` tells of incomplete seasons, repeated dates, and wild or impossible readings.
+
+    >>> import pandas as pd
+    >>> rain = pd.Series(0.1, pd.date_range("2020-06-01", "2020-06-10"))
+    >>> seasonal_index(rain, "sum", season=("06-01", "06-10")).to_dict()
+    {2020: 1.0}
+    """
+    measure = Statistic(statistic, below, above, inclusive, days)
+    window = Window.read(season)
+    record, codes = _as_daily(daily, accept, timezone)
+    record = without(record, exclude)
+    found = [*record.alerts, *wild_readings(record)]
+    record = replace(record, alerts=[alert for alert in found if alert not in record.notes])
+    index, alerts = index_of(record, measure, window, complete)
+    # As in a file, a plain code for a missing day matters only if some season is the shorter.
+    warn([*record.alerts, *(codes if alerts else ()), *alerts])
+    return index
+
+
+def _as_daily(
+    series: Any, accept: Sequence[float], timezone: str | None
+) -> tuple[Daily, list[str]]:
+    """The record, and those of its notes that tell of codes for missing days."""
+    import pandas as pd
+
+    instance("daily", series, pd.Series, "a pandas Series of readings by date")
+    instance("accept", accept, list | tuple, "a list such as [-99.9]")
+    if series.empty:
+        raise InputError("daily has no readings")
+    stamps, values = _stamps(series.index), _values(series)
+    dates, alerts = local_days(stamps, timezone)
+    if (huge := np.abs(values) > LARGEST).any():
+        raise InputError(f"daily has {values[huge][0]} on {dates[huge][0]}; make it NaN")
+    refuse_hourly(dates, stamps.clock, values)
+    refuse_monthly(dates)
+    unit, notes, codes = series.attrs.get("unit"), series.attrs.get("notes"), []
+    unit = unit if isinstance(unit, str) else None
+    # A series with notes comes from read_weather, which has screened it already.
+    if not isinstance(notes, list):
+        screened = screen(dates, values, _quantity(series.name, unit), accept)
+        codes = _code_alerts(values, screened.codes, "count as missing")
+        alerts += screened.alerts + _code_alerts(values, screened.doubtful, "are kept as readings")
+        values, notes = screened.values, codes
+    dates, values, repeats = one_a_day(dates, values, "missing")
+    daily = Daily(dates, values, series.name, unit, notes, [*alerts, *repeats])
+    return restored(daily, series.attrs.get("inexact", ())), codes
+
+
+def _quantity(name: object, label: str | None) -> Quantity:
+    name = name if isinstance(name, str) else ""
+    with suppress(InputError):  # a label need not be a unit
+        return Quantity(name, parse_unit(label))
+    return Quantity(name, unit_in(name))
+
+
+def _code_alerts(values: Floats, codes: Sequence[float], fate: str) -> list[str]:
+    spelt, count = " or ".join(f"{code:g}" for code in codes), np.isin(values, codes).sum()
+    return [f"Days with {spelt}, a common code for missing, {fate}: {count:,}."] if codes else []
+
+
+def _stamps(index: Any) -> Stamps:
+    import pandas as pd
+
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    elif index.inferred_type == "date":
+        index = pd.DatetimeIndex(index)
+    if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
+        raise InputError(
+            "daily must have a date for each reading as its index; pandas.to_datetime makes them"
+        )
+    clock = index.tz_localize(None).to_numpy().astype("datetime64[s]")
+    utc = index.tz_convert(None).to_numpy() if index.tz else np.full(len(index), "NaT")
+    return Stamps(clock, utc.astype("datetime64[s]"))
+
+
+def _values(series: Any) -> Floats:
+    series = series.infer_objects()
+    if series.dtype.kind not in "iuf":
+        raise InputError(f"daily must hold numbers, with NaN where missing, not {series.dtype}")
+    if series.dtype.kind == "f" and series.dtype.itemsize < 8:
+        # Through its shortest spelling, a single-precision 0.1 stays 0.1.
+        return series.to_numpy(np.float32, na_value=np.nan).astype(str).astype(float)
+    return series.to_numpy(float, na_value=np.nan)

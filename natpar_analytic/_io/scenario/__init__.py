@@ -1,0 +1,1 @@
+"""Scenario files, and the data files that they name."""

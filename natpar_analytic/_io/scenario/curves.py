@@ -1,0 +1,112 @@
+"""A scenario's damage curves, of which a tabulated one may come from a file."""
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._fitting.seasons.daily import listed
+from natpar_analytic._io.scenario.cache import remembered
+from natpar_analytic._io.scenario.entry import Entry
+from natpar_analytic._io.tables import DecimalMark, Table, Where, read_table
+from natpar_analytic._io.weather.units import stated_unit
+from natpar_analytic._model.tabulated import TabulatedDamage
+from natpar_analytic._model.units import declared_in
+from natpar_analytic._model.vulnerability import FrostDamage, PowerDamage, Vulnerability, WindDamage
+
+_VULNERABILITIES: dict[str, Callable[..., Vulnerability]] = {
+    "power": PowerDamage,
+    "frost": FrostDamage,
+    "wind": WindDamage,
+    "tabulated": TabulatedDamage,
+}
+
+
+@remembered
+def read_vulnerability(entry: Entry) -> Vulnerability:
+    """The curve that a `vulnerability` table describes."""
+
+    def from_file(
+        file: str,
+        index: str,
+        damage: str,
+        sd: str | None = None,
+        where: Where | None = None,
+        percent: bool = False,
+        decimal: DecimalMark | None = None,
+        accept: Sequence[float] | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+    ) -> TabulatedDamage:
+        table = read_table(entry.beside(file), damage, sheet=sheet, encoding=encoding).where(where)
+        table, notes = _without_blanks(table, index, damage)
+        points = {
+            "index": table.numbers(index, decimal=decimal, accept=accept or ()),
+            "damage": _ratios(table, damage, decimal, percent),
+        }
+        _require_one_curve(table, index, points["index"])
+        if sd is not None:
+            points["sd"] = _spreads(table, sd, points["damage"], decimal, percent)
+        try:
+            curve = TabulatedDamage(**points)
+        except InputError as error:
+            cause = str(error).removeprefix("TabulatedDamage: ")
+            raise InputError(f"{table.source}: {cause}") from None
+        entry.resolved.update(points=points, notes=[*table.notes, *notes, *_floor(curve)])
+        return declared_in(curve, str(stated_unit(table, index)))
+
+    kind = entry.kind(_VULNERABILITIES)
+    return entry.build(from_file if kind is TabulatedDamage and "file" in entry.values else kind)
+
+
+def _without_blanks(table: Table, index: str, damage: str) -> tuple[Table, list[str]]:
+    """Curves that share a table need not have a point in every row."""
+    filled = list(map(bool, table.texts(damage)))
+    if not any(filled):
+        raise InputError(f'{table.source}: "{damage}" is blank in each of these {len(filled)} rows')
+    blank = [cell for cell, full in zip(table.texts(index), filled, strict=True) if not full]
+    note = f'The damage curve has no point where "{damage}" is blank: at {listed(blank)}.'
+    return table.select(filled), [note] if blank else []
+
+
+def _ratios(table: Table, column: str, decimal: DecimalMark | None, percent: bool) -> list[float]:
+    values, whole = table.amounts(column, decimal=decimal), 100 if percent else 1
+    for position, value in enumerate(values):
+        if value > whole:
+            remedy = "correct it" if percent else "for percentages give percent = true"
+            raise table.refuse(column, position, f"is above {whole}, a total loss; {remedy}")
+    return [float(Decimal(repr(value)) / whole) for value in values]
+
+
+def _spreads(
+    table: Table, column: str, damage: Sequence[float], decimal: DecimalMark | None, percent: bool
+) -> list[float]:
+    """The sd at each point. A mean of 0 or 1 leaves no room for one, so there it may be blank."""
+    filled = list(map(bool, table.texts(column)))
+    for position, mean in enumerate(damage):
+        if not filled[position] and 0 < mean < 1:
+            raise table.refuse(column, position, "is blank; fill it in, or remove the key sd")
+    given = iter(_ratios(table.select(filled), column, decimal, percent) if any(filled) else ())
+    return [next(given) if full else 0.0 for full in filled]
+
+
+def _require_one_curve(table: Table, column: str, index: Sequence[float]) -> None:
+    for position in range(1, len(index)):
+        if (index[position] - index[position - 1]) * (index[1] - index[0]) <= 0:
+            raise table.refuse(
+                column,
+                position,
+                "is out of order: the index must rise or fall throughout. If the table has "
+                f'several curves, choose one, as in where = {{ "{table.names[0]}" = "..." }}',
+            )
+
+
+def _floor(curve: TabulatedDamage) -> list[str]:
+    """A flood curve that starts above zero would do damage in every dry year."""
+    least, at = min((curve.damage[end], curve.index[end]) for end in (0, -1))
+    if not least:
+        return []
+    side = "below" if at == min(curve.index) else "above"
+    return [
+        f"The damage curve stays at {least:.3g}, and does not fall to 0, at every index {side} "
+        f"{at:g}. If there is no damage there, add a point that says so."
+    ]

@@ -1,0 +1,109 @@
+"""A scenario's `events` table, which names an event loss table."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from natpar_analytic._contracts.event_names import EventNames
+from natpar_analytic._contracts.event_table import EventTable
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.losses.event_rows import check_events, require_events
+from natpar_analytic._io.losses.oasis import GIVE_MELT
+from natpar_analytic._io.scenario.cache import remembered
+from natpar_analytic._io.scenario.entry import Entry
+from natpar_analytic._io.tables import DecimalMark, NoColumnError, Table, Where, read_table
+from natpar_analytic._model.terms import Layer
+from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._warn import warn_of_data
+
+
+@dataclass(frozen=True)
+class Events:
+    """The columns of an event loss table by their parts, and how messages name its rows."""
+
+    file: Path
+    columns: Mapping[str, Floats]
+    names: EventNames
+    doubts: Sequence[str] = ()
+    accept: Sequence[float] = ()
+
+    def build(self, terms: Layer, rtol: float) -> EventTable:
+        """The risk of one event. Each doubt about the rows is a `DataWarning`."""
+        warn_of_data(f"{self.file}: {doubt}" for doubt in self.doubts)
+        try:
+            return EventTable(
+                **self.columns, event=self.names, terms=terms, rtol=rtol, accept=self.accept
+            )
+        except InputError as error:
+            raise InputError(f"{self.file}: {str(error).removeprefix('EventTable: ')}") from None
+
+
+@remembered
+def read_events(entry: Entry) -> Events:
+    """The event loss table that an `events` table points to."""
+
+    def form(
+        file: str,
+        rate: str,
+        loss: str,
+        sd: str | Sequence[str] | None = None,
+        exposure: str | None = None,
+        index: str | None = None,
+        event: str | None = None,
+        decimal: DecimalMark | None = None,
+        accept: Sequence[float] | None = None,
+        where: Where | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+    ) -> Events:
+        if sd is not None and not sd:
+            raise InputError("sd must name at least one column")
+        try:
+            table = read_table(entry.beside(file), rate, sheet=sheet, encoding=encoding)
+        except NoColumnError as error:
+            if oasis := require_events(error.source, error.names, rate, loss):
+                raise oasis.refusal(error.source, f'it has no "{rate}"; {GIVE_MELT}') from None
+            raise
+        oasis = require_events(table.source, table.names, rate, loss)
+        table = table.where(where)
+        spreads = [sd] if isinstance(sd, str) else list(sd or ())
+        found = _amounts(table, [rate, loss, *spreads, *filter(None, [exposure])], decimal)
+        columns = {"rate": found[rate], "loss": found[loss]}
+        if spreads:
+            columns["sd"] = np.sum([found[name] for name in spreads], axis=0)
+        if exposure:
+            columns["exposure"] = found[exposure]
+        if index is not None:
+            columns["index"] = np.array(table.numbers(index, decimal=decimal, accept=accept or ()))
+        roles = {"rate": rate, "loss": loss, "index": index, "event": event}
+        named = {role: name for role, name in roles.items() if name is not None}
+        doubts = check_events(table, oasis, named, found[rate], found[loss])
+        entry.resolved.update(rows=len(found[rate]), total_rate=math.fsum(found[rate]))
+        entry.resolved.update(notes=[*doubts, *table.notes])
+        return Events(table.path, columns, _names(table, event), doubts, accept or ())
+
+    return entry.build(form)
+
+
+def _amounts(table: Table, names: Sequence[str], decimal: DecimalMark | None) -> dict[str, Floats]:
+    """Columns of money or rates, in one pass. A negative cell is refused with its line."""
+    found = table.arrays({name: name for name in names}, decimal=decimal)
+    for name, values in found.items():
+        if (negative := values < 0).any():
+            problem = "is negative; correct it or remove the row"
+            raise table.refuse(name, int(negative.argmax()), problem)
+    # Through its shortest spelling, a single-precision 99.99 stays 99.99.
+    return {
+        name: (values.astype(str) if values.dtype == np.float32 else values).astype(float)
+        for name, values in found.items()
+    }
+
+
+def _names(table: Table, column: str | None) -> EventNames:
+    lines = list(chain.from_iterable(block.lines for block in table.blocks([0])))
+    names = range(1, len(lines) + 1) if column is None else table.texts(column)
+    return EventNames(names, lines, source=table.source, row_name=table.row_name)

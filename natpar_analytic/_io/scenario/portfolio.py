@@ -1,0 +1,86 @@
+"""A scenario's `[portfolio]` table: the dependence between its risks, and sweeps over it."""
+
+import inspect
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from natpar_analytic._contracts.portfolio import Portfolio
+from natpar_analytic._io.scenario.entry import Entry
+from natpar_analytic._model.checks import column, number
+from natpar_analytic._model.copula import StudentCopula
+
+# The book's name in the results. In a scenario with a portfolio, no risk may have it.
+SCOPE = "portfolio"
+
+
+@dataclass(frozen=True)
+class PortfolioBlocks:
+    """The arguments of each design's `Portfolio`, and the values of `rho` and `df` to sweep.
+
+    Every kind of dependence is a Student copula: the Gaussian has infinite degrees of freedom,
+    and independence is the Gaussian with no correlation.
+    """
+
+    dependence: StudentCopula
+    rtol: float
+    sweeps: Mapping[str, Sequence[float]]
+
+    def varied(self, name: str, value: float) -> StudentCopula:
+        """The dependence at one point of a sweep."""
+        if name == "rho":
+            return replace(self.dependence, rho=value)
+        return replace(self.dependence, df=value)
+
+
+def read_portfolio(entry: Entry, risks: Collection[str], designs: bool) -> PortfolioBlocks:
+    """Check a `[portfolio]` table against the names of the risks."""
+    entry.allow(["dependence", "rtol", "sweep"])
+    if len(risks) < 2:
+        raise entry.error("it needs at least two risks")
+    dependence = _read_dependence(entry.child("dependence"), risks)
+    rtol = entry.get("rtol", float, inspect.signature(Portfolio).parameters["rtol"].default)
+    with entry.blamed():
+        number("rtol", rtol, at_least=1e-6, at_most=1e-2)
+    sweep = entry.child("sweep", required=False)
+    sweeps = sweep.build(_sweeps)
+    if sweeps and not designs:
+        raise sweep.error("it compares shortfall with overpayment, so it needs a design")
+    if "rho" in sweeps and dependence.loadings is not None:
+        raise sweep.error("it would discard the loadings; give the dependence a rho instead", "rho")
+    return PortfolioBlocks(dependence, rtol, sweeps)
+
+
+def _read_dependence(entry: Entry, risks: Collection[str]) -> StudentCopula:
+    kind = entry.choice("kind", ["independent", "gaussian", "student"])
+    if kind == "independent":
+        entry.allow([])
+        return StudentCopula(0.0, math.inf)
+    entry.allow(["rho", "loadings", "df"] if kind == "student" else ["rho", "loadings"])
+    if ("rho" in entry.values) == ("loadings" in entry.values):
+        raise entry.error("give either rho or loadings")
+    rho, df, loadings = entry.get("rho", float, None), math.inf, None
+    if rho is None:
+        named = entry.child("loadings")
+        named.allow(risks)
+        loadings = {name: named.get(name, float) for name in risks}
+        with named.blamed():
+            for name, loading in loadings.items():
+                number(name, loading, at_least=-1, at_most=1)
+    if kind == "student":
+        df = entry.get("df", float)
+    with entry.blamed():
+        number("rho", rho or 0, at_least=0, at_most=1)
+        return StudentCopula(rho, number("df", df, above=0, infinite=True), loadings=loadings)
+
+
+def _sweeps(
+    rho: Sequence[float] | None = None, df: Sequence[float] | None = None
+) -> dict[str, list[float]]:
+    sweeps = {}
+    if rho is not None:
+        sweeps["rho"] = sorted(set(column("rho", rho, at_least=0, at_most=1)))
+    if df is not None:
+        given = column("df", df, infinite=True)
+        sweeps["df"] = sorted({number("df", each, above=0, infinite=True) for each in given})
+    return sweeps

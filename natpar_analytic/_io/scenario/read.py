@@ -1,0 +1,192 @@
+"""Scenario files: risks, payout designs, their pricing and their portfolio, in TOML."""
+
+import tomllib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.scenario.constraints import Limit, read_limit
+from natpar_analytic._io.scenario.entry import Entry, has_control_characters
+from natpar_analytic._io.scenario.limits import parse_toml, parsing, require_counts
+from natpar_analytic._io.scenario.portfolio import SCOPE, PortfolioBlocks, read_portfolio
+from natpar_analytic._io.scenario.pricing import Premiums, TradeOff, read_objective, trade_off
+from natpar_analytic._io.scenario.risks import RiskBlocks, read_risk
+from natpar_analytic._io.scenario.stress import Stress, read_stress
+from natpar_analytic._io.text import read_text
+from natpar_analytic._model.design import Binary, Continuous, Design, Ramp, Schedule, Tiered
+from natpar_analytic._model.objective import Objective
+
+Method = Literal["given", "calibrated", "priced"]
+
+FORMAT = 1
+
+_TABLES = (
+    "risks",
+    "designs",
+    "objective",
+    "constraints",
+    "premiums",
+    "trade_off",
+    "portfolio",
+    "stress",
+)
+# A constraint limits a figure of one event, and these two would pass for figures in years.
+_IN_YEARS = ("return_level", "crossover")
+
+_DESIGNS: dict[str, Callable[..., Design]] = {
+    "continuous": Continuous,
+    "binary": Binary,
+    "ramp": Ramp,
+    "tiered": Tiered,
+    "schedule": Schedule,
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A checked scenario. `inputs` is the file with its defaults and fitted values filled in."""
+
+    file: Path
+    title: str
+    risks: Mapping[str, RiskBlocks]
+    designs: Mapping[str, Design]
+    methods: Mapping[str, Method]
+    objective: Objective
+    limits: Sequence[Limit]
+    premiums: Premiums
+    trade_off: TradeOff | None
+    portfolio: PortfolioBlocks | None
+    inputs: Mapping[str, Any]
+    stress: Stress | None = None
+
+    @property
+    def files(self) -> list[Path]:
+        """The scenario file, and every data file that it names."""
+        return [self.file, *data_files(self.file, self.inputs)]
+
+    def limits_on(self, design: str) -> list[Limit]:
+        """The constraints that apply to the design of this name."""
+        return [limit for limit in self.limits if limit.design in (None, design)]
+
+
+def data_files(file: Path, values: Mapping[str, Any]) -> Iterator[Path]:
+    """The files that are named within these keys of the scenario in `file`."""
+    for key, value in values.items():
+        if key == "file" and isinstance(value, str):
+            yield Entry(file, (), values).beside(value)
+        elif isinstance(value, Mapping):
+            yield from data_files(file, value)
+
+
+def read_scenario(file: Path) -> Scenario:
+    """Read and check a scenario file, and the data files that it names."""
+    return scenario_from(file, read_tables(file))
+
+
+def read_tables(file: Path) -> dict[str, Any]:
+    """A scenario file's keys, unchecked."""
+    try:
+        with parsing(file):  # which a file in a code page needs, to be read at all
+            text = read_text(file)
+        return parse_toml(text, file)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{file}: this is not valid TOML: {error}{_toml_hint(error)}") from None
+
+
+def _toml_hint(error: tomllib.TOMLDecodeError) -> str:
+    """The remedy for a Windows path between double quotes, if that may be the fault."""
+    if not any(sign in str(error) for sign in ("Unescaped", "hex value", "Escaped character")):
+        return ""
+    return (
+        ". A backslash between double quotes starts an escape; write a path with forward slashes, "
+        r"or between single quotes, as in 'data\winters.csv'"
+    )
+
+
+def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
+    """The scenario that a file with these keys would give."""
+    top = Entry(file, (), values)
+    # The format comes first: a later one may well have keys that are unknown here.
+    if "format" in top.values and top.get("format", int) != FORMAT:
+        message = f"this version of natpar reads format {FORMAT}, not {top.values['format']}"
+        raise top.error(message, "format")
+    top.allow(["format", "title", *_TABLES])
+    if "format" not in top.values:
+        raise top.error(f"is missing; start the file with format = {FORMAT}", "format")
+    require_counts(top, values)
+    title = top.get("title", str, file.stem) or file.stem
+    if has_control_characters(title):
+        raise top.error("must be one line of text", "title")
+    risks = {name: read_risk(entry) for name, entry in top.children("risks").items()}
+    if not risks:
+        raise top.error("there must be at least one, as in [risks.orchard]", "risks")
+    entries = top.children("designs")
+    designs = {name: entry.block(_DESIGNS) for name, entry in entries.items()}
+    objective = read_objective(top.child("objective", required=False))
+    premiums = top.child("premiums", required=False).build(Premiums)
+    tables = enumerate(top.array("constraints"), 1)
+    limits = [read_limit(entry, number, designs, premiums) for number, entry in tables]
+    sweep = top.child("trade_off", required=False)
+    swept = sweep.build(trade_off) if "trade_off" in top.values else None
+    if swept and not any(design.open for design in designs.values()):
+        raise sweep.error("no design has a parameter left out, so there is nothing to price")
+    stated = "objective" in top.values or bool(limits)
+    methods = {name: _method(design, stated) for name, design in designs.items()}
+    for name, entry in entries.items():
+        entry.resolved.update(open=designs[name].open, method=methods[name])
+    _require_yearly(top, risks, limits)
+    book = _read_book(top, risks, bool(designs)) if "portfolio" in top.values else None
+    stress = _read_stress(top, risks, designs, bool(book)) if "stress" in top.values else None
+    require_counts(top, top.resolved)  # now with the knots that came from files
+    pricing = objective, limits, premiums, swept
+    return Scenario(file, title, risks, designs, methods, *pricing, book, top.resolved, stress)
+
+
+def _read_stress(
+    top: Entry, risks: Mapping[str, RiskBlocks], designs: Mapping[str, Design], book: bool
+) -> Stress:
+    entry = top.child("stress")
+    stress = read_stress(entry, risks, book=book)
+    if "neutral" in stress.holds and not designs:
+        raise entry.error("there is no design to make neutral", "hold")
+    if "price" in stress.holds and not any(design.open for design in designs.values()):
+        raise entry.error("no design has a parameter left out, so none can be priced", "hold")
+    return stress
+
+
+def _require_yearly(top: Entry, risks: Mapping[str, RiskBlocks], limits: Sequence[Limit]) -> None:
+    """Refuse what makes sense only for risks with one loss a year."""
+    name = next((name for name, blocks in risks.items() if blocks.frequency is not None), None)
+    if name is None:
+        return
+    if "portfolio" in top.values:
+        raise top.error(
+            f'risk "{name}" has events or a frequency, and a portfolio can only tie risks with one '
+            "index a year; move that risk to a scenario of its own",
+            "portfolio",
+        )
+    for limit in limits:
+        if limit.measure in _IN_YEARS:
+            raise top.error(
+                f'{limit.measure} is in years, but risk "{name}" is priced per event; limit sf, '
+                "the chance in one event, instead",
+                "constraints",
+                str(limit.number),
+                "measure",
+            )
+
+
+def _read_book(top: Entry, risks: Mapping[str, RiskBlocks], designs: bool) -> PortfolioBlocks:
+    for name in risks:
+        # Spreadsheets match names whatever their case.
+        if name.strip().casefold() == SCOPE:
+            raise top.error("the results give this name to the portfolio; rename it", "risks", name)
+    return read_portfolio(top.child("portfolio"), risks, designs)
+
+
+def _method(design: Design, pricing_is_stated: bool) -> Method:
+    if not design.open:
+        return "given"
+    return "priced" if pricing_is_stated or len(design.open) > 1 else "calibrated"

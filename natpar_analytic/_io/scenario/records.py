@@ -1,0 +1,156 @@
+"""A law that a scenario fits to a file: one of seasonal values, of events, or of daily readings."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._fitting.fit import fit_hazard
+from natpar_analytic._fitting.result import HazardFit
+from natpar_analytic._fitting.seasons.inexact import for_events
+from natpar_analytic._fitting.seasons.split import USUAL_SHARE, index_of
+from natpar_analytic._fitting.seasons.statistics import Name, Statistic
+from natpar_analytic._fitting.seasons.window import WHOLE_YEAR, Season, Window
+from natpar_analytic._io.scenario.entry import Entry
+from natpar_analytic._io.scenario.row_times import finer_than_seasons
+from natpar_analytic._io.scenario.samples import RowKeys, Sample, from_days, from_rows
+from natpar_analytic._io.tables.dates import looks_like_date
+from natpar_analytic._io.weather.days import NoDatesError, has_a_row_a_day
+from natpar_analytic._io.weather.read import WeatherOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record(Sample):
+    """A sample and its fit, which is `fit_hazard(values, family, **options)`."""
+
+    fit: HazardFit
+    family: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def doubts(self) -> Sequence[str]:
+        """Warnings of values that may be codes. Whether the rows are seasons is the sample's."""
+        return self.fit._doubts
+
+
+def _fit_keys(
+    minima: bool | None = None, threshold: float | None = None, target_year: float | None = None
+) -> dict[str, Any]:
+    return {"minima": minima, "threshold": threshold, "target_year": target_year}
+
+
+def _season_keys(
+    season: Season = WHOLE_YEAR, complete: float | None = None
+) -> tuple[Window, float | None]:
+    return Window.read(season), complete
+
+
+def _statistic_keys(
+    statistic: Name,
+    below: float | None = None,
+    above: float | None = None,
+    inclusive: bool = False,
+    days: int | None = None,
+) -> Statistic:
+    return Statistic(statistic, below, above, inclusive, days)
+
+
+def _keys(*parts: Callable[..., Any]) -> list[str]:
+    return [key for part in parts for key in inspect.signature(part).parameters]
+
+
+_COMMON = ["file", "column", *_keys(_fit_keys)]
+_ROWS = [*_keys(RowKeys), "record_years"]
+_DAILY = _keys(_statistic_keys, _season_keys, WeatherOptions)
+FILE_KEYS = list(dict.fromkeys([*_COMMON, *_DAILY, *_ROWS]))
+
+
+def read_record(entry: Entry, family: str) -> Record:
+    """Fit a family to the file that a table names, and note the result in the table."""
+    entry.allow(FILE_KEYS)
+    file, column = entry.beside(entry.get("file", str)), entry.get("column", str)
+    options = entry.part(_fit_keys)
+    if family == "gpd" and options["threshold"] is None:
+        raise entry.error("is missing; a gpd is fitted to the values beyond it", "threshold")
+    sample = _sample(entry, family, file, column)
+    if options["minima"] is None:
+        options["minima"] = entry.resolved["minima"] = entry.values.get("statistic") == "min"
+    if family == "gpd" or "record_years" in entry.values:
+        options["record_years"] = entry.get("record_years", float | None, sample.length)
+    if options["target_year"] is not None and not sample.dated:
+        raise entry.error(
+            'needs the year of each value; name its column with year = "..."', "target_year"
+        )
+    options = {key: value for key, value in options.items() if value is not None}
+    options["accept"] = entry.resolved.get("accept") or ()
+    try:
+        fit = fit_hazard(sample.values, family, **options)
+    except InputError as error:
+        raise entry.error(f"{file}: {str(error).removeprefix('fit_hazard: ')}") from None
+    entry.resolved.update(observations=len(fit.values), **fit.parameters, notes=list(sample.notes))
+    if family == "empirical":
+        entry.resolved["values"] = list(fit.distribution.values)
+    if fit.rate is not None:
+        entry.resolved.update(rate=fit.rate, record_years=fit.record_years)
+    return Record(**vars(sample), fit=fit, family=family, options=options)
+
+
+def _sample(entry: Entry, family: str, file: Path, column: str) -> Sample:
+    given = entry.values.keys()
+    if family == "gpd":
+        cause = "does not go with a gpd, which is fitted to events and not to one value a season"
+        _refuse(entry, _keys(_statistic_keys), cause)
+    if "statistic" not in given and (family != "gpd" or given & {"year", "record_years"}):
+        return _rows(entry, file, column, seasonal=family != "gpd")
+    _refuse(entry, ["year"], 'is not for daily readings; try date = ["year", "month", "day"]')
+    statistic = None if family == "gpd" else entry.part(_statistic_keys)
+    (window, complete), reading = entry.part(_season_keys), entry.part(WeatherOptions)
+    entry.resolved["exclude"] = list(map(str, reading.exclude))
+    with entry.blamed():
+        try:
+            daily = reading.read(file, column)
+        except NoDatesError:
+            if statistic is not None:
+                raise
+            raise InputError(
+                f"{file}: the rate of events needs the length of the record. If the rows are "
+                "events or seasons, give the number of years that they cover as record_years. If "
+                'they are days, name their column with date = "name"'
+            ) from None
+        if statistic is None:
+            side = entry.part(_fit_keys)
+            daily = for_events(daily, side["threshold"], minima=bool(side["minima"]))
+            return from_days(daily, window, USUAL_SHARE if complete is None else complete)
+        index, _ = index_of(daily, statistic, window, complete)
+    return Sample(index, True, index.attrs["unit"], index.attrs["notes"])
+
+
+def _rows(entry: Entry, file: Path, column: str, *, seasonal: bool) -> Sample:
+    remedy = "give a statistic too" if seasonal else "remove year and record_years"
+    _refuse(entry, [k for k in _DAILY if k not in _ROWS], f"is for daily readings; {remedy}")
+    keys = entry.part(RowKeys)
+    with entry.blamed():
+        table = keys.table(file, column, remedy)
+        # A file that is fitted by itself has no report for a warning to head.
+        fault = finer_than_seasons(table, column) if seasonal and not entry.in_scenario else None
+        if fault and fault.step:
+            raise InputError(
+                f"{file}: the table has {fault.words}, and not a season. {fault.remedy}"
+            )
+        # The calendar years of a daily record would overstate the time observed.
+        counts_years = not seasonal and keys.year and "record_years" not in entry.values
+        dated = counts_years and looks_like_date(table.texts(str(keys.year))[0])
+        if dated and has_a_row_a_day(table, column):
+            raise InputError(
+                f"{file}: the table has a row a day; remove year, or give record_years"
+            )
+        trend = "target_year" in entry.values
+        return from_rows(table, column, keys, remedy, seasonal=seasonal, trend=trend)
+
+
+def _refuse(entry: Entry, keys: Sequence[str], cause: str) -> None:
+    for key in keys:
+        if key in entry.values:
+            raise entry.error(cause, key)

@@ -1,0 +1,1 @@
+"""Tables of sites, each row of which changes some keys of a scenario."""

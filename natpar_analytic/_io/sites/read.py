@@ -1,0 +1,161 @@
+"""A table of sites: each row names a site, and changes some keys of a scenario."""
+
+import hashlib
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.scenario.entry import has_control_characters
+from natpar_analytic._io.sites.keys import Keys, find, keys_of
+from natpar_analytic._io.sites.totals import total_rows
+from natpar_analytic._io.tables import DecimalMark, Table
+from natpar_analytic._io.tables.cells import unused_note
+from natpar_analytic._io.tables.numbers import MARKS, check_mark, either_mark, has_other_mark, parse
+from natpar_analytic._model.codes import is_code, sort_codes
+from natpar_analytic._numerics.arrays import Floats
+
+SITE = "site"
+
+_ON_THE_INDEX = frozenset(["hazard", "index", "vulnerability"])
+_WORDS = {"true": True, "false": False, "inf": math.inf}
+
+
+class Site(NamedTuple):
+    """A row. With a `fault`, its values are not to be used."""
+
+    row: int  # from 1, under the header
+    name: str
+    values: tuple[Any, ...]
+    fault: str = ""
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The rows of a site table, and for each of their values its column and its scenario key.
+
+    `totals` has a warning for each row that looks like a total of the others.
+    """
+
+    columns: Sequence[str]
+    keys: Sequence[Keys]
+    notes: Sequence[str]
+    totals: Mapping[int, str]
+    _names: Sequence[str]
+    _values: Sequence[Any]
+    _faults: Mapping[int, str]
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __iter__(self) -> Iterator[Site]:
+        for i, name in enumerate(self._names):
+            values = tuple(_plain(column[i]) for column in self._values)
+            yield Site(i + 1, name, values, self._faults.get(i, ""))
+
+    def digest(self) -> str:
+        """Changes with what the table says, and not with how it was saved."""
+        digest = hashlib.sha256(repr(list(self.keys)).encode())
+        for site in self:
+            digest.update(repr((site.name, () if site.fault else site.values)).encode())
+        return digest.hexdigest()
+
+
+def read_sites(
+    table: Table, inputs: Mapping[str, Any], risk: str, decimal: DecimalMark | None
+) -> Sites:
+    """Read the sites of a `risk` of the scenario whose resolved keys are `inputs`."""
+    check_mark(decimal)
+    known = {name: _keys(table, name, inputs, risk) for name in table.names if name.strip()}
+    used = {name: keys for name, keys in known.items() if keys}
+    if not used:
+        raise InputError(
+            f'{table.source}: no column is named for a scenario key, such as "hazard.mean" or '
+            '"exposure.cv", so every site would be the same'
+        )
+    for name, keys in used.items():
+        for other, longer in used.items():
+            if name != other and longer[: len(keys)] == keys:
+                raise InputError(f'{table.source}: "{name}" and "{other}" set the same key')
+    unused = [name for name in known if name not in used and name.strip().lower() != SITE]
+    notes = [*table.notes, *unused_note(unused)]
+
+    names, faults = table.texts(SITE, exact=True), {}
+    first: dict[str, int] = {}
+    for i, name in enumerate(names):
+        if name.strip() in ("", "nan") or has_control_characters(name):
+            faults[i] = "the site must have a name, which is one line of text"
+        elif first.setdefault(name, i) != i:
+            faults[i] = f"row {first[name] + 1} has this site's name already"
+    values = [
+        _column(table, n, keys, find(inputs, keys), decimal, faults) for n, keys in used.items()
+    ]
+    numbers = [np.array([v if isinstance(v, float) else math.nan for v in each]) for each in values]
+    totals = total_rows(names, numbers)
+    return Sites(list(used), list(used.values()), notes, totals, names, values, faults)
+
+
+def _keys(table: Table, column: str, inputs: Mapping[str, Any], risk: str) -> Keys:
+    try:
+        return keys_of(column, inputs, risk)
+    except InputError as error:
+        raise InputError(f'{table.source}: the column "{column}" {error}') from None
+
+
+def _column(
+    table: Table,
+    name: str,
+    keys: Keys,
+    present: Any,
+    decimal: DecimalMark | None,
+    faults: dict[int, str],
+) -> Any:
+    """A column as values of the kind that is `present` in the scenario. Bad cells are faults."""
+    is_text = isinstance(present, str) or keys[-2] == "where"
+    cells = table.texts(name, exact=is_text)
+    numbers = np.full(len(cells), math.nan) if is_text else _numbers(table, name, cells, decimal)
+    is_text |= present is None and bool(np.isnan(numbers).all())
+    # 999 may well be an amount of money, and a pressure among others like it.
+    far, _ = sort_codes(numbers) if _ON_THE_INDEX.intersection(keys[2:3]) else ([], [])
+    values = np.array(cells if is_text else numbers.tolist(), dtype=object)
+    for i, (cell, number) in enumerate(zip(cells, numbers.tolist(), strict=True)):
+        problem = ""
+        if not cell.strip():
+            problem = "is blank"
+        elif cell.lower() in _WORDS and not isinstance(present, str):
+            values[i] = _WORDS[cell.lower()]
+        elif isinstance(present, bool):
+            problem = "is neither true nor false"
+        elif math.isnan(number) and not is_text:
+            problem = "is not a number" + " with the column's decimal mark" * has_other_mark(cell)
+        elif is_code(number) and (number < 0 or (number in far and len(set(cells)) > 1)):
+            problem = "is a common code for a missing value"
+        if problem:
+            faults.setdefault(i, f'column "{name}"' + f': "{cell}"' * bool(cell) + f" {problem}")
+    return values
+
+
+def _numbers(table: Table, name: str, cells: list[str], decimal: DecimalMark | None) -> Floats:
+    """The cells as numbers, or nan. No one cell's spelling may change the value of another."""
+    point, comma = (
+        np.array([next(iter(parse([cell], mark)), math.nan) for cell in cells]) for mark in MARKS
+    )
+    if decimal or (table.usual_point and "," not in "".join(cells)):
+        return comma if decimal == "," else point
+    points, commas = (
+        (np.isnan(a) & ~np.isnan(b)).sum() for a, b in ((comma, point), (point, comma))
+    )
+    either = np.flatnonzero((point != comma) & ~np.isnan(point + comma))
+    if len(either) and (min(points, commas) or max(points, commas) < 1 + table.usual_point):
+        first = either[0]
+        raise table.refuse(name, first, either_mark(point[first], comma[first]))
+    return comma if commas > points else point
+
+
+def _plain(value: Any) -> Any:
+    """A whole number as TOML would give it, since some keys take nothing else."""
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+    return int(value) if whole else value

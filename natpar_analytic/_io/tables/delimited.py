@@ -1,0 +1,252 @@
+"""Tables in text files, read a block at a time so that a long one takes little memory."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
+from typing import TextIO
+
+import numpy as np
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._io.tables import spaced
+from natpar_analytic._io.tables.cells import Row, Written, as_text, check_length, filled
+from natpar_analytic._io.tables.layout import HEADER_SEARCH_ROWS, Grid, Layout, likeliest, naming
+from natpar_analytic._io.tables.table import Table, no_column
+from natpar_analytic._io.text import END_MARK, File, Text, decode
+
+# The comma is last so that a table of one column keeps its decimal commas.
+_DELIMITERS = "\t;|,"
+_DELIMITERS_READ = (
+    ' Cells must be parted by a comma, a semicolon, a tab or "|", or else by spaces if every row '
+    "then has as many cells as the header."
+)
+_CODE_PAGES = (
+    *(f"cp{page}" for page in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874)),
+    *("cp932", "cp936", "cp949", "cp950", "mac_roman", "cp850", "cp437"),
+)
+_PADDING = " \t\v\f\x1c\x1d\x1e\x1f"  # what str.strip removes from ASCII, but for line ends
+BLOCK_CHARACTERS = 1 << 19  # in the first block, which shows what the data look like
+_LATER_BLOCKS = 8  # times as long, since each call of pandas has a cost of its own
+LONG_BYTES = 1_000_000  # a shorter file is read in less time than it takes to load pandas
+HELD_BYTES = 64_000_000  # held, a file takes two or three times its size, or ten if all is text
+MAX_LINE = 10_000_000
+_WHOLE_LINE = re.compile(rb"[^\r]*\r?\n")
+
+
+def read_delimited(
+    file: File, wanted: Sequence[str], encoding: str | None, *, named_rows: bool = False
+) -> Table:
+    """The table whose header names one of the wanted columns."""
+    with file.open() as raw:
+        chunks = iter(partial(raw.read, BLOCK_CHARACTERS), b"")
+        check_length(str(file.path), sum(map(_line_ends, chunks)) - 1)
+    text, delimiter, header = _find_header(decode(file, encoding), wanted)
+    layout = Layout(str(file.path), header, wanted, delimiter, named_rows)
+    with text.open() as stream:
+        above = [line.removesuffix("\n") for line in islice(stream, header.line - 1)]
+    units, start = layout.units(_top(text, delimiter))
+    return Table(
+        file.path,
+        layout.source,
+        layout.names,
+        layout.blocks(
+            partial(_grids, text, layout, delimiter, start), hold=file.size <= HELD_BYTES
+        ),
+        above=[*above, *units.above],
+        usual_point=delimiter == ",",
+        guessed=text.encoding if text.guessed else None,
+        notes=units.notes,
+    )
+
+
+def _line_ends(chunk: bytes) -> int:
+    # NumPy counts several times as fast as bytes.count.
+    return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))) or chunk.count(b"\r")
+
+
+def _find_header(text: Text, wanted: Sequence[str]) -> tuple[Text, str, Row]:
+    """The header, the delimiter that splits it into the most cells, and the text that has it."""
+    # A wrong code page cannot change a number, and the right one spells the column's name.
+    pages = _CODE_PAGES if text.guessed and not "".join(wanted).isascii() else ()
+    readings = [text, *(replace(text, encoding=page) for page in pages)]
+    for search in (_candidates, _spaced_candidates):
+        for reading in readings:
+            for delimiter, row in search(reading):
+                if naming(row, wanted):
+                    return reading, delimiter, row
+    raise _no_header(text, wanted)
+
+
+def _no_header(text: Text, wanted: Sequence[str]) -> InputError:
+    source, candidates = str(text.file.path), _candidates(text)
+    if not candidates:
+        return InputError(f"{source}: there is no table in the file")
+    _, row = candidates[0]
+    unsplit = filled(row.cells) == 1
+    if unsplit and (aligned := _spaced_candidates(text)):
+        (_, row), unsplit = aligned[0], False
+    elif not unsplit:  # the widest row may be one of data, split at its decimal commas
+        unsplit = any(naming(words, wanted) for words in _top(text, spaced.SPACE))
+    return no_column(source, wanted, row.cells, f"Line {row.line}", _DELIMITERS_READ * unsplit)
+
+
+def _candidates(text: Text) -> list[tuple[str, Row]]:
+    candidates = [(delimiter, row) for delimiter in _DELIMITERS for row in _top(text, delimiter)]
+    return sorted(candidates, key=lambda found: likeliest(found[1]))
+
+
+def _spaced_candidates(text: Text) -> list[tuple[str, Row]]:
+    # Where tabs part the header, a space in it is part of a name.
+    tabbed = {row.line for row in _top(text, "\t") if sum(map(bool, row.cells)) > 1}
+    rows = sorted(spaced.headers(_top(text, spaced.SPACE)), key=likeliest)
+    return [(spaced.SPACE, row) for row in rows if row.line not in tabbed]
+
+
+def _top(text: Text, delimiter: str) -> list[Row]:
+    """The rows among which a header is sought."""
+    top: list[Row] = []
+    # The wrong delimiter may well garble the quotes.
+    with text.open() as stream, suppress(csv.Error):
+        rows = _rows(_lines(text, stream), delimiter, 1, strict=False)
+        top.extend(row for row, _ in islice(rows, HEADER_SEARCH_ROWS) if any(row.cells))
+    return top
+
+
+def _lines(text: Text, stream: TextIO) -> Iterator[str]:
+    while line := stream.readline(MAX_LINE + 1):
+        if len(line) > MAX_LINE:
+            raise InputError(
+                f"{text.file.path}: a line is longer than the limit of {MAX_LINE:,} characters"
+            )
+        yield line.removesuffix(END_MARK)
+
+
+def _rows(
+    lines: Iterable[str], delimiter: str, first: int, *, strict: bool = True
+) -> Iterator[tuple[Row, int]]:
+    """Each row, and the line on which the next starts."""
+    if delimiter == spaced.SPACE:
+        lines = spaced.trimmed(lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = first
+    try:
+        for cells in reader:
+            row = Row(line, list(map(str.strip, cells)))
+            line = first + reader.line_num
+            yield row, line
+    except csv.Error as error:
+        raise csv.Error(f"line {line}: {error}") from None
+
+
+def _grids(text: Text, layout: Layout, delimiter: str, start: int) -> Iterator[Grid]:
+    """The rows under the one that starts on the line `start`."""
+    line, header, size = start, layout.header, BLOCK_CHARACTERS
+    long = text.file.size > LONG_BYTES and delimiter != spaced.SPACE
+    if long and text.encoding == "utf-8":
+        for columns in _undecoded(text.file, delimiter, header, start):
+            if columns is None:
+                break
+            yield range(start + 1, start + 1 + len(columns[0])), columns
+            line = start = start + len(columns[0])
+        else:
+            return
+
+    def parsed(block: str, end: int) -> Iterator[Row]:
+        nonlocal line
+        # A quoted cell may run on past the end of the block.
+        for row, after in _rows(chain(io.StringIO(block), lines), delimiter, line):
+            line = after
+            yield row
+            if line >= end:
+                return
+
+    with text.open() as stream:
+        lines = _lines(text, stream)
+        try:
+            _, line = next(_rows(islice(lines, line - 1, None), delimiter, line))
+            while block := stream.read(size):
+                size = _LATER_BLOCKS * BLOCK_CHARACTERS
+                block = (block + next(lines, "")).removesuffix(END_MARK)
+                block += "" if block.endswith("\n") else "\n"
+                if columns := _columns(block, delimiter, header, long=long):
+                    yield range(line, line + len(columns[0])), columns
+                    line += len(columns[0])
+                else:
+                    yield layout.grid(parsed(block, line + block.count("\n")))
+        except csv.Error as error:
+            raise InputError(f"{layout.source}, {error}; check the quotation marks") from None
+
+
+def _undecoded(
+    file: File, delimiter: str, header: Row, start: int
+) -> Iterator[Sequence[Written] | None]:
+    """Each block of a UTF-8 file under the line `start`, or None where it must be read as text.
+
+    To decode a file and change its line ends would take a third as long as to parse it.
+    """
+    with file.open() as raw:
+        top = [raw.readline(MAX_LINE) for _ in range(start)]
+        # An odd quotation mark opens a name that runs on into the next line.
+        if not all(map(_WHOLE_LINE.fullmatch, top)) or top[-1].count(b'"') % 2:
+            yield None
+        size = BLOCK_CHARACTERS
+        while block := raw.read(size):
+            size, rest = _LATER_BLOCKS * BLOCK_CHARACTERS, raw.readline(MAX_LINE)
+            block += rest if (rest or block).endswith(b"\n") else rest + b"\n"
+            whole = len(rest) < MAX_LINE and END_MARK.encode() not in block
+            yield _named(_regular(block, delimiter, header), header) if whole else None
+
+
+def _columns(block: str, delimiter: str, header: Row, *, long: bool) -> Sequence[Written] | None:
+    """The columns of a block of text, if it is regular enough to do without the csv module."""
+    if long:
+        return _named(_regular(block.encode(errors="replace"), delimiter, header), header)
+    return None if delimiter == spaced.SPACE else _named(_split(block, delimiter, header), header)
+
+
+def _regular(block: bytes, delimiter: str, header: Row) -> Sequence[Written] | None:
+    from natpar_analytic._io.tables.regular import parse_block  # pandas is slow to load
+
+    return parse_block(block, delimiter, len(header.cells))
+
+
+def _named(columns: Sequence[Written] | None, header: Row) -> Sequence[Written] | None:
+    """The columns up to the header's last name, unless something stands beyond it."""
+    named = filled(header.cells)
+    if columns is None or any(any(as_text(cells)) for cells in columns[named:]):
+        return None
+    return columns[:named]
+
+
+def _split(block: str, delimiter: str, header: Row) -> list[list[str]] | None:
+    """The columns of a block that is as wide as the header throughout, and simply quoted.
+
+    This is several times as fast as the csv module, which reads every other block.
+    """
+    count, width = block.count("\n"), len(header.cells)
+    cells = block.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)[:-1]
+    if len(cells) != count * (width + 1) or cells[width :: width + 1].count("\n") != count:
+        return None
+    columns = [cells[position :: width + 1] for position in range(width)]
+    if '"' in block:
+        columns = list(map(_unquoted, columns))
+        if not all(columns):
+            return None
+    if not block.isascii() or any(space in block for space in _PADDING if space != delimiter):
+        columns = [list(map(str.strip, column)) for column in columns]
+    return columns
+
+
+def _unquoted(cells: list[str]) -> list[str]:
+    """A column that has no quotes, or one pair around each cell. Any other gives no cells."""
+    text = "\n".join(cells)
+    if '"' not in text:
+        return cells
+    inner = text[1:-1].split('"\n"')
+    paired = text[0] == text[-1] == '"' and text.count('"') == 2 * len(inner) == 2 * len(cells)
+    return inner if paired else []

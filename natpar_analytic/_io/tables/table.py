@@ -1,0 +1,271 @@
+"""A table's columns as numbers, dates or text."""
+
+import json
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property, partial
+from itertools import chain, compress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from natpar_analytic._errors import InputError
+from natpar_analytic._fitting.seasons.daily import listed
+from natpar_analytic._io.tables.cells import (
+    Block,
+    Blocks,
+    Row,
+    Shared,
+    Unreadable,
+    as_text,
+    chosen,
+    fold,
+    quoted,
+)
+from natpar_analytic._io.tables.dates import parse_dates
+from natpar_analytic._io.tables.labels import doubtful, matching
+from natpar_analytic._io.tables.merged import SHARED_AMOUNT
+from natpar_analytic._io.tables.numbers import DecimalMark, Numbers
+from natpar_analytic._io.text import suggestion
+from natpar_analytic._model.codes import code_problem, mentioned_codes, screen
+
+_LONGEST_ECHO = 80
+# Numbers that describe a group of rows and are never summed, so that a merged cell may give them.
+_SHARED_BY_ROWS = ("year", "sample", "summary", "weight")
+
+Where = Mapping[str, str | int]
+
+
+class NoColumnError(InputError):
+    """A table has none of the wanted columns. `names` are the cells of its likeliest header."""
+
+    source: str
+    names: Sequence[str]
+
+
+def no_column(
+    source: str, wanted: Sequence[str], names: Sequence[str], row: str, remedy: str = ""
+) -> NoColumnError:
+    """The error for a table that has none of the wanted columns. `row` says where `names` are."""
+    sought = " or ".join(f'"{name}"' for name in wanted)
+    hint = next(filter(None, (suggestion(name, names) for name in wanted)), "")
+    header = quoted(name[:_LONGEST_ECHO] for name in names)
+    error = NoColumnError(
+        f"{source}: no column is named {sought}.{hint} {row} has {header}.{remedy}"
+    )
+    error.source, error.names = source, names
+    return error
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows under a header. A long table is not held, and each method reads it again.
+
+    Attributes:
+        path: The file.
+        source: How messages name the table.
+        names: The cells of the header.
+        blocks: Makes one pass over the rows.
+        row_name: How messages name a row, given its number.
+        above: The lines above the header, as they are written; and a line "column (unit)" for
+            each unit in a row under the header.
+        usual_point: Whether a point is a decimal point in a column that has no comma.
+        guessed: The code page in which the file is read, if it is only a guess.
+        notes: Choices that were made in reading it, in sentences for the user.
+        marked: Whether some cells may be `Shared` or `Unreadable`, as only a workbook's are.
+    """
+
+    path: Path
+    source: str
+    names: Sequence[str]
+    blocks: Blocks
+    row_name: str = "line {}"
+    above: Sequence[str] = ()
+    usual_point: bool = False
+    guessed: str | None = None
+    notes: Sequence[str] = ()
+    marked: bool = False
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """Every row, with as many cells as the header."""
+        return [
+            Row(line, cells)
+            for block in self.blocks(range(len(self.names)))
+            for line, *cells in zip(block.lines, *map(as_text, block.columns), strict=True)
+        ]
+
+    @cached_property
+    def lines(self) -> list[int]:
+        """The line on which each row starts. This is far cheaper than `rows`."""
+        return list(chain.from_iterable(block.lines for block in self.blocks([0])))
+
+    def has(self, column: str) -> bool:
+        """Whether a column has this name, in any case and with any padding."""
+        return fold(column) in map(fold, self.names)
+
+    def select(self, keep: Sequence[bool]) -> "Table":
+        """The table of some of these rows, each with its own line number still."""
+
+        def blocks(positions: Sequence[int]) -> Iterator[Block]:
+            start = 0
+            for lines, columns in self.blocks(positions):
+                wanted = keep[start : start + len(lines)]
+                start += len(lines)
+                if any(wanted):
+                    cells = [chosen(column, wanted) for column in columns]
+                    yield Block(list(compress(lines, wanted)), cells)
+
+        return replace(self, blocks=blocks)
+
+    def where(self, conditions: Where | None) -> "Table":
+        """The rows that have the given text or number in each of the given columns."""
+        table = self
+        for column, wanted in (conditions or {}).items():
+            cells, sought = table.texts(column), fold(str(wanted))
+            found = matching(set(cells), wanted)
+            others = [cell[:_LONGEST_ECHO] for cell in dict.fromkeys(cells) if cell not in found]
+            rest = listed(json.dumps(cell, ensure_ascii=False) for cell in others)
+            if not found:
+                garbled = self.guessed and not rest.isascii()
+                remedy = " If these are misspelt, give the file's encoding." if garbled else ""
+                raise InputError(
+                    f'{self.source}: no row has "{wanted}" in the column "{column}".'
+                    f"{suggestion(sought, others)} It holds {rest}.{remedy}"
+                )
+            if doubt := doubtful(cells, found):
+                raise table.refuse(column, *doubt)
+            keep = [cell in found for cell in cells]
+            # A slip in one label would lose its row, and this list is where it shows.
+            note = (
+                f'Of {len(cells):,} rows, the {sum(keep):,} with "{wanted}" in "{column}" are '
+                f"read. The others have {rest}."
+            )
+            table = replace(table.select(keep), notes=[*table.notes, *[note] * bool(others)])
+        return table
+
+    def texts(self, column: str, *, exact: bool = False) -> list[str]:
+        """Every cell of a column.
+
+        `exact` is for names that are matched or shown: none may depend on a guess at the code
+        page, and accents are joined to their letters, however they were stored.
+        """
+        blocks = self.blocks([self._position(column)])
+        cells = list(chain.from_iterable(as_text(block.columns[0]) for block in blocks))
+        for index, cell in enumerate(cells if self.marked else ()):
+            if isinstance(cell, Unreadable):
+                raise self.refuse(column, index, cell.problem)
+        if not exact:
+            return cells
+        for index, cell in enumerate(cells if self.guessed else ()):
+            if not cell.isascii():
+                raise self.refuse(
+                    column,
+                    index,
+                    "may be misread, since the file does not say its code page; save it as UTF-8, "
+                    f'or give encoding = "{self.guessed}" if this is right, or else the code page '
+                    "of its language, such as cp1250, cp1251, cp932 or cp936",
+                )
+        return [unicodedata.normalize("NFC", cell) for cell in cells]
+
+    def dates(
+        self, column: str, *, day_first: bool | None = None, last_year: int | None = None
+    ) -> list[date]:
+        """Every cell of a column as a date. A year of two digits is `last_year` or before it."""
+        refuse = partial(self.refuse, column)
+        return parse_dates(self.texts(column), refuse, day_first=day_first, last_year=last_year)
+
+    def arrays(
+        self, columns: Mapping[str, str], *, decimal: DecimalMark | None = None
+    ) -> dict[str, NDArray[Any]]:
+        """Several columns as finite numbers, in one pass, under the keys of `columns`.
+
+        A column that is stored as numbers keeps its type, and may not be a copy. Only half
+        precision, in which a sum soon overflows, is widened. A number in a merged cell is refused,
+        unless its key is "year", "sample", "summary" or "weight".
+        """
+        for key, column in columns.items():
+            if key not in _SHARED_BY_ROWS:
+                self._require_unshared(column)
+        return {
+            key: values.astype(float) if values.dtype == np.float16 else values
+            for key, values in self._stored(columns, decimal).items()
+        }
+
+    def _stored(
+        self, columns: Mapping[str, str], decimal: DecimalMark | None
+    ) -> dict[str, NDArray[Any]]:
+        for column in columns.values() if self.marked else ():
+            self.texts(column)  # refuses an unreadable cell
+        readers = {key: Numbers(decimal, usual_point=self.usual_point) for key in columns}
+        for block in self.blocks([self._position(column) for column in columns.values()]):
+            for key, cells in zip(columns, block.columns, strict=True):
+                readers[key].add(cells)
+        return {
+            key: readers.pop(key).finish(partial(self.refuse, column))
+            for key, column in columns.items()
+        }
+
+    def numbers(
+        self, column: str, *, decimal: DecimalMark | None = None, accept: Collection[float] = ()
+    ) -> list[float]:
+        """Every cell of a column as a number. One decimal mark must fit the whole column.
+
+        A code for a missing value is refused as the model would refuse it, but by its line, and so
+        is one that the title mentions. `accept` lists those that are real.
+        """
+        values = self._floats(column, decimal)
+        refused = {*screen(np.array(values), accept).refused, *mentioned_codes(self.above)}
+        for index, value in enumerate(values if refused else ()):
+            if value in refused and value not in accept:
+                raise self.refuse(column, index, code_problem(value))
+        return values
+
+    def amounts(self, column: str, *, decimal: DecimalMark | None = None) -> list[float]:
+        """A column of money or rates. None may be negative, and 999 is as likely as any other."""
+        values = self._stored({column: column}, decimal)[column]
+        self._require_unshared(column)
+        if (values < 0).any():
+            index = int(np.argmax(values < 0))
+            raise self.refuse(column, index, "is negative; correct it or remove the row")
+        return _doubles(values)
+
+    def refuse(self, column: str, index: int, problem: str) -> InputError:
+        """The error for one cell. `index` counts the rows under the header from 0."""
+        position = self._position(column)
+        for lines, (cells,) in self.blocks([position]):
+            if index < len(lines):
+                cell = str(cells[index])
+                cell = cell if len(cell) <= _LONGEST_ECHO else f"{cell[:_LONGEST_ECHO]}..."
+                place = f'{self.row_name.format(lines[index])}, column "{self.names[position]}"'
+                return InputError(f'{self.source}, {place}: "{cell}" {problem}')
+            index -= len(lines)
+        return InputError(f"{self.source}: the file changed while it was being read")
+
+    def _floats(self, column: str, decimal: DecimalMark | None) -> list[float]:
+        return _doubles(self._stored({column: column}, decimal)[column])
+
+    def _require_unshared(self, column: str) -> None:
+        for index, cell in enumerate(self.texts(column) if self.marked else ()):
+            if isinstance(cell, Shared):
+                raise self.refuse(column, index, SHARED_AMOUNT)
+
+    def _position(self, column: str) -> int:
+        found = [i for i, name in enumerate(self.names) if fold(name) == fold(column)]
+        if len(found) > 1:
+            raise InputError(
+                f'{self.source}: {len(found)} columns are named "{column}"; there must be one'
+            )
+        if not found:
+            raise no_column(self.source, [column], self.names, "The header")
+        return found[0]
+
+
+def _doubles(values: NDArray[Any]) -> list[float]:
+    # Through its shortest spelling, a single-precision 99.99 stays 99.99.
+    exact = values.astype(str) if values.dtype in (np.float16, np.float32) else values
+    return exact.astype(float, copy=False).tolist()

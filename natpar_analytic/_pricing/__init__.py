@@ -1,0 +1,1 @@
+"""Choosing a design's open parameters: calibration, pricing and the ideal payout."""

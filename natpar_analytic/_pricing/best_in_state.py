@@ -1,0 +1,203 @@
+"""In each state, the payout p that minimises the expected penalty plus a price ν times p."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._engine.conditional.nested import OFFSET
+from natpar_analytic._engine.partition import Cells
+from natpar_analytic._errors import DivergenceError
+from natpar_analytic._model.hazard import ContinuousHazard
+from natpar_analytic._model.objective import Objective, Side
+from natpar_analytic._model.penalty import Term
+from natpar_analytic._numerics.arrays import TIE, Floats, Indices
+from natpar_analytic._numerics.estimate import Result
+from natpar_analytic._numerics.quadrature import Values
+from natpar_analytic._numerics.roots import roots_between
+from natpar_analytic._numerics.special import normal_cdf
+from natpar_analytic._pricing.objective import coefficient_of, window_of
+
+# Payouts that bracket the best one, as multiples of the state's typical loss.
+_LADDER = np.array([0.1, 0.5, 2.0, 16.0, 1e3])[:, None]
+
+# Where paying more is always better, the payout stops at this multiple of the mean exposure.
+_MOST = 1e6
+
+
+class BestInState:
+    """A state is a damage ratio, and the chance that it occurs given the reading.
+
+    For a nested cover, its own state stands in for the damage ratio.
+    """
+
+    def __init__(self, risk: Risk, objective: Objective, on: str, target: float) -> None:
+        self._risk, self._cover, self._sides, self._on = risk, risk._cover, objective._sides, on
+        self._slopes = [side.penalty._slope for side in self._sides]
+        self._most = _MOST * (self._cover.typical + target)
+        self._gated = on == "index" and risk._observed.vulnerability._gated
+        self._by_index = self._gated or risk._nested
+        cells = risk._by_index if self._by_index else risk._by_damage
+        self._cells = self._cover.prepare(risk._scored_readings if risk._nested else cells)
+
+    @property
+    def typical_slope(self) -> float:
+        """The size of the penalty's derivative, which is the scale of ν."""
+        size = min(self._cover.typical / 10, *(side.penalty._wall / 2 for side in self._sides))
+        return min(side.weight * side.penalty(size) / size for side in self._sides) or 1.0
+
+    def state(self, reading: Floats) -> tuple[Floats, Floats]:
+        """The damage at these readings, and its chance."""
+        if self._on == "damage":
+            return reading, np.ones(reading.shape)
+        vulnerability = self._risk.vulnerability
+        damage = vulnerability(reading)
+        if self._risk._nested:
+            hazard = cast(ContinuousHazard, self._cells.hazard)
+            score = np.clip(hazard.score(reading), *hazard.scores[[0, -1]])
+            damage = (OFFSET + score) * ((damage > 0) | (self._risk._proxy is not None))
+        gate = vulnerability._gate_score(reading) if self._gated else np.full(reading.shape, np.inf)
+        return damage, normal_cdf(gate)
+
+    def payout(self, damage: Floats, chance: Floats, nu: float) -> Floats:
+        """The best payout in each of these states."""
+        # The slope jumps where the indemnity has a point mass, so both sides of each are tried.
+        corners = self._corners(damage)
+        rungs = np.concatenate([corners * (1 - 2 * TIE), corners, self._size(damage) * _LADDER])
+        rungs = np.sort(
+            np.vstack([np.minimum(rungs, self._most), np.full(len(damage), self._most)]), axis=0
+        )
+        rising = self._slope(damage, chance, rungs, nu) >= 0
+        first, each = rising.argmax(axis=0), np.arange(len(damage))
+        low, paid = (
+            rungs[first - 1, each],
+            np.where(rising.any(axis=0), rungs[first, each], self._most),
+        )
+        todo = np.flatnonzero((first > 0) & (paid - low > 4 * TIE * paid))
+        if len(todo):
+            paid[todo] = roots_between(
+                lambda p, i: self._slope(damage[todo[i]], chance[todo[i]], p, nu),
+                low[todo],
+                paid[todo],
+                xrtol=1e-13,
+                xatol=1e-14 * self._cover.typical,
+            )
+        return paid
+
+    def mean(self, nu: float, rtol: float) -> float:
+        """The mean of the best payout."""
+        return float(
+            self._average(
+                nu,
+                rtol,
+                lambda d, g, paid: (paid, 1e-12 * (paid + self._size(d) * (paid > 0))),
+            ).value
+        )
+
+    def lagrangian(self, nu: float, rtol: float) -> Result:
+        """The mean of the least penalty plus ν times the payout."""
+
+        def least(damage: Floats, chance: Floats, paid: Floats) -> Values:
+            total = np.array([nu * paid, abs(nu) * paid * 1e-13])
+            for side in self._sides:
+                total += side.weight * self._mixed(
+                    damage, chance, partial(self._terms, side, side.penalty._terms, paid=paid)
+                )
+            return total[0], total[1]
+
+        result = self._average(nu, rtol, least)
+        if not np.isfinite(result.value):
+            raise DivergenceError(
+                "the objective is infinite or overflows for every payout. Raise the barrier's cap, "
+                "lower the layer's limit, or use a penalty that grows more slowly"
+            )
+        return result
+
+    def _average(
+        self, nu: float, rtol: float, figure: Callable[[Floats, Floats, Floats], Values]
+    ) -> Result:
+        cells = self._cut(nu)
+        # A payout of slope one hands the kernel the reading.
+        start = cells.at(cells.axis)[0]
+        cells = cells._replace(line=np.array([start, 0 * start, 0 * start + 1]))
+
+        def kernel(damage: Floats, beyond: Floats, cell: Indices) -> Values:
+            state = self._state_of(
+                (beyond + start[cell] if self._by_index else damage * (damage > 1e-280)).ravel()
+            )
+            value, noise = figure(*state, self.payout(*state, nu))
+            return value.reshape(damage.shape), None if noise is None else noise.reshape(
+                damage.shape
+            )
+
+        return cells.average(kernel, rtol).item()
+
+    def _state_of(self, reading: Floats) -> tuple[Floats, Floats]:
+        return self.state(reading) if self._by_index else (reading, np.ones(reading.shape))
+
+    def _cut(self, nu: float) -> Cells:
+        """Cut where the best payout reaches or leaves a point mass of the indemnity."""
+        cells = self._cells
+
+        def slope(corner: int, nudge: float, reading: Floats, _: object = None) -> Floats:
+            damage, chance = self._state_of(reading)
+            return self._slope(damage, chance, nudge * self._corners(damage)[corner], nu)
+
+        for corner in range(len(self._corners(np.zeros(1)))):
+            for nudge in (1.0, 1 - 2 * TIE) if corner else (1.0,):
+                at_corner = partial(slope, corner, nudge)
+                low, high = np.sort(cells.at(cells.axis), axis=0)
+                low, high = low + 1e-13 * (high - low), high - 1e-13 * (high - low)
+                which = np.flatnonzero((at_corner(low) >= 0) != (at_corner(high) >= 0))
+                if len(which):
+                    root = roots_between(
+                        at_corner, low[which], high[which], xrtol=1e-14, maxiter=100
+                    )
+                    cells = cells.cut(which, cells.axis, root, 0.0)
+        return cells
+
+    def _size(self, damage: Floats) -> Floats:
+        """A loss that is typical of each state."""
+        return self._cover.typical * ((damage > 0) / 4 if self._risk._nested else damage)
+
+    def _corners(self, damage: Floats) -> Floats:
+        """The point masses of the indemnity in each state, zero first."""
+        cover = self._cover
+        if self._risk.exposure._spread or self._risk._nested:
+            return np.multiply.outer(cover.corners, np.ones(damage.shape))
+        return np.array([0 * damage, cover.indemnity(cover.typical * damage)[0]])
+
+    def _slope(self, damage: Floats, chance: Floats, paid: Floats, nu: float) -> Floats:
+        """The derivative from the right in the payout, squashed so that it is always finite."""
+        damage, chance, paid = np.broadcast_arrays(damage, chance, paid)
+
+        def slope(damage: Floats) -> Floats:
+            total = np.zeros(paid.shape)
+            for side, (initial, terms) in zip(self._sides, self._slopes, strict=True):
+                rise = self._terms(side, terms, damage, paid)[0]
+                if initial:
+                    short = self._cover.chance_given(damage, paid)
+                    rise = rise + initial * (short if side.sign > 0 else 1 - short)
+                total -= side.sign * side.weight * np.nan_to_num(rise, nan=1e300, posinf=1e300)
+            return total
+
+        with np.errstate(all="ignore"):
+            return np.arcsinh((self._mixed(damage, chance, slope) + nu) / self.typical_slope)
+
+    def _mixed(self, damage: Floats, chance: Floats, figure: Callable[[Floats], Floats]) -> Floats:
+        """A figure of the damage, over whether or not the damage occurs."""
+        if not self._gated:
+            return figure(damage)
+        return chance * figure(damage) + (1 - chance) * figure(0 * damage)
+
+    def _terms(self, side: Side, terms: list[Term], damage: Floats, paid: Floats) -> Floats:
+        total = np.zeros((2, *paid.shape))
+        for term in terms:
+            window = window_of(term, side.sign, paid)
+            value, noise = self._cover.moment_given(
+                damage, paid, term.shape, window, self._risk.rtol
+            )
+            total += coefficient_of(term, side.sign) * value, abs(term.coefficient) * noise
+        return total

@@ -1,0 +1,110 @@
+"""The designs that a design's open parameters span, evaluated many at a time."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from natpar_analytic._contracts.readings import damage_range
+from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._engine.partition import Cells
+from natpar_analytic._errors import DivergenceError
+from natpar_analytic._model.design import Design
+from natpar_analytic._model.payout import SLOPE
+from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.estimate import Result
+
+_CELLS_AT_ONCE = 8000
+
+# How close, relatively, a chosen knot may come to its neighbour.
+_LEAST_GAP = 1e-12
+
+
+class Family:
+    """A design on a risk, with its parameters as a vector: knots, any fractions, and the scale."""
+
+    def __init__(self, risk: Risk, design: Design) -> None:
+        self.risk, self.design = risk, design
+        parameters = design._parameters()
+        self.names = list(parameters)
+        self.given = np.array([math.nan if v is None else v for v in parameters.values()])
+        self.knots = len(design._knots())
+        self.states = risk._states(design.on)
+
+    @cached_property
+    def readings(self) -> Floats:
+        """Ascending readings that include each point mass, and have all other mass between them."""
+        return np.unique(self.states.at(self.states.axis))
+
+    @cached_property
+    def direction(self) -> int:
+        """Whether the knots rise (1) or fall (−1) in the order of the vector."""
+        if self.design.on == "damage":
+            return self.design._direction(1)
+        vulnerability = self.risk.vulnerability
+        breaks = vulnerability._breaks()
+        first, last = vulnerability._curve(np.array([min(breaks), max(breaks)]))
+        opposed = self.risk.index is not None and self.risk.index.rho < 0
+        return self.design._direction(-1 if (last < first) != opposed else 1)
+
+    @cached_property
+    def lines(self) -> Floats:
+        """The lines of one design of the family, which show what kind it is."""
+        return self.design._payouts(np.arange(1.0, len(self.names) + 1)[None]).lines[:, 0]
+
+    @property
+    def uncapped(self) -> int:
+        """The direction of the index in which the payout grows without end, or 0."""
+        return int(np.sign(self.lines[SLOPE, -1])) if self.design.on == "index" else 0
+
+    def room(self, knot: int) -> tuple[float, float]:
+        """The interval that the given knots on either side leave for this one."""
+        signed = self.direction * self.given[: self.knots]
+        low = np.nanmax([-math.inf, *signed[:knot]])
+        high = np.nanmin([math.inf, *signed[knot + 1 :]])
+        low, high = (
+            end + side * _LEAST_GAP * (abs(end) or 1e-3) if math.isfinite(end) else end
+            for end, side in ((low, 1), (high, -1))
+        )
+        low, high = (low, high) if self.direction > 0 else (-high, -low)
+        if self.design.on == "index":
+            return low, high
+        least, most = damage_range(self.design, knot)
+        return min(max(low, least), most), max(min(high, most), least)
+
+    def cells(self, vectors: Floats) -> Cells:
+        """One row of cells for each line of parameters."""
+        return self.risk._paying(self.design.on, self.design._payouts(vectors))
+
+    def parts(self, count: int) -> list[slice]:
+        """Runs of lines that are few enough to integrate together."""
+        step = max(1, _CELLS_AT_ONCE // (len(self.states.panel) + self.knots))
+        return [slice(start, start + step) for start in range(0, count, step)]
+
+    def mean_payout(self, vectors: Floats) -> Result:
+        """E[P] for each line of parameters."""
+        result = np.empty((3, len(vectors)))
+        for part in self.parts(len(vectors)):
+            result[:, part] = mean_payout(self.cells(vectors[part]), self.risk.rtol)
+        return Result(*result)
+
+    def design_at(self, vector: Floats) -> Design:
+        """The design with these parameters."""
+        return self.design._with(dict(zip(self.names, vector.tolist(), strict=True)))
+
+
+def mean_payout(cells: Cells, rtol: float) -> Result:
+    """E[P] for each row."""
+    paying = cells.take(cells.pays().nonzero()[0])
+    result = paying.average(lambda damage, paid, cell: (paid, None), rtol, growth=1)
+    result.value[cells.unbounded(1) > 0] = math.inf
+    return result
+
+
+def require_finite_payout(mean: float) -> None:
+    """Refuse a mean payout that no budget could hold."""
+    if math.isinf(mean):
+        raise DivergenceError(
+            "the mean payout is infinite, because the design has no cap and the hazard has no "
+            "mean; use a design with a cap, such as Ramp"
+        )

@@ -1,0 +1,80 @@
+"""Objectives that are infinite whatever the design, found from the tails and not by integrating.
+
+A quadrature of such an objective would stop where its density underflows, and give a finite number.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._engine.panels import D
+from natpar_analytic._errors import DivergenceError
+from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard, HazardLaw
+from natpar_analytic._model.objective import Side
+from natpar_analytic._model.penalty import Curve, Penalty, growth_of
+
+
+def growth(penalty: Penalty) -> tuple[float, float]:
+    """The power p and the rate κ for which the penalty grows like z^p · exp(κz)."""
+    shapes = [term.shape for term in penalty._terms if term.stop is None]
+    rate = max(shape.rate if isinstance(shape, Curve) else 0.0 for shape in shapes)
+    return max(map(growth_of, shapes)), rate
+
+
+def require_finite_shortfall(risk: Risk, side: Side) -> None:
+    """No payout on the index can follow the exposure's tail, so this does not depend on it."""
+    cover, worst = risk._cover, float(risk._by_damage.at(D).max())
+    worst = 1.0 if risk.vulnerability._uncertain else worst
+    if math.isfinite(risk.indemnity._amount.support[1]):
+        return
+    power, rate = growth(side.penalty)
+    if math.isfinite(side.penalty._wall):
+        cause = "has no upper bound, so any design can fall short by more than the barrier"
+    elif power >= cover.tail_index:
+        cause = f"has no moment of order {cover.tail_index:g} or above"
+    elif rate and not cover.tail_rate:
+        cause = "has no exponential moment"
+    elif rate and rate * worst >= cover.tail_rate * (1 - 1e-9):
+        cause = f"has an exponential moment only for kappa below {cover.tail_rate / worst:.6g}"
+    else:
+        return
+    raise DivergenceError(
+        f"the shortfall penalty {side.penalty} has an infinite mean for every design: the exposure "
+        f"{risk.exposure} {cause}. Give the layer a limit, or use a penalty that grows more slowly"
+    )
+
+
+def steepest_payout(hazard: HazardLaw, direction: int, side: Side) -> float:
+    """The slope below which a payout with no cap, in this direction, has a finite penalty."""
+    if math.isfinite(hazard.support[direction > 0]):
+        return math.inf
+    power, rate = growth(side.penalty)
+    indices = (rest.tail_index for rest in hazard.remainders if rest.side == direction)
+    index = min(indices, default=math.inf)
+    scale = _exponential_scale(hazard, direction) if rate else 0.0
+    if math.isfinite(side.penalty._wall) or power >= index * (1 - 1e-9) or math.isinf(scale):
+        raise DivergenceError(
+            f"the overpayment penalty {side.penalty} has an infinite mean for every design that "
+            "pays at all: the payout has no cap, and the hazard's tail is too heavy for it. Use a "
+            "design with a cap, such as Ramp, or a penalty that grows more slowly"
+        )
+    # Closer to the limit than this, the weight lies beyond the probabilities that doubles hold.
+    return 0.935 / (rate * scale) if rate * scale else math.inf
+
+
+def _exponential_scale(hazard: HazardLaw, direction: int) -> float:
+    """θ in a far tail that falls like exp(−x/θ), or infinity if it falls more slowly than that."""
+    if isinstance(hazard, DiscreteHazard):
+        outward = slice(None, None, direction)
+        tail = hazard.masses[outward]
+        far = np.flatnonzero(tail > 1e-290)[-1]
+        picks = tail.argmax() + (far - tail.argmax()) * np.array([2, 3, 4]) // 4
+        x, depth = hazard.values[outward][picks], -np.log(tail[picks])
+    else:
+        assert isinstance(hazard, ContinuousHazard)
+        z = hazard.scores[::direction][-3:]
+        x, depth = hazard.index(z), -special.log_ndtr(-np.abs(z))
+    inner, outer = np.abs(np.diff(x)) / np.diff(depth)
+    return math.inf if outer > 1.02 * inner else float(outer)

@@ -1,0 +1,148 @@
+"""Coordinates for a search over a design's open parameters.
+
+An open scale is replaced by the mean payout, as a multiple of the budget's target. The budget's
+kink then lies at exactly 1, and a binding budget simply removes that coordinate. With the scale
+given, a binding budget is met by solving for the last open parameter.
+"""
+
+import numpy as np
+
+from natpar_analytic._model.design import Schedule
+from natpar_analytic._numerics.arrays import EPS, Floats, Indices, clip
+from natpar_analytic._numerics.minimise import Minimum
+from natpar_analytic._numerics.roots import roots_between
+from natpar_analytic._pricing.knot_levels import Levels
+from natpar_analytic._pricing.objective import RULED_OUT, Cost, Costs
+
+# The largest mean payout that is tried, as a multiple of the target.
+_MOST_GENEROUS = 1e9
+
+
+class Space:
+    """The designs of a family: all of them, or if ``binding`` those that meet the budget."""
+
+    def __init__(self, cost: Cost, levels: Levels, *, binding: bool) -> None:
+        self.cost, self.levels, self.family, self.binding = cost, levels, cost.family, binding
+        family = self.family
+        self.open = np.flatnonzero(np.isnan(family.given))
+        self.scale_is_open = family.design.scale is None
+        self.solves = binding and not (len(self.open) and self._at_a_peak(int(self.open[-1])))
+        self.columns = self.open[:-1] if self.solves else self.open
+        self.unit = (
+            cost.target.value or family.risk.indemnity._mean.value or family.risk.exposure._typical
+        )
+
+        self.limits = np.tile([[0.0], [1.0]], len(family.given))
+        self.limits[1, -1] = _MOST_GENEROUS
+        for knot in self.open[self.open < family.knots]:
+            self.limits[:, knot] = np.clip(levels.bounds, *family.room(knot))
+        self.low, self.high = self.limits[:, self.columns]
+
+        # With the scale open and no fraction to measure it by, the largest fraction is made 1.
+        fractions = family.given[family.knots : -1]
+        self.normalises = bool(self.scale_is_open and fractions.size and not (fractions > 0).any())
+        self.budget_was_met = False
+
+    @property
+    def has_mean(self) -> bool:
+        """Whether the last coordinate is the mean payout."""
+        return self.scale_is_open and not self.binding
+
+    def costs(self, points: Floats, rtol: float | None = None) -> Costs:
+        """The designs at these points, and their objective."""
+        rtol = rtol or self.family.risk.rtol
+        vectors = np.tile(self.family.given, (len(points), 1))
+        vectors[:, self.columns] = points
+        self._tidy(vectors)
+        if self.scale_is_open:
+            means = np.full(len(points), self.cost.target.value)
+            return self.cost(vectors, rtol, means if self.binding else points[:, -1] * self.unit)
+        if not self.binding:
+            return self.cost(vectors, rtol)
+        if self.solves and len(self.open):
+            self._meet_budget(vectors)
+        costs = self.cost(vectors, rtol)
+        miss = self._miss(costs.means, rtol)
+        self.budget_was_met |= not miss.all()
+        if not self.solves:
+            # A cost steep enough to hold the search on the budget, where no root can be bracketed.
+            return costs._replace(values=costs.values + self._steep * miss)
+        return costs._replace(values=np.where(miss, RULED_OUT * (1 + miss), costs.values))
+
+    def values(self, points: Floats) -> Floats:
+        """The objective at these points."""
+        return self.costs(points).values
+
+    def allows(self, minimum: Minimum) -> bool:
+        """Whether the design has a finite objective, and meets the budget if that binds."""
+        if self.binding and not self.solves and minimum.value < RULED_OUT:
+            return not self._miss(self.costs(minimum.x[None]).means, self.family.risk.rtol)[0]
+        return minimum.value < RULED_OUT
+
+    def locate(self, costs: Costs) -> Floats:
+        """The points of these designs."""
+        points = costs.vectors[:, self.columns]
+        if self.has_mean:
+            points[:, -1] = costs.means / self.unit
+        return points
+
+    def _miss(self, means: Floats, rtol: float) -> Floats:
+        miss = np.minimum(np.abs(means - self.cost.target.value) / self.unit, 1e20)
+        return miss * (miss > 10 * max(self.family.risk.rtol, 1e-3 * rtol))
+
+    @property
+    def _steep(self) -> float:
+        size = min(
+            self.family.given[-1], *(side.penalty._wall / 2 for side in self.cost.objective._sides)
+        )
+        return 1e3 * sum(side.penalty(size) for side in self.cost.objective._sides)
+
+    def _at_a_peak(self, column: int) -> bool:
+        """Whether a schedule turns at this knot, so that the mean payout is not monotone in it."""
+        family = self.family
+        if not (isinstance(family.design, Schedule) and 0 < column < family.knots - 1):
+            return False
+        rises = np.diff(family.given[family.knots + column - 1 : family.knots + column + 2])
+        return bool(rises[0] * rises[1] < 0)
+
+    def _tidy(self, vectors: Floats) -> None:
+        """Put open knots in order and in the middle of any step, and drop a redundant freedom."""
+        family, sign = self.family, self.family.direction
+        knots = self.columns[self.columns < family.knots]
+        if self.levels.stepped:
+            vectors[:, knots] = clip(self.levels.snap(vectors[:, knots]), *self.limits[:, knots])
+        for knot in knots[1:]:
+            if knot - 1 in knots:
+                vectors[:, knot] = sign * np.maximum(
+                    sign * vectors[:, knot], sign * self._after(vectors, knot - 1)
+                )
+        if self.normalises:
+            fractions = vectors[:, family.knots : -1]
+            largest = fractions.max(axis=1, keepdims=True)
+            fractions /= np.where(largest > 0, largest, 1.0)
+
+    def _after(self, vectors: Floats, knot: int) -> Floats:
+        """The closest that the next knot may come to this one."""
+        low, high = self.levels.bounds
+        # A flat start of the damage curve leaves real mass at the tiniest damage ratios.
+        unit = 1e-40 if self.family.design.on == "damage" else 1e-2 * min(high - low, 1.0)
+        gap = 1e-11 * (np.abs(vectors[:, knot]) + unit)
+        return vectors[:, knot] + self.family.direction * gap
+
+    def _meet_budget(self, vectors: Floats) -> None:
+        """Fill in the last open parameter, with the value that comes closest to the budget."""
+        family, last = self.family, int(self.open[-1])
+        low, high = np.repeat(self.limits[:, last, None], len(vectors), axis=1)
+        if last < family.knots and last - 1 in self.columns:
+            nearest = clip(self._after(vectors, last - 1), low, high)
+            low, high = (nearest, high) if family.direction > 0 else (low, nearest)
+
+        def miss(value: Floats, row: Indices) -> Floats:
+            trial = vectors[row]
+            trial[:, last] = value
+            excess = (family.mean_payout(trial).value - self.cost.target.value) / self.unit
+            return np.where(np.abs(excess) <= 8 * EPS, 0.0, excess)
+
+        vectors[:, last] = roots_between(miss, low, high, maxiter=120)
+        if last < family.knots and self.levels.stepped:
+            vectors[:, last] = clip(self.levels.snap(vectors[:, last]), low, high)

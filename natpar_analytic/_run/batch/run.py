@@ -1,0 +1,133 @@
+"""`batch`: a scenario calibrated or priced at every site of a table."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+from natpar_analytic._errors import DataWarning, InputError
+from natpar_analytic._model.notebook import Printed
+
+TOTALS_WARNING = "The site table may have totals among its sites."
+_TOTALS_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Batch(Printed):
+    """What a batch did.
+
+    Attributes:
+        out: The file of results.
+        sites: The number of rows in the site table.
+        resumed: How many of them an earlier run had finished.
+        failed: By row, counted from 1 under the header, the site's name and why it failed.
+        warned: The number of sites with a warning.
+        problems: The file that lists the failures and the warnings, if there are any.
+        notes: What was left out of the inputs.
+        warnings: By row, each warning after the site's name. Rows that look like totals come first.
+    """
+
+    out: Path
+    sites: int
+    resumed: int
+    failed: Mapping[int, str]
+    warned: int
+    problems: Path | None
+    notes: tuple[str, ...]
+    warnings: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+
+
+def batch(
+    scenario: str | PathLike[str],
+    sites: Any,
+    out: str | PathLike[str],
+    *,
+    risk: str | None = None,
+    full: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    restart: bool = False,
+    progress: Callable[[int, int], object] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Batch:
+    """Calibrate or price a scenario's designs at every site, and write the long table of results.
+
+    A site that fails is reported, and loses no other. A run that is stopped resumes when it is
+    called again with the same inputs. A row that looks like a total of the others raises a
+    `DataWarning` before the work. Each site's own warnings are in the result.
+
+    Args:
+        scenario: The path of a scenario file.
+        sites: A DataFrame, or the path of a CSV, Parquet or Excel file. It has a ``site`` column,
+            and columns named for the keys that they change, such as ``hazard.mean``.
+        out: The path of the results, ending in .csv or .parquet.
+        risk: The risk that the sites change, if the scenario has several.
+        full: Whether to give all of the report's figures, in place of the main ones.
+        workers: The number of local processes. By default, one for each core.
+        scheduler: The address of a Dask scheduler, or a Dask client, to run there instead.
+        restart: Whether to discard an unfinished run.
+        progress: Called with the number of sites that are done, and the number in all.
+        decimal: The decimal mark, where the numbers of a file leave it in doubt.
+        sheet: The sheet of a workbook.
+        encoding: The encoding of a text file that is not Unicode.
+    """
+    # Scenario files need pydantic, which is slow to load.
+    from natpar_analytic._run.batch import files, pools
+    from natpar_analytic._run.batch.checkpoint import checkpoint
+    from natpar_analytic._run.batch.cluster import cluster
+    from natpar_analytic._run.batch.plan import plan
+    from natpar_analytic._run.batch.work import ERROR
+
+    for name, path in (("scenario", scenario), ("out", out)):
+        if not isinstance(path, str | PathLike):
+            raise InputError(f"batch: {name} must be the path of a file, not {type(path).__name__}")
+    if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
+        raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")
+    if workers is not None and scheduler is not None:
+        raise InputError("give workers or a scheduler, not both; a cluster has its own workers")
+    out = Path(out)
+    files.require_name(out)
+    reading: dict[str, Any] = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
+    planned = plan(Path(scenario), sites, risk=risk, full=full, **reading)
+    files.require_room(out, planned.inputs)
+    table, totals = planned.sites, files.total_warnings(planned.sites)
+    if totals:
+        named = (
+            f'Row {row}, site "{site}": {why}' for site, row, *_, why in totals[:_TOTALS_NAMED]
+        )
+        warnings.warn("\n".join([TOTALS_WARNING, *named]), DataWarning, stacklevel=2)
+
+    report = progress or (lambda done, total: None)
+    with checkpoint(files.checkpoint_file(out), planned.digests, restart=restart) as store:
+        resumed = done = len(store)
+        report(done, len(table))
+        todo = (site for site in table if not (resumed and store.has(site.row)))
+        left = len(table) - done
+        here = scheduler is None or not left
+        with pools.local(workers, left) if here else cluster(scheduler, planned) as pool:
+            for finished in pools.results(pool, planned.job, todo):
+                store.add(finished.outcomes)
+                done += len(finished.outcomes)
+                report(done, len(table))
+        if planned.data_changed():
+            store.clear()
+            raise InputError("a data file changed during the run, so its results were discarded")
+        files.require_room(out, planned.inputs)  # again, as the work may have taken hours
+        files.write_results(out, store, totals)
+        failed: dict[int, str] = {}
+        warned: dict[int, tuple[str, ...]] = {}
+        for site, row, design, kind, message in files.problems(store, totals):
+            told = f'site "{site}"' + f', design "{design}"' * bool(design) + f": {message}"
+            if kind == ERROR:
+                failed.setdefault(row, told)
+            else:
+                warned[row] = (*warned.get(row, ()), told)
+    listed = files.problems_file(out) if failed or warned else None
+    return Batch(
+        out, len(table), resumed, failed, len(warned), listed, tuple(planned.notes), warned
+    )

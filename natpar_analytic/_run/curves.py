@@ -1,0 +1,97 @@
+"""The points of the report's plots, placed so that jumps come out vertical."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from natpar_analytic._contracts.event_table import EventTable
+from natpar_analytic._contracts.readings import _index_quantiles
+from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._engine.basis_measures import Pair
+from natpar_analytic._engine.law import Law
+from natpar_analytic._model.design import Design
+from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._pricing.ideal import IdealPayout
+from natpar_analytic._run.figures import RETURN_PERIODS, Row, amounts_of
+
+_DEPTH = 100  # plots reach amounts this many times rarer than any indemnity at all
+_EP_POINTS = 200
+_FIRST_POINTS = 65
+_SPLIT = 4
+_ROUNDS = 4  # 64 · 4⁴ steps leave a jump far narrower than a pixel
+_STEEP = 0.01  # of the curve's height: about two pixels
+_BEFORE = 1 - 1e-7  # just short of a jump, yet too far from it to count as a tie
+_INDEX_TAIL = 0.005
+_MARGIN = 0.04  # of the range, so that a jump at its very end is seen
+
+
+def damage_curve(risk: Risk) -> Iterator[Row]:
+    """The damage ratio against the index."""
+    yield from _against_index("damage", risk, risk.vulnerability)
+
+
+def indemnity_curve(owner: Risk | Pair, points: int = _EP_POINTS) -> Iterator[Row]:
+    """The indemnity's EP curve."""
+    yield from _exceedance("indemnity", owner.indemnity, owner.indemnity, points)
+
+
+def payout_curve(amount: str, risk: Risk, payout: Design | IdealPayout) -> Iterator[Row]:
+    """A payout against the index that designs read, whichever reading it takes."""
+    risk = risk._observed
+    curve = risk.vulnerability
+    yield from _against_index(
+        amount, risk, lambda x: payout(curve(x) if payout.on == "damage" else x)
+    )
+
+
+def pair_curves(pair: Pair, points: int = _EP_POINTS) -> Iterator[Row]:
+    """The EP curves of the payout and of each side of the basis."""
+    for amount, law in amounts_of(pair).items():
+        yield from _exceedance(amount, law, pair.indemnity, points)
+
+
+def horizon(chance: float) -> float:
+    """The longest return period plotted for a risk whose indemnity pays with this chance.
+
+    It covers the tables, and goes well into the tail of an indemnity that seldom pays.
+    """
+    return max(max(RETURN_PERIODS), _DEPTH / (chance or 1))
+
+
+def _exceedance(amount: str, law: Law, indemnity: Law, points: int) -> Iterator[Row]:
+    years = horizon(indemnity.sf(0))
+    drawn, _ = law._curve(points, depth=1 / max(years * law.sf(0), 1))
+    # The law gives a jump as two points at one amount, but a table of sf has one value for each.
+    jumps = np.append(drawn[1:][np.diff(drawn) == 0], drawn[[0, -1]])
+    x = np.unique([0, *drawn, *_BEFORE * jumps, (1 + _MARGIN) * drawn[-1]])
+    for at, value, error in np.vstack([x, *law.sf(x, error=True)]).T.tolist():
+        yield amount, "sf", at, (value, error)
+
+
+def _against_index(amount: str, risk: Risk, curve: Callable[[Floats], Floats]) -> Iterator[Row]:
+    x, values = _trace(curve, _index_grid(risk))
+    errors = np.spacing(values) * (values != 0)
+    for at, value, error in np.array([x, values, errors]).T.tolist():
+        yield amount, "curve", at, (value, error)
+
+
+def _trace(curve: Callable[[Floats], Floats], start: Floats) -> tuple[Floats, Floats]:
+    """Sample a curve at `start`, and more finely wherever it changes fast."""
+    x = np.unique(start)
+    y = curve(x)
+    for _ in range(_ROUNDS):
+        steep = np.abs(np.diff(y)) > _STEEP * np.ptp(y)
+        if not steep.any():
+            break
+        inner = np.linspace(x[:-1][steep], x[1:][steep], _SPLIT + 1)[1:-1].ravel()
+        x, first = np.unique(np.append(x, inner), return_index=True)
+        y = np.append(y, curve(inner))[first]
+    return x, y
+
+
+def _index_grid(risk: Risk) -> Floats:
+    """Points across the hazard's usual range and the damage curve, with one at each break."""
+    breaks = () if isinstance(risk, EventTable) else risk.vulnerability._breaks()
+    span = [*breaks, *_index_quantiles(risk, np.array([_INDEX_TAIL, 1 - _INDEX_TAIL]))]
+    margin = _MARGIN * np.ptp(span)
+    return np.append(np.linspace(min(span) - margin, max(span) + margin, _FIRST_POINTS), breaks)

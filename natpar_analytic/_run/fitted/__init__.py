@@ -1,0 +1,1 @@
+"""The work on hazards that are fitted to a record."""

@@ -1,0 +1,154 @@
+"""The work on a risk whose hazard, or whose proxy, is fitted to a record."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from natpar_analytic._contracts.compound import Compound
+from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
+from natpar_analytic._io.scenario.read import Scenario
+from natpar_analytic._io.scenario.risks import ModelBlocks
+from natpar_analytic._model.design import Design
+from natpar_analytic._model.distributions import hazard_law
+from natpar_analytic._model.hazard_parameters import centre_and_spread
+from natpar_analytic._pricing.calibration import calibrate
+from natpar_analytic._run.figures import MARGIN_YEARS
+from natpar_analytic._run.fitted.backtest import back_test
+from natpar_analytic._run.fitted.findings import LEVEL, Confidence, Fitted, summarised
+from natpar_analytic._run.ledger import Ledger
+from natpar_analytic._run.results import AGGREGATE, EVENT, qualified
+from natpar_analytic._run.risk import RiskStudy
+from natpar_analytic._run.steps import Step
+
+Name = tuple[str, str, float | None]  # amount, measure, at
+
+NEUTRAL_SCALE: Name = ("design", "neutral_scale", None)
+OF_RISKS: list[Name] = [("indemnity", "mean", None), ("indemnity", "return_level", MARGIN_YEARS)]
+OF_CONTRACTS: list[Name] = [
+    ("payout", "mean", None),
+    ("shortfall", "return_level", MARGIN_YEARS),
+    ("overpayment", "return_level", MARGIN_YEARS),
+    NEUTRAL_SCALE,
+]
+
+# The ends of an interval are shown to three digits, so their figures need few more: those of one
+# risk, and those of a year of events.
+_RTOL, _BOOK_RTOL = 1e-4, 1e-3
+
+_USUAL_REACH = 2  # standard deviations, which is about the range of a record
+
+
+def fitted(scope: str, blocks: ModelBlocks, name: str, fit: Any) -> Fitted:
+    """A fit to one of a risk's records, with return levels on the side that does the damage."""
+    low = _harm_is_low(blocks, name, fit.minima)
+    yearly = blocks.frequency is None or (blocks.fitted_frequency and fit.family == "gpd")
+    return summarised(scope, name, fit, low=low, yearly=yearly)
+
+
+def _harm_is_low(blocks: ModelBlocks, name: str, otherwise: bool) -> bool:
+    """Whether the low values of a record are those that do the damage.
+
+    A proxy may be in other units than the curve, and may run the other way. So its side is the
+    site's, turned over if their correlation is negative.
+    """
+    if "hazard" in blocks.records:
+        values = blocks.records["hazard"].fit.values
+        ends = values.min(), values.max()
+    else:
+        centre, spread = centre_and_spread(hazard_law(blocks.hazard))
+        ends = centre - _USUAL_REACH * spread, centre + _USUAL_REACH * spread
+    at_low, at_high = blocks.vulnerability(ends)
+    opposed = name == "index" and blocks.index is not None and blocks.index.rho < 0
+    if at_low == at_high and name == "index":
+        breaks = blocks.vulnerability._breaks()
+        at_low, at_high = blocks.vulnerability([min(breaks), max(breaks)])
+    return otherwise if at_low == at_high else bool(at_low > at_high) != opposed
+
+
+def fit_steps(
+    scenario: Scenario, risks: Mapping[str, RiskStudy], ledger: Ledger, *, whole: bool
+) -> Iterator[Step]:
+    """The steps for each fitted risk: its fits, and if `whole` the intervals and the back-test."""
+    for scope, blocks in scenario.risks.items():
+        if not (isinstance(blocks, ModelBlocks) and blocks.records):
+            continue
+        work = _FitStudy(scope, blocks, risks[scope], ledger)
+        yield f"{scope}, fit", work.add_fits
+        if whole:
+            for record in blocks.records:
+                for design in "", *scenario.designs:
+                    yield f"{scope}, intervals", partial(work.add_intervals, record, design)
+            yield f"{scope}, back-test", work.add_back_test
+
+
+class _FitStudy:
+    def __init__(self, scope: str, blocks: ModelBlocks, study: RiskStudy, ledger: Ledger) -> None:
+        self._scope, self._blocks, self._study, self._ledger = scope, blocks, study, ledger
+
+    def add_fits(self) -> None:
+        for name, record in self._blocks.records.items():
+            self._ledger.fitted.fits.append(fitted(self._scope, self._blocks, name, record.fit))
+
+    def add_back_test(self) -> None:
+        designs = {name: contract.design for name, contract in self._study.contracts.items()}
+        with self._ledger.working_on(self._scope):
+            back_test(self._ledger.fitted, self._scope, self._blocks, self._study.risk, designs)
+
+    def add_intervals(self, record: str, design: str) -> None:
+        """The terms and the design stay as written, with each quantile at its fitted number."""
+        if not self._blocks.records[record].fit._has_intervals:
+            return
+        # Only the site's law moves the indemnity, and only the law that is read moves the payout.
+        read = "hazard" if self._study.risk.index is None else "index"
+        unmoved = {"indemnity": record != "hazard", "payout": record != read}
+        with self._ledger.working_on(self._scope, design):
+            for name in OF_CONTRACTS if design else OF_RISKS:
+                if not unmoved.get(name[0]):
+                    self._add_interval(record, design, name)
+
+    def _add_interval(self, record: str, design: str, name: Name) -> None:
+        risk, frequency = self._study.risk, self._blocks.frequency
+        written = self._study.contracts[design].design if design else None
+        fit, findings = self._blocks.records[record].fit, self._ledger.fitted
+        rated = self._blocks.fitted_frequency and fit.rate == frequency.mean()
+        rtol = max(risk.rtol, _RTOL)
+
+        def moved(law: Any, count: Any = frequency) -> float:
+            if risk.index is None or record == "hazard":
+                return _figure(name, risk._with(hazard=law, rtol=rtol), written, count)
+            index = replace(risk.index, distribution=law)
+            return _figure(name, risk._with(index=index, rtol=rtol), written, count)
+
+        view = "" if frequency is None else EVENT if name == NEUTRAL_SCALE else AGGREGATE
+        key = (self._scope, design, qualified(view, name[0]), *name[1:])
+        known = {row[:5]: row.value for row in self._ledger.figures}
+        try:
+            value = known[key] if key in known else _figure(name, risk, written, frequency)
+        except (InfeasibleError, DivergenceError):  # the design has no neutral scale
+            return
+        try:
+            _, low, high = fit.interval(moved, LEVEL, frequency=rated and view == AGGREGATE)
+        except InputError:
+            low = high = math.nan
+            why = "Some intervals are undefined: the record allows laws too wide to be computed."
+            findings.remark(self._scope, "intervals", why)
+        # The ends were computed less finely than the value.
+        ends = min(low, value), max(high, value)
+        findings.intervals.append(Confidence(*key, value, *ends, LEVEL, record))
+
+
+def _figure(name: Name, risk: Risk, design: Design | None, frequency: Any) -> float:
+    amount, measure, at = name
+    if design is not None and name == NEUTRAL_SCALE:
+        return float(calibrate(risk, design._with({"scale": None})).design._vector()[-1])
+    subject: Any = risk if design is None else Contract(risk, design)
+    if measure == "mean":
+        count = 1.0 if frequency is None else frequency.mean()
+        return count and count * getattr(subject, amount).mean()
+    if frequency is not None:
+        subject = Compound(subject, frequency, rtol=_BOOK_RTOL).aggregate
+    return getattr(subject, amount).return_level(at)
