@@ -16,7 +16,7 @@ from scipy import optimize, stats
 
 import natpar_analytic as npa
 from natpar_analytic._model.design import Design
-from natpar_analytic._pricing.design_family import Family
+from natpar_analytic._pricing.design_family import DesignFamily
 from natpar_analytic._pricing.objective import RULED_OUT, Cost
 
 Floats = NDArray[np.float64]
@@ -93,7 +93,7 @@ def problem(seed: int, money: float = 1.0) -> Problem:
 
 def rivals(case: Problem, seed: int) -> tuple[float, float]:
     """The least objective that a dense grid finds, and that differential evolution finds."""
-    family = Family(case.risk, case.design)
+    family = DesignFamily(case.risk, case.design)
     cost, binding = Cost(family, case.objective), math.isinf(case.objective.budget)
     columns = np.flatnonzero(np.isnan(family.given))[: -1 if binding else None]
     knots = columns[columns < family.knots]

@@ -71,7 +71,10 @@ def main() -> None:
         figures = (
             f"{(error / value).max():.1e} {(change / value).max():.1e} {(change / error).max():.2f}"
         )
-        print(f"rho {dependence.rho}, df {dependence._df}: {figures} {z:.2f}", flush=True)
+        print(
+            f"rho {dependence.rho}, df {dependence.degrees_of_freedom}: {figures} {z:.2f}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

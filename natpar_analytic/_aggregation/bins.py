@@ -11,10 +11,10 @@ import numpy as np
 
 from natpar_analytic._aggregation.factor import REACH, Nodes
 from natpar_analytic._aggregation.member import BASIS, Member, View
-from natpar_analytic._engine.conditional.loss import Cover
-from natpar_analytic._engine.conditional.random_exposure import RandomCover
+from natpar_analytic._engine.conditional.loss import ConditionalLoss
+from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
 from natpar_analytic._engine.panels import MASS, D, X, Z
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip, ranges
 from natpar_analytic._numerics.special import normal_cdf
 
@@ -53,8 +53,8 @@ def first_edges(member: Member, money: float) -> Floats:
     cell, step = overlaps(cells, z)
     x, damage, paid = values_at(cells, cell, np.array([z[step], z[step + 1]]))
     risk = member.contract.risk
-    loss = cover.typical * damage * risk.exposure._tilt(np.array([z[step], z[step + 1]]))
-    spread = risk.exposure._given_hazard._spread
+    loss = cover.typical * damage * risk.exposure.tilt(np.array([z[step], z[step + 1]]))
+    spread = risk.exposure.given_hazard.log_sd
     owed, _ = cover.indemnity(loss)
     moved = np.abs(paid[1] - paid[0]) / money
     moved = np.maximum(
@@ -62,11 +62,11 @@ def first_edges(member: Member, money: float) -> Floats:
     )
     moved = np.maximum(moved, 12 * np.abs(damage[1] - damage[0]) / (damage.max(initial=0.0) or 1.0))
     varying = (moved > 0) | (cells.gate[cells.panel[cell]] != 0)
-    if cells.vulnerability._gated:
-        score = clip(cells.vulnerability._gate_score(x), -4.0, 4.0)
+    if cells.vulnerability.is_gated:
+        score = clip(cells.vulnerability.gate_score(x), -4.0, 4.0)
         moved = np.maximum(moved, np.abs(score[1] - score[0]) / _WIDEST_GATE)
         varying = moved > 0
-    varying |= member.proxied | (risk._uncertain & damage.any(axis=0))
+    varying |= member.proxied | (risk.is_uncertain & damage.any(axis=0))
     # Far out, where there is next to no mass, bins may be wider.
     moved /= 1 + np.maximum(np.minimum(np.abs(z[step]), np.abs(z[step + 1])) - 5, 0) ** 4
     moved = np.maximum(moved, varying * np.diff(z)[step] / _WIDEST)
@@ -102,19 +102,21 @@ def bins_of(member: Member, view: View, edges: Floats, level: int) -> Bins:
     low, high = edges[place], edges[place + 1]
     x, damage, paid = values_at(cells, cell, np.array([low, (low + high) / 2, high]))
     gate = cells.gate[cells.panel[cell]]
-    score = cells.vulnerability._gate_score(x[1]) if gate.any() else 0.0
+    score = cells.vulnerability.gate_score(x[1]) if gate.any() else 0.0
     share = normal_cdf(np.where(gate, gate * score, np.inf))
     keep = share > 1e-17
     return Bins(edges, place[keep], share[keep], damage[:, keep], paid[:, keep] * view.paid)
 
 
-def pieces(bins: Bins, cover: Cover, *, ascending: bool = True) -> tuple[Floats, Floats, Indices]:
+def pieces(
+    bins: Bins, cover: ConditionalLoss, *, ascending: bool = True
+) -> tuple[Floats, Floats, Indices]:
     """The parts of the basis that the exposure does not spread: ends, chances, and states.
 
     Each is spread evenly between its two ends as the state crosses its bin, or is a point mass.
     """
     states, paid = np.arange(len(bins.bin)), bins.paid[::2]
-    if isinstance(cover, RandomCover):
+    if isinstance(cover, RandomExposureLoss):
         with np.errstate(all="ignore"):
             chances = cover.corner_masses(bins.damage[1])
         corners = [0.0, cover.cap] if math.isfinite(cover.cap) else [0.0]
@@ -133,7 +135,7 @@ def pieces(bins: Bins, cover: Cover, *, ascending: bool = True) -> tuple[Floats,
     return ends[:, keep], chance[keep], states[keep]
 
 
-def overlaps(cells: Cells, edges: Floats) -> tuple[Indices, Indices]:
+def overlaps(cells: Partition, edges: Floats) -> tuple[Indices, Indices]:
     """Each span, once for each of the bins within it."""
     spans = np.flatnonzero(cells.panel >= cells.masses.count)
     first, last = edges.searchsorted(clip(cells.at(Z)[:, spans], edges[0], edges[-1]))
@@ -141,7 +143,7 @@ def overlaps(cells: Cells, edges: Floats) -> tuple[Indices, Indices]:
     return spans[span], place
 
 
-def values_at(cells: Cells, cell: Indices, z: Floats) -> tuple[Floats, Floats, Floats]:
+def values_at(cells: Partition, cell: Indices, z: Floats) -> tuple[Floats, Floats, Floats]:
     """The index, the damage and the payout at columns of scores within these cells."""
     panel = cells.panel[cell]
     ends = cells.ends.take(panel, axis=2)
@@ -150,5 +152,5 @@ def values_at(cells: Cells, cell: Indices, z: Floats) -> tuple[Floats, Floats, F
     for end in (0, 1):
         x, damage = (np.where(z == ends[Z, end], ends[f, end], a) for f, a in ((X, x), (D, damage)))
     damage = np.where(damage > 1e-280, damage, 0.0)
-    paid = cells._payout(damage if cells.axis == D else x, cell)
+    paid = cells.payout_at(damage if cells.axis == D else x, cell)
     return x, damage, np.broadcast_to(paid, z.shape)

@@ -11,10 +11,10 @@ from natpar_analytic._aggregation.bins import Bins, bins_of, first_edges, pieces
 from natpar_analytic._aggregation.discretisation import Leaf, leaf
 from natpar_analytic._aggregation.extrapolation import WINDOW
 from natpar_analytic._aggregation.factor import Nodes
-from natpar_analytic._aggregation.lattice_tails import Table
+from natpar_analytic._aggregation.lattice_tails import LatticeTails
 from natpar_analytic._aggregation.member import BASIS, Member, View
 from natpar_analytic._aggregation.secondary_uncertainty import scattered, states_per_bin
-from natpar_analytic._engine.conditional.random_exposure import RandomCover
+from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.lattice import Lattice, Mixed
@@ -38,7 +38,7 @@ class Sum(ABC):
 
     def __init__(self, members: Sequence[Member], view: View, rtol: float) -> None:
         self.members, self.view, self.rtol, self.signed = members, view, rtol, view == BASIS
-        self._tables: dict[tuple[int, int], Table] = {}
+        self._tables: dict[tuple[int, int], LatticeTails] = {}
 
     @property
     @abstractmethod
@@ -67,7 +67,7 @@ class Sum(ABC):
         """An amount that the sum passes about once in some thousands of years."""
         return self._scales[0]
 
-    def table(self, window: int, level: int) -> Table:
+    def table(self, window: int, level: int) -> LatticeTails:
         """The sum on the lattice of this window and level."""
         if (window, level) not in self._tables:
             lattice = self.lattice(window, level)
@@ -130,8 +130,8 @@ class Sum(ABC):
         """The first level's bins."""
         return self._own_edges
 
-    def _tabulate(self, lattice: Lattice, term: Mixed, mean: float, level: int) -> Table:
-        return Table(lattice, term, mean, self._kinks, signed=self.signed)
+    def _tabulate(self, lattice: Lattice, term: Mixed, mean: float, level: int) -> LatticeTails:
+        return LatticeTails(lattice, term, mean, self._kinks, signed=self.signed)
 
     @cached_property
     def _own_edges(self) -> dict[Member, Floats]:
@@ -193,7 +193,11 @@ class Sum(ABC):
         loss = cover.typical * damage
         with np.errstate(all="ignore"):
             typical = cover.mean_given(damage, 1e-3)[0]
-            high = loss * cover.high_exposure(damage) if isinstance(cover, RandomCover) else loss
+            high = (
+                loss * cover.high_exposure(damage)
+                if isinstance(cover, RandomExposureLoss)
+                else loss
+            )
         owed = np.maximum(cover.indemnity(high)[0], typical)
 
         def large(amount: Floats) -> float:

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from natpar_analytic._aggregation.bins import Bins, pieces
-from natpar_analytic._engine.conditional.beta_events import BetaCover
-from natpar_analytic._engine.conditional.loss import Cover
-from natpar_analytic._engine.conditional.random_exposure import RandomCover
+from natpar_analytic._engine.conditional.beta_events import BetaEventLoss
+from natpar_analytic._engine.conditional.loss import ConditionalLoss
+from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
 from natpar_analytic._numerics.arrays import Floats, clip, ranges
 from natpar_analytic._numerics.lattice import Lattice, Mixed
 
@@ -37,7 +37,7 @@ class Leaf(NamedTuple):
 def leaf(
     bins: Bins,
     weights: Floats,
-    cover: Cover,
+    cover: ConditionalLoss,
     sign: int,
     lattice: Lattice,
     level: int,
@@ -64,7 +64,7 @@ def _leaf(
     bins: Bins,
     weights: Floats,
     mass: Floats,
-    cover: Cover,
+    cover: ConditionalLoss,
     sign: int,
     lattice: Lattice,
     level: int,
@@ -84,8 +84,10 @@ def _leaf(
         # move together that beats into a ripple. A piece one step wide is spread alike everywhere.
         ends = ends + np.maximum(step - (ends[1] - ends[0]), 0.0) / 2 * [[-1], [1]]
     low, high = ends.min(initial=0.0), ends.max(initial=0.0)
-    damaged = np.flatnonzero((bins.damage[1] > 0) & (isinstance(cover, RandomCover) and not bare))
-    if isinstance(cover, RandomCover) and len(damaged):
+    damaged = np.flatnonzero(
+        (bins.damage[1] > 0) & (isinstance(cover, RandomExposureLoss) and not bare)
+    )
+    if isinstance(cover, RandomExposureLoss) and len(damaged):
         low = min(low, -bins.paid[1, damaged].max())
         high = max(high, _reach(cover, bins.damage[1, damaged], mass[damaged], faint))
     start = math.floor(low / step) - 1
@@ -95,7 +97,7 @@ def _leaf(
     curve = _even_pieces(ends / step - start, masses, count)
     total = masses.sum(axis=1)
     mean = masses @ ends.mean(axis=0)
-    if isinstance(cover, RandomCover):
+    if isinstance(cover, RandomExposureLoss):
         x = (start + np.arange(count)) * step
         for first in range(0, len(damaged), _STATES_AT_ONCE):
             own = damaged[first : first + _STATES_AT_ONCE]
@@ -125,9 +127,9 @@ def _leaf(
     return Leaf(term, mean + atoms @ values, beyond)
 
 
-def _reach(cover: RandomCover, damage: Floats, mass: Floats, faint: float) -> float:
+def _reach(cover: RandomExposureLoss, damage: Floats, mass: Floats, faint: float) -> float:
     """An indemnity that is all but never exceeded."""
-    if isinstance(cover, BetaCover):
+    if isinstance(cover, BetaEventLoss):
         return cover.highest(damage)
     ladder = cover.typical * cover.share * damage.max() * 2.0 ** np.arange(-4, 60, 0.25)
     # A few groups of states, each taken at its worst.
@@ -157,7 +159,7 @@ def _even_pieces(ends: Floats, masses: Floats, count: int) -> Floats:
 
 
 def _spread(
-    cover: RandomCover, damage: Floats, paid: Floats, weight: Floats, x: Floats, level: int
+    cover: RandomExposureLoss, damage: Floats, paid: Floats, weight: Floats, x: Floats, level: int
 ) -> tuple[Floats, Floats, Floats]:
     """The exposure's part: mean exceedance over each step, its mass, and the first stop-loss."""
     step = x[1] - x[0]
@@ -175,7 +177,7 @@ def _spread(
 
     # The far tail is smooth in ln x, so a few points and cubics between them give all the rest.
     stop_loss = weight @ cover.inner_tail(damage, x[:dense] + paid, 1)
-    rate = min(cover.exposure._spread, 0.5) / (6 * 2 ** (level / 2))
+    rate = min(cover.exposure.log_sd, 0.5) / (6 * 2 ** (level / 2))
     # Two Gauss points in each step: the middle alone would lose a little of every term's mean.
     gauss = x[dense - 1 : -1] + step * (0.5 + np.array([[-1], [1]]) / math.sqrt(12))
     places = np.log(gauss / x[dense - 1]) / rate + 1

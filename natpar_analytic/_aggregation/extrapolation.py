@@ -1,4 +1,4 @@
-"""A sum as an `Amount`: lattices at several steps, extrapolated, and refined until they agree."""
+"""A sum as a `Distribution`: lattices at several steps, refined until they agree."""
 
 import math
 from collections.abc import Callable
@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from natpar_analytic._aggregation.lattice_tails import Table
-from natpar_analytic._engine.distribution import Amount
+from natpar_analytic._aggregation.lattice_tails import LatticeTails
+from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.estimate import Result
 
@@ -40,7 +40,7 @@ class Source(Protocol):
     def moment(self, order: int) -> Result:
         """The mean or the variance, by quadrature."""
 
-    def table(self, window: int, level: int) -> Table:
+    def table(self, window: int, level: int) -> LatticeTails:
         """The lattice of this window, whose step halves with each level."""
 
     def affordable(self, window: int, level: int) -> bool:
@@ -57,14 +57,14 @@ def extrapolate(coarse: Floats, middle: Floats, fine: Floats) -> tuple[Floats, F
     return value, np.maximum(change, np.abs(fine - middle) / 30)
 
 
-class Total(Amount):
+class Total(Distribution):
     """With a ``level``, the lattices up to that level; with none, as many as each figure needs."""
 
     def __init__(self, source: Source, level: int | None = None) -> None:
         self._source, self._level, self.rtol = source, level, source.rtol
         self.resolution = 1e-13
 
-    def settle(self, compute: Callable[[Amount], Result]) -> Result:
+    def settle(self, compute: Callable[[Distribution], Result]) -> Result:
         for level in range(FIRST_LEVEL, _LAST_LEVEL + 1):
             result = compute(Total(self._source, level))
             # A level is held to its own size, unless it is close to zero.
@@ -125,7 +125,7 @@ class Total(Amount):
         return cross.plus(self._beyond(bound, 2, side))
 
     @cached_property
-    def landmarks(self) -> Floats:
+    def breakpoints(self) -> Floats:
         """Those of the first window. Wider ones are built only if a search passes its end."""
         table, reach = self._source.table(0, FIRST_LEVEL), self._source.reach
         low, high = self.support
@@ -166,11 +166,11 @@ class Total(Amount):
         result = np.zeros((3, len(bound)))
         inside = (bound > low) & (bound < high)
 
-        def figure(table: Table, x: Floats) -> Floats:
+        def figure(table: LatticeTails, x: Floats) -> Floats:
             below = table.shortfall_below(x, order)
             return table.mean - x + below if side > 0 and order == 1 else below
 
-        def noise(table: Table, x: Floats) -> Floats:
+        def noise(table: LatticeTails, x: Floats) -> Floats:
             return (table.noise * (np.abs(x) + self._source.reach) + table.lump * table.step) * (
                 np.abs(x) + self._source.reach
             ) ** (order - 1)
@@ -194,8 +194,8 @@ class Total(Amount):
     def _read(
         self,
         x: Floats,
-        figure: Callable[[Table, Floats], Floats],
-        noise: Callable[[Table, Floats], Floats | float],
+        figure: Callable[[LatticeTails, Floats], Floats],
+        noise: Callable[[LatticeTails, Floats], Floats | float],
         least: float,
     ) -> Result:
         """A figure at each amount, from the narrowest window that holds it."""

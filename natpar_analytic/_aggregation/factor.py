@@ -35,7 +35,7 @@ class Nodes(NamedTuple):
     def cdf(self, loading: float, z: Floats) -> Floats:
         """P(a risk's normal score ≤ z | state), with a line for each state."""
         spread = max(math.sqrt((1 - loading) * (1 + loading)), 1e-13)
-        t = self._standardised(loading, z, self.copula._log_latent(z), slice(None), None) / spread
+        t = self._standardised(loading, z, self.copula.log_latent(z), slice(None), None) / spread
         return normal_cdf(t[0]) if len(t) == 1 or not loading else mean_normal_cdf(t)
 
     def masses(self, loading: float, edges: Floats) -> Floats:
@@ -47,7 +47,7 @@ class Nodes(NamedTuple):
         """The density of a risk's normal score at columns of ``z``, each given its state."""
         spread = math.sqrt((1 - loading) * (1 + loading))
         t = self._standardised(loading, z, log_latent, None, state)[0] / spread
-        log_stretch = self.log_scale[state] + self.copula._log_stretch(z, log_latent)
+        log_stretch = self.log_scale[state] + self.copula.log_stretch(z, log_latent)
         return np.exp(log_stretch - t * t / 2) / (spread * math.sqrt(2 * math.pi))
 
     def _standardised(
@@ -67,18 +67,18 @@ class Nodes(NamedTuple):
 
 def nodes_at(copula: Copula, scores: Floats, weight: Floats, scales: int) -> Nodes:
     """States at these scores u (two lines for intervals), with ``scales`` values of S each."""
-    df, source = copula._df, np.arange(len(weight))
+    df, source = copula.degrees_of_freedom, np.arange(len(weight))
     if math.isinf(df):
         return Nodes(copula, weight, scores, np.zeros(len(weight)), source)
     # Given the latent factor ξ, S² (df + ξ²) is χ² with df + 1 degrees of freedom.
     points, shares = special.roots_hermitenorm(scales)
     weights = np.outer(weight, shares / shares.sum())
     source, scale = np.nonzero(weights > _NEGLIGIBLE)
-    middle = copula._log_latent(scores.mean(axis=0))
+    middle = copula.log_latent(scores.mean(axis=0))
     log_scale = (
         _log_chi_square(df + 1, points)[scale] - np.logaddexp(math.log(df), 2 * middle)[source]
     ) / 2
-    log_factor = copula._log_latent(scores)[:, source] + log_scale
+    log_factor = copula.log_latent(scores)[:, source] + log_scale
     factor = np.sign(scores)[:, source] * np.exp(np.minimum(log_factor, 200.0))
     return Nodes(copula, weights[source, scale], factor, log_scale, source)
 
@@ -88,7 +88,7 @@ def even_nodes(copula: Copula, loadings: Floats, fineness: float, reach: float =
 
     A ``fineness`` of 1 gives about four digits.
     """
-    df, crowd = copula._df, min(1.0, 3.5 / math.sqrt(len(loadings)))
+    df, crowd = copula.degrees_of_freedom, min(1.0, 3.5 / math.sqrt(len(loadings)))
     own = spreads(loadings)
     width = min(1.0, crowd * float(np.min(own / np.maximum(np.abs(loadings), 1e-9))))
     if math.isinf(df):
@@ -142,4 +142,7 @@ def sharpness(copula: Copula, loadings: Floats) -> float:
     width = float(np.min(own / np.maximum(np.abs(loadings), 1e-9), initial=1.5))
     width = min(1.0, width * min(1.0, 3.5 / math.sqrt(len(loadings) or 1)))
     # Far out, a few degrees of freedom crowd a wide range of the latent variable into each score.
-    return min(width * min(1.0, 0.2 + copula._df / 4), 1 / (1 + 4 / copula._df))
+    return min(
+        width * min(1.0, 0.2 + copula.degrees_of_freedom / 4),
+        1 / (1 + 4 / copula.degrees_of_freedom),
+    )

@@ -6,12 +6,12 @@ With a proxy, the payout is still random given that score, and is averaged over 
 import numpy as np
 
 from natpar_analytic._aggregation.member import BASIS, Member, View
-from natpar_analytic._engine.conditional.fixed_exposure import NO_COVER
-from natpar_analytic._engine.conditional.given_hazard import SiteCover
+from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
+from natpar_analytic._engine.conditional.given_hazard import LossGivenHazard
 from natpar_analytic._engine.conditional.given_score import conditional
 from natpar_analytic._engine.conditional.nested import OFFSET, inner_rtol, payout_inside, state_of
 from natpar_analytic._engine.panels import Kernel
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._numerics.arrays import Floats, Indices
 from natpar_analytic._numerics.quadrature import Values
 
@@ -19,7 +19,7 @@ _RTOL = 1e-10
 _STATES_AT_ONCE = 400
 
 
-def means(member: Member, mesh: Floats) -> tuple[Cells, Kernel]:
+def means(member: Member, mesh: Floats) -> tuple[Partition, Kernel]:
     """Two rows: the mean indemnity and the mean payout."""
     cells, cover = _scored(member, BASIS, mesh).repeat(2), member.site_cover(BASIS)
     damaged = cells.damaged()
@@ -38,22 +38,22 @@ def means(member: Member, mesh: Floats) -> tuple[Cells, Kernel]:
 
 def event(
     member: Member, view: View, mesh: Floats, level: Floats, **sides: bool
-) -> tuple[Cells, Kernel]:
-    """`Cover.event` for the view, but for its sign."""
+) -> tuple[Partition, Kernel]:
+    """`ConditionalLoss.event` for the view, but for its sign."""
     cover = member.site_cover(view)
     if not (member.proxied and view.paid):
         return cover.event(member.cells(view, mesh), level, **sides)
     cells = _scored(member, view, mesh).repeat(len(level))
-    if isinstance(cover, SiteCover) and cover.sharp:
-        paid, _ = member.contract._states.paid()
+    if isinstance(cover, LossGivenHazard) and cover.sharp:
+        paid, _ = member.contract.partition.paid()
         for flat in np.unique(paid[0, paid[0] == paid[1]]):
             cells = cover.cut_typical(cells, level + flat)
     damaged = cells.damaged()
 
     def over_readings(state: Floats, hit: Floats, level: Floats) -> tuple[Floats, Floats]:
         own = _readings(member, state)
-        if not isinstance(cover, SiteCover):
-            own, kernel = NO_COVER.event(own, level, **sides)
+        if not isinstance(cover, LossGivenHazard):
+            own, kernel = NO_LOSS.event(own, level, **sides)
             return own.average(kernel, inner_rtol(_RTOL))[:2]
         state = state * hit
         typical = cover.indemnity(cover.typical * cover.damage_at(state)[0])[0]
@@ -80,13 +80,13 @@ def event(
     return cells, kernel
 
 
-def _scored(member: Member, view: View, mesh: Floats) -> Cells:
+def _scored(member: Member, view: View, mesh: Floats) -> Partition:
     cells = member.cells(view, mesh)
-    return cells._replace(lens=cells.lens._replace(state=state_of)) if member.proxied else cells
+    return cells._replace(change=cells.change._replace(state=state_of)) if member.proxied else cells
 
 
-def _readings(member: Member, state: Floats) -> Cells:
+def _readings(member: Member, state: Floats) -> Partition:
     """What the design pays, with a row for each state of the site."""
-    proxy = member.contract.risk._proxy
+    proxy = member.contract.risk.proxy
     assert proxy is not None
-    return conditional(member.contract._states, proxy.rho, state - OFFSET)
+    return conditional(member.contract.partition, proxy.rho, state - OFFSET)

@@ -25,7 +25,7 @@ from natpar_analytic._aggregation.factor import (
 )
 from natpar_analytic._aggregation.member import Member
 from natpar_analytic._engine.panels import Kernel, Z
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._numerics.arrays import Floats, Indices, clip, ranges
 from natpar_analytic._numerics.estimate import Result
@@ -45,7 +45,7 @@ _LEVELS = 6
 _MOST_TERMS = 40_000_000  # of the densities' series, which sets the memory
 
 # Given a member and a mesh: cells and a kernel for each row of a figure.
-Question = Callable[[Member, Floats], tuple[Cells, Kernel]]
+Question = Callable[[Member, Floats], tuple[Partition, Kernel]]
 
 # Given the states' weights and each member's figure in them (rows by states): results by rows.
 Combine = Callable[[Floats, Iterator[Floats]], Floats]
@@ -72,7 +72,9 @@ class Joint:
         # Such a risk leaves the factor's side of a threshold with a chance of about its spread.
         self.neglect = 5 * float(own[self._rigid].max(initial=0.0))
         self._loadings = loadings[~self._rigid]
-        self._own = float(own[~self._rigid].min(initial=1.0)) * min(1.0, 0.1 + copula._df / 4)
+        self._own = float(own[~self._rigid].min(initial=1.0)) * min(
+            1.0, 0.1 + copula.degrees_of_freedom / 4
+        )
         self._nodes = lru_cache(None)(self._even_nodes)
         self._series = lru_cache(16)(self._even_series)
 
@@ -180,7 +182,7 @@ def _gauss(count: int) -> tuple[Floats, Floats]:
     return (points + 1) / 2, weights / 2
 
 
-def _profile(member: Member, cells: Cells, kernel: Kernel, rows: int) -> _Profile:
+def _profile(member: Member, cells: Partition, kernel: Kernel, rows: int) -> _Profile:
     first, last = cells.at(Z)
     inside = (first >= -REACH) & (last <= REACH)
     is_point = cells.panel < cells.masses.count
@@ -243,7 +245,7 @@ def _density_series(nodes: Nodes, loading: float, mesh: Floats) -> Any:
         reached[part] = np.diff(some.cdf(loading, mesh), axis=1) > 1e-16
     state, panel = np.nonzero(reached)
     z = (mesh[:-1] + mesh[1:]) / 2 + (mesh[1] - mesh[0]) / 2 * _POINTS[:, None]
-    terms = _FIT @ nodes.density(loading, z[:, panel], nodes.copula._log_latent(z)[:, panel], state)
+    terms = _FIT @ nodes.density(loading, z[:, panel], nodes.copula.log_latent(z)[:, panel], state)
     starts = np.append(0, np.cumsum(reached.sum(axis=1))) * _TERMS
     columns = (panel[:, None] * _TERMS + np.arange(_TERMS)).ravel()
     matrix = sparse.csr_array(

@@ -10,7 +10,7 @@ from natpar_analytic._numerics.arrays import TIE, Floats, clip
 from natpar_analytic._numerics.lattice import Lattice, Mixed
 
 
-class Table:
+class LatticeTails:
     """A sum, averaged over the common state. Within its window, only the step makes it inexact.
 
     ``mean`` is that of the discretised sum. At the ``kinks`` its density may jump.
@@ -26,7 +26,7 @@ class Table:
         self._first, self._masses = term.start - 4, masses
         self.lowest = min(self.values.min(initial=0.0), self._first * self.step)
         self.activity = float(masses.sum() + self._atoms[self.values != 0].sum())
-        self._exact: tuple[Table, Segments] | None = None
+        self._exact: tuple[LatticeTails, Segments] | None = None
         self._slack = lattice.slack
         self._lean = float(lattice.weight @ term.lean)
         # Sums of lattice masses are means of the curve over each step.
@@ -41,7 +41,7 @@ class Table:
         heaviest = self.values[np.argsort(-np.abs(self._atoms))[:12]]
         self._kinks = np.union1d(np.append(kinks, heaviest), 0.0) / self.step - self._first
 
-    def split(self, rest: "Table", segments: Segments) -> None:
+    def split(self, rest: "LatticeTails", segments: Segments) -> None:
         """Read probabilities from these two parts of the same sum instead."""
         self._exact = rest, segments
 

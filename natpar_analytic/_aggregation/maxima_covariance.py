@@ -13,9 +13,9 @@ from natpar_analytic._aggregation.bins import Bins, halved, pieces
 from natpar_analytic._aggregation.convolution import Sum
 from natpar_analytic._aggregation.extrapolation import extrapolate
 from natpar_analytic._aggregation.member import INDEMNITY
-from natpar_analytic._engine.conditional.fixed_exposure import NO_COVER
-from natpar_analytic._engine.conditional.loss import Cover
-from natpar_analytic._engine.conditional.random_exposure import RandomCover
+from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
+from natpar_analytic._engine.conditional.loss import ConditionalLoss
+from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
 from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.estimate import Result
 
@@ -54,10 +54,11 @@ def _grid(source: Sum, owed: bool) -> Floats:
         ends = np.abs(pieces(*_one_side(bins, member.cover(INDEMNITY), owed))[0])
         points.append(ends[0, ends[0] == ends[1]])
         largest = max(
-            largest, min(amount._amount.support[1], 1e6 * source.reach) if owed else ends.max()
+            largest,
+            min(amount._engine.distribution.support[1], 1e6 * source.reach) if owed else ends.max(),
         )
-        chance = float(amount._amount.probability(np.zeros(1), 1e-6).value[0])
-        typical = max(typical, amount._mean.value / chance if chance else 0.0)
+        chance = float(amount._engine.distribution.probability(np.zeros(1), 1e-6).value[0])
+        typical = max(typical, amount._engine.mean.value / chance if chance else 0.0)
     if not typical:
         return np.zeros(1)
     end = math.asinh(largest / typical)
@@ -70,11 +71,11 @@ def _grid(source: Sum, owed: bool) -> Floats:
     )
 
 
-def _one_side(bins: Bins, cover: Cover, owed: bool) -> tuple[Bins, Cover]:
-    return (bins._replace(paid=0 * bins.paid), cover) if owed else (bins, NO_COVER)
+def _one_side(bins: Bins, cover: ConditionalLoss, owed: bool) -> tuple[Bins, ConditionalLoss]:
+    return (bins._replace(paid=0 * bins.paid), cover) if owed else (bins, NO_LOSS)
 
 
-def _exceeding(bins: Bins, cover: Cover, grid: Floats, owed: bool) -> Floats:
+def _exceeding(bins: Bins, cover: ConditionalLoss, grid: Floats, owed: bool) -> Floats:
     """For each state, the mean chance over each cell that the amount exceeds it, then a zero."""
     bins, cover = _one_side(bins, cover, owed)
     ends, chance, state = pieces(bins, cover)
@@ -83,7 +84,7 @@ def _exceeding(bins: Bins, cover: Cover, grid: Floats, owed: bool) -> Floats:
     stop_loss = np.zeros((len(bins.bin), len(grid)))
     spread = (high - within) ** 2 / np.where(high > low, 2 * (high - low), 1.0)
     np.add.at(stop_loss, state, chance[:, None] * (spread + np.maximum(low - grid, 0.0)))
-    if isinstance(cover, RandomCover):
+    if isinstance(cover, RandomExposureLoss):
         damage = bins.damage[1][:, None]
         with np.errstate(all="ignore"):
             stop_loss += np.where(damage > 0, cover.inner_tail(damage, grid, 1), 0.0)

@@ -1,4 +1,4 @@
-"""The largest of many amounts, as an `Amount`. Its moments are areas under its curve."""
+"""The largest of many amounts, as a `Distribution`. Its moments are areas under its curve."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from natpar_analytic._engine.distortion import areas
-from natpar_analytic._engine.distribution import Amount
+from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.estimate import Result
 
@@ -17,16 +17,21 @@ OCCURRENCE_RTOL = 1e-8
 
 
 class Exceedance(Protocol):
-    """`Amount.probability`, for the maximum."""
+    """`Distribution.probability`, for the maximum."""
 
     def __call__(self, level: Floats, rtol: float, closed: bool, complement: bool) -> Result: ...
 
 
-class Maximum(Amount):
+class Maximum(Distribution):
     """The largest of ``parts``, given its exceedance curve. It is zero in a year with no event."""
 
     def __init__(
-        self, parts: Sequence[Amount], exceedance: Exceedance, rtol: float, *, events: bool = False
+        self,
+        parts: Sequence[Distribution],
+        exceedance: Exceedance,
+        rtol: float,
+        *,
+        events: bool = False,
     ) -> None:
         self._parts, self._exceedance, self._events = parts, exceedance, events
         self.rtol = min(rtol, OCCURRENCE_RTOL)
@@ -81,8 +86,8 @@ class Maximum(Amount):
         return Result(*result)
 
     @cached_property
-    def landmarks(self) -> Floats:
-        marks = np.concatenate([[0.0], *(part.landmarks for part in self._parts)])
+    def breakpoints(self) -> Floats:
+        marks = np.concatenate([[0.0], *(part.breakpoints for part in self._parts)])
         return np.unique(clip(marks, *self.support))
 
     @cached_property
@@ -101,7 +106,7 @@ class Maximum(Amount):
                 )[:2]
 
             marks = np.unique(
-                np.maximum(np.append(side * self.landmarks, side * pivot), side * pivot)
+                np.maximum(np.append(side * self.breakpoints, side * pivot), side * pivot)
             )
             endless = math.isinf(self.support[side > 0])
             with np.errstate(all="ignore"):

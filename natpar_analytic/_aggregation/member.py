@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._contracts.contract import Contract
-from natpar_analytic._engine.conditional.fixed_exposure import NO_COVER
-from natpar_analytic._engine.conditional.loss import Cover
-from natpar_analytic._engine.distribution import Amount, Negated
+from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
+from natpar_analytic._engine.conditional.loss import ConditionalLoss
+from natpar_analytic._engine.contract import ContractEngine
+from natpar_analytic._engine.distribution import Distribution, Negated
 from natpar_analytic._engine.law import Law
 from natpar_analytic._engine.panels import MASS, D, X, Z
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._model.hazard import DiscreteHazard, score_edges
 from natpar_analytic._numerics.arrays import Floats, Indices
 from natpar_analytic._numerics.quadrature import long_total
@@ -40,15 +40,19 @@ class Steps(NamedTuple):
 class Member:
     """A contract and its loading on the common factor."""
 
-    def __init__(self, contract: Contract, loading: float = 0.0) -> None:
+    def __init__(self, contract: ContractEngine, loading: float = 0.0) -> None:
         self.contract, self.loading = contract, loading
-        self._cells: dict[tuple[bool, bool, int], Cells] = {}
+        self._cells: dict[tuple[bool, bool, int], Partition] = {}
 
-    def amount(self, view: View) -> Amount:
+    def amount(self, view: View) -> Distribution:
         """The amount on its own."""
         if view.owed and view.paid:
-            return self.contract._basis if view.sign > 0 else Negated(self.contract._basis)
-        return self.law(view)._amount
+            return (
+                self.contract.basis_distribution
+                if view.sign > 0
+                else Negated(self.contract.basis_distribution)
+            )
+        return self.law(view)._engine.distribution
 
     def law(self, view: View) -> Law:
         """The law of the indemnity, the payout or the basis."""
@@ -56,30 +60,30 @@ class Member:
             return self.contract.basis if view.paid else self.contract.indemnity
         return self.contract.payout
 
-    def cover(self, view: View) -> Cover:
+    def cover(self, view: View) -> ConditionalLoss:
         """The cover whose basis is the amount, but for its sign, given the damage ratio."""
-        return self.contract.risk._plain_cover if view.owed else NO_COVER
+        return self.contract.risk.loss_given_damage if view.owed else NO_LOSS
 
-    def site_cover(self, view: View) -> Cover:
+    def site_cover(self, view: View) -> ConditionalLoss:
         """The same for `cells`, in which the damage ratio or the exposure's law may be unknown."""
-        return self.contract.risk._site_cover if view.owed else NO_COVER
+        return self.contract.risk.loss_given_hazard if view.owed else NO_LOSS
 
     @property
     def proxied(self) -> bool:
         """Whether the payout is on a proxy, and so is no part of `cells`."""
-        return self.contract.risk._proxy is not None
+        return self.contract.risk.proxy is not None
 
-    def cells(self, view: View, mesh: Floats | None = None) -> Cells:
+    def cells(self, view: View, mesh: Floats | None = None) -> Partition:
         """The states, not merged where damage is flat, and cut at the normal scores in ``mesh``."""
         key = (view.owed, view.paid, 0 if mesh is None else len(mesh))
         if key not in self._cells:
             contract = self.contract
-            cells = contract.risk._in_order(mesh)
+            cells = contract.risk.ordered_states(mesh)
             cells = cells._replace(axis=D if contract.design.on == "damage" else X)
             if view.paid and not self.proxied:
-                cells = cells.cut_at_knots(contract._payouts.knots)
+                cells = cells.cut_at_knots(contract.payouts.knots)
                 cells = cells.paying(
-                    contract._payouts, contract.risk._unreached(contract.design.on)
+                    contract.payouts, contract.risk.unreached_readings(contract.design.on)
                 )
             self._cells[key] = self.site_cover(view).prepare(cells)
         return self._cells[key]
@@ -92,8 +96,8 @@ class Member:
     @cached_property
     def steps(self) -> Steps | None:
         """For a discrete hazard, where its point masses lie in the copula."""
-        cells = self.contract.risk._by_index
-        if self.contract.risk._nested or not isinstance(cells.hazard, DiscreteHazard):
+        cells = self.contract.risk.index_states
+        if self.contract.risk.is_nested or not isinstance(cells.hazard, DiscreteHazard):
             return None
         values, place = np.unique(cells.ends[X, 0], return_inverse=True)
         masses = long_total(place, cells.masses.values[MASS], len(values))

@@ -8,7 +8,7 @@ from natpar_analytic._aggregation import given_site
 from natpar_analytic._aggregation.joint import Joint
 from natpar_analytic._aggregation.member import Member, View
 from natpar_analytic._engine.panels import Kernel
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.estimate import Result
 
@@ -22,7 +22,10 @@ _NOISE = 1e-15
 def cross_covariances(joint: Joint) -> Result:
     """Over pairs of different risks, the sums of Cov(Y, Y'), of Cov(P, P') and of Cov(Y, P')."""
     means = np.array(
-        [[m.contract.indemnity._mean.value, m.contract.payout._mean.value] for m in joint.members]
+        [
+            [m.contract.indemnity._engine.mean.value, m.contract.payout._engine.mean.value]
+            for m in joint.members
+        ]
     )
     means = np.nan_to_num(means, posinf=0.0)
 
@@ -65,7 +68,7 @@ def maximum_exceeds(
     closed: bool,
     complement: bool,
 ) -> Result:
-    """`Amount.probability` for the largest of the members' amounts."""
+    """`Distribution.probability` for the largest of the members' amounts."""
     alone = {
         m: np.array(
             m.amount(view).probability(
@@ -113,7 +116,7 @@ def _given_the_factor(
     # Where the chances are small their sum is known exactly, and only the overlap is averaged.
     corrected = (total < 1) & (not complement)
 
-    def question(member: Member, mesh: Floats) -> tuple[Cells, Kernel]:
+    def question(member: Member, mesh: Floats) -> tuple[Partition, Kernel]:
         sides = {"closed": closed != flip, "complement": complement != flip}
         return given_site.event(member, view, mesh, view.sign * level, **sides)
 

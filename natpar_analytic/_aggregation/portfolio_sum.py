@@ -20,7 +20,7 @@ from natpar_analytic._aggregation.factor import (
     sharpness,
     spreads,
 )
-from natpar_analytic._aggregation.lattice_tails import Table
+from natpar_analytic._aggregation.lattice_tails import LatticeTails
 from natpar_analytic._aggregation.member import Member, View
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._numerics.arrays import Floats, clip
@@ -81,7 +81,7 @@ class PortfolioSum(Sum):
         at = np.array([sign * amount])
 
         def beyond(term: Mixed) -> Floats:
-            table = Table(lattice, term, 0.0, self._kinks, signed=self.signed)
+            table = LatticeTails(lattice, term, 0.0, self._kinks, signed=self.signed)
             return np.array(
                 [
                     table.probability(at, closed == (sign > 0), sign < 0)[0]
@@ -122,7 +122,7 @@ class PortfolioSum(Sum):
 
     @property
     def _crowding(self) -> float:
-        heavy = self._copula is not None and math.isfinite(self._copula._df)
+        heavy = self._copula is not None and math.isfinite(self._copula.degrees_of_freedom)
         return 1 + 20 * min(1.0, float(np.abs(self._loadings).mean()) + 0.3 * heavy)
 
     def _combine(self, lattice: Lattice, leaves: Iterator[Leaf]) -> tuple[Mixed, float]:
@@ -151,7 +151,7 @@ class PortfolioSum(Sum):
                 )
         return edges
 
-    def _tabulate(self, lattice: Lattice, term: Mixed, mean: float, level: int) -> Table:
+    def _tabulate(self, lattice: Lattice, term: Mixed, mean: float, level: int) -> LatticeTails:
         table = super()._tabulate(lattice, term, mean, level)
         if not (self._binned and len(self.members) <= SMALL_BOOK) or spreads(self._loadings).any():
             return table
@@ -173,7 +173,9 @@ class PortfolioSum(Sum):
                 for bins, cover, loading in terms
             )
             table.split(
-                Table(lattice, lattice.less(term, bare), mean, np.zeros(1), signed=self.signed),
+                LatticeTails(
+                    lattice, lattice.less(term, bare), mean, np.zeros(1), signed=self.signed
+                ),
                 segments,
             )
         return table

@@ -13,7 +13,7 @@ from natpar_analytic._aggregation.bins import Bins, halved, overlaps, values_at
 from natpar_analytic._aggregation.factor import REACH
 from natpar_analytic._aggregation.member import Member, View
 from natpar_analytic._engine.conditional.given_hazard import beta_shapes
-from natpar_analytic._engine.conditional.loss import Cover
+from natpar_analytic._engine.conditional.loss import ConditionalLoss
 from natpar_analytic._engine.panels import Z
 from natpar_analytic._model.hazard import ContinuousHazard
 from natpar_analytic._model.payout import SLOPE
@@ -36,29 +36,29 @@ def scattered(bins: Bins, member: Member, view: View, level: int) -> Bins:
     """Each state as many: over the damage ratio, and over what the proxy reads."""
     risk = member.contract.risk
     low, high = bins.edges[bins.bin], bins.edges[bins.bin + 1]
-    if view.owed and risk.vulnerability._uncertain:
-        x = cast(ContinuousHazard, risk._site.hazard).index((low + high) / 2)
-        bins = _over_damage(bins, risk.vulnerability._sd(x), member.cover(view), level)
-    if view.owed and risk.exposure._tied:
+    if view.owed and risk.vulnerability.is_uncertain:
+        x = cast(ContinuousHazard, risk.site_states.hazard).index((low + high) / 2)
+        bins = _over_damage(bins, risk.vulnerability.sd_at(x), member.cover(view), level)
+    if view.owed and risk.exposure.is_tied:
         low, high = bins.edges[bins.bin], bins.edges[bins.bin + 1]
-        tilt = risk.exposure._tilt(np.array([low, (low + high) / 2, high]))
+        tilt = risk.exposure.tilt(np.array([low, (low + high) / 2, high]))
         bins = bins._replace(damage=bins.damage * tilt)
-    if view.paid and risk._proxy:
-        bins = _over_readings(bins, member, risk._proxy, level)
+    if view.paid and risk.proxy:
+        bins = _over_readings(bins, member, risk.proxy, level)
     return bins
 
 
 def states_per_bin(member: Member, view: View, level: int) -> float:
     """Roughly how many states `scattered` makes of one."""
     risk, count = member.contract.risk, 1.0
-    if view.owed and risk.vulnerability._uncertain:
+    if view.owed and risk.vulnerability.is_uncertain:
         count *= len(_BETA_EDGES) * 2**level / 2
-    if view.paid and risk._proxy:
+    if view.paid and risk.proxy:
         count *= len(_reading_edges(member)) * 2**level / 2
     return count
 
 
-def _over_damage(bins: Bins, sd: Floats, cover: Cover, level: int) -> Bins:
+def _over_damage(bins: Bins, sd: Floats, cover: ConditionalLoss, level: int) -> Bins:
     mean = bins.damage[1]
     alpha, beta, spread = beta_shapes(mean, sd)
     own = np.flatnonzero(spread)
@@ -95,8 +95,8 @@ def _over_damage(bins: Bins, sd: Floats, cover: Cover, level: int) -> Bins:
 
 
 def _over_readings(bins: Bins, member: Member, proxy: Proxy, level: int) -> Bins:
-    cells, edges = member.contract._states, halved(_reading_edges(member), level)
-    rho, spread = proxy.rho, max(proxy._spread, 1e-13)
+    cells, edges = member.contract.partition, halved(_reading_edges(member), level)
+    rho, spread = proxy.rho, max(proxy.residual_sd, 1e-13)
     ends = rho * np.array([bins.edges[:-1], bins.edges[1:]])
     below = mean_normal_cdf((edges[1:-1] - ends[:, :, None]) / spread)
     shares = np.diff(below, prepend=0.0, append=1.0, axis=1)[bins.bin]
@@ -120,7 +120,7 @@ def _over_readings(bins: Bins, member: Member, proxy: Proxy, level: int) -> Bins
 
 def _reading_edges(member: Member) -> Floats:
     """The first level's bins of the proxy's score. A flat stretch of the payout needs no more."""
-    cells = member.contract._states
+    cells = member.contract.partition
     spans = cells.take(np.flatnonzero(cells.panel >= cells.masses.count))
     (low, high), (paid, _) = clip(spans.at(Z), -REACH, REACH), spans.paid()
     usual = paid[:, np.minimum(np.abs(low), np.abs(high)) < _USUAL]

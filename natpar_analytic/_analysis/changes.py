@@ -74,17 +74,17 @@ def _stressed(risk: Risk, shift: float, widen: float, grow: float, fatten: float
         if fatten != 1 and not any(risk._given.get("sd", ())):
             raise InputError("fatten multiplies each event's sd, and this table has none")
         return risk._scaled(loss=grow, sd=fatten)
-    if widen != 1 and not centre_and_spread(risk._hazard)[1]:
+    if widen != 1 and not centre_and_spread(risk._engine.hazard)[1]:
         raise InputError("widen multiplies the spread of the index, and this hazard has none")
     exposure = _fattened(risk.exposure, fatten)
     size = "value" if isinstance(exposure, Fixed) else "mean"
     proxy = risk.index
     if proxy and moves:  # the weather changes at the station too
         proxy = replace(proxy, distribution=moved(proxy.distribution, shift, widen))
-    return risk._with(
+    return risk.__replace__(
         index=proxy,
         hazard=moved(risk.hazard, shift, widen) if moves else risk.hazard,
-        exposure=replace(exposure, **{size: grow * exposure._typical}),
+        exposure=replace(exposure, **{size: grow * exposure.mean_value}),
     )
 
 
@@ -92,7 +92,7 @@ def _fattened(exposure: Any, factor: float) -> Any:
     """The same mean, with a factor on the CV. A Pareto has CV² = shape / (shape − 2)."""
     if factor == 1:
         return exposure
-    if not exposure._spread:
+    if not exposure.log_sd:
         raise InputError(
             f"fatten multiplies the exposure's CV, and that of {exposure} is 0; "
             "make it lognormal or gamma, and set exposure.cv"

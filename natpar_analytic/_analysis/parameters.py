@@ -90,7 +90,7 @@ def solved(model: Any) -> Any:
 
 
 def _start(model: Any) -> Any:
-    return model._problem if isinstance(model, Price) else model
+    return model._engine if isinstance(model, Price) else model
 
 
 def _parts(block: Any, field: Any) -> Mapping[Any, Any]:
@@ -145,20 +145,22 @@ def _field(path: Path) -> Any:
 
 def _unit(value: float, path: Path, risk: Risk | None, owner: Any) -> float:
     field = path[-2] if isinstance(path[-1], int) or path[-2] == "loadings" else path[-1]
-    knot = isinstance(owner, Design) and field in owner._knot_fields
+    knot = isinstance(owner, Design) and field in owner.knot_fields
     if risk and path[-2] == "hazard":  # a scenario file's own keys
         if field == "meanlog":
             return hazard_parameters(owner)["sdlog"]
         field = {"mean": "loc", "location": "loc", "sd": "scale", "shape": "c"}.get(field, field)
     if risk and (field in _ON_INDEX or (knot and owner.on == "index")):
         read = knot or "distribution" in path
-        spread = centre_and_spread((risk._observed if read else risk)._hazard)[1]
-        width = 0.0 if isinstance(risk, EventTable) else float(np.ptp(risk.vulnerability._breaks()))
+        spread = centre_and_spread((risk._engine.observed if read else risk._engine).hazard)[1]
+        width = (
+            0.0 if isinstance(risk, EventTable) else float(np.ptp(risk.vulnerability.breakpoints()))
+        )
         if path[-2] not in _LAWS and not knot:  # a narrow hazard does not make the curve steep
             spread = max(spread, _LEAST_UNIT * width)
         return min(filter(None, (spread, width)), default=1.0)
     if risk and field in _MONEY:
-        typical = risk.exposure._typical
+        typical = risk.exposure.mean_value
         return max(abs(value), _LEAST_UNIT * typical) if value else typical
     return max(abs(value), _LEAST_UNIT) if knot or field in _PURE else abs(value) or 1.0
 
@@ -177,11 +179,11 @@ def _changed(block: Any, values: Mapping[Path, Any], field: Any) -> Any:
         for key, each in inner.items()
     }
     if isinstance(block, EventTable):
-        return block._scaled(**new.pop("events", {}))._with(**new)
+        return block._scaled(**new.pop("events", {})).__replace__(**new)
     if isinstance(block, Mapping):
         return {**block, **new}
     if isinstance(block, tuple):
         return tuple(new.get(i, entry) for i, entry in enumerate(block))
     if isinstance(block, Compound) and block._own_frequency:
         new["frequency"] = None
-    return block._with(**new) if isinstance(block, Risk) else replace(block, **new)
+    return block.__replace__(**new) if isinstance(block, Risk) else replace(block, **new)

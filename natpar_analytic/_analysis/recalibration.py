@@ -31,7 +31,7 @@ def free_parameters(owner: str, model: Model, hold: Hold) -> dict[str, Parameter
     return {name: each for name, each in known.items() if each.path[-2:] != ("design", "scale")}
 
 
-def held(model: Any, hold: Hold, original: Any = None) -> Any:
+def recalibrated(model: Any, hold: Hold, original: Any = None) -> Any:
     """The model, with each scale made neutral if that is what is held.
 
     Contracts that a portfolio shares with the neutral ``original`` are left alone.
@@ -39,11 +39,13 @@ def held(model: Any, hold: Hold, original: Any = None) -> Any:
     if hold == "design" or model is original:
         return model
     if isinstance(model, Contract) and model.design is not NO_DESIGN:
-        return calibrate(model.risk, model.design._with({"scale": None}))
+        return calibrate(model.risk, model.design.with_parameters({"scale": None}))
     if isinstance(model, Compound):
-        return replace(model, contract=held(model.contract, hold))
+        return replace(model, contract=recalibrated(model.contract, hold))
     if isinstance(model, Portfolio):
         before = original.contracts if original else {}
-        contracts = {name: held(c, hold, before.get(name)) for name, c in model.contracts.items()}
+        contracts = {
+            name: recalibrated(c, hold, before.get(name)) for name, c in model.contracts.items()
+        }
         return replace(model, contracts=contracts)
     return model

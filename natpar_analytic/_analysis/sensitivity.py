@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from natpar_analytic._analysis.parameters import Model, Parameter, changed, select
-from natpar_analytic._analysis.recalibration import Hold, free_parameters, held
-from natpar_analytic._engine.warm_start import Levels, remembering
+from natpar_analytic._analysis.recalibration import Hold, free_parameters, recalibrated
+from natpar_analytic._engine.warm_start import KnownQuantiles, warm_starting
 from natpar_analytic._errors import REFUSALS, InputError
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.differences import Differences, Slopes
-from natpar_analytic._numerics.estimate import Estimate, Result, overhearing, warn
+from natpar_analytic._numerics.estimate import Estimate, Result, recording_errors, warn
+from natpar_analytic._pricing.optima import Price, results_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Figure = Callable[[Any], Any]
+FigureFunction = Callable[[Any], Any]
 
 # Errors below this, relatively, are those of an adaptive rule. They overstate the true error by
 # more the smaller they are, and most of what is left is smooth, so differences do not magnify it.
@@ -36,7 +37,7 @@ _ALLOWANCE, _NO_WARNING = 30, 1e-5
 
 def sensitivities(
     subject: Model,
-    figure: Figure | Mapping[str, Figure],
+    figure: FigureFunction | Mapping[str, FigureFunction],
     *,
     hold: Hold = "design",
     parameters: Iterable[str] | str | None = None,
@@ -72,11 +73,11 @@ def sensitivities(
     known = free_parameters("sensitivities", subject, hold)
     names = list(known) if parameters is None else select(known, parameters)
     second = checks.flag("sensitivities: second", second)
-    given: Mapping[Any, Figure] = figure if isinstance(figure, Mapping) else {None: figure}
+    given: Mapping[Any, FigureFunction] = figure if isinstance(figure, Mapping) else {None: figure}
     if not given:
         raise InputError("sensitivities: figure must not be empty")
-    with overhearing(quiet=False) as heard:
-        base = held(subject, hold)
+    with recording_errors(quiet=False) as heard:
+        base = recalibrated(subject, hold)
     probes = {label: _Probe(function, base, heard, label) for label, function in given.items()}
 
     rows = {}
@@ -98,9 +99,9 @@ def sensitivities(
 
 def _model_at(base: Model, hold: Hold, parameter: Parameter, x: float) -> Any:
     """The model at this value of the parameter, with the results that went into it; or None."""
-    with overhearing(quiet=True) as heard:
+    with recording_errors(quiet=True) as heard:
         try:
-            return held(changed(base, {parameter.path: x}), hold, base), heard
+            return recalibrated(changed(base, {parameter.path: x}), hold, base), heard
         except REFUSALS:
             return None
 
@@ -108,7 +109,9 @@ def _model_at(base: Model, hold: Hold, parameter: Parameter, x: float) -> Any:
 class _Probe:
     """A figure, evaluated on a model and its neighbours, with the noise of each value."""
 
-    def __init__(self, function: Figure, base: Model, heard: list[Result], label: Any) -> None:
+    def __init__(
+        self, function: FigureFunction, base: Model, heard: list[Result], label: Any
+    ) -> None:
         self._title = "figure" if label is None else f"figure {label!r}"
         if not callable(function):
             raise InputError(
@@ -116,8 +119,8 @@ class _Probe:
                 f"lambda c: c.shortfall.return_level(200), not {function!r}"
             )
         self._function = function
-        self._levels: Levels = defaultdict(list)
-        heard = [*heard, *getattr(base, "_results", ())]
+        self._levels: KnownQuantiles = defaultdict(list)
+        heard = [*heard, *(results_of(base) if isinstance(base, Price) else ())]
         self.centre, self._size, self._relative = self._evaluate(base, heard, quiet=False)
         if not math.isfinite(self.centre.value):
             raise InputError(
@@ -166,7 +169,7 @@ class _Probe:
         self, model: Any, heard: list[Result], *, quiet: bool
     ) -> tuple[Estimate, float, float]:
         """The figure with its noise; its size; and its relative error."""
-        with overhearing(quiet=quiet) as own, remembering(self._levels):
+        with recording_errors(quiet=quiet) as own, warm_starting(self._levels):
             value = self._function(model)
         value = value.value if isinstance(value, Estimate) else value
         if isinstance(value, np.ndarray) and value.size == 1:

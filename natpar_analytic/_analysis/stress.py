@@ -9,7 +9,7 @@ import numpy as np
 
 from natpar_analytic._analysis.changes import under
 from natpar_analytic._analysis.parameters import Model, parameters_of, solved
-from natpar_analytic._analysis.recalibration import Hold, free_parameters, held
+from natpar_analytic._analysis.recalibration import Hold, free_parameters, recalibrated
 from natpar_analytic._contracts.compound import NO_DESIGN, Compound
 from natpar_analytic._contracts.event_table import EventTable
 from natpar_analytic._contracts.risk import Risk
@@ -17,7 +17,7 @@ from natpar_analytic._contracts.views import Book
 from natpar_analytic._engine.law import Law
 from natpar_analytic._errors import REFUSALS, InputError
 from natpar_analytic._model import checks
-from natpar_analytic._numerics.estimate import Estimate, Result, error_of, overhearing
+from natpar_analytic._numerics.estimate import Estimate, Result, error_of, recording_errors
 from natpar_analytic._pricing.optima import Price, Problem
 
 if TYPE_CHECKING:
@@ -74,8 +74,8 @@ def stress(
     rows, notes = [], []
     for model in models:
         try:
-            with overhearing(quiet=False) as heard:
-                settled = held(solved(model), hold)
+            with recording_errors(quiet=False) as heard:
+                settled = recalibrated(solved(model), hold)
         except REFUSALS as error:
             rows.append({} if figures else dict(without_contract(model)))
             notes.append(str(error))
@@ -152,7 +152,7 @@ def _check_figures(figures: Any) -> None:
 
 def _own(model: Model, figures: Mapping[str, Callable[[Any], Any]]) -> Tracked:
     for name, function in figures.items():
-        with overhearing(quiet=False) as heard:
+        with recording_errors(quiet=False) as heard:
             found = function(model)
         value, error = found if isinstance(found, Estimate) else (found, None)
         if not isinstance(value, Real):

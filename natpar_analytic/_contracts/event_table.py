@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,21 +9,16 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from natpar_analytic._contracts.event_names import EventNames
-from natpar_analytic._contracts.risk import GROUND_UP, Risk
-from natpar_analytic._engine.conditional.beta_events import BetaCover, BetaShares
-from natpar_analytic._engine.conditional.loss import Cover
-from natpar_analytic._engine.law import Law
-from natpar_analytic._engine.partition import Cells
-from natpar_analytic._engine.states import listed_states
+from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._engine.events import EventEngine, as_damage
+from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
 from natpar_analytic._model.codes import accepted, codes_in, require_real
-from natpar_analytic._model.design import Design
-from natpar_analytic._model.exposure import Exposure, Fixed
-from natpar_analytic._model.hazard import Empirical
-from natpar_analytic._model.terms import Layer
+from natpar_analytic._model.hazard import Empirical, HazardLaw
+from natpar_analytic._model.terms import GROUND_UP, Layer
 from natpar_analytic._model.vulnerability import PowerDamage
-from natpar_analytic._numerics.arrays import EPS, Floats
+from natpar_analytic._numerics.arrays import Floats
 
 
 class EventTable(Risk):
@@ -49,8 +43,6 @@ class EventTable(Risk):
     _events: Floats  # lines of index, damage ratio and probability
     _has_index: bool
     _given: dict[str, Any]  # the arguments
-
-    _yearly = False
 
     def __init__(
         self,
@@ -97,7 +89,7 @@ class EventTable(Risk):
 
         columns = {name: values[columns["rate"] > 0] for name, values in columns.items()}
         rates = columns["rate"]
-        damage, amounts = _amounts(columns)
+        damage, amounts = as_damage(columns)
         x = columns.get("index", np.zeros(len(rates)))
         checks.store(
             self,
@@ -121,16 +113,7 @@ class EventTable(Risk):
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 
-    @cached_property
-    def damage(self) -> Law:
-        """An event table has losses, and no damage ratio."""
-        raise InputError("an EventTable has no damage ratio; use its loss")
-
-    @cached_property
-    def _by_index(self) -> Cells:
-        return listed_states(self._hazard, self.vulnerability, *self._events)
-
-    def _with(self, **blocks: Any) -> "EventTable":
+    def __replace__(self, /, **blocks: Any) -> "EventTable":
         if not blocks:
             return self
         given = {**self._given, "terms": self.terms, **blocks}
@@ -143,19 +126,13 @@ class EventTable(Risk):
         factors = {"rate": rate, "loss": loss, "exposure": loss, "sd": loss * sd}
         given = self._given
         new = {k: np.multiply(given[k], by) for k, by in factors.items() if k in given and by != 1}
-        return self._with(**new, **({"index": np.add(given["index"], index)} if index else {}))
+        return self.__replace__(
+            **new, **({"index": np.add(given["index"], index)} if index else {})
+        )
 
-    def _cover_with(self, terms: Layer) -> Cover:
-        if isinstance(self.exposure, BetaShares):
-            return BetaCover(self.exposure, terms)
-        return super()._cover_with(terms)
-
-    def _require_readable(self, design: Design) -> None:
-        if design.scale != 0 and not (self._has_index and design.on == "index"):
-            raise InputError(
-                f"{type(design).__name__} on an EventTable needs on='index', and the table needs "
-                "an index for each event"
-            )
+    def _make_engine(self, hazard: HazardLaw) -> RiskEngine:
+        blocks = self.vulnerability, self.exposure, self.terms
+        return EventEngine(hazard, *blocks, self.rtol, self._events, has_index=self._has_index)
 
 
 def _check_moments(
@@ -176,27 +153,3 @@ def _check_moments(
         raise InputError(
             f"EventTable: event {first}: {fault}" + f". So too for {others}" * bool(others)
         )
-
-
-def _amounts(columns: dict[str, Floats]) -> tuple[Floats, Exposure]:
-    """Damage ratios, and the exposure that makes the losses of them."""
-    loss = columns["loss"]
-    # A power of two, so that each loss comes back exactly.
-    unit = math.ldexp(1.0, math.frexp(loss.max())[1] + 1)
-    damage = loss / unit
-    if not columns.get("sd", np.zeros(1)).any():
-        return damage, Fixed(unit)
-    order = np.argsort(damage, kind="stable")
-    damage[order] *= 1 + 2 * EPS * (
-        np.arange(len(loss)) - damage[order].searchsorted(damage[order])
-    )
-    while not (np.diff(damage[order][damage[order] > 0]) > 0).all():  # losses a rounding apart
-        damage[order] *= 1 + 2 * EPS * np.arange(len(loss))
-    order = order[damage[order] > 0]
-    loss, sd, exposure = (columns[name][order] for name in ("loss", "sd", "exposure"))
-    spread = sd > 0
-    total = np.where(spread, loss * (exposure - loss) / np.where(spread, sd, 1) ** 2 - 1, 0.0)
-    most = np.where(spread, exposure, loss) / damage[order]
-    return damage, BetaShares(
-        unit, damage[order], most, total * loss / exposure, total * (1 - loss / exposure)
-    )

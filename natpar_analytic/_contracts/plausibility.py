@@ -7,21 +7,19 @@ their thresholds lie far beyond any real contract: a rare event alone is never a
 """
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from natpar_analytic._engine.contract import ContractEngine
+from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._errors import InputError
-from natpar_analytic._model.hazard import DiscreteHazard, warnings_on
+from natpar_analytic._model.hazard import DiscreteHazard
 from natpar_analytic._model.hazard_parameters import centre_and_spread
 from natpar_analytic._model.units import disagreement, unit_of
 from natpar_analytic._model.vulnerability import FrostDamage
 from natpar_analytic._numerics.arrays import Floats, Mask
 from natpar_analytic._warn import warn_of_data
-
-if TYPE_CHECKING:
-    from natpar_analytic._contracts.contract import Contract
-    from natpar_analytic._contracts.risk import Risk
 
 # Points in each span of the picture. Eight give a probability to a few per cent.
 _POINTS = 8
@@ -69,10 +67,10 @@ class Picture(NamedTuple):
     spread: float
 
     @classmethod
-    def of(cls, risk: "Risk") -> "Picture":
+    def of(cls, risk: RiskEngine) -> "Picture":
         """The picture of a risk's own hazard, and not of its proxy."""
-        hazard, damage, mass = risk._by_index.sample(_POINTS)
-        return cls(hazard, damage, mass / mass.sum(), *centre_and_spread(risk._hazard))
+        hazard, damage, mass = risk.index_states.sample(_POINTS)
+        return cls(hazard, damage, mass / mass.sum(), *centre_and_spread(risk.hazard))
 
     def chance(self, event: Mask) -> float:
         """Of the states that are marked."""
@@ -121,7 +119,7 @@ class Picture(NamedTuple):
         return f"the index is about {self.centre:.4g} ± {self.spread:.2g}"
 
 
-def check_risk(risk: "Risk", *, trust_labels: bool = False) -> None:
+def check_risk(risk: RiskEngine, *, trust_labels: bool = False) -> None:
     """Give a `DataWarning` for each sign that the risk is not what was meant.
 
     A hazard and a curve that are declared in different units are an error. But pandas keeps a
@@ -133,24 +131,24 @@ def check_risk(risk: "Risk", *, trust_labels: bool = False) -> None:
     curve = risk.vulnerability
     if isinstance(curve, FrostDamage) and curve.total < 0 and _has_default_drop(curve):
         misplaced.append(_DROP_IN_FAHRENHEIT)
-    laws = [risk.hazard, *([risk.index.distribution] if risk.index else [])]
-    warn_of_data([*(each for law in laws for each in warnings_on(law)), *misplaced])
+    laws = [risk.hazard, *([risk.proxy.law] if risk.proxy else [])]
+    warn_of_data([*(each for law in laws for each in law.warnings), *misplaced])
 
 
-def check_contract(contract: "Contract", *, trust_labels: bool = False) -> None:
+def check_contract(contract: ContractEngine, *, trust_labels: bool = False) -> None:
     """The same for a design on its risk."""
     risk, design = contract.risk, contract.design
-    picture = risk._observed._picture
+    picture = Picture.of(risk.observed)
     if not design.scale or not picture.spread:
         return
-    paid = contract._payouts.at(picture.hazard if design.on == "index" else picture.damage)
+    paid = contract.payouts.at(picture.hazard if design.on == "index" else picture.damage)
     found = []
     if design.on == "index":
         found = list(_misplaced_trigger(contract, picture, paid))
-    elif risk.index is not None and not _misplaced_curve(risk):
-        found = [f"At the proxy: {warning}" for warning in _misplaced_curve(risk._observed)]
+    elif risk.proxy is not None and not _misplaced_curve(risk):
+        found = [f"At the proxy: {warning}" for warning in _misplaced_curve(risk.observed)]
         curve = risk.vulnerability if unit_of(risk.vulnerability) else risk.hazard
-        conflict = disagreement("proxy", risk.index.distribution, curve)
+        conflict = disagreement("proxy", risk.proxy.law, curve)
         _settle_conflict(conflict, certain=trust_labels or bool(found))
     found = found or list(_oversized(contract, picture, paid))
     warn_of_data([*_wrong_way(contract, picture, paid), *found])
@@ -171,22 +169,22 @@ def _settle_conflict(conflict: str | None, *, certain: bool) -> None:
         warn_of_data([f'By its label, {conflict}. If you converted it, set its attrs["unit"].'])
 
 
-def _misplaced_curve(risk: "Risk") -> list[str]:
+def _misplaced_curve(risk: RiskEngine) -> list[str]:
     """A warning if the hazard lies wholly to one side of the damage curve."""
-    curve, picture = risk.vulnerability, risk._picture
-    if not risk._yearly or not picture.spread:  # events have no curve, and a constant no scale
+    curve, picture = risk.vulnerability, Picture.of(risk)
+    if not risk.is_yearly or not picture.spread:  # events have no curve, and a constant no scale
         return []
-    breaks = np.unique(curve._breaks())
-    levels = curve._curve(breaks)
+    breaks = np.unique(curve.breakpoints())
+    levels = curve.curve(breaks)
     sloped = np.flatnonzero(np.diff(levels))
     if not len(sloped):
         return []
     ends = breaks[[sloped[0], sloped[-1] + 1]]
     where = f"the damage curve changes between {ends[0]:.4g} and {ends[1]:.4g}, but {picture}"
 
-    low, high = risk._hazard.support
-    fitted_to_it = not isinstance(risk._hazard, DiscreteHazard) and ends[0] <= low < high <= ends[1]
-    heavy = picture.chance(curve._curve(picture.hazard) >= _HEAVY_DAMAGE)
+    low, high = risk.hazard.support
+    fitted_to_it = not isinstance(risk.hazard, DiscreteHazard) and ends[0] <= low < high <= ends[1]
+    heavy = picture.chance(curve.curve(picture.hazard) >= _HEAVY_DAMAGE)
     # A curve with a hump has no worst end.
     has_worst_end = levels.min() < _HEAVY_DAMAGE <= max(levels[0], levels[-1])
     if heavy >= _NEARLY_ALWAYS and has_worst_end and not fitted_to_it:
@@ -200,9 +198,9 @@ def _misplaced_curve(risk: "Risk") -> list[str]:
     return []
 
 
-def _misplaced_trigger(contract: "Contract", picture: Picture, paid: Floats) -> Iterator[str]:
+def _misplaced_trigger(contract: ContractEngine, picture: Picture, paid: Floats) -> Iterator[str]:
     """Levels that the index never reaches, or has always passed."""
-    knots = contract._payouts.knots[0]
+    knots = contract.payouts.knots[0]
     level = picture.nearest(knots)
     pays, rests = picture.chance(paid > 0), picture.chance(paid == 0)
     where = f"its nearest level is {level:.4g}, but {picture}"
@@ -218,9 +216,9 @@ def _misplaced_trigger(contract: "Contract", picture: Picture, paid: Floats) -> 
         yield f"{start} {_SAME_UNIT}."
 
 
-def _oversized(contract: "Contract", picture: Picture, paid: Floats) -> Iterator[str]:
+def _oversized(contract: ContractEngine, picture: Picture, paid: Floats) -> Iterator[str]:
     """A payout that dwarfs all that could be lost."""
-    pays, exposed = paid > 0, contract.risk.exposure._typical
+    pays, exposed = paid > 0, contract.risk.exposure.mean_value
     if not (picture.chance(pays) and exposed):
         return
     # The geometric mean, which the far tail of an uncapped payout hardly moves.
@@ -233,24 +231,24 @@ def _oversized(contract: "Contract", picture: Picture, paid: Floats) -> Iterator
         )
 
 
-def _wrong_way(contract: "Contract", picture: Picture, paid: Floats) -> Iterator[str]:
+def _wrong_way(contract: ContractEngine, picture: Picture, paid: Floats) -> Iterator[str]:
     """A payout that falls as the loss rises. The picture only raises the suspicion."""
-    risk, payouts = contract.risk, contract._payouts
+    risk, payouts = contract.risk, contract.payouts
     # Under a proxy, each reading is paired with the site's damage at the same normal score.
     loss = picture.damage
-    if risk.index is not None:
-        site = risk._picture
-        loss = np.sign(risk.index.rho * site.covariance(site.hazard, site.damage)) * picture.hazard
+    if risk.proxy is not None:
+        site = Picture.of(risk)
+        loss = np.sign(risk.proxy.rho * site.covariance(site.hazard, site.damage)) * picture.hazard
     reading = picture.hazard if contract.design.on == "index" else picture.damage
     first, last = payouts.at(np.array([-np.inf, np.inf]))
     opposed = np.sign(last - first) * picture.covariance(reading, loss) < 0
-    if not (opposed or picture.covariance(paid, loss) < 0 or risk.exposure._tied):
+    if not (opposed or picture.covariance(paid, loss) < 0 or risk.exposure.is_tied):
         return
-    covariance, error, _ = contract._covariance
+    covariance, error, _ = contract.covariance
     if covariance < -error:
         yield (
             "The payout is negatively correlated with the indemnity: it tends to pay when the "
             f"buyer loses least, so it adds to the risk that it should hedge. {_WHICH_WAY}"
         )
-    elif opposed and covariance <= error and risk.indemnity._mean.value > 0:
+    elif opposed and covariance <= error and risk.indemnity._engine.mean.value > 0:
         yield f"The design pays towards the readings at which the buyer loses least. {_WHICH_WAY}"

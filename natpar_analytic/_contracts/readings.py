@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
 from natpar_analytic._model.design import Design, Ramp, Schedule
@@ -21,15 +22,15 @@ def resolve(owner: str, risk: Risk, design: AnyDesign) -> AnyDesign:
     """Check the two arguments of ``owner``, and turn the design's quantiles into numbers."""
     checks.instance(f"{owner}: risk", risk, Risk, "a Risk")
     checks.instance(f"{owner}: design", design, Design, "a design such as Continuous(0.6)")
-    risk._require_readable(design)
-    wanted = {name: v.p for name, v in design._knots().items() if isinstance(v, Quantile)}
+    risk._engine.require_readable(design)
+    wanted = {name: v.p for name, v in design.knot_levels().items() if isinstance(v, Quantile)}
     if not wanted:
         return design
     p = np.array(list(wanted.values()))
-    read = risk._observed
-    levels = read.damage.ppf(p) if design.on == "damage" else _index_quantiles(read, p)
+    read = risk._engine.observed
+    levels = read.damage.ppf(p) if design.on == "damage" else index_quantiles(read, p)
     try:
-        return design._with(dict(zip(wanted, levels.tolist(), strict=True)))
+        return design.with_parameters(dict(zip(wanted, levels.tolist(), strict=True)))
     except InputError as error:
         raise InputError(f"{error} (the quantiles {p.tolist()} of the {design.on})") from None
 
@@ -38,7 +39,7 @@ def require_damage_units(design: Design) -> None:
     """Refuse a design on damage whose levels can only have been meant for the index."""
     if design.on != "damage":
         return
-    for position, (name, knot) in enumerate(design._knots().items()):
+    for position, (name, knot) in enumerate(design.knot_levels().items()):
         low, high = damage_range(design, position)
         if isinstance(knot, float) and not low <= knot <= high:
             raise InputError(
@@ -49,12 +50,12 @@ def require_damage_units(design: Design) -> None:
 
 def damage_range(design: Design, knot: int) -> tuple[float, float]:
     """Where a knot on damage may lie. A slope may end beyond 1, and so never pay in full."""
-    last = isinstance(design, Ramp | Schedule) and knot == len(design._knots()) - 1
+    last = isinstance(design, Ramp | Schedule) and knot == len(design.knot_levels()) - 1
     return 0.0, math.inf if last else 1.0
 
 
-def _index_quantiles(risk: Risk, p: Floats) -> Floats:
-    hazard = risk._hazard
+def index_quantiles(risk: RiskEngine, p: Floats) -> Floats:
+    hazard = risk.hazard
     if isinstance(hazard, DiscreteHazard):
         # The running sum is rounded at each step, and 19 of 20 equal masses must make 0.95.
         reached = np.cumsum(hazard.masses) * (1 + EPS * (len(hazard.masses) + 4))

@@ -1,25 +1,23 @@
 """The two views of a book: the year's total, and its largest single amount."""
 
 import math
-from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from natpar_analytic._aggregation.member import BASIS, EXCESS, INDEMNITY, PAYOUT, View
-from natpar_analytic._engine.basis_measures import Pair
-from natpar_analytic._engine.distribution import Amount, PositivePart
+from natpar_analytic._aggregation.book import BookEngine, Kind
+from natpar_analytic._aggregation.member import BASIS, EXCESS, INDEMNITY, PAYOUT
+from natpar_analytic._engine.basis_measures import BasisMeasures
+from natpar_analytic._engine.distribution import PositivePart
 from natpar_analytic._engine.law import Law
 from natpar_analytic._numerics.estimate import Result
 
-Kind = Literal["aggregate", "occurrence"]
 
-
-class Book(ABC):
+class Book:
     """Many amounts in one year."""
 
     rtol: float
+    _engine: BookEngine
 
     @cached_property
     def aggregate(self) -> "Aggregate":
@@ -31,14 +29,8 @@ class Book(ABC):
         """The year's largest indemnity, payout and basis: the paper's OEP and BOEP±."""
         return Occurrence(self)
 
-    @abstractmethod
-    def _amount(self, kind: Kind, view: View) -> Amount: ...
 
-    @abstractmethod
-    def _covariance(self, kind: Kind) -> Result: ...
-
-
-class _BookView(Pair):
+class _BookView(BasisMeasures):
     _kind: Kind
 
     def __init__(self, book: Book) -> None:
@@ -50,22 +42,23 @@ class _BookView(Pair):
     @cached_property
     def indemnity(self) -> Law:
         """The law of the indemnity."""
-        return Law(self._book._amount(self._kind, INDEMNITY), "indemnity")
+        return Law(self._book._engine.amount(self._kind, INDEMNITY), "indemnity")
 
     @cached_property
     def payout(self) -> Law:
         """The law of the payout."""
-        return Law(self._book._amount(self._kind, PAYOUT), "payout")
+        return Law(self._book._engine.amount(self._kind, PAYOUT), "payout")
 
     @cached_property
-    def _basis(self) -> Amount:
-        return self._book._amount(self._kind, BASIS)
+    def basis(self) -> Law:
+        """The law of the basis."""
+        return Law(self._book._engine.amount(self._kind, BASIS), "basis", signed=True)
 
     @cached_property
     def _covariance(self) -> Result:
-        if math.isinf(self.payout._mean.value):
+        if math.isinf(self.payout._engine.mean.value):
             return Result(math.nan, 0.0, 0.0)
-        return self._book._covariance(self._kind)
+        return self._book._engine.covariance(self._kind)
 
     @property
     def _pair_rtol(self) -> float:
@@ -89,10 +82,10 @@ class Occurrence(_BookView):
     @cached_property
     def worst_overpayment(self) -> Law:
         """The law of the largest single overpayment."""
-        return Law(PositivePart(self._book._amount(self._kind, EXCESS)), "worst_overpayment")
+        return Law(PositivePart(self._book._engine.amount(self._kind, EXCESS)), "worst_overpayment")
 
     @property
     def _variance_removed(self) -> Result:
-        whole, left = self.indemnity._variance, self.basis._variance
+        whole, left = self.indemnity._engine.variance, self.basis._engine.variance
         with np.errstate(invalid="ignore"):
             return whole.plus(left._replace(value=-left.value))

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from natpar_analytic._engine.conditional.fixed_exposure import FixedCover
-from natpar_analytic._engine.conditional.loss import Cover, Window
-from natpar_analytic._engine.discrete import Listed
-from natpar_analytic._engine.distribution import Amount
+from natpar_analytic._engine.conditional.fixed_exposure import FixedExposureLoss
+from natpar_analytic._engine.conditional.loss import ClipBounds, ConditionalLoss
+from natpar_analytic._engine.discrete import DiscreteDistribution
+from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._engine.panels import D, X
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._numerics.arrays import TIE, Floats, clip
 from natpar_analytic._numerics.estimate import Result
@@ -23,17 +23,17 @@ _CELLS_AT_ONCE = 4000
 _LONG_LIST = 50
 
 
-class Basis(Amount):
+class Basis(Distribution):
     """The indemnity of ``cover`` less what the cells of ``states`` pay, which is ``payouts``."""
 
     def __init__(
-        self, states: Cells, cover: Cover, rtol: float, payouts: Payouts | None = None
+        self, states: Partition, cover: ConditionalLoss, rtol: float, payouts: Payouts | None = None
     ) -> None:
         self.cover, self.rtol, self._payouts = cover, rtol, payouts
         if states.axis == X:
             self.resolution = max((rest.mass for rest in states.hazard.remainders), default=0.0)
         self.cells = cover.prepare(states)
-        if self.cells.lens.state is None:
+        if self.cells.change.state is None:
             self.levels_at_once = _CELLS_AT_ONCE // max(len(self.cells.panel), 8)
 
     def probability(
@@ -62,7 +62,7 @@ class Basis(Amount):
             value = (math.inf if above else 0.0) + ((-math.inf) ** order if below else 0.0)
             return Result(np.full(len(centre), value), *np.zeros((2, len(centre))))
 
-        window = Window(centre, floor, ceiling)
+        window = ClipBounds(centre, floor, ceiling)
         return self._in_parts(
             len(centre),
             lambda part: self.cover.moment(
@@ -71,8 +71,8 @@ class Basis(Amount):
         )
 
     @cached_property
-    def landmarks(self) -> Floats:
-        return np.unique(clip(self.cover.landmarks(self.cells), *self.support))
+    def breakpoints(self) -> Floats:
+        return np.unique(clip(self.cover.breakpoints(self.cells), *self.support))
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -84,7 +84,7 @@ class Basis(Amount):
         # An unbounded hazard gets anywhere, if too rarely for a double to say how often.
         x = np.array([end for end in cells.hazard.support if math.isinf(end)])
         if len(x):
-            damage = cells.vulnerability._curve(x) * cells.vulnerability._active(x)
+            damage = cells.vulnerability.curve(x) * cells.vulnerability.can_damage(x)
             beyond = np.zeros((4, 2, len(x)))
             beyond[X], beyond[D] = x, damage
             owed = self.cover.reach(cells._replace(ends=beyond, panel=np.arange(len(x))))
@@ -96,17 +96,17 @@ class Basis(Amount):
         return float(low), float(high)
 
     @cached_property
-    def _listed(self) -> Listed | None:
+    def _listed(self) -> DiscreteDistribution | None:
         """The basis as a sorted list, if that is all it is and it is long enough to gain."""
         cells = self.cells
         if not (
-            isinstance(self.cover, FixedCover)
+            isinstance(self.cover, FixedExposureLoss)
             and _LONG_LIST < len(cells.panel) == cells.masses.count
         ):
             return None
         values, terms = self.cover.typical_basis(cells)
         mass, error, _ = cells.masses.values[:, cells.panel]
-        return Listed(
+        return DiscreteDistribution(
             values[0], TIE * terms[0], np.array([mass, error + cells.hazard.error * mass])
         )
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from numpy.typing import ArrayLike
 
 from natpar_analytic._engine.crossover import Order, compare
-from natpar_analytic._engine.distribution import Amount, Negated, PositivePart
+from natpar_analytic._engine.distribution import Distribution, Negated, PositivePart
 from natpar_analytic._engine.law import Law
 from natpar_analytic._model.checks import numbers
 from natpar_analytic._numerics.estimate import Estimate, Figure, Result
@@ -18,7 +18,7 @@ UNDEFINED = Result(math.nan, 0.0, 0.0)
 _CROSSING_ALLOWANCE = 100
 
 
-class Pair(ABC):
+class BasisMeasures(ABC):
     """The laws of an indemnity Y, a payout P and their basis B = Y − P."""
 
     @property
@@ -33,16 +33,16 @@ class Pair(ABC):
 
     @property
     @abstractmethod
-    def _basis(self) -> Amount: ...
+    def basis(self) -> Law:
+        """The law of B = Y − P."""
+
+    @property
+    def _basis(self) -> Distribution:
+        return self.basis._engine.distribution
 
     @property
     @abstractmethod
     def _covariance(self) -> Result: ...
-
-    @cached_property
-    def basis(self) -> Law:
-        """The law of B = Y − P."""
-        return Law(self._basis, "basis", signed=True)
 
     @cached_property
     def shortfall(self) -> Law:
@@ -60,7 +60,7 @@ class Pair(ABC):
 
     def correlation(self, *, error: bool = False) -> Figure:
         """Corr(Y, P), which is ``nan`` if either variance is zero or infinite."""
-        y, p = self.indemnity._variance, self.payout._variance
+        y, p = self.indemnity._engine.variance, self.payout._engine.variance
         spread = math.sqrt(y.value) * math.sqrt(p.value)
         result = UNDEFINED
         if 0 < spread < math.inf:
@@ -71,7 +71,7 @@ class Pair(ABC):
 
     def hedge_effectiveness(self, *, error: bool = False) -> Figure:
         """1 − Var(B)/Var(Y), which is ``nan`` if Var(Y) is zero or infinite."""
-        result = ratio(self._variance_removed, self.indemnity._variance)
+        result = ratio(self._variance_removed, self.indemnity._engine.variance)
         result = result._replace(value=min(result.value, 1.0))
         return result.deliver("hedge_effectiveness", self._basis.rtol, error)
 
@@ -92,7 +92,9 @@ class Pair(ABC):
     def dominance_margin(self, years: ArrayLike = 200, *, error: bool = False) -> Figure:
         """The shortfall's return level less the overpayment's: positive if the insurer is ahead."""
         tail = 1 / numbers("dominance_margin: years", years, at_least=1)
-        short, over = (law._quantile(1 - tail, tail) for law in (self.shortfall, self.overpayment))
+        short, over = (
+            law._engine.quantile(1 - tail, tail) for law in (self.shortfall, self.overpayment)
+        )
         margin = short.plus(over._replace(value=-over.value))
         return margin.deliver("dominance_margin", self._basis.rtol, error)
 
@@ -104,14 +106,14 @@ class Pair(ABC):
     @property
     def _variance_removed(self) -> Result:
         """Var(Y) − Var(B), as 2 Cov − Var(P) so that a weak hedge keeps its digits."""
-        c, p = self._covariance, self.payout._variance
+        c, p = self._covariance, self.payout._engine.variance
         if math.isinf(p.value):
             return Result(-math.inf, 0.0, 0.0)
         return Result(2 * c.value - p.value, 2 * c.error + p.error, 2 * c.size + p.size)
 
     @cached_property
     def _order(self) -> Order:
-        return compare(self.shortfall._amount, self.overpayment._amount)
+        return compare(self.shortfall._engine.distribution, self.overpayment._engine.distribution)
 
     def _deliver_period(self, what: str, period: Estimate, error: bool) -> Figure:
         result = Result(*period, _CROSSING_ALLOWANCE * period.value)

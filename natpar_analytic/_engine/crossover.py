@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._engine.distribution import Amount
+from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Indices
 from natpar_analytic._numerics.estimate import Estimate
 from natpar_analytic._numerics.roots import roots_between
@@ -33,7 +33,7 @@ class Order(NamedTuple):
     crossover: Estimate
 
 
-def compare(shortfall: Amount, overpayment: Amount) -> Order:
+def compare(shortfall: Distribution, overpayment: Distribution) -> Order:
     """Find where the two return-level curves change order. A tie is no change."""
     sides = (shortfall, overpayment)
     x, curves, errors = _survey(sides)
@@ -62,10 +62,10 @@ def compare(shortfall: Amount, overpayment: Amount) -> Order:
     return Order([c for c in crossings if math.isfinite(c.value)], crossings[-1])
 
 
-def _survey(sides: tuple[Amount, Amount]) -> tuple[Floats, Floats, Floats]:
+def _survey(sides: tuple[Distribution, Distribution]) -> tuple[Floats, Floats, Floats]:
     """Amounts, and both curves with their errors: just before and at each amount, from zero on."""
-    top = sides[1].landmarks[-1]
-    marks = np.union1d(sides[0].landmarks, sides[1].landmarks)
+    top = sides[1].breakpoints[-1]
+    marks = np.union1d(sides[0].breakpoints, sides[1].breakpoints)
     x, new = np.empty(0), np.unique([0.0, top])
     samples = np.empty((2, 2, 0, 2))  # side, (value, error), amount, (before, at)
     for _ in range(_MAX_ROUNDS):
@@ -95,7 +95,7 @@ def _survey(sides: tuple[Amount, Amount]) -> tuple[Floats, Floats, Floats]:
     return x.repeat(2)[1:], curves, errors
 
 
-def _crossing(sides: tuple[Amount, Amount], ends: Floats, curves: Floats) -> Estimate:
+def _crossing(sides: tuple[Distribution, Distribution], ends: Floats, curves: Floats) -> Estimate:
     """The return period at which two continuous stretches meet."""
 
     def gap(x: Floats, _: Indices) -> Floats:

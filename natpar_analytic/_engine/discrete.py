@@ -7,7 +7,7 @@ from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import ROUNDING, running_total
 
 
-class Listed:
+class DiscreteDistribution:
     """Values, each known to within its ``slack``, with lines of their masses and those' errors."""
 
     def __init__(self, values: Floats, slack: Floats, masses: Floats) -> None:
@@ -19,7 +19,7 @@ class Listed:
             self._sorted[closed] = edges[order], above, below
 
     def probability(self, level: Floats, *, closed: bool, complement: bool) -> Result:
-        """As `Amount.probability`."""
+        """As `Distribution.probability`."""
         edges, above, below = self._sorted[closed]
         passed = edges.searchsorted(level, "left" if closed else "right")
         value, error = (below if complement else above)[:, passed]

@@ -5,20 +5,20 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from natpar_analytic._engine.distribution import Amount
+from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import ROUNDING, Values, integrate
 from natpar_analytic._numerics.special import normal_cdf
 
-# Of the landmarks at which the curve does not jump, this many are enough to show where it falls.
+# Of the breakpoints at which the curve does not jump, this many are enough to show where it falls.
 _SMOOTH_CUTS = 48
 
 # A falling curve and its error at these amounts, or just before them if the flag is set.
-Curve = Callable[[Floats, bool], tuple[Floats, Floats]]
+Exceedance = Callable[[Floats, bool], tuple[Floats, Floats]]
 
 
-def wang_mean(amount: Amount, shift: float) -> Result:
+def wang_mean(amount: Distribution, shift: float) -> Result:
     """∫ Φ(Φ⁻¹(P(X > x)) + shift) dx, for an amount that is never negative."""
 
     def distorted(x: Floats, closed: bool) -> tuple[Floats, Floats]:
@@ -27,7 +27,7 @@ def wang_mean(amount: Amount, shift: float) -> Result:
         value, low, high = normal_cdf(special.ndtri(clip(moved, 0.0, 1.0)) + shift)
         return value, (high - low) / 2
 
-    marks = np.union1d(amount.landmarks, 0.0)
+    marks = np.union1d(amount.breakpoints, 0.0)
     for further in amount.horizon[amount.horizon > marks[-1]]:
         value, error, _ = amount.probability(marks[-1:], amount.rtol)
         if value[0] < 2 * error[0] and value[0] < 1e-9:
@@ -37,7 +37,7 @@ def wang_mean(amount: Amount, shift: float) -> Result:
 
 
 def areas(
-    curve: Curve, marks: Floats, rtol: float, *, endless: bool, count: int = 1
+    curve: Exceedance, marks: Floats, rtol: float, *, endless: bool, count: int = 1
 ) -> list[Result]:
     """∫ curve(x) · (x − start)ᵏ dx from the first of ``marks`` to the last, for k below ``count``.
 

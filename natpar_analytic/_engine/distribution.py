@@ -11,7 +11,7 @@ from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 
 
-class Amount(ABC):
+class Distribution(ABC):
     """A random amount X. Its methods take flat arrays of finite numbers, one for each answer."""
 
     rtol: float
@@ -24,7 +24,7 @@ class Amount(ABC):
 
     @property
     def horizon(self) -> Floats:
-        """Further landmarks above the last, to be tried one by one because each is dear."""
+        """Further breakpoints above the last, to be tried one by one because each is dear."""
         return np.empty(0)
 
     def mean(self, *, signed: bool) -> Result:
@@ -34,7 +34,7 @@ class Amount(ABC):
             return self.moment(1, zero).item()
         return self.moment(1, zero, floor=zero).item().plus(self.moment(1, zero, None, zero).item())
 
-    def settle(self, compute: Callable[["Amount"], Result]) -> Result:
+    def settle(self, compute: Callable[["Distribution"], Result]) -> Result:
         """A figure that takes many probabilities, from a form of the amount that is fine enough.
 
         An amount on a lattice tries finer ones until the figure itself meets the tolerance.
@@ -55,7 +55,7 @@ class Amount(ABC):
 
     @property
     @abstractmethod
-    def landmarks(self) -> Floats:
+    def breakpoints(self) -> Floats:
         """Ascending values that include every point mass, and have all other mass between them."""
 
     @property
@@ -64,14 +64,14 @@ class Amount(ABC):
         """The least and the greatest value, either of which may be infinite."""
 
 
-class _Derived(Amount):
+class _Derived(Distribution):
     """A function of another amount, which is refined whenever that one is."""
 
-    def __init__(self, amount: Amount) -> None:
+    def __init__(self, amount: Distribution) -> None:
         self._amount, self.rtol, self.resolution = amount, amount.rtol, amount.resolution
         self.levels_at_once = amount.levels_at_once
 
-    def settle(self, compute: Callable[[Amount], Result]) -> Result:
+    def settle(self, compute: Callable[[Distribution], Result]) -> Result:
         return self._amount.settle(lambda amount: compute(type(self)(amount)))
 
 
@@ -91,8 +91,8 @@ class Negated(_Derived):
         return result._replace(value=(-1) ** order * result.value)
 
     @property
-    def landmarks(self) -> Floats:
-        return -self._amount.landmarks[::-1]
+    def breakpoints(self) -> Floats:
+        return -self._amount.breakpoints[::-1]
 
     @property
     def support(self) -> tuple[float, float]:
@@ -127,8 +127,8 @@ class PositivePart(_Derived):
         return self._amount.horizon
 
     @cached_property
-    def landmarks(self) -> Floats:
-        return np.unique(np.maximum(self._amount.landmarks, 0.0))
+    def breakpoints(self) -> Floats:
+        return np.unique(np.maximum(self._amount.breakpoints, 0.0))
 
     @property
     def support(self) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from natpar_analytic._engine.panels import BLUR, LEAST_DAMAGE, D, Kernel, X, Z
+from natpar_analytic._engine.panels import ENDPOINT_ERROR, LEAST_DAMAGE, D, Kernel, X, Z
 from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._numerics.arrays import Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
@@ -19,20 +19,20 @@ from natpar_analytic._numerics.quadrature import (
 from natpar_analytic._numerics.special import normal_density
 
 if TYPE_CHECKING:
-    from natpar_analytic._engine.partition import Cells
+    from natpar_analytic._engine.partition import Partition
 
 # A score that stands for a state keeps this far within its panel, to be on its side of a jump.
 _INSIDE = 3e-13
 
 
-def sum_points(cells: "Cells", kernel: Kernel, cell: Indices, growth: float) -> Result:
+def sum_points(cells: "Partition", kernel: Kernel, cell: Indices, growth: float) -> Result:
     """Each row's part from these of its cells, which are point masses."""
     panel, row = cells.panel[cell], cells.row[cell]
     mass, mass_error, tail_index = cells.masses.values.take(panel, axis=1)
     damage = np.maximum(cells.ends[D, :1].take(panel, axis=1), LEAST_DAMAGE)
-    paid = cells._payout(cells.ends[cells.axis, :1].take(panel, axis=1), cell)
-    if cells.lens.state:
-        damage = cells.lens.state(cells.ends[Z, :1].take(panel, axis=1), damage, row)
+    paid = cells.payout_at(cells.ends[cells.axis, :1].take(panel, axis=1), cell)
+    if cells.change.state:
+        damage = cells.change.state(cells.ends[Z, :1].take(panel, axis=1), damage, row)
     values, noise = kernel(damage, paid, cell)
     values = values[0]
     if growth and cells.axis == X:
@@ -47,7 +47,7 @@ def sum_points(cells: "Cells", kernel: Kernel, cell: Indices, growth: float) -> 
 
 
 def integrate_spans(
-    cells: "Cells",
+    cells: "Partition",
     kernel: Kernel,
     spans: Indices,
     rtol: float,
@@ -60,13 +60,13 @@ def integrate_spans(
     used[panels] = True
     ends, gate = cells.ends.compress(used, axis=2), cells.gate[used]
 
-    state, density = cells.lens
+    state, density = cells.change
 
     def integrand(z: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
-        own = ends[:BLUR].take(panel, axis=2)
-        x, damage, passed = cells._states(z, own, gate[panel])
+        own = ends[:ENDPOINT_ERROR].take(panel, axis=2)
+        x, damage, passed = cells.states_within(z, own, gate[panel])
         damage, cell = damage.take(pick, axis=1), spans[cell]
-        paid = cells._payout(damage if cells.axis == D else x.take(pick, axis=1), cell)
+        paid = cells.payout_at(damage if cells.axis == D else x.take(pick, axis=1), cell)
         if state:
             margin = np.minimum(_INSIDE, (own[Z, 1] - own[Z, 0]) / 2)
             inside = clip(z, own[Z, 0] + margin, own[Z, 1] - margin)
@@ -91,6 +91,6 @@ def integrate_spans(
         cells.rows,
         rtol=rtol,
         known=known,
-        blur=ends[BLUR],
+        blur=ends[ENDPOINT_ERROR],
         leaves=leaves,
     )

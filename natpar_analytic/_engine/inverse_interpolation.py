@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from natpar_analytic._engine.distribution import Amount
+from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._numerics.arrays import EPS, TINY, Floats, clip
 from natpar_analytic._numerics.estimate import Result
 
@@ -22,11 +22,13 @@ _SMOOTH = 1e-11
 # Probabilities with fewer digits than this cannot show that.
 _COARSEST_RTOL = 1e-8
 
-# The first look between two landmarks is at these shares of the way, and to this tolerance.
+# The first look between two breakpoints is at these shares of the way, and to this tolerance.
 _SHARES, _ROUGH = np.linspace(0, 1, 16)[1:-1, None], 1e-6
 
 
-def between(amount: Amount, tail: Floats, upper: bool, low: Floats, high: Floats) -> Result | None:
+def between(
+    amount: Distribution, tail: Floats, upper: bool, low: Floats, high: Floats
+) -> Result | None:
     """The quantiles, each of which is known to lie between its ``low`` and its ``high``."""
     levels = low + (high - low) * _SHARES
     found = amount.probability(levels.ravel(), _ROUGH, complement=not upper).value
@@ -42,7 +44,7 @@ def between(amount: Amount, tail: Floats, upper: bool, low: Floats, high: Floats
     return near(amount, tail, upper, levels[0]) if inside else None
 
 
-def near(amount: Amount, tail: Floats, upper: bool, start: Floats) -> Result | None:
+def near(amount: Distribution, tail: Floats, upper: bool, start: Floats) -> Result | None:
     """The quantiles, if each is close to its ``start`` and the law is smooth there."""
     if amount.rtol > _COARSEST_RTOL or not (start.all() and np.isfinite(start).all()):
         return None

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from natpar_analytic._engine.distortion import wang_mean
-from natpar_analytic._engine.distribution import Amount, Negated, PositivePart
+from natpar_analytic._engine.distribution import Distribution, Negated, PositivePart
 from natpar_analytic._engine.warm_start import find_quantile
 from natpar_analytic._model.checks import number, numbers
 from natpar_analytic._numerics.arrays import EPS, Floats
@@ -26,23 +26,23 @@ class Law:
     `AccuracyWarning`, and a moment that does not exist is ``inf``.
     """
 
-    def __init__(self, amount: Amount, name: str, *, signed: bool = False) -> None:
-        self._amount, self._name, self._signed = amount, name, signed
+    def __init__(self, amount: Distribution, name: str, *, signed: bool = False) -> None:
+        self._engine, self._name = LawEngine(amount, signed), name
 
     def __repr__(self) -> str:
         return f"<Law of {self._name}>"
 
     def mean(self, *, error: bool = False) -> Figure:
         """E[X]. For the indemnity this is the average annual loss."""
-        return self._deliver("mean", self._mean, error)
+        return self._deliver("mean", self._engine.mean, error)
 
     def var(self, *, error: bool = False) -> Figure:
         """The variance. For the value at risk, see `ppf`."""
-        return self._deliver("var", self._variance, error)
+        return self._deliver("var", self._engine.variance, error)
 
     def std(self, *, error: bool = False) -> Figure:
         """The standard deviation."""
-        variance, doubt, _ = self._variance
+        variance, doubt, _ = self._engine.variance
         std = math.sqrt(variance)
         doubt = doubt / (math.sqrt(variance + doubt) + std) if doubt else 0.0
         return self._deliver("std", Result(std, doubt, std), error)
@@ -58,29 +58,31 @@ class Law:
     def ppf(self, p: ArrayLike, *, error: bool = False) -> Figure:
         """inf{x : cdf(x) ≥ p}: the value at risk. At 0 and 1 it is the ends of the support."""
         p = numbers("ppf: p", p, at_least=0, at_most=1)
-        return self._deliver("ppf", self._quantile(p, 1 - p), error)
+        return self._deliver("ppf", self._engine.quantile(p, 1 - p), error)
 
     def return_level(self, years: ArrayLike, *, error: bool = False) -> Figure:
         """inf{x : sf(x) ≤ 1/years}, for a return period of at least one year."""
         tail = 1 / numbers("return_level: years", years, at_least=1, infinite=True)
-        return self._deliver("return_level", self._quantile(1 - tail, tail), error)
+        return self._deliver("return_level", self._engine.quantile(1 - tail, tail), error)
 
     def tvar(self, p: ArrayLike, *, error: bool = False) -> Figure:
         """The mean of `ppf` over (p, 1). At a point mass this is not E[X | X > VaR]."""
         p = numbers("tvar: p", p, at_least=0, at_most=1)
-        result = np.array(self._quantile(p, 1 - p)).reshape(3, -1)
+        result = np.array(self._engine.quantile(p, 1 - p)).reshape(3, -1)
         tail = 1 - p.ravel()
         inner = (tail > 0) & (tail < 1)
         # VaR + E[(X − VaR)⁺]/(1 − p) is least at the VaR, so that level's error hardly counts,
         # unless it is large: then the level may be at the wrong point mass.
         level, doubt, size = result[:, inner]
         doubt = np.where(
-            Result(level, doubt, size).misses(self._amount.rtol), doubt, 4 * EPS * np.abs(level)
+            Result(level, doubt, size).misses(self._engine.distribution.rtol),
+            doubt,
+            4 * EPS * np.abs(level),
         )
-        excess = np.array(self._amount.moment(1, level, floor=level)) / tail[inner]
+        excess = np.array(self._engine.distribution.moment(1, level, floor=level)) / tail[inner]
         result[:, inner] = excess + np.array([level, doubt, np.abs(level)])
         if (tail == 1).any():
-            result[:, tail == 1] = np.array(self._mean)[:, None]
+            result[:, tail == 1] = np.array(self._engine.mean)[:, None]
         return self._deliver("tvar", Result(*result.reshape(3, *p.shape)), error)
 
     def stop_loss(self, x: ArrayLike, *, error: bool = False) -> Figure:
@@ -89,7 +91,7 @@ class Law:
         result = np.zeros((3, *x.shape))
         result[0] = np.where(x == -math.inf, math.inf, 0.0)
         finite = np.isfinite(x)
-        result[:, finite] = self._amount.moment(1, x[finite], floor=x[finite])
+        result[:, finite] = self._engine.distribution.moment(1, x[finite], floor=x[finite])
         return self._deliver("stop_loss", Result(*result), error)
 
     def wang_premium(self, shift: float, *, error: bool = False) -> Figure:
@@ -98,11 +100,13 @@ class Law:
         It adds ``shift`` standard deviations to a normal amount. The TVaR distortion is `tvar`.
         """
         shift = number("wang_premium: shift", shift, at_least=0, at_most=10)
-        result = self._mean
+        result = self._engine.mean
         if shift and math.isfinite(result.value):
-            result = PositivePart(self._amount).settle(partial(wang_mean, shift=shift))
-            if self._signed:
-                below = PositivePart(Negated(self._amount)).settle(partial(wang_mean, shift=-shift))
+            result = PositivePart(self._engine.distribution).settle(partial(wang_mean, shift=shift))
+            if self._engine.signed:
+                below = PositivePart(Negated(self._engine.distribution)).settle(
+                    partial(wang_mean, shift=-shift)
+                )
                 result = result.plus(below._replace(value=-below.value))
         return self._deliver("wang_premium", result, error)
 
@@ -110,7 +114,7 @@ class Law:
         """E[X] + rate · (VaR − E[X])⁺: the mean, and a year's cost of the capital held above it."""
         rate = number("capital_premium: rate", rate, at_least=0, at_most=1)
         below = np.array([number("capital_premium: p", p, above=0, below=1)])
-        mean, level = self._mean, self._quantile(below, 1 - below).item()
+        mean, level = self._engine.mean, self._engine.quantile(below, 1 - below).item()
         result = mean
         if level.value > mean.value:
             result = Result(*((1 - rate) * m + rate * v for m, v in zip(mean, level, strict=True)))
@@ -122,20 +126,78 @@ class Law:
             from matplotlib import pyplot
 
             ax = pyplot.gca()
-        x, exceedance = self._curve()
+        x, exceedance = self._engine.exceedance_curve()
         ax.plot(x, exceedance, label=self._name)
         if exceedance.any():
             ax.set_yscale("log")
-        ax.set(xlabel="Amount", ylabel="Probability of exceeding")
+        ax.set(xlabel="Distribution", ylabel="Probability of exceeding")
         return ax
 
-    def _curve(self, points: int = 200, depth: float = 1e-4) -> tuple[Floats, Floats]:
+    def _probability(self, name: str, x: ArrayLike, *, complement: bool) -> Result:
+        x = numbers(f"{name}: x", x, infinite=True)
+        level, amount = x.ravel(), self._engine.distribution
+        endless = np.isinf(level).nonzero()[0]
+        finite = np.nan_to_num(level, posinf=0, neginf=0) if len(endless) else level
+        value, error, size = amount.probability(finite, amount.rtol, complement=complement)
+        value[endless], error[endless] = (level[endless] > 0) == complement, 0.0
+        return Result(value.reshape(x.shape), error.reshape(x.shape), size.reshape(x.shape))
+
+    def _deliver(self, method: str, result: Result, error: bool) -> Figure:
+        return result.deliver(f"{self._name}.{method}", self._engine.distribution.rtol, error)
+
+
+class LawEngine:
+    """The figures behind a `Law`, each with its error and without a warning.
+
+    ``signed`` says that the amount may be negative, as a basis may.
+    """
+
+    def __init__(self, distribution: Distribution, signed: bool) -> None:
+        self.distribution, self.signed = distribution, signed
+
+    @cached_property
+    def mean(self) -> Result:
+        """E[X]."""
+        return self.distribution.mean(signed=self.signed)
+
+    @cached_property
+    def variance(self) -> Result:
+        """Taken about the mean, so that nothing cancels."""
+        if not math.isfinite(self.mean.value):
+            return Result(math.inf, 0.0, 0.0)
+        centre = np.array([self.mean.value])
+        about = self.distribution.moment(2, centre).item()
+        if math.isinf(about.value):
+            return about
+        if self.mean.error**2 <= 1e-4 * self.distribution.rtol * about.value:
+            return about._replace(error=about.error + self.mean.error**2)
+        # The amount hardly varies, so the error of its mean shows: mend the mean, and deduct what
+        # is left of that error.
+        centre += self.distribution.moment(1, centre).value
+        about, off = (self.distribution.moment(order, centre).item() for order in (2, 1))
+        variance = max(about.value - off.value**2, 0.0)
+        return Result(variance, about.error + 2 * abs(off.value) * off.error, variance)
+
+    def quantile(self, below: Floats, above: Floats) -> Result:
+        """The level with these probabilities on its two sides, found from the smaller of them."""
+        result = np.zeros((3, *below.shape))
+        if not (below * above).all():
+            result[0] = np.where(below == 0, *self.distribution.support)
+        for upper, tail, side in ((True, above, above <= 0.5), (False, below, above > 0.5)):
+            side = side & (tail > 0)
+            if side.any():
+                result[:, side] = self.distribution.settle(
+                    partial(find_quantile, tail=tail[side], upper=upper)
+                )
+        return Result(*result)
+
+    def exceedance_curve(self, points: int = 200, depth: float = 1e-4) -> tuple[Floats, Floats]:
         """Points of the exceedance curve, down to ``depth`` of its start, with jumps upright."""
-        amount = self._amount
+        amount = self.distribution
         start = max(float(amount.probability(np.zeros(1), amount.rtol).value[0]), EPS**2)
-        tail = np.array([1 - depth if self._signed else 1.0, depth * start])
-        low, high = self._quantile(1 - tail, tail).value
-        marks = amount.landmarks[(amount.landmarks > low) & (amount.landmarks <= high)]
+        tail = np.array([1 - depth if self.signed else 1.0, depth * start])
+        low, high = self.quantile(1 - tail, tail).value
+        marks = amount.breakpoints[(amount.breakpoints > low) & (amount.breakpoints <= high)]
         marks = marks[:: len(marks) // points + 1]
         x = np.concatenate([marks, marks, np.linspace(low, high, points)])
         exceedance = np.concatenate(
@@ -146,50 +208,3 @@ class Law:
         )
         order = np.argsort(x, kind="stable")
         return x[order], exceedance[order]
-
-    @cached_property
-    def _mean(self) -> Result:
-        return self._amount.mean(signed=self._signed)
-
-    @cached_property
-    def _variance(self) -> Result:
-        """Taken about the mean, so that nothing cancels."""
-        if not math.isfinite(self._mean.value):
-            return Result(math.inf, 0.0, 0.0)
-        centre = np.array([self._mean.value])
-        about = self._amount.moment(2, centre).item()
-        if math.isinf(about.value):
-            return about
-        if self._mean.error**2 <= 1e-4 * self._amount.rtol * about.value:
-            return about._replace(error=about.error + self._mean.error**2)
-        # The amount hardly varies, so the error of its mean shows: mend the mean, and deduct what
-        # is left of that error.
-        centre += self._amount.moment(1, centre).value
-        about, off = (self._amount.moment(order, centre).item() for order in (2, 1))
-        variance = max(about.value - off.value**2, 0.0)
-        return Result(variance, about.error + 2 * abs(off.value) * off.error, variance)
-
-    def _probability(self, name: str, x: ArrayLike, *, complement: bool) -> Result:
-        x = numbers(f"{name}: x", x, infinite=True)
-        level, amount = x.ravel(), self._amount
-        endless = np.isinf(level).nonzero()[0]
-        finite = np.nan_to_num(level, posinf=0, neginf=0) if len(endless) else level
-        value, error, size = amount.probability(finite, amount.rtol, complement=complement)
-        value[endless], error[endless] = (level[endless] > 0) == complement, 0.0
-        return Result(value.reshape(x.shape), error.reshape(x.shape), size.reshape(x.shape))
-
-    def _quantile(self, below: Floats, above: Floats) -> Result:
-        """The level with these probabilities on its two sides, found from the smaller of them."""
-        result = np.zeros((3, *below.shape))
-        if not (below * above).all():
-            result[0] = np.where(below == 0, *self._amount.support)
-        for upper, tail, side in ((True, above, above <= 0.5), (False, below, above > 0.5)):
-            side = side & (tail > 0)
-            if side.any():
-                result[:, side] = self._amount.settle(
-                    partial(find_quantile, tail=tail[side], upper=upper)
-                )
-        return Result(*result)
-
-    def _deliver(self, method: str, result: Result, error: bool) -> Figure:
-        return result.deliver(f"{self._name}.{method}", self._amount.rtol, error)

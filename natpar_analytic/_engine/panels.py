@@ -9,8 +9,8 @@ import numpy as np
 from natpar_analytic._numerics.arrays import Floats, Indices
 from natpar_analytic._numerics.quadrature import Values
 
-# What is known at each end of a panel. BLUR is the uncertainty of Z that rounding leaves.
-Z, X, D, BLUR = range(4)
+# What is known at each end of a panel. ENDPOINT_ERROR is the uncertainty of Z that rounding leaves.
+Z, X, D, ENDPOINT_ERROR = range(4)
 
 # What is known of each point mass.
 MASS, MASS_ERROR, TAIL_INDEX = range(3)
@@ -40,7 +40,7 @@ class Masses:
         return cls(len(mass), np.array([mass, 0 * mass, 0 * mass + np.inf]).copy)
 
 
-class Lens(NamedTuple):
+class ChangeOfVariable(NamedTuple):
     """What a nested integral changes in an average. Each is a function of the columns' rows too.
 
     ``state``, of the normal score and the damage ratio, is handed to kernels for the damage ratio.

@@ -13,13 +13,13 @@ import numpy as np
 
 from natpar_analytic._engine.expectation import integrate_spans, sum_points
 from natpar_analytic._engine.panels import (
-    BLUR,
+    ENDPOINT_ERROR,
     LEAST_DAMAGE,
     MASS,
     TAIL_INDEX,
+    ChangeOfVariable,
     D,
     Kernel,
-    Lens,
     Masses,
     X,
     Z,
@@ -40,7 +40,7 @@ from natpar_analytic._numerics.special import normal_cdf, normal_density
 _CERTAIN_SCORE = 8.3
 
 
-class Cells(NamedTuple):
+class Partition(NamedTuple):
     """Panels, point masses first, and the cells that each row has on them."""
 
     hazard: HazardLaw
@@ -53,7 +53,7 @@ class Cells(NamedTuple):
     row: Indices
     line: Floats  # (anchor, level, slope), cell
     rows: int
-    lens: Lens = Lens()
+    change: ChangeOfVariable = ChangeOfVariable()
 
     def at(self, field: int) -> Floats:
         """A field at both ends of each cell."""
@@ -86,7 +86,7 @@ class Cells(NamedTuple):
             return self
         row = np.arange(rows)[None].repeat(len(self.panel), axis=0).ravel()
         line = self.line.repeat(rows, axis=1)
-        return type(self)(*self[:6], self.panel.repeat(rows), row, line, rows, self.lens)
+        return type(self)(*self[:6], self.panel.repeat(rows), row, line, rows, self.change)
 
     def cut_at_knots(self, knots: Floats) -> Self:
         """One row for each line of knots, cut at them."""
@@ -137,17 +137,17 @@ class Cells(NamedTuple):
         """Cut these cells in two where Z, X or D is ``level``, give or take ``doubt``."""
         old, hazard = self.panel[which], cast(ContinuousHazard, self.hazard)
         ends = self.ends.take(old, axis=2)
-        (z0, z1), (x0, x1), (d0, d1) = ends[:BLUR]
+        (z0, z1), (x0, x1), (d0, d1) = ends[:ENDPOINT_ERROR]
         least, most = np.minimum(d0, d1), np.maximum(d0, d1)
         if axis == D:
             around = level + AROUND * (doubt + EPS * level)
-            found = self.vulnerability._inverse(clip(around, least, most), (x0 + x1) / 2)
+            found = self.vulnerability.inverse(clip(around, least, most), (x0 + x1) / 2)
             found = clip(found, x0, x1)
             x, d = found[0], level
             doubt = np.abs(found[2] - found[1]) / 2 + EPS / 2 * np.abs(x)
         else:
             x = level if axis == X else clip(hazard.index(level), x0, x1)
-            d = clip(self.vulnerability._curve(x), least, most)
+            d = clip(self.vulnerability.curve(x), least, most)
         z, blur = (level, 0 * level) if axis == Z else hazard.locate(x, doubt)
 
         count, first_new = len(which), len(self.gate)
@@ -183,7 +183,7 @@ class Cells(NamedTuple):
             ends = self.ends[:, :, points:]
             width = (ends[Z, 1] - ends[Z, 0]) / count
             z = ends[Z, 0] + width * (np.arange(count)[:, None] + 0.5)
-            x, damage, gate = self._states(z, ends, self.gate[points:])
+            x, damage, gate = self.states_within(z, ends, self.gate[points:])
             weight = normal_density(z) * gate
             columns.append(
                 [a.ravel() for a in (damage if self.axis == D else x, damage, weight * width)]
@@ -242,9 +242,9 @@ class Cells(NamedTuple):
 
     def states_at(self, z: Floats, panel: Indices) -> tuple[Floats, Floats, Floats | float]:
         """At columns of scores within these panels: index, damage, and the chance of the gate."""
-        return self._states(z, self.ends.take(panel, axis=2), self.gate[panel])
+        return self.states_within(z, self.ends.take(panel, axis=2), self.gate[panel])
 
-    def _payout(self, reading: Floats, cell: Indices) -> Floats:
+    def payout_at(self, reading: Floats, cell: Indices) -> Floats:
         anchor, level, slope = self.line.take(cell, axis=1)
         if not np.count_nonzero(slope):
             return level[None]
@@ -253,15 +253,15 @@ class Cells(NamedTuple):
         paid += level
         return np.maximum(paid, 0.0, out=paid)
 
-    def _states(
+    def states_within(
         self, z: Floats, ends: Floats, gate: Floats
     ) -> tuple[Floats, Floats, Floats | float]:
         # Holding x and d within the panel gives each end its limit from the inside.
         x = clip(cast(ContinuousHazard, self.hazard).index(z), *ends[X])
         d0, d1 = np.maximum(ends[D], LEAST_DAMAGE)
-        damage = clip(self.vulnerability._curve(x), np.minimum(d0, d1), np.maximum(d0, d1))
-        if self.vulnerability._gated:
-            score = gate * self.vulnerability._gate_score(x)
+        damage = clip(self.vulnerability.curve(x), np.minimum(d0, d1), np.maximum(d0, d1))
+        if self.vulnerability.is_gated:
+            score = gate * self.vulnerability.gate_score(x)
             score[:, gate == 0] = np.inf
             if score.min() < _CERTAIN_SCORE:
                 return x, damage, normal_cdf(score)

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import special
 
-from natpar_analytic._engine.distribution import Amount
+from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._engine.inverse_interpolation import between
 from natpar_analytic._numerics.arrays import EPS, TIE, TINY, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.roots import roots_between
 
-# How many landmarks each round of the search tries for each quantile.
+# How many breakpoints each round of the search tries for each quantile.
 _PROBES = 24
 
 # A quantile moves by more than its probability where the law is flat, so probabilities are
@@ -25,14 +25,14 @@ _MOST_WIDENINGS = 8
 _LEVELS_PER_LOOK = 12
 
 
-def quantile(amount: Amount, tail: Floats, *, upper: bool) -> Result:
+def quantile(amount: Distribution, tail: Floats, *, upper: bool) -> Result:
     """inf{x : P(X > x) ≤ tail} if ``upper``, else inf{x : P(X ≤ x) ≥ tail}, for 0 < tail < 1.
 
-    A search among the landmarks comes first, so a quantile on a point mass is that point exactly.
+    A search among the breakpoints comes first, so a quantile on a point mass is that point exactly.
     A probability that meets ``tail`` to within its own error meets it, if that is tiny.
     """
     search = _Search(amount, tail, upper)
-    marks = amount.landmarks
+    marks = amount.breakpoints
     before, after = search.bracket()
     for further in amount.horizon[amount.horizon > marks[-1]]:
         unmet = np.flatnonzero(after == len(marks))
@@ -75,7 +75,7 @@ def quantile(amount: Amount, tail: Floats, *, upper: bool) -> Result:
 class _Search:
     """Evaluates how far probabilities are from their targets, and remembers what it has seen."""
 
-    def __init__(self, amount: Amount, tail: Floats, upper: bool) -> None:
+    def __init__(self, amount: Distribution, tail: Floats, upper: bool) -> None:
         self._amount, self._tail, self._upper = amount, tail, upper
         # One minus a probability is rounded, as is the return period that is made from it.
         self._rounding = np.minimum(EPS, 1e-9 * tail)
@@ -92,7 +92,7 @@ class _Search:
 
         This matters where probabilities have few digits, as on a lattice that is still coarse.
         """
-        marks, loose = self._amount.landmarks, np.zeros(len(level))
+        marks, loose = self._amount.breakpoints, np.zeros(len(level))
         for side in (1, -1) if self._amount.rtol > _TIE else ():
             todo, reach = np.arange(len(level)), 3 * error
             least = 1e-6 * np.where(level, np.abs(level), marks[-1] - marks[0])
@@ -109,8 +109,8 @@ class _Search:
         return loose
 
     def bracket(self) -> tuple[Indices, Indices]:
-        """Neighbouring landmarks: the last that is short of each quantile, and the next."""
-        marks = self._amount.landmarks
+        """Neighbouring breakpoints: the last that is short of each quantile, and the next."""
+        marks = self._amount.breakpoints
         before = np.full(len(self._tail), -1)
         after = np.full(len(self._tail), len(marks))
         while len(todo := np.flatnonzero(after - before > 1)):
@@ -123,7 +123,7 @@ class _Search:
         return before, after
 
     def root(self, low: Floats, high: Floats, row: Indices) -> Floats:
-        """The level between two landmarks at which the probability is met."""
+        """The level between two breakpoints at which the probability is met."""
         target = special.ndtri(self._tail)
 
         def miss(level: Floats, which: Indices) -> Floats:

@@ -6,8 +6,8 @@ from typing import cast
 
 import numpy as np
 
-from natpar_analytic._engine.panels import BLUR, D, Masses, X, Z
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.panels import ENDPOINT_ERROR, D, Masses, X, Z
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.hazard import (
     NEGLIGIBLE_MASS,
@@ -24,7 +24,7 @@ from natpar_analytic._numerics.special import normal_cdf, normal_density
 
 def index_states(
     hazard: HazardLaw, vulnerability: Vulnerability, mesh: Floats | None = None
-) -> Cells:
+) -> Partition:
     """The states as a payout on the index sees them, cut also at any normal scores in ``mesh``."""
     points = np.array([rest[:4] for rest in hazard.remainders]).reshape(-1, 4).T
     if isinstance(hazard, DiscreteHazard):
@@ -41,7 +41,7 @@ def index_states(
 
 def scored_states(
     hazard: HazardLaw, vulnerability: Vulnerability, mesh: Floats | None = None
-) -> Cells:
+) -> Partition:
     """`index_states` in which every state has a normal score, also those of a discrete law."""
     if isinstance(hazard, ContinuousHazard):
         cells = index_states(hazard, vulnerability, mesh)
@@ -61,7 +61,7 @@ def scored_states(
 
 def listed_states(
     hazard: HazardLaw, vulnerability: Vulnerability, x: Floats, damage: Floats, mass: Floats
-) -> Cells:
+) -> Partition:
     """States that are given one by one, with no curve from the index to the damage."""
     ends = np.zeros((4, 2, len(x)))
     ends[X], ends[D] = x, damage
@@ -69,7 +69,7 @@ def listed_states(
     return _cells(hazard, vulnerability, X, ends, masses, np.empty((4, 2, 0)), np.empty(0))
 
 
-def damage_states(states: Cells, rtol: float) -> Cells:
+def damage_states(states: Partition, rtol: float) -> Partition:
     """The states as seen through damage alone: each flat stretch of the curve is one point mass."""
     first, last = states.ends[D]
     sloped = first != last
@@ -81,14 +81,14 @@ def damage_states(states: Cells, rtol: float) -> Cells:
     return _cells(states.hazard, states.vulnerability, D, points, masses, spans, gate)
 
 
-def _flat_masses(states: Cells, levels: Floats, rtol: float) -> Floats:
+def _flat_masses(states: Partition, levels: Floats, rtol: float) -> Floats:
     """The probability of each level at which the curve is flat, and its error."""
     ends, points = states.ends, states.masses.count
     flat, group = ends[D, 0] == ends[D, 1], levels.searchsorted(ends[D, 0])
     z0, z1 = ends[Z]
     side = np.where(z0 > 0, -1.0, 1.0)  # the smaller tail keeps the digits of a small difference
     mass = np.abs(normal_cdf(side * z1) - normal_cdf(side * z0))
-    error = (normal_density(ends[Z]) * ends[BLUR]).sum(axis=0)
+    error = (normal_density(ends[Z]) * ends[ENDPOINT_ERROR]).sum(axis=0)
     mass[:points], doubt = states.masses.values[:2]
     # A lumped tail is exact where the curve has gone flat, and negligible where it has not.
     error[:points] = doubt * (mass[:points] < NEGLIGIBLE_MASS)
@@ -113,7 +113,7 @@ def unreached_readings(hazard: HazardLaw, vulnerability: Vulnerability | None) -
     low, high = hazard.support
     if vulnerability is None:
         return {end: side for end, side in ((low, 1), (high, -1)) if math.isfinite(end)}
-    breaks = sorted(vulnerability._breaks())
+    breaks = sorted(vulnerability.breakpoints())
     inside = [b for b in breaks if low + TIE * abs(b) < b < high - TIE * abs(b)]
     # Between breaks the curve is flat or strictly monotone, so two points of each piece tell which.
     reach = breaks[-1] - breaks[0]
@@ -121,7 +121,7 @@ def unreached_readings(hazard: HazardLaw, vulnerability: Vulnerability | None) -
     last = high if math.isfinite(high) else max(breaks[-1], low) + reach
     edges = np.array([first, *inside, last])
     near, far = vulnerability(edges[:-1] + np.diff(edges) * [[1 / 3], [2 / 3]])
-    held = {*near[near == far].tolist(), *[0.0] * vulnerability._gated}
+    held = {*near[near == far].tolist(), *[0.0] * vulnerability.is_gated}
     ends = zip(vulnerability([low, high]).tolist(), (far[0], near[-1]), strict=True)
     return {end: 1 if inner > end else -1 for end, inner in ends if end not in held}
 
@@ -132,7 +132,9 @@ def require_listed(hazard: HazardLaw, vulnerability: Vulnerability | None) -> No
         if mass < NEGLIGIBLE_MASS:
             continue
         if vulnerability is not None:
-            beyond = [b for b in (*vulnerability._breaks(), side * np.inf) if side * (b - x) > 0]
+            beyond = [
+                b for b in (*vulnerability.breakpoints(), side * np.inf) if side * (b - x) > 0
+            ]
             if (np.abs(vulnerability(beyond) - vulnerability(x)) < EPS).all():
                 continue
         elif not isinstance(hazard, DiscreteHazard):
@@ -151,12 +153,12 @@ def _cells(
     masses: Masses,
     spans: Floats,
     gate: Floats,
-) -> Cells:
+) -> Partition:
     ends = np.concatenate([points, spans], axis=2)
     gate = np.concatenate([np.zeros(masses.count), gate])
     panel = np.arange(len(gate))
     line = np.zeros((3, len(gate)))
-    return Cells(hazard, vulnerability, axis, ends, gate, masses, panel, 0 * panel, line, 1)
+    return Partition(hazard, vulnerability, axis, ends, gate, masses, panel, 0 * panel, line, 1)
 
 
 def _points(points: Floats, vulnerability: Vulnerability) -> tuple[Floats, Floats]:
@@ -165,8 +167,8 @@ def _points(points: Floats, vulnerability: Vulnerability) -> tuple[Floats, Float
         return np.empty((4, 2, 0)), points[1:]
     x, masses = points[0], points[1:]
     damage = vulnerability(x)
-    if vulnerability._gated:
-        score = np.where(damage > 0, vulnerability._gate_score(x), np.inf)
+    if vulnerability.is_gated:
+        score = np.where(damage > 0, vulnerability.gate_score(x), np.inf)
         x, damage, masses = np.tile(x, 2), np.append(damage, 0 * damage), np.tile(masses, 2)
         masses[:2] *= normal_cdf(np.append(score, -score))
     ends = np.zeros((4, 2, len(x)))
@@ -182,26 +184,26 @@ def _spans(
     if mesh is not None:
         rungs = np.union1d(rungs, clip(mesh, rungs[0], rungs[-1]))
     ladder = hazard.index(rungs)
-    breaks = np.array([*vulnerability._breaks(), *hazard.breaks], dtype=float)
+    breaks = np.array([*vulnerability.breakpoints(), *hazard.breaks], dtype=float)
     breaks = breaks[(breaks > ladder[0]) & (breaks < ladder[-1])]
     scores, blur = hazard.locate(breaks, 0.0)
 
     cuts = np.zeros((4, len(ladder) + len(breaks)))
     cuts[Z], cuts[X] = np.concatenate([rungs, scores]), np.concatenate([ladder, breaks])
-    cuts[BLUR, len(ladder) :] = blur
+    cuts[ENDPOINT_ERROR, len(ladder) :] = blur
     cuts = cuts.take(np.lexsort(cuts[:2]), axis=1)
     cuts[Z] = np.maximum.accumulate(cuts[Z])
-    cuts[D] = vulnerability._curve(cuts[X])
+    cuts[D] = vulnerability.curve(cuts[X])
 
     wide = np.flatnonzero(cuts[Z, 1:] > cuts[Z, :-1])
     spans = cuts.take([wide, wide + 1], axis=1)
-    spans[D] *= vulnerability._active((spans[X, 0] + spans[X, 1]) / 2)
+    spans[D] *= vulnerability.can_damage((spans[X, 0] + spans[X, 1]) / 2)
     return _by_gate(spans, vulnerability)
 
 
 def _by_gate(spans: Floats, vulnerability: Vulnerability) -> tuple[Floats, Floats]:
     """The spans, and again those on which the gate may hold."""
-    if not vulnerability._gated:
+    if not vulnerability.is_gated:
         return spans, np.zeros(spans.shape[2])
     damaging = spans[D].any(axis=0)
     resisted = spans.compress(damaging, axis=2)

@@ -8,20 +8,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from natpar_analytic._engine.distribution import Amount
+from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._engine.inverse_interpolation import near
 from natpar_analytic._engine.quantiles import quantile
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 
 Key = tuple[bool, bytes]
-Levels = defaultdict[Key, list[Floats]]
+KnownQuantiles = defaultdict[Key, list[Floats]]
 
-_IN_USE: ContextVar[tuple[Levels, Counter[Key]] | None] = ContextVar("levels", default=None)
+_IN_USE: ContextVar[tuple[KnownQuantiles, Counter[Key]] | None] = ContextVar("levels", default=None)
 
 
 @contextmanager
-def remembering(levels: Levels) -> Iterator[None]:
+def warm_starting(levels: KnownQuantiles) -> Iterator[None]:
     """Within this, quantiles start from those found in the same order before, or are recorded."""
     token = _IN_USE.set((levels, Counter()))
     try:
@@ -30,7 +30,7 @@ def remembering(levels: Levels) -> Iterator[None]:
         _IN_USE.reset(token)
 
 
-def find_quantile(amount: Amount, tail: Floats, *, upper: bool) -> Result:
+def find_quantile(amount: Distribution, tail: Floats, *, upper: bool) -> Result:
     """`quantile`, by the short way if there is one. A misleading start costs only time."""
     in_use = _IN_USE.get()
     if in_use is None:

@@ -6,43 +6,44 @@ from typing import Any, cast
 import numpy as np
 from scipy import special
 
-from natpar_analytic._contracts.contract import Contract
-from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._engine.conditional.nested import OFFSET
+from natpar_analytic._engine.contract import ContractEngine
+from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.exposure import Lognormal
-from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard, HazardLaw, computed_law
+from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard, HazardLaw
 from natpar_analytic._numerics.arrays import Floats
 
 # A trend can leave a past value outside today's law. It then counts as this many sd out.
 _FURTHEST_SCORE = 4.0
 
 
-def paid(risk: Risk, design: Design, readings: Floats) -> Floats:
+def paid(risk: RiskEngine, design: Design, readings: Floats) -> Floats:
     """The payout at each reading. Behind a frost gate, which no record shows, it is the mean."""
-    observed = risk._observed
-    return np.array([Contract(_at(observed, x), design).payout.mean() for x in readings])
+    observed = risk.observed
+    return np.array([ContractEngine(_at(observed, x), design).payout.mean() for x in readings])
 
 
-def owed(risk: Risk, readings: Floats, site: Floats) -> Floats:
+def owed(risk: RiskEngine, readings: Floats, site: Floats) -> Floats:
     """The expected indemnity given the site's hazard, or where that is nan, the reading alone."""
-    if risk._proxy is None:
+    if risk.proxy is None:
         site = readings
     result, known = np.empty(len(site)), ~np.isnan(site)
     result[known] = [_at(risk, x).indemnity.mean() for x in site[known]]
     if not known.all():
-        states = _scores(risk._observed._hazard, readings[~known]) + OFFSET
-        result[~known] = risk._cover.mean_given(states, risk.rtol)[0]
+        states = _scores(risk.observed.hazard, readings[~known]) + OFFSET
+        result[~known] = risk.loss_given_reading.mean_given(states, risk.rtol)[0]
     return result
 
 
-def _at(risk: Risk, x: float) -> Risk:
+def _at(risk: RiskEngine, x: float) -> RiskEngine:
     """The risk in a season whose hazard is known."""
     exposure: Any = risk.exposure
-    if isinstance(exposure, Lognormal) and exposure._tied:
-        tilt = exposure._tilt(_scores(risk._hazard, np.array([x])))[0]
-        exposure = replace(exposure._given_hazard, mean=exposure.mean * tilt)
-    return risk._with(hazard=computed_law(np.array([x])), exposure=exposure, index=None)
+    if isinstance(exposure, Lognormal) and exposure.is_tied:
+        tilt = exposure.tilt(_scores(risk.hazard, np.array([x])))[0]
+        exposure = replace(exposure.given_hazard, mean=exposure.mean * tilt)
+    known = DiscreteHazard([x], [1.0])
+    return RiskEngine(known, risk.vulnerability, exposure, risk.terms, risk.rtol)
 
 
 def _scores(law: HazardLaw, x: Floats) -> Floats:

@@ -27,7 +27,7 @@ Point = tuple[float, float, float]  # location, spread and shape
 
 
 @dataclass(frozen=True)
-class Family:
+class HazardFamily:
     """What the likelihood needs to know of a family, and how its results are named."""
 
     log_density: Callable[[Floats, Floats, Floats], Floats]  # of w, given the spread and the shape
@@ -121,42 +121,42 @@ def _start_gpd(y: Floats) -> Point:
 
 
 FAMILIES = {
-    "normal": Family(
+    "normal": HazardFamily(
         _normal,
         _start_normal,
         lambda location, spread, _: {"mean": location, "sd": spread},
         lambda mean, sd: stats.norm(mean, sd),
         fewest=2,
     ),
-    "lognormal": Family(
+    "lognormal": HazardFamily(
         _normal,
         _start_normal,
         lambda location, spread, _: {"meanlog": location, "sdlog": spread},
         lambda meanlog, sdlog: stats.lognorm(sdlog, scale=math.exp(meanlog)),
         logarithmic=True,
     ),
-    "gamma": Family(
+    "gamma": HazardFamily(
         _log_gamma,
         _start_gamma,
         lambda location, cv, _: {"shape": cv**-2, "scale": math.exp(location) * cv * cv},
         lambda shape, scale: stats.gamma(shape, scale=scale),
         logarithmic=True,
     ),
-    "weibull": Family(
+    "weibull": HazardFamily(
         _log_weibull,
         _start_weibull,
         lambda location, spread, _: {"shape": 1 / spread, "scale": math.exp(location)},
         lambda shape, scale: stats.weibull_min(shape, scale=scale),
         logarithmic=True,
     ),
-    "gumbel": Family(
+    "gumbel": HazardFamily(
         _gumbel,
         _start_gumbel,
         lambda location, spread, _: {"location": location, "scale": spread},
         lambda location, scale: stats.gumbel_r(location, scale),
         lambda location, scale: stats.gumbel_l(location, scale),
     ),
-    "gev": Family(
+    "gev": HazardFamily(
         _gev,
         _start_gev,
         lambda location, spread, shape: {"location": location, "scale": spread, "shape": shape},
@@ -165,7 +165,7 @@ FAMILIES = {
         has_shape=True,
         fewest=10,
     ),
-    "gpd": Family(
+    "gpd": HazardFamily(
         _log_gpd,
         _start_gpd,
         lambda location, _, shape: {"scale": math.exp(location), "shape": shape},

@@ -16,7 +16,7 @@ from natpar_analytic._errors import DivergenceError, InfeasibleError
 from natpar_analytic._fitting.region import Region
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.arrays import Floats
-from natpar_analytic._numerics.estimate import overhearing, warn
+from natpar_analytic._numerics.estimate import recording_errors, warn
 
 # The search ends when it expects to move by less than this many standard errors' worth.
 _SETTLED = 2e-3
@@ -73,7 +73,7 @@ def _numbers(value: Any) -> Floats:
 
 def _quietly(figure: Callable[[Floats], Any], point: Floats) -> Floats:
     """A missed tolerance matters here only if it would show beside the sampling error."""
-    with overhearing(quiet=True) as heard:
+    with recording_errors(quiet=True) as heard:
         try:
             value = _numbers(figure(point))
         except (InfeasibleError, DivergenceError):

@@ -31,7 +31,7 @@ def _shape(fit: "HazardFit") -> list[str]:
     if fit.family not in ("gev", "gpd"):
         return []
     shape = fit.parameters["shape"]
-    if not fit._regular:
+    if not np.isfinite(fit.covariance).all():
         return [
             f"The shape is {shape:.3g}. Below -0.5 the likelihood is irregular, so the fit has no "
             "standard errors or confidence intervals."

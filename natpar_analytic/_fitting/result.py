@@ -93,7 +93,7 @@ class HazardFit:
         """
         periods = checks.numbers("return_level: years", years, at_least=1)
         frequency = self.frequency if self.family == "gpd" else None
-        levels = self._level(periods, self.distribution, frequency)
+        levels = levels_of(self, periods, self.distribution, frequency)
         return levels if np.ndim(levels) else float(levels)
 
     def interval(
@@ -116,7 +116,7 @@ class HazardFit:
         level = checks.number("interval: level", level, above=0, below=1)
         rated = checks.flag("interval: frequency", frequency)
         likelihood, summit = self._likelihood, self._summit
-        if likelihood is None or summit is None or not self._regular:
+        if likelihood is None or summit is None or not is_regular(self):
             raise InputError(f"interval: {self.notes[0]} Choose another family")
         if (level, rated) not in self._regions:
             self._regions[level, rated] = Region(likelihood, summit, level, rated)
@@ -139,7 +139,7 @@ class HazardFit:
         return draw(self, ax)
 
     def __repr__(self) -> str:
-        lines = [f"HazardFit: {self.family}, {self._subject}"]
+        lines = [f"HazardFit: {self.family}, {values_in_words(self)}"]
         for name, value in self.parameters.items():
             lines.append(
                 f"  {name:<9}{value:>12.6g}  (standard error {self.standard_errors[name]:.3g})"
@@ -150,32 +150,36 @@ class HazardFit:
             lines.append(f"  log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}")
         return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
 
-    @property
-    def _subject(self) -> str:
-        words = f"{len(self.values):,} {'minima' if self.minima else 'values'}"
-        if self.threshold is not None:
-            side = "under" if self.minima else "over"
-            words = f"{len(self.values):,} values {side} {self.threshold:g}"
-        if self.target_year is not None:
-            words += f", with a trend to {self.target_year:g}"
-        return words
 
-    @property
-    def _regular(self) -> bool:
-        return bool(np.isfinite(self.covariance).all())
+def values_in_words(fit: HazardFit) -> str:
+    """What was fitted, as in "40 minima, with a trend to 2030"."""
+    words = f"{len(fit.values):,} {'minima' if fit.minima else 'values'}"
+    if fit.threshold is not None:
+        side = "under" if fit.minima else "over"
+        words = f"{len(fit.values):,} values {side} {fit.threshold:g}"
+    if fit.target_year is not None:
+        words += f", with a trend to {fit.target_year:g}"
+    return words
 
-    @property
-    def _has_intervals(self) -> bool:
-        return self.family != "empirical" and self._regular
 
-    def _level(self, periods: Any, law: Any, frequency: Any = None) -> Floats:
-        """The return levels of this law, on this fit's side."""
-        chance = 1 / np.asarray(periods, dtype=float)
-        if frequency is not None:
-            with np.errstate(divide="ignore"):
-                chance = -np.log1p(-chance) / frequency.mean()
-        if not isinstance(law, Empirical):
-            return law.ppf(chance) if self.minima else law.isf(chance)
-        worst_first = np.sort(law.values)[:: 1 if self.minima else -1]
-        passed = np.floor(chance * len(worst_first) * (1 + TIE)).astype(int)
-        return np.where(passed > 0, worst_first[np.minimum(passed, len(worst_first) - 1)], np.nan)
+def is_regular(fit: HazardFit) -> bool:
+    """Whether the likelihood is regular enough for standard errors."""
+    return bool(np.isfinite(fit.covariance).all())
+
+
+def has_intervals(fit: HazardFit) -> bool:
+    """Whether `HazardFit.interval` can be asked."""
+    return fit.family != "empirical" and is_regular(fit)
+
+
+def levels_of(fit: HazardFit, periods: Any, law: Any, frequency: Any = None) -> Floats:
+    """The return levels of this law, on this fit's side."""
+    chance = 1 / np.asarray(periods, dtype=float)
+    if frequency is not None:
+        with np.errstate(divide="ignore"):
+            chance = -np.log1p(-chance) / frequency.mean()
+    if not isinstance(law, Empirical):
+        return law.ppf(chance) if fit.minima else law.isf(chance)
+    worst_first = np.sort(law.values)[:: 1 if fit.minima else -1]
+    passed = np.floor(chance * len(worst_first) * (1 + TIE)).astype(int)
+    return np.where(passed > 0, worst_first[np.minimum(passed, len(worst_first) - 1)], np.nan)

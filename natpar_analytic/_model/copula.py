@@ -30,7 +30,7 @@ class Copula(Printed):
     loadings: Loadings
 
     @property
-    def _df(self) -> float:
+    def degrees_of_freedom(self) -> float:
         return math.inf
 
     def __post_init__(self) -> None:
@@ -49,7 +49,7 @@ class Copula(Printed):
         else:
             checks.store(self, loadings=checks.column(label, self.loadings, at_least=-1, at_most=1))
 
-    def _loadings_of(self, names: Sequence[Any]) -> Floats:
+    def loadings_of(self, names: Sequence[Any]) -> Floats:
         """The loading of each of these risks."""
         if self.loadings is None:
             return np.full(len(names), math.sqrt(self.rho or 0.0))
@@ -67,9 +67,9 @@ class Copula(Printed):
             )
         return np.array(self.loadings)
 
-    def _log_latent(self, z: Floats) -> Floats:
+    def log_latent(self, z: Floats) -> Floats:
         """ln|x| for the latent x with normal score z. With few degrees of freedom, x overflows."""
-        df = self._df
+        df = self.degrees_of_freedom
         with np.errstate(divide="ignore"):
             if math.isinf(df):
                 return np.log(np.abs(z))
@@ -79,9 +79,9 @@ class Copula(Printed):
             near = np.log(np.abs(special.stdtrit(df, np.exp(log_tail))))
         return np.where(far > 20 + math.log1p(df), far, near)
 
-    def _log_stretch(self, z: Floats, log_latent: Floats) -> Floats:
+    def log_stretch(self, z: Floats, log_latent: Floats) -> Floats:
         """ln(dx/dz)."""
-        df = self._df
+        df = self.degrees_of_freedom
         if math.isinf(df):
             return np.zeros(z.shape)
         log_density = self._log_peak() - (df + 1) / 2 * np.logaddexp(
@@ -91,7 +91,10 @@ class Copula(Printed):
 
     def _log_peak(self) -> float:
         """The logarithm of the t density at zero."""
-        return math.log(special.poch(self._df / 2, 0.5) / math.sqrt(math.pi * self._df))
+        return math.log(
+            special.poch(self.degrees_of_freedom / 2, 0.5)
+            / math.sqrt(math.pi * self.degrees_of_freedom)
+        )
 
 
 @dataclass(frozen=True)
@@ -125,5 +128,5 @@ class StudentCopula(Copula):
         checks.store_number(self, "df", above=0, infinite=True)
 
     @property
-    def _df(self) -> float:
+    def degrees_of_freedom(self) -> float:
         return self.df if self.df and self.df < _AS_GOOD_AS_NORMAL else math.inf

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._model.penalty import Curve, Penalty, Term
+from natpar_analytic._model.penalty import Penalty, PenaltyCurve, Term
 from natpar_analytic._numerics.arrays import TINY, Floats
 
 _PER_OCTAVE = 4
@@ -39,7 +39,7 @@ class Custom(Penalty):
                 f"{label} must be a finite function of the mismatch that is never negative and "
                 f"never falls, but is {values[at]:.6g} at {_SIZES[at]:.6g}"
             )
-        self._offset = float(values[0])
+        self.offset = float(values[0])
         self._sizes, self._values = _SIZES[:finite], np.maximum(values[:finite] - values[0], 0.0)
         self._has_wall = finite < len(_SIZES) and not self._overflows(_SIZES[finite])
 
@@ -60,12 +60,12 @@ class Custom(Penalty):
         return getattr(self._given, "__name__", repr(self._given))
 
     @property
-    def _terms(self) -> list[Term]:
+    def terms(self) -> list[Term]:
         scaled = self._scaled if 0 < self._rate < math.inf else None
-        return [Term(1.0, Curve(self._above_offset, self._growth, self._rate, scaled))]
+        return [Term(1.0, PenaltyCurve(self._above_offset, self._growth, self._rate, scaled))]
 
     @property
-    def _slope(self) -> tuple[float, list[Term]]:
+    def slope(self) -> tuple[float, list[Term]]:
         widths = np.diff(self._sizes)
         chords = np.diff(self._values) / widths
         if (np.diff(chords) < -1e-6 * chords[1:] - 4 * self._noise / widths[:-1]).any():
@@ -76,11 +76,11 @@ class Custom(Penalty):
             return (self._evaluate(high) - self._evaluate(low)) / (high - low)
 
         first = float(slope(np.zeros(1))[0])
-        rise = Curve(lambda z: slope(z) - first, max(self._growth - 1, 0.0), self._rate)
+        rise = PenaltyCurve(lambda z: slope(z) - first, max(self._growth - 1, 0.0), self._rate)
         return first, [Term(1.0, rise)]
 
     @property
-    def _wall(self) -> float:
+    def barrier(self) -> float:
         return self._first_infinite if self._has_wall else math.inf
 
     @cached_property
@@ -99,7 +99,7 @@ class Custom(Penalty):
         return np.exp(logs + log_weight)
 
     def _above_offset(self, z: Floats) -> Floats:
-        return self._evaluate(z) - self._offset
+        return self._evaluate(z) - self.offset
 
     def _overflows(self, z: float) -> bool:
         """Whether the function is infinite here by accident of arithmetic, and not by design."""

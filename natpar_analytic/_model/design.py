@@ -34,7 +34,7 @@ class Design(Printed, ABC):
     scale: float | None
 
     # The fields that hold levels of the reading.
-    _knot_fields: ClassVar[tuple[str, ...]]
+    knot_fields: ClassVar[tuple[str, ...]]
 
     # The fields that hold lists.
     _list_fields: ClassVar[tuple[str, ...]] = ()
@@ -45,8 +45,8 @@ class Design(Printed, ABC):
         for name in ("below", "inclusive"):
             if getattr(self, name, None) is not None:
                 checks.store(self, **{name: checks.flag(f"{owner}: {name}", getattr(self, name))})
-        knots, checked = self._knots(), {}
-        for name, value in self._parameters().items():
+        knots, checked = self.knot_levels(), {}
+        for name, value in self.parameters().items():
             if value is None or (isinstance(value, Quantile) and name in knots):
                 continue
             low, high = (None, None) if name in knots else (0, None if name == "scale" else 1)
@@ -57,27 +57,27 @@ class Design(Printed, ABC):
     def __call__(self, reading: ArrayLike) -> Figure:
         """The payout at these readings."""
         x = checks.numbers("reading", reading, infinite=True)
-        paid = self._payouts(self._vector()[None]).at(x)
+        paid = self.payouts(self.vector()[None]).at(x)
         return paid if x.ndim else float(paid)
 
     @property
     def open(self) -> tuple[str, ...]:
         """The names of the parameters that are left as None."""
-        return tuple(name for name, value in self._parameters().items() if value is None)
+        return tuple(name for name, value in self.parameters().items() if value is None)
 
     @abstractmethod
-    def _payouts(self, vectors: Floats) -> Payouts:
+    def payouts(self, vectors: Floats) -> Payouts:
         """This design with each line of ``vectors`` as its parameters."""
 
-    def _knots(self) -> dict[str, Level]:
-        return self._flatten(self._knot_fields)
+    def knot_levels(self) -> dict[str, Level]:
+        return self._flatten(self.knot_fields)
 
-    def _parameters(self) -> dict[str, Level]:
-        return self._flatten([*(self._list_fields or self._knot_fields), "scale"])
+    def parameters(self) -> dict[str, Level]:
+        return self._flatten([*(self._list_fields or self.knot_fields), "scale"])
 
-    def _vector(self) -> Floats:
+    def vector(self) -> Floats:
         """The parameters of a design that has a number for each."""
-        parameters = self._parameters()
+        parameters = self.parameters()
         for name, value in parameters.items():
             if not isinstance(value, float):
                 remedy = "give it, or use calibrate or price" if value is None else "use a Contract"
@@ -85,7 +85,7 @@ class Design(Printed, ABC):
                 raise InputError(f"{type(self).__name__}: {name} is {state}; {remedy}")
         return np.array(list(parameters.values()))
 
-    def _with(self, values: Mapping[str, Level]) -> Self:
+    def with_parameters(self, values: Mapping[str, Level]) -> Self:
         """A copy with these parameters, named as in `open`, replaced."""
         block: Any = self
         copy: Self = replace(block, **self._fields(values))
@@ -93,16 +93,16 @@ class Design(Printed, ABC):
 
     def _order(self) -> int:
         """1 if the knots rise, −1 if they fall, and 0 if too few are numbers to tell."""
-        known = [value for value in self._knots().values() if isinstance(value, float)]
+        known = [value for value in self.knot_levels().values() if isinstance(value, float)]
         signs = {(b > a) - (b < a) for a, b in pairwise(known)}
         if 0 in signs or len(signs) > 1:
             raise InputError(
-                f"{type(self).__name__}: {' and '.join(self._knot_fields)} must rise or fall "
+                f"{type(self).__name__}: {' and '.join(self.knot_fields)} must rise or fall "
                 f"strictly, not be {', '.join(f'{value:g}' for value in known)}"
             )
         return signs.pop() if signs else 0
 
-    def _direction(self, harm: int) -> int:
+    def direction(self, harm: int) -> int:
         """The order that open knots keep, if damage rises (1) or falls (−1) with the reading."""
         return self._order() or harm
 
@@ -142,9 +142,9 @@ class Continuous(Design):
     on: Reading = "damage"
     below: bool = False
 
-    _knot_fields = ("trigger",)
+    knot_fields = ("trigger",)
 
-    def _payouts(self, vectors: Floats) -> Payouts:
+    def payouts(self, vectors: Floats) -> Payouts:
         trigger, scale = vectors[:, :1], vectors[:, 1]
         return Payouts.through(trigger, 0 * trigger, steps=True, last_slope=scale, below=self.below)
 
@@ -163,9 +163,9 @@ class Binary(Design):
     below: bool = False
     inclusive: bool = False
 
-    _knot_fields = ("trigger",)
+    knot_fields = ("trigger",)
 
-    def _payouts(self, vectors: Floats) -> Payouts:
+    def payouts(self, vectors: Floats) -> Payouts:
         return Payouts.through(
             vectors[:, :1], vectors[:, 1:], steps=True, below=self.below, inclusive=self.inclusive
         )
@@ -189,7 +189,7 @@ class Ramp(Design):
     on: Reading = "damage"
     below: bool | None = None
 
-    _knot_fields = ("strike", "exit")
+    knot_fields = ("strike", "exit")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -198,10 +198,10 @@ class Ramp(Design):
                 f"Ramp: below={self.below} contradicts strike {self.strike} and exit {self.exit}"
             )
 
-    def _direction(self, harm: int) -> int:
-        return super()._direction(harm if self.below is None else -1 if self.below else 1)
+    def direction(self, harm: int) -> int:
+        return super().direction(harm if self.below is None else -1 if self.below else 1)
 
-    def _payouts(self, vectors: Floats) -> Payouts:
+    def payouts(self, vectors: Floats) -> Payouts:
         return Payouts.through(vectors[:, :2], vectors[:, 2:] * [0.0, 1.0])
 
 
@@ -220,7 +220,7 @@ class _Listed(Design):
         }
         if not lists:
             raise InputError(
-                f"{owner}: give {self._knot_fields[0]} or fractions, so that their number is known"
+                f"{owner}: give {self.knot_fields[0]} or fractions, so that their number is known"
             )
         checks.same_length(owner, **lists)
         all_open = (None,) * len(next(iter(lists.values())))
@@ -257,7 +257,7 @@ class Tiered(_Listed):
     below: bool = False
     inclusive: bool = False
 
-    _knot_fields = ("triggers",)
+    knot_fields = ("triggers",)
     _list_fields = ("triggers", "fractions")
     _least_knots = 1
 
@@ -270,10 +270,10 @@ class Tiered(_Listed):
                 f"mildest reading; set below={not self.below}, or list them in the order passed"
             )
 
-    def _direction(self, harm: int) -> int:
-        return super()._direction((-1 if self.below else 1) * self._trend)
+    def direction(self, harm: int) -> int:
+        return super().direction((-1 if self.below else 1) * self._trend)
 
-    def _payouts(self, vectors: Floats) -> Payouts:
+    def payouts(self, vectors: Floats) -> Payouts:
         return Payouts.through(
             *self._points(vectors), steps=True, below=self.below, inclusive=self.inclusive
         )
@@ -295,12 +295,12 @@ class Schedule(_Listed):
     _: KW_ONLY
     on: Reading = "damage"
 
-    _knot_fields = ("knots",)
+    knot_fields = ("knots",)
     _list_fields = ("knots", "fractions")
     _least_knots = 2
 
-    def _direction(self, harm: int) -> int:
-        return super()._direction(harm * self._trend)
+    def direction(self, harm: int) -> int:
+        return super().direction(harm * self._trend)
 
-    def _payouts(self, vectors: Floats) -> Payouts:
+    def payouts(self, vectors: Floats) -> Payouts:
         return Payouts.through(*self._points(vectors))

@@ -17,7 +17,9 @@ from natpar_analytic._model.hazard import (
     HazardLaw,
     NormalHazard,
     Remainder,
+    warnings_on,
 )
+from natpar_analytic._model.units import declared_in, unit_of
 from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Mask, as_written, clip
 from natpar_analytic._numerics.density import TabulatedDensity
 from natpar_analytic._numerics.special import SCORES, normal_cdf
@@ -47,6 +49,12 @@ class _Functions(NamedTuple):
 
 def hazard_law(hazard: Any) -> HazardLaw:
     """The engine's view of an `Empirical` or of any one-dimensional SciPy distribution."""
+    law = declared_in(_from_any(hazard), unit_of(hazard))
+    law.warnings = warnings_on(hazard)
+    return law
+
+
+def _from_any(hazard: Any) -> HazardLaw:
     if isinstance(hazard, Empirical):
         return DiscreteHazard(hazard.values, hazard.weights or np.ones(len(hazard.values)))
     if isinstance(hazard, stats.rv_continuous | stats.rv_discrete):

@@ -23,81 +23,79 @@ def _store_money(exposure: "Exposure", name: str) -> None:
 
 
 class Exposure(Printed):
-    """A positive amount of money, independent of the hazard unless it is `_tied`."""
+    """A positive amount of money, independent of the hazard unless it is `is_tied`."""
 
     @property
-    def _spread(self) -> float:
-        """Roughly the standard deviation of ln A. Zero means that A is `_typical` for certain."""
+    def log_sd(self) -> float:
+        """Roughly the standard deviation of ln A. Zero means that A is `mean_value` for certain."""
         return 0.0
 
     @property
-    def _typical(self) -> float:
+    def mean_value(self) -> float:
         """The mean."""
         return float(vars(self)["mean"])
 
     @property
-    def _tied(self) -> bool:
-        """Whether, given the hazard's normal score, it is `_given_hazard` times `_tilt`."""
+    def is_tied(self) -> bool:
+        """Whether, given the hazard's normal score, it is `given_hazard` times `tilt`."""
         return False
 
     @property
-    def _given_hazard(self) -> "Exposure":
+    def given_hazard(self) -> "Exposure":
         return self
 
-    def _tilt(self, z: Floats) -> Floats:
+    def tilt(self, z: Floats) -> Floats:
         return np.ones(z.shape)
 
 
 class RandomExposure(Exposure, ABC):
-    """An exposure with a density. Its methods may assume that `_spread` is above zero."""
+    """An exposure with a density. Its methods may assume that `log_sd` is above zero."""
 
-    # The relative error of `_tail` near the centre of the distribution.
+    # The relative error of `tail` near the centre of the distribution.
     _precision = 4 * EPS
 
     # The partial moments are those of A plus this.
     @property
-    def _shift(self) -> float:
+    def shift(self) -> float:
         return 0.0
 
     @property
-    def _tail_index(self) -> float:
+    def tail_index(self) -> float:
         """Moments of this order and above are infinite."""
         return math.inf
 
     @property
-    def _tail_rate(self) -> float:
+    def tail_rate(self) -> float:
         """E[exp(κA)] is infinite for positive κ of this and above."""
         return 0.0
 
     @abstractmethod
-    def _tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
+    def tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
         """E[Aʲ; A > a] if ``upper``, else E[Aʲ; A ≤ a], for j = ``order``, each directly."""
 
     @abstractmethod
-    def _log_density(self, u: Floats) -> Floats:
+    def log_density(self, u: Floats) -> Floats:
         """The logarithm of the density of u = ln(A/mean)."""
 
     @abstractmethod
-    def _log_quantiles(self) -> Floats:
+    def log_quantiles(self) -> Floats:
         """ln(A/mean) at the normal `SCORES`. They place cuts, so they need not be exact."""
 
-    def _partial_moment(
-        self, order: int, low: Floats, high: Floats | None
-    ) -> tuple[Floats, Floats]:
+    def partial_moment(self, order: int, low: Floats, high: Floats | None) -> tuple[Floats, Floats]:
         """E[(A + shift)ʲ; low < A ≤ high] and its rounding error. No ``high`` is infinity."""
-        larger = self._tail(low, True, order)
+        larger = self.tail(low, True, order)
         smaller: Floats | float = 0.0
         if high is not None:
             # Subtract within whichever tail is the smaller, so that no digits are lost to a one.
-            up_to_high = self._tail(high, False, order)
+            up_to_high = self.tail(high, False, order)
             use_upper = larger < up_to_high
             larger = np.where(use_upper, larger, up_to_high)
             smaller = np.where(
-                use_upper, self._tail(high, True, order), self._tail(low, False, order)
+                use_upper, self.tail(high, True, order), self.tail(low, False, order)
             )
             larger = np.where(high > low, larger, smaller)
         # A tail of size exp(-t) amplifies the rounding of its argument by about 2t.
-        depth = np.abs(np.log(larger / self._typical**order + TINY))
+        depth = np.abs(np.log(larger / self.mean_value**order + TINY))
         rounding = (larger + smaller) * (self._precision + 2 * EPS * depth)
         return larger - smaller, rounding if high is None else rounding * (high > low)
 
@@ -126,26 +124,26 @@ class Lognormal(RandomExposure):
         return f"Lognormal(mean={self.mean}, cv={self.cv}{rho})"
 
     @property
-    def _tied(self) -> bool:
-        return bool(self.rho and self._spread)
+    def is_tied(self) -> bool:
+        return bool(self.rho and self.log_sd)
 
     @property
-    def _given_hazard(self) -> "Lognormal":
+    def given_hazard(self) -> "Lognormal":
         if not self.rho:
             return self
-        variance = self._spread**2 * (1 - self.rho) * (1 + self.rho)
+        variance = self.log_sd**2 * (1 - self.rho) * (1 + self.rho)
         return Lognormal(self.mean, math.sqrt(math.expm1(variance)))
 
-    def _tilt(self, z: Floats) -> Floats:
-        slope = (self.rho or 0.0) * self._spread
+    def tilt(self, z: Floats) -> Floats:
+        slope = (self.rho or 0.0) * self.log_sd
         return np.exp(slope * (z - slope / 2))
 
     @cached_property
-    def _spread(self) -> float:
+    def log_sd(self) -> float:
         return math.sqrt(math.log1p(self.cv**2))
 
-    def _tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
-        sigma = self._spread
+    def tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
+        sigma = self.log_sd
         sign = -1 if upper else 1
         z = a / self.mean
         np.log(z, out=z)  # in place, because this is the innermost step of every curve
@@ -155,12 +153,12 @@ class Lognormal(RandomExposure):
         moment: float = self.mean**order * (1 + self.cv**2) ** (order * (order - 1) // 2)
         return tail * moment if order else tail
 
-    def _log_density(self, u: Floats) -> Floats:
-        sigma = self._spread
+    def log_density(self, u: Floats) -> Floats:
+        sigma = self.log_sd
         return -0.5 * (u / sigma + sigma / 2) ** 2 - math.log(sigma * math.sqrt(2 * math.pi))
 
-    def _log_quantiles(self) -> Floats:
-        return self._spread * (SCORES - self._spread / 2)
+    def log_quantiles(self) -> Floats:
+        return self.log_sd * (SCORES - self.log_sd / 2)
 
 
 @dataclass(frozen=True)
@@ -177,7 +175,7 @@ class Gamma(RandomExposure):
         store_number(self, "cv", at_least=0, at_most=_WIDEST)
 
     @property
-    def _spread(self) -> float:
+    def log_sd(self) -> float:
         return self.cv if self.cv > EPS else 0.0
 
     @property
@@ -185,17 +183,17 @@ class Gamma(RandomExposure):
         return self.cv**-2
 
     @property
-    def _tail_rate(self) -> float:
+    def tail_rate(self) -> float:
         return self._shape / self.mean
 
-    def _tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
+    def tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
         moment = math.prod(self.mean * (1 + j / self._shape) for j in range(order))
         return moment * gamma_tail(self._shape + order, a / self.mean * self._shape, upper=upper)
 
-    def _log_density(self, u: Floats) -> Floats:
+    def log_density(self, u: Floats) -> Floats:
         return log_gamma_peak(self._shape) - self._shape * (np.expm1(u) - u)
 
-    def _log_quantiles(self) -> Floats:
+    def log_quantiles(self) -> Floats:
         shape, p = self._shape, normal_cdf(-np.abs(SCORES))
         x = np.where(SCORES < 0, special.gammaincinv(shape, p), special.gammainccinv(shape, p))
         # Where the quantile underflows, P(X ≤ x) is xᵃ/Γ(a + 1).
@@ -219,42 +217,40 @@ class Pareto(RandomExposure):
         store_number(self, "shape", above=1)
 
     @property
-    def _spread(self) -> float:
+    def log_sd(self) -> float:
         return 1.0
 
     @property
-    def _shift(self) -> float:
+    def shift(self) -> float:
         return self.mean * (self.shape - 1)
 
     @property
-    def _tail_index(self) -> float:
+    def tail_index(self) -> float:
         return self.shape
 
-    def _tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
-        """Up to the mean of the upper tail: `_partial_moment` needs no finite moments."""
-        log_survival = -self.shape * np.log1p(a / self._shift)
+    def tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
+        """Up to the mean of the upper tail: `partial_moment` needs no finite moments."""
+        log_survival = -self.shape * np.log1p(a / self.shift)
         if order:
-            return (a * self.shape + self._shift) / (self.shape - 1) * np.exp(log_survival)
+            return (a * self.shape + self.shift) / (self.shape - 1) * np.exp(log_survival)
         return np.exp(log_survival) if upper else -np.expm1(log_survival)
 
-    def _partial_moment(
-        self, order: int, low: Floats, high: Floats | None
-    ) -> tuple[Floats, Floats]:
+    def partial_moment(self, order: int, low: Floats, high: Floats | None) -> tuple[Floats, Floats]:
         rate = order - self.shape
-        depth = rate * np.log1p(low / self._shift)
+        depth = rate * np.log1p(low / self.shift)
         if high is None:
             reach = -1 / rate if rate < 0 else math.inf
         else:
-            span = np.log1p((high - low) / (low + self._shift))
+            span = np.log1p((high - low) / (low + self.shift))
             reach = span * special.exprel(rate * span)  # continuous through order = shape
-        moment = self.shape * self._shift**order * np.exp(depth) * reach
+        moment = self.shape * self.shift**order * np.exp(depth) * reach
         return moment, moment * (self._precision + EPS * np.abs(depth))
 
-    def _log_density(self, u: Floats) -> Floats:
+    def log_density(self, u: Floats) -> Floats:
         t = u - math.log(self.shape - 1)
         return np.asarray(math.log(self.shape) + t - (self.shape + 1) * np.logaddexp(0, t))
 
-    def _log_quantiles(self) -> Floats:
+    def log_quantiles(self) -> Floats:
         depth = -special.log_ndtr(-SCORES) / self.shape
         return np.asarray(depth + np.log(-np.expm1(-depth)) + math.log(self.shape - 1))
 
@@ -269,5 +265,5 @@ class Fixed(Exposure):
         _store_money(self, "value")
 
     @property
-    def _typical(self) -> float:
+    def mean_value(self) -> float:
         return self.value

@@ -91,6 +91,9 @@ class HazardLaw:
     # The relative error of the law's own probabilities, beyond rounding.
     error: float = 0.0
 
+    # Doubts about the values that it was made from, for a risk to pass on.
+    warnings: Sequence[str] = ()
+
 
 class DiscreteHazard(HazardLaw):
     """Point masses at distinct ascending values."""

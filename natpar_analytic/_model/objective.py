@@ -30,7 +30,7 @@ class Objective(Printed):
     overpayment: Penalty | Callable[[Any], Any] = _LINEAR
     budget: float = math.inf
     load: float = 0.0
-    _sides: tuple["Side", ...] = field(init=False, repr=False, compare=False)
+    sides: tuple["Side", ...] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         checks.store_number(self, "weight", at_least=0, at_most=1)
@@ -51,7 +51,7 @@ class Objective(Printed):
                 penalty = Custom(f"Objective: {name}", penalty)
             if weight:
                 sides.append(Side(name, sign, weight, penalty))
-        checks.store(self, _sides=tuple(sides))
+        checks.store(self, sides=tuple(sides))
 
 
 @dataclass(frozen=True)
@@ -90,12 +90,12 @@ class Constraint(Printed):
             checks.store_number(self, name)
         if not given or ("equal" in given and len(given) > 1):
             raise InputError("Constraint: give at_most, at_least or both, or else equal")
-        low, high = self._range
+        low, high = self.bounds
         if low > high:
             raise InputError(f"Constraint: at_least ({low:g}) must not be above at_most ({high:g})")
 
     @property
-    def _range(self) -> tuple[float, float]:
+    def bounds(self) -> tuple[float, float]:
         if self.equal is not None:
             return self.equal, self.equal
         low = -math.inf if self.at_least is None else self.at_least

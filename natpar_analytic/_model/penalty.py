@@ -17,7 +17,7 @@ from natpar_analytic._numerics.estimate import Figure
 _HIGHEST_CLOSED_FORM = 8
 
 
-class Curve(NamedTuple):
+class PenaltyCurve(NamedTuple):
     """A function of z that is 0 at 0 and has no closed-form mean.
 
     It grows like z^``growth`` · exp(``rate`` · z). ``scaled`` gives it times exp(w), for a
@@ -31,7 +31,7 @@ class Curve(NamedTuple):
 
 
 # A whole power of a signed amount, or a curve of its absolute value.
-Shape = int | Curve
+Shape = int | PenaltyCurve
 
 
 def apply_shape(shape: Shape, amount: Floats) -> Floats:
@@ -57,33 +57,33 @@ class Penalty(ABC):
     """An increasing function of the size of a mismatch, as a sum of terms."""
 
     # The penalty of no mismatch.
-    _offset = 0.0
+    offset = 0.0
 
     def __call__(self, z: ArrayLike) -> Figure:
         """The penalty on mismatches of these sizes."""
         size = checks.numbers("z", z, at_least=0)
-        total = np.full(size.shape, self._offset)
+        total = np.full(size.shape, self.offset)
         with np.errstate(all="ignore"):
-            for coefficient, shape, start, stop in self._terms:
+            for coefficient, shape, start, stop in self.terms:
                 total += coefficient * apply_shape(shape, np.clip(size, start, stop) - start)
         return total if size.ndim else float(total)
 
     @property
     @abstractmethod
-    def _terms(self) -> list[Term]: ...
+    def terms(self) -> list[Term]: ...
 
     @property
     @abstractmethod
-    def _slope(self) -> tuple[float, list[Term]]:
+    def slope(self) -> tuple[float, list[Term]]:
         """The derivative just above zero, and the terms by which it rises from there."""
 
     @property
-    def _steepest(self) -> float:
+    def steepest_slope(self) -> float:
         """The greatest derivative."""
         return math.inf
 
     @property
-    def _wall(self) -> float:
+    def barrier(self) -> float:
         """The size from which the penalty is infinite."""
         return math.inf
 
@@ -91,7 +91,7 @@ class Penalty(ABC):
 def _power(exponent: float) -> Shape:
     if exponent == round(exponent) <= _HIGHEST_CLOSED_FORM:
         return round(exponent)
-    return Curve(lambda z: z**exponent, growth=exponent)
+    return PenaltyCurve(lambda z: z**exponent, growth=exponent)
 
 
 @dataclass(frozen=True)
@@ -104,15 +104,15 @@ class Power(Penalty):
         checks.store_number(self, "p", at_least=1)
 
     @property
-    def _terms(self) -> list[Term]:
+    def terms(self) -> list[Term]:
         return [Term(1.0, _power(self.p))]
 
     @property
-    def _slope(self) -> tuple[float, list[Term]]:
+    def slope(self) -> tuple[float, list[Term]]:
         return (1.0, []) if self.p == 1 else (0.0, [Term(self.p, _power(self.p - 1))])
 
     @property
-    def _steepest(self) -> float:
+    def steepest_slope(self) -> float:
         return 1.0 if self.p == 1 else math.inf
 
 
@@ -130,15 +130,15 @@ class Huber(Penalty):
         checks.store_number(self, "delta", above=0)
 
     @property
-    def _terms(self) -> list[Term]:
+    def terms(self) -> list[Term]:
         return [Term(0.5, 2, stop=self.delta), Term(self.delta, 1, start=self.delta)]
 
     @property
-    def _slope(self) -> tuple[float, list[Term]]:
+    def slope(self) -> tuple[float, list[Term]]:
         return 0.0, [Term(1.0, 1, stop=self.delta)]
 
     @property
-    def _steepest(self) -> float:
+    def steepest_slope(self) -> float:
         return self.delta
 
 
@@ -156,20 +156,20 @@ class Exponential(Penalty):
         checks.store_number(self, "kappa", above=0)
 
     @property
-    def _curve(self) -> Curve:
+    def _curve(self) -> PenaltyCurve:
         kappa = self.kappa
-        return Curve(
+        return PenaltyCurve(
             lambda z: np.expm1(kappa * z),
             rate=kappa,
             scaled=lambda z, w: -np.expm1(-kappa * z) * np.exp(kappa * z + w),
         )
 
     @property
-    def _terms(self) -> list[Term]:
+    def terms(self) -> list[Term]:
         return [Term(1.0, self._curve)]
 
     @property
-    def _slope(self) -> tuple[float, list[Term]]:
+    def slope(self) -> tuple[float, list[Term]]:
         return self.kappa, [Term(self.kappa, self._curve)]
 
 
@@ -183,14 +183,14 @@ class Barrier(Penalty):
         checks.store_number(self, "cap", above=0)
 
     @property
-    def _terms(self) -> list[Term]:
-        return [Term(1.0, Curve(lambda z: -np.log1p(-np.minimum(z / self.cap, 1.0))))]
+    def terms(self) -> list[Term]:
+        return [Term(1.0, PenaltyCurve(lambda z: -np.log1p(-np.minimum(z / self.cap, 1.0))))]
 
     @property
-    def _slope(self) -> tuple[float, list[Term]]:
-        rise = Curve(lambda z: z / np.maximum(self.cap - z, 0.0))
+    def slope(self) -> tuple[float, list[Term]]:
+        rise = PenaltyCurve(lambda z: z / np.maximum(self.cap - z, 0.0))
         return 1 / self.cap, [Term(1 / self.cap, rise)]
 
     @property
-    def _wall(self) -> float:
+    def barrier(self) -> float:
         return self.cap

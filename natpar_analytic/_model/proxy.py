@@ -22,11 +22,11 @@ class Proxy(Printed):
 
     distribution: Any
     rho: float
-    _law: HazardLaw = field(init=False, compare=False)
+    law: HazardLaw = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
         try:
-            checks.store(self, _law=hazard_law(self.distribution))
+            checks.store(self, law=hazard_law(self.distribution))
         except InputError as error:
             raise InputError(str(error).replace("Risk: hazard", "Proxy: distribution")) from None
         checks.store_number(self, "rho", at_least=-1, at_most=1)
@@ -35,6 +35,6 @@ class Proxy(Printed):
         return f"Proxy({describe(self.distribution)}, rho={self.rho})"
 
     @property
-    def _spread(self) -> float:
+    def residual_sd(self) -> float:
         """The standard deviation of either normal score, given the other."""
         return math.sqrt((1 - self.rho) * (1 + self.rho))

@@ -56,7 +56,7 @@ class TabulatedDamage(Vulnerability):
             checks.store(self, sd=sd)
         else:
             checks.store_number(self, "sd", at_least=0)
-            if self.sd and not self._uncertain:
+            if self.sd and not self.is_uncertain:
                 raise InputError(
                     "TabulatedDamage: sd needs a point with a damage between 0 and 1, since there "
                     "can be no spread at either"
@@ -77,10 +77,10 @@ class TabulatedDamage(Vulnerability):
         return np.where((self._table[1] > 0) & (self._table[1] < 1), self.sd or 0.0, 0.0)
 
     @property
-    def _uncertain(self) -> bool:
+    def is_uncertain(self) -> bool:
         return self.sd is not None and bool(self._sd_table.any())
 
-    def _sd(self, x: Floats) -> Floats:
+    def sd_at(self, x: Floats) -> Floats:
         return np.interp(x, self._table[0], self._sd_table)
 
     @cached_property
@@ -98,14 +98,14 @@ class TabulatedDamage(Vulnerability):
         low, high = right - 1 + falls, right - falls
         return index[low], damage[low], index[high], damage[high]
 
-    def _curve(self, x: Floats, minus: Minus = np.subtract) -> Floats:
+    def curve(self, x: Floats, minus: Minus = np.subtract) -> Floats:
         x0, d0, x1, d1 = self._segment(x)
         along = clip(minus(x, x0) / minus(x1, x0), 0.0, 1.0)
         return np.where(along == 1, d1, d0 + (d1 - d0) * along)
 
-    def _breaks(self) -> Sequence[float]:
+    def breakpoints(self) -> Sequence[float]:
         return self.index
 
-    def _inverse(self, damage: Floats, near: Floats) -> Floats:
+    def inverse(self, damage: Floats, near: Floats) -> Floats:
         x0, d0, x1, d1 = self._segment(near)
         return x0 + (x1 - x0) * (damage - d0) / (d1 - d0)

@@ -28,3 +28,7 @@ class Layer(Printed):
         store_number(self, "limit", above=0, infinite=True)
         store_number(self, "share", above=0, at_most=1)
         store(self, franchise=flag("Layer: franchise", self.franchise))
+
+
+# The terms under which the indemnity is the whole loss.
+GROUND_UP = Layer()

@@ -51,7 +51,7 @@ class Result(NamedTuple):
 
     def deliver(self, what: str, rtol: float, error: bool) -> Figure:
         """The figure as users get it, with an `AccuracyWarning` if it misses ``rtol``."""
-        announce(self)
+        record_error(self)
         missed = self.misses(rtol)
         if np.count_nonzero(missed):
             value, reached, size = (np.broadcast_to(a, missed.shape)[missed] for a in self)
@@ -72,7 +72,7 @@ _LISTENER: ContextVar[tuple[list[Result], bool] | None] = ContextVar("listener",
 
 
 @contextmanager
-def overhearing(*, quiet: bool) -> Iterator[list[Result]]:
+def recording_errors(*, quiet: bool) -> Iterator[list[Result]]:
     """Collect the results that are delivered within, for the errors of a user's own function.
 
     If ``quiet``, they do not warn: the listener answers for them.
@@ -92,8 +92,8 @@ def error_of(value: Any, heard: Iterable[Result], default: float) -> float:
     return float(max(same, default=default))
 
 
-def announce(result: Result) -> None:
-    """Tell whoever is `overhearing`."""
+def record_error(result: Result) -> None:
+    """Tell whoever is `recording_errors`."""
     if listener := _LISTENER.get():
         listener[0].append(result)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._engine.conditional.nested import OFFSET
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._errors import DivergenceError
 from natpar_analytic._model.hazard import ContinuousHazard
 from natpar_analytic._model.objective import Objective, Side
@@ -34,18 +34,25 @@ class BestInState:
     """
 
     def __init__(self, risk: Risk, objective: Objective, on: str, target: float) -> None:
-        self._risk, self._cover, self._sides, self._on = risk, risk._cover, objective._sides, on
-        self._slopes = [side.penalty._slope for side in self._sides]
+        self._risk, self._cover, self._sides, self._on = (
+            risk,
+            risk._engine.loss_given_reading,
+            objective.sides,
+            on,
+        )
+        self._slopes = [side.penalty.slope for side in self._sides]
         self._most = _MOST * (self._cover.typical + target)
-        self._gated = on == "index" and risk._observed.vulnerability._gated
-        self._by_index = self._gated or risk._nested
-        cells = risk._by_index if self._by_index else risk._by_damage
-        self._cells = self._cover.prepare(risk._scored_readings if risk._nested else cells)
+        self._gated = on == "index" and risk._engine.observed.vulnerability.is_gated
+        self._by_index = self._gated or risk._engine.is_nested
+        cells = risk._engine.index_states if self._by_index else risk._engine.damage_states
+        self._cells = self._cover.prepare(
+            risk._engine.scored_readings if risk._engine.is_nested else cells
+        )
 
     @property
     def typical_slope(self) -> float:
         """The size of the penalty's derivative, which is the scale of ν."""
-        size = min(self._cover.typical / 10, *(side.penalty._wall / 2 for side in self._sides))
+        size = min(self._cover.typical / 10, *(side.penalty.barrier / 2 for side in self._sides))
         return min(side.weight * side.penalty(size) / size for side in self._sides) or 1.0
 
     def state(self, reading: Floats) -> tuple[Floats, Floats]:
@@ -54,11 +61,11 @@ class BestInState:
             return reading, np.ones(reading.shape)
         vulnerability = self._risk.vulnerability
         damage = vulnerability(reading)
-        if self._risk._nested:
+        if self._risk._engine.is_nested:
             hazard = cast(ContinuousHazard, self._cells.hazard)
             score = np.clip(hazard.score(reading), *hazard.scores[[0, -1]])
-            damage = (OFFSET + score) * ((damage > 0) | (self._risk._proxy is not None))
-        gate = vulnerability._gate_score(reading) if self._gated else np.full(reading.shape, np.inf)
+            damage = (OFFSET + score) * ((damage > 0) | (self._risk._engine.proxy is not None))
+        gate = vulnerability.gate_score(reading) if self._gated else np.full(reading.shape, np.inf)
         return damage, normal_cdf(gate)
 
     def payout(self, damage: Floats, chance: Floats, nu: float) -> Floats:
@@ -103,7 +110,7 @@ class BestInState:
             total = np.array([nu * paid, abs(nu) * paid * 1e-13])
             for side in self._sides:
                 total += side.weight * self._mixed(
-                    damage, chance, partial(self._terms, side, side.penalty._terms, paid=paid)
+                    damage, chance, partial(self._terms, side, side.penalty.terms, paid=paid)
                 )
             return total[0], total[1]
 
@@ -137,7 +144,7 @@ class BestInState:
     def _state_of(self, reading: Floats) -> tuple[Floats, Floats]:
         return self.state(reading) if self._by_index else (reading, np.ones(reading.shape))
 
-    def _cut(self, nu: float) -> Cells:
+    def _cut(self, nu: float) -> Partition:
         """Cut where the best payout reaches or leaves a point mass of the indemnity."""
         cells = self._cells
 
@@ -160,12 +167,12 @@ class BestInState:
 
     def _size(self, damage: Floats) -> Floats:
         """A loss that is typical of each state."""
-        return self._cover.typical * ((damage > 0) / 4 if self._risk._nested else damage)
+        return self._cover.typical * ((damage > 0) / 4 if self._risk._engine.is_nested else damage)
 
     def _corners(self, damage: Floats) -> Floats:
         """The point masses of the indemnity in each state, zero first."""
         cover = self._cover
-        if self._risk.exposure._spread or self._risk._nested:
+        if self._risk.exposure.log_sd or self._risk._engine.is_nested:
             return np.multiply.outer(cover.corners, np.ones(damage.shape))
         return np.array([0 * damage, cover.indemnity(cover.typical * damage)[0]])
 

@@ -14,7 +14,7 @@ from natpar_analytic._errors import InfeasibleError, InputError
 from natpar_analytic._model.design import Design
 from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, TINY, Floats
 from natpar_analytic._numerics.estimate import Estimate, Result
-from natpar_analytic._pricing.design_family import Family, require_finite_payout
+from natpar_analytic._pricing.design_family import DesignFamily, require_finite_payout
 from natpar_analytic._warn import called_by_user
 
 # How many values of the parameter each round of the search tries.
@@ -48,7 +48,7 @@ def calibrate(risk: Risk, design: Design) -> Contract:
     """
     contract = solve_neutral(risk, design).contract
     if called_by_user():
-        check_contract(contract)
+        check_contract(contract._engine)
     return contract
 
 
@@ -67,18 +67,20 @@ def solve_neutral(risk: Risk, design: Design) -> Calibration:
             f"{remedy}"
         )
     (name,) = design.open
-    result = solve_for_mean(Family(risk, design), risk.indemnity._mean)
+    result = solve_for_mean(DesignFamily(risk, design), risk.indemnity._engine.mean)
     estimate = result.deliver(f"the neutral {name}", risk.rtol, True)
-    return Calibration(Contract(risk, design._with({name: estimate.value})), name, estimate)
+    return Calibration(
+        Contract(risk, design.with_parameters({name: estimate.value})), name, estimate
+    )
 
 
-def solve_for_mean(family: Family, target: Result) -> Result:
+def solve_for_mean(family: DesignFamily, target: Result) -> Result:
     """The value of the family's one open parameter at which the mean payout is ``target``."""
     (name,) = family.design.open
     return _scale(family, target) if name == "scale" else _parameter(family, name, target)
 
 
-def _scale(family: Family, target: Result) -> Result:
+def _scale(family: DesignFamily, target: Result) -> Result:
     unit = family.mean_payout(np.append(family.given[:-1], 1.0)[None]).item()
     require_finite_payout(unit.value)
     if unit.value < TINY:
@@ -92,7 +94,7 @@ def _scale(family: Family, target: Result) -> Result:
     return ratio(target, unit)
 
 
-def _parameter(family: Family, name: str, target: Result) -> Result:
+def _parameter(family: DesignFamily, name: str, target: Result) -> Result:
     require_damage_units(family.design)
     position, allowed = family.names.index(name), family.risk.rtol * target.value
 
@@ -144,7 +146,7 @@ def _parameter(family: Family, name: str, target: Result) -> Result:
     return Result(root, error, abs(root) + 2 * run * target.value)
 
 
-def _candidates(family: Family, position: int) -> Floats:
+def _candidates(family: DesignFamily, position: int) -> Floats:
     """Ascending values that span what the parameter may be."""
     if position >= family.knots:
         return np.array([0.0, 1.0])

@@ -55,7 +55,7 @@ class Trials:
             (i, sign, bound, c.equal is not None)
             for i, c in enumerate(constraints)
             for sign, bound in zip(
-                (1, -1), c._range[: 1 if c.equal is not None else 2], strict=False
+                (1, -1), c.bounds[: 1 if c.equal is not None else 2], strict=False
             )
             if math.isfinite(bound)
         ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from natpar_analytic._contracts.readings import damage_range
 from natpar_analytic._contracts.risk import Risk
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._errors import DivergenceError
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.payout import SLOPE
@@ -20,16 +20,16 @@ _CELLS_AT_ONCE = 8000
 _LEAST_GAP = 1e-12
 
 
-class Family:
+class DesignFamily:
     """A design on a risk, with its parameters as a vector: knots, any fractions, and the scale."""
 
     def __init__(self, risk: Risk, design: Design) -> None:
         self.risk, self.design = risk, design
-        parameters = design._parameters()
+        parameters = design.parameters()
         self.names = list(parameters)
         self.given = np.array([math.nan if v is None else v for v in parameters.values()])
-        self.knots = len(design._knots())
-        self.states = risk._states(design.on)
+        self.knots = len(design.knot_levels())
+        self.states = risk._engine.states_read(design.on)
 
     @cached_property
     def readings(self) -> Floats:
@@ -40,17 +40,17 @@ class Family:
     def direction(self) -> int:
         """Whether the knots rise (1) or fall (−1) in the order of the vector."""
         if self.design.on == "damage":
-            return self.design._direction(1)
+            return self.design.direction(1)
         vulnerability = self.risk.vulnerability
-        breaks = vulnerability._breaks()
-        first, last = vulnerability._curve(np.array([min(breaks), max(breaks)]))
+        breaks = vulnerability.breakpoints()
+        first, last = vulnerability.curve(np.array([min(breaks), max(breaks)]))
         opposed = self.risk.index is not None and self.risk.index.rho < 0
-        return self.design._direction(-1 if (last < first) != opposed else 1)
+        return self.design.direction(-1 if (last < first) != opposed else 1)
 
     @cached_property
     def lines(self) -> Floats:
         """The lines of one design of the family, which show what kind it is."""
-        return self.design._payouts(np.arange(1.0, len(self.names) + 1)[None]).lines[:, 0]
+        return self.design.payouts(np.arange(1.0, len(self.names) + 1)[None]).lines[:, 0]
 
     @property
     def uncapped(self) -> int:
@@ -72,9 +72,9 @@ class Family:
         least, most = damage_range(self.design, knot)
         return min(max(low, least), most), max(min(high, most), least)
 
-    def cells(self, vectors: Floats) -> Cells:
+    def cells(self, vectors: Floats) -> Partition:
         """One row of cells for each line of parameters."""
-        return self.risk._paying(self.design.on, self.design._payouts(vectors))
+        return self.risk._engine.partition(self.design.on, self.design.payouts(vectors))
 
     def parts(self, count: int) -> list[slice]:
         """Runs of lines that are few enough to integrate together."""
@@ -90,10 +90,10 @@ class Family:
 
     def design_at(self, vector: Floats) -> Design:
         """The design with these parameters."""
-        return self.design._with(dict(zip(self.names, vector.tolist(), strict=True)))
+        return self.design.with_parameters(dict(zip(self.names, vector.tolist(), strict=True)))
 
 
-def mean_payout(cells: Cells, rtol: float) -> Result:
+def mean_payout(cells: Partition, rtol: float) -> Result:
     """E[P] for each row."""
     paying = cells.take(cells.pays().nonzero()[0])
     result = paying.average(lambda damage, paid, cell: (paid, None), rtol, growth=1)

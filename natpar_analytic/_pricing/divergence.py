@@ -13,24 +13,24 @@ from natpar_analytic._engine.panels import D
 from natpar_analytic._errors import DivergenceError
 from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard, HazardLaw
 from natpar_analytic._model.objective import Side
-from natpar_analytic._model.penalty import Curve, Penalty, growth_of
+from natpar_analytic._model.penalty import Penalty, PenaltyCurve, growth_of
 
 
 def growth(penalty: Penalty) -> tuple[float, float]:
     """The power p and the rate κ for which the penalty grows like z^p · exp(κz)."""
-    shapes = [term.shape for term in penalty._terms if term.stop is None]
-    rate = max(shape.rate if isinstance(shape, Curve) else 0.0 for shape in shapes)
+    shapes = [term.shape for term in penalty.terms if term.stop is None]
+    rate = max(shape.rate if isinstance(shape, PenaltyCurve) else 0.0 for shape in shapes)
     return max(map(growth_of, shapes)), rate
 
 
 def require_finite_shortfall(risk: Risk, side: Side) -> None:
     """No payout on the index can follow the exposure's tail, so this does not depend on it."""
-    cover, worst = risk._cover, float(risk._by_damage.at(D).max())
-    worst = 1.0 if risk.vulnerability._uncertain else worst
-    if math.isfinite(risk.indemnity._amount.support[1]):
+    cover, worst = risk._engine.loss_given_reading, float(risk._engine.damage_states.at(D).max())
+    worst = 1.0 if risk.vulnerability.is_uncertain else worst
+    if math.isfinite(risk.indemnity._engine.distribution.support[1]):
         return
     power, rate = growth(side.penalty)
-    if math.isfinite(side.penalty._wall):
+    if math.isfinite(side.penalty.barrier):
         cause = "has no upper bound, so any design can fall short by more than the barrier"
     elif power >= cover.tail_index:
         cause = f"has no moment of order {cover.tail_index:g} or above"
@@ -54,7 +54,7 @@ def steepest_payout(hazard: HazardLaw, direction: int, side: Side) -> float:
     indices = (rest.tail_index for rest in hazard.remainders if rest.side == direction)
     index = min(indices, default=math.inf)
     scale = _exponential_scale(hazard, direction) if rate else 0.0
-    if math.isfinite(side.penalty._wall) or power >= index * (1 - 1e-9) or math.isinf(scale):
+    if math.isfinite(side.penalty.barrier) or power >= index * (1 - 1e-9) or math.isinf(scale):
         raise DivergenceError(
             f"the overpayment penalty {side.penalty} has an infinite mean for every design that "
             "pays at all: the payout has no cap, and the hazard's tail is too heavy for it. Use a "

@@ -78,7 +78,7 @@ def ideal_payout(
     checks.choice("ideal_payout: on", on, "damage", "index")
     if reason := why_no_ideal(risk, on):
         raise InputError(f"ideal_payout {reason}")
-    for side in objective._sides:
+    for side in objective.sides:
         if side.sign > 0:
             require_finite_shortfall(risk, side)
     target = budget_target(risk, objective)
@@ -89,7 +89,7 @@ def ideal_payout(
     least = best.lagrangian(nu, risk.rtol).plus(
         Result(-nu * target.value, abs(nu) * target.error, abs(nu) * target.value)
     )
-    offset = sum(side.weight * side.penalty._offset for side in objective._sides)
+    offset = sum(side.weight * side.penalty.offset for side in objective.sides)
     # A bound is rounded down, so that a design which reaches it does not seem to pass it.
     bound = max(least.value - least.error / 2, 0.0) + offset
     least = Result(
@@ -101,12 +101,16 @@ def ideal_payout(
 
 def why_no_ideal(risk: Risk, on: str) -> str:
     """Why `ideal_payout` cannot serve this risk and reading, or nothing if it can."""
-    if not risk._yearly:
+    if not risk._engine.is_yearly:
         return "needs a damage curve, which an EventTable does not have"
     kinds = "a proxy, an uncertain damage ratio or an exposure that moves with the hazard"
-    if risk._nested and isinstance(risk._observed._hazard, DiscreteHazard):
+    if risk._engine.is_nested and isinstance(risk._engine.observed.hazard, DiscreteHazard):
         return f"needs a continuous index for a risk with {kinds}"
-    return f"needs on='index' for a risk with {kinds}" if risk._nested and on != "index" else ""
+    return (
+        f"needs on='index' for a risk with {kinds}"
+        if risk._engine.is_nested and on != "index"
+        else ""
+    )
 
 
 def _meet_budget(

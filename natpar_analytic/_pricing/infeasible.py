@@ -39,7 +39,7 @@ def explain_ruled_out(space: Space, free: Space) -> InfeasibleError | Divergence
             f"{target:.6g}: its mean payout {attainable}. Change the scale, leave it open, or make "
             "the budget soft"
         )
-    penalties = " and ".join(f"{s.name} penalty {s.penalty}" for s in space.cost.objective._sides)
+    penalties = " and ".join(f"{s.name} penalty {s.penalty}" for s in space.cost.objective.sides)
     return DivergenceError(
         f"with the {penalties}, the objective is infinite or too large for every design "
         f"{'that meets the budget ' * space.binding}of the form {family.design}. Raise the "

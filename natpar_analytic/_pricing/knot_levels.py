@@ -6,7 +6,7 @@ import numpy as np
 
 from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._numerics.arrays import Floats
-from natpar_analytic._pricing.design_family import Family
+from natpar_analytic._pricing.design_family import DesignFamily
 
 _POINTS_PER_SPAN = 24
 
@@ -26,13 +26,13 @@ class Levels:
     The paper's grid is of plain quantiles, which would miss a loss that comes once in 1e4 years.
     """
 
-    def __init__(self, family: Family) -> None:
+    def __init__(self, family: DesignFamily) -> None:
         self._family, states = family, family.states
         points = states.masses.count
         self.discrete = not (states.gate[points:].size and family.readings.size > 1)
         reading, damage, mass = states.sample(_POINTS_PER_SPAN)
         with np.errstate(all="ignore"):
-            source = mass * family.risk._plain_cover.mean_given(damage, 1e-3)[0]
+            source = mass * family.risk._engine.loss_given_damage.mean_given(damage, 1e-3)[0]
         order = np.argsort(reading)
         own = mass if self.discrete else mass * (np.arange(len(mass)) >= points)
         self._reading, own, source = reading[order], own[order], np.maximum(source[order], 0.0)
@@ -41,7 +41,7 @@ class Levels:
             curve = (
                 self._reading
                 if family.design.on == "damage"
-                else states.vulnerability._curve(self._reading)
+                else states.vulnerability.curve(self._reading)
             )
             rise[1:] = np.abs(np.diff(curve))
         self._own, self._source, self._rise = (_running_share(w) for w in (own, source, rise))

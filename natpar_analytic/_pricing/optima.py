@@ -55,14 +55,14 @@ class Price(Printed):
     errors: Mapping[str, float]
     optima: tuple[Optimum, ...]
     at_bound: tuple[str, ...]
-    _problem: Problem = field(repr=False, compare=False)
+    _engine: Problem = field(repr=False, compare=False)
 
-    @property
-    def _results(self) -> list[Result]:
-        """The objective, then the parameters that were chosen, with their errors."""
-        values: dict[str, Any] = self.contract.design._parameters()
-        chosen = [Result(values[name], e, abs(values[name])) for name, e in self.errors.items()]
-        return [Result(self.objective, self.error, abs(self.objective)), *chosen]
+
+def results_of(price: Price) -> list[Result]:
+    """The objective, then the parameters that were chosen, with their errors."""
+    values: dict[str, Any] = price.contract.design.parameters()
+    chosen = [Result(values[name], e, abs(values[name])) for name, e in price.errors.items()]
+    return [Result(price.objective, price.error, abs(price.objective)), *chosen]
 
 
 def best_of(found: list[Found], widest: Space, problem: Problem) -> Price:
@@ -85,7 +85,7 @@ def best_of(found: list[Found], widest: Space, problem: Problem) -> Price:
     )
 
     # What is left of a perfect hedge is judged against the penalty on a typical amount.
-    sides = [side for side in space.cost.objective._sides if math.isinf(side.penalty._wall)]
+    sides = [side for side in space.cost.objective.sides if math.isinf(side.penalty.barrier)]
     size = costs.values[0] + 1e-4 * max((side.penalty(space.unit) for side in sides), default=0.0)
     value, error = Result(costs.values[0], costs.errors[0], 2 * size).deliver(
         "the objective", family.risk.rtol, True

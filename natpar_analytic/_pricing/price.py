@@ -15,16 +15,16 @@ from natpar_analytic._model import checks
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.objective import Constraint, Objective
 from natpar_analytic._numerics.arrays import clip
-from natpar_analytic._numerics.estimate import announce, overhearing
+from natpar_analytic._numerics.estimate import record_error, recording_errors
 from natpar_analytic._numerics.minimise import Minimum, Start
 from natpar_analytic._pricing.calibration import solve_for_mean
 from natpar_analytic._pricing.constrained import Trials, constrained_search
-from natpar_analytic._pricing.design_family import Family
+from natpar_analytic._pricing.design_family import DesignFamily
 from natpar_analytic._pricing.grid_search import Survey, survey
 from natpar_analytic._pricing.infeasible import explain_constraints, explain_ruled_out
 from natpar_analytic._pricing.knot_levels import Levels
 from natpar_analytic._pricing.objective import Cost
-from natpar_analytic._pricing.optima import Price, Problem, best_of
+from natpar_analytic._pricing.optima import Price, Problem, best_of, results_of
 from natpar_analytic._pricing.search import SAME, Found, search
 from natpar_analytic._pricing.space import Space
 from natpar_analytic._warn import called_by_user
@@ -55,19 +55,19 @@ def price(
     """
     design = resolve("price", risk, design)
     checks.instance("price: objective", objective, Objective, "an Objective")
-    with overhearing(quiet=False):  # the trial designs' figures are no part of the answer
+    with recording_errors(quiet=False):  # the trial designs' figures are no part of the answer
         best = _solve(Problem(risk, design, objective, tuple(as_constraints(constraints))))
-    for result in best._results:
-        announce(result)
+    for result in results_of(best):
+        record_error(result)
     if called_by_user():
-        check_contract(best.contract)
+        check_contract(best.contract._engine)
     return best
 
 
 def _solve(problem: Problem) -> Price:
     risk, design, objective = problem.risk, problem.design, problem.objective
     limits = list(problem.constraints)
-    cost = Cost(Family(risk, design), objective)
+    cost = Cost(DesignFamily(risk, design), objective)
     levels = Levels(cost.family)
     binding, free = Space(cost, levels, binding=True), Space(cost, levels, binding=False)
     if math.isinf(objective.budget) and len(design.open) == 1:
@@ -114,7 +114,7 @@ def as_constraints(constraints: Iterable[Constraint]) -> list[Constraint]:
 
 def _budget_is_exact(design: Design, objective: Objective) -> bool:
     """Whether a soft budget costs more than any rescaling of the payout could save."""
-    steepest = max(side.weight * side.penalty._steepest for side in objective._sides)
+    steepest = max(side.weight * side.penalty.steepest_slope for side in objective.sides)
     return design.scale is None and objective.budget >= steepest
 
 
@@ -151,9 +151,11 @@ def _with_last_fraction_at_an_end(space: Space) -> list[Minimum]:
     for end in (0.0, 1.0):
         with suppress(InfeasibleError, DivergenceError):
             best = price(
-                family.risk, family.design._with({family.names[space.open[-1]]: end}), objective
+                family.risk,
+                family.design.with_parameters({family.names[space.open[-1]]: end}),
+                objective,
             )
-            x = best.contract.design._vector()[space.columns]
+            x = best.contract.design.vector()[space.columns]
             found.append(
                 Minimum(x, space.values(x[None])[0], np.diag(list(best.errors.values())), True)
             )

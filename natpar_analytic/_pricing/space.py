@@ -29,7 +29,9 @@ class Space:
         self.solves = binding and not (len(self.open) and self._at_a_peak(int(self.open[-1])))
         self.columns = self.open[:-1] if self.solves else self.open
         self.unit = (
-            cost.target.value or family.risk.indemnity._mean.value or family.risk.exposure._typical
+            cost.target.value
+            or family.risk.indemnity._engine.mean.value
+            or family.risk.exposure.mean_value
         )
 
         self.limits = np.tile([[0.0], [1.0]], len(family.given))
@@ -93,9 +95,9 @@ class Space:
     @property
     def _steep(self) -> float:
         size = min(
-            self.family.given[-1], *(side.penalty._wall / 2 for side in self.cost.objective._sides)
+            self.family.given[-1], *(side.penalty.barrier / 2 for side in self.cost.objective.sides)
         )
-        return 1e3 * sum(side.penalty(size) for side in self.cost.objective._sides)
+        return 1e3 * sum(side.penalty(size) for side in self.cost.objective.sides)
 
     def _at_a_peak(self, column: int) -> bool:
         """Whether a schedule turns at this knot, so that the mean payout is not monotone in it."""

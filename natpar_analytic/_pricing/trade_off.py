@@ -40,7 +40,7 @@ def trade_off(
     values = checks.column(f"trade_off: {name}", checks.entries(f"trade_off: {name}", given))
     rows = []
     for best in sweep(risk, design, objective, name, values, constraints):
-        parameters = best.contract.design._parameters()
+        parameters = best.contract.design.parameters()
         figures = {key: (parameters[key], error) for key, error in best.errors.items()}
         figures["objective"] = (best.objective, best.error)
         for amount in ("payout", "shortfall", "overpayment"):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from natpar_analytic._run.results import Figure
+from natpar_analytic._run.results import ResultRow
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Figures in labelled rows. `corner` heads the labels, and None leaves a cell empty.
 
     A number whose doubt is not numerical error comes as text.
@@ -25,7 +25,7 @@ class Table:
 
     corner: str
     columns: Sequence[str]
-    rows: Sequence[tuple[str, Sequence[Figure | str | None]]]
+    rows: Sequence[tuple[str, Sequence[ResultRow | str | None]]]
 
 
 class Line(NamedTuple):
@@ -74,7 +74,7 @@ class Tornado:
     bars: Sequence[tuple[str, float]]
 
 
-Block = Paragraph | Table | Plot | Tornado
+Block = Paragraph | ReportTable | Plot | Tornado
 
 
 class Section(NamedTuple):

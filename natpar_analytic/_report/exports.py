@@ -5,7 +5,7 @@ from natpar_analytic._io.output import to_csv
 from natpar_analytic._report.fitted.exports import fit_files, fit_records
 from natpar_analytic._report.fitted.section import fit_notes
 from natpar_analytic._report.parts.verdict import verdict
-from natpar_analytic._run.results import Figure, Note, Results, Subject
+from natpar_analytic._run.results import Note, ResultRow, Results, Subject
 from natpar_analytic._run.stamp import stamped_json
 from natpar_analytic._run.wording import explanations
 
@@ -15,8 +15,8 @@ def as_files(results: Results) -> dict[str, str]:
     from natpar_analytic._report.page import page  # Matplotlib takes a while to load
 
     files = {
-        "figures.csv": to_csv(Figure._fields, results.figures),
-        "curves.csv": to_csv(Figure._fields, results.curves),
+        "figures.csv": to_csv(ResultRow._fields, results.figures),
+        "curves.csv": to_csv(ResultRow._fields, results.curves),
         "report.html": page(results),
     }
     if results.summaries:

@@ -9,11 +9,11 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from natpar_analytic._report.document import Chapter, Table
+from natpar_analytic._report.document import Chapter, ReportTable
 from natpar_analytic._report.sections import outline
 from natpar_analytic._report.svg import svg
 from natpar_analytic._run.digits import error_text, value_text
-from natpar_analytic._run.results import Figure, Results
+from natpar_analytic._run.results import ResultRow, Results
 
 # In digits, across a printed page: the room beside a table's labels, and what a figure's error and
 # the gap before any column take.
@@ -68,11 +68,11 @@ def _breakable(label: str) -> Markup:
     return Markup("<wbr>").join(re.split(r"(?<=\.)(?=[a-z])", label))
 
 
-def _on_paper(table: Table) -> Iterator[Table]:
+def _on_paper(table: ReportTable) -> Iterator[ReportTable]:
     """The table, with its columns shared among as many pieces as it takes to print them all."""
 
-    def width(cell: Figure | str | None) -> int:
-        if isinstance(cell, Figure):
+    def width(cell: ResultRow | str | None) -> int:
+        if isinstance(cell, ResultRow):
             return len(value_text(cell.value, cell.error)) + _ERROR
         return max(map(len, (cell or "").split()), default=0)
 
@@ -82,7 +82,7 @@ def _on_paper(table: Table) -> Iterator[Table]:
     for piece in range(pieces):
         part = slice(piece * count // pieces, (piece + 1) * count // pieces)
         rows = [(label, cells[part]) for label, cells in table.rows if any(cells[part])]
-        yield Table(table.corner, table.columns[part], rows)
+        yield ReportTable(table.corner, table.columns[part], rows)
 
 
 def _input_tables(inputs: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:

@@ -20,7 +20,7 @@ from natpar_analytic._report.parts.tables import (
 )
 from natpar_analytic._report.parts.verdict import by_return_period, verdict
 from natpar_analytic._run.figures import CAPITAL_LEVEL, RETURN_PERIODS
-from natpar_analytic._run.results import OCCURRENCE, Figure, Results, Subject
+from natpar_analytic._run.results import OCCURRENCE, ResultRow, Results, Subject
 from natpar_analytic._run.wording import (
     AHEAD,
     AMOUNTS,
@@ -157,7 +157,7 @@ def _basis(risk: Subject) -> Iterator[Block]:
         yield replace(table, rows=sorted(table.rows, key=lambda row: row[0].startswith("Crossing")))
 
 
-def _diagnostic_label(_: Subject, row: Figure) -> str | None:
+def _diagnostic_label(_: Subject, row: ResultRow) -> str | None:
     match row.amount, row.measure:
         case "basis", measure:
             return f"{capitalised(MEASURES[measure])} of the basis"

@@ -5,10 +5,17 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from natpar_analytic._io.output import to_csv
-from natpar_analytic._report.document import Block, Chapter, Paragraph, Section, Table, Tornado
+from natpar_analytic._report.document import (
+    Block,
+    Chapter,
+    Paragraph,
+    ReportTable,
+    Section,
+    Tornado,
+)
 from natpar_analytic._report.terminal import print_chapters
 from natpar_analytic._run.digits import error_text, value_text
-from natpar_analytic._run.results import Figure
+from natpar_analytic._run.results import ResultRow
 from natpar_analytic._run.sensitivities import Findings
 from natpar_analytic._run.stamp import release, stamped_json
 from natpar_analytic._run.wording import HOLDS, capitalised, listed
@@ -81,7 +88,7 @@ def _blocks(findings: Findings, name: str) -> Iterator[Block]:
         yield Tornado(f"What moves {name}", caption, "Change in the figure", bars[:_BARS])
     if moving:
         columns = ["Effect", "Derivative", *["Second derivative"] * findings.request.second]
-        yield Table("Parameter and step", columns, [(_stepped(r), _cells(r)) for r in moving])
+        yield ReportTable("Parameter and step", columns, [(_stepped(r), _cells(r)) for r in moving])
     if still:
         yield Paragraph(f"{listed(row['parameter'] for row in still)}.", "No effect:")
     yield from (Paragraph(f"{r['note']}.", f"{r['parameter']}:") for r in moving if r["note"])
@@ -102,7 +109,7 @@ def _stepped(row: Mapping[str, Any]) -> str:
     return f"{row['parameter']} {row['step']:+,.12g}"
 
 
-def _cells(row: Mapping[str, Any]) -> list[Figure]:
+def _cells(row: Mapping[str, Any]) -> list[ResultRow]:
     pairs = [(row["effect"], abs(row["step"]) * row["error"]), (row["derivative"], row["error"])]
     pairs += [(row["second"], row["second_error"])] if "second" in row else []
-    return [Figure("", "", "", "", None, value, error) for value, error in pairs]
+    return [ResultRow("", "", "", "", None, value, error) for value, error in pairs]

@@ -9,10 +9,10 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from natpar_analytic._report.document import Chapter, Paragraph, Plot, Table
+from natpar_analytic._report.document import Chapter, Paragraph, Plot, ReportTable
 from natpar_analytic._report.sections import outline
 from natpar_analytic._run.digits import error_text, value_text
-from natpar_analytic._run.results import Figure, Results
+from natpar_analytic._run.results import ResultRow, Results
 
 _WIDTHS = (60, 100)  # the narrowest that holds any label beside any number; the widest that reads
 _LABEL_WIDTH = 26
@@ -55,7 +55,7 @@ def print_chapters(
             for block in section.blocks:
                 if isinstance(block, Paragraph):
                     console.print(_paragraph(block, sign))
-                elif isinstance(block, Table):
+                elif isinstance(block, ReportTable):
                     for table in _tables(block, console.width, sign, longest_label):
                         console.print()
                         console.print(table)
@@ -67,7 +67,7 @@ def _paragraph(paragraph: Paragraph, sign: str) -> Text:
     return Text.assemble("\n", (lead, style), paragraph.text.replace("±", sign))
 
 
-def _tables(table: Table, width: int, sign: str, longest_label: int) -> Iterator[RichTable]:
+def _tables(table: ReportTable, width: int, sign: str, longest_label: int) -> Iterator[RichTable]:
     """The table, with its columns shared among as many pieces as it takes to fit the width."""
     labels = [label for label, _ in table.rows]
     label_width = min(max(map(cell_len, [table.corner, *labels])), longest_label)
@@ -92,10 +92,10 @@ def _tables(table: Table, width: int, sign: str, longest_label: int) -> Iterator
         yield drawn
 
 
-def _cells(cells: list[Figure | str | None], sign: str) -> list[Text]:
+def _cells(cells: list[ResultRow | str | None], sign: str) -> list[Text]:
     if any(isinstance(cell, str) for cell in cells):
         return [Text(str(cell), justify="right") for cell in cells]
-    figures = cast(list[Figure | None], cells)
+    figures = cast(list[ResultRow | None], cells)
     values = [value_text(row.value, row.error) if row else "" for row in figures]
     errors = [error_text(row.value, row.error).replace("±", sign) if row else "" for row in figures]
     width = max(map(len, errors))

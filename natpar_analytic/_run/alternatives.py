@@ -14,17 +14,17 @@ from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._pricing.optima import Price
 from natpar_analytic._pricing.price import price
 from natpar_analytic._pricing.trade_off import sweep
-from natpar_analytic._run.figures import Finding, Remark, Row, parameters
+from natpar_analytic._run.figures import Finding, Measured, Remark, parameters
 from natpar_analytic._run.wording import listed, parameter_name
 
 # More than the rounding of a sum of point masses, relatively, and far less than any one of them.
 _PAST_A_TIE = 1e-11
 
 
-def other_optima(best: Price, objective: Objective) -> Iterator[Row]:
+def other_optima(best: Price, objective: Objective) -> Iterator[Measured]:
     """The local optima after the best, numbered from 2."""
     for rank, optimum in enumerate(best.optima[1:], 2):
-        for name, value in zip(optimum.design._parameters(), optimum.design._vector(), strict=True):
+        for name, value in zip(optimum.design.parameters(), optimum.design.vector(), strict=True):
             if name in optimum.errors:
                 yield "optimum", name, rank, (value, optimum.errors[name])
         evaluated = price(best.contract.risk, optimum.design, objective)
@@ -38,7 +38,7 @@ def quantile_trigger(
 
     That is the reading's quantile at β = P(Y = 0), counted from the other end with ``below``.
     """
-    risk, (trigger, *others) = best.contract.risk, design._knots()
+    risk, (trigger, *others) = best.contract.risk, design.knot_levels()
     if others or trigger not in design.open:
         return
     below = getattr(design, "below", False)
@@ -51,7 +51,7 @@ def quantile_trigger(
         often = "always" if (chance > 0.5) == below else "never"
         yield Remark(f"{opening} the indemnity {often} pays, or very nearly so.")
         return
-    pinned = design._with({trigger: Quantile(level)})
+    pinned = design.with_parameters({trigger: Quantile(level)})
     try:
         rival = price(risk, pinned, objective, constraints=constraints)
     except DivergenceError:

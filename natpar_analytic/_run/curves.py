@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from natpar_analytic._contracts.event_table import EventTable
-from natpar_analytic._contracts.readings import _index_quantiles
+from natpar_analytic._contracts.readings import index_quantiles
 from natpar_analytic._contracts.risk import Risk
-from natpar_analytic._engine.basis_measures import Pair
+from natpar_analytic._engine.basis_measures import BasisMeasures
 from natpar_analytic._engine.law import Law
+from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._model.design import Design
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._pricing.ideal import IdealPayout
-from natpar_analytic._run.figures import RETURN_PERIODS, Row, amounts_of
+from natpar_analytic._run.figures import RETURN_PERIODS, Measured, amounts_of
 
 _DEPTH = 100  # plots reach amounts this many times rarer than any indemnity at all
 _EP_POINTS = 200
@@ -25,26 +26,26 @@ _INDEX_TAIL = 0.005
 _MARGIN = 0.04  # of the range, so that a jump at its very end is seen
 
 
-def damage_curve(risk: Risk) -> Iterator[Row]:
+def damage_curve(risk: Risk) -> Iterator[Measured]:
     """The damage ratio against the index."""
-    yield from _against_index("damage", risk, risk.vulnerability)
+    yield from _against_index("damage", risk._engine, risk.vulnerability)
 
 
-def indemnity_curve(owner: Risk | Pair, points: int = _EP_POINTS) -> Iterator[Row]:
+def indemnity_curve(owner: Risk | BasisMeasures, points: int = _EP_POINTS) -> Iterator[Measured]:
     """The indemnity's EP curve."""
     yield from _exceedance("indemnity", owner.indemnity, owner.indemnity, points)
 
 
-def payout_curve(amount: str, risk: Risk, payout: Design | IdealPayout) -> Iterator[Row]:
+def payout_curve(amount: str, risk: Risk, payout: Design | IdealPayout) -> Iterator[Measured]:
     """A payout against the index that designs read, whichever reading it takes."""
-    risk = risk._observed
-    curve = risk.vulnerability
+    observed = risk._engine.observed
+    curve = observed.vulnerability
     yield from _against_index(
-        amount, risk, lambda x: payout(curve(x) if payout.on == "damage" else x)
+        amount, observed, lambda x: payout(curve(x) if payout.on == "damage" else x)
     )
 
 
-def pair_curves(pair: Pair, points: int = _EP_POINTS) -> Iterator[Row]:
+def pair_curves(pair: BasisMeasures, points: int = _EP_POINTS) -> Iterator[Measured]:
     """The EP curves of the payout and of each side of the basis."""
     for amount, law in amounts_of(pair).items():
         yield from _exceedance(amount, law, pair.indemnity, points)
@@ -58,9 +59,9 @@ def horizon(chance: float) -> float:
     return max(max(RETURN_PERIODS), _DEPTH / (chance or 1))
 
 
-def _exceedance(amount: str, law: Law, indemnity: Law, points: int) -> Iterator[Row]:
+def _exceedance(amount: str, law: Law, indemnity: Law, points: int) -> Iterator[Measured]:
     years = horizon(indemnity.sf(0))
-    drawn, _ = law._curve(points, depth=1 / max(years * law.sf(0), 1))
+    drawn, _ = law._engine.exceedance_curve(points, depth=1 / max(years * law.sf(0), 1))
     # The law gives a jump as two points at one amount, but a table of sf has one value for each.
     jumps = np.append(drawn[1:][np.diff(drawn) == 0], drawn[[0, -1]])
     x = np.unique([0, *drawn, *_BEFORE * jumps, (1 + _MARGIN) * drawn[-1]])
@@ -68,7 +69,9 @@ def _exceedance(amount: str, law: Law, indemnity: Law, points: int) -> Iterator[
         yield amount, "sf", at, (value, error)
 
 
-def _against_index(amount: str, risk: Risk, curve: Callable[[Floats], Floats]) -> Iterator[Row]:
+def _against_index(
+    amount: str, risk: RiskEngine, curve: Callable[[Floats], Floats]
+) -> Iterator[Measured]:
     x, values = _trace(curve, _index_grid(risk))
     errors = np.spacing(values) * (values != 0)
     for at, value, error in np.array([x, values, errors]).T.tolist():
@@ -89,9 +92,9 @@ def _trace(curve: Callable[[Floats], Floats], start: Floats) -> tuple[Floats, Fl
     return x, y
 
 
-def _index_grid(risk: Risk) -> Floats:
+def _index_grid(risk: RiskEngine) -> Floats:
     """Points across the hazard's usual range and the damage curve, with one at each break."""
-    breaks = () if isinstance(risk, EventTable) else risk.vulnerability._breaks()
-    span = [*breaks, *_index_quantiles(risk, np.array([_INDEX_TAIL, 1 - _INDEX_TAIL]))]
+    breaks = () if isinstance(risk, EventTable) else risk.vulnerability.breakpoints()
+    span = [*breaks, *index_quantiles(risk, np.array([_INDEX_TAIL, 1 - _INDEX_TAIL]))]
     margin = _MARGIN * np.ptp(span)
     return np.append(np.linspace(min(span) - margin, max(span) + margin, _FIRST_POINTS), breaks)

@@ -3,7 +3,7 @@
 import math
 from decimal import ROUND_CEILING, Decimal
 
-from natpar_analytic._run.results import Figure
+from natpar_analytic._run.results import ResultRow
 
 _TABLE_DIGITS = 6  # more would crowd the tables; the exports carry every digit
 _PROSE_DIGITS = 3
@@ -51,7 +51,7 @@ def error_text(value: float, error: float) -> str:
     return f"±{rounded:f}" if abs(rounded.adjusted()) < 3 else f"±{rounded:e}".replace("e+", "e")
 
 
-def prose(figure: Figure) -> str:
+def prose(figure: ResultRow) -> str:
     """A figure as a sentence would quote it."""
     return quoted(figure.value, figure.error)
 

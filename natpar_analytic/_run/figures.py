@@ -8,7 +8,7 @@ import numpy as np
 
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.risk import Risk
-from natpar_analytic._engine.basis_measures import Pair
+from natpar_analytic._engine.basis_measures import BasisMeasures
 from natpar_analytic._engine.law import Law
 from natpar_analytic._io.scenario.constraints import DIAGNOSTICS
 from natpar_analytic._io.scenario.pricing import Premiums
@@ -16,7 +16,7 @@ from natpar_analytic._model.design import Design
 from natpar_analytic._model.quantile import Quantile
 from natpar_analytic._model.terms import Layer
 
-Row = tuple[str, str, float | None, tuple[float, float]]  # amount, measure, at, (value, error)
+Measured = tuple[str, str, float | None, tuple[float, float]]  # amount, measure, at, (value, error)
 
 RETURN_PERIODS = (10, 20, 50, 100, 200, 500, 1000)
 CAPITAL_LEVEL = 0.995
@@ -31,22 +31,22 @@ class Remark(NamedTuple):
     warning: bool = False
 
 
-Finding = Row | Remark
+Finding = Measured | Remark
 
 
-def risk_figures(risk: Risk) -> Iterator[Row]:
+def risk_figures(risk: Risk) -> Iterator[Measured]:
     """The figures of a risk's loss and indemnity."""
     yield from law_figures("loss", risk.loss)
     yield from law_figures("indemnity", risk.indemnity)
 
 
-def frequency_figures(law: Any) -> Iterator[Row]:
+def frequency_figures(law: Any) -> Iterator[Measured]:
     """The moments of the number of events in a year, which only rounding can spoil."""
     for measure, value in zip(("mean", "var"), law.stats(), strict=True):
         yield "frequency", measure, None, (value, 4 * math.ulp(value))
 
 
-def attachment_figures(risk: Risk, terms: Layer) -> Iterator[Row]:
+def attachment_figures(risk: Risk, terms: Layer) -> Iterator[Measured]:
     """The attachment of a risk that was built with `terms`."""
     if isinstance(terms.attachment, Quantile):
         yield "terms", "attachment", None, risk.loss.ppf(terms.attachment.p, error=True)
@@ -54,7 +54,9 @@ def attachment_figures(risk: Risk, terms: Layer) -> Iterator[Row]:
         yield "terms", "attachment", None, (terms.attachment, 0)
 
 
-def design_figures(contract: Contract, given: Design, errors: Mapping[str, float]) -> Iterator[Row]:
+def design_figures(
+    contract: Contract, given: Design, errors: Mapping[str, float]
+) -> Iterator[Measured]:
     """The parameters of a contract that was made from `given`. Those in a list are numbered."""
     for name, estimate in parameters(contract.risk, contract.design, given, errors).items():
         key, _, position = name.rstrip("]").partition("[")
@@ -67,24 +69,24 @@ def parameters(
     """Each parameter of a complete design, with the error of finding it from what was `given`."""
 
     def error(name: str, value: float) -> float:
-        source = given._parameters()[name]
+        source = given.parameters()[name]
         if not isinstance(source, Quantile):
             return errors.get(name, 0.0)
         if design.on == "damage":
-            return float(risk._observed.damage.ppf(source.p, error=True).error)
+            return float(risk._engine.observed.damage.ppf(source.p, error=True).error)
         return math.ulp(value)  # the hazard's own quantile function is taken as exact
 
-    values = cast(dict[str, float], design._parameters())
+    values = cast(dict[str, float], design.parameters())
     return {name: (value, error(name, value)) for name, value in values.items()}
 
 
-def amounts_of(pair: Pair) -> dict[str, Law]:
+def amounts_of(pair: BasisMeasures) -> dict[str, Law]:
     """The laws that a design brings to a contract or to a view of a book."""
     names = ("payout", "shortfall", "overpayment", "worst_overpayment")
     return {name: getattr(pair, name) for name in names if hasattr(type(pair), name)}
 
 
-def pair_figures(pair: Pair) -> Iterator[Row]:
+def pair_figures(pair: BasisMeasures) -> Iterator[Measured]:
     """The figures of a contract or of a view of a book, other than those of the indemnity."""
     for amount, law in amounts_of(pair).items():
         yield from law_figures(amount, law)
@@ -97,20 +99,20 @@ def pair_figures(pair: Pair) -> Iterator[Row]:
         yield "contract", "crossings", number, crossing
 
 
-def margin(pair: Pair) -> Iterator[Row]:
+def margin(pair: BasisMeasures) -> Iterator[Measured]:
     """By how much the insurer is ahead in the deep tail."""
     found = pair.dominance_margin(MARGIN_YEARS, error=True)
     yield "contract", "dominance_margin", MARGIN_YEARS, found
 
 
-def basis_summary(contract: Contract) -> Iterator[Row]:
+def basis_summary(contract: Contract) -> Iterator[Measured]:
     """Those of a contract's figures that the pricing part quotes."""
     for amount in ("shortfall", "overpayment"):
         yield amount, "mean", None, getattr(contract, amount).mean(error=True)
     yield "basis", "var", None, contract.basis.var(error=True)
 
 
-def premiums(amount: str, law: Law, keys: Premiums, *, wang: bool = True) -> Iterator[Row]:
+def premiums(amount: str, law: Law, keys: Premiums, *, wang: bool = True) -> Iterator[Measured]:
     """The pure premium of a cover, and its premiums with a loading for risk."""
     shift, level, rate = keys.wang_shift, keys.tvar_level, keys.capital_rate
     yield amount, "mean", None, law.mean(error=True)
@@ -120,7 +122,7 @@ def premiums(amount: str, law: Law, keys: Premiums, *, wang: bool = True) -> Ite
     yield amount, "capital_premium", rate, law.capital_premium(rate, keys.capital_level, error=True)
 
 
-def law_figures(amount: str, law: Law) -> Iterator[Row]:
+def law_figures(amount: str, law: Law) -> Iterator[Measured]:
     """The standard figures of an amount that is never negative."""
     yield amount, "mean", None, law.mean(error=True)
     yield amount, "var", None, law.var(error=True)
@@ -130,7 +132,7 @@ def law_figures(amount: str, law: Law) -> Iterator[Row]:
     yield from _at(amount, law, "tvar", [CAPITAL_LEVEL])
 
 
-def _at(amount: str, law: Law, measure: str, points: Sequence[float]) -> Iterator[Row]:
+def _at(amount: str, law: Law, measure: str, points: Sequence[float]) -> Iterator[Measured]:
     values, errors = getattr(law, measure)(np.array(points, dtype=float), error=True)
     for at, value, error in zip(points, values, errors, strict=True):
         yield amount, measure, at, (value, error)

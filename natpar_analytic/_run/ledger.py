@@ -13,9 +13,9 @@ from natpar_analytic._errors import (
 )
 from natpar_analytic._io.ord.exact import exact
 from natpar_analytic._io.ord.layout import Summary
-from natpar_analytic._run.figures import Finding, Remark, Row
+from natpar_analytic._run.figures import Finding, Measured, Remark
 from natpar_analytic._run.fitted.findings import FitFindings
-from natpar_analytic._run.results import Figure, Note, qualified
+from natpar_analytic._run.results import Note, ResultRow, qualified
 
 # The relative error that a plot would show, and an absolute one that it would not.
 _VISIBLE, _OFF_THE_AXIS = 0.02, 1e-9
@@ -27,8 +27,8 @@ class Ledger:
     def __init__(self, file: Path, *, curves: bool = False, summaries: bool = False) -> None:
         self._file, self._curves, self._summaries = file, curves, summaries
         self._subject = ("", "")
-        self.figures: list[Figure] = []
-        self.points: list[Figure] = []
+        self.figures: list[ResultRow] = []
+        self.points: list[ResultRow] = []
         self.summaries: list[Summary] = []
         self.warnings: list[Note] = []
         self.remarks: list[Note] = []
@@ -60,11 +60,11 @@ class Ledger:
                 else:
                     self.figures.append(self._labelled(finding, view))
 
-    def credit(self, scope: str, row: Row, view: str) -> None:
+    def credit(self, scope: str, row: Measured, view: str) -> None:
         """Keep a row under another scope than the subject's."""
         self.figures.append(self._labelled(row, view)._replace(scope=scope))
 
-    def plot(self, rows: Iterator[Row], view: str = "") -> None:
+    def plot(self, rows: Iterator[Measured], view: str = "") -> None:
         """Compute curves if they are wanted. Only an error that would show in a plot is told."""
         if not self._curves:
             return
@@ -94,7 +94,7 @@ class Ledger:
         for warning in caught:
             self.warn(f"({where}) {warning.message}" if where else str(warning.message))
 
-    def _labelled(self, row: Row, view: str) -> Figure:
+    def _labelled(self, row: Measured, view: str) -> ResultRow:
         amount, measure, at, (value, error) = row
         name = qualified(view, amount)
-        return Figure(*self._subject, name, measure, at, float(value), float(error))
+        return ResultRow(*self._subject, name, measure, at, float(value), float(error))

@@ -60,7 +60,7 @@ def named_figure(name: str, subject: Any, design: bool, premiums: Premiums) -> C
             return model.objective
         model = model.contract if isinstance(model, Price) else model
         if amount == "design":
-            return _contract(model).design._parameters()[measure]
+            return _contract(model).design.parameters()[measure]
         if amount == "loss" and isinstance(model, Contract):
             model = model.risk
         owner = getattr(model, view) if view else model
@@ -92,7 +92,7 @@ def _known(subject: Any, view: str, design: bool) -> dict[str, dict[str, Any]]:
         pair = getattr(subject, view) if view else _contract(subject)
         known["contract"] = {name: at for name, at in _OF_PAIRS.items() if hasattr(pair, name)}
         if isinstance(contract := _contract(subject), Contract):
-            known["design"] = dict.fromkeys(contract.design._parameters())
+            known["design"] = dict.fromkeys(contract.design.parameters())
     if isinstance(subject, Price):
         known["objective"] = {"total": None}
     return known

@@ -10,7 +10,7 @@ from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._model.design import Binary
 from natpar_analytic._run.book import record_basis, record_indemnity
-from natpar_analytic._run.figures import CAPITAL_LEVEL, EXTREME, MARGIN_YEARS, Row
+from natpar_analytic._run.figures import CAPITAL_LEVEL, EXTREME, MARGIN_YEARS, Measured
 from natpar_analytic._run.ledger import Ledger
 from natpar_analytic._run.results import AGGREGATE
 from natpar_analytic._run.risk import RiskStudy
@@ -73,7 +73,7 @@ class PortfolioStudy:
                 )
 
 
-def _dependence(amount: str, book: Portfolio) -> Iterator[Row]:
+def _dependence(amount: str, book: Portfolio) -> Iterator[Measured]:
     """The strongest tail dependence of any pair, and the chance of joint extremes."""
     loadings = book.dependence.loadings if book.dependence else None
     names = list(book.contracts)
@@ -85,7 +85,7 @@ def _dependence(amount: str, book: Portfolio) -> Iterator[Row]:
     yield amount, "joint_extremes", EXTREME, book.joint_extremes(EXTREME, error=True)
 
 
-def _point(amount: str, at: float, book: Portfolio) -> Iterator[Row]:
+def _point(amount: str, at: float, book: Portfolio) -> Iterator[Measured]:
     total = book.aggregate
     for side in ("shortfall", "overpayment"):
         yield amount, side, at, getattr(total, side).return_level(MARGIN_YEARS, error=True)

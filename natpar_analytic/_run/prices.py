@@ -19,7 +19,7 @@ from natpar_analytic._pricing.optima import Price
 from natpar_analytic._pricing.price import price
 from natpar_analytic._run.alternatives import other_optima, quantile_trigger, trade_off
 from natpar_analytic._run.digits import quoted
-from natpar_analytic._run.figures import Finding, Remark, Row, design_figures
+from natpar_analytic._run.figures import Finding, Measured, Remark, design_figures
 from natpar_analytic._run.wording import listed, parameter_name
 
 
@@ -42,7 +42,7 @@ class Prices:
         self._constraints = {limit.number: limit.constraint(risk) for limit in scenario.limits}
         self.ideals: dict[Reading, IdealPayout] = {}
 
-    def bounds(self) -> Iterator[Row]:
+    def bounds(self) -> Iterator[Measured]:
         """The bounds of the constraints on this risk."""
         for limit in self._scenario.limits:
             for key, bound in limit.bounds_on(self._risk).items():
@@ -54,7 +54,7 @@ class Prices:
         Only this step fails the report if there is none.
         """
         settled = self.solve(name, self._scenario.designs[name])
-        check_contract(settled.contract, trust_labels=True)
+        check_contract(settled.contract._engine, trust_labels=True)
         return settled
 
     def solve(self, name: str, design: Design) -> Settled:
@@ -101,7 +101,7 @@ class Prices:
         except DivergenceError as error:
             yield Remark(f"The objective is infinite: {error}.")
         except InfeasibleError:
-            target, mean = budget_target(self._risk, self._objective), contract.payout._mean
+            target, mean = budget_target(self._risk, self._objective), contract.payout._engine.mean
             gap = mean.value - target.value
             yield Remark(
                 f"This contract has no objective, because the budget is binding and its mean "
@@ -134,7 +134,7 @@ class Prices:
             if limit.amount == "design":
                 error = settled.errors.get(limit.parameter, 0.0)
             yield "constraint", "figure", limit.number, (value, error)
-            low, high = self._constraints[limit.number]._range
+            low, high = self._constraints[limit.number].bounds
             slack = error + TOLERANCE * abs(value) if math.isfinite(value) else 0.0
             if not settled.best and not low - slack <= value <= high + slack:
                 message = f"This contract, taken as given, does not keep constraint {limit.number}."

@@ -18,7 +18,7 @@ def qualified(view: str, amount: str) -> str:
     return f"{view}.{amount}" if view else amount
 
 
-class Figure(NamedTuple):
+class ResultRow(NamedTuple):
     """One number. `design` is empty for a figure of the risk alone."""
 
     scope: str
@@ -38,35 +38,35 @@ class Note(NamedTuple):
     message: str
 
 
-class Figures:
+class ResultRows:
     """Rows of the long table, in order, with look-up by name."""
 
-    def __init__(self, rows: Iterable[Figure] = ()) -> None:
+    def __init__(self, rows: Iterable[ResultRow] = ()) -> None:
         self._rows = list(rows)
-        self._series: defaultdict[tuple[str, ...], list[Figure]] = defaultdict(list)
-        self._owned: defaultdict[tuple[str, ...], list[Figure]] = defaultdict(list)
+        self._series: defaultdict[tuple[str, ...], list[ResultRow]] = defaultdict(list)
+        self._owned: defaultdict[tuple[str, ...], list[ResultRow]] = defaultdict(list)
         for row in self._rows:
             view, _, amount = row.amount.rpartition(".")
             self._owned[row.scope, row.design, view].append(row._replace(amount=amount))
             self._series[row.scope, row.design, row.amount, row.measure].append(row)
 
-    def __iter__(self) -> Iterator[Figure]:
+    def __iter__(self) -> Iterator[ResultRow]:
         return iter(self._rows)
 
     def __len__(self) -> int:
         return len(self._rows)
 
-    def series(self, scope: str, design: str, amount: str, measure: str) -> list[Figure]:
+    def series(self, scope: str, design: str, amount: str, measure: str) -> list[ResultRow]:
         """A measure at each of its arguments; empty if it was not computed."""
         return self._series.get((scope, design, amount, measure), [])
 
-    def of(self, scope: str, design: str, view: str) -> list[Figure]:
+    def of(self, scope: str, design: str, view: str) -> list[ResultRow]:
         """The rows of one view, with the view's name taken off their amounts."""
         return self._owned.get((scope, design, view), [])
 
     def one(
         self, scope: str, design: str, amount: str, measure: str, at: float | None = None
-    ) -> Figure:
+    ) -> ResultRow:
         """A measure at one argument."""
         return {row.at: row for row in self.series(scope, design, amount, measure)}[at]
 
@@ -81,8 +81,8 @@ class Results:
     title: str
     version: str
     inputs: Mapping[str, Any]
-    figures: Figures
-    curves: Figures
+    figures: ResultRows
+    curves: ResultRows
     warnings: Sequence[Note]
     remarks: Sequence[Note] = ()
     pricing_only: bool = False
@@ -133,19 +133,19 @@ class Subject:
         """This subject in another view."""
         return replace(self, view=view)
 
-    def figure(self, amount: str, measure: str, at: float | None = None) -> Figure:
+    def figure(self, amount: str, measure: str, at: float | None = None) -> ResultRow:
         """One figure."""
         return self.results.figures.one(*self._key(amount), measure, at)
 
-    def series(self, amount: str, measure: str) -> list[Figure]:
+    def series(self, amount: str, measure: str) -> list[ResultRow]:
         """A measure at each of its arguments."""
         return self.results.figures.series(*self._key(amount), measure)
 
-    def curve(self, amount: str, measure: str) -> list[Figure]:
+    def curve(self, amount: str, measure: str) -> list[ResultRow]:
         """The points of a plotted curve."""
         return self.results.curves.series(*self._key(amount), measure)
 
-    def rows(self) -> list[Figure]:
+    def rows(self) -> list[ResultRow]:
         """Every figure of this subject, with the view's name taken off the amounts."""
         return self.results.figures.of(self.scope, self.design, self.view)
 

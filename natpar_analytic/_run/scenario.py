@@ -8,7 +8,7 @@ from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._run.fitted.study import fit_steps
 from natpar_analytic._run.ledger import Ledger
 from natpar_analytic._run.portfolio import PortfolioStudy
-from natpar_analytic._run.results import Figures, Results
+from natpar_analytic._run.results import ResultRows, Results
 from natpar_analytic._run.risk import RiskStudy
 from natpar_analytic._run.stamp import release
 from natpar_analytic._run.steps import Runner, Step
@@ -58,8 +58,8 @@ def study(scenario: Scenario, run: Runner, *, curves: bool, pricing_only: bool) 
         version=release(),
         inputs=scenario.inputs,
         # A figure that two parts of the report ask for is listed once.
-        figures=Figures({row[:5]: row for row in ledger.figures}.values()),
-        curves=Figures(ledger.points),
+        figures=ResultRows({row[:5]: row for row in ledger.figures}.values()),
+        curves=ResultRows(ledger.points),
         warnings=list(dict.fromkeys(ledger.warnings)),
         remarks=ledger.remarks,
         pricing_only=pricing_only,

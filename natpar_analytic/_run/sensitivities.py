@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from natpar_analytic._analysis.parameters import select
-from natpar_analytic._analysis.recalibration import Hold, free_parameters, held
+from natpar_analytic._analysis.recalibration import Hold, free_parameters, recalibrated
 from natpar_analytic._analysis.sensitivity import sensitivities
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._io.scenario.stress import Holding
-from natpar_analytic._numerics.estimate import Estimate, Result, error_of, overhearing
+from natpar_analytic._numerics.estimate import Estimate, Result, error_of, recording_errors
 from natpar_analytic._run.ledger import Ledger
 from natpar_analytic._run.named_figures import default_figures, named_figure
 from natpar_analytic._run.results import Note
@@ -67,8 +67,8 @@ def differentiate(scenario: Scenario, request: Request, run: Runner) -> Findings
         names = select(known, request.parameters or "*")
 
         def work() -> None:
-            with overhearing(quiet=False) as heard:
-                base = held(subject, hold)
+            with recording_errors(quiet=False) as heard:
+                base = recalibrated(subject, hold)
             for name, function in functions.items():
                 figures[name] = _value(function, base, heard)
             table = sensitivities(
@@ -88,7 +88,7 @@ def differentiate(scenario: Scenario, request: Request, run: Runner) -> Findings
 
 
 def _value(function: Callable[[Any], float], base: Any, heard: Sequence[Result]) -> Estimate:
-    with overhearing(quiet=True) as own:  # `sensitivities` warns of the same figure
+    with recording_errors(quiet=True) as own:  # `sensitivities` warns of the same figure
         value = float(function(base))
     return Estimate(value, error_of(value, [*heard, *own, *getattr(base, "_results", ())], 0.0))
 

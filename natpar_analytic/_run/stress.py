@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from natpar_analytic._analysis.changes import under
-from natpar_analytic._analysis.recalibration import free_parameters, held
+from natpar_analytic._analysis.recalibration import free_parameters, recalibrated
 from natpar_analytic._analysis.stress import usual, without_contract
 from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._contracts.contract import Contract
@@ -14,8 +14,9 @@ from natpar_analytic._errors import REFUSALS, InputError
 from natpar_analytic._io.scenario.portfolio import SCOPE
 from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._io.scenario.stress import YEARS, Holding, Point, Stress
-from natpar_analytic._numerics.estimate import Estimate, announce, overhearing
-from natpar_analytic._run.figures import Row
+from natpar_analytic._numerics.estimate import Estimate, record_error, recording_errors
+from natpar_analytic._pricing.optima import results_of
+from natpar_analytic._run.figures import Measured
 from natpar_analytic._run.ledger import Ledger
 from natpar_analytic._run.portfolio import PAYS_NOTHING, TITLE
 from natpar_analytic._run.prices import Prices
@@ -74,8 +75,10 @@ class StressStudy:
         self, model: Any, scope: str, design: str, hold: Holding, point: Point
     ) -> Iterator[tuple[str, Estimate]]:
         try:
-            with overhearing(quiet=False) as heard:
-                model = self._repriced(model, design) if hold == "price" else held(model, hold)
+            with recording_errors(quiet=False) as heard:
+                model = (
+                    self._repriced(model, design) if hold == "price" else recalibrated(model, hold)
+                )
         except REFUSALS as error:
             self._ledger.warn(f'No contract in {_place(point)}, with hold = "{hold}": {error}.')
             yield from without_contract(model)
@@ -87,14 +90,14 @@ class StressStudy:
         """With the parameters that the file leaves out chosen again, and the others kept."""
         if isinstance(model, Compound):
             return replace(model, contract=self._repriced(model.contract, name))
-        design = model.design._with(dict.fromkeys(self._scenario.designs[name].open))
+        design = model.design.with_parameters(dict.fromkeys(self._scenario.designs[name].open))
         contract, _, best = Prices(self._scenario, model.risk).solve(name, design)
-        for result in best._results if best else ():
-            announce(result)
+        for result in results_of(best) if best else ():
+            record_error(result)
         return contract
 
     def _record(self, found: Iterator[tuple[str, Estimate]], hold: Holding, point: Point) -> None:
-        rows: Iterator[Row] = ((hold, name, point.at, estimate) for name, estimate in found)
+        rows: Iterator[Measured] = ((hold, name, point.at, estimate) for name, estimate in found)
         self._ledger.record(rows, point.kind, where=_place(point))
 
 

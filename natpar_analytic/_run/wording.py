@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from natpar_analytic._run.results import AGGREGATE, EVENT, OCCURRENCE, Figure, Subject
+from natpar_analytic._run.results import AGGREGATE, EVENT, OCCURRENCE, ResultRow, Subject
 
 AMOUNTS = {
     "loss": "ground-up loss",
@@ -132,7 +132,7 @@ def capitalised(text: str) -> str:
     return text[0].upper() + text[1:]
 
 
-def _reason(subject: Subject, row: Figure) -> str:
+def _reason(subject: Subject, row: ResultRow) -> str:
     match row.measure:
         case "crossover":
             return "overpayment stays above shortfall however long the return period"

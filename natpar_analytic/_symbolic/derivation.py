@@ -105,7 +105,7 @@ class Derivation:
         return expression, cases.tied
 
 
-def _functional(family: exposures.Family, name: str, order: int) -> Expr:
+def _functional(family: exposures.ExposureFamily, name: str, order: int) -> Expr:
     if name == "density":
         return family.density()
     if name == "call":

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from natpar_analytic._symbolic.exposures import A, Family
+from natpar_analytic._symbolic.exposures import A, ExposureFamily
 from natpar_analytic._symbolic.named import Expr
 from natpar_analytic._symbolic.payouts import Line, Payout
 from natpar_analytic._symbolic.states import D, Sign, Stretch, t
@@ -55,7 +55,7 @@ class Model:
 
     stretches: list[Stretch]
     whole_line: Stretch
-    family: Family
+    family: ExposureFamily
     bands: list[Band]
     share: Expr
     payout: Payout | None
@@ -67,7 +67,7 @@ class Model:
         stretches = [self.whole_line] if on_index else self.stretches
         return sp.Add(*(term for each in stretches for term in self._integrals(question, each)))
 
-    def landmarks(self, amount: Expr) -> Iterator[Expr]:
+    def breakpoints(self, amount: Expr) -> Iterator[Expr]:
         """The values at which the law of an amount may have a point mass, or a gap may end."""
         paid = [_ZERO]
         if self.payout:

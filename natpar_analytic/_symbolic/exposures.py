@@ -27,7 +27,7 @@ def normal_density(z: Expr) -> Expr:
     return sp.exp(-(z**2) / 2) / sp.sqrt(2 * sp.pi)
 
 
-class Family:
+class ExposureFamily:
     """A family of exposures, given by ``formula``, the density at ``a``."""
 
     formula: Expr
@@ -72,7 +72,7 @@ class Family:
         return Definition(name, latex, body, (a,), one_sided=True, slope=slope)
 
 
-class _Lognormal(Family):
+class _Lognormal(ExposureFamily):
     """A = exp(μ + σz) for a standard normal z."""
 
     def __init__(self) -> None:
@@ -101,7 +101,7 @@ class _Lognormal(Family):
         return tail.xreplace(self._names)
 
 
-class _Gamma(Family):
+class _Gamma(ExposureFamily):
     """A = θy, where y has the density y^(κ − 1) e^(−y) / Γ(κ)."""
 
     def __init__(self) -> None:
@@ -139,7 +139,7 @@ def _incomplete_gamma(upper: bool) -> Definition:
     return Definition(text, latex, body, (n, v), special=special)
 
 
-class _Pareto(Family):
+class _Pareto(ExposureFamily):
     """A = θ(y − 1), where y > 1 has the density α y^(−α − 1)."""
 
     def __init__(self) -> None:
@@ -164,7 +164,7 @@ class _Pareto(Family):
         return (tail if upper else above.subs(y, 1) - tail).xreplace(self._names)
 
 
-FAMILIES: dict[str, Callable[[], Family]] = {
+FAMILIES: dict[str, Callable[[], ExposureFamily]] = {
     "lognormal": cache(_Lognormal),
     "gamma": cache(_Gamma),
     "pareto": cache(_Pareto),

@@ -82,7 +82,7 @@ def measure(model: Model, law: str, name: str) -> Expr:
     if name in ("sf", "stop_loss"):
         return beyond(int(name == "stop_loss"))
     chance = 1 / years if name == "return_level" else 1 - p
-    for mass in model.landmarks(amount):
+    for mass in model.breakpoints(amount):
         if model.sign((x - mass) ** 2 - (_ON_MASS * mass) ** 2) <= 0:
             return mass if name == "return_level" else mass + beyond(1, mass) / chance
     level = _level(beyond(0) - chance)

@@ -10,7 +10,7 @@ import sympy as sp
 from scipy import stats
 
 from natpar_analytic._analysis.parameters import changed, parameters_of, unknown
-from natpar_analytic._analysis.recalibration import Hold, held
+from natpar_analytic._analysis.recalibration import Hold, recalibrated
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import InputError
@@ -171,9 +171,9 @@ def formula(
         checks.number(key, value, **_ARGUMENTS.get(key, ({}, 0))[0])
     if changes := {paths[key]: float(value) for key, value in given.items() if key in paths}:
         subject = changed(subject, changes)
-    if kind not in _EXPOSURES or not risk_of(subject).exposure._spread:
+    if kind not in _EXPOSURES or not risk_of(subject).exposure.log_sd:
         require_covered(risk_of(subject))
-    subject = held(subject, hold)
+    subject = recalibrated(subject, hold)
 
     numbers = {key: each.value for key, each in parameters_of(subject).items()}
     numbers |= {argument: _ARGUMENTS[argument][1]} if argument else {}
@@ -226,7 +226,7 @@ def _singular(subject: Risk | Contract, values: Mapping[str, Expr]) -> frozenset
     """
     names = ["terms.attachment"] + ["x"] * (values["terms.attachment"] == 0)
     if isinstance(subject, Contract) and subject.design.on == "damage":
-        names += [f"design.{name}" for name in subject.design._knots()]
+        names += [f"design.{name}" for name in subject.design.knot_levels()]
     return frozenset(name for name in names if values.get(name) == 0)
 
 

@@ -18,7 +18,7 @@ _FRACTIONS: dict[type, list[Expr]] = {Ramp: [0, 1], Binary: [1]}
 def design_symbols(design: Design) -> dict[str, sp.Symbol]:
     """A symbol for each of the design's parameters. Fractions are w."""
     symbols = {}
-    for name in design._parameters():
+    for name in design.parameters():
         field, _, position = name.rstrip("]").partition("[")
         letter = _LETTERS.get(field, "w") + (position and f"_{position}")
         symbols[name] = q if name == "scale" else sp.Symbol(letter, real=True)
@@ -45,7 +45,7 @@ class Payout:
     def __init__(self, design: Any, sign: Sign) -> None:
         symbols = design_symbols(design)
         self.on: str = design.on
-        self.knots = [symbols[name] for name in design._knots()]
+        self.knots = [symbols[name] for name in design.knot_levels()]
         fractions = [each for name, each in symbols.items() if name.startswith("fractions")]
         self.amounts = [q * fraction for fraction in _FRACTIONS.get(type(design), fractions)]
         self._design, self._sign = design, sign

@@ -29,7 +29,7 @@ HAZARDS: dict[str, tuple[Expr, Expr]] = {
 }
 
 
-class Curve(NamedTuple):
+class DamageFormula(NamedTuple):
     """A damage curve between the index of no damage and that of total damage, and its inverse."""
 
     damage: Definition
@@ -49,7 +49,7 @@ class Stretch(NamedTuple):
     high: Expr
     damage: Expr
     weight: Expr
-    curve: Curve | None = None
+    curve: DamageFormula | None = None
 
 
 @cache
@@ -59,7 +59,7 @@ def _density(hazard: str) -> Expr:
 
 
 @cache
-def _curve(wind: bool) -> Curve:
+def _curve(wind: bool) -> DamageFormula:
     v = sp.Dummy(positive=True)
     start, end, unit = (threshold, sp.oo, half) if wind else (onset, total, total)
     form = v**3 / (1 + v**3) if wind else v**exponent
@@ -72,7 +72,7 @@ def _curve(wind: bool) -> Curve:
     damage = Definition("damage", r"\mathrm{damage}", body, (t,), known=known)
     inverse = {value: point for point, value in known.items()}
     back = Definition("index", r"\mathrm{index}", index, (D,), known=inverse, undoes=[damage])
-    return Curve(damage, back, start, end)
+    return DamageFormula(damage, back, start, end)
 
 
 @cache
@@ -93,7 +93,7 @@ def _gate() -> tuple[Expr, Expr]:
 
 
 @cache
-def _damage_density(weight: Expr, curve: Curve, direction: int) -> Expr:
+def _damage_density(weight: Expr, curve: DamageFormula, direction: int) -> Expr:
     index = curve.index(D)
     body = weight.xreplace({t: index}) * direction * index.diff(D)
     return Definition("f_D", "f_D", body, (D,))(D)

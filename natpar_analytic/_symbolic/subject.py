@@ -78,12 +78,12 @@ def require_covered(risk: Risk) -> None:
             f"formula: the hazard must be one of SciPy's {', '.join(states.HAZARDS)}, "
             f"not {describe(risk.hazard)}"
         )
-    if type(curve) not in _CURVES or (isinstance(curve, FrostDamage) and not curve._gated):
+    if type(curve) not in _CURVES or (isinstance(curve, FrostDamage) and not curve.is_gated):
         raise InputError(
             "formula: the vulnerability must be PowerDamage, WindDamage, or FrostDamage with "
             f"resistance_hours and drop_sd above 0, not {curve}"
         )
-    if type(exposure) not in (Lognormal, Gamma, Pareto) or not exposure._spread:
+    if type(exposure) not in (Lognormal, Gamma, Pareto) or not exposure.log_sd:
         raise InputError(
             f"formula: the exposure must be Lognormal, Gamma or Pareto, and vary, not {exposure}"
         )
@@ -94,16 +94,16 @@ def _hazard_name(risk: Risk) -> str | None:
     return frozen.dist.name if frozen else None
 
 
-def family_of(risk: Risk) -> exposures.Family:
+def family_of(risk: Risk) -> exposures.ExposureFamily:
     return exposures.FAMILIES[type(risk.exposure).__name__.lower()]()
 
 
 def rules_of(risk: Risk) -> Rules:
     """How to integrate over this risk's damage and index."""
-    assert isinstance(risk._hazard, ContinuousHazard)
-    marks = risk._hazard.index(np.array([-5.0, 0.0, 5.0])).tolist()
+    assert isinstance(risk._engine.hazard, ContinuousHazard)
+    marks = risk._engine.hazard.index(np.array([-5.0, 0.0, 5.0])).tolist()
     power = math.ceil(getattr(risk.vulnerability, "exponent", 3))
-    damages = risk.vulnerability._curve(np.array(marks[::2])).tolist()
+    damages = risk.vulnerability.curve(np.array(marks[::2])).tolist()
     return {states.D: partial(over_damage, power, damages), states.t: partial(over_index, marks)}
 
 

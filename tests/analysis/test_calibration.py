@@ -35,7 +35,7 @@ def test_any_one_parameter_can_be_solved(risk, design, exact):
     assert (name,) == design.open
     assert value == close(exact)
     assert 0 < error < 1e-9 * abs(exact)
-    assert contract.design._parameters()[name] == value
+    assert contract.design.parameters()[name] == value
 
 
 def test_a_neutral_stretch_between_point_masses():

@@ -250,7 +250,7 @@ def test_bad_arguments_are_named(build, message):
 def test_triggers_do_not_depend_on_the_unit_of_money(design, objective):
     small, large = (npa.price(region(money=k), design, objective) for k in (1, 1e6))
     scaled = dataclasses.replace(small.contract.design, scale=1e6 * small.contract.design.scale)
-    assert large.contract.design._vector() == close(scaled._vector(), 1e-7)
+    assert large.contract.design.vector() == close(scaled.vector(), 1e-7)
 
 
 def test_the_trade_off_buys_less_shortfall_with_more_overpayment():

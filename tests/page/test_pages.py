@@ -9,9 +9,17 @@ import pytest
 from scipy import stats
 
 from natpar_analytic._cli import main
-from natpar_analytic._report.document import Axis, Chapter, Line, Plot, Section, Table, Tornado
+from natpar_analytic._report.document import (
+    Axis,
+    Chapter,
+    Line,
+    Plot,
+    ReportTable,
+    Section,
+    Tornado,
+)
 from natpar_analytic._report.page import chapters_page
-from natpar_analytic._run.results import Figure
+from natpar_analytic._run.results import ResultRow
 
 NAME = "<b>=1+1 $x$ [red]"
 FAULTS = Path(__file__).with_name("faults.js").read_text(encoding="utf-8")
@@ -119,11 +127,11 @@ def test_fit(written):
 def test_many_designs_with_long_names(browser, tmp_path):
     names = [f"_{n} WIDE_NAME_OF_A_DESIGN_WITH_NO_SPACE_TO_BREAK_AT_{NAME}" for n in range(9)]
     lines = [Line(name, [0, 4e11], [0, 1e9 * n], n) for n, name in enumerate(names)]
-    figure = Figure("", "", "", "", None, 123_456_789_012.0, 2e-5)
+    figure = ResultRow("", "", "", "", None, 123_456_789_012.0, 2e-5)
     blocks = [
         Plot(names[0], names[0], Axis("Amount"), Axis("Amount"), lines),
         Tornado(names[0], "", "Change", [(name, 1e9 * n - 3e9) for n, name in enumerate(names)]),
-        Table(names[0], names, [(name, [figure] * len(names)) for name in names[:2]]),
+        ReportTable(names[0], names, [(name, [figure] * len(names)) for name in names[:2]]),
     ]
     chapters = [Chapter(names[0], [Section(names[0], blocks)])]
     path = tmp_path / "page.html"

@@ -83,7 +83,7 @@ def methods(dependence: Dependence) -> Methods:
 
 def neutral_scales() -> list[float]:
     """The scale of each region's design."""
-    return [contract.design._vector()[1] for contract in contracts()]
+    return [contract.design.vector()[1] for contract in contracts()]
 
 
 def different_risks(count: int) -> list[npa.Contract]:

@@ -31,7 +31,7 @@ def library(weight: float, short: int, over: int) -> tuple[float, float]:
     """The optimal trigger and scale, with the risk built from nothing."""
     objective = npa.Objective(weight, npa.Power(short), npa.Power(over), BUDGET)
     design = npa.price(region.risk(), npa.Continuous(), objective).contract.design
-    trigger, scale = design._vector()
+    trigger, scale = design.vector()
     return trigger, scale
 
 

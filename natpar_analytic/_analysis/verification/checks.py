@@ -10,7 +10,7 @@ from natpar_analytic._analysis.verification.findings import findings
 from natpar_analytic._analysis.verification.ladder import PRECISION, Ladder, ladder_for
 from natpar_analytic._analysis.verification.result import Check, Verification
 from natpar_analytic._analysis.verification.sample import Sample
-from natpar_analytic._analysis.verification.statistics import Counts, Curve, Mean, Test
+from natpar_analytic._analysis.verification.statistics import Counts, CurveTest, Mean, Test
 from natpar_analytic._analysis.verification.subjects import (
     AGGREGATE,
     OCCURRENCE,
@@ -80,7 +80,7 @@ def check_years(subject: Subject, years: Years, alpha: float) -> Verification:
     curves = [
         pd.DataFrame({"view": view, "amount": amount, **test.points(each)})
         for view, amount, *_, test in plan
-        if isinstance(test, Curve)
+        if isinstance(test, CurveTest)
     ]
     return Verification(
         alpha=alpha,
@@ -128,7 +128,7 @@ def _tests(
     ladder: Ladder, sample: Sample, slack: float, count: int, *, averaged: bool
 ) -> Iterator[tuple[str, float, Test]]:
     """The checks of one amount. Maxima are not ``averaged``, nor is an amount with no mean."""
-    curve, top = Curve(ladder, sample, slack), len(ladder.levels) - 1
+    curve, top = CurveTest(ladder, sample, slack), len(ladder.levels) - 1
     if averaged and top:
         yield "mean", math.nan, Mean(ladder, sample, slack)
     yield "above_zero", math.nan, curve.counts.only(0)
@@ -152,7 +152,7 @@ def _both(
     contract: Contract, years: Years, ladders: dict[str, Ladder], slacks: dict[str, float]
 ) -> Counts:
     """The share of years with both an indemnity and a payout."""
-    chance, error, _ = contract._joint(paid=True, owed=True)
+    chance, error, _ = contract._engine.joint(paid=True, owed=True)
     # Either amount may be so small that it is recorded as nothing.
     hidden = sum(np.ptp(ladders[name].bounds(slacks[name])[:, 0]) for name in _PAIR)
     owed, paid = (years.totals[name] > slacks[name] for name in _PAIR)

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import special
 
-from natpar_analytic._engine.distribution import Amount
+from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._engine.law import Law
 from natpar_analytic._engine.quantiles import quantile
 from natpar_analytic._numerics.arrays import EPS, Floats, clip
@@ -34,7 +34,7 @@ class Ladder:
     """
 
     def __init__(self, law: Law, depth: float) -> None:
-        self._amount = law._amount
+        self._amount = law._engine.distribution
         self._bounds: dict[float, Floats] = {}
         self._beyond: dict[float, Result] = {}
         some = self.exceedance(np.zeros(1)).value[0]
@@ -44,7 +44,7 @@ class Ladder:
             last = special.logit(min(depth / some, 0.01))
             odds = np.append(np.arange(_FIRST_ODDS, last, -1.0), last)
             rough = self._amount.settle(partial(_rough_levels, tail=some * special.expit(odds)))
-            found = np.append(law._quantile(1 - 1 / periods, 1 / periods).value, rough.value)
+            found = np.append(law._engine.quantile(1 - 1 / periods, 1 / periods).value, rough.value)
             self.typical = float(found[len(periods) + round(_FIRST_ODDS)])
         self._quantiles = found
         self.levels, self.chance = self._fill(found, some)
@@ -99,7 +99,7 @@ class Ladder:
         return table[0], Result(*table[1:])
 
 
-def _rough_levels(amount: Amount, tail: Floats) -> Result:
+def _rough_levels(amount: Distribution, tail: Floats) -> Result:
     """Quantiles that claim to be exact, so that no lattice is refined for them."""
     levels = quantile(amount, tail, upper=True).value
     return Result(levels, 0 * levels, levels)

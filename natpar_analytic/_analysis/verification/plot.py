@@ -17,7 +17,7 @@ _EXACT, _BAND, _SIMULATED, _OUTSIDE = "#222222", "#d5dde5", "#0072b2", "#d55e00"
 _HIGHEST_RATIO = 3.0
 
 
-class Row(NamedTuple):
+class PlotRow(NamedTuple):
     """What draws one amount's curves, and their ratio if the years are enough to show it."""
 
     title: str
@@ -25,12 +25,14 @@ class Row(NamedTuple):
     ratio: Callable[[Axes], None] | None
 
 
-def rows(curves: pd.DataFrame) -> Iterator[Row]:
+def rows(curves: pd.DataFrame) -> Iterator[PlotRow]:
     """The plots of each amount."""
     for (view, amount), curve in curves.groupby(["view", "amount"], sort=False):
         possible = curve[curve["expected"] > 0]
         ratio = partial(_ratios, curve=possible) if _telling(possible).any() else None
-        yield Row(label(str(view), str(amount)).capitalize(), partial(_curves, curve=curve), ratio)
+        yield PlotRow(
+            label(str(view), str(amount)).capitalize(), partial(_curves, curve=curve), ratio
+        )
 
 
 def draw(curves: pd.DataFrame) -> Figure:

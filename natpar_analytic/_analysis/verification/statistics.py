@@ -81,7 +81,7 @@ class Counts(NamedTuple):
         return Outcome(self.level[0], expected, self.observed[0], lower, upper, detectable, p_value)
 
 
-class Curve:
+class CurveTest:
     """The counts at every level of a ladder, and the largest amount if that is beyond its top.
 
     Binomial limits hold at any level, so the band is valid with point masses. Half of the test's

@@ -23,7 +23,7 @@ def yearly(subject: Subject) -> Subject:
     """The subject as a year: an event table, or a contract on one, becomes its `Compound`."""
     checks.instance("subject", subject, Subject, "a Risk, Contract, Portfolio or Compound")
     risk = subject.risk if isinstance(subject, Contract) else subject
-    if not isinstance(risk, Risk) or risk._yearly:
+    if not isinstance(risk, Risk) or risk._engine.is_yearly:
         return subject
     if "_year" not in vars(subject):  # kept, since its lattices take seconds
         checks.store(subject, _year=Compound(subject))
@@ -66,4 +66,4 @@ def parts_of_year(subject: Subject) -> float:
     """How many amounts, each perhaps rounded, can make up a year's total."""
     if isinstance(subject, Portfolio):
         return len(subject.contracts)
-    return max(subject._count.many(_TOO_MANY), 1) if isinstance(subject, Compound) else 1
+    return max(subject._engine.count.many(_TOO_MANY), 1) if isinstance(subject, Compound) else 1

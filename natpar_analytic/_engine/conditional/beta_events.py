@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from natpar_analytic._engine.conditional.loss import Window
-from natpar_analytic._engine.conditional.random_exposure import RandomCover
+from natpar_analytic._engine.conditional.loss import ClipBounds
+from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
 from natpar_analytic._engine.panels import D
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.exposure import RandomExposure
 from natpar_analytic._model.penalty import Shape
@@ -34,7 +34,7 @@ class BetaShares(RandomExposure):
     _precision = 200 * EPS
 
     @property
-    def _spread(self) -> float:
+    def log_sd(self) -> float:
         return 1.0
 
     def of(self, damage: Floats) -> "BetaShares":
@@ -42,7 +42,7 @@ class BetaShares(RandomExposure):
         i = np.minimum(self.damage.searchsorted(damage), len(self.damage) - 1)
         return BetaShares(self.mean, self.damage[i], self.most[i], self.alpha[i], self.beta[i])
 
-    def _tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
+    def tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
         x, alpha, beta = a / self.most, self.alpha, self.beta
         moment = math.prod(((alpha + j) / (alpha + beta + j) for j in range(order)), start=1.0)
         tail = (special.betaincc if upper else special.betainc)(
@@ -50,14 +50,14 @@ class BetaShares(RandomExposure):
         )
         return self.most**order * np.where(alpha > 0, moment * tail, (x < 1 - TIE) == upper)
 
-    def _log_density(self, u: Floats) -> Floats:
+    def log_density(self, u: Floats) -> Floats:
         raise _no_quadrature()
 
-    def _log_quantiles(self) -> Floats:
+    def log_quantiles(self) -> Floats:
         raise _no_quadrature()
 
 
-class BetaCover(RandomCover):
+class BetaEventLoss(RandomExposureLoss):
     """Closed forms only, since each state has a law of its own."""
 
     smooth_tail = False
@@ -73,7 +73,7 @@ class BetaCover(RandomCover):
         """The most that these events can cost."""
         return float(self.indemnity(damage * self._law(damage).most)[0].max())
 
-    def landmarks(self, cells: Cells) -> Floats:
+    def breakpoints(self, cells: Partition) -> Floats:
         owed: list[Floats | float] = [
             *self.corners,
             self.indemnity(self.typical * cells.at(D))[0],
@@ -81,7 +81,7 @@ class BetaCover(RandomCover):
         ]
         return np.concatenate([(amount - cells.paid()[0]).ravel() for amount in owed])
 
-    def reach(self, cells: Cells) -> tuple[Floats, Floats]:
+    def reach(self, cells: Partition) -> tuple[Floats, Floats]:
         law = self._law(cells.at(D))
         most = self.indemnity(cells.at(D) * law.most)[0]
         return most * (law.alpha == 0), most
@@ -94,7 +94,7 @@ class BetaCover(RandomCover):
         damage: Floats,
         paid: Floats,
         shape: Shape,
-        window: Window,
+        window: ClipBounds,
         inner_rtol: float | None,
         known: Floats | float = 0.0,
     ) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from natpar_analytic._model.exposure import RandomExposure
-from natpar_analytic._model.penalty import Curve, Shape, apply_shape, growth_of
+from natpar_analytic._model.penalty import PenaltyCurve, Shape, apply_shape, growth_of
 from natpar_analytic._numerics.arrays import EPS, Floats, Indices, clip
 from natpar_analytic._numerics.quadrature import Values, integrate
 from natpar_analytic._numerics.special import SCORES
@@ -28,10 +28,10 @@ def average_between(exposure: RandomExposure, shape: Shape, rtol: float, states:
     The lines of ``states`` are slope, pivot, low, high, and the size of what will be added to the
     result. The variable of integration is u = ln(A/mean).
     """
-    ladder = exposure._log_quantiles()[_CUTS]
-    if math.isfinite(exposure._tail_index):
+    ladder = exposure.log_quantiles()[_CUTS]
+    if math.isfinite(exposure.tail_index):
         ladder = np.minimum(ladder, _LOG_REACH)
-    elif isinstance(shape, Curve) and shape.rate and shape.scaled:
+    elif isinstance(shape, PenaltyCurve) and shape.rate and shape.scaled:
         ladder = np.append(ladder, ladder[-1] + _BEYOND)
     result = np.zeros((2, states.shape[1]))
     for start in range(0, states.shape[1], _STATES_AT_ONCE):
@@ -44,7 +44,7 @@ def _average(
     exposure: RandomExposure, shape: Shape, rtol: float, ladder: Floats, states: Floats
 ) -> tuple[Floats, Floats]:
     slope, pivot, low, high, known = states
-    mean = exposure._typical
+    mean = exposure.mean_value
     loss = slope * mean
     origin = np.log(pivot / loss)
     edges = clip(ladder, np.log(low / mean)[:, None], np.log(high / mean)[:, None])
@@ -54,7 +54,9 @@ def _average(
     # A fractional power is singular at the pivot. A panel that ends there is run from that end as
     # u = pivot + width · t³, which makes it smooth.
     ends_there = np.abs(last - origin[state]) < 1e-9
-    stretched = (ends_there | (np.abs(first - origin[state]) < 1e-9)) & isinstance(shape, Curve)
+    stretched = (ends_there | (np.abs(first - origin[state]) < 1e-9)) & isinstance(
+        shape, PenaltyCurve
+    )
     anchor, width = np.where(ends_there, last, first), np.where(ends_there, -1, 1) * (last - first)
 
     def weighted(u: Floats, state: Indices) -> tuple[Floats, Floats]:
@@ -62,8 +64,8 @@ def _average(
         excess = at_pivot * np.expm1(offset)  # close to the pivot, the difference would cancel
         if not np.isfinite(excess).all():
             excess = np.where(np.isfinite(excess), excess, loss[state] * np.exp(u) - at_pivot)
-        log_density = exposure._log_density(u)
-        if isinstance(shape, Curve) and shape.scaled:
+        log_density = exposure.log_density(u)
+        if isinstance(shape, PenaltyCurve) and shape.scaled:
             return shape.scaled(np.abs(excess), log_density), excess
         density = np.exp(log_density)
         return np.where(density > 0, apply_shape(shape, excess) * density, 0.0), excess
@@ -80,8 +82,8 @@ def _average(
     growth = growth_of(shape)
     unit, shared = np.array([[0.0], [1.0]]), np.zeros(len(state), dtype=np.intp)
     value, error, _ = integrate(integrand, unit, shared, state, len(slope), rtol=rtol, known=known)
-    if growth < exposure._tail_index < math.inf:
+    if growth < exposure.tail_index < math.inf:
         open_ended = np.flatnonzero(np.isinf(high))
         beyond, _ = weighted(edges[open_ended, -1], open_ended)
-        value[open_ended] += beyond / (exposure._tail_index - growth)
+        value[open_ended] += beyond / (exposure.tail_index - growth)
     return value, error

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from natpar_analytic._engine.conditional.loss import Cover, Window
+from natpar_analytic._engine.conditional.loss import ClipBounds, ConditionalLoss
 from natpar_analytic._engine.panels import D, Kernel
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._model.payout import ANCHOR, SLOPE
 from natpar_analytic._model.penalty import Shape, apply_shape, growth_of
 from natpar_analytic._model.terms import Layer
@@ -13,15 +13,15 @@ from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values
 
 
-class FixedCover(Cover):
+class FixedExposureLoss(ConditionalLoss):
     """With an exposure of 1 the indemnity is the damage ratio; with 0 the basis is −P."""
 
     def __init__(self, value: float, terms: Layer) -> None:
         super().__init__(value, terms, sharp=True)
 
     def event(
-        self, cells: Cells, level: Floats, *, closed: bool, complement: bool
-    ) -> tuple[Cells, Kernel]:
+        self, cells: Partition, level: Floats, *, closed: bool, complement: bool
+    ) -> tuple[Partition, Kernel]:
         cells = self.cut_typical(cells.repeat(len(level)), level)
         ends, terms = self.typical_basis(cells)
         excess = (ends[0] + ends[1]) / 2 - level[cells.row]
@@ -31,7 +31,12 @@ class FixedCover(Cover):
         return cells, lambda damage, paid, cell: (np.ones((1, 1)), None)
 
     def moment(
-        self, cells: Cells, shape: Shape, window: Window, rtol: float, known: Floats | float = 0.0
+        self,
+        cells: Partition,
+        shape: Shape,
+        window: ClipBounds,
+        rtol: float,
+        known: Floats | float = 0.0,
     ) -> Result:
         for level in window.bounds:
             cells = self.cut_typical(cells, level)
@@ -45,7 +50,7 @@ class FixedCover(Cover):
         return cells.average(kernel, rtol, growth=growth_of(shape), known=known)
 
     def moment_given(
-        self, damage: Floats, paid: Floats, shape: Shape, window: Window, rtol: float
+        self, damage: Floats, paid: Floats, shape: Shape, window: ClipBounds, rtol: float
     ) -> tuple[Floats, Floats]:
         owed, terms = self.indemnity(self.typical * damage)
         return _shaped(owed - paid, terms + paid, shape, window)
@@ -53,16 +58,18 @@ class FixedCover(Cover):
     def chance_given(self, damage: Floats, paid: Floats) -> Floats:
         return (self.indemnity(self.typical * damage)[0] > paid).astype(float)
 
-    def landmarks(self, cells: Cells) -> Floats:
+    def breakpoints(self, cells: Partition) -> Floats:
         ends, terms = self.typical_basis(cells)
         return np.where(np.abs(ends) > TIE * terms, ends, 0.0).ravel()
 
-    def reach(self, cells: Cells) -> tuple[Floats, Floats]:
+    def reach(self, cells: Partition) -> tuple[Floats, Floats]:
         owed, _ = self.indemnity(self.typical * cells.at(D), self.attached(cells))
         return owed, owed
 
 
-def _shaped(basis: Floats, terms: Floats, shape: Shape, window: Window) -> tuple[Floats, Floats]:
+def _shaped(
+    basis: Floats, terms: Floats, shape: Shape, window: ClipBounds
+) -> tuple[Floats, Floats]:
     """The shape of a basis that was rounded from terms of this size, and its error."""
     excess = window.hold(basis) - window.centre
     # What is left of a perfect hedge is rounding, and is no basis at all.
@@ -73,4 +80,4 @@ def _shaped(basis: Floats, terms: Floats, shape: Shape, window: Window) -> tuple
 
 
 # Nothing is insured, which leaves the payout alone.
-NO_COVER = FixedCover(0.0, Layer())
+NO_LOSS = FixedExposureLoss(0.0, Layer())

@@ -7,11 +7,11 @@ from typing import cast
 import numpy as np
 from scipy import special
 
-from natpar_analytic._engine.conditional.loss import Cover
-from natpar_analytic._engine.conditional.nested import OFFSET, NestedCover
-from natpar_analytic._engine.conditional.random_exposure import RandomCover
-from natpar_analytic._engine.panels import LEAST_DAMAGE, D, Lens, Masses, X, Z
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.conditional.loss import ConditionalLoss
+from natpar_analytic._engine.conditional.nested import OFFSET, NestedLoss
+from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
+from natpar_analytic._engine.panels import LEAST_DAMAGE, ChangeOfVariable, D, Masses, X, Z
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._model.exposure import Exposure, RandomExposure
 from natpar_analytic._model.hazard import ContinuousHazard, NormalHazard
 from natpar_analytic._model.vulnerability import Minus, Vulnerability
@@ -36,13 +36,13 @@ _MIDDLE = np.array([-36.0, -5, 5, 36])[:, None]
 class _LogOdds(Vulnerability):
     """The damage ratio as a function of its log-odds, in which a beta density is smooth."""
 
-    def _curve(self, x: Floats, minus: Minus = np.subtract) -> Floats:
+    def curve(self, x: Floats, minus: Minus = np.subtract) -> Floats:
         return special.expit(x)
 
-    def _breaks(self) -> Sequence[float]:
+    def breakpoints(self) -> Sequence[float]:
         return [0.0]
 
-    def _inverse(self, damage: Floats, near: Floats) -> Floats:
+    def inverse(self, damage: Floats, near: Floats) -> Floats:
         return np.clip(special.logit(damage), -1e3, 40.0)
 
 
@@ -56,21 +56,23 @@ def beta_shapes(mean: Floats, sd: Floats) -> tuple[Floats, Floats, Mask]:
     return np.where(spread, mean * total, 1.0), np.where(spread, (1 - mean) * total, 1.0), spread
 
 
-class SiteCover(NestedCover):
+class LossGivenHazard(NestedLoss):
     """A state is the hazard's normal score, and the inner cells are the damage ratio's.
 
     ``inner`` has the exposure as it is given the hazard, and ``states`` are the site's.
     """
 
-    def __init__(self, inner: Cover, states: Cells, exposure: Exposure, rtol: float) -> None:
+    def __init__(
+        self, inner: ConditionalLoss, states: Partition, exposure: Exposure, rtol: float
+    ) -> None:
         super().__init__(inner, rtol)
         self._hazard, self._exposure = cast(ContinuousHazard, states.hazard), exposure
         self._vulnerability = states.vulnerability
         self.kinks = np.array(self.corners)
-        if isinstance(inner, RandomCover):
-            most = 1.0 if self._vulnerability._uncertain else states.at(D).max()
+        if isinstance(inner, RandomExposureLoss):
+            most = 1.0 if self._vulnerability.is_uncertain else states.at(D).max()
             with np.errstate(over="ignore"):
-                sizes = most * np.exp(cast(RandomExposure, exposure)._log_quantiles())
+                sizes = most * np.exp(cast(RandomExposure, exposure).log_quantiles())
         else:
             self.kinks = np.union1d(self.kinks, self.indemnity(np.array(self.typical))[0])
             sizes = np.unique(states.at(D))
@@ -81,23 +83,23 @@ class SiteCover(NestedCover):
         damaged = state > 0
         x = self._hazard.index((state - OFFSET) * damaged)
         mean = np.maximum(self._vulnerability(x), LEAST_DAMAGE)
-        return mean * damaged, self._vulnerability._sd(x) * damaged
+        return mean * damaged, self._vulnerability.sd_at(x) * damaged
 
-    def cells_given(self, state: Floats) -> Cells:
+    def cells_given(self, state: Floats) -> Partition:
         mean, sd = self.damage_at(state)
         alpha, beta, spread = beta_shapes(mean, sd)
         certain, rows = np.flatnonzero(~spread), np.flatnonzero(spread)
         points = np.zeros((4, 2, len(certain)))
         points[D] = mean[certain]
-        spans, span_row, lens = np.empty((4, 2, 0)), rows, Lens()
+        spans, span_row, change = np.empty((4, 2, 0)), rows, ChangeOfVariable()
         if len(rows):
             spans, own = _spans(alpha[rows], beta[rows])
-            span_row, lens = rows[own], Lens(density=_BetaDensity(alpha, beta))
-        if self._exposure._tied:
-            tilt = self._exposure._tilt((state - OFFSET) * (state > 0))
-            lens = lens._replace(state=lambda z, damage, row: damage * tilt[row])
+            span_row, change = rows[own], ChangeOfVariable(density=_BetaDensity(alpha, beta))
+        if self._exposure.is_tied:
+            tilt = self._exposure.tilt((state - OFFSET) * (state > 0))
+            change = change._replace(state=lambda z, damage, row: damage * tilt[row])
         row = np.concatenate([certain, span_row])
-        cells = Cells(
+        cells = Partition(
             hazard=_ITSELF,
             vulnerability=_LOG_ODDS,
             axis=D,
@@ -108,23 +110,23 @@ class SiteCover(NestedCover):
             row=row,
             line=np.zeros((3, len(row))),
             rows=len(state),
-            lens=lens,
+            change=change,
         )
         return self.inner.prepare(cells)
 
-    def prepare(self, cells: Cells) -> Cells:
+    def prepare(self, cells: Partition) -> Partition:
         return super().prepare(self.inner.prepare(cells))
 
-    def cut(self, cells: Cells, level: Floats) -> Cells:
+    def cut(self, cells: Partition, level: Floats) -> Partition:
         """Also where the mean damage passes the level: a step, wherever damage is certain."""
         cells = super().cut(cells, level)
         return self.cut_typical(cells, level) if self.sharp else cells
 
-    def reach(self, cells: Cells) -> tuple[Floats, Floats]:
+    def reach(self, cells: Partition) -> tuple[Floats, Floats]:
         low, high = self.inner.reach(cells)
-        if isinstance(self.inner, RandomCover):
+        if isinstance(self.inner, RandomExposureLoss):
             return low, high
-        spread = self._vulnerability._sd(cells.at(X)).any(axis=0)
+        spread = self._vulnerability.sd_at(cells.at(X)).any(axis=0)
         return low * ~spread, np.where(spread, self.indemnity(np.array(self.typical))[0], high)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from natpar_analytic._engine.panels import LEAST_DAMAGE, D, Masses, X, Z
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._numerics.arrays import Floats, Indices, clip
 from natpar_analytic._numerics.special import normal_density
 
@@ -17,7 +17,7 @@ NARROW = 0.25
 AROUND_THE_CENTRE = np.array([-_REACH, -3.5, 0.0, 3.5, _REACH])
 
 
-def conditional(cells: Cells, rho: float, other: Floats) -> Cells:
+def conditional(cells: Partition, rho: float, other: Floats) -> Partition:
     """A row for each value of the ``other`` score, from one row of spans.
 
     The lumped ends of the law are left out.
@@ -39,10 +39,10 @@ def conditional(cells: Cells, rho: float, other: Floats) -> Cells:
     def density(z: Floats, row: Indices) -> Floats:
         return normal_density((z - centre[row]) / spread) / spread
 
-    return cells._replace(lens=cells.lens._replace(density=density))
+    return cells._replace(change=cells.change._replace(density=density))
 
 
-def _at_scores(cells: Cells, z: Floats) -> Cells:
+def _at_scores(cells: Partition, z: Floats) -> Partition:
     """Each span as a point mass at its score, with the chance of its side of the gate."""
     x, damage, gate = cells.states_at(z[None], cells.panel)
     ends = np.zeros((4, 2, len(z)))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from natpar_analytic._engine.panels import D, Kernel, X
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._model.penalty import Shape
 from natpar_analytic._model.terms import Layer
@@ -22,7 +22,7 @@ _ZOOM = np.linspace(-1, 1, 33)[:, None]
 _ZOOM_ROUNDS = 7
 
 
-class Window(NamedTuple):
+class ClipBounds(NamedTuple):
     """The basis is held between ``floor`` and ``ceiling``, then measured from ``centre``.
 
     Each is an array with an entry for each row or state, or None for no bound.
@@ -32,10 +32,10 @@ class Window(NamedTuple):
     floor: Floats | None = None
     ceiling: Floats | None = None
 
-    def take(self, which: Indices | slice) -> "Window":
+    def take(self, which: Indices | slice) -> "ClipBounds":
         """The window of these rows."""
         centre, floor, ceiling = self
-        return Window(
+        return ClipBounds(
             centre[which],
             None if floor is None else floor[which],
             None if ceiling is None else ceiling[which],
@@ -53,7 +53,7 @@ class Window(NamedTuple):
         return [level for level in (self.floor, self.ceiling) if level is not None]
 
 
-class Cover(ABC):
+class ConditionalLoss(ABC):
     """Figures of the basis B = Y − P, for each row of some cells.
 
     This class holds the layer, and the *typical* basis: the one that the mean exposure would give.
@@ -80,8 +80,8 @@ class Cover(ABC):
 
     @abstractmethod
     def event(
-        self, cells: Cells, level: Floats, *, closed: bool, complement: bool
-    ) -> tuple[Cells, Kernel]:
+        self, cells: Partition, level: Floats, *, closed: bool, complement: bool
+    ) -> tuple[Partition, Kernel]:
         """Cells and a kernel whose average is P(B > level), or P(B ≥ level) if ``closed``.
 
         With ``complement`` it is one less that, computed directly. ``cells`` has one row, which is
@@ -90,13 +90,18 @@ class Cover(ABC):
 
     @abstractmethod
     def moment(
-        self, cells: Cells, shape: Shape, window: Window, rtol: float, known: Floats | float = 0.0
+        self,
+        cells: Partition,
+        shape: Shape,
+        window: ClipBounds,
+        rtol: float,
+        known: Floats | float = 0.0,
     ) -> Result:
         """The mean of the shape of the basis in its window. ``known`` is as for `integrate`."""
 
     @abstractmethod
     def moment_given(
-        self, damage: Floats, paid: Floats, shape: Shape, window: Window, rtol: float
+        self, damage: Floats, paid: Floats, shape: Shape, window: ClipBounds, rtol: float
     ) -> tuple[Floats, Floats]:
         """`moment` in each of these states, and its error."""
 
@@ -105,11 +110,11 @@ class Cover(ABC):
         """P(Y > paid) in each of these states."""
 
     @abstractmethod
-    def landmarks(self, cells: Cells) -> Floats:
+    def breakpoints(self, cells: Partition) -> Floats:
         """Values that include each point mass of the basis, and span the rest of its mass."""
 
     @abstractmethod
-    def reach(self, cells: Cells) -> tuple[Floats, Floats]:
+    def reach(self, cells: Partition) -> tuple[Floats, Floats]:
         """The least and the greatest indemnity at both ends of each cell."""
 
     def indemnity(self, loss: Floats, attached: Mask | None = None) -> tuple[Floats, Floats]:
@@ -121,24 +126,24 @@ class Cover(ABC):
 
     def mean_given(self, damage: Floats, rtol: float) -> tuple[Floats, Floats]:
         """E[Y | damage], and its error."""
-        return self.moment_given(damage, np.zeros(1), 1, Window(np.zeros(1)), rtol)
+        return self.moment_given(damage, np.zeros(1), 1, ClipBounds(np.zeros(1)), rtol)
 
-    def damaged(self, cells: Cells) -> Mask:
+    def damaged(self, cells: Partition) -> Mask:
         """In which cells there may be any damage."""
         return cells.damaged()
 
-    def attached(self, cells: Cells) -> Mask:
+    def attached(self, cells: Partition) -> Mask:
         """Whether the typical loss exceeds the attachment in each cell."""
         first, last = cells.at(D)
         return self.typical * (first + last) / 2 > self.attachment * (1 + TIE)
 
-    def typical_basis(self, cells: Cells) -> tuple[Floats, Floats]:
+    def typical_basis(self, cells: Partition) -> tuple[Floats, Floats]:
         """The typical basis at both ends of each cell, and the size of its rounded terms."""
         paid, paid_terms = cells.paid()
         owed, owed_terms = self.indemnity(self.typical * cells.at(D), self.attached(cells))
         return owed - paid, owed_terms + paid_terms
 
-    def prepare(self, cells: Cells) -> Cells:
+    def prepare(self, cells: Partition) -> Partition:
         """Make the typical basis smooth and monotone on each cell, if the cover is sharp."""
         if not (self.sharp and self.typical):
             return cells
@@ -159,7 +164,7 @@ class Cover(ABC):
         inside = (best - start > 16 * radius) & (end - best > 16 * radius)
         return cells.cut(curved[inside], X, best[inside], 0.0) if inside.any() else cells
 
-    def cut_typical(self, cells: Cells, level: Floats) -> Cells:
+    def cut_typical(self, cells: Partition, level: Floats) -> Partition:
         """Cut where the typical basis passes each row's level."""
         if cells.axis == D:
             return cells.cut_where(D, *self.typical_basis(cells), level[cells.row])
@@ -186,19 +191,19 @@ class Cover(ABC):
         doubt = rounding * (around[1] - around[0]) / (rise + rounding) + EPS * np.abs(root)
         return cells.cut(which, X, root, doubt)
 
-    def _curved(self, cells: Cells) -> Mask:
+    def _curved(self, cells: Partition) -> Mask:
         """Where the indemnity moves with damage while the payout moves with the index."""
         if cells.axis == D:
             return np.zeros(len(cells.panel), dtype=bool)
         owed, _ = self.indemnity(self.typical * cells.at(D), self.attached(cells))
         return np.asarray((owed[0] != owed[1]) & (cells.line[SLOPE] != 0))
 
-    def _along_index(self, cells: Cells) -> Callable[[Floats, Indices], Floats]:
+    def _along_index(self, cells: Partition) -> Callable[[Floats, Indices], Floats]:
         """The typical basis within curved cells, as a function of the index."""
 
         def basis(x: Floats, cell: Indices) -> Floats:
             anchor, level, slope = cells.line[:, cell]
-            owed, _ = self.indemnity(self.typical * cells.vulnerability._curve(x), np.array(True))
+            owed, _ = self.indemnity(self.typical * cells.vulnerability.curve(x), np.array(True))
             return np.asarray(owed - level - slope * (x - anchor))
 
         return basis

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from natpar_analytic._engine.conditional.loss import Cover, Window
+from natpar_analytic._engine.conditional.loss import ClipBounds, ConditionalLoss
 from natpar_analytic._engine.panels import Kernel
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._model.payout import LEVEL, SLOPE
 from natpar_analytic._model.penalty import Shape, growth_of
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip
@@ -28,7 +28,7 @@ def state_of(z: Floats, damage: Floats, row: Indices) -> Floats:
     return z + OFFSET
 
 
-class NestedCover(Cover):
+class NestedLoss(ConditionalLoss):
     """Each state leads to cells of its own, on which the ``inner`` cover gives the figure.
 
     Attributes:
@@ -39,21 +39,21 @@ class NestedCover(Cover):
     kinks: Floats
     marks: Floats
 
-    def __init__(self, inner: Cover, rtol: float) -> None:
+    def __init__(self, inner: ConditionalLoss, rtol: float) -> None:
         super().__init__(inner.typical, inner.terms, sharp=inner.sharp)
         self.inner, self.rtol = inner, rtol
         self.tail_index, self.tail_rate = inner.tail_index, inner.tail_rate
 
     @abstractmethod
-    def cells_given(self, state: Floats) -> Cells:
+    def cells_given(self, state: Floats) -> Partition:
         """A row of cells for each state, prepared for the inner cover, that pay nothing."""
 
-    def prepare(self, cells: Cells) -> Cells:
-        return cells._replace(lens=cells.lens._replace(state=state_of))
+    def prepare(self, cells: Partition) -> Partition:
+        return cells._replace(change=cells.change._replace(state=state_of))
 
     def event(
-        self, cells: Cells, level: Floats, *, closed: bool, complement: bool
-    ) -> tuple[Cells, Kernel]:
+        self, cells: Partition, level: Floats, *, closed: bool, complement: bool
+    ) -> tuple[Partition, Kernel]:
         cells = self.cut(cells.repeat(len(level)), level)
         least, most = self._range(cells)
         target = level[cells.row]
@@ -77,7 +77,12 @@ class NestedCover(Cover):
         return cells, kernel
 
     def moment(
-        self, cells: Cells, shape: Shape, window: Window, rtol: float, known: Floats | float = 0.0
+        self,
+        cells: Partition,
+        shape: Shape,
+        window: ClipBounds,
+        rtol: float,
+        known: Floats | float = 0.0,
     ) -> Result:
         for level in window.bounds:
             cells = self.cut(cells, level)
@@ -98,13 +103,13 @@ class NestedCover(Cover):
         damage: Floats,
         paid: Floats,
         shape: Shape,
-        window: Window,
+        window: ClipBounds,
         rtol: float,
         known: Floats | float = 0.0,
     ) -> tuple[Floats, Floats]:
-        def compute(cells: Cells, beside: Floats, centre: Floats, *bounds: Floats) -> Result:
+        def compute(cells: Partition, beside: Floats, centre: Floats, *bounds: Floats) -> Result:
             each = iter(bounds)
-            own = Window(centre, *(None if b is None else next(each) for b in window[1:]))
+            own = ClipBounds(centre, *(None if b is None else next(each) for b in window[1:]))
             return self.inner.moment(cells, shape, own, inner_rtol(rtol), beside)
 
         return self._each(compute, damage, paid, known, window.centre, *window.bounds)
@@ -114,7 +119,7 @@ class NestedCover(Cover):
     ) -> tuple[Floats, Floats]:
         """`event` in each of these states, and its error."""
 
-        def compute(cells: Cells, level: Floats) -> Result:
+        def compute(cells: Partition, level: Floats) -> Result:
             cells, kernel = self.inner.event(cells, level, closed=closed, complement=complement)
             return cells.average(kernel, inner_rtol(self.rtol))
 
@@ -123,21 +128,21 @@ class NestedCover(Cover):
     def chance_given(self, damage: Floats, paid: Floats) -> Floats:
         return self.probability_given(damage, paid, np.zeros(1), closed=False, complement=False)[0]
 
-    def landmarks(self, cells: Cells) -> Floats:
+    def breakpoints(self, cells: Partition) -> Floats:
         paid, _ = cells.paid()
         flat = np.unique([*paid[0, paid[0] == paid[1]], paid.min(), paid.max()])
         marks = np.subtract.outer(self.marks, flat)
         marks[np.abs(marks) <= TIE * flat] = 0.0
         return np.append(marks, np.subtract.outer(self.corners, paid))
 
-    def cut(self, cells: Cells, level: Floats) -> Cells:
+    def cut(self, cells: Partition, level: Floats) -> Partition:
         """Cut where a kink of the indemnity, less the payout, passes each row's level."""
         for kink in self.kinks if np.count_nonzero(cells.line[SLOPE]) else ():
             paid, terms = cells.paid()
             cells = cells.cut_where(cells.axis, paid, terms + kink, kink - level[cells.row])
         return cells
 
-    def _range(self, cells: Cells) -> tuple[Floats, Floats]:
+    def _range(self, cells: Partition) -> tuple[Floats, Floats]:
         """Bounds on the basis in each cell."""
         (low, high), (paid, _) = self.reach(cells), cells.paid()
         return low.min(axis=0) - paid.max(axis=0), high.max(axis=0) - paid.min(axis=0)
@@ -163,7 +168,7 @@ def inner_rtol(rtol: float) -> float:
     return max(_INNER_MARGIN * rtol, _FINEST)
 
 
-def payout_inside(cells: Cells) -> Callable[[Floats, Indices], Floats]:
+def payout_inside(cells: Partition) -> Callable[[Floats, Indices], Floats]:
     """Holds payouts clear of their cell's ends, where they would tie with the jump at a cut."""
     paid, terms = cells.paid()
     low, high = np.sort(paid, axis=0)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from natpar_analytic._engine.conditional.exposure_quadrature import average_between
-from natpar_analytic._engine.conditional.loss import Cover, Window
+from natpar_analytic._engine.conditional.loss import ClipBounds, ConditionalLoss
 from natpar_analytic._engine.panels import D, Kernel
-from natpar_analytic._engine.partition import Cells
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._model.exposure import RandomExposure
 from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._model.penalty import Shape, apply_shape, growth_of
@@ -28,21 +28,21 @@ _FAR = 1e100
 _INNER_MARGIN = 0.02
 
 
-class RandomCover(Cover):
+class RandomExposureLoss(ConditionalLoss):
     """Given damage d and payout p, the basis is flat in the exposure A, then linear, then flat."""
 
     # Whether the law of the indemnity is smooth from the attachment to the limit.
     smooth_tail = True
 
     def __init__(self, exposure: RandomExposure, terms: Layer) -> None:
-        super().__init__(exposure._typical, terms, sharp=exposure._spread < _SHARP_SPREAD)
+        super().__init__(exposure.mean_value, terms, sharp=exposure.log_sd < _SHARP_SPREAD)
         self.exposure = exposure
         if math.isinf(self.cap):
-            self.tail_index, self.tail_rate = exposure._tail_index, exposure._tail_rate / self.share
+            self.tail_index, self.tail_rate = exposure.tail_index, exposure.tail_rate / self.share
 
     def event(
-        self, cells: Cells, level: Floats, *, closed: bool, complement: bool
-    ) -> tuple[Cells, Kernel]:
+        self, cells: Partition, level: Floats, *, closed: bool, complement: bool
+    ) -> tuple[Partition, Kernel]:
         """Within the layer, B > y where A > (deductible + (y + p)/share)/d."""
         # A look at the extreme levels drops the cells that cannot count, before they are repeated.
         lowest, highest = level.min(), level.max()
@@ -72,15 +72,20 @@ class RandomCover(Cover):
                 np.minimum(loss, ceiling[cell], out=loss)
             law = self._law(damage)
             needed = np.divide(loss, damage, out=damage)
-            tail = law._tail(needed, not complement)
+            tail = law.tail(needed, not complement)
             if not self.sharp:
                 return tail, None
-            return tail, np.abs(law._tail(needed * (1 + 2 * EPS), not complement) - tail)
+            return tail, np.abs(law.tail(needed * (1 + 2 * EPS), not complement) - tail)
 
         return cells, kernel
 
     def moment(
-        self, cells: Cells, shape: Shape, window: Window, rtol: float, known: Floats | float = 0.0
+        self,
+        cells: Partition,
+        shape: Shape,
+        window: ClipBounds,
+        rtol: float,
+        known: Floats | float = 0.0,
     ) -> Result:
         """By closed forms, and where those cancel too far, by quadrature over the exposure too."""
         for level in window.bounds:
@@ -105,13 +110,13 @@ class RandomCover(Cover):
         return average(rtol * _INNER_MARGIN)
 
     def moment_given(
-        self, damage: Floats, paid: Floats, shape: Shape, window: Window, rtol: float
+        self, damage: Floats, paid: Floats, shape: Shape, window: ClipBounds, rtol: float
     ) -> tuple[Floats, Floats]:
         closed = isinstance(shape, int) and not self.sharp
         return self._given(damage, paid, shape, window, None if closed else rtol * _INNER_MARGIN)
 
     def chance_given(self, damage: Floats, paid: Floats) -> Floats:
-        tail = self._law(damage)._tail(self._needed(paid, damage), True)
+        tail = self._law(damage).tail(self._needed(paid, damage), True)
         return tail * ((paid < self.cap) & (damage > 0))
 
     def inner_tail(self, damage: Floats, owed: Floats, order: int) -> Floats:
@@ -119,44 +124,44 @@ class RandomCover(Cover):
         ends = [self._needed(owed, damage)]
         if math.isfinite(self.cap):
             ends.append(self._needed(np.array([self.cap]), damage))
-        tails = [self._law(damage)._tail(end, True) for end in ends]
+        tails = [self._law(damage).tail(end, True) for end in ends]
         if order:
             pivot = self.share * self.deductible + owed
-            means = (self._law(damage)._tail(end, True, 1) for end in ends)
+            means = (self._law(damage).tail(end, True, 1) for end in ends)
             tails = [self.share * damage * m - pivot * t for m, t in zip(means, tails, strict=True)]
         return tails[0] - tails[1] if tails[1:] else tails[0]
 
     def corner_masses(self, damage: Floats) -> Floats:
         """The chances that the indemnity is nothing, and that it is the cap."""
         law = self._law(damage)
-        nothing = np.where(damage > 0, law._tail(self._needed(np.zeros(1), damage), False), 1.0)
-        full = law._tail(self._needed(np.array([self.cap]), damage), True)
+        nothing = np.where(damage > 0, law.tail(self._needed(np.zeros(1), damage), False), 1.0)
+        full = law.tail(self._needed(np.array([self.cap]), damage), True)
         return np.array([nothing, full * (damage > 0) * math.isfinite(self.cap)])
 
     def high_exposure(self, damage: Floats) -> Floats | float:
         """The multiple of the typical exposure that is passed about once in 700 times."""
-        return math.exp(self.exposure._log_quantiles()[SCORES == 3].item())
+        return math.exp(self.exposure.log_quantiles()[SCORES == 3].item())
 
     def _law(self, damage: Floats) -> RandomExposure:
         """The law of the exposure in states with these damage ratios."""
         return self.exposure
 
-    def landmarks(self, cells: Cells) -> Floats:
+    def breakpoints(self, cells: Partition) -> Floats:
         paid, _ = cells.paid()
         with np.errstate(over="ignore"):
-            losses = self.typical * cells.at(D).max() * np.exp(self.exposure._log_quantiles())
+            losses = self.typical * cells.at(D).max() * np.exp(self.exposure.log_quantiles())
         losses = np.minimum(losses, 1e300)
         ladder, _ = self.indemnity(losses)
         corners = [(corner - paid).ravel() for corner in self.corners]
         return np.concatenate([*corners, self.typical_basis(cells)[0].ravel(), ladder])
 
-    def reach(self, cells: Cells) -> tuple[Floats, Floats]:
+    def reach(self, cells: Partition) -> tuple[Floats, Floats]:
         most = np.where(cells.damaged(), self.cap, 0.0)[None].repeat(2, axis=0)
         return np.zeros_like(most), most
 
     def _classify(
-        self, cells: Cells, level: Floats, closed: bool, complement: bool
-    ) -> tuple[Cells, Mask]:
+        self, cells: Partition, level: Floats, closed: bool, complement: bool
+    ) -> tuple[Partition, Mask]:
         """The cells in which the event can happen, and those of them in which it must."""
         paid, terms = cells.paid()
         paid, slack = (paid[0] + paid[1]) / 2, TIE / 2 * (terms[0] + terms[1])
@@ -170,14 +175,14 @@ class RandomCover(Cover):
         keep = (~(always if complement else never)).nonzero()[0]
         return cells.take(keep), (always | never)[keep]
 
-    def _contributing(self, cells: Cells, window: Window) -> Cells:
+    def _contributing(self, cells: Partition, window: ClipBounds) -> Partition:
         """All but the cells on which the held basis is the centre, whatever the exposure."""
         paid, _ = cells.paid()
         most, own = np.where(cells.damaged(), self.cap, 0.0), window.take(cells.row)
         extremes = own.hold(np.concatenate([-paid, most - paid]))
         return cells.take(np.flatnonzero((extremes != own.centre).any(axis=0)))
 
-    def _cut(self, cells: Cells, level: Floats) -> Cells:
+    def _cut(self, cells: Partition, level: Floats) -> Partition:
         """Cut where a corner of the layer, less the payout, passes each row's level."""
         if np.count_nonzero(cells.line[SLOPE]):
             for corner in self.corners:
@@ -195,7 +200,7 @@ class RandomCover(Cover):
         damage: Floats,
         paid: Floats,
         shape: Shape,
-        window: Window,
+        window: ClipBounds,
         inner_rtol: float | None,
         known: Floats | float = 0.0,
     ) -> tuple[Floats, Floats]:
@@ -207,11 +212,11 @@ class RandomCover(Cover):
         lowest = window.hold(-paid)
         at_lowest = apply_shape(shape, lowest - centre)
         low, high = self._needed(lowest + paid, damage), None
-        flat = at_lowest * exposure._tail(low, False)
+        flat = at_lowest * exposure.tail(low, False)
         if window.ceiling is not None or math.isfinite(self.cap):
             highest = window.hold(self.cap - paid)
             high = self._needed(highest + paid, damage)
-            flat = flat + apply_shape(shape, highest - centre) * exposure._tail(high, True)
+            flat = flat + apply_shape(shape, highest - centre) * exposure.tail(high, True)
 
         pivot = self.deductible + (paid + centre) / share
         if isinstance(shape, int):
@@ -241,11 +246,11 @@ class RandomCover(Cover):
         The paper's d · C(l/d) is the case of order one.
         """
         exposure = self._law(damage)
-        shift = exposure._shift
+        shift = exposure.shift
         rest = -pivot - damage * shift if shift else -pivot
         value, noise = np.zeros((2, *low.shape))
         for j in range(order + 1):
-            moment, rounding = exposure._partial_moment(j, low, high)
+            moment, rounding = exposure.partial_moment(j, low, high)
             factor = math.comb(order, j) * self.share**order * rest ** (order - j) * damage**j
             factor = np.where(moment == 0, 0.0, factor)  # it may have overflowed
             value += factor * moment

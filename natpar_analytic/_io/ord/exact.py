@@ -6,7 +6,7 @@ import numpy as np
 
 from natpar_analytic._analysis.verification.subjects import AGGREGATE, OCCURRENCE
 from natpar_analytic._engine.law import Law
-from natpar_analytic._io.ord.layout import AMOUNTS, LARGEST, RETURN_PERIODS, Curve, Summary
+from natpar_analytic._io.ord.layout import AMOUNTS, LARGEST, RETURN_PERIODS, EpCurve, Summary
 from natpar_analytic._numerics.arrays import Floats
 
 
@@ -27,7 +27,7 @@ def exact(
             yield Summary(amount, mean, error, float(total.std()), occurrence, aggregate)
 
 
-def _curve(law: Law, years: Floats) -> Curve:
+def _curve(law: Law, years: Floats) -> EpCurve:
     levels, tvars = law.return_level(years, error=True), law.tvar(1 - 1 / years, error=True)
     error = float(np.max([levels.error, tvars.error]))
-    return Curve(years, np.asarray(levels.value), np.asarray(tvars.value), error)
+    return EpCurve(years, np.asarray(levels.value), np.asarray(tvars.value), error)

@@ -16,7 +16,7 @@ _FULL_UNCERTAINTY = 2
 _OEP, _AEP = 1, 3  # EPType; the TVaR of each has the next code
 
 
-class Curve(NamedTuple):
+class EpCurve(NamedTuple):
     """Return levels, the mean loss beyond each, and the largest numerical error of either."""
 
     return_periods: Floats
@@ -32,8 +32,8 @@ class Summary(NamedTuple):
     mean: float
     mean_error: float
     sd: float
-    occurrence: Curve | None
-    aggregate: Curve
+    occurrence: EpCurve | None
+    aggregate: EpCurve
     scope: str = ""
     design: str = ""
 

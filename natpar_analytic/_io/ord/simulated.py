@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from natpar_analytic._analysis.verification.years import Years
-from natpar_analytic._io.ord.layout import AMOUNTS, LARGEST, RETURN_PERIODS, Curve, Summary
+from natpar_analytic._io.ord.layout import AMOUNTS, LARGEST, RETURN_PERIODS, EpCurve, Summary
 from natpar_analytic._numerics.arrays import Floats
 
 # A sum of weights this close to 1/T, relatively, has reached it: the rest is the sum's rounding.
@@ -57,7 +57,7 @@ class _Sample:
         error = math.sqrt(between / (periods * (periods - 1))) if periods > 1 else math.nan
         return mean, error, math.sqrt(squares / (count - 1)) if count > 1 else math.nan
 
-    def curve(self, amounts: Floats, return_periods: Floats) -> Curve:
+    def curve(self, amounts: Floats, return_periods: Floats) -> EpCurve:
         """The curve at those return periods that are no longer than the worst year's."""
         counted = np.flatnonzero((amounts > 0) & (self._weights > 0)[:, None])
         order = counted[np.argsort(-amounts.ravel()[counted], kind="stable")]
@@ -67,7 +67,7 @@ class _Sample:
         kept = return_periods[first * (1 - _TIE) <= self._count / return_periods]
         points = [self._point(self._count / years, losses, ranks, sums) for years in kept]
         levels, tvars = np.reshape(points, (-1, 2)).T
-        return Curve(kept, levels, tvars, math.nan)
+        return EpCurve(kept, levels, tvars, math.nan)
 
     def _point(
         self, rank: float, losses: Floats, ranks: Floats, sums: Floats

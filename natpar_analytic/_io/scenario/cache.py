@@ -18,7 +18,7 @@ _KNOWN: dict[tuple[Any, ...], tuple[Any, dict[str, Any]]] = {}
 
 
 @contextmanager
-def remembering_files(digest: str) -> Iterator[None]:
+def caching_files(digest: str) -> Iterator[None]:
     """Within this, the data files are known to be those with this digest."""
     token = _FILES.set(digest)
     try:
@@ -27,8 +27,8 @@ def remembering_files(digest: str) -> Iterator[None]:
         _FILES.reset(token)
 
 
-def remembered(read: Callable[[Entry], T]) -> Callable[[Entry], T]:
-    """Let a reader of a block reuse its last results while `remembering_files`."""
+def cached(read: Callable[[Entry], T]) -> Callable[[Entry], T]:
+    """Let a reader of a block reuse its last results while `caching_files`."""
 
     @wraps(read)
     def reader(entry: Entry) -> T:

@@ -64,7 +64,7 @@ class Limit:
     def figure(self, contract: Contract) -> Estimate:
         """The figure that is limited. A parameter is taken as exact."""
         if self.amount == "design":
-            return Estimate(contract.design._parameters()[self.parameter], 0.0)
+            return Estimate(contract.design.parameters()[self.parameter], 0.0)
         return self._of(contract if self.amount == "contract" else getattr(contract, self.amount))
 
     def bounds_on(self, risk: Risk) -> dict[str, Estimate]:
@@ -133,7 +133,7 @@ def _parameter(entry: Entry, designs: Mapping[str, Design]) -> tuple[str, float 
     """A parameter that each of the designs has, and its place if it is in a list."""
     measure, at = entry.get("measure", str), None
     for name, design in designs.items():
-        keys = list(dict.fromkeys(key.partition("[")[0] for key in design._parameters()))
+        keys = list(dict.fromkeys(key.partition("[")[0] for key in design.parameters()))
         if measure not in keys:
             remedy = ' To limit one design only, add design = "NAME".' * (len(designs) > 1)
             message = f'design "{name}" has no "{measure}". It has {", ".join(keys)}.{remedy}'

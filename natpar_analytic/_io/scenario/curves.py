@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._fitting.seasons.daily import listed
-from natpar_analytic._io.scenario.cache import remembered
+from natpar_analytic._io.scenario.cache import cached
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._io.tables import DecimalMark, Table, Where, read_table
 from natpar_analytic._io.weather.units import stated_unit
@@ -21,7 +21,7 @@ _VULNERABILITIES: dict[str, Callable[..., Vulnerability]] = {
 }
 
 
-@remembered
+@cached
 def read_vulnerability(entry: Entry) -> Vulnerability:
     """The curve that a `vulnerability` table describes."""
 

@@ -13,7 +13,7 @@ from natpar_analytic._contracts.event_table import EventTable
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.losses.event_rows import check_events, require_events
 from natpar_analytic._io.losses.oasis import GIVE_MELT
-from natpar_analytic._io.scenario.cache import remembered
+from natpar_analytic._io.scenario.cache import cached
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._io.tables import DecimalMark, NoColumnError, Table, Where, read_table
 from natpar_analytic._model.terms import Layer
@@ -42,7 +42,7 @@ class Events:
             raise InputError(f"{self.file}: {str(error).removeprefix('EventTable: ')}") from None
 
 
-@remembered
+@cached
 def read_events(entry: Entry) -> Events:
     """The event loss table that an `events` table points to."""
 

@@ -10,7 +10,7 @@ from scipy import stats
 from natpar_analytic._errors import InputError
 from natpar_analytic._fitting.families import FAMILIES
 from natpar_analytic._fitting.result import HazardFit
-from natpar_analytic._io.scenario.cache import remembered
+from natpar_analytic._io.scenario.cache import cached
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._io.scenario.records import FILE_KEYS, Record, read_record
 from natpar_analytic._io.text import suggestion
@@ -79,7 +79,7 @@ _FORMS: dict[str, Sequence[Form]] = {
 }
 
 
-@remembered
+@cached
 def read_hazard(entry: Entry) -> tuple[Any, Record | None]:
     """The law that a `hazard` table describes, and the record that it is fitted to, if any."""
     if "kind" not in entry.values:

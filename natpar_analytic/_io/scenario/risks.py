@@ -55,7 +55,7 @@ class ModelBlocks:
             warn_of_data(record.doubts)
         blocks = self.hazard, self.vulnerability, self.exposure, self.terms
         risk = Risk(*blocks, index=self.index, rtol=self.rtol)
-        check_risk(risk, trust_labels=True)
+        check_risk(risk._engine, trust_labels=True)
         return risk
 
 
@@ -73,7 +73,7 @@ class TableBlocks:
     def build(self) -> Risk:
         """The risk of one event, with any quantile resolved."""
         risk = self.events.build(self.terms, self.rtol)
-        check_risk(risk)
+        check_risk(risk._engine)
         return risk
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from natpar_analytic._fitting.interval import Interval
 from natpar_analytic._fitting.plot import BAND_LABEL, quantiles
 from natpar_analytic._fitting.result import HazardFit
-from natpar_analytic._report.document import Axis, Line, Plot, Table
+from natpar_analytic._report.document import Axis, Line, Plot, ReportTable
 from natpar_analytic._run.digits import value_text
 from natpar_analytic._run.fitted.findings import LEVEL, Fitted
 
@@ -59,9 +59,9 @@ def parameter_rows(fit: HazardFit, prefix: str = "") -> list[tuple[str, list[str
     ]
 
 
-def parameter_table(rows: Sequence[tuple[str, list[str]]]) -> Table:
+def parameter_table(rows: Sequence[tuple[str, list[str]]]) -> ReportTable:
     """The table of `parameter_rows`."""
-    return Table("Parameter", ["Estimate", "Standard error"], rows)
+    return ReportTable("Parameter", ["Estimate", "Standard error"], rows)
 
 
 def level_cells(fitted: Fitted, years: int) -> list[str]:

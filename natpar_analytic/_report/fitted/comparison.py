@@ -10,7 +10,7 @@ from natpar_analytic._fitting.families import NAMES
 from natpar_analytic._fitting.fit import fit_hazard
 from natpar_analytic._fitting.result import HazardFit
 from natpar_analytic._io.scenario.records import Record
-from natpar_analytic._report.document import Block, Chapter, Paragraph, Section, Table
+from natpar_analytic._report.document import Block, Chapter, Paragraph, ReportTable, Section
 from natpar_analytic._report.fitted import blocks
 from natpar_analytic._report.fitted.exports import fit_record, fits_csv
 from natpar_analytic._run.fitted.findings import Fitted
@@ -116,7 +116,7 @@ def _families(comparison: Comparison) -> Iterator[Block]:
         numbers = [(fit.log_likelihood, fit.aic, fit.aic - ranked[0].aic) for fit in ranked]
         cells = [[f"{number:.2f}" for number in row] for row in numbers]
         rows = [(fit.family, row) for fit, row in zip(ranked, cells, strict=True)]
-        yield Table("Family", ["Log-likelihood", "AIC", "Above the best"], rows)
+        yield ReportTable("Family", ["Log-likelihood", "AIC", "Above the best"], rows)
     fits = [each.fit for each in comparison.fits]
     if rows := [row for fit in fits for row in blocks.parameter_rows(fit, f"{fit.family}: ")]:
         yield blocks.parameter_table(rows)
@@ -128,7 +128,7 @@ def _levels(comparison: Comparison) -> Iterator[Block]:
     first = comparison.fits[0]
     for years in first.levels:
         rows = [(each.fit.family, blocks.level_cells(each, years)) for each in comparison.fits]
-        yield Table(f"{years}-year {blocks.side(first)}", ["Level", blocks.CONFIDENCE], rows)
+        yield ReportTable(f"{years}-year {blocks.side(first)}", ["Level", blocks.CONFIDENCE], rows)
 
 
 def _notes(comparison: Comparison) -> Iterator[Block]:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from natpar_analytic._fitting.interval import Interval
-from natpar_analytic._report.document import Axis, Block, Line, Paragraph, Plot, Table
+from natpar_analytic._fitting.result import has_intervals, values_in_words
+from natpar_analytic._report.document import Axis, Block, Line, Paragraph, Plot, ReportTable
 from natpar_analytic._report.fitted import blocks
 from natpar_analytic._run.fitted.findings import Confidence, Fitted, Past
 from natpar_analytic._run.results import Note, Results, Subject
@@ -48,7 +49,9 @@ def fits(risk: Subject) -> Iterator[Block]:
     for each in _fits(risk):
         fit, name = each.fit, OWNERS[each.record]
         quality = f" The AIC is {fit.aic:.1f}." if math.isfinite(fit.aic) else ""
-        text = f"The {blocks.in_prose(fit.family)} law is fitted to {fit._subject}.{quality}"
+        text = (
+            f"The {blocks.in_prose(fit.family)} law is fitted to {values_in_words(fit)}.{quality}"
+        )
         advice = " To compare other families, run natpar fit on this scenario."
         yield Paragraph(text + advice * (fit.family != "gpd"), f"{capitalised(name)}.")
         if rows := blocks.parameter_rows(fit):
@@ -78,13 +81,13 @@ def intervals(risk: Subject) -> Iterator[Block]:
     for each in _fits(risk):
         name = OWNERS[each.record]
         own = [row for row in found if row.record == each.record]
-        if not each.fit._has_intervals:
+        if not has_intervals(each.fit):
             yield Paragraph(f"None is given from the {name}'s record. {each.fit.notes[0]}")
         elif risk.results.inputs["risks"][risk.scope].get("index"):
             yield Paragraph("The other law is held fixed.", f"From the {name}'s record.")
         for design in dict.fromkeys(row.design for row in own):
             rows = [_interval_row(row) for row in own if row.design == design]
-            yield Table(design and f"Design {design}", ["Estimate", blocks.CONFIDENCE], rows)
+            yield ReportTable(design and f"Design {design}", ["Estimate", blocks.CONFIDENCE], rows)
     if len({row.record for row in found}) > 1:
         yield Paragraph(
             "The two records share their weather, so their errors may add up or offset each other."
@@ -147,11 +150,13 @@ def _remarks(risk: Subject, part: str) -> Iterator[Block]:
         yield Paragraph(" ".join(dict.fromkeys(sentences)))
 
 
-def _table(corner: str, names: Sequence[str], rows: Sequence[tuple[str, Sequence[str]]]) -> Table:
+def _table(
+    corner: str, names: Sequence[str], rows: Sequence[tuple[str, Sequence[str]]]
+) -> ReportTable:
     """A table without its empty columns."""
     kept = [at for at in range(len(names)) if any(cells[at] for _, cells in rows)]
     shown = [(label, [cells[at] for at in kept]) for label, cells in rows]
-    return Table(corner, [names[at] for at in kept], shown)
+    return ReportTable(corner, [names[at] for at in kept], shown)
 
 
 def _interval_row(row: Confidence) -> tuple[str, list[str]]:

@@ -8,7 +8,7 @@ from natpar_analytic._report.parts.richer import options
 from natpar_analytic._run.curves import horizon
 from natpar_analytic._run.digits import prose
 from natpar_analytic._run.figures import MARGIN_YEARS
-from natpar_analytic._run.results import AGGREGATE, OCCURRENCE, Figure, Subject
+from natpar_analytic._run.results import AGGREGATE, OCCURRENCE, ResultRow, Subject
 from natpar_analytic._run.wording import SWEPT, capitalised, title
 
 _NEVER = 1e-300  # stands for a probability of 0, which a log axis cannot hold
@@ -181,7 +181,7 @@ def _payout_lines(risk: Subject, measure: str) -> list[Line]:
     ]
 
 
-def _line(label: str, points: Sequence[Figure], style: int) -> Line:
+def _line(label: str, points: Sequence[ResultRow], style: int) -> Line:
     return Line(label, [row.at or 0 for row in points], [row.value for row in points], style)
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from natpar_analytic._io.scenario.portfolio import SCOPE
-from natpar_analytic._report.document import Block, Paragraph, Table
+from natpar_analytic._report.document import Block, Paragraph, ReportTable
 from natpar_analytic._report.parts.charts import sweep_plot
 from natpar_analytic._report.parts.richer import options
 from natpar_analytic._report.parts.tables import swept
@@ -53,7 +53,7 @@ def dependence(book: Subject) -> Iterator[Block]:
     )
     measures = ("tail_dependence", "joint_extremes")
     rows = [(_LABELS[measure], book.series("dependence", measure)) for measure in measures]
-    yield Table("Dependence", ["Indices"], rows)
+    yield ReportTable("Dependence", ["Indices"], rows)
 
 
 def contributions(book: Subject) -> Iterator[Block]:
@@ -75,7 +75,7 @@ def contributions(book: Subject) -> Iterator[Block]:
         total = owner.seen(AGGREGATE)
         rows.append(("Aggregate TVaR", [total.figure(a, "tvar", CAPITAL_LEVEL) for a in amounts]))
         corner = f"Design {owner.design}" if owner.design else ""
-        yield Table(corner, [amount.capitalize() for amount in amounts], rows)
+        yield ReportTable(corner, [amount.capitalize() for amount in amounts], rows)
 
 
 def sweeps(book: Subject) -> Iterator[Block]:

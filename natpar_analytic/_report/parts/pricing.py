@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from natpar_analytic._report.document import Block, Paragraph, Table
+from natpar_analytic._report.document import Block, Paragraph, ReportTable
 from natpar_analytic._report.parts.charts import ideal_plots, trade_off_plot
 from natpar_analytic._report.parts.objective_words import constraint_text, objective_text
 from natpar_analytic._report.parts.richer import options
 from natpar_analytic._report.parts.tables import side_by_side, swept
 from natpar_analytic._run.digits import percent, typed, value_text
-from natpar_analytic._run.results import Figure, Subject
+from natpar_analytic._run.results import ResultRow, Subject
 from natpar_analytic._run.wording import capitalised, heading, lead, parameter_name
 
 _OPTIMA_LISTED = 3
@@ -62,7 +62,7 @@ def _method(contract: Subject) -> str:
     return str(contract.results.inputs["designs"][contract.design]["method"])
 
 
-def _term_label(subject: Subject, row: Figure) -> str | None:
+def _term_label(subject: Subject, row: ResultRow) -> str | None:
     if row.amount == "terms":
         return capitalised(row.measure)
     if row.amount != "design":
@@ -71,7 +71,7 @@ def _term_label(subject: Subject, row: Figure) -> str | None:
     return _label(_parameter(row)) + f" ({_method(subject)})" * solved
 
 
-def _parameter(row: Figure) -> str:
+def _parameter(row: ResultRow) -> str:
     return row.measure if row.at is None else f"{row.measure}[{row.at - 1}]"
 
 
@@ -80,7 +80,7 @@ def _label(measure: str) -> str:
 
 
 def _constraints(risk: Subject) -> Iterator[Block]:
-    def label(_: Subject, row: Figure) -> str | None:
+    def label(_: Subject, row: ResultRow) -> str | None:
         if row.amount != "constraint" or row.at is None:
             return None
         return f"{row.at}: {capitalised(constraint_text(risk, int(row.at)))}"
@@ -105,7 +105,7 @@ def _objective(risk: Subject) -> Iterator[Block]:
         for name, label in _OBJECTIVE.items()
     ]
     designs = [each.design for each in risk.contracts]
-    yield Table(heading(risk), designs, [row for row in rows if any(row[1])])
+    yield ReportTable(heading(risk), designs, [row for row in rows if any(row[1])])
     unsplit = (
         each.series("objective", "total") and not each.series("objective", "shape")
         for each in risk.contracts
@@ -119,8 +119,8 @@ def _objective(risk: Subject) -> Iterator[Block]:
         yield from ideal_plots(risk)
 
 
-def _other_optima(contract: Subject, optima: Sequence[Figure]) -> str:
-    def one(optimum: Figure) -> str:
+def _other_optima(contract: Subject, optima: Sequence[ResultRow]) -> str:
+    def one(optimum: ResultRow) -> str:
         place = ", ".join(
             f"{parameter_name(row.measure)} {value_text(row.value, row.error, _ROUGH_DIGITS)}"
             for row in contract.rows()
@@ -146,7 +146,7 @@ def _quantile_triggers(risk: Subject) -> Iterator[Block]:
         priced = {_parameter(row): row for row in contract.rows() if row.amount == "design"}
         priced["objective"] = contract.figure("objective", "total")
         priced["basis_var"] = contract.figure("basis", "var")
-        rows: list[tuple[str, list[Figure | None]]] = []
+        rows: list[tuple[str, list[ResultRow | None]]] = []
         for measure, row in priced.items():
             gains = contract.series("quantile_trigger", f"{measure}_reduction")
             gain = next((g._replace(value=100 * g.value, error=100 * g.error) for g in gains), None)
@@ -155,7 +155,7 @@ def _quantile_triggers(risk: Subject) -> Iterator[Block]:
             )
         level = f"{100 * contract.figure('quantile_trigger', 'level').value:.5g}%"
         columns = [f"{level} quantile", "Priced", "Reduction (%)"]
-        yield Table(heading(contract), columns, rows)
+        yield ReportTable(heading(contract), columns, rows)
 
 
 def premiums(risk: Subject) -> Iterator[Block]:
@@ -177,7 +177,7 @@ def premiums(risk: Subject) -> Iterator[Block]:
         if risk.series("indemnity", measure)
     ]
     corner = "Premiums for a year" if risk.view else "Premiums"
-    yield Table(corner, [owner.design or "Indemnity" for owner, _ in covers], rows)
+    yield ReportTable(corner, [owner.design or "Indemnity" for owner, _ in covers], rows)
 
 
 def _trade_offs(risk: Subject) -> Iterator[Block]:
@@ -199,7 +199,7 @@ def _trade_offs(risk: Subject) -> Iterator[Block]:
         yield from (trade_off_plot(contract, name) for contract in traded)
 
 
-def _trade_off_tables(contract: Subject, name: str) -> Iterator[Table]:
+def _trade_off_tables(contract: Subject, name: str) -> Iterator[ReportTable]:
     measures = dict.fromkeys(row.measure for row in contract.rows() if row.amount == "trade_off")
     headings = [f"{name} {typed(row.at or 0)}" for row in contract.series("trade_off", "objective")]
     rows = {_label(each): contract.series("trade_off", each) for each in measures}

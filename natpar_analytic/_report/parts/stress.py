@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 
 from natpar_analytic._analysis.changes import BROAD
 from natpar_analytic._io.scenario.stress import BASE, SCENARIOS, YEARS
-from natpar_analytic._report.document import Axis, Block, Line, Paragraph, Plot, Table
+from natpar_analytic._report.document import Axis, Block, Line, Paragraph, Plot, ReportTable
 from natpar_analytic._run.digits import typed
-from natpar_analytic._run.results import Figure, Subject
+from natpar_analytic._run.results import ResultRow, Subject
 from natpar_analytic._run.wording import HOLDS, capitalised, listed, parameter_name, title
 
-_Series = dict[str, dict[float | None, Figure]]  # by measure, and then by year or number
+_Series = dict[str, dict[float | None, ResultRow]]  # by measure, and then by year or number
 
 _MEANS = {"aal": "AAL", "payout": "Mean payout", "mispricing": "Mispricing"}
 _ABREAST = 3  # as many columns as a phone shows
@@ -77,7 +77,9 @@ def _label(measure: str) -> str:
     return _MEANS.get(measure, "Crossover (years)")
 
 
-def _tables(name: str, series: _Series, labels: Mapping[int, str], fixed: bool) -> Iterator[Table]:
+def _tables(
+    name: str, series: _Series, labels: Mapping[int, str], fixed: bool
+) -> Iterator[ReportTable]:
     """A row for each world. Parameters that no world changes are left to the pricing part."""
     means = [measure for measure in series if measure in _MEANS]
     moving = [
@@ -93,7 +95,7 @@ def _tables(name: str, series: _Series, labels: Mapping[int, str], fixed: bool) 
         for piece in range(pieces):
             part = group[piece * len(group) // pieces : (piece + 1) * len(group) // pieces]
             rows = [(label, [series[m].get(at) for m in part]) for at, label in labels.items()]
-            yield Table(name, list(map(_label, part)), rows)
+            yield ReportTable(name, list(map(_label, part)), rows)
 
 
 def _paths(name: str, series: _Series, years: list[int]) -> Iterator[Plot]:

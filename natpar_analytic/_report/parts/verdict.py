@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from natpar_analytic._run.digits import prose
-from natpar_analytic._run.results import Figure, Subject
+from natpar_analytic._run.results import ResultRow, Subject
 from natpar_analytic._run.wording import listed
 
 # Averages closer than this share of the AAL look alike in the tables, and count as equal.
@@ -30,7 +30,7 @@ def verdict(contract: Subject) -> str:
     return " ".join([_on_average(contract), chances, by_return_period(contract)])
 
 
-def _out_of_reach(contract: Subject, over: Figure) -> str:
+def _out_of_reach(contract: Subject, over: ResultRow) -> str:
     opening = "The layer is never reached: the indemnity's AAL is 0, so there is nothing to hedge."
     if over.value <= over.error:
         return f"{opening} The design pays nothing either. Check the hazard and the attachment."
@@ -78,7 +78,7 @@ def by_return_period(contract: Subject) -> str:
     return f"Up to a return period of {years} years {_BUYER}; beyond that crossover, the insurer."
 
 
-def _changes(crossings: Sequence[Figure]) -> str:
+def _changes(crossings: Sequence[ResultRow]) -> str:
     years = [prose(row) for row in crossings]
     if len(years) == 1:
         return f"The lead changes once, at a return period of {years[0]} years."
@@ -88,5 +88,5 @@ def _changes(crossings: Sequence[Figure]) -> str:
     return f"{count}, at return periods of {listed(years)} years."
 
 
-def _percent(chance: Figure) -> str:
+def _percent(chance: ResultRow) -> str:
     return prose(chance._replace(value=100 * chance.value, error=100 * chance.error)) + "%"

@@ -14,7 +14,7 @@ from natpar_analytic._io.output import write_csv
 from natpar_analytic._io.sites.read import Sites
 from natpar_analytic._run.batch.checkpoint import Checkpoint
 from natpar_analytic._run.batch.work import WARNING
-from natpar_analytic._run.results import Figure
+from natpar_analytic._run.results import ResultRow
 
 PROBLEM_COLUMNS = ("site", "row", "design", "kind", "message")
 
@@ -76,7 +76,7 @@ def write_results(out: Path, store: Checkpoint, first: Sequence[Problem]) -> Non
         if out.suffix.lower() == ".parquet":
             _write_parquet(drafts[0], rows)
         else:
-            write_csv(drafts[0], Figure._fields, rows)
+            write_csv(drafts[0], ResultRow._fields, rows)
         if troubled:
             write_csv(drafts[1], PROBLEM_COLUMNS, problems(store, first))
 
@@ -84,7 +84,7 @@ def write_results(out: Path, store: Checkpoint, first: Sequence[Problem]) -> Non
 def _write_parquet(path: Path, rows: Iterator[tuple[Any, ...]]) -> None:
     arrow = _arrow(path)
     kinds = [arrow.string()] * 4 + [arrow.float64()] * 3
-    schema = arrow.schema(zip(Figure._fields, kinds, strict=True))
+    schema = arrow.schema(zip(ResultRow._fields, kinds, strict=True))
     with arrow.parquet.ParquetWriter(path, schema) as writer:
         while group := list(islice(rows, _ROWS_IN_A_GROUP)):
             writer.write_table(arrow.table(list(zip(*group, strict=True)), schema=schema))

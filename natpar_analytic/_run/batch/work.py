@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._errors import REFUSALS
-from natpar_analytic._io.scenario.cache import remembering_files
+from natpar_analytic._io.scenario.cache import caching_files
 from natpar_analytic._io.scenario.read import Scenario, scenario_from
 from natpar_analytic._io.sites.keys import Keys, changed
 from natpar_analytic._io.sites.read import Site
@@ -38,7 +38,7 @@ class Job(NamedTuple):
 
     def scenario(self, changes: Mapping[Keys, Any]) -> Scenario:
         """The scenario with these changes."""
-        with remembering_files(self.files):
+        with caching_files(self.files):
             return scenario_from(self.file, changed(self.values, changes))
 
 
@@ -138,7 +138,7 @@ class _Summary:
         return single if frequency is None else Compound(single, frequency).aggregate
 
 
-def _headline(owner: Any, *amounts: str) -> Iterator[figures.Row]:
+def _headline(owner: Any, *amounts: str) -> Iterator[figures.Measured]:
     for amount in amounts:
         law, years = getattr(owner, amount), figures.MARGIN_YEARS
         yield amount, "mean", None, law.mean(error=True)

@@ -37,7 +37,7 @@ def back_test(
     summed = blocks.frequency is not None and record.dated
     seasons, group = _seasons(record, fitted, summed)
     counts = np.bincount(group, minlength=len(seasons))
-    indemnity = owed(risk, readings, site)
+    indemnity = owed(risk._engine, readings, site)
     worst = np.full((2, len(seasons)), math.nan)
     low = next(each.low for each in findings.fits if each.fit is record.fit)
     for at in np.argsort(-readings if low else readings):
@@ -46,7 +46,9 @@ def back_test(
     def total(amounts: Floats) -> list[float]:
         return np.bincount(group, amounts, len(seasons)).tolist()
 
-    payouts = {name: total(paid(risk, design, readings)) for name, design in designs.items()}
+    payouts = {
+        name: total(paid(risk._engine, design, readings)) for name, design in designs.items()
+    }
     events = counts.tolist() if summed else [None] * len(seasons)
     for name, payout in (payouts or {"": [math.nan] * len(seasons)}).items():
         columns = seasons.tolist(), *worst.tolist(), events, total(indemnity), payout
@@ -80,7 +82,9 @@ def _reading_notes(
     blocks: ModelBlocks, record: Record, risk: Risk, designs: Mapping[str, Design], unknown: Mask
 ) -> list[str]:
     events, proxy = blocks.frequency is not None, risk.index is not None
-    gated = risk._observed.vulnerability._gated and any(d.on == "damage" for d in designs.values())
+    gated = risk._engine.observed.vulnerability.is_gated and any(
+        d.on == "damage" for d in designs.values()
+    )
     sentences = {
         "Each contract is applied as written to the readings of the record. The indemnity is its "
         "mean under the model given the index, and not a loss that was recorded.": True,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from natpar_analytic._fitting.interval import Interval
-from natpar_analytic._fitting.result import HazardFit
+from natpar_analytic._fitting.result import HazardFit, has_intervals, levels_of
 
 LEVEL = 0.95
 RETURN_PERIODS = (10, 50, 200)
@@ -74,9 +74,9 @@ def summarised(scope: str, record: str, fit: HazardFit, *, low: bool, yearly: bo
     sided = replace(fit, minima=low)
     values = sided.return_level(RETURN_PERIODS)
     ends: Sequence[Any] = [[math.nan] * len(values)] * 2
-    if fit._has_intervals:
+    if has_intervals(fit):
         _, *ends = fit.interval(
-            lambda *model: sided._level(RETURN_PERIODS, *model), LEVEL, frequency=events
+            lambda *model: levels_of(sided, RETURN_PERIODS, *model), LEVEL, frequency=events
         )
     levels = [Interval(*map(float, row)) for row in zip(values, *ends, strict=True)]
     return Fitted(scope, record, fit, low, dict(zip(RETURN_PERIODS, levels, strict=True)))

@@ -10,6 +10,7 @@ from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
+from natpar_analytic._fitting.result import has_intervals
 from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._io.scenario.risks import ModelBlocks
 from natpar_analytic._model.design import Design
@@ -64,7 +65,7 @@ def _harm_is_low(blocks: ModelBlocks, name: str, otherwise: bool) -> bool:
     at_low, at_high = blocks.vulnerability(ends)
     opposed = name == "index" and blocks.index is not None and blocks.index.rho < 0
     if at_low == at_high and name == "index":
-        breaks = blocks.vulnerability._breaks()
+        breaks = blocks.vulnerability.breakpoints()
         at_low, at_high = blocks.vulnerability([min(breaks), max(breaks)])
     return otherwise if at_low == at_high else bool(at_low > at_high) != opposed
 
@@ -100,7 +101,7 @@ class _FitStudy:
 
     def add_intervals(self, record: str, design: str) -> None:
         """The terms and the design stay as written, with each quantile at its fitted number."""
-        if not self._blocks.records[record].fit._has_intervals:
+        if not has_intervals(self._blocks.records[record].fit):
             return
         # Only the site's law moves the indemnity, and only the law that is read moves the payout.
         read = "hazard" if self._study.risk.index is None else "index"
@@ -119,9 +120,9 @@ class _FitStudy:
 
         def moved(law: Any, count: Any = frequency) -> float:
             if risk.index is None or record == "hazard":
-                return _figure(name, risk._with(hazard=law, rtol=rtol), written, count)
+                return _figure(name, risk.__replace__(hazard=law, rtol=rtol), written, count)
             index = replace(risk.index, distribution=law)
-            return _figure(name, risk._with(index=index, rtol=rtol), written, count)
+            return _figure(name, risk.__replace__(index=index, rtol=rtol), written, count)
 
         view = "" if frequency is None else EVENT if name == NEUTRAL_SCALE else AGGREGATE
         key = (self._scope, design, qualified(view, name[0]), *name[1:])
@@ -144,7 +145,7 @@ class _FitStudy:
 def _figure(name: Name, risk: Risk, design: Design | None, frequency: Any) -> float:
     amount, measure, at = name
     if design is not None and name == NEUTRAL_SCALE:
-        return float(calibrate(risk, design._with({"scale": None})).design._vector()[-1])
+        return float(calibrate(risk, design.with_parameters({"scale": None})).design.vector()[-1])
     subject: Any = risk if design is None else Contract(risk, design)
     if measure == "mean":
         count = 1.0 if frequency is None else frequency.mean()

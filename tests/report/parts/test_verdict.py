@@ -3,7 +3,7 @@ import math
 import pytest
 
 from natpar_analytic._report.parts.verdict import verdict
-from natpar_analytic._run.results import Figure, Figures, Results, Subject
+from natpar_analytic._run.results import ResultRow, ResultRows, Results, Subject
 
 
 def say(crossover, crossings=(), premium=2.0, short=0.04, over=0.07, aal=2.0):
@@ -16,8 +16,8 @@ def say(crossover, crossings=(), premium=2.0, short=0.04, over=0.07, aal=2.0):
         ("d", "contract", "crossover", None, crossover),
         *(("d", "contract", "crossings", i, years) for i, years in enumerate(crossings, 1)),
     ]
-    figures = Figures(Figure("r", *row, 1e-9) for row in rows)
-    return verdict(Subject(Results("", "", {}, figures, Figures(), []), "r", "d"))
+    figures = ResultRows(ResultRow("r", *row, 1e-9) for row in rows)
+    return verdict(Subject(Results("", "", {}, figures, ResultRows(), []), "r", "d"))
 
 
 @pytest.mark.parametrize(

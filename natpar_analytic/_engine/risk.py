@@ -1,0 +1,206 @@
+"""A risk as the engine sees it: its states, and the loss given each."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import cast
+
+from natpar_analytic._engine.basis import Basis
+from natpar_analytic._engine.conditional.fixed_exposure import FixedExposureLoss
+from natpar_analytic._engine.conditional.given_hazard import LossGivenHazard
+from natpar_analytic._engine.conditional.given_proxy import LossGivenProxy
+from natpar_analytic._engine.conditional.loss import ConditionalLoss
+from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
+from natpar_analytic._engine.law import Law
+from natpar_analytic._engine.panels import D, X
+from natpar_analytic._engine.partition import Partition
+from natpar_analytic._engine.states import (
+    damage_states,
+    index_states,
+    require_listed,
+    scored_states,
+    unreached_readings,
+)
+from natpar_analytic._model.design import Design
+from natpar_analytic._model.exposure import Exposure, Fixed, RandomExposure
+from natpar_analytic._model.hazard import DiscreteHazard, HazardLaw, same_law
+from natpar_analytic._model.payout import Payouts
+from natpar_analytic._model.proxy import Proxy
+from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._model.tabulated import TabulatedDamage
+from natpar_analytic._model.terms import GROUND_UP, Layer
+from natpar_analytic._model.vulnerability import Vulnerability
+from natpar_analytic._numerics.arrays import Floats
+
+
+class RiskEngine:
+    """The work behind a `Risk` that does not depend on the question, each part done once.
+
+    Attributes:
+        hazard: The distribution of the site's index.
+        terms: The layer, with any quantile of its attachment turned into an amount.
+        proxy: The index that designs read, or None if they read the hazard itself.
+    """
+
+    # Whether one draw can stand for a year. One draw from an event table is an event.
+    is_yearly = True
+
+    def __init__(
+        self,
+        hazard: HazardLaw,
+        vulnerability: Vulnerability,
+        exposure: Exposure,
+        terms: Layer,
+        rtol: float,
+        proxy: Proxy | None = None,
+    ) -> None:
+        require_listed(hazard, vulnerability)
+        if proxy and proxy.rho == 1 and not vulnerability.is_gated and same_law(proxy.law, hazard):
+            proxy = None
+        if proxy:
+            require_listed(proxy.law, vulnerability)
+        self.hazard, self.vulnerability, self.exposure = hazard, vulnerability, exposure
+        self.rtol, self.proxy = rtol, proxy
+        self._last_cut: tuple[object, Partition] | None = None
+        if isinstance(terms.attachment, Quantile):
+            terms = replace(terms, attachment=self.loss.ppf(terms.attachment.p))
+        self.terms = terms
+
+    @cached_property
+    def damage(self) -> Law:
+        """The distribution of the damage ratio D."""
+        return self._law("damage", FixedExposureLoss(1.0, GROUND_UP), Fixed(1.0))
+
+    @cached_property
+    def loss(self) -> Law:
+        """The distribution of the ground-up loss L = A · D."""
+        return self._law("loss", self._loss_under(GROUND_UP), self.exposure)
+
+    @cached_property
+    def indemnity(self) -> Law:
+        """The distribution of the indemnity Y."""
+        return self._law("indemnity", self.loss_given_damage, self.exposure)
+
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether the damage curve alone does not give the distribution of the loss."""
+        return self.vulnerability.is_uncertain or self.exposure.is_tied
+
+    @property
+    def is_nested(self) -> bool:
+        """Whether a contract's figures need one integral inside another."""
+        return self.is_uncertain or self.proxy is not None
+
+    @property
+    def observed(self) -> "RiskEngine":
+        """The plain risk whose index and damage ratio are what designs read."""
+        return self._plain_twin if self.is_nested else self
+
+    @cached_property
+    def index_states(self) -> Partition:
+        """The states, as a design on the index sees them."""
+        return index_states(self.hazard, self.vulnerability)
+
+    @cached_property
+    def damage_states(self) -> Partition:
+        """The states, as a design on damage sees them: each flat stretch is one point mass."""
+        return damage_states(self.index_states, self.rtol)
+
+    @cached_property
+    def site_states(self) -> Partition:
+        """The states of the site's hazard, each with a normal score for a copula to tie."""
+        return scored_states(self.hazard, self.vulnerability)
+
+    @cached_property
+    def scored_readings(self) -> Partition:
+        """The same of the index that designs read."""
+        if not isinstance(self.loss_given_reading, LossGivenProxy):
+            return self.site_states
+        observed, mesh = self.observed, self.loss_given_reading.mesh
+        return scored_states(observed.hazard, observed.vulnerability, mesh)
+
+    def states_read(self, on: str) -> Partition:
+        """The states as a design that reads ``on`` sees them."""
+        return self.observed.damage_states if on == "damage" else self.observed.index_states
+
+    def ordered_states(self, mesh: Floats | None) -> Partition:
+        """The states in the order of the index, cut also at the normal scores in ``mesh``."""
+        if self.is_nested:
+            return scored_states(self.hazard, self.vulnerability, mesh)
+        if mesh is None or isinstance(self.hazard, DiscreteHazard):
+            return self.index_states
+        return index_states(self.hazard, self.vulnerability, mesh)
+
+    def share_states(self, other: "RiskEngine") -> None:
+        """Take the states that a risk with the same hazard and curve has cut already."""
+        names = vars(other).keys() & {"index_states", "damage_states"}
+        vars(self).update({name: vars(other)[name] for name in names})
+
+    @cached_property
+    def loss_given_damage(self) -> ConditionalLoss:
+        """The indemnity given the damage ratio itself."""
+        return self._loss_under(self.terms)
+
+    @cached_property
+    def loss_given_hazard(self) -> ConditionalLoss:
+        """The indemnity given the site's hazard."""
+        if not self.is_nested:
+            return self.loss_given_damage
+        return LossGivenHazard(self.loss_given_damage, self.site_states, self.exposure, self.rtol)
+
+    @cached_property
+    def loss_given_reading(self) -> ConditionalLoss:
+        """The indemnity given what a design reads, for the states of `partition`."""
+        if self.proxy is None:
+            return self.loss_given_hazard
+        inner = self.loss_given_hazard if self.is_uncertain else self.loss_given_damage
+        return LossGivenProxy(inner, self.site_states, self.proxy, self.rtol)
+
+    def partition(self, on: str, payouts: Payouts) -> Partition:
+        """The states with a row for each payout, cut at its knots.
+
+        The last cut is kept, since designs that differ only in scale tend to follow each other.
+        """
+        key = (on, payouts.knots.shape, payouts.knots.tobytes())
+        last = self._last_cut
+        if last is None or last[0] != key:
+            states = self.scored_readings if self.is_nested else self.states_read(on)
+            states = states._replace(axis=D if on == "damage" else X)
+            last = self._last_cut = key, states.cut_at_knots(payouts.knots)
+        return last[1].paying(payouts, self.unreached_readings(on))
+
+    def unreached_readings(self, on: str) -> dict[float, int]:
+        """The readings that a design on ``on`` comes ever closer to, and the side of each."""
+        return self._unreached_damage if on == "damage" else self._unreached_index
+
+    def require_readable(self, design: Design) -> None:
+        """Refuse a design whose reading this risk cannot give."""
+        if design.on == "index":
+            require_listed(self.observed.hazard, None)
+
+    @cached_property
+    def _unreached_index(self) -> dict[float, int]:
+        return unreached_readings(self.observed.hazard, None)
+
+    @cached_property
+    def _unreached_damage(self) -> dict[float, int]:
+        return unreached_readings(self.observed.hazard, self.observed.vulnerability)
+
+    @cached_property
+    def _plain_twin(self) -> "RiskEngine":
+        hazard, curve = self.hazard, self.vulnerability
+        if self.proxy:
+            hazard, curve = self.proxy.law, curve.as_read
+        if isinstance(curve, TabulatedDamage):
+            curve = replace(curve, sd=None)
+        return RiskEngine(hazard, curve, self.exposure.given_hazard, self.terms, self.rtol)
+
+    def _law(self, name: str, given_damage: ConditionalLoss, exposure: Exposure) -> Law:
+        if not (self.vulnerability.is_uncertain or exposure.is_tied):
+            return Law(Basis(self.damage_states, given_damage, self.rtol), name)
+        nested = LossGivenHazard(given_damage, self.site_states, exposure, self.rtol)
+        return Law(Basis(self.site_states, nested, self.rtol), name)
+
+    def _loss_under(self, terms: Layer) -> ConditionalLoss:
+        if self.exposure.log_sd == 0:
+            return FixedExposureLoss(self.exposure.mean_value, terms)
+        return RandomExposureLoss(cast(RandomExposure, self.exposure.given_hazard), terms)
