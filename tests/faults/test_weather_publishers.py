@@ -81,8 +81,9 @@ def test_every_ghcn_element(ghcn):
     for element in "ASLP", "ASTP":
         daily, _ = ghcn({element: {1: 10132, 2: 9999, 3: 10140}}, element, None)
         assert (daily.dropna().tolist(), daily.attrs["unit"]) == ([1013.2, 999.9, 1014], "hPa")
-    with pytest.raises(npa.InputError, match='"ZZZZ", so its readings may be in tenths'):
-        ghcn({"ZZZZ": {1: 12}}, "ZZZZ", None)
+    daily, said = ghcn({"ZZZZ": {1: 12}}, "ZZZZ", None)
+    assert daily.iloc[0] == 12
+    assert "Many GHCN elements are in tenths" in said
 
 
 @pytest.mark.parametrize(

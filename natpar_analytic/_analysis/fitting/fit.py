@@ -13,6 +13,7 @@ from natpar_analytic._analysis.fitting.record import Record, read_record
 from natpar_analytic._analysis.fitting.result import IRREGULAR_SHAPE, HazardFit
 from natpar_analytic._analysis.fitting.spacing import finer, season_notes
 from natpar_analytic._analysis.fitting.summit import Summit
+from natpar_analytic._analysis.seasons.index import single_days
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
 from natpar_analytic._model.codes import accepted, require_real
@@ -58,7 +59,8 @@ def fit_hazard(
 
     "gpd" is fitted to the values strictly beyond ``threshold``. Their number over ``record_years``
     is the event rate. If that is left out, the years of the values are counted, or the days of a
-    daily record.
+    daily record. A record from `read_weather` that has totals of several days, or censored
+    readings, is taken by its own dates, on the days that are known to be events or not to be.
 
     ``target_year`` adds a linear trend and gives the law of that year. The trend is in the
     location, or in the logarithm of the scale for "lognormal", "gamma", "weibull" and "gpd".
@@ -74,6 +76,9 @@ def fit_hazard(
     """
     checks.choice("fit_hazard: family", family, *NAMES)
     minima = checks.flag("fit_hazard: minima", minima)
+    if family == "gpd" and threshold is not None and "inexact" in getattr(values, "attrs", ()):
+        # Totals of several days and censored readings are listed by date, so the index is used.
+        values, years = single_days(values, threshold, minima=minima), None
     record = read_record(values, years)
     real = accepted("fit_hazard", values, accept)
     doubts = require_real("fit_hazard: values", record.values, real)

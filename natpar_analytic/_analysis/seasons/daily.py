@@ -1,6 +1,5 @@
 """A daily record with one reading for each date, and what is suspect in it."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -10,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._analysis.seasons.window import Days
-from natpar_analytic._errors import DataWarning, InputError
+from natpar_analytic._errors import InputError
 from natpar_analytic._model.checks import choice
 from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._warn import warn_of_data
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,7 +99,7 @@ class Daily:
 def warn(alerts: Sequence[str]) -> None:
     """Tell the caller of a public function what was set aside or is suspect."""
     if alerts:
-        warnings.warn("\n".join(alerts), DataWarning, stacklevel=3)
+        warn_of_data(["\n".join(alerts)])
 
 
 def counted(count: int, noun: str) -> str:

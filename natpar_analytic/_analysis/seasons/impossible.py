@@ -17,7 +17,7 @@ from natpar_analytic._analysis.seasons.window import Days
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.codes import is_code, is_fill, sort_codes
-from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.arrays import Floats, as_written
 
 # Words that a name may hold, as patterns.
 _DIFFERENCE = (
@@ -25,7 +25,8 @@ _DIFFERENCE = (
     r"|change|deviation|std|spread|bias|depression|deficit|[hcg]dd|deg(ree)? days?"
 )
 _NOT_WEATHER = r"level|line|stage|tide|surge|balance|net|minus|spe?i|score|evap\w*|e[tv]\w?\d*"
-_RUNNING = r"cum\w*|accum\w*|running|ytd|to date|season\w*|annual"
+_RUNNING = r"cum\w*|accum\w*|running|ytd|to date|season\w*|annual|temp\w* sum|heat sum"
+_SIGNED = r"[uv](as|wnd|wind|\d+m?)?|(east|north)ward|zonal|meridional|component|net|flux|tendency"
 _RAIN = r"rain\w*|pr[eé]c(ip\w*|tot\w*)?|prcp|pr|ppt|rr|tp|neerslag|niederschlag\w*|pluie|lluvia"
 _SNOW = r"snow\w*|snwd|sndp|neige"
 _HARSHER = r"soil|skin|surface|ground|road|globe|panel|chill|heat|humidex|ts|lst|s[nx]\d\d"
@@ -83,6 +84,9 @@ class Quantity(NamedTuple):
         return self.has(_DIFFERENCE)
 
 
+UNKNOWN = Quantity("", None)
+
+
 class Screened(NamedTuple):
     """Readings with NaN for each number that is not one.
 
@@ -125,6 +129,13 @@ def screen(
     return Screened(values, codes, doubtful, alerts)
 
 
+def lookalikes(dates: Days, values: Floats) -> list[float]:
+    """Those of a record's real readings that would be taken for codes or fill values."""
+    screened = screen(dates, values, UNKNOWN, ())
+    aside = values[np.isnan(screened.values) & ~np.isnan(values)]
+    return sorted({*aside.tolist(), *screened.doubtful})
+
+
 def _fill_values(values: Floats) -> NDArray[np.bool_]:
     """Where a record has the fill value of a binary format, far from its readings."""
     distinct, positions = np.unique(values, return_inverse=True)
@@ -132,7 +143,7 @@ def _fill_values(values: Floats) -> NDArray[np.bool_]:
         single = distinct.astype(np.float32)
     # In single precision, -3276.8 is -3276.800048828125.
     widened = (single == distinct) & (distinct % 1 != 0)
-    distinct = np.where(widened, single.astype(str).astype(float), distinct)
+    distinct = np.where(widened, as_written(single), distinct)
     found = np.zeros(len(distinct), bool)
     for scale in 1, _FINEST_SCALE:
         scaled = np.where(found, np.nan, distinct * scale)
@@ -149,10 +160,11 @@ def _beyond_limits(values: Floats, quantity: Quantity) -> tuple[NDArray[np.bool_
     low, high = _limits(present, quantity) if len(present) else (-math.inf, math.inf)
     alerts, negative = [], present[present < low]
     unsigned = low <= 0 and not (quantity.unit and quantity.unit.quantity == "temperature")
+    never = quantity.has(f"{_RAIN}|{_SNOW}|{_OF_100}|speed|gusts?")
     many = len(np.unique(negative)) > _MOST_CODES and len(negative) > _SIGNED_SHARE * len(present)
-    if unsigned and many:
+    if unsigned and (many or (quantity.has(_SIGNED) and not never)):
         low = -high
-        if quantity.has(f"{_RAIN}|{_SNOW}|{_OF_100}|speed|gusts?"):
+        if never:
             alerts.append(
                 f"{len(negative):,} of the {len(present):,} readings are negative, so they are "
                 "taken as departures from some level, and kept."
@@ -177,7 +189,7 @@ def _limits(present: Floats, quantity: Quantity) -> tuple[float, float]:
         if unit and Unit(limits.unit).quantity == kind and quantity.has(limits.words):
             low, high = convert(np.array([limits.low, limits.high], float), Unit(limits.unit), unit)
             return low, math.inf if quantity.has(_RUNNING) else high
-    if kind is None and quantity.has(f"{_RAIN}|{_SNOW}"):
+    if kind is None and quantity.has(f"{_RAIN}|{_SNOW}") and not quantity.has(r"temp\w*"):
         return _NOISE, math.inf
     if unit and unit.name in ("mm", "in") and is_amount(present):
         return _limits(present, quantity._replace(name=f"rain {quantity.name}"))

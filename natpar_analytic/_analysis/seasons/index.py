@@ -15,8 +15,8 @@ from natpar_analytic._analysis.seasons.daily import (
     warn,
     wild_readings,
 )
-from natpar_analytic._analysis.seasons.impossible import Quantity, screen
-from natpar_analytic._analysis.seasons.inexact import restored
+from natpar_analytic._analysis.seasons.impossible import UNKNOWN, Quantity, screen
+from natpar_analytic._analysis.seasons.inexact import for_events, restored
 from natpar_analytic._analysis.seasons.split import index_of, without
 from natpar_analytic._analysis.seasons.stamps import (
     Stamps,
@@ -28,8 +28,8 @@ from natpar_analytic._analysis.seasons.statistics import Name, Statistic
 from natpar_analytic._analysis.seasons.units import parse_unit, unit_in
 from natpar_analytic._analysis.seasons.window import WHOLE_YEAR, Season, Window
 from natpar_analytic._errors import InputError
-from natpar_analytic._model.checks import instance
-from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._model.checks import instance, number
+from natpar_analytic._numerics.arrays import Floats, as_written
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,6 +89,14 @@ def seasonal_index(
     return index
 
 
+def single_days(daily: Any, threshold: float, *, minima: bool) -> "pd.Series[float]":
+    """The days of a Series from `read_weather` that are known to be events, or known not to be."""
+    record, _ = _as_daily(daily, (), None)
+    record = for_events(record, number("threshold", threshold), minima=minima)
+    warn([alert for alert in record.alerts if alert not in record.notes])
+    return record.series().dropna()
+
+
 def _as_daily(
     series: Any, accept: Sequence[float], timezone: str | None
 ) -> tuple[Daily, list[str]]:
@@ -105,16 +113,17 @@ def _as_daily(
         raise InputError(f"daily has {values[huge][0]} on {dates[huge][0]}; make it NaN")
     refuse_hourly(dates, stamps.clock, values)
     refuse_monthly(dates)
-    unit, notes, codes = series.attrs.get("unit"), series.attrs.get("notes"), []
+    unit, notes = series.attrs.get("unit"), series.attrs.get("notes")
     unit = unit if isinstance(unit, str) else None
-    # A series with notes comes from read_weather, which has screened it already.
-    if not isinstance(notes, list):
-        screened = screen(dates, values, _quantity(series.name, unit), accept)
-        codes = _code_alerts(values, screened.codes, "count as missing")
-        alerts += screened.alerts + _code_alerts(values, screened.doubtful, "are kept as readings")
-        values, notes = screened.values, codes
-    dates, values, repeats = one_a_day(dates, values, "missing")
-    daily = Daily(dates, values, series.name, unit, notes, [*alerts, *repeats])
+    # A series with notes comes from read_weather, and arithmetic may have left its unit stale.
+    quantity, notes = (
+        (UNKNOWN, notes) if isinstance(notes, list) else (_quantity(series.name, unit), [])
+    )
+    screened = screen(dates, values, quantity, [*accept, *series.attrs.get("accept", ())])
+    codes = _code_alerts(values, screened.codes, "count as missing")
+    alerts += screened.alerts + _code_alerts(values, screened.doubtful, "are kept as readings")
+    dates, values, repeats = one_a_day(dates, screened.values, "missing")
+    daily = Daily(dates, values, series.name, unit, [*notes, *codes], [*alerts, *repeats])
     return restored(daily, series.attrs.get("inexact", ())), codes
 
 
@@ -151,6 +160,5 @@ def _values(series: Any) -> Floats:
     if series.dtype.kind not in "iuf":
         raise InputError(f"daily must hold numbers, with NaN where missing, not {series.dtype}")
     if series.dtype.kind == "f" and series.dtype.itemsize < 8:
-        # Through its shortest spelling, a single-precision 0.1 stays 0.1.
-        return series.to_numpy(np.float32, na_value=np.nan).astype(str).astype(float)
+        return as_written(series.to_numpy(np.float32, na_value=np.nan))
     return series.to_numpy(float, na_value=np.nan)

@@ -124,6 +124,11 @@ def _described(element: str) -> str:
     return next(found, "")
 
 
+def is_unlisted(table: Table, column: str) -> bool:
+    """Whether `read_ghcn` made the table, of an element that is newer than the list above."""
+    return f"{column.strip().upper()} " in table.above
+
+
 def may_be_tenths(values: Floats, table: Table, column: str) -> bool:
     """Whether whole numbers with no stated unit lie in a layout that NOAA also uses for tenths."""
     element = column.strip().upper()
@@ -132,8 +137,6 @@ def may_be_tenths(values: Floats, table: Table, column: str) -> bool:
     noaa = table.has(f"{element}_ATTRIBUTES") or bool(
         stations and _STATION.fullmatch(table.texts(stations)[0])
     )
-    if not described:  # an element that is newer than this list
-        return f"{element} " in table.above
     if "°C" not in described:
         return "0.1" in described and (noaa or bool(stations))
     if np.abs(values).max() > _FAHRENHEIT[1]:

@@ -18,7 +18,7 @@ from natpar_analytic._analysis.seasons.daily import (
     warn,
     wild_readings,
 )
-from natpar_analytic._analysis.seasons.impossible import Quantity
+from natpar_analytic._analysis.seasons.impossible import UNKNOWN, Quantity, lookalikes
 from natpar_analytic._analysis.seasons.inexact import inexact_alerts
 from natpar_analytic._analysis.seasons.split import without
 from natpar_analytic._analysis.seasons.stamps import (
@@ -118,7 +118,10 @@ def read_weather(
     )
     daily = options.read(file, column)
     warn(daily.alerts)
-    return daily.series()
+    series = daily.series()
+    if real := lookalikes(daily.dates, daily.values):
+        series.attrs["accept"] = real
+    return series
 
 
 @dataclass(frozen=True)
@@ -168,7 +171,7 @@ class WeatherOptions:
         daily = self._as_written(table, column, quantity)
         if multiday:
             figures = self._as_written(*multiday[0], quantity._replace(name=f"running {column}"))
-            counts = [self._as_written(*part, Quantity("", None)) for part in multiday[1:]]
+            counts = [self._as_written(*part, UNKNOWN) for part in multiday[1:]]
             daily = with_multiday(daily, kind, figures, *counts)
         with _blamed(table):
             refuse_monthly(daily.dates)
@@ -275,6 +278,11 @@ class WeatherOptions:
                     'give the unit as it is written, such as unit = "F", "mm", "0.1 C" or "0.1 mm"'
                 )
             said = "The unit is not known, so the readings are used as written."
+            if ghcn.is_unlisted(table, str(daily.name)):
+                said += (
+                    ' Many GHCN elements are in tenths; if this is, give a unit such as "0.1 mm".'
+                )
+                return replace(daily, alerts=[*daily.alerts, said])
             return replace(daily, notes=[*daily.notes, said])
         to = Unit(unit.name) if self.to is None else parse_unit(self.to, "to")
         values = convert(daily.values, unit, to, differences=quantity.is_difference)
