@@ -344,3 +344,14 @@ def test_units_and_differences_in_a_header(tmp_path, line, to, value):
 @pytest.mark.parametrize("name", ["t (degrees)", "t (°)", "t (PA)"])
 def test_a_given_unit_settles_a_name_that_only_looks_like_one(name):
     assert npa.read_weather(frame(name, [50.0]), name, unit="F", to="C").item() == 10
+
+
+def test_the_bureau_of_meteorology_counts_the_days_of_a_total():
+    name, period = "Rainfall amount (millimetres)", "Period over which rainfall was measured (days)"
+    table = pd.DataFrame({"date": DAYS, name: [20, None, None, 45] + [0] * 26})
+    table[period] = [1, None, None, 3] + [None] * 26
+    with pytest.warns(npa.DataWarning, match="45 for 2001-06-02 to 2001-06-04"):
+        daily = npa.read_weather(table, name)
+    assert npa.seasonal_index(daily, "sum", season=("Jun", "Jun")).item() == 65
+    with pytest.warns(npa.DataWarning, match="measured together"):
+        assert npa.seasonal_index(daily, "max", season=("Jun", "Jun")).item() == 20

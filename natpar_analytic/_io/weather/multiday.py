@@ -1,4 +1,4 @@
-"""GHCN-Daily's figures of several days, which it keeps apart from the daily readings."""
+"""Figures of several days that come with their number of days, as in GHCN-Daily."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -6,8 +6,32 @@ from datetime import timedelta
 import numpy as np
 
 from natpar_analytic._analysis.seasons.daily import Daily, Inexact, listed
+from natpar_analytic._io.table import Table
+from natpar_analytic._io.weather.columns import bare, find
 
 _LONGEST = 366  # days; a greater count is a code or a slip
+# Australia's Bureau of Meteorology counts the days beside each reading. For each of its columns,
+# this is the one that counts, and which figure it is.
+_PERIODS = {
+    "rainfallamountmillimetres": ("periodoverwhichrainfallwasmeasureddays", "sum"),
+    "maximumtemperaturedegreec": ("daysofaccumulationofmaximumtemperature", "max"),
+    "minimumtemperaturedegreec": ("daysofaccumulationofminimumtemperature", "min"),
+}
+
+
+def period_column(table: Table, column: str) -> tuple[str, str] | None:
+    """The column that says how many days each reading covers, and the kind of figure."""
+    spelling, kind = _PERIODS.get(bare(column), ("", ""))
+    name = find(table, [spelling]) if kind else None
+    return (name, kind) if name else None
+
+
+def with_periods(daily: Daily, kind: str, counts: Daily) -> Daily:
+    """The record with each reading that has a count above 1 as a figure of that many days."""
+    several = counts.on(daily.dates) > 1
+    single = replace(daily, values=np.where(several, np.nan, daily.values))
+    figures = replace(daily, values=np.where(several, daily.values, np.nan))
+    return with_multiday(single, kind, figures, counts)
 
 
 def with_multiday(daily: Daily, kind: str, figures: Daily, counts: Daily | None = None) -> Daily:

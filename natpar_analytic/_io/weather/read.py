@@ -46,7 +46,7 @@ from natpar_analytic._io.weather.days import (
     without_padding,
 )
 from natpar_analytic._io.weather.flags import Flagged, apply_flags
-from natpar_analytic._io.weather.multiday import with_multiday
+from natpar_analytic._io.weather.multiday import period_column, with_multiday, with_periods
 from natpar_analytic._io.weather.readings import Marks, may_be_missing, read_readings
 from natpar_analytic._io.weather.units import stated_quantity
 from natpar_analytic._model.checks import choice, flag, instance, number
@@ -173,6 +173,8 @@ class WeatherOptions:
             figures = self._as_written(*multiday[0], quantity._replace(name=f"running {column}"))
             counts = [self._as_written(*part, UNKNOWN) for part in multiday[1:]]
             daily = with_multiday(daily, kind, figures, *counts)
+        elif period := period_column(table, column):
+            daily = with_periods(daily, period[1], self._as_written(table, period[0], UNKNOWN))
         with _blamed(table):
             refuse_monthly(daily.dates)
             if np.isnan(daily.values).all():
