@@ -49,7 +49,7 @@ def batch(
 ) -> None:
     """Calibrate or price a scenario at every site of a table. Exit with 1 if any site fails."""
     from natpar_analytic._cli.progress import counting
-    from natpar_analytic._report.batch.run import TOTALS_WARNING
+    from natpar_analytic._report.batch.run import DOUBTS_WARNING, TOTALS_WARNING
     from natpar_analytic._report.batch.run import batch as run
 
     scenario, sites = scenario_and_table(files or [], example)
@@ -58,7 +58,8 @@ def batch(
     options |= {"decimal": decimal, "sheet": sheet, "encoding": encoding}
     try:
         with counting("sites") as progress, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", TOTALS_WARNING)  # it heads the summary
+            for told in (TOTALS_WARNING, DOUBTS_WARNING):  # these head the summary
+                warnings.filterwarnings("ignore", told)
             done = run(scenario, sites, out, progress=progress, **options)
     except InputError as error:
         raise InputError(with_flags(str(error), sites)) from None

@@ -114,7 +114,7 @@ class Picture(NamedTuple):
     def takes_for_ratios(self, levels: Floats) -> bool:
         """Whether levels lie between 0 and 1, on an index that is nowhere near."""
         like_ratios = 0 < levels.min() < 1 and levels.max() <= 1
-        elsewhere = not 0 <= self.centre <= 1 / _SLIVER
+        elsewhere = not -1 <= self.centre <= 1 / _SLIVER  # an anomaly may centre just below 0
         return like_ratios and elsewhere and self.deviations(self.nearest(levels)) > _ODD
 
     def __str__(self) -> str:

@@ -63,8 +63,11 @@ def numbers(
         if raw.dtype.kind not in "iufO" or np.ma.is_masked(values):
             raise TypeError
         # A list that mixes precisions would be widened as a whole.
-        mixed = isinstance(values, list | tuple) and not _SHORT.isdisjoint(map(type, values))
-        x = np.array(list(map(_as_float, values))) if mixed else as_written(raw)
+        entries: Any = raw.ravel() if raw.dtype.kind == "O" else values
+        loose = raw.dtype.kind == "O" or isinstance(values, list | tuple)
+        if loose and not _SHORT.isdisjoint(map(type, entries)):
+            raw = np.reshape(list(map(_as_float, entries)), raw.shape)
+        x = as_written(raw)
     except (TypeError, ValueError):
         raise InputError(f"{label} must be numbers, not {_brief(values)}") from None
     good = (x >= at_least) & (x <= at_most)

@@ -26,6 +26,8 @@ _FILLS = frozenset(
 ) | {-6999, -7777, -777.7, -8888, -888.8}
 # The fill values of NetCDF, CMIP, GrADS and single precision are all at least this large.
 _HUGE_FILL = 1e20
+# So are seismic moments. But those come with smaller ones, within this factor of that size.
+_LEAP = 1e3
 _LISTED = np.array([*_NINES, *_FILLS])
 
 _ABOUT_GAPS = re.compile(r"missing|no[ _]?data|fill[ _]?value", re.IGNORECASE)
@@ -38,6 +40,8 @@ _FEWEST_TO_JUDGE = 3
 _NEIGHBOURS = 5
 # A run of nines is an ordinary value if chance alone would give it at least this often.
 _BY_CHANCE = 0.05
+# A record's extreme may well lie this share of its size beyond the next, as 999 mm beyond 850 mm.
+_CLOSE = 0.2
 
 
 def is_code(value: float) -> bool:
@@ -86,7 +90,8 @@ def screen(values: Floats, accept: Collection[float] = ()) -> Screened:
     """Look for codes in values that may have no gaps, such as one for each season or event.
 
     A code is refused if it stands apart from the other values. Among them, a run of nines is
-    doubtful, unless they are so crowded there that one would be expected by chance.
+    doubtful, unless they are so crowded there that one would be expected by chance. So is a
+    positive one that is close to them, and has no more decimals than they have.
     """
     codes, others = _apart(values)
     if not (codes := [code for code in codes if code not in accept]):
@@ -100,9 +105,10 @@ def screen(values: Floats, accept: Collection[float] = ()) -> Screened:
     far, _ = sort_codes(values)
     gap = np.diff(distinct).max()
     outside = [code for code in codes if not distinct[0] - gap <= code <= distinct[-1] + gap]
-    refused = [code for code in codes if code in far or (is_code(code) and code in outside)]
-    among = [code for code in codes if is_code(code) and code not in refused]
-    return Screened(refused, [code for code in among if not _is_expected(code, values, others)])
+    apart = [code for code in codes if code in far or (is_code(code) and code in outside)]
+    refused = [code for code in apart if not (is_code(code) and _is_close(code, distinct))]
+    kept = [code for code in codes if is_code(code) and code not in refused]
+    return Screened(refused, [c for c in kept if c in apart or not _is_expected(c, values, others)])
 
 
 def accepted(owner: str, values: object, accept: object) -> tuple[float, ...]:
@@ -142,14 +148,27 @@ def code_problem(code: float) -> str:
 
 def _apart(values: Floats) -> tuple[list[float], Floats]:
     """The distinct values that could be codes, and all the others."""
-    suspect = np.isin(values, _LISTED) | (np.abs(values) >= _HUGE_FILL)
+    huge = np.abs(values) >= _HUGE_FILL
+    ordinary = (np.abs(values[~huge]) >= _HUGE_FILL / _LEAP).any()
+    suspect = np.isin(values, _LISTED) | (huge & ~ordinary)
     return np.unique(values[suspect]).tolist(), values[~suspect]
+
+
+def _decimals(values: Floats) -> int | None:
+    """The decimals to which values were rounded, if they were."""
+    return next((n for n in range(4) if (np.round(values, n) == values).all()), None)
+
+
+def _is_close(code: float, others: Floats) -> bool:
+    """Whether a code looks like one more of these values, by its size and its decimals."""
+    decimals = _decimals(others)
+    alike = decimals is not None and round(code, decimals) == code
+    return alike and bool(np.abs(others - code).min() <= _CLOSE * code)
 
 
 def _is_expected(code: float, values: Floats, others: Floats) -> bool:
     """Whether the other values, at the decimals that they have, explain this one's count."""
-    decimals = next((n for n in range(4) if (np.round(values, n) == values).all()), None)
-    if decimals is None:
+    if (decimals := _decimals(values)) is None:
         return False
     step, distances = 10.0**-decimals, np.abs(others - code)
     reach = np.unique(distances)[:_NEIGHBOURS][-1]

@@ -96,12 +96,16 @@ def _from_frozen(hazard: Any) -> HazardLaw:
         law = family(*hazard.args[: family.numargs], **{**hazard.kwds, "loc": 0})
         functions = _Functions(law.pmf, law.cdf, law.sf, law.ppf, law.isf, _support(law))
         return _listed(functions, location)
+    bins = location + scale * np.asarray(getattr(family, "_hbins", ()))
+    if len(bins):  # a histogram ends with its last bin that is not empty
+        filled = np.flatnonzero(hazard.pdf((bins[:-1] + bins[1:]) / 2))
+        bins = bins[filled[0] : filled[-1] + 2] if len(filled) else bins
+        support = float(bins[0]), float(bins[-1])
     functions = _Functions(hazard.pdf, hazard.cdf, hazard.sf, hazard.ppf, hazard.isf, support)
     # Without formulas of its own, SciPy would run a scalar solver or quadrature for each point.
     slow = any(
         getattr(type(family), f) is getattr(stats.rv_continuous, f) for f in ("_ppf", "_cdf")
     )
-    bins = location + scale * np.asarray(getattr(family, "_hbins", ()))
     return SciPyHazard(functions, describe(hazard), location, tuple(bins), slow=slow)
 
 

@@ -127,6 +127,30 @@ def test_the_bundled_examples_are_quiet(name):
             assert all(prices.settle(design).contract for design in scenario.designs)
 
 
+def test_a_rare_anomaly_below_one_is_no_damage_ratio():
+    risk = npa.Risk(stats.norm(-0.1, 0.2), npa.PowerDamage(0.5, 1, 1), MONEY)
+    with warnings.catch_warnings(action="error"):
+        contract = npa.Contract(risk, npa.Binary(0.75, 1, on="index"))
+    assert contract.payout.mean() == close(stats.norm.sf(4.25))
+
+
+@pytest.mark.parametrize("others", [[812, 700, 630, 905, 870, 760], [970, 950, 960]])
+def test_a_record_s_extreme_may_be_999(others):
+    with pytest.warns(npa.DataWarning, match="may be real"):
+        fit = npa.fit_hazard([*others, 999], "normal")
+    assert fit.parameters["mean"] == close(np.mean([*others, 999]))
+    for code in (999.9, 9999, -999):
+        with pytest.raises(npa.InputError, match="common code"):
+            npa.fit_hazard([*others, code], "normal")
+
+
+def test_seismic_moments_are_not_fill_values():
+    moments = [1e20, 2e21, 3e22, 4e19, 5e18, 2e18, 3e19]
+    assert npa.fit_hazard(moments, "lognormal").parameters["meanlog"] == close(
+        np.log(moments).mean()
+    )
+
+
 def test_trial_models_are_not_checked():
     contract = npa.calibrate(ORCHARD, npa.Binary(22, on="index", below=True))
     with warnings.catch_warnings(action="error", category=npa.DataWarning):
@@ -153,8 +177,11 @@ def test_a_slip_heads_a_report_and_is_listed_for_its_site(natpar):
     assert printed.index("worst end") < printed.index("scale")
     Path("s.toml").write_text(SCENARIO.format("mean = 25.5, sd = 2.6", FROST, 22))
     sites = pd.DataFrame({"site": ["right", "celsius"], "hazard.mean": [25, -4]})
-    done = npa.batch("s.toml", sites, "out.csv", workers=1)
+    with pytest.warns(npa.DataWarning, match='1 of 2.* row 2, site "celsius".*worst end') as caught:
+        done = npa.batch("s.toml", sites, "out.csv", workers=1)
+    assert ([each.filename for each in caught], list(done.warnings)) == ([__file__], [2])
     problems = pd.read_csv(done.problems)
+    assert set(problems["kind"]) == {"warning"}
     assert set(problems["site"]) == {"celsius"}
     assert "worst end" in problems["message"][0]
 
@@ -201,6 +228,7 @@ BOUNDED = {
     "truncated normal": (stats.truncnorm(-2, 2, 26, 2), 28, 22),
     "uniform": (stats.uniform(22, 8), 28, 22),
     "piled up at its end": (stats.beta(0.5, 0.05), 0, 1),
+    "empty bins": (stats.rv_histogram(([0, 1, 2, 0], range(-1, 4)), density=False), 0, 2),
     "GPD": (stats.genpareto(-0.5, 20, 5), 20, 30),
     "gamma at zero": (stats.gamma(0.3, scale=30), 5, 0),
     "an end that rounds": (stats.triang(0.5, 0.1, 0.2), 0.2, 0.3),
@@ -281,8 +309,11 @@ SINGLE = np.array([25.4], "f4")
 
 @pytest.mark.parametrize(
     "values",
-    [SINGLE, pd.Series(SINGLE), pd.Series(SINGLE, dtype="Float32"), [SINGLE[0]], [SINGLE[0], 25.4]],
-    ids=["array", "Series", "nullable", "list", "mixed"],
+    [
+        *(SINGLE, pd.Series(SINGLE), pd.Series(SINGLE, dtype="Float32"), [SINGLE[0]]),
+        *([SINGLE[0], 25.4], np.array([SINGLE[0], 25.4], object)),
+    ],
+    ids=["array", "Series", "nullable", "list", "mixed", "objects"],
 )
 @pytest.mark.parametrize("below", [False, True])
 def test_single_precision_ties_with_a_trigger(values, below):

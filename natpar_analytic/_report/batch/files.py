@@ -13,7 +13,7 @@ from natpar_analytic._io.destination import replacing, require_writable
 from natpar_analytic._io.folder import has_shape, not_ours
 from natpar_analytic._io.output import write_csv
 from natpar_analytic._io.sites import Sites
-from natpar_analytic._report.batch.work import WARNING
+from natpar_analytic._report.batch.work import DOUBT, WARNING
 from natpar_analytic._report.results import Figure
 
 PROBLEM_COLUMNS = ("site", "row", "design", "kind", "message")
@@ -78,7 +78,11 @@ def write_results(out: Path, store: Checkpoint, first: Sequence[Problem]) -> Non
         else:
             write_csv(drafts[0], Figure._fields, rows)
         if troubled:
-            write_csv(drafts[1], PROBLEM_COLUMNS, problems(store, first))
+            lines = (
+                (site, row, design, WARNING if kind == DOUBT else kind, message)
+                for site, row, design, kind, message in problems(store, first)
+            )
+            write_csv(drafts[1], PROBLEM_COLUMNS, lines)
 
 
 def _write_parquet(path: Path, rows: Iterator[tuple[Any, ...]]) -> None:

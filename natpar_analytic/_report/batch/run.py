@@ -12,6 +12,7 @@ from natpar_analytic._errors import DataWarning, InputError
 from natpar_analytic._model.notebook import Printed
 
 TOTALS_WARNING = "The site table may have totals among its sites."
+DOUBTS_WARNING = "The data or the model of some sites may not be what was meant."
 _TOTALS_NAMED = 5
 
 
@@ -59,7 +60,8 @@ def batch(
 
     A site that fails is reported, and loses no other. A run that is stopped resumes when it is
     called again with the same inputs. A row that looks like a total of the others raises a
-    `DataWarning` before the work. Each site's own warnings are in the result.
+    `DataWarning` before the work, and one more follows it if the data or the model of any site
+    is in doubt. Each site's own warnings are in the result.
 
     Args:
         scenario: The path of a scenario file.
@@ -81,7 +83,7 @@ def batch(
     from natpar_analytic._report.batch import files, pools
     from natpar_analytic._report.batch.cluster import cluster
     from natpar_analytic._report.batch.plan import plan
-    from natpar_analytic._report.batch.work import ERROR
+    from natpar_analytic._report.batch.work import DOUBT, ERROR
 
     for name, path in (("scenario", scenario), ("out", out)):
         if not isinstance(path, str | PathLike):
@@ -121,13 +123,20 @@ def batch(
         files.write_results(out, store, totals)
         failed: dict[int, str] = {}
         warned: dict[int, tuple[str, ...]] = {}
+        doubted: dict[int, str] = {}
         for site, row, design, kind, message in files.problems(store, totals):
             told = f'site "{site}"' + f', design "{design}"' * bool(design) + f": {message}"
             if kind == ERROR:
                 failed.setdefault(row, told)
             else:
                 warned[row] = (*warned.get(row, ()), told)
+            if kind == DOUBT:
+                doubted.setdefault(row, told)
     listed = files.problems_file(out) if failed or warned else None
+    if doubted:
+        row = min(doubted)
+        count = f"See {listed} for these {len(doubted):,} of {len(table):,}. The first is row {row}"
+        warnings.warn(f"{DOUBTS_WARNING} {count}, {doubted[row]}", DataWarning, stacklevel=2)
     return Batch(
         out, len(table), resumed, failed, len(warned), listed, tuple(planned.notes), warned
     )

@@ -19,7 +19,8 @@ from natpar_analytic._report.studies.ledger import Ledger
 from natpar_analytic._report.studies.prices import Prices
 from natpar_analytic._report.studies.risk import RiskStudy
 
-ERROR, WARNING = "error", "warning"
+# The kinds of problem. A doubt is about the data or the model, and is listed as a warning.
+ERROR, WARNING, DOUBT = "error", "warning", "doubt"
 
 # Warnings are caught for the whole process, so the threads of a Dask worker must take turns. They
 # would for Python's own lock anyway.
@@ -91,7 +92,10 @@ def _outcome(job: Job, site: Site) -> Outcome:
         for design in scenario.designs:
             with attempt(design):
                 study.add_contract(design)
-    warned = [(note.design, WARNING, note.message) for note in dict.fromkeys(ledger.warnings)]
+    warned = [
+        (note.design, DOUBT if note in ledger.doubts else WARNING, note.message)
+        for note in dict.fromkeys(ledger.warnings)
+    ]
     rows = {row[1:5]: row[1:] for row in ledger.figures}
     return Outcome(site.name, list(rows.values()), errors + warned)
 

@@ -31,6 +31,7 @@ class Ledger:
         self.points: list[Figure] = []
         self.summaries: list[Summary] = []
         self.warnings: list[Note] = []
+        self.doubts: set[Note] = set()  # the warnings that are about the data or the model
         self.remarks: list[Note] = []
         self.fitted = FitFindings()
 
@@ -93,6 +94,8 @@ class Ledger:
             yield
         for warning in caught:
             self.warn(f"({where}) {warning.message}" if where else str(warning.message))
+            if issubclass(warning.category, DataWarning):
+                self.doubts.add(self.warnings[-1])
 
     def _labelled(self, row: Row, view: str) -> Figure:
         amount, measure, at, (value, error) = row
