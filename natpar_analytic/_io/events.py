@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,7 @@ from natpar_analytic._io.table import DecimalMark, NoColumnError, Table, Where, 
 from natpar_analytic._laws.event_names import EventNames
 from natpar_analytic._laws.event_table import EventTable
 from natpar_analytic._model.terms import Layer
-from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.arrays import Floats, as_written
 from natpar_analytic._warn import warn_of_data
 
 
@@ -96,14 +95,9 @@ def _amounts(table: Table, names: Sequence[str], decimal: DecimalMark | None) ->
         if (negative := values < 0).any():
             problem = "is negative; correct it or remove the row"
             raise table.refuse(name, int(negative.argmax()), problem)
-    # Through its shortest spelling, a single-precision 99.99 stays 99.99.
-    return {
-        name: (values.astype(str) if values.dtype == np.float32 else values).astype(float)
-        for name, values in found.items()
-    }
+    return {name: as_written(values) for name, values in found.items()}
 
 
 def _names(table: Table, column: str | None) -> EventNames:
-    lines = list(chain.from_iterable(block.lines for block in table.blocks([0])))
-    names = range(1, len(lines) + 1) if column is None else table.texts(column)
-    return EventNames(names, lines, source=table.source, row_name=table.row_name)
+    names = range(1, len(table.lines) + 1) if column is None else table.texts(column)
+    return EventNames(names, table.lines, source=table.source, row_name=table.row_name)

@@ -12,7 +12,7 @@ from openpyxl import Workbook
 from openpyxl.worksheet.formula import ArrayFormula
 
 import natpar_analytic as npa
-from natpar_analytic import InputError
+from natpar_analytic import DataWarning, InputError
 from natpar_analytic._io.losses import read_years
 from natpar_analytic._io.table import read_table
 from natpar_analytic._io.table.years import years_in
@@ -148,13 +148,15 @@ def test_a_name_over_two_columns_of_data_is_refused(book):
         read_table(book([["loss", None, "id"], [1, 2, "a"]], ["A1:B1"]), "loss").amounts("loss")
 
 
-def test_a_label_that_has_lost_its_merge_is_refused(book, text):
+def test_a_label_that_has_lost_its_merge_is_warned_of(book, text):
     frame = pd.read_excel(book(PERILS, ["A2:A4"]))
     numbered = frame.assign(Peril=[1, None, None, 2])
     saved = text(frame.to_csv(index=False))
     for source, label in [(frame, "Wind"), (numbered, 1), (saved, "Wind")]:
-        with pytest.raises(InputError, match=r"blank under.*merged"):
-            read_table(source, "rate").where({"Peril": label})
+        with pytest.warns(DataWarning, match=r"blank under.*merged"):
+            table = read_table(source, "rate").where({"Peril": label})
+        assert table.amounts("loss") == [10]
+        assert "blank under" in table.notes[0]
     assert read_table(saved, "rate").where({"Peril": "Flood"}).amounts("loss") == [40]
 
 

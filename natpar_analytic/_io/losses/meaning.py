@@ -13,6 +13,7 @@ from natpar_analytic._io.losses import columns as c
 from natpar_analytic._io.losses.oasis import GIVE_SPLT, OasisTable, misplaced, period_column
 from natpar_analytic._io.losses.roles import AMOUNTS
 from natpar_analytic._io.losses.rows import Rows
+from natpar_analytic._io.table.cells import as_text
 from natpar_analytic._laws.event_names import first_summary
 from natpar_analytic._numerics.arrays import Floats
 
@@ -20,6 +21,9 @@ _GIVE_YEARS = "give a table with a row for each simulated year, or for each even
 # Plotting positions such as k/(n + 1) and (k - 1/2)/n are within one rank of k/n.
 _RANKS = 1
 _PERCENT = 100
+_VERSION_LABEL = re.compile(r"(gross|net|groundup|gul?|insured|analytical|sampled?)(loss)?")
+_MANY_ROWS = 30  # fewer cannot show that a column was drawn at random
+_UNIFORM = 2  # 999 in 1,000 uniform samples have a Kolmogorov distance below this over √n
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, and about 2⁶⁴ over the golden ratio
 
 
@@ -45,7 +49,9 @@ def _curve(source: str, name: str) -> InputError:
     )
 
 
-def check_rows(rows: Rows, cells: c.Codes | None, periods: int, most_rows: int) -> None:
+def check_rows(
+    rows: Rows, cells: c.Codes | None, periods: int, most_rows: int, amounts: Mapping[str, Floats]
+) -> None:
     """Check the rows against the columns that have no role.
 
     `cells` numbers the year of each row, and is None if each row is taken as a year.
@@ -53,12 +59,13 @@ def check_rows(rows: Rows, cells: c.Codes | None, periods: int, most_rows: int) 
     if rows.oasis:
         _check_oasis(rows, rows.oasis)
     for name in c.named(rows.unused, c.VERSION):
-        if len((found := rows.column(name)).values) > 1:
+        # A column of fractions, such as a test statistic, measures something.
+        if len((found := rows.column(name)).values) > 1 and _fractions(found) is None:
             raise _versions(rows, name, found)
     if cells is None or most_rows > 1:
-        _refuse_summaries(rows)
+        _check_summaries(rows, cells)
     if cells is None:
-        _check_as_years(rows, periods)
+        _check_as_years(rows, periods, amounts)
     elif most_rows > 1:
         _check_as_events(rows, cells)
     else:
@@ -68,6 +75,12 @@ def check_rows(rows: Rows, cells: c.Codes | None, periods: int, most_rows: int) 
                 rows.warnings.append(
                     f'Every year is taken as equally likely, and the column "{name}" is not used.'
                 )
+
+
+def _fractions(found: c.Labels) -> Floats | None:
+    """A column's numbers, unless it holds words or whole numbers only."""
+    values = found.numbers()
+    return values if values is not None and (values % 1).any() else None
 
 
 def _check_oasis(rows: Rows, oasis: OasisTable) -> None:
@@ -103,7 +116,7 @@ def _versions(rows: Rows, name: str, found: c.Labels) -> InputError:
     return InputError(f"{rows.table.source}: {problem}, and cannot be added; {remedy}")
 
 
-def _refuse_summaries(rows: Rows) -> None:
+def _check_summaries(rows: Rows, cells: c.Codes | None) -> None:
     """The reader of files finds a row of totals by its layout. Typed columns have only labels."""
     if "from 0" not in rows.table.row_name:
         return
@@ -111,36 +124,53 @@ def _refuse_summaries(rows: Rows) -> None:
         if name in rows.held or isinstance(c.first_cell(rows.table, name), str):
             found = rows.column(name)
             if (place := first_summary(found.values)) is not None and len(found.values) > 1:
-                problem = "looks like the label of a summary row; remove the row"
-                raise rows.refuse(name, int(np.argmax(found.codes == place)), problem)
+                marked = np.flatnonzero(found.codes == place)
+                # A summary stands once in the table, or once in each year.
+                yearly = cells is not None and np.array_equal(
+                    np.sort(cells[marked]), np.unique(cells)
+                )
+                if len(marked) == 1 or yearly or name == rows.roles.get("event"):
+                    problem = "looks like the label of a summary row; remove the row"
+                    raise rows.refuse(name, int(marked[0]), problem)
+                rows.warnings.append(
+                    f'The {len(marked):,} rows with "{found.values[place]}" in "{name}" count like '
+                    "the others. If they are summaries, remove them."
+                )
 
 
-def _check_as_years(rows: Rows, periods: int) -> None:
+def _check_as_years(rows: Rows, periods: int, amounts: Mapping[str, Floats]) -> None:
     """A table with no year column."""
     taken = "With no year column, each row is taken as an equally likely year"
-    weight = rows.roles.get("weight", "")
+    weight, events = rows.roles.get("weight", ""), c.named([rows.roles.get("event", "")], c.EVENT)
     for name in c.named([*rows.unused, weight], c.RATE):
-        rates = rows.column(name).numbers()
+        rates = _fractions(rows.column(name))
         # Whole numbers are counts, and weights that sum to 1 are probabilities.
-        if rates is not None and (rates % 1).any() and not (name == weight and _whole(rates)):
+        if rates is None or (name == weight and _whole(rates)):
+            continue
+        if events or name == weight or len(rates) < _MANY_ROWS or rates.sum() < 1:
             raise InputError(
                 f'{rows.table.source}: with a column "{name}" and no years, a row is an event with '
                 "its rate, and not a simulated year; an event loss table is read by EventTable, "
                 "or as a scenario's events"
             )
+        rows.warnings.append(f'{taken}. That is wrong if "{name}" makes them events with rates.')
     for name in c.named(rows.unused, c.CURVE, c.PROBABILITY):
-        values = rows.column(name).numbers()
-        if values is None:
-            raise _curve(rows.table.source, name)
-        if c.named([name], c.RETURN_PERIOD):
-            values = 1 / np.maximum(values, 1)
-        elif values.max() > _PERCENT:  # money, such as the year's largest loss under "OEP"
-            continue
-        elif values.max() > 1:
-            values = values / _PERCENT
-        if np.allclose(values * periods, 1, rtol=1 / _PERCENT):
-            continue
-        if not (_ranked(values, periods) or _ranked(1 - values, periods)):
+        found = rows.column(name)
+        if (values := found.numbers()) is None:
+            curve = len(found.values) == len(found.codes) or _stacked(found)
+        else:
+            if c.named([name], c.RETURN_PERIOD):
+                values = 1 / np.maximum(values, 1)
+            elif values.max() > _PERCENT:  # money, such as the year's largest loss under "OEP"
+                continue
+            elif values.max() > 1:
+                values = values / _PERCENT
+            if np.allclose(values * periods, 1, rtol=1 / _PERCENT):
+                continue
+            shares = c.named([name], c.PROBABILITY) and values.sum() < 1 + 1 / _PERCENT
+            curve = bool(shares) or _stacked(found) or _in_order(values, amounts)
+            curve = curve and not _of_years(values, periods)
+        if curve:
             raise _curve(rows.table.source, name)
         rows.warnings.append(f'{taken}. That is wrong if "{name}" makes them points of a curve.')
     year_like = re.compile(r".*(year|yr|season)(id|no|num|number)?|.*period(id|no)?")
@@ -148,7 +178,7 @@ def _check_as_years(rows: Rows, periods: int) -> None:
         found = rows.column(name)
         if 1 < len(found.values) < len(found.codes):
             rows.warnings.append(f'{taken}, though rows share a "{name}", which holds {found}.')
-    if events := c.named([rows.roles.get("event", "")], c.EVENT):
+    if events:
         rows.warnings.append(f'{taken}, though the column "{events[0]}" makes it an event.')
 
 
@@ -156,11 +186,28 @@ def _whole(chances: Floats) -> bool:
     return abs(float(chances.sum()) - 1) < 1 / _PERCENT
 
 
-def _ranked(chances: Floats, periods: int) -> bool:
-    """Whether these are the chances that a ranking of the worst of `periods` years would give."""
+def _stacked(found: c.Labels) -> bool:
+    """Whether the same points come several times over, as those of a few curves do."""
+    counts = np.bincount(found.codes)
+    return bool(1 < counts.min() == counts.max() <= len(counts))
+
+
+def _in_order(chances: Floats, amounts: Mapping[str, Floats]) -> bool:
+    """Whether the chances run one way down the table, and some amount does too."""
+    steps = np.diff(chances)
+    losses = (np.diff(values) for values in amounts.values())
+    ordered = np.all(steps > 0) or np.all(steps < 0)
+    return bool(ordered and any(np.all(rises >= 0) or np.all(rises <= 0) for rises in losses))
+
+
+def _of_years(chances: Floats, periods: int) -> bool:
+    """Whether the chances rank the worst of `periods` years, or are a uniform draw for each."""
     ranks = np.arange(1, len(chances) + 1)
     slack = _RANKS + ranks / _PERCENT  # and they may have been rounded
-    return bool(np.all(np.abs(np.sort(chances) * periods - ranks) <= slack))
+    if len(chances) == periods >= _MANY_ROWS:
+        slack += _UNIFORM * np.sqrt(periods)
+    ends = np.sort(chances), np.sort(1 - chances)
+    return any(np.all(np.abs(end * periods - ranks) <= slack) for end in ends)
 
 
 def _check_as_events(rows: Rows, cells: c.Codes) -> None:
@@ -179,7 +226,8 @@ def _check_as_events(rows: Rows, cells: c.Codes) -> None:
         crossed, grid = c.crossing(same, found)
         if not crossed:
             continue
-        sure = event or not c.named([name], c.MAYBE_VERSION)
+        # Perils may each number their events from 1, so here only the labels can make it sure.
+        sure = not c.named([name], c.MAYBE_VERSION) or (event and _names_versions(name, found))
         if rows.oasis or c.named([name], c.SAMPLE) or (grid and sure):
             raise _versions(rows, name, found)
         rows.warnings.append(
@@ -198,10 +246,21 @@ def _check_as_events(rows: Rows, cells: c.Codes) -> None:
         )
 
 
+def _names_versions(name: str, found: c.Labels) -> bool:
+    """Whether a column has Oasis's numbered types, or labels such as gross and net."""
+    numbered = c.named([name], c.TYPE) and found.numbers() is not None
+    return bool(numbered or c.named(map(str, found.values), _VERSION_LABEL))
+
+
 def _may_repeat(rows: Rows, cells: c.Codes) -> bool:
     """False if no event is twice in one year. One sort of a hash clears most tables."""
-    ids = rows.values.pop("event", None)
-    ids = rows.column(rows.roles["event"]).codes if ids is None else ids
+    ids, name = rows.values.pop("event", None), rows.roles["event"]
+    if ids is None and rows.kept is None and name not in rows.held:
+        blocks = rows.table.blocks([rows.table.names.index(name)])
+        ids = np.concatenate(
+            [np.fromiter(map(hash, as_text(part)), np.int64) for _, (part,) in blocks]
+        )
+    ids = rows.column(name).codes if ids is None else ids
     mixed = cells.astype(np.uint64)
     mixed *= _MIXER
     mixed += np.asarray(ids, float).view(np.uint64)

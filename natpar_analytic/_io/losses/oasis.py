@@ -125,6 +125,8 @@ def identify(header: Iterable[str], amounts: Iterable[str] = ()) -> OasisTable |
     keys = set(map(key, header))
 
     def fits(table: OasisTable) -> bool:
+        if table.row == _POINT and "eventid" in keys:  # a curve has no events
+            return False
         return all(keys.intersection(mark.split("|")) for mark in table.marks.split())
 
     joined = any(key(name) in keys and _LOSS.search(key(name)) for name in amounts)

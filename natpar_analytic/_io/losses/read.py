@@ -174,13 +174,13 @@ def _years(rows: Rows, periods: int | None, samples: int | None, step: float | N
         weights = probabilities(place, given, periods, splt=rows.splt, counted=counted, last=last)
         notes.append(weights.note)
     if ranks is None:
-        check_rows(rows, None, periods, 1)
+        check_rows(rows, None, periods, 1, amounts)
         totals = {name: np.asarray(values, float)[:, None] for name, values in amounts.items()}
         largest, most_rows = dict[str, Floats](), 1
     else:
         cells, shape = _cells(rows, ranks, listed, samples)
         most_rows = int(np.bincount(cells).max())
-        check_rows(rows, cells, periods, most_rows)
+        check_rows(rows, cells, periods, most_rows, amounts)
         totals, largest = by_year(amounts, cells, shape, most_rows, events="event" in rows.roles)
     if not all(np.isfinite(total.max()) for total in totals.values()):
         raise InputError(f"{source}: a year's total is too large to hold; use a larger unit")

@@ -13,7 +13,7 @@ _MANY_VALUES, _FEWEST_DIGITS = 50, 3
 _ULPS = 2  # what storing a decimal and scaling it by a power of ten can add, in relative epsilons
 # A value shows that it lies on a step only if it is stored to well within that step.
 _SHARP = 0.05
-_CHUNK = 1 << 16  # most steps fail on the first chunk, and no copy of a column is made
+_CHUNK = 1 << 14  # most steps fail on the first chunk, and no copy of a column is made
 
 
 def rounding_of(values: NDArray[Any], *, single: bool = False) -> tuple[float, float]:
@@ -44,11 +44,15 @@ def decimal_step(values: NDArray[Any]) -> float:
 def _lies_on(values: NDArray[Any], step: float) -> bool:
     shown, slack = False, _ULPS * float(np.finfo(values.dtype).eps)
     for chunk in _chunks(values):
-        # A value too large to show any step need not be scaled, which could overflow.
-        steps = chunk[(chunk > 0) & (chunk < step / slack)].astype(float) / step
-        if np.any(np.abs(steps - np.rint(steps)) > slack * steps):
-            return False
-        shown = shown or bool(np.any(slack * steps < _SHARP))
+        # A value too large to show any step passes, even if scaling it overflows.
+        with np.errstate(over="ignore", invalid="ignore"):
+            steps = np.divide(chunk, step, dtype=float)
+            off = np.rint(steps)
+            off -= steps
+            steps *= slack
+            if np.any(np.abs(off, out=off) > steps):
+                return False
+        shown = shown or bool(np.any((chunk > 0) & (steps < _SHARP)))
     return shown
 
 

@@ -76,6 +76,10 @@ def probabilities(
     if equal and splt:
         _check_count(place, top, periods, empty, last)
     exact = even & (np.abs(weights - share) <= SAME * share)
+    # A few round weights are used as they stand, and are not in doubt if they sum to 1.
+    if not (rounded := splt or _look_rounded(weights, steps)):
+        sure = exact
+        mostly_even &= bool(empty) or top > 1 or abs(weights.sum() - 1) > SAME
     weights = np.where(sure, share, weights)
     total, slack = top * float((weights / top).sum()), float(steps.sum()) / 2
     short = None
@@ -86,7 +90,7 @@ def probabilities(
         )
     if equal and not empty:
         return alike._replace(warning=short)
-    rounded = splt or mostly_even or _look_rounded(weights, steps)
+    rounded = rounded or (mostly_even and bool(np.any(even & ~exact)))
     rounded = rounded or (not empty and SAME < abs(total - 1) <= slack and top < 1)
     doubt = np.where(exact, 0.0, steps / 2) if rounded else None
     if not empty:

@@ -11,6 +11,7 @@ _SUMMARY_WORD = re.compile(
     re.IGNORECASE,
 )
 _DIGIT = re.compile(r"\d")
+_FLAGS = re.compile(r"^[A-Za-z]?,[A-Za-z]?,")  # as in the attributes of a GHCN reading: ",,7,0700"
 _DECIMAL = re.compile(r"[+-]?\d*[.,]\d+")
 _SPAN = re.compile(r"((?:1[6-9]|2[01])\d\d) ?(?:[-–—/]|to) ?((?:1[6-9]|2[01])?\d\d)")
 _SPAN_SHAPE = re.compile(r"0000 ?(?:[-–—/]|to) ?00(?:00)?")
@@ -136,7 +137,8 @@ def _shapes(cells: Sequence[str]) -> set[str]:
 def _label_column(columns: Columns, values: Collection[int]) -> int | None:
     """The first column that tells the rows apart by a year, a date or a running number."""
     for position, column in enumerate(columns):
-        if position in values or not _has(r"\d", column[0]):
+        # Flags label nothing, and a row may have none.
+        if position in values or not _has(r"\d", column[0]) or _FLAGS.search(column[0]):
             continue
         cells = as_text(column)
         numbered = list(filter(_DIGIT.search, cells))

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from decimal import Decimal
 from itertools import pairwise
 
-from natpar_analytic._io.table.cells import ERROR_VALUE, Exact, fold
+from natpar_analytic._io.table.cells import Exact, fold
 
 # Not 1E3, which is as likely a code; nor 7,000 or 7.000, which may be seven thousand.
 _NUMBER = re.compile(r"[+-]?\d+([.,](?!\d{3}$)\d*)?", re.ASCII)
@@ -35,28 +35,26 @@ def _value(cell: str) -> Decimal | None:
     return Decimal(cell.replace(",", ".")) if stored or _NUMBER.fullmatch(cell) else None
 
 
-def doubtful(cells: Sequence[str], found: Collection[str]) -> tuple[int, str] | None:
-    """The first row that may have one of the `found` labels without saying so, and its problem.
+def unmerged(cells: Sequence[str], found: Collection[str]) -> list[tuple[int, str]]:
+    """The first row, if any, that may have a `found` label without saying so, and its problem.
 
     A merged cell that is saved as CSV, or read by pandas, leaves its label in its first row only.
     Blanks are taken as real if the column starts with one, if the label is written out in two
     rows running, or if it is a mark that stands here and there in an otherwise empty column.
     """
     distinct = set(cells)
-    if errors := set(filter(ERROR_VALUE.fullmatch, distinct)).difference(found):
-        index = next(i for i, cell in enumerate(cells) if cell in errors)
-        return index, "is a formula's error, so the row cannot be chosen or left out; correct it"
     blanks = {cell for cell in distinct if not cell or (isinstance(cell, Exact) and cell == "nan")}
     if not blanks or cells[0] in blanks or not blanks.isdisjoint(found):
-        return None
+        return []
     after = {i: cell for i, (last, cell) in enumerate(pairwise(cells), 1) if last in found}
     is_mark = distinct == {*blanks, *found} and sum(cell in found for cell in cells) > 1
     if is_mark or any(cell in found for cell in after.values()):
-        return None
+        return []
     for index, cell in after.items():
         if cell in blanks:
-            return index, (
-                f'is blank under "{cells[index - 1]}", as the rest of a merged cell would be; '
-                'write the label in each of its rows, and a word such as "none" where there is none'
+            problem = (
+                f'is blank under "{cells[index - 1]}", and its row is left out. If it is the rest '
+                "of a merged cell, write the label in each of its rows."
             )
-    return None
+            return [(index, problem)]
+    return []

@@ -60,11 +60,10 @@ def parse_block(data: bytes, delimiter: str, width: int) -> list[Written] | None
     columns: list[Written] = []
     for position in range(width):
         cells, text = frame[position], partial(_text, data, delimiter, width, position)
-        if worded.get(position) == "category":
+        # pandas may have made numbers or truth values of the words, as of "inf" and "True".
+        if cells.dtype == "category" and cells.cat.categories.inferred_type == "string":
             words = np.array([word.strip() for word in cells.cat.categories], object)
             columns.append(words[cells.cat.codes.to_numpy()].tolist())
-        elif position in worded:
-            columns.append(list(map(str.strip, cells.to_numpy())))
         elif cells.dtype == np.int64:
             columns.append(Parsed(cells.to_numpy(), "", text))
         elif cells.dtype == np.float64 and np.isfinite(values := cells.to_numpy()).all():
@@ -75,11 +74,14 @@ def parse_block(data: bytes, delimiter: str, width: int) -> list[Written] | None
 
 
 def _worded(data: bytes, delimiter: str) -> dict[Any, str]:
-    """The type in which pandas is quickest to read each column that starts with text."""
+    """The type in which pandas is quickest to read each column that starts with text.
+
+    Words that seldom repeat are cut to one byte, since `_text` makes them faster than pandas does.
+    """
     lines = map(bytes.decode, islice(io.BytesIO(data), _SAMPLE_ROWS))
     columns = zip(*csv.reader(lines, delimiter=delimiter), strict=False)
     return {
-        position: "category" if 2 * len(set(cells)) < len(cells) else "object"
+        position: "category" if 2 * len(set(cells)) < len(cells) else "S1"
         for position, cells in enumerate(columns)
         if not all(map(_NUMERAL.fullmatch, cells))
     }

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from natpar_analytic._analysis.seasons.daily import listed
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.table.cells import (
+    ERROR_VALUE,
     Block,
     Blocks,
     Row,
@@ -27,11 +28,13 @@ from natpar_analytic._io.table.cells import (
     quoted,
 )
 from natpar_analytic._io.table.dates import parse_dates
-from natpar_analytic._io.table.labels import doubtful, matching
+from natpar_analytic._io.table.labels import matching, unmerged
 from natpar_analytic._io.table.merged import SHARED_AMOUNT
 from natpar_analytic._io.table.numbers import DecimalMark, Numbers
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.codes import code_problem, mentioned_codes, screen
+from natpar_analytic._numerics.arrays import as_written
+from natpar_analytic._warn import warn_of_data
 
 _LONGEST_ECHO = 80
 # Numbers that describe a group of rows and are never summed, so that a merged cell may give them.
@@ -137,15 +140,20 @@ class Table:
                     f'{self.source}: no row has "{wanted}" in the column "{column}".'
                     f"{suggestion(sought, others)} It holds {rest}.{remedy}"
                 )
-            if doubt := doubtful(cells, found):
-                raise table.refuse(column, *doubt)
+            if error := next(filter(ERROR_VALUE.fullmatch, others), None):
+                problem = "is a formula's error, so the row cannot be chosen or left out"
+                raise table.refuse(column, cells.index(error), f"{problem}; correct it")
+            doubts = [str(table.refuse(column, *doubt)) for doubt in unmerged(cells, found)]
+            warn_of_data(doubts)
             keep = [cell in found for cell in cells]
             # A slip in one label would lose its row, and this list is where it shows.
             note = (
                 f'Of {len(cells):,} rows, the {sum(keep):,} with "{wanted}" in "{column}" are '
                 f"read. The others have {rest}."
             )
-            table = replace(table.select(keep), notes=[*table.notes, *[note] * bool(others)])
+            table = replace(
+                table.select(keep), notes=[*doubts, *table.notes, *[note] * bool(others)]
+            )
         return table
 
     def texts(self, column: str, *, exact: bool = False) -> list[str]:
@@ -218,7 +226,7 @@ class Table:
         A code for a missing value is refused as the model would refuse it, but by its line, and so
         is one that the title mentions. `accept` lists those that are real.
         """
-        values = self._floats(column, decimal)
+        values: list[float] = as_written(self._stored({column: column}, decimal)[column]).tolist()
         refused = {*screen(np.array(values), accept).refused, *mentioned_codes(self.above)}
         for index, value in enumerate(values if refused else ()):
             if value in refused and value not in accept:
@@ -232,7 +240,7 @@ class Table:
         if (values < 0).any():
             index = int(np.argmax(values < 0))
             raise self.refuse(column, index, "is negative; correct it or remove the row")
-        return _doubles(values)
+        return as_written(values).tolist()
 
     def refuse(self, column: str, index: int, problem: str) -> InputError:
         """The error for one cell. `index` counts the rows under the header from 0."""
@@ -245,9 +253,6 @@ class Table:
                 return InputError(f'{self.source}, {place}: "{cell}" {problem}')
             index -= len(lines)
         return InputError(f"{self.source}: the file changed while it was being read")
-
-    def _floats(self, column: str, decimal: DecimalMark | None) -> list[float]:
-        return _doubles(self._stored({column: column}, decimal)[column])
 
     def _require_unshared(self, column: str) -> None:
         for index, cell in enumerate(self.texts(column) if self.marked else ()):
@@ -263,9 +268,3 @@ class Table:
         if not found:
             raise no_column(self.source, [column], self.names, "The header")
         return found[0]
-
-
-def _doubles(values: NDArray[Any]) -> list[float]:
-    # Through its shortest spelling, a single-precision 99.99 stays 99.99.
-    exact = values.astype(str) if values.dtype in (np.float16, np.float32) else values
-    return exact.astype(float, copy=False).tolist()
