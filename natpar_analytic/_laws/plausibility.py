@@ -36,6 +36,9 @@ _FAR = 7
 # too at this share of its centre, which catches inches for millimetres.
 _SLIVER = 1 / 8
 
+# A skewed index does reach such a sliver now and then. Below this chance it is taken for a slip.
+_SELDOM = 1e-8
+
 # A level that has the look of another unit is suspect sooner: at this many deviations, if it would
 # lie within the second number once converted.
 _ODD, _ORDINARY = 4, 3
@@ -99,7 +102,8 @@ class Picture(NamedTuple):
 
         A chance of exactly 0 is not: a record, or a bounded law, may well stop just short.
         """
-        return chance < _NEVER and (chance > 0 or self.is_far(level))
+        least = _SELDOM if 0 < level < _SLIVER * self.centre else _NEVER
+        return chance < least and (chance > 0 or self.is_far(level))
 
     def takes_for_celsius(self, levels: Sequence[float] | Floats) -> bool:
         """Whether levels of frost lie far below the index, and would suit it if turned into °F."""

@@ -39,6 +39,7 @@ SLIPS = {
     "°C of heat on °F": (stats.gumbel_r(98, 2.3), npa.PowerDamage(38, 46, 1), "worst end"),
     "inches on mm": (RAIN, npa.PowerDamage(21, 10, 1), "no chance"),
     "inches on a record in mm": (npa.Empirical(sample(RAIN)), npa.PowerDamage(21, 10, 1), "no ch"),
+    "inches on skewed mm": (stats.gamma(9, scale=60), npa.PowerDamage(16, 8, 1), "no chance"),
     "mm on inches": (stats.gamma(20, scale=1.2), npa.PowerDamage(550, 250, 1), "worst end"),
     "m/s on km/h": (stats.gumbel_r(110, 20), npa.WindDamage(26, 70), "worst end"),
     "a night's drop left in °F": (CELSIUS, npa.FrostDamage(-2.2, -6.7), "drop_mean"),
