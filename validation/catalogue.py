@@ -78,6 +78,7 @@ def compare(case: Case) -> list[Comparison]:
     for question, exact in case["figures"]:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", npa.AccuracyWarning)
+            warnings.simplefilter("ignore", npa.DataWarning)  # many cases are odd on purpose
             # A contract of its own keeps a cached result from hiding the figure's warning.
             value, reported = _ask(case, question)
         warned = any(issubclass(warning.category, npa.AccuracyWarning) for warning in caught)

@@ -19,6 +19,7 @@ from natpar_analytic._io.samples import RowKeys, Sample, from_days, from_rows
 from natpar_analytic._io.table.dates import looks_like_date
 from natpar_analytic._io.weather.days import NoDatesError, has_a_row_a_day
 from natpar_analytic._io.weather.read import WeatherOptions
+from natpar_analytic._model.codes import codes_in
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +86,8 @@ def read_record(entry: Entry, family: str) -> Record:
         )
     options = {key: value for key, value in options.items() if value is not None}
     options["accept"] = entry.resolved.get("accept") or ()
+    if sample.seasons is not None:  # days, which have been screened
+        options["accept"] = codes_in(sample.values.to_numpy())
     try:
         fit = fit_hazard(sample.values, family, **options)
     except InputError as error:

@@ -46,6 +46,9 @@ _ODD, _ORDINARY = 4, 3
 # To lose half of everything nine times in ten is not an insurable risk.
 _HEAVY_DAMAGE, _NEARLY_ALWAYS = 0.5, 0.9
 
+# An index whose spread is under this share of the curve's width was put at one point on purpose.
+_PINNED = 0.05
+
 # A neutral step at a 1-in-200 trigger can pay some tens of times the exposure, but not this many.
 _MOST_PAID = 100
 
@@ -193,7 +196,8 @@ def _misplaced_curve(risk: "Risk") -> list[str]:
     heavy = picture.chance(curve._curve(picture.hazard) >= _HEAVY_DAMAGE)
     # A curve with a hump has no worst end.
     has_worst_end = levels.min() < _HEAVY_DAMAGE <= max(levels[0], levels[-1])
-    if heavy >= _NEARLY_ALWAYS and has_worst_end and not fitted_to_it:
+    pinned = ends[0] < picture.centre < ends[1] and picture.spread < _PINNED * np.ptp(ends)
+    if heavy >= _NEARLY_ALWAYS and has_worst_end and not (fitted_to_it or pinned):
         return [f"The index is nearly always at the curve's worst end: {where}. {_SAME_UNIT}."]
     chance = picture.chance(picture.damage > 0)
     if levels[0] > levels[-1] == 0 and picture.takes_for_celsius(ends):

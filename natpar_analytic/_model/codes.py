@@ -86,7 +86,7 @@ class Screened(NamedTuple):
     doubtful: list[float]
 
 
-def screen(values: Floats, accept: Collection[float] = ()) -> Screened:
+def screen(values: Floats, accept: Collection[float] = (), *, in_file: bool = False) -> Screened:
     """Look for codes in values that may have no gaps, such as one for each season or event.
 
     A code is refused if it stands apart from the other values. Among them, a run of nines is
@@ -97,11 +97,11 @@ def screen(values: Floats, accept: Collection[float] = ()) -> Screened:
     if not (codes := [code for code in codes if code not in accept]):
         return Screened([], [])
     distinct = np.unique(others)
-    if not len(distinct):  # a constant may be meant
-        nines = list(filter(is_code, codes))
-        return Screened([c for c in nines if c <= -999], [c for c in nines if c > -999])
     if len(distinct) < _FEWEST_TO_JUDGE:
-        return Screened(list(filter(is_code, codes)), [])
+        # A short list that is typed in Python may well end in 999, or be a constant.
+        nines = list(filter(is_code, codes))
+        refused = [code for code in nines if (in_file and len(distinct)) or code <= -999]
+        return Screened(refused, [code for code in nines if code not in refused])
     far, _ = sort_codes(values)
     gap = np.diff(distinct).max()
     outside = [code for code in codes if not distinct[0] - gap <= code <= distinct[-1] + gap]
@@ -112,14 +112,13 @@ def screen(values: Floats, accept: Collection[float] = ()) -> Screened:
 
 
 def accepted(owner: str, values: object, accept: object) -> tuple[float, ...]:
-    """The codes that are real among these values: those in ``accept``, or all if already screened.
+    """The codes that are real here: those in ``accept``, and those that a Series lists.
 
-    A Series with notes comes from `read_weather` or `seasonal_index`, which have dealt with the
-    codes of the days. A season's total may then be 999.9 like any other number.
+    `read_weather` and `seasonal_index` have dealt with the codes of the days. If a season's total
+    then comes to 999.9, they list it in the Series' ``attrs``.
     """
-    if isinstance(getattr(values, "attrs", {}).get("notes"), list):
-        return codes_in(np.asarray(values, float))
-    return checks.column(f"{owner}: accept", accept, least=0)
+    listed = getattr(values, "attrs", {}).get("accept", ())
+    return (*checks.column(f"{owner}: accept", accept, least=0), *listed)
 
 
 def codes_in(values: Floats | Sequence[float]) -> tuple[float, ...]:

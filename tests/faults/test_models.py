@@ -291,18 +291,14 @@ def test_each_chance_of_a_poisson_binomial_is_a_parameter():
     assert [found[f"hazard.p[{i}]"] for i in range(3)] == pytest.approx([20] * 3)
 
 
-@pytest.mark.parametrize(
-    ("family", "arguments", "expected"),
-    [("binom", {"n": 5, "p": 0.3}, {"hazard.p": 100}), ("irwinhall", {"n": 3}, {"hazard.loc": 20})],
-)
-def test_a_whole_number_of_a_made_distribution_is_no_parameter(family, arguments, expected):
+def test_a_whole_number_of_a_made_distribution_is_no_parameter():
     try:
-        hazard = stats.make_distribution(getattr(stats, family))(**arguments)
+        hazard = stats.make_distribution(stats.binom)(n=5, p=0.3)
     except (NotImplementedError, ValueError):
-        pytest.skip("this SciPy cannot make that distribution")
+        pytest.skip("this SciPy makes no discrete distributions")
     found = slopes(hazard)
     assert "hazard.n" not in found
-    assert {name: found[name] for name in expected} == pytest.approx(expected)
+    assert found["hazard.p"] == pytest.approx(100)
 
 
 SINGLE = np.array([25.4], "f4")

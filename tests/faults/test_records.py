@@ -162,6 +162,9 @@ def test_a_season_s_total_is_not_taken_for_a_code():
     with warnings.catch_warnings(action="ignore", category=npa.DataWarning):
         totals = npa.seasonal_index(rain, "sum")
     assert max(npa.fit_hazard(totals, "gamma").values) == 999
+    totals[2001] = -999
+    with pytest.raises(npa.InputError, match="-999 is a common code"):
+        npa.fit_hazard(totals, "normal")
 
 
 def heard(compute):

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import natpar_analytic as npa
+from tests.cases import odd_models
 
 KEYS = ["SummaryId", "EPCalc", "EPType", "ReturnPeriod"]
 COIN = npa.Risk(npa.Empirical([0, 1]), npa.PowerDamage(0, 1, 1), npa.Fixed(10))
@@ -28,6 +29,7 @@ def test_a_contract_against_closed_forms():
     assert npa.ord_tables(risk).summary["amount"].tolist() == amounts[:2]
 
 
+@odd_models
 def test_the_oep_of_a_books_overpayment_is_that_of_its_worst_risk():
     tails = npa.Contract(COIN, npa.Binary(0.5, 4, on="index", below=True))
     tables = npa.ord_tables(npa.Portfolio([tails, tails]), return_periods=[10, 2])

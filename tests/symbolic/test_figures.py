@@ -3,7 +3,7 @@ from scipy import stats
 
 import natpar_analytic as npa
 from natpar_analytic.symbolic import formula
-from tests.cases import close, digits, region
+from tests.cases import close, digits, odd_models, region
 from validation.derivatives import engine_figure
 
 POWER = npa.PowerDamage(28, 20, 1.5)
@@ -73,6 +73,7 @@ def test_plain_values_choose_their_own_case():
     )
 
 
+@odd_models
 def test_at_a_kink_the_derivative_is_that_from_above():
     # Below 20 °F this curve does no damage, so the slope jumps there.
     def mean(trigger):
@@ -128,6 +129,7 @@ def test_a_narrow_hazard_is_found():
         ),
     ],
 )
+@odd_models
 def test_bad_input_is_named(attempt, message):
     with pytest.raises(npa.InputError, match=message):
         attempt()

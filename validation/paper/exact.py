@@ -1,6 +1,7 @@
 """The case study by the library, with no sampling noise."""
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import cache
 
@@ -62,7 +63,9 @@ class Exact:
 
     def index_correlation(self, rho: float, df: float) -> float:
         # Two payouts that are linear in the temperature: Var(sum) = 2 Var(one) (1 + correlation).
-        linear = npa.Contract(risk("R1", MAIN_BETA), npa.Continuous(0, 1, on="index"))
+        # This contract pays the temperature itself, which no buyer would want.
+        with warnings.catch_warnings(action="ignore", category=npa.DataWarning):
+            linear = npa.Contract(risk("R1", MAIN_BETA), npa.Continuous(0, 1, on="index"))
         pair = npa.Portfolio({"one": linear, "other": linear}, _copula(rho, df))
         total, one = pair.aggregate.payout.var(), linear.payout.var()
         assert isinstance(total, float)

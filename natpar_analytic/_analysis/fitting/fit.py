@@ -76,11 +76,11 @@ def fit_hazard(
     """
     checks.choice("fit_hazard: family", family, *NAMES)
     minima = checks.flag("fit_hazard: minima", minima)
+    real = accepted("fit_hazard", values, accept)
     if family == "gpd" and threshold is not None and "inexact" in getattr(values, "attrs", ()):
         # Totals of several days and censored readings are listed by date, so the index is used.
         values, years = single_days(values, threshold, minima=minima), None
     record = read_record(values, years)
-    real = accepted("fit_hazard", values, accept)
     doubts = require_real("fit_hazard: values", record.values, real)
     if target_year is not None:
         target_year = checks.number("fit_hazard: target_year", target_year)

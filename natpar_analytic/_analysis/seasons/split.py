@@ -13,6 +13,7 @@ from natpar_analytic._analysis.seasons.statistics import Statistic
 from natpar_analytic._analysis.seasons.window import Window
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.checks import number
+from natpar_analytic._model.codes import codes_in
 from natpar_analytic._numerics.arrays import Floats
 
 if TYPE_CHECKING:
@@ -107,6 +108,8 @@ def index_of(
         "notes": [summary, *daily.notes, *daily.alerts, *alerts],
         "left_out": list(seasons.left_out),
     }
+    if real := codes_in(values):
+        index.attrs["accept"] = list(real)
     return index, alerts
 
 

@@ -227,7 +227,10 @@ class Table:
         is one that the title mentions. `accept` lists those that are real.
         """
         values: list[float] = as_written(self._stored({column: column}, decimal)[column]).tolist()
-        refused = {*screen(np.array(values), accept).refused, *mentioned_codes(self.above)}
+        refused = {
+            *screen(np.array(values), accept, in_file=True).refused,
+            *mentioned_codes(self.above),
+        }
         for index, value in enumerate(values if refused else ()):
             if value in refused and value not in accept:
                 raise self.refuse(column, index, code_problem(value))

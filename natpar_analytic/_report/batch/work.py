@@ -70,7 +70,7 @@ def work_on(job: Job, sites: Sequence[Site]) -> Done:
 def _outcome(job: Job, site: Site) -> Outcome:
     if site.fault:
         return Outcome(site.name, [], [("", ERROR, site.fault)])
-    ledger, errors = Ledger(job.file), []
+    ledger, errors = Ledger(job.file), list[tuple[str, str, str]]()
 
     @contextmanager
     def attempt(design: str) -> Iterator[None]:
@@ -96,6 +96,12 @@ def _outcome(job: Job, site: Site) -> Outcome:
         (note.design, DOUBT if note in ledger.doubts else WARNING, note.message)
         for note in dict.fromkeys(ledger.warnings)
     ]
+    if errors and not any(row.design for row in ledger.figures):
+        # With no design left to warn of, a doubt about the model can only explain the failure.
+        design, _, cause = errors[0]
+        doubts = [message for _, kind, message in warned if kind == DOUBT]
+        errors[0] = design, ERROR, " ".join([f"{cause}." if doubts else cause, *doubts])
+        warned = [problem for problem in warned if problem[1] != DOUBT]
     rows = {row[1:5]: row[1:] for row in ledger.figures}
     return Outcome(site.name, list(rows.values()), errors + warned)
 
