@@ -16,7 +16,7 @@ from natpar_analytic._errors import REFUSALS, InputError
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.differences import Differences, Slopes
 from natpar_analytic._numerics.estimate import Estimate, Result, recording_errors, warn
-from natpar_analytic._pricing.optima import Price, results_of
+from natpar_analytic._pricing.optima import results_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -120,7 +120,7 @@ class _Probe:
             )
         self._function = function
         self._levels: KnownQuantiles = defaultdict(list)
-        heard = [*heard, *(results_of(base) if isinstance(base, Price) else ())]
+        heard = [*heard, *results_of(base)]
         self.centre, self._size, self._relative = self._evaluate(base, heard, quiet=False)
         if not math.isfinite(self.centre.value):
             raise InputError(

@@ -18,7 +18,7 @@ from natpar_analytic._engine.law import Law
 from natpar_analytic._errors import REFUSALS, InputError
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.estimate import Estimate, Result, error_of, recording_errors
-from natpar_analytic._pricing.optima import Price, Problem
+from natpar_analytic._pricing.optima import Price, Problem, results_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,7 +100,7 @@ def periods(label: str, given: Iterable[float]) -> list[float]:
 
 def usual(model: Model, heard: Sequence[Result], years: Sequence[float]) -> Tracked:
     """The usual figures of a model. ``heard`` has the results that solved for its design."""
-    heard, model = [*heard, *getattr(model, "_results", ())], _reported(model)
+    heard, model = [*heard, *results_of(model)], _reported(model)
     yield from without_contract(model)
     if _has_design(model):
         pair = _year(model)
@@ -159,7 +159,7 @@ def _own(model: Model, figures: Mapping[str, Callable[[Any], Any]]) -> Tracked:
             raise InputError(
                 f"stress: figure {name!r} must give one number, not {type(value).__name__}"
             )
-        known = [*getattr(model, "_results", ()), *heard]
+        known = [*results_of(model), *heard]
         yield name, Estimate(value, error_of(value, known, math.nan) if error is None else error)
 
 

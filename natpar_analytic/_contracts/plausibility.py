@@ -34,12 +34,18 @@ _FAR = 7
 # too at this share of its centre, which catches inches for millimetres.
 _SLIVER = 1 / 8
 
+# A skewed index does reach such a sliver now and then. Below this chance it is taken for a slip.
+_SELDOM = 1e-8
+
 # A level that has the look of another unit is suspect sooner: at this many deviations, if it would
 # lie within the second number once converted.
 _ODD, _ORDINARY = 4, 3
 
 # To lose half of everything nine times in ten is not an insurable risk.
 _HEAVY_DAMAGE, _NEARLY_ALWAYS = 0.5, 0.9
+
+# An index whose spread is under this share of the curve's width was put at one point on purpose.
+_PINNED = 0.05
 
 # A neutral step at a 1-in-200 trigger can pay some tens of times the exposure, but not this many.
 _MOST_PAID = 100
@@ -97,7 +103,8 @@ class Picture(NamedTuple):
 
         A chance of exactly 0 is not: a record, or a bounded law, may well stop just short.
         """
-        return chance < _NEVER and (chance > 0 or self.is_far(level))
+        least = _SELDOM if 0 < level < _SLIVER * self.centre else _NEVER
+        return chance < least and (chance > 0 or self.is_far(level))
 
     def takes_for_celsius(self, levels: Sequence[float] | Floats) -> bool:
         """Whether levels of frost lie far below the index, and would suit it if turned into °F."""
@@ -112,7 +119,7 @@ class Picture(NamedTuple):
     def takes_for_ratios(self, levels: Floats) -> bool:
         """Whether levels lie between 0 and 1, on an index that is nowhere near."""
         like_ratios = 0 < levels.min() < 1 and levels.max() <= 1
-        elsewhere = not 0 <= self.centre <= 1 / _SLIVER
+        elsewhere = not -1 <= self.centre <= 1 / _SLIVER  # an anomaly may centre just below 0
         return like_ratios and elsewhere and self.deviations(self.nearest(levels)) > _ODD
 
     def __str__(self) -> str:
@@ -187,7 +194,8 @@ def _misplaced_curve(risk: RiskEngine) -> list[str]:
     heavy = picture.chance(curve.curve(picture.hazard) >= _HEAVY_DAMAGE)
     # A curve with a hump has no worst end.
     has_worst_end = levels.min() < _HEAVY_DAMAGE <= max(levels[0], levels[-1])
-    if heavy >= _NEARLY_ALWAYS and has_worst_end and not fitted_to_it:
+    pinned = ends[0] < picture.centre < ends[1] and picture.spread < _PINNED * np.ptp(ends)
+    if heavy >= _NEARLY_ALWAYS and has_worst_end and not (fitted_to_it or pinned):
         return [f"The index is nearly always at the curve's worst end: {where}. {_SAME_UNIT}."]
     chance = picture.chance(picture.damage > 0)
     if levels[0] > levels[-1] == 0 and picture.takes_for_celsius(ends):

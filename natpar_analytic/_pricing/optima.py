@@ -58,8 +58,10 @@ class Price(Printed):
     _engine: Problem = field(repr=False, compare=False)
 
 
-def results_of(price: Price) -> list[Result]:
+def results_of(price: object) -> list[Result]:
     """The objective, then the parameters that were chosen, with their errors."""
+    if not isinstance(price, Price):
+        return []
     values: dict[str, Any] = price.contract.design.parameters()
     chosen = [Result(values[name], e, abs(values[name])) for name, e in price.errors.items()]
     return [Result(price.objective, price.error, abs(price.objective)), *chosen]

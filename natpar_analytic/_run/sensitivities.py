@@ -11,6 +11,7 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._io.scenario.stress import Holding
 from natpar_analytic._numerics.estimate import Estimate, Result, error_of, recording_errors
+from natpar_analytic._pricing.optima import results_of
 from natpar_analytic._run.ledger import Ledger
 from natpar_analytic._run.named_figures import default_figures, named_figure
 from natpar_analytic._run.results import Note
@@ -90,7 +91,7 @@ def differentiate(scenario: Scenario, request: Request, run: Runner) -> Findings
 def _value(function: Callable[[Any], float], base: Any, heard: Sequence[Result]) -> Estimate:
     with recording_errors(quiet=True) as own:  # `sensitivities` warns of the same figure
         value = float(function(base))
-    return Estimate(value, error_of(value, [*heard, *own, *getattr(base, "_results", ())], 0.0))
+    return Estimate(value, error_of(value, [*heard, *own, *results_of(base)], 0.0))
 
 
 def _check_hold(scenario: Scenario, request: Request) -> None:

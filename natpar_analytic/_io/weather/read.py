@@ -19,7 +19,7 @@ from natpar_analytic._fitting.seasons.daily import (
     warn,
     wild_readings,
 )
-from natpar_analytic._fitting.seasons.impossible import Quantity
+from natpar_analytic._fitting.seasons.impossible import UNKNOWN, Quantity, lookalikes
 from natpar_analytic._fitting.seasons.inexact import inexact_alerts
 from natpar_analytic._fitting.seasons.split import without
 from natpar_analytic._fitting.seasons.stamps import (
@@ -46,7 +46,7 @@ from natpar_analytic._io.weather.days import (
     without_padding,
 )
 from natpar_analytic._io.weather.flags import Flagged, apply_flags
-from natpar_analytic._io.weather.multiday import with_multiday
+from natpar_analytic._io.weather.multiday import period_column, with_multiday, with_periods
 from natpar_analytic._io.weather.readings import Marks, may_be_missing, read_readings
 from natpar_analytic._io.weather.units import stated_quantity
 from natpar_analytic._model.checks import choice, flag, instance, number
@@ -118,7 +118,10 @@ def read_weather(
     )
     daily = options.read(file, column)
     warn(daily.alerts)
-    return daily.series()
+    series = daily.series()
+    if real := lookalikes(daily.dates, daily.values):
+        series.attrs["accept"] = real
+    return series
 
 
 @dataclass(frozen=True)
@@ -168,8 +171,10 @@ class WeatherOptions:
         daily = self._as_written(table, column, quantity)
         if multiday:
             figures = self._as_written(*multiday[0], quantity._replace(name=f"running {column}"))
-            counts = [self._as_written(*part, Quantity("", None)) for part in multiday[1:]]
+            counts = [self._as_written(*part, UNKNOWN) for part in multiday[1:]]
             daily = with_multiday(daily, kind, figures, *counts)
+        elif period := period_column(table, column):
+            daily = with_periods(daily, period[1], self._as_written(table, period[0], UNKNOWN))
         with _blamed(table):
             refuse_monthly(daily.dates)
             if np.isnan(daily.values).all():
@@ -275,6 +280,11 @@ class WeatherOptions:
                     'give the unit as it is written, such as unit = "F", "mm", "0.1 C" or "0.1 mm"'
                 )
             said = "The unit is not known, so the readings are used as written."
+            if ghcn.is_unlisted(table, str(daily.name)):
+                said += (
+                    ' Many GHCN elements are in tenths; if this is, give a unit such as "0.1 mm".'
+                )
+                return replace(daily, alerts=[*daily.alerts, said])
             return replace(daily, notes=[*daily.notes, said])
         to = Unit(unit.name) if self.to is None else parse_unit(self.to, "to")
         values = convert(daily.values, unit, to, differences=quantity.is_difference)

@@ -13,7 +13,7 @@ from natpar_analytic._io.folder import has_shape, not_ours
 from natpar_analytic._io.output import write_csv
 from natpar_analytic._io.sites.read import Sites
 from natpar_analytic._run.batch.checkpoint import Checkpoint
-from natpar_analytic._run.batch.work import WARNING
+from natpar_analytic._run.batch.work import DOUBT, WARNING
 from natpar_analytic._run.results import ResultRow
 
 PROBLEM_COLUMNS = ("site", "row", "design", "kind", "message")
@@ -78,7 +78,11 @@ def write_results(out: Path, store: Checkpoint, first: Sequence[Problem]) -> Non
         else:
             write_csv(drafts[0], ResultRow._fields, rows)
         if troubled:
-            write_csv(drafts[1], PROBLEM_COLUMNS, problems(store, first))
+            lines = (
+                (site, row, design, WARNING if kind == DOUBT else kind, message)
+                for site, row, design, kind, message in problems(store, first)
+            )
+            write_csv(drafts[1], PROBLEM_COLUMNS, lines)
 
 
 def _write_parquet(path: Path, rows: Iterator[tuple[Any, ...]]) -> None:

@@ -19,7 +19,8 @@ from natpar_analytic._run.prices import Prices
 from natpar_analytic._run.results import AGGREGATE, EVENT
 from natpar_analytic._run.risk import RiskStudy
 
-ERROR, WARNING = "error", "warning"
+# The kinds of problem. A doubt is about the data or the model, and is listed as a warning.
+ERROR, WARNING, DOUBT = "error", "warning", "doubt"
 
 # Warnings are caught for the whole process, so the threads of a Dask worker must take turns. They
 # would for Python's own lock anyway.
@@ -69,7 +70,7 @@ def work_on(job: Job, sites: Sequence[Site]) -> Done:
 def _outcome(job: Job, site: Site) -> Outcome:
     if site.fault:
         return Outcome(site.name, [], [("", ERROR, site.fault)])
-    ledger, errors = Ledger(job.file), []
+    ledger, errors = Ledger(job.file), list[tuple[str, str, str]]()
 
     @contextmanager
     def attempt(design: str) -> Iterator[None]:
@@ -91,7 +92,16 @@ def _outcome(job: Job, site: Site) -> Outcome:
         for design in scenario.designs:
             with attempt(design):
                 study.add_contract(design)
-    warned = [(note.design, WARNING, note.message) for note in dict.fromkeys(ledger.warnings)]
+    warned = [
+        (note.design, DOUBT if note in ledger.doubts else WARNING, note.message)
+        for note in dict.fromkeys(ledger.warnings)
+    ]
+    if errors and not any(row.design for row in ledger.figures):
+        # With no design left to warn of, a doubt about the model can only explain the failure.
+        design, _, cause = errors[0]
+        doubts = [message for _, kind, message in warned if kind == DOUBT]
+        errors[0] = design, ERROR, " ".join([f"{cause}." if doubts else cause, *doubts])
+        warned = [problem for problem in warned if problem[1] != DOUBT]
     rows = {row[1:5]: row[1:] for row in ledger.figures}
     return Outcome(site.name, list(rows.values()), errors + warned)
 
