@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from natpar_analytic._contracts.event_table import EventTable
 from natpar_analytic._contracts.readings import index_quantiles
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._engine.basis_measures import BasisMeasures
@@ -94,7 +93,7 @@ def _trace(curve: Callable[[Floats], Floats], start: Floats) -> tuple[Floats, Fl
 
 def _index_grid(risk: RiskEngine) -> Floats:
     """Points across the hazard's usual range and the damage curve, with one at each break."""
-    breaks = () if isinstance(risk, EventTable) else risk.vulnerability.breakpoints()
+    breaks = risk.vulnerability.breakpoints() if risk.is_yearly else ()  # events have no curve
     span = [*breaks, *index_quantiles(risk, np.array([_INDEX_TAIL, 1 - _INDEX_TAIL]))]
     margin = _MARGIN * np.ptp(span)
     return np.append(np.linspace(min(span) - margin, max(span) + margin, _FIRST_POINTS), breaks)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from natpar_analytic._cli import main
-from natpar_analytic._io import scenario
+from natpar_analytic._io.scenario import read as scenario
 
 SCENARIO = """format = 1
 [risks.R]

@@ -157,7 +157,7 @@ def test_an_older_worker_that_joins_late_is_refused(dask, tmp_path, monkeypatch,
         (record / "METADATA").write_text("Name: natpar-analytic\nVersion: 0.0.1\n")
     else:
         copy = shutil.copytree(ROOT / "natpar_analytic", there / "natpar_analytic")
-        (copy / "_report/batch/cluster.py").unlink()
+        (copy / "_run/batch/cluster.py").unlink()
     client = dask("scheduler", tmp_path)
     run_on_workers = type(client).run
 

@@ -12,9 +12,8 @@ import pytest
 
 import natpar_analytic as npa
 from natpar_analytic._cli import main, progress, records
-from natpar_analytic._io import checkpoint
 from natpar_analytic._report import layouts
-from natpar_analytic._run.batch import pools
+from natpar_analytic._run.batch import checkpoint, pools
 
 PLAIN = """format = 1
 [risks.R]

@@ -58,9 +58,11 @@ def pair_rows(model: Any, view: str = "", *, crosses: bool = False) -> Iterator[
     if crosses:
         measures["crossover"] = estimate(samples.crossover, basis)
         last = pair.crossings(error=True)[-1]
-        yield Row(f"{at}crossings()[-1]", "Pair.crossings", last, measures["crossover"])
+        yield Row(f"{at}crossings()[-1]", "BasisMeasures.crossings", last, measures["crossover"])
     for name, measure in measures.items():
-        yield Row(f"{at}{name}()", f"Pair.{name}", getattr(pair, name)(error=True), measure)
+        yield Row(
+            f"{at}{name}()", f"BasisMeasures.{name}", getattr(pair, name)(error=True), measure
+        )
 
 
 def contract_rows(contract: Any, *, crosses: bool = False) -> Iterator[Row]:
