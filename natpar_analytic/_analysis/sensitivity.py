@@ -1,4 +1,8 @@
-"""The derivatives of any figure with respect to every parameter of its model."""
+"""The derivatives of any figure with respect to every parameter of its model.
+
+The model is built again with one parameter moved, and `Differences` takes finite differences of the
+figure. It chooses its steps from the figure's own numerical error, which `recording_errors` finds.
+"""
 
 import math
 from collections import defaultdict
@@ -9,14 +13,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from natpar_analytic._analysis.parameters import Model, Parameter, changed, select
+from natpar_analytic._analysis.parameters import Parameter, changed, select
 from natpar_analytic._analysis.recalibration import Hold, free_parameters, recalibrated
+from natpar_analytic._contracts.subject import Subject
 from natpar_analytic._engine.warm_start import KnownQuantiles, warm_starting
 from natpar_analytic._errors import REFUSALS, InputError
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.differences import Differences, Slopes
-from natpar_analytic._numerics.estimate import Estimate, Result, recording_errors, warn
-from natpar_analytic._pricing.optima import results_of
+from natpar_analytic._numerics.estimate import Estimate, Result, recording_errors, source_of, warn
+from natpar_analytic._pricing.optima import Price, results_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,16 +32,19 @@ FigureFunction = Callable[[Any], Any]
 # more the smaller they are, and most of what is left is smooth, so differences do not magnify it.
 _PESSIMISTIC = 1e-7
 
-# The least relative noise of any figure: the rounding of a sum of many terms.
+# The least relative round-off of any figure: the rounding of a sum of many terms.
 _ROUNDING = 2e-14
 
-# A derivative warns if its error is this many times what its figure's noise allows, and above the
-# second share of the derivative and of the figure per unit of the parameter.
+# A derivative warns if its error is this many times what its figure's round-off allows, and above
+# the second share of the derivative and of the figure per unit of the parameter.
 _ALLOWANCE, _NO_WARNING = 30, 1e-5
+
+# A figure that is under this share of all that went into it has cancelled to nothing.
+_CANCELLED = 1e-6
 
 
 def sensitivities(
-    subject: Model,
+    subject: Subject | Price,
     figure: FigureFunction | Mapping[str, FigureFunction],
     *,
     hold: Hold = "design",
@@ -45,26 +53,46 @@ def sensitivities(
 ) -> "pd.DataFrame":
     """The derivative of a figure with respect to each continuous parameter.
 
-    Args:
-        subject: A risk, contract, portfolio, compound year or event table; or the result of
-            `price`, whose open parameters are then optimised again at each change.
-        figure: A function that takes such a subject and gives a number, or a dict of them.
-        hold: ``"design"`` keeps each design as written. ``"neutral"`` keeps its triggers, and
-            solves its scale for E[P] = E[Y], at the starting point too.
-        parameters: Only these: whole names, their first parts, or patterns with ``*``.
-        second: Whether to add the columns ``second`` and ``second_error``.
+    Parameters
+    ----------
+    subject : Risk, EventTable, Contract, Portfolio, Compound or the result of `price`
+        The model. A price is optimised again at each change.
+    figure : callable, or dict of callables
+        A function that takes such a subject and gives one number.
+    hold : {"design", "neutral"}
+        ``"design"`` keeps each design as written. ``"neutral"`` keeps its triggers, and solves its
+        scale for E[P] = E[Y], at the starting point too.
+    parameters : str or list of str, optional
+        Only these: whole names, their first parts, or patterns with ``*``.
+    second : bool, default False
+        Whether to add the columns ``second`` and ``second_error``.
 
-    Returns:
-        A table by parameter, or by figure and parameter for a dict. It has the parameter's
-        ``value``, the ``derivative``, the ``elasticity`` (derivative · value / figure), and the
-        derivative's ``error``. At a bound, kink or jump, ``side`` is ``"above"`` or ``"below"``
-        instead of ``"both"``, and ``note`` says why. ``attrs["figure"]`` is the figure itself.
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each parameter, or for each figure and parameter if ``figure`` is a dict. It has
+        the parameter's ``value``, the ``derivative``, the ``elasticity`` (derivative · value /
+        figure), and the derivative's ``error``. At a bound, kink or jump, ``side`` is ``"above"``
+        or ``"below"`` instead of ``"both"``, and ``note`` says why. ``attrs["figure"]`` is the
+        figure itself.
 
+    Raises
+    ------
+    InputError
+        If a parameter is unknown, or the figure is not one finite number.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a derivative does not settle.
+
+    Examples
+    --------
     >>> from scipy import stats
     >>> from natpar_analytic import Binary, Contract, Fixed, PowerDamage, Risk
     >>> risk = Risk(stats.uniform(0, 1), PowerDamage(-1, 2, 1), Fixed(100))
-    >>> cover = Contract(risk, Binary(0.75, scale=40, on="index"))
-    >>> table = sensitivities(cover, lambda c: c.payout.mean(), parameters="design")
+    >>> contract = Contract(risk, Binary(0.75, scale=40, on="index"))
+    >>> table = sensitivities(contract, lambda c: c.payout.mean(), parameters="design")
     >>> table["derivative"].round(7).to_dict()
     {'design.trigger': -40.0, 'design.scale': 0.25}
     """
@@ -76,41 +104,46 @@ def sensitivities(
     given: Mapping[Any, FigureFunction] = figure if isinstance(figure, Mapping) else {None: figure}
     if not given:
         raise InputError("sensitivities: figure must not be empty")
-    with recording_errors(quiet=False) as heard:
+    with recording_errors(quiet=False) as recorded:
         base = recalibrated(subject, hold)
-    probes = {label: _Probe(function, base, heard, label) for label, function in given.items()}
+    figures = {
+        label: _Differentiand(function, base, recorded, label) for label, function in given.items()
+    }
 
     rows = {}
     for name in names:
         model_at = cache(partial(_model_at, base, hold, known[name]))
-        for label, probe in probes.items():
-            rows[label, name] = probe.row(name, known[name], model_at, second=second)
-    keys = [(label, name) for label in probes for name in names]
+        for label, each in figures.items():
+            rows[label, name] = each.row(name, known[name], model_at, second=second)
+    keys = [(label, name) for label in figures for name in names]
     if isinstance(figure, Mapping):
         index: pd.Index = pd.MultiIndex.from_tuples(keys, names=["figure", "parameter"])
-        values: Any = {label: probe.centre.value for label, probe in probes.items()}
+        values: Any = {label: each.centre.value for label, each in figures.items()}
     else:
-        index, values = pd.Index(names, name="parameter"), probes[None].centre.value
+        index, values = pd.Index(names, name="parameter"), figures[None].centre.value
     columns = ["value", "derivative", "elasticity", "error", *["second", "second_error"] * second]
     table = pd.DataFrame([rows[key] for key in keys], index, [*columns, "side", "note"])
     table.attrs["figure"] = values
     return table
 
 
-def _model_at(base: Model, hold: Hold, parameter: Parameter, x: float) -> Any:
+def _model_at(base: Subject | Price, hold: Hold, parameter: Parameter, x: float) -> Any:
     """The model at this value of the parameter, with the results that went into it; or None."""
-    with recording_errors(quiet=True) as heard:
+    with recording_errors(quiet=True) as recorded:
         try:
-            return recalibrated(changed(base, {parameter.path: x}), hold, base), heard
+            return recalibrated(changed(base, {parameter.path: x}), hold, base), recorded
         except REFUSALS:
             return None
 
 
-class _Probe:
-    """A figure, evaluated on a model and its neighbours, with the noise of each value."""
+class _Differentiand:
+    """A user's figure, evaluated on a model and its neighbours, with the round-off of each value.
+
+    ``recorded`` has the results that went into ``base``, such as its neutral scale.
+    """
 
     def __init__(
-        self, function: FigureFunction, base: Model, heard: list[Result], label: Any
+        self, function: FigureFunction, base: Subject | Price, recorded: list[Result], label: Any
     ) -> None:
         self._title = "figure" if label is None else f"figure {label!r}"
         if not callable(function):
@@ -120,8 +153,8 @@ class _Probe:
             )
         self._function = function
         self._levels: KnownQuantiles = defaultdict(list)
-        heard = [*heard, *results_of(base)]
-        self.centre, self._size, self._relative = self._evaluate(base, heard, quiet=False)
+        recorded = [*recorded, *results_of(base)]
+        self.centre, self._size, self._relative = self._evaluate(base, recorded, quiet=False)
         if not math.isfinite(self.centre.value):
             raise InputError(
                 f"sensitivities: the {self._title} is {self.centre.value}, so it has no derivative"
@@ -166,12 +199,14 @@ class _Probe:
         return [parameter.value, value + 0.0, elasticity, error, *curvature, side, note]
 
     def _evaluate(
-        self, model: Any, heard: list[Result], *, quiet: bool
+        self, model: Any, recorded: list[Result], *, quiet: bool
     ) -> tuple[Estimate, float, float]:
-        """The figure with its noise; its size; and its relative error."""
+        """The figure with its round-off; its size; and its relative error."""
         with recording_errors(quiet=quiet) as own, warm_starting(self._levels):
             value = self._function(model)
         value = value.value if isinstance(value, Estimate) else value
+        results = [*recorded, *own]
+        source = source_of(value, results)
         if isinstance(value, np.ndarray) and value.size == 1:
             value = value.item()
         if not isinstance(value, Real):
@@ -179,25 +214,33 @@ class _Probe:
                 f"sensitivities: {self._title} must give one number, not {type(value).__name__}; "
                 "for several, give a dict of functions"
             )
-        size, relative = _accuracy(float(value), [*heard, *own])
-        noise = max(relative * min(relative / _PESSIMISTIC, 1.0), _ROUNDING) * size
-        return Estimate(float(value), noise), size, relative
+        size, relative = _accuracy(float(value), results, source)
+        round_off = max(relative * min(relative / _PESSIMISTIC, 1.0), _ROUNDING) * size
+        return Estimate(float(value), round_off), size, relative
 
 
-def _accuracy(value: float, results: list[Result]) -> tuple[float, float]:
-    """The size and the relative error of a figure that was made from these results."""
-    each = ([result] if np.ndim(result.value) == 0 else np.broadcast(*result) for result in results)
-    heard = [Result(*map(float, one)) for result in each for one in result]
-    heard = [one for one in heard if one.size > 0 and math.isfinite(one.size + one.error)]
+def _accuracy(value: float, results: list[Result], source: int | None) -> tuple[float, float]:
+    """The size and the relative error of a figure that was made from these results.
+
+    ``source`` is the position of the result that is the figure itself, which then gives the size.
+    The relative error is the largest among the results that can have gone into the figure.
+    """
     # What was computed after the figure itself cannot have gone into it.
-    last = max((i for i, one in enumerate(heard) if one.value == value), default=len(heard))
-    heard = heard[: last + 1]
-    relative = max((one.error / one.size for one in heard), default=0.0)
-    # A figure that cancels to nothing is known only to a share of what cancelled.
-    cancels = abs(value) < 1e-6 * min((abs(one.value) for one in heard), default=0.0)
-    return max(
-        [abs(value), *(one.size for one in heard if cancels or one.value == value)]
-    ), relative
+    inputs = _scalars(results if source is None else results[: source + 1])
+    if abs(value) < _CANCELLED * min((abs(one.value) for one in inputs), default=0.0):
+        sizes = [one.size for one in inputs]  # it is known only to a share of what cancelled
+    elif source is not None:
+        sizes = [one.size for one in _scalars([results[source]])]
+    else:  # a figure that the user's arithmetic made inherits the digits that its inputs lost
+        sizes = [one.size * min(abs(value / one.value) if one.value else 1, 1) for one in inputs]
+    return max([abs(value), *sizes]), max((one.error / one.size for one in inputs), default=0.0)
+
+
+def _scalars(results: list[Result]) -> list[Result]:
+    """The results number by number, without those that have no relative error."""
+    each = ([result] if np.ndim(result.value) == 0 else np.broadcast(*result) for result in results)
+    scalars = (Result(*map(float, one)) for result in each for one in result)
+    return [one for one in scalars if one.size > 0 and math.isfinite(one.size + one.error)]
 
 
 def _side(slopes: Slopes) -> tuple[str, str]:

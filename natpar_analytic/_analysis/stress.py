@@ -1,4 +1,7 @@
-"""A model's figures in each of several changed worlds."""
+"""A subject's figures in each of several changed worlds.
+
+`changes.under` makes each scenario's model. This module settles its design and tabulates it.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -8,28 +11,31 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from natpar_analytic._analysis.changes import under
-from natpar_analytic._analysis.parameters import Model, parameters_of, solved
+from natpar_analytic._analysis.parameters import parameters_of
 from natpar_analytic._analysis.recalibration import Hold, free_parameters, recalibrated
-from natpar_analytic._contracts.compound import NO_DESIGN, Compound
-from natpar_analytic._contracts.event_table import EventTable
-from natpar_analytic._contracts.risk import Risk
-from natpar_analytic._contracts.views import Book
+from natpar_analytic._contracts.subject import (
+    AGGREGATE,
+    OCCURRENCE,
+    Structure,
+    Subject,
+    structure_of,
+)
 from natpar_analytic._engine.law import Law
 from natpar_analytic._errors import REFUSALS, InputError
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.estimate import Estimate, Result, error_of, recording_errors
-from natpar_analytic._pricing.optima import Price, Problem, results_of
+from natpar_analytic._pricing.optima import Price, results_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 RETURN_PERIODS = (50, 200)
 
-Tracked = Iterator[tuple[str, Estimate]]
+NamedEstimates = Iterator[tuple[str, Estimate]]
 
 
 def stress(
-    subject: Model,
+    subject: Subject | Price,
     scenarios: Mapping[Any, Mapping[str, float]],
     *,
     hold: Hold = "design",
@@ -38,28 +44,43 @@ def stress(
 ) -> "pd.DataFrame":
     """The figures of a subject under each of several sets of changes.
 
-    Args:
-        subject: A risk, contract, portfolio or compound year; or the result of `price`, which is
-            then priced again in each scenario.
-        scenarios: The changes for each name or year, always from the subject as given. ``shift``
-            adds to the index, and ``widen`` stretches it about its centre. ``grow`` multiplies the
-            exposure, and ``fatten`` its CV. A parameter's name, as in `sensitivities`, sets its
-            value. In a portfolio, ``"north.shift"`` is for one risk. Terms keep their amounts.
-        hold: ``"design"`` keeps each design as written. ``"neutral"`` keeps its triggers, and
-            solves its scale for E[P] = E[Y].
-        return_periods: Those of the shortfall and overpayment levels.
-        figures: Functions of the stressed subject by name, in place of the usual columns.
+    Parameters
+    ----------
+    subject : Risk, Contract, Portfolio, Compound or the result of `price`
+        The model. A price is optimised again in each scenario.
+    scenarios : dict of dicts
+        The changes for each name or year, always from the subject as given. ``shift`` adds to the
+        index, and ``widen`` stretches it about its centre. ``grow`` multiplies the exposure, and
+        ``fatten`` its CV. A parameter's name, as in `sensitivities`, sets its value. In a
+        portfolio, ``"north.shift"`` is for one risk. Terms keep their amounts.
+    hold : {"design", "neutral"}
+        ``"design"`` keeps each design as written. ``"neutral"`` keeps its triggers, and solves its
+        scale for E[P] = E[Y].
+    return_periods : list of float, default (50, 200)
+        Those of the shortfall and overpayment levels.
+    figures : dict of callables, optional
+        Functions of the stressed subject by name, in place of the usual columns. A function that
+        does arithmetic on figures has an error of ``nan``, unless it gives an `Estimate`.
 
-    Returns:
-        A table by scenario, with ``aal``, ``payout``, ``mispricing`` (payout − AAL), the design's
-        parameters, levels such as ``shortfall_200``, and ``crossover``. Each has an ``_error``
-        column. Where there is no neutral or optimal design, ``note`` says why.
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each scenario, with ``aal``, ``payout``, ``mispricing`` (payout − AAL), the
+        design's parameters, levels such as ``shortfall_200``, and ``crossover``. Each has an
+        ``_error`` column. Where there is no neutral or optimal design, ``note`` says why.
 
+    Raises
+    ------
+    InputError
+        If a change is unknown or impossible. Every scenario is checked before any is computed.
+
+    Examples
+    --------
     >>> from scipy import stats
     >>> from natpar_analytic import Binary, Contract, Fixed, PowerDamage, Risk
     >>> risk = Risk(stats.uniform(0, 1), PowerDamage(0, 1, 1), Fixed(100))
-    >>> cover = Contract(risk, Binary(0.75, scale=200))
-    >>> stress(cover, {2030: {}, 2050: {"grow": 1.5}})["mispricing"].round(7).abs().to_dict()
+    >>> binary = Contract(risk, Binary(0.75, scale=200))
+    >>> stress(binary, {2030: {}, 2050: {"grow": 1.5}})["mispricing"].round(7).abs().to_dict()
     {2030: 0.0, 2050: 25.0}
     """
     import pandas as pd
@@ -68,22 +89,22 @@ def stress(
     if figures is not None:
         _check_figures(figures)
     models = _models(subject, scenarios, hold)
-    single = _reported(subject)
-    if not figures and isinstance(getattr(single, "risk", single), EventTable):
+    if not (figures or structure_of(subject).is_yearly):
         raise InputError("stress: an event table describes one event; for a year, give a Compound")
     rows, notes = [], []
     for model in models:
         try:
-            with recording_errors(quiet=False) as heard:
-                settled = recalibrated(solved(model), hold)
+            with recording_errors(quiet=False) as recorded:
+                settled = recalibrated(structure_of(model).solved(), hold)
         except REFUSALS as error:
             rows.append({} if figures else dict(without_contract(model)))
             notes.append(str(error))
         else:
-            rows.append(dict(_own(settled, figures) if figures else usual(settled, heard, years)))
+            found = _own(settled, recorded, figures) if figures else usual(settled, recorded, years)
+            rows.append(dict(found))
             notes.append("")
     # The columns do not depend on which scenarios have a contract.
-    names = list(figures or _columns(subject, years))
+    names = list(figures or _columns(_reported(subject), years))
     index = pd.Index(list(scenarios), name="scenario", tupleize_cols=False)
     parts = {
         name + suffix: [row[name][part] if name in row else math.nan for row in rows]
@@ -98,32 +119,31 @@ def periods(label: str, given: Iterable[float]) -> list[float]:
     return sorted(set(checks.column(label, checks.entries(label, given), at_least=1)))
 
 
-def usual(model: Model, heard: Sequence[Result], years: Sequence[float]) -> Tracked:
-    """The usual figures of a model. ``heard`` has the results that solved for its design."""
-    heard, model = [*heard, *results_of(model)], _reported(model)
-    yield from without_contract(model)
-    if _has_design(model):
-        pair = _year(model)
-        yield "payout", pair.payout.mean(error=True)
-        basis = pair.basis.mean(error=True)
+def usual(subject: Any, solved: Sequence[Result], years: Sequence[float]) -> NamedEstimates:
+    """The default columns of `stress`. ``solved`` has the results that gave the design."""
+    solved, structure = [*solved, *results_of(subject)], _reported(subject)
+    year = structure.views()[AGGREGATE]
+    yield from without_contract(subject)
+    if structure.has_design:
+        yield "payout", year.payout.mean(error=True)
+        basis = year.basis.mean(error=True)
         yield "mispricing", Estimate(0.0 - basis.value, basis.error)
-    for name, value in _design(model).items():
-        yield name, Estimate(value, error_of(value, heard, 0.0))
-    for name, law in _levels(model).items():
+    for name, value in _design(structure).items():
+        yield name, Estimate(value, error_of(value, solved, 0.0))
+    for name, law in _levels(structure).items():
         values, errors = law.return_level(np.array(years), error=True)
         for at, value, error in zip(years, values.tolist(), errors.tolist(), strict=True):
             yield _level_name(name, at), Estimate(value, error)
-    if _has_design(model):
-        yield "crossover", _year(model).crossover(error=True)
+    if structure.has_design:
+        yield "crossover", year.crossover(error=True)
 
 
-def without_contract(model: Any) -> Tracked:
+def without_contract(subject: Any) -> NamedEstimates:
     """What can be said of a scenario whatever becomes of its design."""
-    model = model.risk if isinstance(model, Problem) else model
-    yield "aal", _year(model).indemnity.mean(error=True)
+    yield "aal", _reported(subject).views()[AGGREGATE].indemnity.mean(error=True)
 
 
-def _models(subject: Model, scenarios: Any, hold: Hold) -> list[Any]:
+def _models(subject: Subject | Price, scenarios: Any, hold: Hold) -> list[Any]:
     """Every scenario's model, so that bad input is refused before any long work."""
     free = free_parameters("stress", subject, hold)
     example = 'such as {"warm": {"shift": 1}}'
@@ -150,55 +170,51 @@ def _check_figures(figures: Any) -> None:
         raise InputError(f"stress: figures: the table has its own column {min(taken)!r}")
 
 
-def _own(model: Model, figures: Mapping[str, Callable[[Any], Any]]) -> Tracked:
+def _own(
+    model: Any, solved: Sequence[Result], figures: Mapping[str, Callable[[Any], Any]]
+) -> NamedEstimates:
+    """The user's own figures, each with the error that it was delivered with."""
     for name, function in figures.items():
-        with recording_errors(quiet=False) as heard:
+        with recording_errors(quiet=False) as recorded:
             found = function(model)
         value, error = found if isinstance(found, Estimate) else (found, None)
         if not isinstance(value, Real):
             raise InputError(
                 f"stress: figure {name!r} must give one number, not {type(value).__name__}"
             )
-        known = [*results_of(model), *heard]
+        known = [*solved, *results_of(model), *recorded]
         yield name, Estimate(value, error_of(value, known, math.nan) if error is None else error)
 
 
-def _columns(model: Model, years: Sequence[float]) -> list[str]:
-    model = _reported(model)
-    levels = [_level_name(name, at) for name in _levels(model) for at in years]
-    if not _has_design(model):
+def _columns(structure: Structure[Any], years: Sequence[float]) -> list[str]:
+    levels = [_level_name(name, at) for name in _levels(structure) for at in years]
+    if not structure.has_design:
         return ["aal", *levels]
-    return ["aal", "payout", "mispricing", *_design(model), *levels, "crossover"]
+    return ["aal", "payout", "mispricing", *_design(structure), *levels, "crossover"]
 
 
 def _level_name(amount: str, years: float) -> str:
     return f"{amount}_{years:.15g}"
 
 
-def _levels(model: Any) -> dict[str, Law]:
-    names = ("shortfall", "overpayment") if _has_design(model) else ("indemnity",)
-    laws = {name: getattr(_year(model), name) for name in names}
-    if isinstance(model, Book):
-        laws[f"occurrence_{names[0]}"] = getattr(model.occurrence, names[0])
+def _levels(structure: Structure[Any]) -> dict[str, Law]:
+    """The distributions whose return levels are reported, by the start of their columns' names."""
+    names = ("shortfall", "overpayment") if structure.has_design else ("indemnity",)
+    views = structure.views()
+    laws = {name: getattr(views[AGGREGATE], name) for name in names}
+    if OCCURRENCE in views:
+        laws[f"occurrence_{names[0]}"] = getattr(views[OCCURRENCE], names[0])
     return laws
 
 
-def _design(model: Model) -> dict[str, float]:
+def _design(structure: Structure[Any]) -> dict[str, float]:
+    """The parameters of every design."""
     return {
         name: each.value
-        for name, each in parameters_of(model).items()
-        if each.path[-3 if isinstance(each.path[-1], int) else -2] == "design"
+        for name, each in parameters_of(structure.subject).items()
+        if (None, *each.path)[-3 if isinstance(each.path[-1], int) else -2] == "design"
     }
 
 
-def _reported(model: Model) -> Model:
-    return model.contract if isinstance(model, Price) else model
-
-
-def _year(model: Any) -> Any:
-    return model.aggregate if isinstance(model, Book) else model
-
-
-def _has_design(model: Any) -> bool:
-    bare = isinstance(model, Compound) and model.contract.design is NO_DESIGN
-    return not (bare or isinstance(model, Risk))
+def _reported(subject: Any) -> Structure[Any]:
+    return structure_of(structure_of(subject).reported)

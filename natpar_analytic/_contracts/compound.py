@@ -1,13 +1,17 @@
-"""A year with a random number of independent events."""
+"""A year with a random number of independent events: the collective risk model.
 
-from dataclasses import KW_ONLY, dataclass, field, replace
+The year's total is X₁ + … + X_N, and its largest amount is max Xᵢ. `CompoundEngine` computes both.
+"""
+
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
 from natpar_analytic._aggregation.compound import CompoundEngine
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.risk import Risk
-from natpar_analytic._contracts.views import Book
+from natpar_analytic._contracts.subject import PartPath
+from natpar_analytic._contracts.views import Book, ViewedStructure
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
 from natpar_analytic._model.design import Binary
@@ -15,17 +19,35 @@ from natpar_analytic._model.distributions import describe
 from natpar_analytic._model.frequency import Frequency
 from natpar_analytic._model.notebook import Printed
 
+# The design of a compound year that was given a bare risk. It is known by its identity.
 NO_DESIGN = Binary(0.0, 0.0, on="index")
+
+# A year with more events than `most_amounts` is so rare that no simulation will have one.
+_NEGLIGIBLE_CHANCE = 1e-9
 
 
 @dataclass(frozen=True, repr=False)
 class Compound(Printed, Book):
-    """A contract that applies to each event, and the law of the number of events in a year.
+    """A contract that applies to each event, and the distribution of the number of events.
 
-    ``frequency`` is SciPy's ``poisson``, ``nbinom`` or ``binom``. An `EventTable` brings its own
-    Poisson law. A bare risk or table stands for a contract that pays nothing. In a year with no
-    event, every amount is zero.
+    Its figures are under ``aggregate`` and ``occurrence``. With no event, every amount is zero.
 
+    Parameters
+    ----------
+    contract : Contract, Risk or EventTable
+        What happens in one event. A bare risk or table stands for a contract that pays nothing.
+    frequency : SciPy's poisson, nbinom or binom, optional
+        The number of events in a year. An `EventTable` brings its own Poisson distribution.
+    rtol : float, default 1e-4
+        The tolerance of the figures that need a lattice, from 1e-6 to 1e-2.
+
+    Raises
+    ------
+    InputError
+        If there is no frequency, or an argument is of the wrong kind or out of range.
+
+    Examples
+    --------
     >>> from scipy import stats
     >>> from natpar_analytic import Empirical, Fixed, PowerDamage
     >>> storm = Risk(Empirical([1]), PowerDamage(0, 1, 1), Fixed(100))
@@ -61,12 +83,34 @@ class Compound(Printed, Book):
         bare = self.contract.design == NO_DESIGN
         return super()._arguments() | {"contract": self.contract.risk if bare else self.contract}
 
-    @property
-    def _own_frequency(self) -> bool:
-        """Whether the frequency is that of an event table's rates."""
-        return self.frequency is getattr(self.contract.risk, "frequency", None)
-
     @cached_property
-    def _ground_up(self) -> "Compound":
-        """The same year with no terms, whose indemnity is the loss."""
-        return replace(self, contract=self.contract._ground_up)
+    def _structure(self) -> "CompoundStructure":
+        return CompoundStructure(self)
+
+
+class CompoundStructure(ViewedStructure[Compound]):
+    """The structure of a compound year.
+
+    If the frequency comes from an event table's rates, it is no part of its own: it follows them.
+    """
+
+    @property
+    def _follows_rates(self) -> bool:
+        return self.subject.frequency is getattr(self.subject.contract.risk, "frequency", None)
+
+    def parts(self) -> dict[str, Any]:
+        return {"contract": self.subject.contract} if self._follows_rates else super().parts()
+
+    def replaced(self, **parts: Any) -> Any:
+        return super().replaced(**parts | ({"frequency": None} if self._follows_rates else {}))
+
+    def unsettable(self) -> dict[PartPath, str]:
+        return {} if self._follows_rates else super().unsettable()
+
+    @property
+    def has_design(self) -> bool:
+        return self.subject.contract.design is not NO_DESIGN
+
+    @property
+    def most_amounts(self) -> float:
+        return max(self.subject._engine.count.many(_NEGLIGIBLE_CHANCE), 1)

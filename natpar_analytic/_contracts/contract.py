@@ -1,4 +1,8 @@
-"""A contract: a payout design written on a risk."""
+"""A contract: a payout design written on a risk.
+
+The numerical work is in `ContractEngine`. The measures that compare the indemnity with the payout
+come from `BasisMeasures`, which the views of a portfolio share.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -6,24 +10,43 @@ from functools import cached_property
 from natpar_analytic._contracts.plausibility import check_contract
 from natpar_analytic._contracts.readings import require_damage_units, resolve
 from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._contracts.subject import Structure, Subject, structure_of
 from natpar_analytic._engine.basis_measures import BasisMeasures, ratio
 from natpar_analytic._engine.contract import ContractEngine
 from natpar_analytic._engine.law import Law
 from natpar_analytic._model import checks
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.notebook import Printed
-from natpar_analytic._model.terms import GROUND_UP
 from natpar_analytic._numerics.estimate import Figure, Result
 from natpar_analytic._warn import called_by_user
 
 
 @dataclass(frozen=True)
-class Contract(Printed, BasisMeasures):
+class Contract(Printed, BasisMeasures, Subject):
     """A design with no open parameter, written on a risk.
 
-    It has the laws ``indemnity``, ``payout``, ``basis``, ``shortfall`` and ``overpayment``. A
-    design that runs the wrong way, or whose trigger is out of all reach, gives a `DataWarning`.
+    It has the distributions ``indemnity`` (Y), ``payout`` (P), ``basis`` (Y − P), ``shortfall``
+    ((Y − P)⁺) and ``overpayment`` ((P − Y)⁺).
 
+    Parameters
+    ----------
+    risk : Risk or EventTable
+        What is insured.
+    design : payout design
+        Such as `Binary` or `Continuous`. A level given as a `Quantile` becomes a number here.
+
+    Raises
+    ------
+    InputError
+        If a parameter is open (use `calibrate` or `price`), or the risk lacks what is read.
+
+    Warns
+    -----
+    DataWarning
+        If the design runs the wrong way, or its trigger is out of all reach.
+
+    Examples
+    --------
     >>> from natpar_analytic import Binary, Empirical, Fixed, PowerDamage, Risk
     >>> risk = Risk(Empirical([0, 0, 5, 10]), PowerDamage(0, 10, 1), Fixed(100))
     >>> contract = Contract(risk, Binary(0.25, scale=80))
@@ -45,37 +68,97 @@ class Contract(Printed, BasisMeasures):
 
     @property
     def indemnity(self) -> Law:
-        """The law of the indemnity Y, which is the risk's."""
+        """The distribution of the indemnity Y, which is the risk's.
+
+        Examples
+        --------
+        >>> from natpar_analytic import Binary, Empirical, Fixed, Layer, PowerDamage
+        >>> risk = Risk(Empirical([0, 2, 5, 10]), PowerDamage(0, 10, 1), Fixed(100), Layer(30))
+        >>> contract = Contract(risk, Binary(0.4, scale=40))
+        >>> round(contract.indemnity.mean(), 9)
+        22.5
+        """
         return self.risk.indemnity
 
     @property
     def payout(self) -> Law:
-        """The law of the payout P."""
+        """The distribution of the payout P.
+
+        Examples
+        --------
+        >>> from natpar_analytic import Binary, Empirical, Fixed, Layer, PowerDamage
+        >>> risk = Risk(Empirical([0, 2, 5, 10]), PowerDamage(0, 10, 1), Fixed(100), Layer(30))
+        >>> contract = Contract(risk, Binary(0.4, scale=40))
+        >>> round(contract.payout.mean(), 9)
+        20.0
+        """
         return self._engine.payout
 
     @property
     def basis(self) -> Law:
-        """The law of B = Y − P."""
+        """The distribution of the basis B = Y − P, which is positive if the payout falls short.
+
+        Examples
+        --------
+        >>> from natpar_analytic import Binary, Empirical, Fixed, Layer, PowerDamage
+        >>> risk = Risk(Empirical([0, 2, 5, 10]), PowerDamage(0, 10, 1), Fixed(100), Layer(30))
+        >>> contract = Contract(risk, Binary(0.4, scale=40))
+        >>> round(contract.basis.mean(), 9)
+        2.5
+        """
         return self._engine.basis
 
     def hit_rate(self, *, error: bool = False) -> Figure:
-        """P(P > 0 | Y > 0): how often the contract pays when there is a loss to the layer."""
+        """P(P > 0 | Y > 0): how often the contract pays when there is a loss to the layer.
+
+        Parameters
+        ----------
+        error : bool, default False
+            Whether to give an `Estimate`, which has the numerical error too.
+
+        Returns
+        -------
+        float or Estimate
+            It is ``nan`` if there is never such a loss.
+
+        Examples
+        --------
+        >>> from natpar_analytic import Binary, Empirical, Fixed, Layer, PowerDamage
+        >>> risk = Risk(Empirical([0, 2, 5, 10]), PowerDamage(0, 10, 1), Fixed(100), Layer(30))
+        >>> Contract(risk, Binary(0.75, scale=40)).hit_rate()
+        0.5
+        """
         hits = self._engine.joint(paid=True, owed=True)
         return self._share("hit_rate", hits, self._engine.joint(paid=False, owed=True), error)
 
     def false_alarm_ratio(self, *, error: bool = False) -> Figure:
-        """P(Y = 0 | P > 0): the share of payouts that come with no loss to the layer."""
+        """P(Y = 0 | P > 0): the share of payouts that come with no loss to the layer.
+
+        Parameters
+        ----------
+        error : bool, default False
+            Whether to give an `Estimate`, which has the numerical error too.
+
+        Returns
+        -------
+        float or Estimate
+            It is ``nan`` if the contract never pays.
+
+        Examples
+        --------
+        >>> from natpar_analytic import Binary, Empirical, Fixed, Layer, PowerDamage
+        >>> risk = Risk(Empirical([0, 2, 5, 10]), PowerDamage(0, 10, 1), Fixed(100), Layer(30))
+        >>> round(Contract(risk, Binary(0.1, scale=40)).false_alarm_ratio(), 4)
+        0.3333
+        """
         alarms = self._engine.joint(paid=True, owed=False)
         return self._share(
             "false_alarm_ratio", alarms, self._engine.joint(paid=True, owed=True), error
         )
 
     @cached_property
-    def _ground_up(self) -> "Contract":
-        """The same design on the risk with no terms, whose indemnity is the loss."""
-        if self.risk.terms == GROUND_UP:
-            return self
-        return Contract(self.risk.__replace__(terms=GROUND_UP), self.design)
+    def _structure(self) -> "ContractStructure":
+        return ContractStructure(self)
 
     @property
     def _covariance(self) -> Result:
@@ -83,3 +166,18 @@ class Contract(Printed, BasisMeasures):
 
     def _share(self, what: str, part: Result, rest: Result, error: bool) -> Figure:
         return ratio(part, part.plus(rest)).deliver(what, self.risk.rtol, error)
+
+
+class ContractStructure(Structure[Contract]):
+    """The structure of a contract, whose one member is its risk."""
+
+    def loss(self, view: str) -> Law:
+        return self.subject.risk.loss
+
+    @cached_property
+    def ground_up(self) -> Contract:
+        risk = structure_of(self.subject.risk).ground_up
+        return self.subject if risk is self.subject.risk else Contract(risk, self.subject.design)
+
+    def chance_of_both(self) -> Result:
+        return self.subject._engine.joint(paid=True, owed=True)

@@ -1,7 +1,11 @@
-"""An event loss table, as the risk of one event."""
+"""An event loss table, as the risk of one event.
+
+Each row becomes a point mass among the states, so the engine treats a table as it does any risk.
+"""
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +13,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from natpar_analytic._contracts.event_names import EventNames
-from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._contracts.risk import Risk, RiskStructure
+from natpar_analytic._contracts.subject import PartPath
 from natpar_analytic._engine.events import EventEngine, as_damage
 from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._errors import InputError
@@ -20,19 +25,41 @@ from natpar_analytic._model.terms import GROUND_UP, Layer
 from natpar_analytic._model.vulnerability import PowerDamage
 from natpar_analytic._numerics.arrays import Floats
 
+# A message names the first faulty event and ten more, which is as many as anyone reads.
+_MOST_NAMED = 11
+
 
 class EventTable(Risk):
-    """Events with their yearly ``rate`` and mean ``loss``. Pass it to `Compound` for a year.
-
-    With ``sd`` and ``exposure``, each loss is the exposure times a beta variable with that mean and
-    standard deviation. With an ``index`` for each event, a design with ``on="index"`` can be
-    calibrated or priced on it. ``event`` gives the names that messages use. Each row is one
-    whole event, so no name may repeat. An index such as -999 is refused as a code for a missing
-    value, unless ``accept`` lists it.
+    """Events with their yearly rates and mean losses. Pass it to `Compound` for a year.
 
     It is a `Risk` whose ``loss`` and ``indemnity`` are those of one event, drawn in proportion to
-    the rates, and ``terms`` apply to each event. ``frequency`` is the Poisson law of their number.
+    the rates. Its ``frequency`` is the Poisson distribution of the number of events in a year.
 
+    Parameters
+    ----------
+    rate, loss : array_like of shape (events,)
+        How often each event occurs in a year on average, and its mean loss.
+    sd, exposure : array_like of shape (events,), optional
+        With both, each loss is the exposure times a beta variable, with that mean and this
+        standard deviation.
+    index : array_like of shape (events,), optional
+        What a design with ``on="index"`` reads in each event.
+    event : sequence, optional
+        The names that messages use. Each row is one whole event, so no name may repeat.
+    terms : Layer, optional
+        They apply to each event.
+    rtol : float, default 1e-10
+        The relative tolerance of the figures of one event.
+    accept : sequence of float, optional
+        Values of the index, such as -999, that are real though they look like codes for a gap.
+
+    Raises
+    ------
+    InputError
+        If the columns differ in length, a name repeats, or no beta variable has an event's moments.
+
+    Examples
+    --------
     >>> from natpar_analytic import Compound
     >>> table = EventTable(rate=[0.001, 0.001, 0.001], loss=[100, 10, 1])
     >>> Compound(table).occurrence.indemnity.return_level([50, 400, 10_000]).tolist()
@@ -40,8 +67,7 @@ class EventTable(Risk):
     """
 
     frequency: Any
-    _events: Floats  # lines of index, damage ratio and probability
-    _has_index: bool
+    _events: Floats  # shape (3, events): the index, the damage ratio and the probability
     _given: dict[str, Any]  # the arguments
 
     def __init__(
@@ -95,7 +121,6 @@ class EventTable(Risk):
             self,
             frequency=stats.poisson(math.fsum(rates)),
             _events=np.array([x, damage, rates / math.fsum(rates)]),
-            _has_index=index is not None,
             _given={**lists, "event": names, "rtol": rtol},
         )
         # The curve only says which way losses run with the index.
@@ -113,43 +138,87 @@ class EventTable(Risk):
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 
-    def __replace__(self, /, **blocks: Any) -> "EventTable":
-        if not blocks:
-            return self
-        given = {**self._given, "terms": self.terms, **blocks}
-        return EventTable(**given, accept=codes_in(given.get("index", ())))
-
-    def _scaled(
-        self, rate: float = 1.0, loss: float = 1.0, sd: float = 1.0, index: float = 0.0
-    ) -> "EventTable":
-        """With factors on the rates, on all money and on the sd alone, and the index shifted."""
-        factors = {"rate": rate, "loss": loss, "exposure": loss, "sd": loss * sd}
-        given = self._given
-        new = {k: np.multiply(given[k], by) for k, by in factors.items() if k in given and by != 1}
-        return self.__replace__(
-            **new, **({"index": np.add(given["index"], index)} if index else {})
-        )
+    @cached_property
+    def _structure(self) -> "EventTableStructure":
+        return EventTableStructure(self, self._given)
 
     def _make_engine(self, hazard: HazardLaw) -> RiskEngine:
         blocks = self.vulnerability, self.exposure, self.terms
-        return EventEngine(hazard, *blocks, self.rtol, self._events, has_index=self._has_index)
+        has_index = "index" in self._given
+        return EventEngine(hazard, *blocks, self.rtol, self._events, has_index=has_index)
+
+
+class EventTableStructure(RiskStructure):
+    """The structure of an event table, which was made from the arguments ``given``.
+
+    Its columns are too long to be parameters entry by entry. So its part ``events`` has factors on
+    the whole of ``rate``, ``loss`` (with all other money) and ``sd``, and a shift of ``index``.
+    """
+
+    def __init__(self, table: EventTable, given: dict[str, Any]) -> None:
+        super().__init__(table)
+        self._given, self._has_sd = given, any(given.get("sd", ()))
+
+    def parts(self) -> dict[str, Any]:
+        events = dict.fromkeys(["rate", "loss", *["sd"] * self._has_sd], 1.0)
+        shift = {"index": 0.0} if "index" in self._given else {}
+        return {"events": events | shift, "terms": self.subject.terms}
+
+    def replaced(self, **parts: Any) -> Risk:
+        changes = self._scaled(**parts.pop("events", {})) | parts
+        if not changes:
+            return self.subject
+        given = {**self._given, "terms": self.subject.terms, **changes}
+        return EventTable(**given, accept=codes_in(given.get("index", ())))
+
+    def unsettable(self) -> dict[PartPath, str]:
+        return {
+            ("events", "rate"): "a factor on every rate changes nothing unless the rates give the "
+            "number of events in a year; change the frequency instead of events.rate"
+        }
+
+    @property
+    def curve_width(self) -> float:
+        return 0.0
+
+    def stressed(self, shift: float, widen: float, grow: float, fatten: float) -> Risk:
+        if (shift, widen) != (0, 1):
+            raise InputError(
+                "an event table's losses do not follow its index, so it cannot shift or widen; "
+                "give a factor as events.rate or grow, or move the index alone with events.index"
+            )
+        if fatten != 1 and not self._has_sd:
+            raise InputError("fatten multiplies each event's sd, and this table has none")
+        return self.replaced(events={"loss": grow, "sd": fatten})
+
+    def _scaled(
+        self, rate: float = 1.0, loss: float = 1.0, sd: float = 1.0, index: float = 0.0
+    ) -> dict[str, Any]:
+        """The columns that these factors and this shift change."""
+        factors, given = (
+            {"rate": rate, "loss": loss, "exposure": loss, "sd": loss * sd},
+            self._given,
+        )
+        new = {k: np.multiply(given[k], by) for k, by in factors.items() if k in given and by != 1}
+        return new | ({"index": np.add(given["index"], index)} if index else {})
 
 
 def _check_moments(
     names: EventNames | None, loss: Floats, sd: Floats, exposure: Floats, used: Any
 ) -> None:
+    """Refuse moments that no beta variable has: it needs sd² < loss · (exposure − loss)."""
     greatest = np.sqrt(loss * np.maximum(exposure - loss, 0.0))
     faults = np.flatnonzero(((loss > exposure) | ((sd > 0) & (sd >= greatest))) & used)
     if len(faults):
         i = faults[0]
-        first, *rest = (names.label(j) if names else str(j + 1) for j in faults[:11])
+        first, *rest = (names.label(j) if names else str(j + 1) for j in faults[:_MOST_NAMED])
         fault = (
             f"its loss of {loss[i]:.6g} is above its exposure of {exposure[i]:.6g}"
             if loss[i] > exposure[i]
             else f"no beta law has its sd of {sd[i]:.6g}; with a mean of {loss[i]:.6g} on an "
             f"exposure of {exposure[i]:.6g}, the sd must be below {greatest[i]:.6g}"
         )
-        others = ", ".join(rest) + ", ..." * (len(faults) > 11)
+        others = ", ".join(rest) + ", ..." * (len(faults) > _MOST_NAMED)
         raise InputError(
             f"EventTable: event {first}: {fault}" + f". So too for {others}" * bool(others)
         )

@@ -2,27 +2,42 @@
 
 Every model here can be computed, and its figures are exact. But a curve in °F on a record in °C
 gives a confident report of nonsense. These checks look for the marks that such slips leave, and
-name the likely one. They work on a rough picture of the states, so they cost next to nothing, and
-their thresholds lie far beyond any real contract: a rare event alone is never a slip.
+name the likely one. Their thresholds lie far beyond any real contract: a rare event alone is never
+a slip.
+
+They run whenever a user builds a model, so they go in two stages. Most models are cleared by a few
+readings of the index (`IndexRange`). Only the rest need probabilities, from `RoughStates`.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy import special
 
 from natpar_analytic._engine.contract import ContractEngine
 from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._errors import InputError
-from natpar_analytic._model.hazard import DiscreteHazard
+from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard
 from natpar_analytic._model.hazard_parameters import centre_and_spread
 from natpar_analytic._model.units import disagreement, unit_of
-from natpar_analytic._model.vulnerability import FrostDamage
+from natpar_analytic._model.vulnerability import FrostDamage, Vulnerability
 from natpar_analytic._numerics.arrays import Floats, Mask
 from natpar_analytic._warn import warn_of_data
 
-# Points in each span of the picture. Eight give a probability to a few per cent.
+T = TypeVar("T")
+
+# Points in each span of `RoughStates`. Eight give a probability to a few per cent.
 _POINTS = 8
+
+# The normal scores of the readings that count as usual, and the chance of a lower one.
+_USUAL_SCORES = np.arange(-3.0, 4.0)
+_USUAL_CHANCES = special.ndtr(_USUAL_SCORES)
+
+# A mean damage ratio of this much at a usual reading is real damage, and not the tail of a gate.
+_REAL_DAMAGE = 1e-3
 
 # No one insures an event with this chance: it would not have happened in the age of the universe.
 _NEVER = 1e-12
@@ -63,28 +78,24 @@ _DROP_IN_FAHRENHEIT = (
 )
 
 
-class Picture(NamedTuple):
-    """Some states of a risk with their rough probabilities, and where its index mostly lies."""
+class IndexRange:
+    """Where an index mostly lies, which is cheap to find.
 
-    hazard: Floats
-    damage: Floats
-    mass: Floats
-    centre: float
-    spread: float
+    Attributes
+    ----------
+    centre, spread : float
+        The mean and the standard deviation, or for a continuous index their robust equivalents.
+    usual : array of shape (7,)
+        The index at the normal scores `_USUAL_SCORES`: readings that do occur.
+    """
 
-    @classmethod
-    def of(cls, risk: RiskEngine) -> "Picture":
-        """The picture of a risk's own hazard, and not of its proxy."""
-        hazard, damage, mass = risk.index_states.sample(_POINTS)
-        return cls(hazard, damage, mass / mass.sum(), *centre_and_spread(risk.hazard))
-
-    def chance(self, event: Mask) -> float:
-        """Of the states that are marked."""
-        return float(self.mass @ event)
-
-    def covariance(self, first: Floats, second: Floats) -> float:
-        """Of two amounts that are given in each state."""
-        return float(self.mass @ ((first - self.mass @ first) * (second - self.mass @ second)))
+    def __init__(self, risk: RiskEngine) -> None:
+        hazard = risk.hazard
+        self.centre, self.spread = centre_and_spread(hazard)
+        if isinstance(hazard, DiscreteHazard):
+            self.usual = hazard.values[hazard.masses.cumsum().searchsorted(_USUAL_CHANCES)]
+        else:
+            self.usual = cast(ContinuousHazard, hazard).index(_USUAL_SCORES)
 
     def nearest(self, levels: Sequence[float] | Floats) -> float:
         """The one of these levels that is nearest to the centre."""
@@ -126,13 +137,44 @@ class Picture(NamedTuple):
         return f"the index is about {self.centre:.4g} ± {self.spread:.2g}"
 
 
+class RoughStates:
+    """A coarse midpoint rule over a risk's states, on its own hazard and not on its proxy.
+
+    ``hazard``, ``damage`` and ``mass`` have an entry for each state: its index, its damage ratio,
+    and its rough probability.
+    """
+
+    def __init__(self, risk: RiskEngine) -> None:
+        self.hazard, self.damage, mass = risk.index_states.sample(_POINTS)
+        self.mass = mass / mass.sum()
+
+    def chance(self, event: Mask) -> float:
+        """The probability of the states that are marked."""
+        return float(self.mass @ event)
+
+    def covariance(self, first: Floats, second: Floats) -> float:
+        """The covariance of two amounts that are given in each state."""
+        return float(self.mass @ ((first - self.mass @ first) * (second - self.mass @ second)))
+
+
+_KNOWN: WeakKeyDictionary[RiskEngine, dict[object, Any]] = WeakKeyDictionary()
+
+
+def _once(make: Callable[[RiskEngine], T], risk: RiskEngine) -> T:
+    """``make(risk)``, which is computed once for a risk and all of its contracts."""
+    known = _KNOWN.setdefault(risk, {})
+    if make not in known:
+        known[make] = make(risk)
+    return cast(T, known[make])
+
+
 def check_risk(risk: RiskEngine, *, trust_labels: bool = False) -> None:
     """Give a `DataWarning` for each sign that the risk is not what was meant.
 
     A hazard and a curve that are declared in different units are an error. But pandas keeps a
     Series' label through arithmetic, so without ``trust_labels`` the numbers must show it too.
     """
-    misplaced = _misplaced_curve(risk)
+    misplaced = list(_once(_misplaced_curve, risk))
     conflict = disagreement("hazard", risk.hazard, risk.vulnerability)
     _settle_conflict(conflict, certain=trust_labels or bool(misplaced))
     curve = risk.vulnerability
@@ -145,20 +187,80 @@ def check_risk(risk: RiskEngine, *, trust_labels: bool = False) -> None:
 def check_contract(contract: ContractEngine, *, trust_labels: bool = False) -> None:
     """The same for a design on its risk."""
     risk, design = contract.risk, contract.design
-    picture = Picture.of(risk.observed)
-    if not design.scale or not picture.spread:
+    if not design.scale or not _once(IndexRange, risk.observed).spread or _is_plain_hedge(contract):
         return
-    paid = contract.payouts.at(picture.hazard if design.on == "index" else picture.damage)
+    states = _once(RoughStates, risk.observed)
+    paid = contract.payouts.at(states.hazard if design.on == "index" else states.damage)
     found = []
     if design.on == "index":
-        found = list(_misplaced_trigger(contract, picture, paid))
-    elif risk.proxy is not None and not _misplaced_curve(risk):
+        found = list(_misplaced_trigger(contract, states, paid))
+    elif risk.proxy is not None and not _once(_misplaced_curve, risk):
         found = [f"At the proxy: {warning}" for warning in _misplaced_curve(risk.observed)]
         curve = risk.vulnerability if unit_of(risk.vulnerability) else risk.hazard
         conflict = disagreement("proxy", risk.proxy.law, curve)
         _settle_conflict(conflict, certain=trust_labels or bool(found))
-    found = found or list(_oversized(contract, picture, paid))
-    warn_of_data([*_wrong_way(contract, picture, paid), *found])
+    found = found or list(_oversized(contract, states, paid))
+    warn_of_data([*_wrong_way(contract, states, paid), *found])
+
+
+def _is_plain_risk(curve: Vulnerability, index: IndexRange) -> bool:
+    """Whether a few readings show that no check of this curve can fail.
+
+    That is so if it is not in °C, does damage at some usual reading, and is often light. A curve is
+    monotone between its breakpoints. So if it is light at the median, at a usual reading next to
+    that, and at each breakpoint between the two, it is light in a third of all years.
+    """
+    breaks, usual = curve.breakpoints(), index.usual.tolist()
+    if min(breaks) < 0 and index.deviations(min(breaks)) > _ODD:
+        return False
+    below, median, above = usual[2:5]  # at the scores −1, 0 and 1
+    readings = [*usual, *(level for level in breaks if below < level < above)]
+    points = np.array(readings)
+    damage = curve.curve(points)
+    heavy = points[damage >= _HEAVY_DAMAGE].tolist()
+    if any(below <= x <= median for x in heavy) and any(median <= x <= above for x in heavy):
+        return False
+    return max((damage * _chance_of_damage(curve, points)).tolist()) >= _REAL_DAMAGE
+
+
+def _is_plain_hedge(contract: ContractEngine) -> bool:
+    """Whether a few readings show that no check of this contract can fail.
+
+    That is so if payout and damage rise together, the largest payout is not outsized, and a design
+    on the index pays at some usual readings but not at others. Both are monotone between knots and
+    breakpoints, so those and two readings in each stretch between them are enough.
+    """
+    risk, payouts, curve = contract.risk, contract.payouts, contract.risk.vulnerability
+    if risk.is_nested or not risk.is_yearly:
+        return False
+    knots = payouts.knots[0].tolist()
+    if contract.design.on == "damage":
+        damage = _thirds([0.0, *(knot for knot in knots if 0 < knot < 1), 1.0])
+        paid = payouts.at(np.array(damage)).tolist()
+    else:
+        index = _once(IndexRange, risk)
+        readings = np.array([-np.inf, *_thirds([*knots, *curve.breakpoints()]), np.inf])
+        everywhere = payouts.at(np.concatenate([readings, index.usual])).tolist()
+        paid, usual = everywhere[: len(readings)], everywhere[len(readings) :]
+        if all(usual) or not any(usual) or index.deviations(index.nearest(knots)) > _ODD:
+            return False
+        damage = (curve.curve(readings) * _chance_of_damage(curve, readings)).tolist()
+    together = any(
+        paid == sorted(paid, reverse=falls) and damage == sorted(damage, reverse=falls)
+        for falls in (False, True)
+    )
+    return together and max(paid) <= _MOST_PAID * risk.exposure.mean_value
+
+
+def _thirds(levels: Sequence[float]) -> list[float]:
+    """These levels in ascending order, with two more between each and the next."""
+    edges = sorted(levels)
+    return [a + (b - a) * i / 3 for a, b in pairwise(edges) for i in range(3)] + edges[-1:]
+
+
+def _chance_of_damage(curve: Vulnerability, index: Floats) -> Floats:
+    """The probability that the curve applies at these readings, which a gate may put below 1."""
+    return np.asarray(curve.can_damage(index) * special.ndtr(curve.gate_score(index)))
 
 
 def _has_default_drop(curve: FrostDamage) -> bool:
@@ -178,8 +280,10 @@ def _settle_conflict(conflict: str | None, *, certain: bool) -> None:
 
 def _misplaced_curve(risk: RiskEngine) -> list[str]:
     """A warning if the hazard lies wholly to one side of the damage curve."""
-    curve, picture = risk.vulnerability, Picture.of(risk)
-    if not risk.is_yearly or not picture.spread:  # events have no curve, and a constant no scale
+    curve, index = risk.vulnerability, _once(IndexRange, risk)
+    if not risk.is_yearly or not index.spread:  # events have no curve, and a constant no scale
+        return []
+    if _is_plain_risk(curve, index):
         return []
     breaks = np.unique(curve.breakpoints())
     levels = curve.curve(breaks)
@@ -187,50 +291,53 @@ def _misplaced_curve(risk: RiskEngine) -> list[str]:
     if not len(sloped):
         return []
     ends = breaks[[sloped[0], sloped[-1] + 1]]
-    where = f"the damage curve changes between {ends[0]:.4g} and {ends[1]:.4g}, but {picture}"
+    where = f"the damage curve changes between {ends[0]:.4g} and {ends[1]:.4g}, but {index}"
 
+    states = _once(RoughStates, risk)
     low, high = risk.hazard.support
     fitted_to_it = not isinstance(risk.hazard, DiscreteHazard) and ends[0] <= low < high <= ends[1]
-    heavy = picture.chance(curve.curve(picture.hazard) >= _HEAVY_DAMAGE)
+    heavy = states.chance(curve.curve(states.hazard) >= _HEAVY_DAMAGE)
     # A curve with a hump has no worst end.
     has_worst_end = levels.min() < _HEAVY_DAMAGE <= max(levels[0], levels[-1])
-    pinned = ends[0] < picture.centre < ends[1] and picture.spread < _PINNED * np.ptp(ends)
+    pinned = ends[0] < index.centre < ends[1] and index.spread < _PINNED * np.ptp(ends)
     if heavy >= _NEARLY_ALWAYS and has_worst_end and not (fitted_to_it or pinned):
         return [f"The index is nearly always at the curve's worst end: {where}. {_SAME_UNIT}."]
-    chance = picture.chance(picture.damage > 0)
-    if levels[0] > levels[-1] == 0 and picture.takes_for_celsius(ends):
+    chance = states.chance(states.damage > 0)
+    if levels[0] > levels[-1] == 0 and index.takes_for_celsius(ends):
         slip = "The curve may be in °C, and the index in °F"
         return [f"There is hardly ever any damage: {where}. {slip}."]
-    if picture.never_reaches(picture.nearest(ends), chance):
+    if index.never_reaches(index.nearest(ends), chance):
         return [f"There is next to no chance of any damage: {where}. {_SAME_UNIT}."]
     return []
 
 
-def _misplaced_trigger(contract: ContractEngine, picture: Picture, paid: Floats) -> Iterator[str]:
+def _misplaced_trigger(
+    contract: ContractEngine, states: RoughStates, paid: Floats
+) -> Iterator[str]:
     """Levels that the index never reaches, or has always passed."""
-    knots = contract.payouts.knots[0]
-    level = picture.nearest(knots)
-    pays, rests = picture.chance(paid > 0), picture.chance(paid == 0)
-    where = f"its nearest level is {level:.4g}, but {picture}"
+    knots, index = contract.payouts.knots[0], _once(IndexRange, contract.risk.observed)
+    level = index.nearest(knots)
+    pays, rests = states.chance(paid > 0), states.chance(paid == 0)
+    where = f"its nearest level is {level:.4g}, but {index}"
     # A payout may rightly be a straight line in the index, if there is always some damage.
-    if rests < _NEVER and np.ptp(paid) and picture.chance(picture.damage > 0) > _NEARLY_ALWAYS:
+    if rests < _NEVER and np.ptp(paid) and states.chance(states.damage > 0) > _NEARLY_ALWAYS:
         return
     start = f"The design {'hardly ever' if pays < rests else 'all but always'} pays: {where}."
-    if picture.takes_for_ratios(knots):
+    if index.takes_for_ratios(knots):
         yield f'{start} If that level is a damage ratio, the design needs on = "damage".'
-    elif pays < rests and picture.takes_for_celsius(knots):
+    elif pays < rests and index.takes_for_celsius(knots):
         yield f"{start} The design may be in °C, and the index in °F."
-    elif picture.never_reaches(level, pays) or (rests < _NEVER and picture.is_far(level)):
+    elif index.never_reaches(level, pays) or (rests < _NEVER and index.is_far(level)):
         yield f"{start} {_SAME_UNIT}."
 
 
-def _oversized(contract: ContractEngine, picture: Picture, paid: Floats) -> Iterator[str]:
+def _oversized(contract: ContractEngine, states: RoughStates, paid: Floats) -> Iterator[str]:
     """A payout that dwarfs all that could be lost."""
     pays, exposed = paid > 0, contract.risk.exposure.mean_value
-    if not (picture.chance(pays) and exposed):
+    if not (states.chance(pays) and exposed):
         return
     # The geometric mean, which the far tail of an uncapped payout hardly moves.
-    usual = np.exp(np.average(np.log(paid[pays]), weights=picture.mass[pays]))
+    usual = np.exp(np.average(np.log(paid[pays]), weights=states.mass[pays]))
     if usual > _MOST_PAID * exposed:
         yield (
             f"When the design pays, it pays about {usual:.2g}, where only about {exposed:.2g} is "
@@ -239,18 +346,18 @@ def _oversized(contract: ContractEngine, picture: Picture, paid: Floats) -> Iter
         )
 
 
-def _wrong_way(contract: ContractEngine, picture: Picture, paid: Floats) -> Iterator[str]:
-    """A payout that falls as the loss rises. The picture only raises the suspicion."""
+def _wrong_way(contract: ContractEngine, states: RoughStates, paid: Floats) -> Iterator[str]:
+    """A payout that falls as the loss rises. The rough states only raise the suspicion."""
     risk, payouts = contract.risk, contract.payouts
     # Under a proxy, each reading is paired with the site's damage at the same normal score.
-    loss = picture.damage
+    loss = states.damage
     if risk.proxy is not None:
-        site = Picture.of(risk)
-        loss = np.sign(risk.proxy.rho * site.covariance(site.hazard, site.damage)) * picture.hazard
-    reading = picture.hazard if contract.design.on == "index" else picture.damage
+        site = _once(RoughStates, risk)
+        loss = np.sign(risk.proxy.rho * site.covariance(site.hazard, site.damage)) * states.hazard
+    reading = states.hazard if contract.design.on == "index" else states.damage
     first, last = payouts.at(np.array([-np.inf, np.inf]))
-    opposed = np.sign(last - first) * picture.covariance(reading, loss) < 0
-    if not (opposed or picture.covariance(paid, loss) < 0 or risk.exposure.is_tied):
+    opposed = np.sign(last - first) * states.covariance(reading, loss) < 0
+    if not (opposed or states.covariance(paid, loss) < 0 or risk.exposure.is_tied):
         return
     covariance, error, _ = contract.covariance
     if covariance < -error:

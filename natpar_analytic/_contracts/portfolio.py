@@ -1,9 +1,12 @@
-"""A portfolio of contracts whose indices depend on one another."""
+"""A portfolio of contracts whose indices depend on one another.
+
+They do so through one common factor, given which the contracts are independent. `PortfolioEngine`
+computes their sums and maxima given the factor, and averages over it.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -22,21 +25,42 @@ from natpar_analytic._model.copula import Copula
 from natpar_analytic._model.notebook import Printed
 from natpar_analytic._numerics.estimate import Estimate, Figure, Result
 
+# The most names that a portfolio prints.
+_MOST_SHOWN = 8
+
+# The relative error of SciPy's Student distribution function, with a margin.
+_STUDENT_RTOL = 1e-13
+
 _VIEWS = {"indemnity": INDEMNITY, "payout": PAYOUT, "shortfall": BASIS, "overpayment": BASIS}
 
 
 @dataclass(frozen=True, repr=False)
 class Portfolio(Printed, Book):
-    """Contracts, by name or in a list, with a copula on their indices or else independent.
+    """Contracts with a copula on their indices, or else independent.
 
-    ``aggregate`` and ``occurrence`` each have the five laws and the methods of a contract.
-    ``rtol``, from 1e-6 to 1e-2, is the tolerance of the figures that need a lattice.
+    ``aggregate`` and ``occurrence`` each have the five distributions and the methods of a contract.
 
+    Parameters
+    ----------
+    contracts : dict or list of Contract
+        The contracts by name. In a list, their names are their positions.
+    dependence : GaussianCopula or StudentCopula, optional
+        How the indices move together.
+    rtol : float, default 1e-4
+        The tolerance of the figures that need a lattice, from 1e-6 to 1e-2.
+
+    Raises
+    ------
+    InputError
+        If there is no contract, or one is on an event table.
+
+    Examples
+    --------
     >>> from scipy import stats
     >>> from natpar_analytic import Binary, Fixed, GaussianCopula, PowerDamage, Risk
-    >>> cover = Contract(Risk(stats.uniform(), PowerDamage(0, 1, 1), Fixed(1)), Binary(0.5, 10))
-    >>> book = Portfolio({"north": cover, "south": cover}, GaussianCopula(0.5))
-    >>> round(book.aggregate.payout.sf(15), 6), book.aggregate.payout.return_level(4)
+    >>> each = Contract(Risk(stats.uniform(), PowerDamage(0, 1, 1), Fixed(1)), Binary(0.5, 10))
+    >>> both = Portfolio({"north": each, "south": each}, GaussianCopula(0.5))
+    >>> round(both.aggregate.payout.sf(15), 6), both.aggregate.payout.return_level(4)
     (0.333333, 20.0)
     """
 
@@ -73,11 +97,32 @@ class Portfolio(Printed, Book):
 
     def __repr__(self) -> str:
         names = list(self.contracts)
-        shown = ", ".join(map(repr, names)) if len(names) <= 8 else f"{len(names)} contracts"
+        shown = (
+            ", ".join(map(repr, names)) if len(names) <= _MOST_SHOWN else f"{len(names)} contracts"
+        )
         return f"Portfolio(<{shown}>, {self.dependence!r})"
 
     def diversification_ratio(self, *, error: bool = False) -> Figure:
-        """Var(sum of the bases) over the sum of their variances: 1 for independent risks."""
+        """Var(sum of the bases) over the sum of their variances: 1 for independent risks.
+
+        Parameters
+        ----------
+        error : bool, default False
+            Whether to give an `Estimate`, which has the numerical error too.
+
+        Returns
+        -------
+        float or Estimate
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from natpar_analytic import Binary, Fixed, PowerDamage, Risk
+        >>> risk = Risk(stats.uniform(), PowerDamage(0, 1, 1), Fixed(1))
+        >>> pair = [Contract(risk, Binary(0.5, 1))] * 2
+        >>> round(Portfolio(pair).diversification_ratio(), 6)
+        1.0
+        """
         alone = self._engine.summed(BASIS, 2)
         return ratio(self._engine.moment(BASIS, 2), alone).deliver(
             "diversification_ratio", self.rtol, error
@@ -88,7 +133,34 @@ class Portfolio(Printed, Book):
     ) -> Figure:
         """The limit, as p falls to 0, of P(one index is in its lowest p | another is).
 
-        Name the two risks if their loadings differ from the others'.
+        For a Student copula with ν degrees of freedom and correlation ρ it is 2 · T(−√((ν + 1)
+        (1 − ρ)/(1 + ρ))), where T is Student's distribution function with ν + 1. For a Gaussian
+        copula it is 0, unless ρ = 1.
+
+        Parameters
+        ----------
+        first, second : names of contracts, optional
+            The two risks. They may be left out if all the loadings are equal.
+        error : bool, default False
+            Whether to give an `Estimate`, which has the numerical error too.
+
+        Returns
+        -------
+        float or Estimate
+
+        Raises
+        ------
+        InputError
+            If two names are needed and not given.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from natpar_analytic import Binary, Fixed, PowerDamage, Risk, StudentCopula
+        >>> risk = Risk(stats.uniform(), PowerDamage(0, 1, 1), Fixed(1))
+        >>> pair = [Contract(risk, Binary(0.5, 1))] * 2
+        >>> round(Portfolio(pair, StudentCopula(0.5, 4)).tail_dependence(), 4)
+        0.2532
         """
         loadings = dict(zip(self.contracts, (m.loading for m in self._engine.members), strict=True))
         if first is None and second is None and len(set(loadings.values())) == 1:
@@ -103,10 +175,33 @@ class Portfolio(Printed, Book):
         value = float(rho >= 1)
         if math.isfinite(df) and -1 < rho < 1:
             value = 2 * special.stdtr(df + 1, -math.sqrt((df + 1) * (1 - rho) / (1 + rho)))
-        return Result(value, 1e-13 * value, value).deliver("tail_dependence", self.rtol, error)
+        return Result(value, _STUDENT_RTOL * value, value).deliver(
+            "tail_dependence", self.rtol, error
+        )
 
     def joint_extremes(self, p: float = 0.05, *, error: bool = False) -> Figure:
-        """The chance that every index is in its lowest ``p`` at once, or equally its highest."""
+        """The chance that every index is in its lowest ``p`` at once, or equally its highest.
+
+        Parameters
+        ----------
+        p : float, default 0.05
+            The probability of each index's own tail.
+        error : bool, default False
+            Whether to give an `Estimate`, which has the numerical error too.
+
+        Returns
+        -------
+        float or Estimate
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from natpar_analytic import Binary, Fixed, PowerDamage, Risk
+        >>> risk = Risk(stats.uniform(), PowerDamage(0, 1, 1), Fixed(1))
+        >>> pair = [Contract(risk, Binary(0.5, 1))] * 2
+        >>> round(Portfolio(pair).joint_extremes(0.1), 6)
+        0.01
+        """
         p = checks.number("joint_extremes: p", p, above=0, below=1)
         loadings = np.array([member.loading for member in self._engine.members])
         return joint_extremes(self._engine.copula, loadings, p).deliver(
@@ -122,7 +217,37 @@ class Portfolio(Printed, Book):
     ) -> dict[Any, Figure]:
         """Each risk's mean amount in the years that make up the aggregate's ``tvar(p)``.
 
-        They add up to it. A risk that is overpaid in years of shortfall has a negative share.
+        This is the Euler allocation, so the contributions add up to the TVaR. A risk that is
+        overpaid in years of shortfall has a negative share.
+
+        Parameters
+        ----------
+        p : float
+            The level of the TVaR, between 0 and 1.
+        amount : {"shortfall", "overpayment", "indemnity", "payout"}
+            Which of the year's totals is allocated.
+        error : bool, default False
+            Whether to give an `Estimate`, which has the numerical error too.
+
+        Returns
+        -------
+        dict
+            A float or an `Estimate` for each contract's name.
+
+        Raises
+        ------
+        InputError
+            If the amount has no mean.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from natpar_analytic import Binary, Fixed, PowerDamage, Risk
+        >>> risk = Risk(stats.uniform(), PowerDamage(0, 1, 1), Fixed(1))
+        >>> pair = [Contract(risk, Binary(0.5, 1))] * 2
+        >>> shares = Portfolio(pair).tvar_contributions(0.5, "payout")
+        >>> [round(share, 3) for share in shares.values()]
+        [0.75, 0.75]
         """
         tail = 1 - checks.number("tvar_contributions: p", p, above=0, below=1)
         checks.choice("tvar_contributions: amount", amount, *_VIEWS)
@@ -138,9 +263,4 @@ class Portfolio(Printed, Book):
         result = self._engine.contributions(_VIEWS[amount], sign, level, tail, whole.value)
         values, errors = result.deliver("tvar_contributions", self.rtol, True)
         pairs = zip(self.contracts, values.tolist(), errors.tolist(), strict=True)
-        return {name: Estimate(value, doubt) if error else value for name, value, doubt in pairs}
-
-    @cached_property
-    def _ground_up(self) -> "Portfolio":
-        """The same book with no terms, whose indemnity is the loss."""
-        return replace(self, contracts={name: c._ground_up for name, c in self.contracts.items()})
+        return {name: Estimate(value, bound) if error else value for name, value, bound in pairs}

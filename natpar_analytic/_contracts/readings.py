@@ -1,4 +1,8 @@
-"""What a design reads on a risk: its quantiles, and the triggers that are given by them."""
+"""What a design reads on a risk: its quantiles, and the triggers that are given by them.
+
+A design's *reading* is the index or the damage ratio, and its *knots* are the levels of the reading
+at which its payout jumps or bends. `Contract`, `calibrate` and `price` all start with `resolve`.
+"""
 
 import math
 from typing import TypeVar, cast
@@ -55,6 +59,7 @@ def damage_range(design: Design, knot: int) -> tuple[float, float]:
 
 
 def index_quantiles(risk: RiskEngine, p: Floats) -> Floats:
+    """The least index x with P(index ≤ x) ≥ p, for each entry of the flat array ``p``."""
     hazard = risk.hazard
     if isinstance(hazard, DiscreteHazard):
         # The running sum is rounded at each step, and 19 of 20 equal masses must make 0.95.

@@ -1,88 +1,187 @@
-"""The two views of a book: the year's total, and its largest single amount."""
+"""The two views of a year with many amounts: their total, and the largest of them.
+
+A `Portfolio` has an amount for each contract, and a `Compound` one for each event.
+"""
 
 import math
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
 from natpar_analytic._aggregation.book import BookEngine, Kind
 from natpar_analytic._aggregation.member import BASIS, EXCESS, INDEMNITY, PAYOUT
+from natpar_analytic._contracts.subject import AGGREGATE, OCCURRENCE, Structure, Subject
 from natpar_analytic._engine.basis_measures import BasisMeasures
 from natpar_analytic._engine.distribution import PositivePart
 from natpar_analytic._engine.law import Law
 from natpar_analytic._numerics.estimate import Result
 
 
-class Book:
-    """Many amounts in one year."""
+class Book(Subject):
+    """A subject with many amounts in one year, whose figures are under one of two views."""
 
     rtol: float
     _engine: BookEngine
 
     @cached_property
     def aggregate(self) -> "Aggregate":
-        """The year's totals. Its ``sf`` curves are the paper's AEP and BAEP±."""
+        """The year's totals. Its ``sf`` curves are the paper's AEP and BAEP±.
+
+        Examples
+        --------
+        >>> from natpar_analytic import Compound, EventTable
+        >>> year = Compound(EventTable(rate=[0.5], loss=[100]))
+        >>> round(year.aggregate.indemnity.mean(), 6)
+        50.0
+        """
         return Aggregate(self)
 
     @cached_property
     def occurrence(self) -> "Occurrence":
-        """The year's largest indemnity, payout and basis: the paper's OEP and BOEP±."""
+        """The year's largest indemnity, payout and basis: the paper's OEP and BOEP±.
+
+        Examples
+        --------
+        >>> from natpar_analytic import Compound, EventTable
+        >>> year = Compound(EventTable(rate=[0.5], loss=[100]))
+        >>> round(year.occurrence.indemnity.sf(0), 4)  # 1 − exp(−0.5)
+        0.3935
+        """
         return Occurrence(self)
 
+    @cached_property
+    def _structure(self) -> "ViewedStructure[Any]":
+        return ViewedStructure(self)
 
-class _BookView(BasisMeasures):
+
+B = TypeVar("B", bound=Book)
+
+
+class ViewedStructure(Structure[B]):
+    """The structure of a subject that has many amounts in a year, and so has both views."""
+
+    def views(self) -> dict[str, Any]:
+        return {AGGREGATE: self.subject.aggregate, OCCURRENCE: self.subject.occurrence}
+
+    @property
+    def is_yearly(self) -> bool:
+        return True
+
+
+class _View(BasisMeasures):
+    """The measures of a contract, for the sum or the largest of a subject's amounts."""
+
     _kind: Kind
 
-    def __init__(self, book: Book) -> None:
-        self._book = book
+    def __init__(self, subject: Book) -> None:
+        self._subject = subject
 
     def __repr__(self) -> str:
-        return f"<{self._kind} view of a {type(self._book).__name__}>"
+        return f"<{self._kind} view of a {type(self._subject).__name__}>"
 
     @cached_property
     def indemnity(self) -> Law:
-        """The law of the indemnity."""
-        return Law(self._book._engine.amount(self._kind, INDEMNITY), "indemnity")
+        """The distribution of the year's total indemnity, or of its largest.
+
+        Examples
+        --------
+        >>> from natpar_analytic import Binary, Compound, Contract, EventTable
+        >>> table = EventTable(rate=[0.5, 0.5], loss=[10, 100], index=[1, 2])
+        >>> year = Compound(Contract(table, Binary(1.5, scale=120, on="index")))
+        >>> round(year.aggregate.indemnity.mean(), 6)
+        55.0
+        """
+        return Law(self._subject._engine.amount(self._kind, INDEMNITY), "indemnity")
 
     @cached_property
     def payout(self) -> Law:
-        """The law of the payout."""
-        return Law(self._book._engine.amount(self._kind, PAYOUT), "payout")
+        """The distribution of the year's total payout, or of its largest.
+
+        Examples
+        --------
+        >>> from natpar_analytic import Binary, Compound, Contract, EventTable
+        >>> table = EventTable(rate=[0.5, 0.5], loss=[10, 100], index=[1, 2])
+        >>> year = Compound(Contract(table, Binary(1.5, scale=120, on="index")))
+        >>> round(year.aggregate.payout.mean(), 6)
+        60.0
+        """
+        return Law(self._subject._engine.amount(self._kind, PAYOUT), "payout")
 
     @cached_property
     def basis(self) -> Law:
-        """The law of the basis."""
-        return Law(self._book._engine.amount(self._kind, BASIS), "basis", signed=True)
+        """The distribution of the year's total basis, or of its largest.
+
+        Examples
+        --------
+        >>> from natpar_analytic import Binary, Compound, Contract, EventTable
+        >>> table = EventTable(rate=[0.5, 0.5], loss=[10, 100], index=[1, 2])
+        >>> year = Compound(Contract(table, Binary(1.5, scale=120, on="index")))
+        >>> round(year.aggregate.basis.mean(), 6)
+        -5.0
+        """
+        return Law(self._subject._engine.amount(self._kind, BASIS), "basis", signed=True)
 
     @cached_property
     def _covariance(self) -> Result:
         if math.isinf(self.payout._engine.mean.value):
             return Result(math.nan, 0.0, 0.0)
-        return self._book._engine.covariance(self._kind)
+        return self._subject._engine.covariance(self._kind)
 
     @property
     def _pair_rtol(self) -> float:
-        return self._book.rtol
+        return self._subject.rtol
 
 
-class Aggregate(_BookView):
-    """The sums of the indemnities, the payouts and the bases."""
+class Aggregate(_View):
+    """The sums of the indemnities, the payouts and the bases over a year.
+
+    The shortfall is that of the sums, so one contract's overpayment offsets another's shortfall.
+
+    Examples
+    --------
+    >>> from natpar_analytic import Binary, Compound, Contract, EventTable
+    >>> table = EventTable(rate=[0.5, 0.5], loss=[10, 100], index=[1, 2])
+    >>> year = Compound(Contract(table, Binary(1.5, scale=120, on="index")))
+    >>> round(year.aggregate.payout.sf(0), 4)  # 1 − exp(−0.5)
+    0.3935
+    """
 
     _kind = "aggregate"
 
 
-class Occurrence(_BookView):
-    """Each of indemnity, payout and basis is its own maximum, so the basis is not their difference.
+class Occurrence(_View):
+    """The largest indemnity, payout and basis of a year.
 
-    ``overpayment`` follows the paper: it is above zero only if every risk is overpaid at once.
+    Each is its own maximum, so the basis is not the difference of the other two. ``overpayment``
+    follows the paper: it is above zero only if every risk is overpaid at once.
+
+    Examples
+    --------
+    >>> from natpar_analytic import Binary, Compound, Contract, EventTable
+    >>> table = EventTable(rate=[0.5, 0.5], loss=[10, 100], index=[1, 2])
+    >>> year = Compound(Contract(table, Binary(1.5, scale=120, on="index")))
+    >>> year.occurrence.shortfall.return_level(100)
+    10.0
     """
 
     _kind = "occurrence"
 
     @cached_property
     def worst_overpayment(self) -> Law:
-        """The law of the largest single overpayment."""
-        return Law(PositivePart(self._book._engine.amount(self._kind, EXCESS)), "worst_overpayment")
+        """The distribution of the largest single overpayment.
+
+        Examples
+        --------
+        >>> from natpar_analytic import Binary, Compound, Contract, EventTable
+        >>> table = EventTable(rate=[0.5, 0.5], loss=[10, 100], index=[1, 2])
+        >>> year = Compound(Contract(table, Binary(1.5, scale=120, on="index")))
+        >>> year.occurrence.worst_overpayment.return_level(100)
+        20.0
+        """
+        return Law(
+            PositivePart(self._subject._engine.amount(self._kind, EXCESS)), "worst_overpayment"
+        )
 
     @property
     def _variance_removed(self) -> Result:

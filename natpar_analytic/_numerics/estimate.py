@@ -1,6 +1,15 @@
-"""A value with its numerical error, and the warning for one that misses its tolerance."""
+"""A value with its numerical error, and how the error follows the value out to the user.
 
-from collections.abc import Iterable, Iterator
+Inside the package a figure is a `Result`. `Result.deliver` turns it into the plain float that users
+get, and warns if it misses its tolerance.
+
+`sensitivities` and `stress` call a user's function, and need the error of the float that comes
+back. So they run it within `recording_errors`, which keeps each delivered object beside its error.
+`error_of` then looks that object up by identity, and never by value. This also holds for a solved
+parameter, since a design keeps the very float that it is given.
+"""
+
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
@@ -16,10 +25,23 @@ Figure = Any
 
 
 class Estimate(NamedTuple):
-    """A figure and an estimate of its absolute numerical error: floats, or arrays of one shape.
+    """A figure and an estimate of its absolute numerical error, as ``error=True`` gives them.
 
     The error counts quadrature, root finding and rounding. It is an estimate and not a proof, and
     it says nothing of how well the model fits the world.
+
+    Attributes
+    ----------
+    value, error : float, or arrays of one shape
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from natpar_analytic import Fixed, PowerDamage, Risk
+    >>> risk = Risk(stats.uniform(), PowerDamage(0, 1, 2), Fixed(90))
+    >>> value, error = risk.loss.mean(error=True)
+    >>> abs(value - 30) <= error < 1e-8
+    True
     """
 
     value: Any
@@ -51,7 +73,6 @@ class Result(NamedTuple):
 
     def deliver(self, what: str, rtol: float, error: bool) -> Figure:
         """The figure as users get it, with an `AccuracyWarning` if it misses ``rtol``."""
-        record_error(self)
         missed = self.misses(rtol)
         if np.count_nonzero(missed):
             value, reached, size = (np.broadcast_to(a, missed.shape)[missed] for a in self)
@@ -65,41 +86,56 @@ class Result(NamedTuple):
             estimate = Estimate(float(self.value) + 0.0, float(self.error))
         else:
             estimate = Estimate(self.value + 0.0, self.error)  # adding zero clears a minus zero
+        record_error(Result(estimate.value, self.error, self.size))
         return estimate if error else estimate.value
 
 
-_LISTENER: ContextVar[tuple[list[Result], bool] | None] = ContextVar("listener", default=None)
+class _Recording(NamedTuple):
+    results: list[Result]
+    quiet: bool
+
+
+_RECORDING: ContextVar[_Recording | None] = ContextVar("recording", default=None)
 
 
 @contextmanager
 def recording_errors(*, quiet: bool) -> Iterator[list[Result]]:
-    """Collect the results that are delivered within, for the errors of a user's own function.
+    """Collect the results that are delivered within, in order.
 
-    If ``quiet``, they do not warn: the listener answers for them.
+    If ``quiet``, they give no `AccuracyWarning`, and the caller answers for their accuracy. An
+    inner recording keeps its results from an outer one, and is quiet if that one is.
     """
-    heard: list[Result] = []
-    outer = _LISTENER.get()
-    token = _LISTENER.set((heard, quiet or bool(outer and outer[1])))
+    outer = _RECORDING.get()
+    recording = _Recording([], quiet or bool(outer and outer.quiet))
+    token = _RECORDING.set(recording)
     try:
-        yield heard
+        yield recording.results
     finally:
-        _LISTENER.reset(token)
-
-
-def error_of(value: Any, heard: Iterable[Result], default: float) -> float:
-    """The error with which this very number was computed, if it is among the results heard."""
-    same = (r.error for r in heard if np.ndim(r.value) == 0 and r.value == value)
-    return float(max(same, default=default))
+        _RECORDING.reset(token)
 
 
 def record_error(result: Result) -> None:
-    """Tell whoever is `recording_errors`."""
-    if listener := _LISTENER.get():
-        listener[0].append(result)
+    """Add a result to the recording, if there is one. Its value must be the object handed out."""
+    if recording := _RECORDING.get():
+        recording.results.append(result)
+
+
+def source_of(figure: object, recorded: Sequence[Result]) -> int | None:
+    """The position of the result that delivered this very object, or None if none did.
+
+    Figures are told apart by identity. Another figure of the same value is another object, and so
+    is anything that arithmetic makes of this one.
+    """
+    return next((i for i in reversed(range(len(recorded))) if recorded[i].value is figure), None)
+
+
+def error_of(figure: object, recorded: Sequence[Result], default: float) -> float:
+    """The error with which this figure was delivered, or ``default`` if it has no `source_of`."""
+    source = source_of(figure, recorded)
+    return default if source is None else float(recorded[source].error)
 
 
 def warn(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the first caller outside the package."""
-    if (listener := _LISTENER.get()) and listener[1]:
-        return
-    warn_user(message, AccuracyWarning)
+    if not ((recording := _RECORDING.get()) and recording.quiet):
+        warn_user(message, AccuracyWarning)

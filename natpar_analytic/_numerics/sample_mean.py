@@ -1,6 +1,7 @@
-"""The law of the mean of independent draws, by convolution.
+"""The distribution of the mean of independent draws, by convolution with the FFT.
 
-The normal approximation fails for losses: most years have none, and the rest are skewed.
+Verification tests a simulated mean against it. The normal approximation fails for losses: most
+years have none, and the rest are skewed.
 """
 
 import math
@@ -18,14 +19,25 @@ _DEVIATIONS, _LARGEST = 9.0, 6.0
 # vary get the second share of their mean instead.
 _STEP, _LEAST_STEP = 0.15, 1e-3
 
+# Fewer points would save no time, and more would take too much memory.
 _FEWEST_POINTS, _MOST_POINTS = 2**13, 2**21
 
 
 class SampleMean:
-    """The mean of ``count`` draws from ``values``, none negative and some positive, by ``masses``.
+    """The distribution of the mean of ``count`` independent draws.
 
-    Attributes:
-        step: The spacing of the lattice on which it lies.
+    One draw is put on a lattice, and its discrete Fourier transform is raised to the power
+    ``count``. The lattice covers only the range in which the sum can lie, and wraps around.
+
+    Parameters
+    ----------
+    values, masses : arrays of shape (points,)
+        What one draw can be, none negative and some positive, and the probability of each.
+
+    Attributes
+    ----------
+    step : float
+        The spacing of the lattice on which the mean lies.
     """
 
     def __init__(self, values: Floats, masses: Floats, count: int) -> None:

@@ -181,3 +181,10 @@ def test_an_optimal_price_is_found_again():
 def test_bad_arguments_are_named(contract, figure, options, words):
     with pytest.raises(npa.InputError, match=words):
         npa.sensitivities(contract, figure, **options)
+
+
+@pytest.mark.parametrize("altered", [lambda x: -x, abs, np.float64])
+def test_arithmetic_on_a_figure_that_cancels_keeps_its_error(contract, altered):
+    table = npa.sensitivities(contract, lambda c: altered(c.basis.mean()), hold="neutral")
+    assert (table["derivative"].abs() <= table["error"]).all()
+    assert (table["side"] != "both").sum() <= 1  # only the share is at a bound

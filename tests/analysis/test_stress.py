@@ -137,3 +137,41 @@ def test_years_of_events():
 def test_bad_changes(changes, message):
     with pytest.raises(npa.InputError, match=message):
         npa.stress(COVER, {"x": changes}, hold="neutral")
+
+
+def test_equal_figures_keep_their_own_errors():
+    """The scale as written is exact. The mean payout is the same float, and is not."""
+    risk = npa.Risk(npa.Empirical([1]), LINE, npa.Fixed(40))
+    contract = npa.Contract(risk, npa.Binary(0.5, 40))
+    mean, level = contract.payout.mean(error=True), contract.indemnity.ppf(0.5, error=True)
+    assert mean.value == level.value == contract.design.scale
+    assert mean.error != level.error
+
+    def among_the_others(position):
+        return lambda c: (c.payout.mean(), c.indemnity.ppf(0.5), c.design.scale)[position]
+
+    figures = {name: among_the_others(i) for i, name in enumerate(["mean", "level", "scale"])}
+    row = npa.stress(contract, {0: {}}, figures=figures).loc[0]
+    assert [row["mean_error"], row["level_error"]] == [mean.error, level.error]
+    assert math.isnan(row["scale_error"])
+
+
+def test_a_written_trigger_does_not_take_the_error_of_an_equal_scale():
+    risk = npa.Risk(npa.Empirical([0, 4]), npa.PowerDamage(0, 4, 1), npa.Fixed(2))
+    contract = npa.Contract(risk, npa.Binary(2, 1, on="index"))
+    row = npa.stress(contract, {0: {}}, hold="neutral").loc[0]
+    assert row["design.trigger"] == row["design.scale"] == 2
+    assert row["design.trigger_error"] == 0 < row["design.scale_error"]
+
+
+def test_solved_figures_bring_their_errors_as_plain_floats():
+    def scale(contract):
+        assert type(contract.design.scale) is type(contract.payout.mean()) is float
+        return contract.design.scale
+
+    row = npa.stress(COVER, {0: {"grow": 2}}, hold="neutral", figures={"scale": scale}).loc[0]
+    assert abs(row["scale"] - 49 / 0.2) <= row["scale_error"] < 1e-6
+    figures = {"objective": lambda p: p.objective, "trigger": lambda p: p.contract.design.trigger}
+    row = npa.stress(npa.price(frost(), npa.Binary()), {0: {"grow": 2}}, figures=figures).loc[0]
+    best = npa.price(frost(size=200), npa.Binary())
+    assert [row["objective_error"], row["trigger_error"]] == [best.error, best.errors["trigger"]]

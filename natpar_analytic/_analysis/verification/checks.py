@@ -1,4 +1,8 @@
-"""Which checks a table gets, and the verdict on them all."""
+"""Which checks a simulated table gets, and the verdict on them all.
+
+Each amount is tested by its mean, its chance of being above zero, its chances of exceeding return
+levels, its whole curve, and its tail mean. The false-alarm rate is shared equally among the checks.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,22 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from natpar_analytic._analysis.verification.findings import findings
-from natpar_analytic._analysis.verification.ladder import PRECISION, Ladder, ladder_for
+from natpar_analytic._analysis.verification.grid import PRECISION, ExceedanceGrid, grid_for
 from natpar_analytic._analysis.verification.result import Check, Verification
-from natpar_analytic._analysis.verification.sample import Sample
-from natpar_analytic._analysis.verification.statistics import Counts, CurveTest, Mean, Test
-from natpar_analytic._analysis.verification.subjects import (
-    AGGREGATE,
-    OCCURRENCE,
-    Subject,
-    laws_of,
-    parts_of_year,
-    yearly,
+from natpar_analytic._analysis.verification.sample import SimulatedAmount
+from natpar_analytic._analysis.verification.statistics import (
+    CountTest,
+    CurveTest,
+    HypothesisTest,
+    MeanTest,
 )
+from natpar_analytic._analysis.verification.subjects import laws_of, yearly
 from natpar_analytic._analysis.verification.years import Years
-from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.subject import AGGREGATE, OCCURRENCE, Subject, structure_of
 from natpar_analytic._model.checks import number
 from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.estimate import Result
 
 # The tail mean is taken at this return period, or the longest below it whose tail should hold
 # so many of the simulated years.
@@ -32,48 +35,53 @@ _TAIL_PERIOD, _TAIL_YEARS = 200, 10
 # times the mean weight.
 _BLUNT, _HEAVY = 0.02, 300
 
+# Rounding moves an amount by half a step. The excess over 2 keeps a power of ten from slipping.
+_STEP_PER_ROUNDING = 2.001
+
 _PAIR = ("indemnity", "payout")
 
 
-class _Planned(NamedTuple):
+class _PlannedCheck(NamedTuple):
     view: str
     amount: str
     check: str
     at: float
-    test: Test
+    test: HypothesisTest
 
 
 def check_years(subject: Subject, years: Years, alpha: float) -> Verification:
-    """Test simulated years against the subject's laws, failing correct ones at most ``alpha``."""
+    """Test simulated years. A correct simulation fails with a chance of at most ``alpha``."""
     import pandas as pd
 
     alpha = number("alpha", alpha, at_least=1e-6, at_most=0.5)
-    laws, subject = laws_of(subject, years.totals), yearly(subject)
+    laws, structure = laws_of(subject, years.totals), structure_of(yearly(subject))
     count = years.periods * years.samples
-    ladders = {
-        key: ladder_for(law, count)
+    grids = {
+        key: grid_for(law, count)
         for key, law in laws.items()
         if key[0] == AGGREGATE or years.largest
     }
     notes = [*years.notes, *_weight_notes(years)]
-    parts = max(years.most_rows, parts_of_year(subject))
-    slacks = {
-        name: _slack(name, ladders[AGGREGATE, name], years.rounding.get(name, 0.0), parts, notes)
+    parts = max(years.most_rows, structure.most_amounts)
+    tolerances = {
+        name: _tolerance(name, grids[AGGREGATE, name], years.rounding.get(name, 0.0), parts, notes)
         for name in years.totals
     }
 
     plan = []
-    for (view, amount), ladder in ladders.items():
-        slack = slacks[amount] if amount in slacks else sum(slacks[name] for name in _PAIR)
-        sample = Sample(_values(years, view, amount), years)
-        averaged = view == AGGREGATE and math.isfinite(ladder.stop_loss(0.0).value)
+    for (view, amount), grid in grids.items():
+        tolerance = (
+            tolerances[amount] if amount in tolerances else sum(tolerances[name] for name in _PAIR)
+        )
+        sample = SimulatedAmount(_values(years, view, amount), years)
+        averaged = view == AGGREGATE and math.isfinite(grid.stop_loss(0.0).value)
         if view == AGGREGATE and not averaged:
             notes.append(f"The {amount} has an infinite mean, so only its curve is checked.")
-        tests = _tests(ladder, sample, slack, count, averaged=averaged)
-        plan += [_Planned(view, amount, *test) for test in tests]
-    if isinstance(subject, Contract) and all(name in slacks for name in _PAIR):
-        both = _both(subject, years, {name: ladders[AGGREGATE, name] for name in _PAIR}, slacks)
-        plan.append(_Planned(AGGREGATE, "both", "above_zero", math.nan, both))
+        tests = _tests(grid, sample, tolerance, count, averaged=averaged)
+        plan += [_PlannedCheck(view, amount, *test) for test in tests]
+    if all(name in tolerances for name in _PAIR) and (joint := structure.chance_of_both()):
+        both = _both(joint, years, {name: grids[AGGREGATE, name] for name in _PAIR}, tolerances)
+        plan.append(_PlannedCheck(AGGREGATE, "both", "above_zero", math.nan, both))
 
     each = alpha / len(plan)
     checks = [_judged(planned, alpha, len(plan)) for planned in plan]
@@ -93,16 +101,18 @@ def check_years(subject: Subject, years: Years, alpha: float) -> Verification:
     )
 
 
-def _slack(name: str, ladder: Ladder, rounding: float, parts: float, notes: list[str]) -> float:
+def _tolerance(
+    name: str, grid: ExceedanceGrid, rounding: float, parts: float, notes: list[str]
+) -> float:
     """How far a recorded total may be from the true one, besides the relative `PRECISION`."""
-    if rounding and ladder.lies_on(10.0 ** math.floor(math.log10(2.001 * rounding))):
+    if rounding and grid.lies_on(10.0 ** math.floor(math.log10(_STEP_PER_ROUNDING * rounding))):
         rounding = 0.0  # the amounts are round by design
-    if parts * rounding > _BLUNT * ladder.typical > 0:
+    if parts * rounding > _BLUNT * grid.typical > 0:
         notes.append(
             f"Rounding could move a year's {name} by {parts * rounding:.3g}, which blunts its "
             "checks. If the amounts are exact, give rounding as 0."
         )
-    return parts * rounding + PRECISION * ladder.typical
+    return parts * rounding + PRECISION * grid.typical
 
 
 def _weight_notes(years: Years) -> list[str]:
@@ -115,6 +125,7 @@ def _weight_notes(years: Years) -> list[str]:
 
 
 def _values(years: Years, view: str, amount: str) -> Floats:
+    """One simulated amount, in an array of shape (periods, samples)."""
     if view == OCCURRENCE:
         return years.largest[amount]
     if amount in years.totals:
@@ -125,47 +136,47 @@ def _values(years: Years, view: str, amount: str) -> Floats:
 
 
 def _tests(
-    ladder: Ladder, sample: Sample, slack: float, count: int, *, averaged: bool
-) -> Iterator[tuple[str, float, Test]]:
+    grid: ExceedanceGrid, sample: SimulatedAmount, tolerance: float, count: int, *, averaged: bool
+) -> Iterator[tuple[str, float, HypothesisTest]]:
     """The checks of one amount. Maxima are not ``averaged``, nor is an amount with no mean."""
-    curve, top = CurveTest(ladder, sample, slack), len(ladder.levels) - 1
+    curve, top = CurveTest(grid, sample, tolerance), len(grid.levels) - 1
     if averaged and top:
-        yield "mean", math.nan, Mean(ladder, sample, slack)
+        yield "mean", math.nan, MeanTest(grid, sample, tolerance)
     yield "above_zero", math.nan, curve.counts.only(0)
     # Return periods that share a point mass have one count between them.
-    shortest = {position: period for period, position in reversed(ladder.returns.items())}
+    shortest = {position: period for period, position in reversed(grid.returns.items())}
     for position, period in sorted(shortest.items()):
         if position and period <= count:
             yield "exceedance", period, curve.counts.only(position)
     yield "curve", math.nan, curve
     tails = [
         (period, position)
-        for period, position in ladder.returns.items()
+        for period, position in grid.returns.items()
         if period <= min(_TAIL_PERIOD, count / _TAIL_YEARS) and 0 < position < top
     ]
     if averaged and tails:
         period, position = tails[-1]
-        yield "tail_mean", period, Mean(ladder, sample, slack, position, 1 / period)
+        yield "tail_mean", period, MeanTest(grid, sample, tolerance, position, 1 / period)
 
 
 def _both(
-    contract: Contract, years: Years, ladders: dict[str, Ladder], slacks: dict[str, float]
-) -> Counts:
+    joint: Result, years: Years, grids: dict[str, ExceedanceGrid], tolerances: dict[str, float]
+) -> CountTest:
     """The share of years with both an indemnity and a payout."""
-    chance, error, _ = contract._engine.joint(paid=True, owed=True)
+    chance, error, _ = joint
     # Either amount may be so small that it is recorded as nothing.
-    hidden = sum(np.ptp(ladders[name].bounds(slacks[name])[:, 0]) for name in _PAIR)
-    owed, paid = (years.totals[name] > slacks[name] for name in _PAIR)
+    hidden = sum(np.ptp(grids[name].bounds(tolerances[name])[:, 0]) for name in _PAIR)
+    owed, paid = (years.totals[name] > tolerances[name] for name in _PAIR)
     zero, expected = np.zeros(1), np.array([chance])
     least, most = np.maximum(expected - error - hidden, 0.0), np.minimum(expected + error, 1.0)
-    sample = Sample((owed & paid).astype(float), years)
-    return Counts(zero, expected, least, most, *sample.exceeding(zero, expected))
+    sample = SimulatedAmount((owed & paid).astype(float), years)
+    return CountTest(zero, expected, least, most, *sample.exceeding(zero, expected))
 
 
-def _judged(planned: _Planned, alpha: float, tests: int) -> Check:
+def _judged(planned: _PlannedCheck, alpha: float, tests: int) -> Check:
     """By Bonferroni's rule, which holds however the tests depend on one another."""
-    outcome = planned.test.judge(alpha / tests)
-    level, expected, observed, lower, upper, detectable, p_value = map(float, outcome)
+    judgement = planned.test.judge(alpha / tests)
+    level, expected, observed, lower, upper, detectable, p_value = map(float, judgement)
     bias = observed / expected - 1 if expected else math.inf if observed else 0.0
     p_value = min(p_value * tests, 1.0)
     figures = (level, expected, observed, lower, upper, bias, detectable, p_value)

@@ -8,6 +8,9 @@ from natpar_analytic._analysis.verification.result import Check
 from natpar_analytic._analysis.verification.statistics import POWER
 from natpar_analytic._analysis.verification.subjects import COLUMNS, OCCURRENCE
 
+# Shares of years that add up to this are all of them, but for round-off.
+_EVERY_YEAR = 1 - 1e-9
+
 
 def findings(checks: Sequence[Check]) -> tuple[str, ...]:
     """A sentence or two for each amount that fails, the likely cause, and the test's reach."""
@@ -55,7 +58,7 @@ def _causes(checks: Sequence[Check], failed: Sequence[Check]) -> Iterator[str]:
     zeros = [c for c in checks if c.check == "above_zero" and c.amount in COLUMNS]
     # Leaving out the empty years raises every amount's share of years by one factor.
     if all(not c.passed and c.bias > 0 for c in zeros) and (
-        sum(c.observed for c in zeros if c.view != OCCURRENCE) >= 1 - 1e-9
+        sum(c.observed for c in zeros if c.view != OCCURRENCE) >= _EVERY_YEAR
     ):
         yield "If the table leaves out the years with no loss, give the number of periods."
     if failed and all(check.amount not in COLUMNS for check in failed):

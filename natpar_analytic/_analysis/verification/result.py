@@ -28,21 +28,36 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Verification:
-    """A simulation held against the exact laws. Print it for the verdict.
+    """A simulation held against the exact distributions. Print it for the verdict.
 
-    Attributes:
-        alpha: The greatest chance that a correct simulation fails, over all checks together.
-        periods: The number of simulated periods, the empty ones included.
-        samples: The number of samples of each period.
-        checks: A row for each check, with its ``view``, ``amount`` and ``check``; the return period
-            that it is ``at`` and its ``level`` in money; the ``expected`` and ``observed`` figures;
-            the ``lower`` and ``upper`` limits; the relative ``bias`` that is seen, and the one that
-            is ``detectable`` in 95% of simulations of this size; the ``p_value``, adjusted for the
-            number of checks; and whether it ``passed``.
-        curves: The ``expected`` and ``observed`` chances of exceeding each ``level``, with the
-            ``lower`` and ``upper`` edges of the band.
-        findings: What differs and what could have been seen, in sentences.
-        notes: How the table was read, and what could not be checked.
+    Attributes
+    ----------
+    alpha : float
+        The greatest chance that a correct simulation fails, over all checks together.
+    periods, samples : int
+        The number of simulated periods, the empty ones included, and of samples of each.
+    checks : pandas.DataFrame
+        A row for each check, with its ``view``, ``amount`` and ``check``; the return period that it
+        is ``at`` and its ``level`` in money; the ``expected`` and ``observed`` figures; the
+        ``lower`` and ``upper`` limits; the relative ``bias`` that is seen, and the one that is
+        ``detectable`` in 95% of simulations of this size; the ``p_value``, adjusted for the number
+        of checks; and whether it ``passed``.
+    curves : pandas.DataFrame
+        The ``expected`` and ``observed`` chances of exceeding each ``level``, with the ``lower``
+        and ``upper`` edges of the band.
+    findings : tuple of str
+        What differs and what could have been seen, in sentences.
+    notes : tuple of str
+        How the table was read, and what could not be checked.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from natpar_analytic import Empirical, Fixed, PowerDamage, Risk, verify
+    >>> risk = Risk(Empirical([0, 1]), PowerDamage(0, 1, 1), Fixed(100))
+    >>> result = verify(risk, pd.DataFrame({"year": range(1, 201), "loss": [0, 100] * 100}))
+    >>> result.passed, result.periods
+    (True, 200)
     """
 
     alpha: float
@@ -55,7 +70,17 @@ class Verification:
 
     @property
     def passed(self) -> bool:
-        """Whether every check passed."""
+        """Whether every check passed.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from natpar_analytic import Empirical, Fixed, PowerDamage, Risk, verify
+        >>> risk = Risk(Empirical([0, 1]), PowerDamage(0, 1, 1), Fixed(100))
+        >>> result = verify(risk, pd.DataFrame({"year": range(1, 201), "loss": [0, 100] * 100}))
+        >>> result.passed
+        True
+        """
         return bool(self.checks["passed"].all())
 
     def __bool__(self) -> bool:
@@ -71,7 +96,22 @@ class Verification:
         return "\n".join([headline, *self.findings, *(f"Note: {note}" for note in self.notes)])
 
     def plot(self) -> "Figure":
-        """For each amount, the two exceedance curves, and their ratio within its band."""
+        """For each amount, the two exceedance curves, and their ratio within its band.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It has a row of two plots for each amount.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from natpar_analytic import Empirical, Fixed, PowerDamage, Risk, verify
+        >>> risk = Risk(Empirical([0, 1]), PowerDamage(0, 1, 1), Fixed(100))
+        >>> result = verify(risk, pd.DataFrame({"year": range(1, 201), "loss": [0, 100] * 100}))
+        >>> len(result.plot().axes)
+        2
+        """
         from natpar_analytic._analysis.verification.plot import draw
 
         return draw(self.curves)

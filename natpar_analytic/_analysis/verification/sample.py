@@ -1,4 +1,8 @@
-"""Averages over simulated years, and how many independent years each is worth."""
+"""Averages over simulated years, and the effective sample size of each.
+
+Periods may have unequal weights, and the samples of one period share its events. An average is then
+less precise than one over as many independent years, so the tests count it as fewer.
+"""
 
 from functools import cached_property
 
@@ -11,9 +15,12 @@ from natpar_analytic._numerics.arrays import TINY, Floats
 # normal at the levels of significance that single checks have.
 _FEW_PERIODS = 20
 
+# Added before rounding down, so that a whole number of years does not lose one to round-off.
+_ROUNDING = 1e-6
 
-class Sample:
-    """One amount in the simulated ``years``: ``values``, in the shape of their totals."""
+
+class SimulatedAmount:
+    """One amount in the simulated ``years``. ``values`` has shape (listed periods, samples)."""
 
     def __init__(self, values: Floats, years: Years) -> None:
         self._values, self._years = values, years
@@ -71,13 +78,13 @@ class Sample:
         if self._plain:
             return share, np.full(len(share), float(self._years.periods))
         # With h of its samples above a threshold, one more raises a period's h² by 2h + 1.
-        scatter = (
+        between = (
             above(mass**2 * (2 * rank + 1))
             - 2 * share * above(mass * self._weight[period])
             + share**2 * self._squares
         )
         variance = expected * (1 - expected)
-        return share, self._worth(scatter, share * (1 - share), variance, variance)
+        return share, self._effective_years(between, share * (1 - share), variance, variance)
 
     def layer(self, floor: float, cap: float, variance: float, chance: float) -> tuple[float, int]:
         """The mean of the part between ``floor`` and ``cap``, and the years that it is worth.
@@ -91,26 +98,26 @@ class Sample:
         if self._plain:
             return float(mean), self._years.periods
         weighted = self._weight * by_period
-        scatter = weighted @ weighted - 2 * mean * (weighted @ self._weight)
-        scatter += mean**2 * self._squares
+        between = weighted @ weighted - 2 * mean * (weighted @ self._weight)
+        between += mean**2 * self._squares
         seen = self._weight @ np.square(part, out=part).mean(axis=1) - mean**2
-        return float(mean), int(self._worth(scatter, seen, variance, chance))
+        return float(mean), int(self._effective_years(between, seen, variance, chance))
 
-    def _worth(
-        self, scatter: Floats, seen: Floats, variance: Floats | float, chance: Floats | float
+    def _effective_years(
+        self, between: Floats, seen: Floats, variance: Floats | float, chance: Floats | float
     ) -> Floats:
         """The number of plain years whose average would be as precise, erring low.
 
-        ``scatter`` is the variance of the average, from the periods' own means, and ``seen`` the
+        ``between`` is the variance of the average, from the periods' own means, and ``seen`` the
         variance of one year in the sample, which should be ``variance``. A sample that lacks a rare
-        period also lacks its scatter. So the variance that is not seen is taken to lie in whole
+        period also lacks its variance. So the variance that is not seen is taken to lie in whole
         periods of the greatest weight, and one more such period is allowed for.
         """
         heaviest = self._heaviest_hit
         whole = np.maximum(seen, variance) + TINY
         inverse = (
-            np.maximum(scatter, 0.0) / whole * (1 + _FEW_PERIODS * self._squares)
+            np.maximum(between, 0.0) / whole * (1 + _FEW_PERIODS * self._squares)
             + (1 - seen / whole) * heaviest
             + heaviest**2 / np.maximum(chance, heaviest)
         )
-        return np.floor(1 / np.minimum(inverse, self._heaviest) + 1e-6)
+        return np.floor(1 / np.minimum(inverse, self._heaviest) + _ROUNDING)

@@ -9,21 +9,27 @@ from natpar_analytic._numerics.arrays import Floats
 class Years:
     """Simulated years. A period is drawn once, and each of its samples is a year.
 
-    Every array of amounts has a row for each period that the table lists and a column for each
-    sample. The other periods are empty: all their amounts are zero.
+    Every array of amounts has shape (listed periods, samples). The periods that the table does not
+    list are empty: all their amounts are zero.
 
-    Attributes:
-        totals: Annual totals, under ``"loss"``, ``"indemnity"`` and ``"payout"``.
-        periods: The number of periods, listed or not.
-        largest: The largest row of each year, never below zero, under the same names. With both
-            indemnity and payout, also ``"shortfall"`` and ``"worst_overpayment"``: the largest
-            row of their difference either way. Empty if the rows are years and not events or risks.
-        weights: The probability of each listed period, if they differ. The empty periods share
-            what is left of 1.
-        rounding: For each name in `totals`, how far the rounding of one row may have moved it.
-        most_rows: The largest number of rows in one year.
-        notes: How the table was read, in sentences for the user.
-        warnings: The first of those notes, which put the figures in doubt.
+    Attributes
+    ----------
+    totals : dict of arrays
+        Annual totals, under ``"loss"``, ``"indemnity"`` and ``"payout"``.
+    periods : int
+        The number of periods, listed or not.
+    largest : dict of arrays
+        The largest row of each year, never below zero, under the same names. With both indemnity
+        and payout, also ``"shortfall"`` and ``"worst_overpayment"``: the largest row of their
+        difference either way. Empty if the rows are years and not events or risks.
+    weights : array of shape (listed periods,), or None
+        The probability of each, if they differ. The empty periods share what is left of 1.
+    rounding : dict of float
+        For each name in `totals`, how far the rounding of one row may have moved it.
+    most_rows : int
+        The largest number of rows in one year.
+    notes, warnings : tuple of str
+        How the table was read, in sentences; and the first of those, which question the figures.
     """
 
     totals: dict[str, Floats]

@@ -1,4 +1,8 @@
-"""A law's exceedance curve at levels that follow its mass. They never depend on the data."""
+"""The levels at which a simulated exceedance curve is compared with the exact one.
+
+They follow the mass of the exact distribution. They never depend on the simulated data, which
+would spoil the tests' false-alarm rate.
+"""
 
 import math
 from functools import partial
@@ -22,15 +26,33 @@ PRECISION = 1e-6
 # this value down. A gap is then halved while it spans more than _WIDEST, so many times at most.
 _FIRST_ODDS, _WIDEST, _HALVINGS = 6.0, 0.25, 4
 
+# A gap this narrow, relatively, is not halved: an engine's own precision could span it.
+_NARROWEST = 8 * PRECISION
 
-class Ladder:
+# The relative distances below a point mass at which levels are added, from just outside PRECISION.
+_JUST_BELOW = 4 * PRECISION * 8.0 ** np.arange(5)
+
+# At most this share of the amounts above zero lies beyond the top, however few the years; and at
+# most the second number of simulated years is expected there.
+_SHALLOWEST, _YEARS_BEYOND = 0.01, 0.3
+
+# A quotient within this of a whole number, relatively, is whole but for rounding.
+_WHOLE = 1e-12
+
+
+class ExceedanceGrid:
     """Levels from zero up to one that is exceeded with probability ``depth`` or less.
 
-    Attributes:
-        levels: Ascending, and starting at zero.
-        chance: The probability of exceeding each.
-        returns: The position in ``levels`` of each return period's level.
-        typical: The median of the amounts above zero.
+    Attributes
+    ----------
+    levels : array of shape (levels,)
+        Ascending, and starting at zero.
+    chance : Result of arrays of shape (levels,)
+        The probability of exceeding each.
+    returns : dict
+        The position in ``levels`` of each return period's level.
+    typical : float
+        The median of the amounts above zero.
     """
 
     def __init__(self, law: Law, depth: float) -> None:
@@ -41,7 +63,7 @@ class Ladder:
         periods = RETURN_PERIODS[(RETURN_PERIODS * some > 1) & (RETURN_PERIODS * depth < 1)]
         found, self.typical = np.zeros(1), 0.0
         if some > max(self._amount.resolution, EPS**2):
-            last = special.logit(min(depth / some, 0.01))
+            last = special.logit(min(depth / some, _SHALLOWEST))
             odds = np.append(np.arange(_FIRST_ODDS, last, -1.0), last)
             rough = self._amount.settle(partial(_rough_levels, tail=some * special.expit(odds)))
             found = np.append(law._engine.quantile(1 - 1 / periods, 1 / periods).value, rough.value)
@@ -59,19 +81,21 @@ class Ladder:
     def lies_on(self, step: float) -> bool:
         """Whether the amount is always a multiple of ``step``, as far as its quantiles show."""
         steps = self._quantiles / step
-        return bool((np.abs(steps - np.rint(steps)) <= 1e-12 * steps).all())
+        return bool((np.abs(steps - np.rint(steps)) <= _WHOLE * steps).all())
 
-    def thresholds(self, slack: float) -> Floats:
+    def thresholds(self, tolerance: float) -> Floats:
         """What a recorded amount must exceed for the true one to be surely above each level."""
-        return self.levels * (1 + PRECISION) + slack
+        return self.levels * (1 + PRECISION) + tolerance
 
-    def bounds(self, slack: float) -> Floats:
+    def bounds(self, tolerance: float) -> Floats:
         """The least and the greatest chance that a recorded amount exceeds each threshold."""
-        if slack not in self._bounds:
-            value, error, _ = self.exceedance(2 * self.thresholds(slack) - self.levels)
+        if tolerance not in self._bounds:
+            value, error, _ = self.exceedance(2 * self.thresholds(tolerance) - self.levels)
             most = self.chance.value + self.chance.error
-            self._bounds[slack] = clip(np.array([np.minimum(value - error, most), most]), 0.0, 1.0)
-        return self._bounds[slack]
+            self._bounds[tolerance] = clip(
+                np.array([np.minimum(value - error, most), most]), 0.0, 1.0
+            )
+        return self._bounds[tolerance]
 
     def stop_loss(self, level: float) -> Result:
         """E[(X − level)⁺]."""
@@ -82,9 +106,13 @@ class Ladder:
         return self._beyond[level]
 
     def _fill(self, found: Floats, some: float) -> tuple[Floats, Result]:
+        """The levels ``found`` with the wide gaps between them halved, and their exceedances.
+
+        ``some`` is the probability of an amount above zero.
+        """
         # A level found twice is a point mass. More just below it show where that mass lies.
         distinct, count = np.unique(found, return_counts=True)
-        below = np.outer(distinct[count > 1], 1 - 4 * PRECISION * 8.0 ** np.arange(5))
+        below = np.outer(distinct[count > 1], 1 - _JUST_BELOW)
         new = np.unique([0.0, *distinct, *below.ravel()])
         table = np.empty((4, 0))
         for _ in range(_HALVINGS + 1):
@@ -92,7 +120,7 @@ class Ladder:
             table = table[:, np.argsort(table[0])]
             levels, share = table[0], table[1] / (some or 1.0)
             odds = special.logit(clip(share, EPS, special.expit(_FIRST_ODDS)))
-            wide = (-np.diff(odds) > _WIDEST) & (np.diff(levels) > 8 * PRECISION * levels[1:])
+            wide = (-np.diff(odds) > _WIDEST) & (np.diff(levels) > _NARROWEST * levels[1:])
             new = (levels[:-1] + levels[1:])[wide] / 2
             if not len(new):
                 break
@@ -105,13 +133,13 @@ def _rough_levels(amount: Distribution, tail: Floats) -> Result:
     return Result(levels, 0 * levels, levels)
 
 
-_KNOWN: WeakKeyDictionary[Law, dict[int, Ladder]] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Law, dict[int, ExceedanceGrid]] = WeakKeyDictionary()
 
 
-def ladder_for(law: Law, years: int) -> Ladder:
-    """A ladder whose top so many years seldom pass. It is kept for as long as the law is."""
+def grid_for(law: Law, years: int) -> ExceedanceGrid:
+    """A grid whose top so many years seldom pass. It is kept for as long as the law is."""
     decades = math.ceil(math.log10(years))
     known = _KNOWN.setdefault(law, {})
     if decades not in known:
-        known[decades] = Ladder(law, 0.3 / 10**decades)
+        known[decades] = ExceedanceGrid(law, _YEARS_BEYOND / 10**decades)
     return known[decades]
