@@ -1,46 +1,79 @@
-"""The library's messages name its arguments. On the command line they must name the flags."""
+"""The library's messages name its arguments. On the command line they must name the flags.
 
-import re
+A message marks each argument as an `Option`, and each command words those in its own way.
+"""
+
 import shlex
-from collections.abc import Callable
+from collections.abc import Collection
 from pathlib import Path
 
+from natpar_analytic._errors import Option, ScenarioKey, as_toml, parts_of, reworded
 
-def _flag(name: str, value: str) -> str:
-    # A bare decimal mark would be lost among the sentence's own.
-    return f"--{name} {shlex.quote(value) if value.strip('.,') else repr(value)}"
+# The arguments that have a flag of their own in `natpar verify` or `natpar batch`.
+_TABLE_FLAGS = (
+    *("periods", "samples", "summary", "columns", "rounding", "decimal", "sheet", "encoding"),
+    *("restart", "risk", "workers", "scheduler"),
+)
+# The keys of a fitted hazard that have one in `natpar fit`. It takes the others with --key.
+_FIT_FLAGS = (
+    *("column", "minima", "target_year", "threshold", "record_years"),
+    *("statistic", "season", "below", "above", "days", "complete"),
+)
 
 
-_COUNTS = "periods|samples|summary"
-_REWORDINGS: dict[str, Callable[..., str]] = {
-    r'columns = \{"(\w+)": "(.*?)"\}': lambda role, name: _flag("column", f"{role}={name}"),
-    r'columns = \{"(\w+)": None\}': lambda role: f"--column {role}=",
-    r"^columns:": lambda: "--column:",
-    r'\b(decimal|sheet|encoding) = "(.*?)"': _flag,
-    rf"\b({_COUNTS}) = (\d+(?:,\d{{3}})*)": lambda name, n: _flag(name, n.replace(",", "")),
-    r"\b(as|give) (periods|samples|rounding|decimal|sheet|encoding)\b(?! =)": "{} --{}".format,
-    rf"(^|: |but )({_COUNTS}|rounding|decimal|sheet|encoding)(?= is | must be )": "{}--{}".format,
-    r"give restart=True\b": lambda: "give --restart",
-    r"give risk\b": lambda: "give --risk",
-    r"give workers or a scheduler\b": lambda: "give --workers or --scheduler",
-    r"^workers(?= must)": lambda: "--workers",
-    r"give the number of periods\b": lambda: "give the number of periods with --periods",
+def with_flags(message: str, file: Path | None = None) -> str:
+    """A message or a note as `natpar verify` and `natpar batch` say it.
+
+    One about a key of the scenario stays as it is, since no flag can change that key.
+
+    >>> with_flags('"as periods" is over ' + Option("periods", 1000))
+    '"as periods" is over --periods 1000'
+    """
+    if any(isinstance(part, ScenarioKey) for part in parts_of(message)):
+        return message
+    text = reworded(message, _table_flag)
+    for plain, flagged in _UNMARKED.items():
+        text = text.replace(plain, flagged)
+    return text
+
+
+# Advice that does not mark its options.
+_UNMARKED = {
+    "give restart=True,": "give --restart,",
+    "; give risk, the one": "; give --risk, the one",
+    "give workers or a scheduler,": "give --workers or --scheduler,",
+    "workers must be a whole number of": "--workers must be a whole number of",
+    "exact, give rounding as": "exact, give --rounding as",
+    "give the number of periods.": "give the number of periods with --periods.",
 }
 
 
-def with_flags(message: str, file: Path) -> str:
-    """The message about this file, reworded. Its name and all quoted text stay as they are.
+def _table_flag(option: Option) -> str:
+    if option.name not in _TABLE_FLAGS:
+        return option
+    flag, value = "--column" if option.name == "columns" else f"--{option.name}", option.value
+    if value is None or value is True:
+        return flag if option else f" with {flag}"  # the sentence has described it in words
+    if isinstance(value, dict):
+        value = ",".join(f"{role}={name}" for role, name in value.items())
+    # A bare decimal mark would be lost among the sentence's own.
+    return f"{flag} {repr(value) if value in ('.', ',') else shlex.quote(str(value))}"
 
-    >>> with_flags('"as periods" is over periods = 1,000; try columns = {"year": "Y r"}', Path("t"))
-    '"as periods" is over --periods 1000; try --column \\'year=Y r\\''
+
+def with_fit_flags(message: str, keys: Collection[str]) -> str:
+    """A message about these keys of a fitted hazard, as `natpar fit` says it.
+
+    >>> with_fit_flags(Option("days") + " needs " + Option("unit", "0.1 C"), ["days", "unit"])
+    "--days needs --key 'unit=0.1 C'"
     """
-    kept = rf'"[^"]*"|^{re.escape(str(file))}(?=[:,])'
-    rules = [(re.compile(pattern), reword) for pattern, reword in _REWORDINGS.items()]
+    return reworded(message, lambda option: fit_flag(option) if option.name in keys else option)
 
-    def replace(found: re.Match[str]) -> str:
-        for pattern, reword in rules:
-            if rule := pattern.match(message, found.start()):
-                return reword(*rule.groups())
-        return found[0]
 
-    return re.sub("|".join([*_REWORDINGS, kept]), replace, message)
+def fit_flag(option: Option) -> str:
+    """What a user of `natpar fit` types for a key, or for a key and its value."""
+    name, value = option.name, option.value
+    own = f"--{name.replace('_', '-')}" if name in _FIT_FLAGS else None
+    if value is None:
+        return own or f"--key {name}"
+    text = value if isinstance(value, str) else as_toml(value)
+    return f"{own} {shlex.quote(text)}" if own else f"--key {shlex.quote(f'{name}={text}')}"

@@ -1,7 +1,6 @@
 """The records that `natpar fit` compares. A data file is read as a scenario's hazard would be."""
 
 import re
-import shlex
 import tomllib
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -9,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from natpar_analytic._cli.choice import check_names
-from natpar_analytic._errors import InputError
+from natpar_analytic._cli.flags import fit_flag, with_fit_flags
+from natpar_analytic._errors import InputError, Message, Option, parts_of
 from natpar_analytic._fitting.families import NAMES
 from natpar_analytic._fitting.seasons.daily import listed
 from natpar_analytic._io.scenario.entry import Entry
@@ -27,10 +27,6 @@ from natpar_analytic._run.fitted.study import fitted
 Found = tuple[str, Mapping[str, Any], list[Comparison]]  # a title, the inputs, the comparisons
 
 _LABELS = ("year", "season", "winter", "yr", "date")
-_FLAGS = (
-    *("column", "target_year", "threshold", "record_years"),
-    *("statistic", "season", "below", "above", "days", "complete"),
-)
 _TEXT_KEYS = ("column", "year", "sheet", "encoding", "unit", "to")  # even if they look like numbers
 
 
@@ -65,7 +61,7 @@ def more_keys(keys: Mapping[str, Any], settings: Sequence[str]) -> dict[str, Any
 def require_no_keys(file: Path, keys: Mapping[str, Any]) -> None:
     """Refuse the options of a data file, where the file is a scenario."""
     if keys:
-        flag = _flag(next(iter(keys)))
+        flag = fit_flag(Option(next(iter(keys))))
         raise InputError(f"{file}: {flag} is for a data file; a scenario has its own keys")
 
 
@@ -98,7 +94,10 @@ def from_data(file: Path, families: Sequence[str], keys: Mapping[str, Any]) -> F
         # Any record has an empirical law, so this reads it whichever families go on to fail.
         record = read_record(entry, "gpd" if events else "empirical")
     except InputError as error:
-        raise InputError(_with_flags(str(error), file)) from None
+        # The file stands for the scenario too, and is named once.
+        inner = error.without(str(file)).message
+        message = inner if inner.startswith(str(file)) else error.message
+        raise InputError(with_fit_flags(_marked(message), FILE_KEYS)) from None
     fit = record.fit
     summary = partial(summarised, file.name, "hazard", low=fit.minima, yearly=True)
     asked = {k: v for k, v in entry.resolved.items() if k in FILE_KEYS}
@@ -120,35 +119,20 @@ def _only_column(file: Path, keys: Mapping[str, Any]) -> str:
     return others[0].strip()
 
 
-def _flag(key: str) -> str:
-    if key == "minima":
-        return "--minima"
-    return f"--{key.replace('_', '-')}" if key in _FLAGS else f"--key {key}"
-
-
-def _with_flags(message: str, file: Path) -> str:
-    """A message about a scenario's keys, in the words of the command line.
-
-    >>> _with_flags('a: a: days: is wrong; give unit = "0.1 C" or record_years', Path("a"))
-    "a: --days: is wrong; give --key 'unit=0.1 C' or --record-years"
-    """
-    names = "|".join(FILE_KEYS)
-    twice = f"{file}: {file}"
-    message = f"{file}{message.removeprefix(twice)}" if message.startswith(twice) else message
-
-    def reword(found: re.Match[str]) -> str:
-        if name := found["set"]:
-            value = found["value"].strip('"')
-            if name in _FLAGS and not value.startswith("["):
-                return f"{_flag(name)} {shlex.quote(value)}"
-            return f"--key {shlex.quote(f'{name}={value}')}"
-        return _flag(name) if (name := found["blamed"] or found["bare"]) else found[0]
-
-    patterns = (
-        rf"^{re.escape(str(file))}",
-        rf'\b(?P<set>{names}) = (?P<value>"[^"]*"|\[[^\]]*\]|\{{[^}}]*\}}|-?\w+(?:\.\d+)?)',
-        r'"[^"]*"',
-        rf"(?<=: )(?P<blamed>{names})(?=: | must )",
-        r"\b(?P<bare>record_years|target_year)\b",
-    )
-    return re.sub("|".join(patterns), reword, message)
+def _marked(message: str) -> str:
+    """The message with the advice that does not mark its options, marked."""
+    advice = {
+        'date = ["year", "month", "day"]': Option("date", ["year", "month", "day"]),
+        'date = "name"': Option("date", "name"),
+        'year = "..."': Option("year", "..."),
+        'statistic = "max"': Option("statistic", "max"),
+        "threshold = 30": Option("threshold", 30),
+        "where = { month = 7 }": Option("where", {"month": 7}),
+        "record_years": Option("record_years"),
+        "target_year": Option("target_year"),
+    }
+    for code in re.findall(r"add accept = \[([-+.e\d]+)\]", message):
+        advice[f"accept = [{code}]"] = Option("accept", [float(code)])
+    found = re.compile(f"({'|'.join(map(re.escape, advice))})")
+    pieces = ([p] if isinstance(p, Option) else found.split(p) for p in parts_of(message))
+    return Message(*(advice.get(piece, piece) for each in pieces for piece in each))

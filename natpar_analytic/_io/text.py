@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._model.checks import refusal
 
 MAX_BYTES = 100_000_000  # a century of hourly readings takes about 30 MB
 _CHUNK = 1 << 20
@@ -145,8 +146,8 @@ def decode(file: File, encoding: str | None = None) -> Text:
             b"\0".decode(encoding, "ignore")
             "a".encode(encoding).decode(encoding, "replace")
         except (LookupError, TypeError, ValueError):
-            raise InputError(
-                f'encoding must be a name such as "utf-8" or "cp1250", not {encoding!r}'
+            raise refusal(
+                "encoding", f'must be a name such as "utf-8" or "cp1250", not {encoding!r}'
             ) from None
         if text.encoding == "utf-8" and not file.start().startswith(codecs.BOM_UTF8):
             text = Text(file, encoding)

@@ -1,4 +1,7 @@
-"""Argument checks whose messages name the field, the value and what is allowed."""
+"""Argument checks whose messages name the field, the value and what is allowed.
+
+Each takes a `label`, which is "field" or "Owner: field", and which the error keeps as data.
+"""
 
 import math
 from collections.abc import Mapping
@@ -8,12 +11,19 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._numerics.arrays import Floats, as_written
 
 T = TypeVar("T")
 
-_SHORT = frozenset([np.float16, np.float32])
+_SHORT = frozenset([np.float16, np.float32])  # precisions that are widened digit for digit
+_LONGEST_ECHO = 60  # characters of a bad value, so that a message stays readable
+
+
+def refusal(label: str, problem: str) -> InputError:
+    """The error for the field that has this label, given a problem such as "must be above 0"."""
+    owner, _, field = label.rpartition(": ")
+    return InputError(Option(field) + " " + problem, place=owner)
 
 
 def number(
@@ -30,13 +40,13 @@ def number(
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, bool) or not isinstance(value, (float, int, Real, Decimal)):
-        raise InputError(f"{label} must be a number, not {value!r}")
+        raise refusal(label, f"must be a number, not {value!r}")
     try:
         x = _as_float(value)
     except OverflowError:
-        raise InputError(f"{label} must be a number below 1e308, not {_brief(value)}") from None
+        raise refusal(label, f"must be a number below 1e308, not {_brief(value)}") from None
     if math.isnan(x) or (math.isinf(x) and not infinite):
-        raise InputError(f"{label} must be a {'' if infinite else 'finite '}number, not {x}")
+        raise refusal(label, f"must be a {'' if infinite else 'finite '}number, not {x}")
     if (
         (above is not None and x <= above)
         or (at_least is not None and x < at_least)
@@ -45,7 +55,7 @@ def number(
     ):
         bounds = {"above": above, "at least": at_least, "below": below, "at most": at_most}
         allowed = " and ".join(f"{word} {b:g}" for word, b in bounds.items() if b is not None)
-        raise InputError(f"{label} must be {allowed}, not {value}")
+        raise refusal(label, f"must be {allowed}, not {value}")
     return x
 
 
@@ -69,7 +79,7 @@ def numbers(
             raw = np.reshape(list(map(_as_float, entries)), raw.shape)
         x = as_written(raw)
     except (TypeError, ValueError):
-        raise InputError(f"{label} must be numbers, not {_brief(values)}") from None
+        raise refusal(label, f"must be numbers, not {_brief(values)}") from None
     good = (x >= at_least) & (x <= at_most)
     if not infinite:
         good &= np.isfinite(x)
@@ -82,7 +92,7 @@ def numbers(
             at_most=at_most if math.isfinite(at_most) else None,
             infinite=infinite,
         )
-        raise InputError(f"{label} must be numbers, not {_brief(values)}")
+        raise refusal(label, f"must be numbers, not {_brief(values)}")
     return x
 
 
@@ -93,10 +103,10 @@ def entries(label: str, values: Any, *, least: int = 1) -> tuple[Any, ...]:
             raise TypeError
         items = tuple(values)
     except TypeError:
-        raise InputError(f"{label} must be a list of numbers, not {_brief(values)}") from None
+        raise refusal(label, f"must be a list of numbers, not {_brief(values)}") from None
     if len(items) < least:
         needed = "1 entry" if least == 1 else f"{least} entries"
-        raise InputError(f"{label} must have at least {needed}, not {len(items)}")
+        raise refusal(label, f"must have at least {needed}, not {len(items)}")
     return items
 
 
@@ -105,7 +115,7 @@ def column(label: str, values: Any, *, least: int = 1, **bounds: Any) -> tuple[f
     entries(label, values, least=least)
     x = numbers(label, values, **bounds)
     if x.ndim != 1:
-        raise InputError(f"{label} must be a flat list of numbers, not one of shape {x.shape}")
+        raise refusal(label, f"must be a flat list of numbers, not one of shape {x.shape}")
     return tuple(x.tolist())
 
 
@@ -113,26 +123,26 @@ def same_length(owner: str, **lists: tuple[Any, ...]) -> None:
     """Require lists that pair up entry by entry."""
     if len({len(items) for items in lists.values()}) > 1:
         lengths = " and ".join(str(len(items)) for items in lists.values())
-        raise InputError(f"{owner}: {' and '.join(lists)} must be of one length, not {lengths}")
+        raise InputError(f"{' and '.join(lists)} must be of one length, not {lengths}", place=owner)
 
 
 def flag(label: str, value: object) -> bool:
     """``value``, which must be True or False."""
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{label} must be True or False, not {value!r}")
+        raise refusal(label, f"must be True or False, not {value!r}")
     return bool(value)
 
 
 def choice(label: str, value: object, *allowed: str) -> None:
     """Require one of a few words."""
     if not isinstance(value, str) or value not in allowed:
-        raise InputError(f"{label} must be {' or '.join(map(repr, allowed))}, not {value!r}")
+        raise refusal(label, f"must be {' or '.join(map(repr, allowed))}, not {value!r}")
 
 
 def instance(label: str, value: object, kind: type[T] | Any, example: str) -> None:
     """Require a block of the right kind."""
     if not isinstance(value, kind):
-        raise InputError(f"{label} must be {example}, not {_brief(value)}")
+        raise refusal(label, f"must be {example}, not {_brief(value)}")
 
 
 def store(block: object, **fields: object) -> None:
@@ -153,4 +163,4 @@ def _as_float(value: Any) -> float:
 
 def _brief(value: object) -> str:
     text = repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."
+    return text if len(text) <= _LONGEST_ECHO else text[: _LONGEST_ECHO - 3] + "..."

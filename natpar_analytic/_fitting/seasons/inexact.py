@@ -10,7 +10,7 @@ from datetime import date
 
 import numpy as np
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._fitting.seasons.daily import LARGEST, Daily, Inexact, counted, listed
 from natpar_analytic._fitting.seasons.statistics import Statistic
 from natpar_analytic._fitting.seasons.window import Days
@@ -138,6 +138,9 @@ def censored_error(figures: Sequence[Inexact], sought: object) -> InputError:
     return InputError(
         f"the record cannot tell {sought}, since some readings are known only to lie "
         f"{figures[0].kind} a limit: {listed(figures, 3)}. Choose a statistic or a threshold that "
-        'they cannot change, or list their mark, as in trace = ["<0.1"] to read it as 0 or '
-        'missing = ["<31"] to pass over those days'
+        "they cannot change, or list their mark, as in "
+        + Option("trace", ["<0.1"])
+        + " to read it as 0 or "
+        + Option("missing", ["<31"])
+        + " to pass over those days"
     )

@@ -12,7 +12,7 @@ from natpar_analytic._fitting.seasons.daily import Daily, counted, listed
 from natpar_analytic._fitting.seasons.inexact import censored_error, settle, unsettled_alerts
 from natpar_analytic._fitting.seasons.statistics import Statistic
 from natpar_analytic._fitting.seasons.window import Window
-from natpar_analytic._model.checks import number
+from natpar_analytic._model.checks import number, refusal
 from natpar_analytic._model.codes import codes_in
 from natpar_analytic._numerics.arrays import Floats
 
@@ -132,7 +132,7 @@ def _date(day: object) -> date:
     try:
         return date.fromisoformat(str(day.date() if isinstance(day, datetime) else day))
     except ValueError:
-        raise InputError(f'exclude must list dates such as "2003-05-23", not {day!r}') from None
+        raise refusal("exclude", f'must list dates such as "2003-05-23", not {day!r}') from None
 
 
 def _year(day: np.datetime64) -> int:

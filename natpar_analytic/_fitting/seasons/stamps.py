@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._fitting.seasons.window import Days
+from natpar_analytic._model.checks import refusal
 from natpar_analytic._numerics.arrays import Floats
 
 MONTHLY = "this is a monthly record, and a daily one is needed"
@@ -28,8 +29,8 @@ def time_zone(name: object) -> ZoneInfo:
     try:
         return ZoneInfo(name if isinstance(name, str) else "")
     except (KeyError, ValueError, OSError):
-        raise InputError(
-            f'timezone must be the name of a zone, such as "Asia/Tokyo" or "UTC", not {name!r}'
+        raise refusal(
+            "timezone", f'must be the name of a zone, such as "Asia/Tokyo" or "UTC", not {name!r}'
         ) from None
 
 

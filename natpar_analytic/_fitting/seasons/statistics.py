@@ -10,7 +10,7 @@ import numpy as np
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._fitting.seasons.daily import LARGEST
-from natpar_analytic._model.checks import choice, flag, number
+from natpar_analytic._model.checks import choice, flag, number, refusal
 from natpar_analytic._numerics.arrays import Floats
 
 Name = Literal["min", "max", "sum", "mean", "days", "degree_days", "spell", "max_total"]
@@ -47,7 +47,7 @@ class Statistic:
         if (self.days is None) == (self.name == "max_total"):
             raise InputError('the statistic "max_total" needs days, and no other takes it')
         if self.days is not None and number("days", self.days, at_least=1) % 1:
-            raise InputError(f"days must be a whole number, not {self.days}")
+            raise refusal("days", f"must be a whole number, not {self.days}")
 
     @property
     def accumulates(self) -> bool:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._model.checks import refusal
 from natpar_analytic._numerics.arrays import Floats
 
 
@@ -75,7 +76,7 @@ class Unit(NamedTuple):
 def parse_unit(text: object, label: str = "unit") -> Unit:
     """A unit such as "F" or "0.1 mm". One that is not known is kept as a label."""
     if not isinstance(text, str) or not text.strip():
-        raise InputError(f'{label} must be text such as "F", "mm" or "0.1 C", not {text!r}')
+        raise refusal(label, f'must be text such as "F", "mm" or "0.1 C", not {text!r}')
     match = re.fullmatch(rf"(?:({_FACTOR})(?![\d.,/]) ?)?(.*)", " ".join(text.split()))
     factor, name = match.groups() if match else (None, text)
     if re.match(r"[\d.,]|tenth", name, re.IGNORECASE):

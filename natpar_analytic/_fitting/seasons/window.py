@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._model.checks import refusal
 
 Days = NDArray[np.datetime64]
 
@@ -50,9 +50,10 @@ class Window:
             first, last = season
             return cls(_day(first, last=False), _day(last, last=True))
         except (TypeError, ValueError):
-            raise InputError(
-                'season must be its first and last days, month first, as in ["12-01", "02-29"] or '
-                f'["Dec 1", "Mar 15"], or whole months, as in ["Jun", "Sep"], not {season!r}'
+            raise refusal(
+                "season",
+                'must be its first and last days, month first, as in ["12-01", "02-29"] or '
+                f'["Dec 1", "Mar 15"], or whole months, as in ["Jun", "Sep"], not {season!r}',
             ) from None
 
     def __str__(self) -> str:

@@ -12,7 +12,7 @@ from natpar_analytic._contracts.event_names import first_summary
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.losses import columns as c
 from natpar_analytic._io.losses.oasis import GIVE_SPLT, OasisTable, misplaced, period_column
-from natpar_analytic._io.losses.roles import AMOUNTS
+from natpar_analytic._io.losses.roles import AMOUNTS, column_option
 from natpar_analytic._io.losses.rows import Rows
 from natpar_analytic._io.tables.cells import as_text
 from natpar_analytic._numerics.arrays import Floats
@@ -110,10 +110,10 @@ def _versions(rows: Rows, name: str, found: c.Labels) -> InputError:
         return rows.oasis.refusal(rows.table.source, f"{problem}, and cannot be added{remedy}")
     remedy = "keep the rows of one"
     if c.named([name], c.SAMPLE):
-        remedy = f'if they are samples, say so with columns = {{"sample": "{name}"}}'
+        remedy = "if they are samples, say so with " + column_option("sample", name)
     elif c.named([name], c.CURVE, c.PROBABILITY, c.RATE):
         return _curve(rows.table.source, name)
-    return InputError(f"{rows.table.source}: {problem}, and cannot be added; {remedy}")
+    return InputError(f"{rows.table.source}: {problem}, and cannot be added; " + remedy)
 
 
 def _check_summaries(rows: Rows, cells: c.Codes | None) -> None:

@@ -9,11 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._analysis.verification.years import Years
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._io.losses.columns import first_cell
 from natpar_analytic._io.losses.meaning import check_rows, require_years
 from natpar_analytic._io.losses.oasis import GIVE_SPLT, SPLT, OasisTable, identify
-from natpar_analytic._io.losses.roles import AMOUNTS, assign, chosen, header_names
+from natpar_analytic._io.losses.roles import (
+    AMOUNTS,
+    assign,
+    chosen,
+    column_option,
+    count_option,
+    header_names,
+)
 from natpar_analytic._io.losses.rounding import rounding_of
 from natpar_analytic._io.losses.rows import Rows
 from natpar_analytic._io.losses.totals import by_year
@@ -70,7 +77,7 @@ def read_years(
     if oasis == SPLT and periods is None:
         raise InputError(
             f"{source}: an Oasis SPLT leaves out the periods without loss, and does not say how "
-            "many there are; give the model's number of periods as periods"
+            "many there are; give the model's number of periods as " + Option("periods")
         )
     held = {} if opened.above else _held_text(table)  # a row of units would shift them
     values = _numbers(opened, roles, decimal, numbered=roles.get("event") not in held)
@@ -127,8 +134,8 @@ def _whole(name: str, value: Any, least: int) -> int | None:
         return None
     number: Any = value if isinstance(value, Real) and not isinstance(value, bool) else np.nan
     if not least <= number <= _MAX_COUNT or number != int(number):
-        raise InputError(
-            f"{name} must be a whole number from {least} to {_MAX_COUNT:,}, not {value!r}"
+        raise checks.refusal(
+            name, f"must be a whole number from {least} to {_MAX_COUNT:,}, not {value!r}"
         )
     return int(number)
 
@@ -137,13 +144,15 @@ def _check_options(
     source: str, roles: Mapping[str, str], samples: int | None, summary: int | None
 ) -> None:
     if summary is not None and "summary" not in roles:
-        raise InputError(f"{source}: summary is {summary}, but there is no SummaryId column")
+        raise checks.refusal(
+            f"{source}: summary", f"is {summary}, but there is no SummaryId column"
+        )
     if samples not in (None, 1) and "sample" not in roles:
-        raise InputError(f"{source}: samples is {samples}, but there is no sample column")
+        raise checks.refusal(f"{source}: samples", f"is {samples}, but there is no sample column")
     if "sample" in roles and "year" not in roles:
         raise InputError(
             f"{source}: there is a sample column but no year column; if each sample is a year, "
-            f'say so with columns = {{"year": "{roles["sample"]}"}}'
+            "say so with " + column_option("year", roles["sample"])
         )
 
 
@@ -162,7 +171,10 @@ def _years(rows: Rows, periods: int | None, samples: int | None, step: float | N
     elif (periods := periods or listed) < listed:
         raise InputError(
             f"{source}: with no year column each of the {listed:,} rows is a year, which is more "
-            f'than periods = {periods:,}; name the year column, as in columns = {{"year": "Yr"}}'
+            "than "
+            + count_option("periods", periods)
+            + "; name the year column, as in "
+            + column_option("year", "Yr")
         )
     else:
         notes.append("There is no year column, so each row is taken as a year.")

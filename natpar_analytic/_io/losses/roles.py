@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._io.losses.columns import key
 from natpar_analytic._io.losses.oasis import period_column
 from natpar_analytic._io.tables.cells import fold, quoted
@@ -22,6 +22,16 @@ _NAMES = {
 _SYNONYMS = {"period": "year", "risk": "event"}
 
 
+def column_option(role: str, name: str) -> Option:
+    """Advice to give a role to a column."""
+    return Option("columns", {role: name}, said=f'columns = {{"{role}": "{name}"}}')
+
+
+def count_option(name: str, count: int) -> Option:
+    """The number of periods or of samples that the user gave, as a message quotes it."""
+    return Option(name, count, said=f"{name} = {count:,}")
+
+
 def chosen(columns: Mapping[str, str | None] | None) -> dict[str, str | None]:
     """The user's `columns`, under the roles' own names."""
     if not isinstance(columns, Mapping | None):
@@ -31,11 +41,12 @@ def chosen(columns: Mapping[str, str | None] | None) -> dict[str, str | None]:
         role = _SYNONYMS.get(key(str(given)), key(str(given)))
         if role not in _NAMES:
             raise InputError(
-                f'columns: "{given}" is not a role.{suggestion(role, _NAMES)} The roles are '
+                Option("columns")
+                + f': "{given}" is not a role.{suggestion(role, _NAMES)} The roles are '
                 f"{', '.join(_NAMES)}, and each maps to the name of a column."
             )
         if role in roles:
-            raise InputError(f"columns: the {role} is given twice")
+            raise InputError(Option("columns") + f": the {role} is given twice")
         roles[role] = None if name is None else str(name)
     return roles
 
@@ -71,13 +82,13 @@ def assign(
         if len(found) > 1 and role != "event":
             raise InputError(
                 f'{source}: both "{found[0]}" and "{found[1]}" could be the {role}; rename one, '
-                f'or say which with columns = {{"{role}": "{found[0]}"}}'
+                "or say which with " + column_option(role, found[0])
             )
         if found:
             roles[role] = found[0]
     if not roles.keys() & AMOUNTS:
         raise InputError(
             f"{source}: no column is named loss, indemnity or payout. {listed} "
-            'Say which is which, as in columns = {"indemnity": "GrossLoss"}.'
+            "Say which is which, as in " + column_option("indemnity", "GrossLoss") + "."
         )
     return roles

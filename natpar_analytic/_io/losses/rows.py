@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._fitting.seasons import daily
 from natpar_analytic._io.losses.columns import Labels, held_labels, labels
 from natpar_analytic._io.losses.oasis import SPLT, OasisTable
+from natpar_analytic._io.losses.roles import count_option
 from natpar_analytic._io.tables import Table
 
 _LARGEST_LABEL = 2**53  # beyond this, doubles cannot tell whole numbers apart
@@ -99,7 +100,7 @@ class Rows:
             missing = "" if summary is None else f", and not {summary}"
             raise InputError(
                 f"{self.table.source}: {self.roles['summary']} is {daily.listed(known)}{missing}; "
-                f"choose one, as in summary = {known[0]}"
+                "choose one, as in " + Option("summary", known[0])
             )
         if len(known) > 1:
             self.notes.append(f"Only summary {summary} is used, of the table's {len(known):,}.")
@@ -130,9 +131,9 @@ class Rows:
             gaps = count > len(ids) or not np.bincount(ids).all()
             (self.warnings if gaps else self.notes).append(
                 f"The number of samples is taken as {count:,}, from the largest "
-                f"{self.roles['sample']}. If there were more, give samples."
+                f"{self.roles['sample']}. If there were more, give " + Option("samples") + "."
             )
-        self.require("sample", ids < count, f"is beyond samples = {count:,}")
+        self.require("sample", ids < count, "is beyond " + count_option("samples", count))
         return ids, count
 
     def periods(self, count: int | None) -> tuple[NDArray[np.int64], int, int]:
@@ -150,14 +151,16 @@ class Rows:
             if last - first >= listed or 1 < first < _FIRST_CALENDAR_YEAR:
                 raise InputError(
                     f"{found}, so years without loss seem to be left out; "
-                    "give the number of simulated years as periods"
+                    "give the number of simulated years as " + Option("periods")
                 )
             self.notes.append(
                 f"The number of years is taken as {listed:,}. If years without loss were left "
-                "out at either end, give periods."
+                "out at either end, give " + Option("periods") + "."
             )
         elif listed != count and last - first >= count:
-            raise InputError(f"{found}, which is more than periods = {count:,} allows")
+            raise InputError(
+                f"{found}, which is more than " + count_option("periods", count) + " allows"
+            )
         return ranks, listed, count or listed
 
 

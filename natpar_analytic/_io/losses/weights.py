@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._numerics.arrays import Floats
 
 SAME = 1e-6  # weights this close, relatively, are one weight: they may have been single precision
@@ -86,7 +86,9 @@ def probabilities(
     if not empty and (splt or not counted) and total + min(slack, total) < 1 - MATERIAL:
         short = (
             f"The weights sum to only {total:.6g}, and are scaled up to 1. If periods without "
-            "loss were left out, every figure is too high: give the number of periods."
+            "loss were left out, every figure is too high: give the number of periods"
+            + Option("periods", said="")
+            + "."
         )
     if equal and not empty:
         return alike._replace(warning=short)
@@ -118,7 +120,11 @@ def _check_count(place: str, weight: float, periods: int, empty: int, last: int)
     known = abs(weight - 1 / count) <= ORD_STEP / 2 < 1 / count**2 / 2 and last <= count
     if not empty or (known and periods >= _SLIP * count):
         about = f", which suggests about {count:,} periods" * known
-        raise InputError(f"{place}: every weight is {weight:g}{about}, but periods is {periods:,}")
+        raise InputError(
+            f"{place}: every weight is {weight:g}{about}, but "
+            + Option("periods")
+            + f" is {periods:,}"
+        )
 
 
 def _look_rounded(weights: Floats, steps: Floats) -> bool:

@@ -18,7 +18,7 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, ScenarioKey
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.quantile import Quantile
@@ -60,8 +60,13 @@ class Entry:
 
     def error(self, message: str, *keys: str) -> InputError:
         """An error about this table, or about one of its keys."""
-        path = ".".join(k if re.fullmatch(r"[\w-]+", k) else _echo(k) for k in (*self.keys, *keys))
-        return InputError(f"{self.file}: {path}: {message}" if path else f"{self.file}: {message}")
+        return InputError(message, place=self.places(*keys))
+
+    def places(self, *keys: str) -> tuple[str, ...]:
+        """The file and the dotted path of this table, or of one of its keys, for an error."""
+        keys = (*self.keys, *keys)
+        path = ".".join(k if re.fullmatch(r"[\w-]+", k) else _echo(k) for k in keys)
+        return (str(self.file), ScenarioKey(keys[-1], said=path)) if keys else (str(self.file),)
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -69,16 +74,15 @@ class Entry:
         try:
             yield
         except InputError as error:
-            raise self.error(str(error)) from None
+            raise error.within(*self.places()) from None
 
     def allow(self, known: Iterable[str]) -> None:
         """Refuse any key that is neither in `known` nor read already."""
         known = list(dict.fromkeys([*self.resolved, *known]))
         for key in self.values:
             if key not in known:
-                hint = suggestion(key, known)
-                error = self.error(f"unknown key.{hint} The keys are {', '.join(known)}.", key)
-                raise UnknownKeyError(*error.args)
+                problem = f"unknown key.{suggestion(key, known)} The keys are {', '.join(known)}."
+                raise UnknownKeyError(problem, place=self.places(key))
 
     def get(self, key: str, hint: Any, default: Any = inspect.Parameter.empty) -> Any:
         """The value of a key, checked against a type hint."""

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._fitting.seasons.window import MONTH_NUMBERS
 from natpar_analytic._fitting.spacing import Finer, Times, finer
 from natpar_analytic._io.tables import Table
@@ -41,12 +41,15 @@ _IN_ORDER = 0.6
 _FOR_MONTHS = (
     "Make one value of each season first, with a pivot table or with pandas: "
     'rain[rain.index.month.isin([6, 7, 8])].resample("YE").sum() totals each summer. Or choose '
-    "one row of each year, as in where = { month = 7 }."
+    "one row of each year, as in " + Option("where", {"month": 7}) + "."
 )
 _REMEDIES = {
     "a day": (
-        'For one value a season give a statistic, such as statistic = "max"; for the days beyond a '
-        "level, fit a gpd with a threshold, such as threshold = 30."
+        "For one value a season give a statistic, such as "
+        + Option("statistic", "max")
+        + "; for the days beyond a level, fit a gpd with a threshold, such as "
+        + Option("threshold", 30)
+        + "."
     ),
     None: "If they are events, give the risk a frequency, or fit a gpd with a threshold.",
 }

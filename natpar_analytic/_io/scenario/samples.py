@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._fitting.seasons.daily import Daily, counted
 from natpar_analytic._fitting.seasons.split import split
 from natpar_analytic._fitting.seasons.window import Window
@@ -60,7 +60,7 @@ class RowKeys:
         """The chosen rows. `remedy` says what to do if they are days."""
         found = find_file(file)
         if is_text(found) and is_ghcn(decode(found, self.encoding)):
-            raise InputError(f"{file}: this is a GHCN file of daily readings; {remedy}")
+            raise InputError(f"{file}: this is a GHCN file of daily readings; " + remedy)
         return read_table(found, column, sheet=self.sheet, encoding=self.encoding).where(self.where)
 
 
@@ -75,7 +75,8 @@ def from_rows(
     except InputError as error:
         if not table.has(column) or (count := len(table.texts(column))) <= MOST_SEASONS:
             raise
-        raise InputError(f"{error}. But if the {count:,} rows are days, {remedy}") from None
+        days = f". But if the {count:,} rows are days, " + remedy
+        raise InputError(error.problem + days, place=error.places) from None
     fault = finer_than_seasons(table, column) if seasonal else None
     years = _years(table, column, keys, from_dates=trend and not fault)
     index = pd.Index(years or range(1, len(values) + 1), name="season")
@@ -110,7 +111,8 @@ def from_days(daily: Daily, window: Window, complete: float) -> Sample:
     try:
         seasons = split(daily, window, complete)
     except InputError as error:
-        raise InputError(f"{error}. If the rows are events, give record_years") from None
+        events = ". If the rows are events, give " + Option("record_years")
+        raise InputError(error.problem + events, place=error.places) from None
     kept = seasons.kept
     dates = np.concatenate([window.days(year) for year in kept])
     values = replace(daily, dates=dates, values=np.concatenate(list(kept.values()))).series()

@@ -102,7 +102,7 @@ def _keys(table: Table, column: str, inputs: Mapping[str, Any], risk: str) -> Ke
     try:
         return keys_of(column, inputs, risk)
     except InputError as error:
-        raise InputError(f'{table.source}: the column "{column}" {error}') from None
+        raise InputError(f'the column "{column}" ' + error.problem, place=table.source) from None
 
 
 def _column(

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date
 
+from natpar_analytic._errors import Option
 from natpar_analytic._fitting.seasons.window import MONTH_NUMBERS
 from natpar_analytic._io.tables.cells import Refuse
 
@@ -23,6 +24,7 @@ _SPELLINGS = [
         rf"(?P<month>[a-z]+){_GAP}{_DAY}{_GAP}{_YEAR}",
     )
 ]
+_EITHER_ORDER = Option("day_first", True) + " or " + Option("day_first", False)
 
 
 def parse_dates(
@@ -37,8 +39,8 @@ def parse_dates(
             remedy = "write it in full, or give the latest year that it can be as last_year"
             raise refuse(index, f"has a year of two digits, so its century is in doubt; {remedy}")
         if day_first is None and "first" in parts:
-            remedy = "if the year is last, say so with day_first = true or day_first = false"
-            raise refuse(index, f"could have its day, month and year in any order; {remedy}")
+            remedy = "if the year is last, say so with " + _EITHER_ORDER
+            raise refuse(index, "could have its day, month and year in any order; " + remedy)
         parts["year"] = f"{last_year - (last_year - int(parts['year'])) % 100:04}"
     orders = [True, False] if day_first is None else [day_first]
     # The reading that gets furthest down the column is the one whose failure to report.
@@ -51,8 +53,8 @@ def parse_dates(
         raise refuse(len(days), f"{problem}; correct it or remove the row")
     if len(rival) == len(cells) and rival != days:
         index = next(i for i, day in enumerate(days) if day != rival[i])
-        remedy = "say which with day_first = true or day_first = false"
-        raise refuse(index, f"could be {days[index]} or {rival[index]}; {remedy}")
+        remedy = "say which with " + _EITHER_ORDER
+        raise refuse(index, f"could be {days[index]} or {rival[index]}; " + remedy)
     return days
 
 

@@ -9,8 +9,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import Option
 from natpar_analytic._io.tables.cells import ERROR_VALUE, Cells, Exact, Parsed, Refuse
+from natpar_analytic._model.checks import refusal
 from natpar_analytic._numerics.arrays import Floats
 
 DecimalMark = Literal[".", ","]
@@ -34,7 +35,7 @@ _FIRST_CELLS = 100  # few enough to cost nothing
 def check_mark(decimal: object) -> None:
     """Refuse anything but a decimal mark or None."""
     if decimal not in (None, *MARKS):
-        raise InputError(f'decimal must be "." or ",", not {decimal!r}')
+        raise refusal("decimal", f'must be "." or ",", not {decimal!r}')
 
 
 def has_other_mark(cell: str) -> bool:
@@ -44,7 +45,8 @@ def has_other_mark(cell: str) -> bool:
 
 def either_mark(one: float, other: float) -> str:
     """The problem with a cell that is a different number under each decimal mark."""
-    return f'could be {one:g} or {other:g}; say which with decimal = "." or decimal = ","'
+    point, comma = (Option("decimal", mark) for mark in MARKS)
+    return f"could be {one:g} or {other:g}; say which with " + point + " or " + comma
 
 
 def marks_in(cells: Sequence[str]) -> bytes:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._io.tables.delimited import read_delimited
 from natpar_analytic._io.tables.table import Table
 from natpar_analytic._io.tables.workbook import read_workbook
@@ -53,7 +53,9 @@ def read_table(
         return read_workbook(file, wanted, sheet, named_rows=named_rows)
     if sheet is not None:
         source = file.path if file else "table"
-        raise InputError(f'{source}: sheet is "{sheet}", but this is not a workbook')
+        raise InputError(
+            Option("sheet") + f' is "{sheet}", but this is not a workbook', place=str(source)
+        )
     if file and not start.startswith(_PARQUET):
         return read_delimited(file, wanted, encoding, named_rows=named_rows)
     from natpar_analytic._io.tables import frames  # pandas is slow to load

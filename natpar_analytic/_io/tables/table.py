@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._fitting.seasons.daily import listed
 from natpar_analytic._io.tables.cells import (
     ERROR_VALUE,
@@ -175,7 +175,9 @@ class Table:
                     column,
                     index,
                     "may be misread, since the file does not say its code page; save it as UTF-8, "
-                    f'or give encoding = "{self.guessed}" if this is right, or else the code page '
+                    "or give "
+                    + Option("encoding", self.guessed)
+                    + " if this is right, or else the code page "
                     "of its language, such as cp1250, cp1251, cp932 or cp936",
                 )
         return [unicodedata.normalize("NFC", cell) for cell in cells]
@@ -253,7 +255,7 @@ class Table:
                 cell = str(cells[index])
                 cell = cell if len(cell) <= _LONGEST_ECHO else f"{cell[:_LONGEST_ECHO]}..."
                 place = f'{self.row_name.format(lines[index])}, column "{self.names[position]}"'
-                return InputError(f'{self.source}, {place}: "{cell}" {problem}')
+                return InputError(f'"{cell}" ' + problem, place=f"{self.source}, {place}")
             index -= len(lines)
         return InputError(f"{self.source}: the file changed while it was being read")
 

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import islice
 from typing import IO, Any, NamedTuple
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._io.tables.cells import (
     Row,
     Unreadable,
@@ -98,7 +98,7 @@ def _find_header(file: File, tops: dict[str, list[Row]], wanted: Sequence[str]) 
     if len(rivals := [name for name in tops if name in dict(headers)]) > 1:
         raise InputError(
             f"{file.path}: the sheets {quoted(rivals)} each have such a table; "
-            f'keep one, or say which with sheet = "{rivals[0]}"'
+            "keep one, or say which with " + Option("sheet", rivals[0])
         )
     return headers[0]
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._fitting.seasons.daily import listed
 from natpar_analytic._io.tables import Table
 from natpar_analytic._io.tables.cells import fold
@@ -42,6 +42,6 @@ def one_station(table: Table, column: str, station: str | int | None) -> Table:
     if len(stations) > 1:
         raise InputError(
             f"{table.source}: there are {len(stations):,} stations ({listed(stations.values())}); "
-            f'choose one, as in station = "{next(iter(stations.values()))}"'
+            "choose one, as in " + Option("station", next(iter(stations.values())))
         )
     return table

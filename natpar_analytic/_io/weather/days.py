@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._fitting.seasons.daily import counted, listed
 from natpar_analytic._fitting.seasons.stamps import MONTHLY, Stamps
 from natpar_analytic._fitting.seasons.window import MONTH_NUMBERS, Days
@@ -20,6 +20,7 @@ from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.tables.dates import is_past_month_end, looks_like_date
 from natpar_analytic._io.text import Text
 from natpar_analytic._io.weather.columns import find
+from natpar_analytic._model.checks import refusal
 
 # Names as `find` takes them, in order of preference.
 _DATES = ("date", "yyyymmdd", "datetime", "localdate")
@@ -35,6 +36,7 @@ _CLOCK = re.compile(
 )
 _MONTH_ALONE = re.compile(r"\d{4}[-/. m]?(0?[1-9]|1[0-2])|(\d\d?|[a-z]{3,9})[-/. ]\d{4}")
 
+_BY_PARTS = Option("date", ["year", "month", "day"])
 _ANY_CENTURY = 2068  # a last_year for dates of which only the spacing matters
 
 
@@ -50,9 +52,10 @@ def date_columns(
         return _usual_columns(table, column)
     names = [given] if isinstance(given, str) else given
     if not isinstance(names, Sequence) or len(names) > 3 or set(map(type, names)) != {str}:
-        raise InputError(
-            "date must name the column of dates, or list those of the year and the day of the "
-            f"year, or of the year, the month and the day, not {given!r}"
+        raise refusal(
+            "date",
+            "must name the column of dates, or list those of the year and the day of the "
+            f"year, or of the year, the month and the day, not {given!r}",
         )
     return names
 
@@ -103,7 +106,7 @@ def refuse_months(table: Table, column: str, *, undated: bool) -> None:
     if months or (undated and all(find(table, part, but=column) for part in (_YEARS, _MONTHS))):
         raise NoDatesError(
             f"{table.source}: the rows have a year and a month but no day; {MONTHLY}. If a column "
-            'does hold the day, give date = ["year", "month", "day"]'
+            "does hold the day, give " + _BY_PARTS
         ) from None
 
 
@@ -130,8 +133,13 @@ def _usual_columns(table: Table, column: str) -> Sequence[str]:
     if len(dated) != 1:
         raise (InputError if dated else NoDatesError)(
             f"{table.source}: {'several columns' if dated else 'no column'} could be the date; say "
-            'which with date = "name", date = ["year", "month", "day"] or date = ["year", "day of '
-            f'year"]. The columns are {listed(table.names, 30)}'
+            "which with "
+            + Option("date", "name")
+            + ", "
+            + _BY_PARTS
+            + " or "
+            + Option("date", ["year", "day of year"])
+            + f". The columns are {listed(table.names, 30)}"
         )
     return dated
 

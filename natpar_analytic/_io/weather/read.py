@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._fitting.seasons.daily import (
     Daily,
     Repeated,
@@ -178,8 +178,10 @@ class WeatherOptions:
         with _blamed(table):
             refuse_monthly(daily.dates)
             if np.isnan(daily.values).all():
-                flagged = ', or flagged; to read those give flagged = "keep"' * bool(daily.alerts)
-                raise InputError(f'every reading of "{column}" is missing{flagged}')
+                keep = ", or flagged; to read those give " + Option("flagged", "keep")
+                raise InputError(
+                    f'every reading of "{column}" is missing' + (keep if daily.alerts else "")
+                )
             daily = without(self._converted(daily, quantity, table), self.exclude)
         first, last = daily.dates[[0, -1]]
         absent = int((last - first).astype(int)) + 1 - len(daily.dates)
@@ -265,7 +267,7 @@ class WeatherOptions:
         ):
             raise InputError(
                 f'{table.source}: unit is "{self.unit}", but the file gives "{column}" in '
-                f'{stated}; remove unit, and to convert give to = "{given.name}"'
+                f"{stated}; remove unit, and to convert give " + Option("to", given.name)
             )
         return quantity._replace(unit=given)
 
@@ -277,7 +279,9 @@ class WeatherOptions:
                 cause = "cannot be converted" if self.to else "may be in tenths"
                 raise InputError(
                     f'the file does not state the unit of "{daily.name}", so its readings {cause}; '
-                    'give the unit as it is written, such as unit = "F", "mm", "0.1 C" or "0.1 mm"'
+                    "give the unit as it is written, such as "
+                    + Option("unit", "F")
+                    + ', "mm", "0.1 C" or "0.1 mm"'
                 )
             said = "The unit is not known, so the readings are used as written."
             if ghcn.is_unlisted(table, str(daily.name)):
@@ -300,7 +304,7 @@ def _blamed(table: Table) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{table.source}: {error}") from None
+        raise error.within(table.source) from None
 
 
 def _may_be_tenths(daily: Daily, table: Table) -> bool:

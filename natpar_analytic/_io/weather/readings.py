@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._fitting.seasons.daily import LARGEST, Inexact, counted, listed
 from natpar_analytic._fitting.seasons.impossible import Quantity, screen
 from natpar_analytic._fitting.seasons.window import Days
@@ -79,7 +79,7 @@ def read_readings(
     try:
         screened = screen(dates, values, quantity, marks.accept, coded=bool(stated))
     except InputError as error:
-        raise InputError(f"{table.source}: {error}") from None
+        raise error.within(table.source) from None
     near = "is a common code for a missing value, but is near the other readings"
     doubts = dict.fromkeys(screened.doubtful, near)
     for code in sorted(mentioned_codes(table.above).difference(marks.accept)):
@@ -87,11 +87,9 @@ def read_readings(
     values = screened.values
     for code, doubt in doubts.items():
         if code in values:
-            raise table.refuse(
-                column,
-                int(np.argmax(values == code)),
-                f"{doubt}; say which it is with missing = [{code:.15g}] or accept = [{code:.15g}]",
-            )
+            either = Option("missing", [code]) + " or " + Option("accept", [code])
+            problem = f"{doubt}; say which it is with " + either
+            raise table.refuse(column, int(np.argmax(values == code)), problem)
 
     notes = []
     if found := Counter(compress(cells, np.isnan(values))):
