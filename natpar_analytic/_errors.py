@@ -12,7 +12,8 @@ One fault is told in several languages. Python and scenario files say ``periods 
 Notes and warnings mark theirs in the same way. Nothing else in a message is ever interpreted.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, Self
 
 
@@ -192,3 +193,12 @@ class DataWarning(UserWarning):
 
 # The errors that come of what was asked, and not of a fault in the package.
 REFUSALS = (InputError, InfeasibleError, DivergenceError)
+
+
+@contextmanager
+def located(*places: str) -> Iterator[None]:
+    """Say of any `InputError` in this block that it lies within these places."""
+    try:
+        yield
+    except InputError as error:
+        raise error.within(*places) from None

@@ -11,7 +11,6 @@ from natpar_analytic._cli.choice import check_names
 from natpar_analytic._cli.flags import fit_flag, with_fit_flags
 from natpar_analytic._errors import InputError, Message, Option, parts_of
 from natpar_analytic._fitting.families import NAMES
-from natpar_analytic._fitting.seasons.daily import listed
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._io.scenario.limits import parse_toml
 from natpar_analytic._io.scenario.read import Scenario
@@ -23,6 +22,7 @@ from natpar_analytic._io.text import suggestion
 from natpar_analytic._report.fitted.comparison import Comparison, compare
 from natpar_analytic._run.fitted.findings import summarised
 from natpar_analytic._run.fitted.study import fitted
+from natpar_analytic._words import listed
 
 Found = tuple[str, Mapping[str, Any], list[Comparison]]  # a title, the inputs, the comparisons
 

@@ -14,8 +14,8 @@ from openpyxl.worksheet.formula import ArrayFormula
 import natpar_analytic as npa
 from natpar_analytic import DataWarning, InputError
 from natpar_analytic._io.losses import read_years
+from natpar_analytic._io.scenario.row_times import years_in
 from natpar_analytic._io.tables import read_table
-from natpar_analytic._io.tables.years import years_in
 
 DATA = Path(__file__).parent / "data"
 ON_LOAD, BY_EXCEL = 'calcId="124519" fullCalcOnLoad="1"', 'calcId="191029"'

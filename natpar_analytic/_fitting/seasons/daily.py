@@ -13,14 +13,16 @@ from natpar_analytic._fitting.seasons.window import Days
 from natpar_analytic._model.checks import choice
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._warn import warn_of_data
+from natpar_analytic._words import counted, listed
 
 if TYPE_CHECKING:
     import pandas as pd
 
+__all__ = ["counted", "listed"]  # for the modules that import them from here
+
 Repeated = Literal["missing", "first", "last"]
 
 LARGEST = 1e100  # far beyond any reading, and small enough that sums and squares stay finite
-_LISTED = 10
 _MOST_REPEATS = 0.25  # of the dates; beyond this share, repeats are the layout and not slips
 # At Blue Hill and De Bilt, real cold snaps reach 2.6 times the 90th percentile of daily changes.
 # Twice that leaves them alone, and still finds a slipped digit.
@@ -100,18 +102,6 @@ def warn(alerts: Sequence[str]) -> None:
     """Tell the caller of a public function what was set aside or is suspect."""
     if alerts:
         warn_of_data(["\n".join(alerts)])
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def listed(items: Iterable[object], most: int = _LISTED) -> str:
-    """The first few items, and how many more there are."""
-    words = list(map(str, items))
-    more = f" and {len(words) - most:,} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + more
 
 
 def one_a_day(dates: Days, values: Floats, repeated: Repeated) -> tuple[Days, Floats, list[str]]:

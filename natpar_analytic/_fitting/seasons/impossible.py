@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._fitting.seasons.daily import is_amount, listed
+from natpar_analytic._fitting.seasons.daily import is_amount
 from natpar_analytic._fitting.seasons.units import Unit, convert
 from natpar_analytic._fitting.seasons.window import Days
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.codes import is_code, is_fill, sort_codes
 from natpar_analytic._numerics.arrays import Floats, as_written
+from natpar_analytic._words import listed
 
 # Words that a name may hold, as patterns.
 _DIFFERENCE = (

@@ -9,13 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._fitting.seasons.daily import (
-    LARGEST,
-    Daily,
-    one_a_day,
-    warn,
-    wild_readings,
-)
+from natpar_analytic._fitting.seasons.daily import LARGEST, Daily, one_a_day, warn, wild_readings
 from natpar_analytic._fitting.seasons.impossible import UNKNOWN, Quantity, screen
 from natpar_analytic._fitting.seasons.inexact import for_events, restored
 from natpar_analytic._fitting.seasons.split import index_of, without

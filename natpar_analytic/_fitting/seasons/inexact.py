@@ -11,10 +11,11 @@ from datetime import date
 import numpy as np
 
 from natpar_analytic._errors import InputError, Option
-from natpar_analytic._fitting.seasons.daily import LARGEST, Daily, Inexact, counted, listed
+from natpar_analytic._fitting.seasons.daily import LARGEST, Daily, Inexact
 from natpar_analytic._fitting.seasons.statistics import Statistic
 from natpar_analytic._fitting.seasons.window import Days
 from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._words import counted, listed
 
 _STRICTLY = 1e-9  # the step, as a share, from a limit to the readings strictly beyond it
 _NOUNS = {"sum": "Totals", "max": "Maxima", "min": "Minima"}

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._fitting.seasons.daily import Daily, counted, listed
+from natpar_analytic._fitting.seasons.daily import Daily
 from natpar_analytic._fitting.seasons.inexact import censored_error, settle, unsettled_alerts
 from natpar_analytic._fitting.seasons.statistics import Statistic
 from natpar_analytic._fitting.seasons.window import Window
 from natpar_analytic._model.checks import number, refusal
 from natpar_analytic._model.codes import codes_in
 from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._words import counted, listed
 
 if TYPE_CHECKING:
     import pandas as pd

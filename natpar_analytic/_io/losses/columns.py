@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from natpar_analytic._fitting.seasons.daily import listed
 from natpar_analytic._io.tables import Table
 from natpar_analytic._io.tables.cells import as_text, fold
 from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._words import listed
 
 Codes = NDArray[np.int64]
 
@@ -85,7 +85,7 @@ class Labels(NamedTuple):
 
 def labels(table: Table, column: str) -> Labels:
     """A column of any type as labels."""
-    parts = [block.columns[0] for block in table.blocks([table.names.index(column)])]
+    parts = list(table.parts(column))
     if all(isinstance(part, np.ndarray) for part in parts):
         values, codes = np.unique(np.concatenate(parts), return_inverse=True)
         return Labels(codes, values.tolist())
@@ -113,7 +113,31 @@ def _of_text(cells: list[str]) -> Labels:
 
 def first_cell(table: Table, column: str) -> Any:
     """The top of a column, which is text unless the column is stored as numbers."""
-    return next(iter(table.blocks([table.names.index(column)]))).columns[0][0]
+    return next(table.parts(column))[0]
+
+
+def whole_numbers(table: Table, column: str) -> Codes | None:
+    """A column that is stored or was parsed as whole numbers, or None for any other."""
+    parts = []
+    for part in table.parts(column):
+        if isinstance(part, list) or (values := np.asarray(part)).dtype.kind != "i":
+            return None
+        parts.append(values)
+    return np.concatenate(parts, dtype=np.int64)
+
+
+def fingerprints(table: Table, column: str) -> Codes:
+    """A number for each cell, which equal cells share. It is far cheaper than `labels`."""
+    if (numbers := whole_numbers(table, column)) is not None:
+        return numbers
+    texts = map(as_text, table.parts(column))
+    return np.concatenate([np.fromiter(map(hash, cells), np.int64, len(cells)) for cells in texts])
+
+
+def any_repeat(numbers: NDArray[Any]) -> bool:
+    """Whether some number comes twice. The array is sorted in place, to save memory."""
+    numbers.sort()
+    return bool(np.any(numbers[1:] == numbers[:-1]))
 
 
 def groups(first: Codes, *others: Codes) -> Codes:

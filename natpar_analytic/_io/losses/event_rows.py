@@ -42,13 +42,14 @@ def check_events(
     # An event's number tells even where the scenario does not name it.
     own = [name for name in table.names if c.key(name) == c.key(roles.get("event", " "))]
     event = next(filter(None, [*c.named(table.names, c.EVENT), *own]), None)
-    ids = c.labels(table, event) if event else None
+    may_repeat = event and c.any_repeat(c.fingerprints(table, event))
+    ids = c.labels(table, event) if event and may_repeat else None
     repeats = len(rate) - len(ids.values) if ids else 0
     sure = c.named(unused, c.VERSION)
     if oasis:  # its types are numbers, and a column of words is the user's own
         sure += [n for n in c.named(unused, c.TYPE) if c.labels(table, n).numbers() is not None]
     suspects = c.named(unused, c.SAMPLE, c.CURVE, _PART, c.MAYBE_VERSION) if repeats else []
-    if ids is None:
+    if event is None:
         sure += c.named(unused, _SUMMARY_ID)
     for name in [*sure, *suspects]:
         found = c.labels(table, name)

@@ -14,7 +14,6 @@ from natpar_analytic._io.losses import columns as c
 from natpar_analytic._io.losses.oasis import GIVE_SPLT, OasisTable, misplaced, period_column
 from natpar_analytic._io.losses.roles import AMOUNTS, column_option
 from natpar_analytic._io.losses.rows import Rows
-from natpar_analytic._io.tables.cells import as_text
 from natpar_analytic._numerics.arrays import Floats
 
 _GIVE_YEARS = "give a table with a row for each simulated year, or for each event of each year"
@@ -256,13 +255,9 @@ def _may_repeat(rows: Rows, cells: c.Codes) -> bool:
     """False if no event is twice in one year. One sort of a hash clears most tables."""
     ids, name = rows.values.pop("event", None), rows.roles["event"]
     if ids is None and rows.kept is None and name not in rows.held:
-        blocks = rows.table.blocks([rows.table.names.index(name)])
-        ids = np.concatenate(
-            [np.fromiter(map(hash, as_text(part)), np.int64) for _, (part,) in blocks]
-        )
+        ids = c.fingerprints(rows.table, name)
     ids = rows.column(name).codes if ids is None else ids
     mixed = cells.astype(np.uint64)
     mixed *= _MIXER
     mixed += np.asarray(ids, float).view(np.uint64)
-    mixed.sort()
-    return bool(np.any(mixed[1:] == mixed[:-1]))
+    return c.any_repeat(mixed)

@@ -23,7 +23,6 @@ from natpar_analytic._io.losses.roles import (
 )
 from natpar_analytic._io.losses.rounding import rounding_of
 from natpar_analytic._io.losses.rows import Rows
-from natpar_analytic._io.losses.totals import by_year
 from natpar_analytic._io.losses.weights import SAME, Weights, probabilities, rounding_warning
 from natpar_analytic._io.tables import DecimalMark, NoColumnError, Table, read_table
 from natpar_analytic._io.tables.cells import unused_note
@@ -33,6 +32,8 @@ from natpar_analytic._numerics.arrays import Floats
 MAX_BYTES = 5_000_000_000  # ten million rows of an SPLT take under 1 GB
 MAX_YEARS = 100_000_000  # listed periods times samples; each amount then takes 800 MB
 _MAX_COUNT = 10**11  # the exact laws of a book reach no further into the tail
+
+_CHUNK = 1 << 20  # rows whose differences are held at once
 
 
 def read_years(
@@ -193,7 +194,7 @@ def _years(rows: Rows, periods: int | None, samples: int | None, step: float | N
         cells, shape = _cells(rows, ranks, listed, samples)
         most_rows = int(np.bincount(cells).max())
         check_rows(rows, cells, periods, most_rows, amounts)
-        totals, largest = by_year(amounts, cells, shape, most_rows, events="event" in rows.roles)
+        totals, largest = _by_year(amounts, cells, shape, most_rows, events="event" in rows.roles)
     if not all(np.isfinite(total.max()) for total in totals.values()):
         raise InputError(f"{source}: a year's total is too large to hold; use a larger unit")
     doubts = weights.warning, rounding_warning(weights, totals, relative=listed == periods)
@@ -238,3 +239,33 @@ def _weights(rows: Rows, ranks: NDArray[np.int64] | None, listed: int) -> Floats
             "weight", agree, "differs from another row of its period, which has one weight"
         )
     return weights
+
+
+def _by_year(
+    amounts: dict[str, NDArray[Any]],
+    cells: NDArray[np.int64],
+    shape: tuple[int, int],
+    most_rows: int,
+    *,
+    events: bool,
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The total and the largest row of each year. This empties `amounts`, to free its memory."""
+    totals, largest, size = {}, {}, shape[0] * shape[1]
+    events = events or most_rows > 1
+    if events and amounts.keys() >= {"indemnity", "payout"}:
+        short, over = np.zeros(size), np.zeros(size)
+        for start in range(0, len(cells), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            basis = np.subtract(amounts["indemnity"][part], amounts["payout"][part], dtype=float)
+            np.maximum.at(short, cells[part], basis)
+            np.maximum.at(over, cells[part], 0 - basis)
+        largest = {"shortfall": short.reshape(shape), "worst_overpayment": over.reshape(shape)}
+    for name in list(amounts):
+        values = np.asarray(amounts.pop(name), float)
+        totals[name] = np.bincount(cells, values, size).astype(float, copy=False).reshape(shape)
+        if most_rows > 1:
+            largest[name] = np.zeros(shape)
+            np.maximum.at(largest[name].ravel(), cells, values)
+        elif events:
+            largest[name] = totals[name]
+    return totals, largest

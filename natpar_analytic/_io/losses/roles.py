@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from natpar_analytic._errors import InputError, Option
 from natpar_analytic._io.losses.columns import key
 from natpar_analytic._io.losses.oasis import period_column
-from natpar_analytic._io.tables.cells import fold, quoted
+from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.text import suggestion
+from natpar_analytic._words import quoted
 
 AMOUNTS = ("loss", "indemnity", "payout")
 

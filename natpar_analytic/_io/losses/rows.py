@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from natpar_analytic import _words
 from natpar_analytic._errors import InputError, Option
-from natpar_analytic._fitting.seasons import daily
 from natpar_analytic._io.losses.columns import Labels, held_labels, labels
 from natpar_analytic._io.losses.oasis import SPLT, OasisTable
 from natpar_analytic._io.losses.roles import count_option
 from natpar_analytic._io.tables import Table
+from natpar_analytic._io.tables.table import NEGATIVE
 
 _LARGEST_LABEL = 2**53  # beyond this, doubles cannot tell whole numbers apart
 _FIRST_CALENDAR_YEAR = 1000  # numbering that starts below this should start at 0 or 1
@@ -68,7 +69,7 @@ class Rows:
     def amounts(self, role: str) -> NDArray[Any]:
         """A column in which nothing is negative."""
         values = self.values.pop(role)
-        self.require(role, values >= 0, "is negative; correct it or remove the row")
+        self.require(role, values >= 0, NEGATIVE)
         return values if values.dtype.kind == "f" else values.astype(float)
 
     def labels(self, role: str) -> NDArray[np.int64]:
@@ -99,7 +100,7 @@ class Rows:
         if summary not in known and (summary is not None or len(known) > 1):
             missing = "" if summary is None else f", and not {summary}"
             raise InputError(
-                f"{self.table.source}: {self.roles['summary']} is {daily.listed(known)}{missing}; "
+                f"{self.table.source}: {self.roles['summary']} is {_words.listed(known)}{missing}; "
                 "choose one, as in " + Option("summary", known[0])
             )
         if len(known) > 1:

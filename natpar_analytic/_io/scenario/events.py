@@ -10,13 +10,14 @@ import numpy as np
 from natpar_analytic._contracts.event_names import EventNames
 from natpar_analytic._contracts.event_table import EventTable
 from natpar_analytic._errors import InputError
+from natpar_analytic._io.losses.columns import Codes, any_repeat, first_cell, whole_numbers
 from natpar_analytic._io.losses.event_rows import check_events, require_events
 from natpar_analytic._io.losses.oasis import GIVE_MELT
 from natpar_analytic._io.scenario.cache import cached
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._io.tables import DecimalMark, NoColumnError, Table, Where, read_table
 from natpar_analytic._model.terms import Layer
-from natpar_analytic._numerics.arrays import Floats, as_written
+from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._warn import warn_of_data
 
 
@@ -70,7 +71,9 @@ def read_events(entry: Entry) -> Events:
         oasis = require_events(table.source, table.names, rate, loss)
         table = table.where(where)
         spreads = [sd] if isinstance(sd, str) else list(sd or ())
-        found = _amounts(table, [rate, loss, *spreads, *filter(None, [exposure])], decimal)
+        found = table.amount_arrays(
+            [rate, loss, *spreads, *filter(None, [exposure])], decimal=decimal
+        )
         columns = {"rate": found[rate], "loss": found[loss]}
         if spreads:
             columns["sd"] = np.sum([found[name] for name in spreads], axis=0)
@@ -81,23 +84,35 @@ def read_events(entry: Entry) -> Events:
         roles = {"rate": rate, "loss": loss, "index": index, "event": event}
         named = {role: name for role, name in roles.items() if name is not None}
         doubts = check_events(table, oasis, named, found[rate], found[loss])
-        entry.resolved.update(rows=len(found[rate]), total_rate=math.fsum(found[rate]))
+        entry.resolved.update(rows=len(found[rate]), total_rate=math.fsum(found[rate].data))
         entry.resolved.update(notes=[*doubts, *table.notes])
         return Events(table.path, columns, _names(table, event), doubts, accept or ())
 
     return entry.build(form)
 
 
-def _amounts(table: Table, names: Sequence[str], decimal: DecimalMark | None) -> dict[str, Floats]:
-    """Columns of money or rates, in one pass. A negative cell is refused with its line."""
-    found = table.arrays({name: name for name in names}, decimal=decimal)
-    for name, values in found.items():
-        if (negative := values < 0).any():
-            problem = "is negative; correct it or remove the row"
-            raise table.refuse(name, int(negative.argmax()), problem)
-    return {name: as_written(values) for name, values in found.items()}
-
-
 def _names(table: Table, column: str | None) -> EventNames:
-    names = range(1, len(table.lines) + 1) if column is None else table.texts(column)
-    return EventNames(names, table.lines, source=table.source, row_name=table.row_name)
+    """The events' names, or else their numbers from 1."""
+    if column is None:
+        return _EventNumbers(np.arange(1, len(table.lines) + 1), table)
+    numbers = whole_numbers(table, column) if column in table.names else None
+    # A first number that is padded with zeros shows that they are codes, to be told as written.
+    plain = numbers is not None and str(first_cell(table, column)) == str(numbers[0])
+    if numbers is not None and plain and not any_repeat(numbers.copy()):
+        return _EventNumbers(numbers, table)
+    return EventNames(
+        table.texts(column), table.lines, source=table.source, row_name=table.row_name
+    )
+
+
+class _EventNumbers(EventNames):
+    """Different whole numbers, which need no check as text: that is slower than to read them."""
+
+    def __init__(self, numbers: Codes, table: Table) -> None:
+        self._numbers, self._row_lines, self._row_words = numbers, table.lines, table.row_name
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def label(self, row: int) -> str:
+        return f"{self._numbers[row]} ({self._row_words.format(self._row_lines[row])})"

@@ -11,31 +11,21 @@ from natpar_analytic._fitting.seasons.window import MONTH_NUMBERS
 from natpar_analytic._fitting.spacing import Finer, Times, finer
 from natpar_analytic._io.tables import Table
 from natpar_analytic._io.tables.cells import fold
-from natpar_analytic._io.weather.columns import find
-from natpar_analytic._io.weather.days import date_columns, read_dates
+from natpar_analytic._io.tables.dates import MONTH_DAYS, PARTS_OF_YEARS, looks_like_date, year_of
+from natpar_analytic._io.tables.numbers import DecimalMark
+from natpar_analytic._io.weather.days import possible_dates
 
 YEAR_COLUMNS = ("year", "season", "winter", "yr")
 
 # Columns that number the parts of a year, with the days in each part.
 _PARTS = {
-    **dict.fromkeys(["month", "mon", "mo", "mm", "localmonth", "monat", "mois", "mes"], 365 / 12),
+    **dict.fromkeys(["month", "mon", "mo", "mm", "localmonth", "monat", "mois", "mes"], MONTH_DAYS),
     **dict.fromkeys(["dekad", "dekade", "decad"], 365 / 36),
     **dict.fromkeys(["week", "wk", "weekofyear"], 7),
     **dict.fromkeys(["quarter", "qtr"], 365 / 4),
     "pentad": 5,
 }
 _OTHER_YEARS = ("yyyy", "localyear", "jahr", "année", "annee", "año", "ano")
-# A part of a year in one cell, such as 2001-06, 200106, 2001M06, Jun 2001, 06/2001 or 2001Q2.
-_YEAR = r"(?P<year>(?:1[6-9]|2[01])\d\d)"
-_LABELS = {
-    re.compile(rf"{_YEAR}(?:[-/. ]|m|)(?P<part>\d\d|[a-z]{{3,9}})"): 365 / 12,
-    re.compile(rf"{_YEAR}[-/ m](?P<part>\d\d?)"): 365 / 12,
-    re.compile(rf"(?P<part>\d\d?|[a-z]{{3,9}})[-/., ]+{_YEAR}"): 365 / 12,
-    re.compile(r"(?P<part>[a-z]{3})[- ](?P<year>\d\d)"): 365 / 12,
-    re.compile(rf"{_YEAR}[- ]?q(?P<part>\d)"): 365 / 4,
-    re.compile(rf"q(?P<part>\d)[- ]?{_YEAR}"): 365 / 4,
-    re.compile(rf"{_YEAR}-?w(?P<part>\d\d?)"): 7,
-}
 # Without years, months are a series only if this share follow in order. Others date annual maxima.
 _IN_ORDER = 0.6
 _FOR_MONTHS = (
@@ -53,7 +43,13 @@ _REMEDIES = {
     ),
     None: "If they are events, give the risk a frequency, or fit a gpd with a threshold.",
 }
-_ANY_CENTURY = 2068  # a last_year for dates of which only the spacing matters
+
+_WINTER = re.compile(r"(\d{4}) ?[-–/] ?(\d\d|\d{4})", re.ASCII)
+# The midnight that starts a year, as a zone to the west shows it. Noon and 23:59 are conventions.
+_NEW_YEAR_ELSEWHERE = re.compile(
+    r"\d{4}-12-31[T ](?!12:00|23:59)[12]\d:[\d:.]+ ?(Z|UTC|[+-][\d:]+)"
+)
+_EARLIEST, _LATEST = 1000, 3000
 
 
 def finer_than_seasons(table: Table, column: str) -> Finer | None:
@@ -64,13 +60,10 @@ def finer_than_seasons(table: Table, column: str) -> Finer | None:
 
 def _row_times(table: Table, column: str) -> Iterator[Times]:
     """The rows' times under each way in which the columns other than ``column`` can be read."""
-    dated = []
-    for day_first in (True, False):
-        with suppress(InputError):  # no one asked for these columns, so they may hold anything
-            dated.append(read_dates(table, date_columns(table, column), day_first, _ANY_CENTURY))
+    dated = possible_dates(table, column)
     # The first days of twelve months are also twelve days of January, in the other order.
     yield from sorted(dated, key=lambda days: np.sum(np.diff(days).astype(int) == 1))
-    year = find(table, [*YEAR_COLUMNS, *_OTHER_YEARS], but=column)
+    year = table.find([*YEAR_COLUMNS, *_OTHER_YEARS], but=column)
     for name in table.names:
         if fold(name) == fold(column):
             continue
@@ -80,21 +73,21 @@ def _row_times(table: Table, column: str) -> Iterator[Times]:
 
 def _from_column(table: Table, name: str, year: str | None) -> Iterator[Times]:
     cells = [fold(cell) for cell in table.texts(name)]
-    for label, days in _LABELS.items():
+    for label, days in PARTS_OF_YEARS.items():
         if all(map(label.fullmatch, cells)):
             years, parts = zip(*(label.findall(cell)[0] for cell in cells), strict=True)
             if label.groupindex["year"] > label.groupindex["part"]:
                 years, parts = parts, years
             yield _times(list(map(float, years)), _part_numbers(parts), days)
     for part, days in _PARTS.items():
-        if name == find(table, [part]):
+        if name == table.find([part]):
             numbers = _part_numbers(cells)
             steps = np.diff(numbers, prepend=numbers[0] - 1)
             if year:
                 yield _times(list(map(float, table.texts(year))), numbers, days)
             elif np.mean(steps == 1) > _IN_ORDER:  # a new year starts where the count does
                 yield _times(np.cumsum(steps <= 0).tolist(), numbers, days)
-    if name == year or name == find(table, ["time", "date"]):  # years with a fraction
+    if name == year or name == table.find(["time", "date"]):  # years with a fraction
         whole, fraction = np.divmod(list(map(float, cells)), 1)
         yield _times(whole.tolist(), (365 * fraction + 1).tolist(), 1)
 
@@ -109,3 +102,33 @@ def _times(years: list[float], parts: list[float], days: float) -> Times:
         raise ValueError("these are not parts of years")
     starts = (np.array(years, int) - 1970).astype("datetime64[Y]").astype("datetime64[D]")
     return starts + np.round(offsets).astype("timedelta64[D]")
+
+
+def years_in(table: Table, column: str, decimal: DecimalMark | None) -> list[int]:
+    """The year of each row. The first row shows how all are written."""
+    cells = table.texts(column)
+    years: list[int | None]
+    if all(map(_NEW_YEAR_ELSEWHERE.fullmatch, cells)):
+        problem = "may be the start of the next year in another time zone; write the year itself"
+        raise table.refuse(column, 0, problem)
+    if _WINTER.fullmatch(cells[0]):
+        years, kind = list(map(_end_of_winter, cells)), "a season such as 1990/91"
+    elif looks_like_date(cells[0]):
+        years, kind = list(map(year_of, cells)), "a date with a year of four digits"
+    else:
+        numbers = table.arrays({"year": column}, decimal=decimal)["year"].tolist()
+        years, kind = [None if n % 1 else int(n) for n in numbers], "a year of four digits"
+    known = []
+    for position, year in enumerate(years):
+        if year is None or not _EARLIEST <= year <= _LATEST:
+            raise table.refuse(column, position, f"is not {kind}")
+        known.append(year)
+    return known
+
+
+def _end_of_winter(cell: str) -> int | None:
+    """A season is named for the year in which it ends."""
+    if not (match := _WINTER.fullmatch(cell)):
+        return None
+    end = int(match[1]) + 1
+    return end if str(end).endswith(match[2]) else None

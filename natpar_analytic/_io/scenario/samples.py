@@ -9,19 +9,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from natpar_analytic._errors import InputError, Option
-from natpar_analytic._fitting.seasons.daily import Daily, counted
+from natpar_analytic._fitting.seasons.daily import Daily
 from natpar_analytic._fitting.seasons.split import split
 from natpar_analytic._fitting.seasons.window import Window
 from natpar_analytic._fitting.spacing import MOST_SEASONS, season_notes
-from natpar_analytic._io.scenario.row_times import YEAR_COLUMNS, finer_than_seasons
+from natpar_analytic._io.scenario.row_times import YEAR_COLUMNS, finer_than_seasons, years_in
 from natpar_analytic._io.tables import DecimalMark, Table, Where, read_table
 from natpar_analytic._io.tables.read import is_text
-from natpar_analytic._io.tables.years import years_in
 from natpar_analytic._io.text import decode, find_file
-from natpar_analytic._io.weather.columns import find
 from natpar_analytic._io.weather.days import date_columns
 from natpar_analytic._io.weather.ghcn import is_ghcn
 from natpar_analytic._io.weather.units import stated_unit
+from natpar_analytic._words import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,7 +95,7 @@ def _years(table: Table, column: str, keys: RowKeys, *, from_dates: bool) -> lis
     if keys.year is not None:
         return years_in(table, keys.year, keys.decimal)
     with suppress(InputError):  # no one asked for these columns, so they may hold anything
-        if name := find(table, YEAR_COLUMNS, but=column):
+        if name := table.find(YEAR_COLUMNS, but=column):
             return years_in(table, name, keys.decimal)
     if from_dates:
         with suppress(InputError):

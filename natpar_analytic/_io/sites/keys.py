@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.tables.cells import quoted
+from natpar_analytic._words import quoted
 
 Keys = tuple[str, ...]
 

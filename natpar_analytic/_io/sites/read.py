@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,17 +12,24 @@ import numpy as np
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.entry import has_control_characters
 from natpar_analytic._io.sites.keys import Keys, find, keys_of
-from natpar_analytic._io.sites.totals import total_rows
 from natpar_analytic._io.tables import DecimalMark, Table
 from natpar_analytic._io.tables.cells import unused_note
 from natpar_analytic._io.tables.numbers import MARKS, check_mark, either_mark, has_other_mark, parse
 from natpar_analytic._model.codes import is_code, sort_codes
 from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._words import SUMMARY_IN_NAME
 
 SITE = "site"
 
 _ON_THE_INDEX = frozenset(["hazard", "index", "vulnerability"])
 _WORDS = {"true": True, "false": False, "inf": math.inf}
+
+# 100, 200 and 300 are three honest sites, so a sum must be of this many numbers in all.
+_FEWEST_TERMS = 3
+# A spreadsheet saves a sum as it shows it, which may be to six digits.
+_RTOL = 5e-6
+
+_ADVICE = "It is computed as one more site; if it is none, delete the row."
 
 
 class Site(NamedTuple):
@@ -94,7 +102,7 @@ def read_sites(
         _column(table, n, keys, find(inputs, keys), decimal, faults) for n, keys in used.items()
     ]
     numbers = [np.array([v if isinstance(v, float) else math.nan for v in each]) for each in values]
-    totals = total_rows(names, numbers)
+    totals = _total_rows(names, numbers)
     return Sites(list(used), list(used.values()), notes, totals, names, values, faults)
 
 
@@ -159,3 +167,35 @@ def _plain(value: Any) -> Any:
     """A whole number as TOML would give it, since some keys take nothing else."""
     whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
     return int(value) if whole else value
+
+
+def _total_rows(names: Sequence[str], columns: Sequence[Floats]) -> dict[int, str]:
+    """A warning for each suspect row, counted from 1. `columns` have nan where no number stands."""
+    named = np.array([bool(SUMMARY_IN_NAME.search(_words(name))) for name in names], dtype=bool)
+    if len(names) > 1 and named.all():  # then each site is a region's total, and is meant
+        named[:] = False
+    found = dict.fromkeys(np.flatnonzero(named), "Its name is that of a total or an average")
+    found |= dict.fromkeys(_sums(columns, ~named), "Its numbers are the sums of the other rows'")
+    return {int(i) + 1: f"{found[i]}, so it may be no site. {_ADVICE}" for i in sorted(found)}
+
+
+def _words(name: str) -> str:
+    return re.sub(r"[\s_.*=-]+", " ", name).strip().casefold()
+
+
+def _sums(columns: Sequence[Floats], counted: np.ndarray) -> list[np.intp]:
+    """The rows that hold a column's sum, and elsewhere nothing that an average could not be."""
+    terms, fits = np.zeros(len(counted), dtype=int), counted.copy()
+    for column in columns:
+        present = counted & np.isfinite(column)
+        values = column[present]
+        if len(values) < _FEWEST_TERMS:
+            continue
+        # The sum of the others is half of the whole. Among both signs, that happens by chance.
+        with np.errstate(over="ignore"):
+            is_sum = np.isclose(values, values.sum() / 2, rtol=_RTOL, atol=0)
+        is_sum &= (values != 0) & (values.min() >= 0 or values.max() <= 0)
+        terms[present] += is_sum * (np.count_nonzero(values) - 1)
+        least, greatest = np.sort(values)[[1, -2]]  # of the others, for the row at either end
+        fits[present] &= is_sum | ((least <= values) & (values <= greatest))
+    return list(np.flatnonzero(fits & (terms >= _FEWEST_TERMS)))

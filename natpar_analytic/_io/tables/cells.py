@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._words import quoted
 
 MAX_ROWS = 50_000_000  # five times a large year-event table, and some 4 GB to reduce
 BLOCK_ROWS = 1 << 16
@@ -45,6 +46,12 @@ class Parsed:
 
 Written = list[str] | Parsed
 Cells = Written | NDArray[Any]
+
+
+SHARED_AMOUNT = (
+    "is merged over several cells, so it could be the value of each or of all together; unmerge "
+    "it, and give each cell its own value"
+)
 
 
 class Exact(str):
@@ -131,9 +138,9 @@ def fold(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def quoted(names: Iterable[str]) -> str:
-    """Names as a message lists them."""
-    return ", ".join(f'"{name}"' for name in names)
+def bare(name: str) -> str:
+    """A name without its case, spaces and punctuation, as `Table.find` takes it."""
+    return re.sub(r"[\W_]", "", fold(name))
 
 
 def unused_note(names: Sequence[str]) -> list[str]:

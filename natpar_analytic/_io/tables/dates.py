@@ -24,6 +24,19 @@ _SPELLINGS = [
         rf"(?P<month>[a-z]+){_GAP}{_DAY}{_GAP}{_YEAR}",
     )
 ]
+MONTH_DAYS = 365 / 12
+# A part of a year in one cell, such as 2001-06, 200106, 2001M06, Jun 2001, 06/2001 or 2001Q2;
+# each with the days in such a part.
+_RECENT_YEAR = r"(?P<year>(?:1[6-9]|2[01])\d\d)"
+PARTS_OF_YEARS = {
+    re.compile(rf"{_RECENT_YEAR}(?:[-/. ]|m|)(?P<part>\d\d|[a-z]{{3,9}})"): MONTH_DAYS,
+    re.compile(rf"{_RECENT_YEAR}[-/ m](?P<part>\d\d?)"): MONTH_DAYS,
+    re.compile(rf"(?P<part>\d\d?|[a-z]{{3,9}})[-/., ]+{_RECENT_YEAR}"): MONTH_DAYS,
+    re.compile(r"(?P<part>[a-z]{3})[- ](?P<year>\d\d)"): MONTH_DAYS,
+    re.compile(rf"{_RECENT_YEAR}[- ]?q(?P<part>\d)"): 365 / 4,
+    re.compile(rf"q(?P<part>\d)[- ]?{_RECENT_YEAR}"): 365 / 4,
+    re.compile(rf"{_RECENT_YEAR}-?w(?P<part>\d\d?)"): 7,
+}
 _EITHER_ORDER = Option("day_first", True) + " or " + Option("day_first", False)
 
 
@@ -61,6 +74,13 @@ def parse_dates(
 def looks_like_date(cell: str) -> bool:
     """Whether a cell is spelt as a date."""
     return _fields(cell) is not None
+
+
+def is_month(cell: str) -> bool:
+    """Whether a cell in lower case names a month of some year, and no day."""
+    monthly = (label for label, days in PARTS_OF_YEARS.items() if days == MONTH_DAYS)
+    parts = (found["part"] for label in monthly if (found := label.fullmatch(cell)))
+    return any(part.isalpha() or 1 <= int(part) <= 12 for part in parts)
 
 
 def year_of(cell: str) -> int | None:

@@ -13,10 +13,17 @@ from typing import TextIO
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.tables import spaced
 from natpar_analytic._io.tables.cells import Row, Written, as_text, check_length, filled
-from natpar_analytic._io.tables.layout import HEADER_SEARCH_ROWS, Grid, Layout, likeliest, naming
+from natpar_analytic._io.tables.layout import (
+    HEADER_SEARCH_ROWS,
+    SPACE,
+    Grid,
+    Layout,
+    likeliest,
+    naming,
+)
 from natpar_analytic._io.tables.table import Table, no_column
+from natpar_analytic._io.tables.units_row import ROWS_BELOW, units_in
 from natpar_analytic._io.text import END_MARK, File, Text, decode
 
 # The comma is last so that a table of one column keeps its decimal commas.
@@ -36,6 +43,13 @@ LONG_BYTES = 1_000_000  # a shorter file is read in less time than it takes to l
 HELD_BYTES = 64_000_000  # held, a file takes two or three times its size, or ten if all is text
 MAX_LINE = 10_000_000
 _WHOLE_LINE = re.compile(rb"[^\r]*\r?\n")
+
+# For tables whose cells are parted by runs of spaces, as in aligned columns.
+_RULE = re.compile(r"[-=_]{3}[-=_ ]*|[-=_ ]*[-=_]{3}")
+_NUMERAL = re.compile(r"[+−-]?[.,]?\d")
+# Another delimiter; a unit apart from its name, which would shift the columns; a title's years.
+_NOT_ONE_NAME = re.compile(r"[,;|]|^[(\[]|^\W*\d[\W\d]*$")
+_GROUPED = re.compile(r"[+−-]?[1-9]\d?\d?( \d\d\d)+([.,]\d+)?")
 
 
 def read_delimited(
@@ -91,7 +105,7 @@ def _no_header(text: Text, wanted: Sequence[str]) -> InputError:
     if unsplit and (aligned := _spaced_candidates(text)):
         (_, row), unsplit = aligned[0], False
     elif not unsplit:  # the widest row may be one of data, split at its decimal commas
-        unsplit = any(naming(words, wanted) for words in _top(text, spaced.SPACE))
+        unsplit = any(naming(words, wanted) for words in _top(text, SPACE))
     return no_column(source, wanted, row.cells, f"Line {row.line}", _DELIMITERS_READ * unsplit)
 
 
@@ -103,8 +117,8 @@ def _candidates(text: Text) -> list[tuple[str, Row]]:
 def _spaced_candidates(text: Text) -> list[tuple[str, Row]]:
     # Where tabs part the header, a space in it is part of a name.
     tabbed = {row.line for row in _top(text, "\t") if sum(map(bool, row.cells)) > 1}
-    rows = sorted(spaced.headers(_top(text, spaced.SPACE)), key=likeliest)
-    return [(spaced.SPACE, row) for row in rows if row.line not in tabbed]
+    rows = sorted(_spaced_headers(_top(text, SPACE)), key=likeliest)
+    return [(SPACE, row) for row in rows if row.line not in tabbed]
 
 
 def _top(text: Text, delimiter: str) -> list[Row]:
@@ -130,8 +144,8 @@ def _rows(
     lines: Iterable[str], delimiter: str, first: int, *, strict: bool = True
 ) -> Iterator[tuple[Row, int]]:
     """Each row, and the line on which the next starts."""
-    if delimiter == spaced.SPACE:
-        lines = spaced.trimmed(lines)
+    if delimiter == SPACE:
+        lines = _trimmed(lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = first
     try:
@@ -146,7 +160,7 @@ def _rows(
 def _grids(text: Text, layout: Layout, delimiter: str, start: int) -> Iterator[Grid]:
     """The rows under the one that starts on the line `start`."""
     line, header, size = start, layout.header, BLOCK_CHARACTERS
-    long = text.file.size > LONG_BYTES and delimiter != spaced.SPACE
+    long = text.file.size > LONG_BYTES and delimiter != SPACE
     if long and text.encoding == "utf-8":
         for columns in _undecoded(text.file, delimiter, header, start):
             if columns is None:
@@ -206,7 +220,7 @@ def _columns(block: str, delimiter: str, header: Row, *, long: bool) -> Sequence
     """The columns of a block of text, if it is regular enough to do without the csv module."""
     if long:
         return _named(_regular(block.encode(errors="replace"), delimiter, header), header)
-    return None if delimiter == spaced.SPACE else _named(_split(block, delimiter, header), header)
+    return None if delimiter == SPACE else _named(_split(block, delimiter, header), header)
 
 
 def _regular(block: bytes, delimiter: str, header: Row) -> Sequence[Written] | None:
@@ -250,3 +264,26 @@ def _unquoted(cells: list[str]) -> list[str]:
     inner = text[1:-1].split('"\n"')
     paired = text[0] == text[-1] == '"' and text.count('"') == 2 * len(inner) == 2 * len(cells)
     return inner if paired else []
+
+
+def _trimmed(lines: Iterable[str]) -> Iterator[str]:
+    """Lines with only spaces between their cells. A rule of dashes counts as an empty line."""
+    for line in lines:
+        text = line.replace("\t", SPACE).strip()
+        yield "\n" if _RULE.fullmatch(text) else f"{text}\n"
+
+
+def _spaced_headers(rows: Sequence[Row]) -> Iterator[Row]:
+    """The rows that could head aligned columns. Prose has spaces too, so data must come next."""
+    for index, (line, names) in enumerate(rows[:-1], 1):
+        cells, *below = (row.cells for row in rows[index : index + 1 + ROWS_BELOW])
+        if names[0] == "#" and len(names) == len(cells) + 1:
+            names = names[1:]
+        if (
+            len(names) == len(cells) > 1
+            and (any(map(_NUMERAL.match, cells)) or units_in(names, cells, below).above)
+            and not any(map(_NOT_ONE_NAME.search, names))
+            # One column of numbers such as 1 234 splits evenly too.
+            and not all(_GROUPED.fullmatch(SPACE.join(r.cells)) for r in rows if r.line > line)
+        ):
+            yield Row(line, names)

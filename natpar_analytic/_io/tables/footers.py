@@ -4,12 +4,8 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from natpar_analytic._io.tables.cells import Parsed, Written, as_text
+from natpar_analytic._words import SUMMARY_LABEL
 
-_SUMMARY_WORD = re.compile(
-    r"((grand |sub)?totals?|sum|count|mean|average|avg|median|(min|max)(imum)?|variance"
-    r"|(std?|standard)\.? ?dev(iation)?|std)[.:]?",
-    re.IGNORECASE,
-)
 _DIGIT = re.compile(r"\d")
 _FLAGS = re.compile(r"^[A-Za-z]?,[A-Za-z]?,")  # as in the attributes of a GHCN reading: ",,7,0700"
 _DECIMAL = re.compile(r"[+-]?\d*[.,]\d+")
@@ -19,6 +15,7 @@ _ZEROS = str.maketrans("123456789", "0" * 9)
 _LONGEST_FOOTER = 8  # rows; a longer run after an empty line is more data
 _PARTED = "it follows an empty line, and does not start with a label"
 _SAMPLE = 64  # cells that show whether a column repeats itself
+_COMMON_SHAPES = 4  # to strike out more would be slower than to split the rest
 
 Columns = Sequence[Written]
 
@@ -60,7 +57,7 @@ class Footers:
     def first(self) -> tuple[int, str] | None:
         """The line of the first suspect row and the cause, once every block is searched."""
         self._end_run(self._count)
-        for word in filter(_SUMMARY_WORD.fullmatch, self._usual if self._count == 1 else ()):
+        for word in filter(SUMMARY_LABEL.fullmatch, self._usual if self._count == 1 else ()):
             self._found.append((self._last_line, f'it is labelled "{word}"'))
         return min(self._found, key=lambda found: found[0], default=None)
 
@@ -75,7 +72,7 @@ class Footers:
             if isinstance(cells, Parsed):  # numbers alone hide no word, span or blank
                 continue
             shapes = _shapes(cells)
-            words = set(filter(_SUMMARY_WORD.fullmatch, shapes)) - {usual}
+            words = set(filter(SUMMARY_LABEL.fullmatch, shapes)) - {usual}
             if words and position not in self._named:
                 index = next(i for i, cell in enumerate(cells) if cell in words)
                 yield index, f'it is labelled "{cells[index]}"'
@@ -114,7 +111,7 @@ def _names_quantities(cells: Written) -> bool:
     """Whether a column says what every row holds, as "min" and "max" do in a long table."""
     if isinstance(cells, Parsed):
         return False
-    return all(map(_SUMMARY_WORD.fullmatch, cells)) and 2 * len(set(cells)) < len(cells)
+    return all(map(SUMMARY_LABEL.fullmatch, cells)) and 2 * len(set(cells)) < len(cells)
 
 
 def _heads(columns: Columns, *, labelled: bool) -> bool:
@@ -122,7 +119,7 @@ def _heads(columns: Columns, *, labelled: bool) -> bool:
     if len(labels := columns[0]) == 1:
         return False
     texts = (cells for cells in columns if isinstance(cells, list))
-    if any(_SUMMARY_WORD.fullmatch(cells[0]) and cells[0] not in cells[1:] for cells in texts):
+    if any(SUMMARY_LABEL.fullmatch(cells[0]) and cells[0] not in cells[1:] for cells in texts):
         return True
     odd = labelled and len(labels) > 3 and not _has(r"\d", labels[0])
     return odd and all(_alike(shape, "0") for shape in _shapes(as_text(labels)[1:]))
@@ -131,7 +128,14 @@ def _heads(columns: Columns, *, labelled: bool) -> bool:
 def _shapes(cells: Sequence[str]) -> set[str]:
     """The different cells, if all digits are alike. A long column has only a few."""
     repeats = len(set(cells[:_SAMPLE])) < _SAMPLE
-    return set("\0".join(set(cells) if repeats else cells).translate(_ZEROS).split("\0"))
+    text = "\0".join(set(cells) if repeats else cells).translate(_ZEROS)
+    # No 1 is left, so that can mark each start, and all of one shape can be struck out at once.
+    text, shapes = "1" + text.replace("\0", "\0" + "1") + "\0", set[str]()
+    while text and len(shapes) < _COMMON_SHAPES:
+        last = text[text.rindex("1") :]
+        shapes.add(last[1:-1])
+        text = text.replace(last, "")
+    return shapes.union(text[1:-1].split("\0" + "1") if text else ())
 
 
 def _label_column(columns: Columns, values: Collection[int]) -> int | None:

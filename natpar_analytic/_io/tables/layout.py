@@ -7,10 +7,10 @@ from itertools import islice, pairwise
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.tables.cells import Block, Blocks, Row, Written, as_text, filled, fold
 from natpar_analytic._io.tables.footers import Footers
-from natpar_analytic._io.tables.spaced import SPACE
 from natpar_analytic._io.tables.units_row import ROWS_BELOW, Units, units_in
 
-HEADER_SEARCH_ROWS = 200
+HEADER_SEARCH_ROWS = 200  # more than the longest title of any weather service
+SPACE = " "  # as a delimiter, it stands for any run of spaces and tabs
 
 # The lines of some rows, and their columns.
 Grid = tuple[Sequence[int], Sequence[Written]]

@@ -104,7 +104,10 @@ class _Reading:
 class Numbers:
     """A column that is read block by block, under each decimal mark that it may have.
 
-    With `usual_point`, a column in which there is no comma has decimal points.
+    With `usual_point`, a column in which there is no comma has decimal points. Until a comma
+    comes, the cells are then read under that mark alone, since a rate such as 1.234e-07 is a number
+    under the other mark too, and slow to read so. If one comes after the first block, the reader
+    `must_restart` without `usual_point`.
     """
 
     def __init__(self, decimal: DecimalMark | None, *, usual_point: bool) -> None:
@@ -112,16 +115,18 @@ class Numbers:
         self._readings = {mark: _Reading() for mark in MARKS if decimal in (None, mark)}
         self._only_point = usual_point and decimal is None
         self._stored = False  # whether the cells are numbers with a type of their own
+        self.must_restart = False
 
     def add(self, cells: Cells) -> None:
         """Read the next block."""
         marks = marks_in(cells) if isinstance(cells, list) else b""
         if isinstance(cells, Parsed):
             marks = cells.mark.encode()
-        self._only_point &= b"," not in marks
+        if self._only_point and b"," in marks:
+            self._only_point, self.must_restart = False, bool(self._readings["."].parts)
         values = None
         for mark, reading in self._readings.items():
-            if reading.bad is not None:
+            if reading.bad is not None or self.must_restart or (self._only_point and mark == ","):
                 continue
             if isinstance(cells, Parsed):
                 if marks or values is None:

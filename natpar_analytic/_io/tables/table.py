@@ -1,12 +1,14 @@
 """A table's columns as numbers, dates or text."""
 
 import json
+import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from decimal import Decimal
 from functools import cached_property, partial
-from itertools import chain, compress
+from itertools import chain, compress, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,33 +16,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError, Option
-from natpar_analytic._fitting.seasons.daily import listed
 from natpar_analytic._io.tables.cells import (
     ERROR_VALUE,
+    SHARED_AMOUNT,
     Block,
     Blocks,
+    Cells,
+    Exact,
     Row,
     Shared,
     Unreadable,
     as_text,
+    bare,
     chosen,
     fold,
-    quoted,
 )
 from natpar_analytic._io.tables.dates import parse_dates
-from natpar_analytic._io.tables.labels import matching, unmerged
-from natpar_analytic._io.tables.merged import SHARED_AMOUNT
 from natpar_analytic._io.tables.numbers import DecimalMark, Numbers
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.codes import code_problem, mentioned_codes, screen
-from natpar_analytic._numerics.arrays import as_written
+from natpar_analytic._numerics.arrays import Floats, as_written
 from natpar_analytic._warn import warn_of_data
+from natpar_analytic._words import listed, quoted
 
-_LONGEST_ECHO = 80
+NEGATIVE = "is negative; correct it or remove the row"
+
+_LONGEST_ECHO = 80  # characters of a cell, so that a message stays readable
 # Numbers that describe a group of rows and are never summed, so that a merged cell may give them.
 _SHARED_BY_ROWS = ("year", "sample", "summary", "weight")
 
 Where = Mapping[str, str | int]
+
+# Not 1E3, which is as likely a code; nor 7,000 or 7.000, which may be seven thousand.
+_NUMBER = re.compile(r"[+-]?\d+([.,](?!\d{3}$)\d*)?", re.ASCII)
+_PADDED_CODE = re.compile(r"0\d\d+")  # months, days and hours are padded to two digits only
 
 
 class NoColumnError(InputError):
@@ -93,6 +102,18 @@ class Table:
     notes: Sequence[str] = ()
     marked: bool = False
 
+    @classmethod
+    def of_rows(
+        cls, path: Path, names: Sequence[str], rows: Sequence[Row], above: Sequence[str] = ()
+    ) -> "Table":
+        """The rows that a reader of a fixed format has split, whose numbers have decimal points."""
+
+        def blocks(positions: Sequence[int]) -> list[Block]:
+            columns = [[row.cells[position] for row in rows] for position in positions]
+            return [Block([row.line for row in rows], columns)]
+
+        return cls(path, str(path), names, blocks, above=above, usual_point=True)
+
     @cached_property
     def rows(self) -> list[Row]:
         """Every row, with as many cells as the header."""
@@ -110,6 +131,15 @@ class Table:
     def has(self, column: str) -> bool:
         """Whether a column has this name, in any case and with any padding."""
         return fold(column) in map(fold, self.names)
+
+    def find(self, spellings: Sequence[str], *, but: str = "") -> str | None:
+        """The column whose `bare` name comes first among these, unless it is the column `but`."""
+        names = {bare(name): name for name in self.names if fold(name) != fold(but)}
+        return next((names[spelling] for spelling in spellings if spelling in names), None)
+
+    def parts(self, name: str) -> Iterator[Cells]:
+        """The column with exactly this name, a block at a time, in the form that each has."""
+        return (block.columns[0] for block in self.blocks([self.names.index(name)]))
 
     def select(self, keep: Sequence[bool]) -> "Table":
         """The table of some of these rows, each with its own line number still."""
@@ -130,7 +160,7 @@ class Table:
         table = self
         for column, wanted in (conditions or {}).items():
             cells, sought = table.texts(column), fold(str(wanted))
-            found = matching(set(cells), wanted)
+            found = _matching(set(cells), wanted)
             others = [cell[:_LONGEST_ECHO] for cell in dict.fromkeys(cells) if cell not in found]
             rest = listed(json.dumps(cell, ensure_ascii=False) for cell in others)
             if not found:
@@ -143,7 +173,7 @@ class Table:
             if error := next(filter(ERROR_VALUE.fullmatch, others), None):
                 problem = "is a formula's error, so the row cannot be chosen or left out"
                 raise table.refuse(column, cells.index(error), f"{problem}; correct it")
-            doubts = [str(table.refuse(column, *doubt)) for doubt in unmerged(cells, found)]
+            doubts = [str(table.refuse(column, *doubt)) for doubt in _unmerged(cells, found)]
             warn_of_data(doubts)
             keep = [cell in found for cell in cells]
             # A slip in one label would lose its row, and this list is where it shows.
@@ -215,10 +245,14 @@ class Table:
         for block in self.blocks([self._position(column) for column in columns.values()]):
             for key, cells in zip(columns, block.columns, strict=True):
                 readers[key].add(cells)
-        return {
-            key: readers.pop(key).finish(partial(self.refuse, column))
-            for key, column in columns.items()
-        }
+        found = {}
+        for key, column in columns.items():
+            if (reader := readers.pop(key)).must_restart:
+                reader = Numbers(decimal, usual_point=False)
+                for block in self.blocks([self._position(column)]):
+                    reader.add(block.columns[0])
+            found[key] = reader.finish(partial(self.refuse, column))
+        return found
 
     def numbers(
         self, column: str, *, decimal: DecimalMark | None = None, accept: Collection[float] = ()
@@ -240,12 +274,18 @@ class Table:
 
     def amounts(self, column: str, *, decimal: DecimalMark | None = None) -> list[float]:
         """A column of money or rates. None may be negative, and 999 is as likely as any other."""
-        values = self._stored({column: column}, decimal)[column]
-        self._require_unshared(column)
-        if (values < 0).any():
-            index = int(np.argmax(values < 0))
-            raise self.refuse(column, index, "is negative; correct it or remove the row")
-        return as_written(values).tolist()
+        return self.amount_arrays([column], decimal=decimal)[column].tolist()
+
+    def amount_arrays(
+        self, columns: Sequence[str], *, decimal: DecimalMark | None = None
+    ) -> dict[str, Floats]:
+        """Several columns of `amounts` in one pass, by their names."""
+        found = self._stored({column: column for column in columns}, decimal)
+        for column, values in found.items():
+            self._require_unshared(column)
+            if (negative := values < 0).any():
+                raise self.refuse(column, int(negative.argmax()), NEGATIVE)
+        return {column: as_written(values) for column, values in found.items()}
 
     def refuse(self, column: str, index: int, problem: str) -> InputError:
         """The error for one cell. `index` counts the rows under the header from 0."""
@@ -273,3 +313,51 @@ class Table:
         if not found:
             raise no_column(self.source, [column], self.names, "The header")
         return found[0]
+
+
+def _matching(cells: Collection[str], wanted: object) -> set[str]:
+    """The cells that spell `wanted`, or that are the same number, as 07 is 7.
+
+    Codes such as 7 and 007 can be different things. So text, and a number among padded codes,
+    match by value only if no cell is spelt alike, and all that match are spelt in one way.
+    """
+    sought = fold(str(wanted))
+    spelt = {cell for cell in cells if fold(cell) in (sought, f"{sought}.0")}
+    if (value := _value(sought if isinstance(wanted, str) else Exact(sought))) is None:
+        return spelt
+    equal = {cell for cell in cells if _value(cell) == value}
+    if _PADDED_CODE.fullmatch(sought):  # only a cell that is stored as a number loses its zeros
+        equal = {cell for cell in equal if isinstance(cell, Exact)}
+    if isinstance(wanted, str) or any(map(_PADDED_CODE.fullmatch, equal)):
+        return spelt or (equal if len(equal) == 1 else set())
+    return spelt | equal
+
+
+def _value(cell: str) -> Decimal | None:
+    stored = isinstance(cell, Exact) and re.fullmatch(r"-?[\d.]+([eE][+-]?\d+)?", cell)
+    return Decimal(cell.replace(",", ".")) if stored or _NUMBER.fullmatch(cell) else None
+
+
+def _unmerged(cells: Sequence[str], found: Collection[str]) -> list[tuple[int, str]]:
+    """The first row, if any, that may have a `found` label without saying so, and its problem.
+
+    A merged cell that is saved as CSV, or read by pandas, leaves its label in its first row only.
+    Blanks are taken as real if the column starts with one, if the label is written out in two
+    rows running, or if it is a mark that stands here and there in an otherwise empty column.
+    """
+    distinct = set(cells)
+    blanks = {cell for cell in distinct if not cell or (isinstance(cell, Exact) and cell == "nan")}
+    if not blanks or cells[0] in blanks or not blanks.isdisjoint(found):
+        return []
+    after = {i: cell for i, (last, cell) in enumerate(pairwise(cells), 1) if last in found}
+    is_mark = distinct == {*blanks, *found} and sum(cell in found for cell in cells) > 1
+    if is_mark or any(cell in found for cell in after.values()):
+        return []
+    for index, cell in after.items():
+        if cell in blanks:
+            problem = (
+                f'is blank under "{cells[index - 1]}", and its row is left out. If it is the rest '
+                "of a merged cell, write the label in each of its rows."
+            )
+            return [(index, problem)]
+    return []

@@ -12,18 +12,22 @@ from typing import IO, Any, NamedTuple
 
 from natpar_analytic._errors import InputError, Option
 from natpar_analytic._io.tables.cells import (
+    SHARED_AMOUNT,
+    Exact,
     Row,
+    Shared,
+    SharedExact,
     Unreadable,
     filled,
     fold,
     missing_extra,
-    quoted,
     spell,
 )
 from natpar_analytic._io.tables.layout import HEADER_SEARCH_ROWS, Layout, likeliest, naming
-from natpar_analytic._io.tables.merged import Area, name_columns, spread
+from natpar_analytic._io.tables.numbers import has_other_mark
 from natpar_analytic._io.tables.table import Table, no_column
 from natpar_analytic._io.text import File, suggestion
+from natpar_analytic._words import quoted
 
 MAX_UNPACKED = 400_000_000  # bytes; a full sheet of a million rows and six columns takes 250 MB
 _SHEET_ROWS = 1 << 20  # as many as Excel allows
@@ -36,6 +40,18 @@ _NO_RESULT = (
     "is not a number or text, but a formula that has not been calculated; open the workbook in "
     "Excel or LibreOffice, recalculate it and save it"
 )
+
+
+class Area(NamedTuple):
+    """A rectangle of cells, by their positions from 0."""
+
+    rows: range
+    columns: range
+
+    def within(self, height: int, width: int) -> "Area":
+        """The part that lies in the first rows and columns of a sheet."""
+        rows, columns = (slice(side.start, side.stop) for side in self)
+        return Area(range(height)[rows], range(width)[columns])
 
 
 class _Sheet(NamedTuple):
@@ -67,9 +83,9 @@ def read_workbook(
             _doubt_placeholders(rows, header, sheets[name].formulas)
     for row in rows if areas else rows[header.line :][:HEADER_SEARCH_ROWS]:
         row.cells.extend([""] * (width - len(row.cells)))
-    name_columns(rows, header, areas)
+    _name_columns(rows, header, areas)
     notes = [f'The table is read from the sheet "{name}".'] * (len(names) > 1)
-    if spread(rows, header, areas, [] if named_rows else naming(header, wanted)):
+    if _spread(rows, header, areas, [] if named_rows else naming(header, wanted)):
         notes.append("A cell that is merged over several rows is read in each of them.")
     layout = Layout(f'{file.path}, sheet "{name}"', header, wanted, named_rows=named_rows)
     units, start = layout.units(rows)
@@ -208,3 +224,45 @@ def _doubt_placeholders(
         if all(result in _PLACEHOLDERS or isinstance(result, Unreadable) for result in results):
             for cells, text in column:
                 cells[position] = Unreadable(text, _NO_RESULT)
+
+
+def _name_columns(rows: Sequence[Row], header: Row, areas: Sequence[Area]) -> None:
+    """Complete the header with the merged names that reach into it. The rows are equally wide."""
+    body = rows[header.line :]
+    for area in areas:
+        if header.line - 1 not in area.rows:
+            continue
+        first, *others = area.columns
+        name = header.cells[first] = rows[area.rows[0]].cells[first]
+        # A name over two columns of data belongs to both. Over an empty one it is only wide.
+        for column in others:
+            if not header.cells[column] and any(row.cells[column] for row in body):
+                header.cells[column] = name
+
+
+def _spread(rows: Sequence[Row], header: Row, areas: Sequence[Area], values: Sequence[int]) -> bool:
+    """Give what is merged under the header to each of its rows, and say whether there was any.
+
+    A number may be a label, such as a year, or an amount, which must not count several times. It
+    is marked as shared, and in the columns at `values` it cannot be read.
+    """
+    full, changed = [any(row.cells) for row in rows], False
+    for area in areas:
+        if area.rows[0] < header.line:
+            continue
+        content = rows[area.rows[0]].cells[area.columns[0]]
+        is_number = isinstance(content, Exact) or has_other_mark(content)
+        # Text across a row is a heading or a remark, and a row with nothing else is only spacing.
+        columns = [c for c in area.columns[: None if is_number else 1] if header.cells[c]]
+        places = [(rows[r].cells, c) for r in area.rows if full[r] for c in columns]
+        if not content or all(cells[column] for cells, column in places):
+            continue
+        changed = True
+        for cells, column in places:
+            if is_number and column in values:
+                cells[column] = Unreadable(content, SHARED_AMOUNT)
+            elif is_number:
+                cells[column] = (SharedExact if isinstance(content, Exact) else Shared)(content)
+            elif not cells[column]:
+                cells[column] = content
+    return changed

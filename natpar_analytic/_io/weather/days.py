@@ -12,15 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError, Option
-from natpar_analytic._fitting.seasons.daily import counted, listed
 from natpar_analytic._fitting.seasons.stamps import MONTHLY, Stamps
 from natpar_analytic._fitting.seasons.window import MONTH_NUMBERS, Days
 from natpar_analytic._io.tables import Table
 from natpar_analytic._io.tables.cells import fold
-from natpar_analytic._io.tables.dates import is_past_month_end, looks_like_date
+from natpar_analytic._io.tables.dates import is_month, is_past_month_end, looks_like_date
 from natpar_analytic._io.text import Text
-from natpar_analytic._io.weather.columns import find
 from natpar_analytic._model.checks import refusal
+from natpar_analytic._words import counted, listed
 
 # Names as `find` takes them, in order of preference.
 _DATES = ("date", "yyyymmdd", "datetime", "localdate")
@@ -34,7 +33,6 @@ _HOURS = ("hour", "hr", "hh", "time", "timelst", "timeutc")
 _CLOCK = re.compile(
     r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|([+-])(\d\d?):?(\d\d)?)?$"
 )
-_MONTH_ALONE = re.compile(r"\d{4}[-/. m]?(0?[1-9]|1[0-2])|(\d\d?|[a-z]{3,9})[-/. ]\d{4}")
 
 _BY_PARTS = Option("date", ["year", "month", "day"])
 _ANY_CENTURY = 2068  # a last_year for dates of which only the spacing matters
@@ -90,7 +88,7 @@ def read_stamps(table: Table, names: Sequence[str], dates: Days) -> Stamps:
 
 def times_of_day(table: Table, column: str, stamps: Stamps) -> NDArray[Any]:
     """What tells the rows of one day apart: their stamps, or else a column of hours."""
-    hours = find(table, _HOURS, but=column)
+    hours = table.find(_HOURS, but=column)
     timed = (stamps.clock != stamps.clock.astype("datetime64[D]")).any()
     return np.array(table.texts(hours)) if hours and not timed else stamps.clock
 
@@ -100,10 +98,10 @@ def refuse_months(table: Table, column: str, *, undated: bool) -> None:
 
     It is `undated` if no column looks like a full date.
     """
-    dates = find(table, (*_DATES, *_TIMES, "month", "yearmonth", "yyyymm"), but=column)
+    dates = table.find((*_DATES, *_TIMES, "month", "yearmonth", "yyyymm"), but=column)
     cells = table.texts(dates) if dates else []
-    months = bool(cells) and all(_MONTH_ALONE.fullmatch(fold(cell)) for cell in cells)
-    if months or (undated and all(find(table, part, but=column) for part in (_YEARS, _MONTHS))):
+    months = bool(cells) and all(is_month(fold(cell).replace(".", "-")) for cell in cells)
+    if months or (undated and all(table.find(part, but=column) for part in (_YEARS, _MONTHS))):
         raise NoDatesError(
             f"{table.source}: the rows have a year and a month but no day; {MONTHLY}. If a column "
             "does hold the day, give " + _BY_PARTS
@@ -119,7 +117,7 @@ def refuse_aligned_months(text: Text) -> None:
 
 def _usual_columns(table: Table, column: str) -> Sequence[str]:
     for layout in ([_YEARS, _MONTHS, _DAYS], [_DATES], [_YEARS, _DAYS_OF_YEAR]):
-        names = [name for part in layout if (name := find(table, part, but=column))]
+        names = [name for part in layout if (name := table.find(part, but=column))]
         if len(names) == len(layout):
             return names
     _, columns = next(iter(table.blocks(range(len(table.names)))))
@@ -128,7 +126,7 @@ def _usual_columns(table: Table, column: str) -> Sequence[str]:
         for name, cells in zip(table.names, columns, strict=True)
         if fold(name) != fold(column) and looks_like_date(str(cells[0]))
     ]
-    if (time := find(table, _TIMES, but=column)) in dated:
+    if (time := table.find(_TIMES, but=column)) in dated:
         return [str(time)]
     if len(dated) != 1:
         raise (InputError if dated else NoDatesError)(
@@ -202,12 +200,16 @@ def _is_padding(year: int, *rest: int) -> bool:
     return 1 <= month <= 12 and calendar.monthrange(year, month)[1] < day <= 31
 
 
-def has_a_row_a_day(table: Table, column: str) -> bool:
-    """Whether most of the table's dates follow the day before, however they can be read."""
+def possible_dates(table: Table, column: str) -> list[Days]:
+    """The rows' dates under each order of day and month in which they can be read, if any."""
     readings = []
     for day_first in (True, False):
-        with suppress(InputError):
-            names = date_columns(table, column)
-            readings.append(np.unique(read_dates(table, names, day_first, _ANY_CENTURY)))
-    steps = [np.diff(days).astype(int) for days in readings]
+        with suppress(InputError):  # no one asked for these columns, so they may hold anything
+            readings.append(read_dates(table, date_columns(table, column), day_first, _ANY_CENTURY))
+    return readings
+
+
+def has_a_row_a_day(table: Table, column: str) -> bool:
+    """Whether most of the table's dates follow the day before, however they can be read."""
+    steps = [np.diff(np.unique(days)).astype(int) for days in possible_dates(table, column)]
     return bool(steps) and all(2 * np.sum(each == 1) > len(each) for each in steps)

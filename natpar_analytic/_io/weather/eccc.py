@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from natpar_analytic._io.tables import Table
-from natpar_analytic._io.weather.columns import bare, find
+from natpar_analytic._io.tables.cells import bare
 
 # The data service states no units. These are its columns.
 _UNITS = {
@@ -34,6 +34,6 @@ def flag_column(table: Table, column: str) -> str | None:
     """The column of ECCC's flags for a column of readings, in English or in French."""
     own = bare(re.sub(r"\(.*\)", "", column))
     known = _WEBSITE.fullmatch(own) or re.fullmatch("|".join(_UNITS), column.strip().upper())
-    if known or find(table, _OWN_COLUMNS):
-        return find(table, [f"{own}flag", f"{own}indicateur"])
+    if known or table.find(_OWN_COLUMNS):
+        return table.find([f"{own}flag", f"{own}indicateur"])
     return None

@@ -7,13 +7,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from natpar_analytic._fitting.seasons.daily import Inexact, listed
+from natpar_analytic._fitting.seasons.daily import Inexact
 from natpar_analytic._fitting.seasons.window import Days
 from natpar_analytic._io.tables import Table
-from natpar_analytic._io.tables.cells import fold
+from natpar_analytic._io.tables.cells import bare, fold
 from natpar_analytic._io.weather import eccc, gsod
-from natpar_analytic._io.weather.columns import bare, find
 from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._words import listed
 
 Flagged = Literal["missing", "keep"]
 
@@ -110,16 +110,14 @@ def _totals(ends: Days, uncertain: Days) -> list[Inexact]:
 def _flags(table: Table, column: str) -> Iterator[tuple[Sequence[str], _Legend]]:
     """Each set of flags that the column has, with its legend."""
     own = bare(column)
-    if gsod.is_gsod(
-        table
-    ):  # its other attributes count the observations, or say how they were read
-        if own == "prcp" and (name := find(table, ["prcpattributes", "flagprcp"])):
+    if gsod.is_gsod(table):  # its other attributes count the observations, or say how each was read
+        if own == "prcp" and (name := table.find(["prcpattributes", "flagprcp"])):
             yield table.texts(name), _GSOD_RAIN
         return
     if name := eccc.flag_column(table, column):
         yield table.texts(name), _ECCC
         return
-    if name := find(table, [f"{own}attributes", "attributes"]):
+    if name := table.find([f"{own}attributes", "attributes"]):
         # NOAA's daily attributes are flags of measurement, quality and source, in that order.
         cells = table.texts(name)
         if any("," in cell for cell in cells):
@@ -127,9 +125,9 @@ def _flags(table: Table, column: str) -> Iterator[tuple[Sequence[str], _Legend]]
             yield [parts[0].strip() for parts in flags], _MEASUREMENT
             yield [parts[1].strip() for parts in flags], _QUALITY
             return
-    if name := find(table, _measurement_names(own)):
+    if name := table.find(_measurement_names(own)):
         yield table.texts(name), _MEASUREMENT
-    if name := find(table, [f"q{own}", f"{own}qflag", f"qflag{own}", "qflag", "flq"]):
+    if name := table.find([f"q{own}", f"{own}qflag", f"qflag{own}", "qflag", "flq"]):
         yield table.texts(name), _QUALITY
 
 
@@ -138,7 +136,7 @@ def _measurement_names(own: str) -> list[str]:
 
 
 def _unused(table: Table, column: str) -> list[str]:
-    used = find(table, _measurement_names(bare(column)))
+    used = table.find(_measurement_names(bare(column)))
     others = [n for n in table.names if n != used and re.search("flag|quality|attributes", fold(n))]
     unused = f"These columns of flags are not known, and are not used: {listed(others)}."
     return [unused] if others else []

@@ -11,9 +11,8 @@ import numpy as np
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.tables import Table
-from natpar_analytic._io.tables.cells import Block, Row
+from natpar_analytic._io.tables.cells import Row
 from natpar_analytic._io.text import Text, suggestion
-from natpar_analytic._io.weather.columns import find
 from natpar_analytic._numerics.arrays import Floats
 
 _MONTH = re.compile(r"(\w{11})(\d{4})(0[1-9]|1[0-2])([A-Z][A-Z\d]{3})(?=[ \d-]{4}\d)", re.ASCII)
@@ -109,14 +108,9 @@ def read_ghcn(text: Text, element: str) -> dict[str, Table]:
 
 def _table(text: Text, element: str, rows: Sequence[Row]) -> Table:
     """One element, laid out as Climate Data Online would give it, under a line on its unit."""
-
-    def blocks(positions: Sequence[int]) -> list[Block]:
-        columns = [[row.cells[position] for row in rows] for position in positions]
-        return [Block([row.line for row in rows], columns)]
-
     above = [f"Missing value code is {_MISSING}", f"{element} {_described(element)}"]
     names = ["STATION", "DATE", element, f"{element}_ATTRIBUTES"]
-    return Table(text.file.path, str(text.file.path), names, blocks, above=above, usual_point=True)
+    return Table.of_rows(text.file.path, names, rows, above)
 
 
 def _described(element: str) -> str:
@@ -133,7 +127,7 @@ def may_be_tenths(values: Floats, table: Table, column: str) -> bool:
     """Whether whole numbers with no stated unit lie in a layout that NOAA also uses for tenths."""
     element = column.strip().upper()
     described = _described(element)
-    stations = find(table, ["station"], but=column)
+    stations = table.find(["station"], but=column)
     noaa = table.has(f"{element}_ATTRIBUTES") or bool(
         stations and _STATION.fullmatch(table.texts(stations)[0])
     )

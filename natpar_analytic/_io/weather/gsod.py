@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.tables import Table
-from natpar_analytic._io.tables.cells import Block, Exact, as_text, fold
+from natpar_analytic._io.tables.cells import Block, Exact, Row, as_text, fold
 from natpar_analytic._io.text import Text
 
 # Each column in its order, with what it measures and the code for a missing reading.
@@ -52,21 +52,17 @@ def is_op(text: Text) -> bool:
 
 def read_op(text: Text) -> Table:
     """An `.op` file, or several end to end, with the columns of the CSV."""
-    source, rows, started = str(text.file.path), {}, False
+    source, rows, started = str(text.file.path), [], False
     for number, line in enumerate(text.read().split("\n"), 1):
         if row := _ROW.fullmatch(line):
-            rows[number] = [row["NAME"] + row["WBAN"], *row.groups()]
+            rows.append(Row(number, [row["NAME"] + row["WBAN"], *row.groups()]))
         elif _HEADER.match(line):
             started = True
         elif started and line.strip():
             raise InputError(
                 f"{source}, line {number}: this is not a whole GSOD record; download the file again"
             )
-
-    def blocks(positions: Sequence[int]) -> list[Block]:
-        return [Block(list(rows), [[row[at] for row in rows.values()] for at in positions])]
-
-    return Table(text.file.path, source, ["STATION", *_ROW.groupindex], blocks, usual_point=True)
+    return Table.of_rows(text.file.path, ["STATION", *_ROW.groupindex], rows)
 
 
 def is_gsod(table: Table) -> bool:

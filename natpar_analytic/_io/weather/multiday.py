@@ -5,9 +5,10 @@ from datetime import timedelta
 
 import numpy as np
 
-from natpar_analytic._fitting.seasons.daily import Daily, Inexact, listed
+from natpar_analytic._fitting.seasons.daily import Daily, Inexact
 from natpar_analytic._io.tables import Table
-from natpar_analytic._io.weather.columns import bare, find
+from natpar_analytic._io.tables.cells import bare
+from natpar_analytic._words import listed
 
 _LONGEST = 366  # days; a greater count is a code or a slip
 # Australia's Bureau of Meteorology counts the days beside each reading. For each of its columns,
@@ -22,7 +23,7 @@ _PERIODS = {
 def period_column(table: Table, column: str) -> tuple[str, str] | None:
     """The column that says how many days each reading covers, and the kind of figure."""
     spelling, kind = _PERIODS.get(bare(column), ("", ""))
-    name = find(table, [spelling]) if kind else None
+    name = table.find([spelling]) if kind else None
     return (name, kind) if name else None
 
 

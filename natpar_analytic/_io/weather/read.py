@@ -1,8 +1,8 @@
 """One quantity at one station, from any daily file."""
 
 import datetime
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -10,15 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from natpar_analytic._errors import InputError, Option
-from natpar_analytic._fitting.seasons.daily import (
-    Daily,
-    Repeated,
-    counted,
-    one_a_day,
-    warn,
-    wild_readings,
-)
+from natpar_analytic._errors import InputError, Option, located
+from natpar_analytic._fitting.seasons.daily import Daily, Repeated, one_a_day, warn, wild_readings
 from natpar_analytic._fitting.seasons.impossible import UNKNOWN, Quantity, lookalikes
 from natpar_analytic._fitting.seasons.inexact import inexact_alerts
 from natpar_analytic._fitting.seasons.split import without
@@ -31,10 +24,10 @@ from natpar_analytic._fitting.seasons.stamps import (
 from natpar_analytic._fitting.seasons.units import Unit, convert, parse_unit
 from natpar_analytic._fitting.seasons.window import Days
 from natpar_analytic._io.tables import DecimalMark, Table, Where
+from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.tables.read import is_text, read_table
 from natpar_analytic._io.text import decode, find_file
 from natpar_analytic._io.weather import eccc, ghcn, gsod
-from natpar_analytic._io.weather.columns import find, one_station
 from natpar_analytic._io.weather.days import (
     NoDatesError,
     date_columns,
@@ -50,12 +43,17 @@ from natpar_analytic._io.weather.multiday import period_column, with_multiday, w
 from natpar_analytic._io.weather.readings import Marks, may_be_missing, read_readings
 from natpar_analytic._io.weather.units import stated_quantity
 from natpar_analytic._model.checks import choice, flag, instance, number
+from natpar_analytic._words import counted, listed
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # In a name, other units may be something else: "degrees" of temperature, or the state of "PA".
 _UNMISTAKABLE = ("temperature", "depth", "speed")
+
+# Names as `Table.find` takes them, in order of preference.
+_STATIONS = ("station", "stationid", "stationsid", "staid", "stn", "site", "siteid")
+_STATION_NAMES = ("stationname", "name", "location")
 
 
 def read_weather(
@@ -175,7 +173,7 @@ class WeatherOptions:
             daily = with_multiday(daily, kind, figures, *counts)
         elif period := period_column(table, column):
             daily = with_periods(daily, period[1], self._as_written(table, period[0], UNKNOWN))
-        with _blamed(table):
+        with located(table.source):
             refuse_monthly(daily.dates)
             if np.isnan(daily.values).all():
                 keep = ", or flagged; to read those give " + Option("flagged", "keep")
@@ -194,7 +192,7 @@ class WeatherOptions:
         """The chosen rows; the table and column of their `ghcn.MULTIDAY` elements; and its kind."""
         tables = self._open(file, column)
         whole, where = tables[column.strip().upper()], self.where or {}
-        table = one_station(whole.where(where), column, self.station)
+        table = _one_station(whole.where(where), column, self.station)
         # A long table has a row for each element, and `where` chooses among them.
         key = next((key for key in where if str(where[key]).upper() in ghcn.MULTIDAY), None)
         element = (str(where[key]) if key else column).strip().upper()
@@ -206,7 +204,7 @@ class WeatherOptions:
                 rows = source.where({**where, key: name} if key else where)
                 if not key and not source.has(name):
                     break
-                parts.append((one_station(rows, column, self.station), column if key else name))
+                parts.append((_one_station(rows, column, self.station), column if key else name))
         return table, parts, kind
 
     def _open(self, file: Any, column: str) -> dict[str, Table]:
@@ -239,16 +237,16 @@ class WeatherOptions:
             refuse_months(whole, column, undated=isinstance(error, NoDatesError))
             raise
         stamps = read_stamps(table, names, dates)
-        with _blamed(table):
+        with located(table.source):
             dates, shifted = local_days(stamps, self.timezone)
         stated = gsod.missing_codes(table, column)
         marks = Marks(self.missing, self.trace, self.accept, self.decimal, stated)
         table = gsod.with_whole_pressures(table, column)
         values, censored, notes, alerts = read_readings(table, column, dates, quantity, marks)
-        with _blamed(table):
+        with located(table.source):
             refuse_hourly(dates, times_of_day(table, column, stamps), values)
         values, totals, flagged = apply_flags(table, column, dates, values, self.flagged)
-        with _blamed(table):
+        with located(table.source):
             dates, values, repeats = one_a_day(dates, values, self.repeated)
         notes = [*table.notes[len(whole.notes) :], *notes]
         alerts = [*shifted, *alerts, *flagged, *repeats]
@@ -299,19 +297,34 @@ class WeatherOptions:
         return replace(daily, values=values, unit=str(to), notes=[*daily.notes, f"{said}."])
 
 
-@contextmanager
-def _blamed(table: Table) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise error.within(table.source) from None
-
-
 def _may_be_tenths(daily: Daily, table: Table) -> bool:
     """Whether whole numbers lie in a layout that NOAA or ECA&D also use for tenths."""
     values = daily.values[~np.isnan(daily.values)]
     if (values % 1).any() or not values.any():
         return False
-    if find(table, ["souid"]) or find(table, ["datavalue"]):
+    if table.find(["souid"]) or table.find(["datavalue"]):
         return True
     return ghcn.may_be_tenths(values, table, str(daily.name))
+
+
+def _one_station(table: Table, column: str, station: str | int | None) -> Table:
+    """The rows of the only station, or of the one with this code or name."""
+    found = (table.find(names, but=column) for names in (_STATIONS, _STATION_NAMES))
+    columns = [name for name in found if name]
+    if not columns:
+        if station is None:
+            return table
+        raise InputError(
+            f'{table.source}: station is "{station}", but no column is named station; choose the '
+            "rows by their own column with where"
+        )
+    if station is not None:
+        named = (c for c in columns if fold(str(station)) in map(fold, set(table.texts(c))))
+        return table.where({next(named, columns[0]): station})
+    stations = {fold(cell): cell for cell in dict.fromkeys(table.texts(columns[0])) if cell}
+    if len(stations) > 1:
+        raise InputError(
+            f"{table.source}: there are {len(stations):,} stations ({listed(stations.values())}); "
+            "choose one, as in " + Option("station", next(iter(stations.values())))
+        )
+    return table

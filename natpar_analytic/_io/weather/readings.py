@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._errors import InputError, Option
-from natpar_analytic._fitting.seasons.daily import LARGEST, Inexact, counted, listed
+from natpar_analytic._errors import InputError, Option, located
+from natpar_analytic._fitting.seasons.daily import LARGEST, Inexact
 from natpar_analytic._fitting.seasons.impossible import Quantity, screen
 from natpar_analytic._fitting.seasons.window import Days
 from natpar_analytic._io.tables import DecimalMark, Table
@@ -19,6 +19,7 @@ from natpar_analytic._io.weather.units import lines_about
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.codes import is_code, mentioned_codes
 from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._words import counted, listed
 
 _WORDS = re.compile(r"[-–—*.?]*|#?n/?a|nan|null|none|m|missing")
 _TRACE = ("t", "tr", "trace")
@@ -76,10 +77,8 @@ def read_readings(
     values[trace] = 0
     stated = [*_stated_codes(table), *marks.stated]
     values[np.isin(values, [*stated, *given]) & ~trace] = np.nan
-    try:
+    with located(table.source):
         screened = screen(dates, values, quantity, marks.accept, coded=bool(stated))
-    except InputError as error:
-        raise error.within(table.source) from None
     near = "is a common code for a missing value, but is near the other readings"
     doubts = dict.fromkeys(screened.doubtful, near)
     for code in sorted(mentioned_codes(table.above).difference(marks.accept)):
