@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 _LISTED = 10  # items that a message can show and stay readable
+LISTED_COLUMNS = 30  # more, since the user must choose among them
 
 # A row with one of these labels sums up other rows, whatever the table holds.
 SUMMARY_WORDS = ("total", "totals", "grand total", "subtotal", "sum", "mean", "average", "avg")

@@ -22,9 +22,11 @@ from natpar_analytic._io.text import suggestion
 from natpar_analytic._report.fitted.comparison import Comparison, compare
 from natpar_analytic._run.fitted.findings import summarised
 from natpar_analytic._run.fitted.study import fitted
-from natpar_analytic._words import listed
+from natpar_analytic._words import LISTED_COLUMNS, listed
 
-Found = tuple[str, Mapping[str, Any], list[Comparison]]  # a title, the inputs, the comparisons
+ComparedRecords = tuple[
+    str, Mapping[str, Any], list[Comparison]
+]  # a title, the inputs, the comparisons
 
 _LABELS = ("year", "season", "winter", "yr", "date")
 _TEXT_KEYS = ("column", "year", "sheet", "encoding", "unit", "to")  # even if they look like numbers
@@ -65,7 +67,7 @@ def require_no_keys(file: Path, keys: Mapping[str, Any]) -> None:
         raise InputError(f"{file}: {flag} is for a data file; a scenario has its own keys")
 
 
-def from_scenario(scenario: Scenario, risk: str | None, families: Sequence[str]) -> Found:
+def from_scenario(scenario: Scenario, risk: str | None, families: Sequence[str]) -> ComparedRecords:
     """Each fitted record of a scenario, with the options that the scenario gives it."""
     check_names(scenario, risk, None)
     found = []
@@ -80,7 +82,7 @@ def from_scenario(scenario: Scenario, risk: str | None, families: Sequence[str])
     return scenario.title, scenario.inputs, found
 
 
-def from_data(file: Path, families: Sequence[str], keys: Mapping[str, Any]) -> Found:
+def from_data(file: Path, families: Sequence[str], keys: Mapping[str, Any]) -> ComparedRecords:
     """The one record in a table of seasonal values, of events or of daily readings."""
     events = "threshold" in keys or "gpd" in families
     if events and set(families) - {"gpd"}:
@@ -114,7 +116,7 @@ def _only_column(file: Path, keys: Mapping[str, Any]) -> str:
     others = [name for name in names if name.strip().casefold() not in ("", *_LABELS)]
     # A file with no header would give a value, or a whole line of them, as the name.
     if len(others) != 1 or not re.fullmatch(r"[^\W\d].{0,60}", others[0].strip()):
-        known = f". The columns are {listed(others, 30)}" if len(others) > 1 else ""
+        known = f". The columns are {listed(others, LISTED_COLUMNS)}" if len(others) > 1 else ""
         raise InputError(f"{file}: say which column to fit, with --column NAME{known}")
     return others[0].strip()
 

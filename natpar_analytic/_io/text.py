@@ -1,4 +1,9 @@
-"""Text files, however an editor or a spreadsheet saved them."""
+"""Text files, however an editor or a spreadsheet saved them.
+
+The encoding comes from a byte-order mark, from the user, or from the bytes being valid UTF-8.
+Failing those it is guessed, and the guess is recorded: it cannot change a number, but it can change
+a name.
+"""
 
 import codecs
 import difflib
@@ -14,7 +19,8 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._model.checks import refusal
 
 MAX_BYTES = 100_000_000  # a century of hourly readings takes about 30 MB
-_CHUNK = 1 << 20
+_CHUNK = 1 << 20  # bytes that are decoded at once
+_TOP = 4096  # characters, in which any fixed format shows itself
 
 # The UTF-32 marks come first because the little-endian one starts with UTF-16's.
 _MARKS = {
@@ -28,7 +34,7 @@ END_MARK = "\x1a"
 
 
 @dataclass(frozen=True)
-class File:
+class InputFile:
     """A file that can be read more than once. Of a pipe, `held` keeps the bytes."""
 
     path: Path
@@ -50,7 +56,7 @@ class File:
             return stream.read(8)
 
 
-def find_file(path: Path, max_bytes: int | None = None) -> File:
+def find_file(path: Path, max_bytes: int | None = None) -> InputFile:
     """A file, once it is known to be within the limit."""
     limit = max_bytes or MAX_BYTES
     if not str(path).isprintable() and any(character < " " for character in str(path)):
@@ -60,12 +66,12 @@ def find_file(path: Path, max_bytes: int | None = None) -> File:
         )
     with _readable(path):
         if path.is_file():
-            file = File(path, path.stat().st_size)
+            file = InputFile(path, path.stat().st_size)
         else:
             limit = min(limit, MAX_BYTES)
             with path.open("rb") as stream:
                 held = stream.read(limit + 1)
-            file = File(path, len(held), held)
+            file = InputFile(path, len(held), held)
     if file.size > limit:
         raise InputError(f"{path}: is larger than the limit of {limit // 10**6:,} MB")
     return file
@@ -80,10 +86,10 @@ def _readable(path: Path) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Text:
+class TextFile:
     """A file and its encoding, which is `guessed` if neither the file nor the user gave it."""
 
-    file: File
+    file: InputFile
     encoding: str
     guessed: bool = False
 
@@ -101,6 +107,11 @@ class Text:
         """The whole text."""
         with self.open() as stream:
             return stream.read().removesuffix(END_MARK)
+
+    def top(self) -> str:
+        """The first few lines."""
+        with self.open() as stream:
+            return stream.read(_TOP)
 
     def bad_line(self) -> int | None:
         """The first line that is not in this encoding, if there is one."""
@@ -138,9 +149,9 @@ class Text:
         )
 
 
-def decode(file: File, encoding: str | None = None) -> Text:
+def decode(file: InputFile, encoding: str | None = None) -> TextFile:
     """The file as Unicode if it is, or else in `encoding`, or else as a guess at Windows-1252."""
-    text = Text(file, _unicode(file.start()))
+    text = TextFile(file, _unicode(file.start()))
     if encoding is not None:
         try:
             b"\0".decode(encoding, "ignore")
@@ -150,13 +161,13 @@ def decode(file: File, encoding: str | None = None) -> Text:
                 "encoding", f'must be a name such as "utf-8" or "cp1250", not {encoding!r}'
             ) from None
         if text.encoding == "utf-8" and not file.start().startswith(codecs.BOM_UTF8):
-            text = Text(file, encoding)
+            text = TextFile(file, encoding)
     if (line := text.bad_line()) is None:
         return text
     if encoding is not None or text.encoding != "utf-8":
         raise text.refuse(line)
-    Text(file, "latin-1").bad_line()  # every byte is Latin-1, so this only refuses binary files
-    return Text(file, "cp1252", guessed=True)
+    TextFile(file, "latin-1").bad_line()  # every byte is Latin-1, so this only refuses binary files
+    return TextFile(file, "cp1252", guessed=True)
 
 
 def read_text(path: Path) -> str:

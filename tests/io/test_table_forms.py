@@ -14,7 +14,13 @@ from openpyxl import Workbook
 
 from natpar_analytic import InputError
 from natpar_analytic._io.tables import cells, delimited, read_table, workbook
+from natpar_analytic._io.tables.cells import as_text
 from natpar_analytic._io.text import read_text
+
+
+def rows_of(table):
+    blocks = table.blocks(range(len(table.names)))
+    return [row for lines, cells in blocks for row in zip(lines, *map(as_text, cells), strict=True)]
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +47,7 @@ def book(**sheets):
 def outcome(path):
     try:
         table = read_table(path, "x")
-        return table.rows, table.amounts("x")
+        return rows_of(table), table.amounts("x")
     except InputError as error:
         return str(error)
 

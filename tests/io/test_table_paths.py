@@ -7,7 +7,7 @@ import pytest
 
 from natpar_analytic import InputError
 from natpar_analytic._io.tables import delimited, read_table
-from natpar_analytic._io.tables.cells import Parsed
+from natpar_analytic._io.tables.cells import Parsed, as_text
 
 NAMES = ["year", "peril", "cents", "x"]
 DAMAGE = [
@@ -18,6 +18,11 @@ DAMAGE = [
     *('"5"', '""', '"', '5"', '"5"5', ' "5"', '"a""b"', '"a\nb"', '"a;b"', "\ufeff5", "\x1a", "é"),
     *("5\r", "5\r5", '"a\rb"'),
 ]
+
+
+def rows_of(table):
+    blocks = table.blocks(range(len(table.names)))
+    return [row for lines, cells in blocks for row in zip(lines, *map(as_text, cells), strict=True)]
 
 
 def lines(rng, delimiter, mark, quote):
@@ -54,7 +59,7 @@ def outcome(path):
     except InputError as error:
         return str(error)
     wind = attempt(lambda: table.where({"peril": "wind"}).amounts("cents"))
-    return table.rows, table.lines, wind, [attempt(table.amounts, name) for name in NAMES]
+    return rows_of(table), table.lines, wind, [attempt(table.amounts, name) for name in NAMES]
 
 
 def both_ways(path, size):

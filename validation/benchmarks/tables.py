@@ -6,7 +6,7 @@ Each step runs in a process of its own. The temporary folder receives about 1.2 
 import math
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,8 @@ from scipy import stats
 
 import natpar_analytic as npa
 from natpar_analytic._io.losses import read_years
+from natpar_analytic._io.scenario.entry import Entry
+from natpar_analytic._io.scenario.events import read_events
 from natpar_analytic._io.tables import read_table
 from validation.benchmarks.results import Result, Table, at_most, digits, duration
 from validation.benchmarks.timing import alone
@@ -129,6 +131,33 @@ def years(file: Path) -> object:
     return read_years(file, periods=CSV_ROWS // RATE)
 
 
+def events(file: Path) -> object:
+    """An event loss table, as a scenario's `events` reads and checks it."""
+    keys = {name: name for name in ("event", "rate", "loss", "sd", "exposure")}
+    return read_events(Entry(file.with_name("s.toml"), ("events",), {"file": file.name, **keys}))
+
+
+def event_forms(folder: Path) -> Iterator[tuple[str, Path, Callable[[Path], object]]]:
+    """A million rows whose events have rates, or names, and the reader of each."""
+    cents, file = frame(CSV_ROWS).round(2), folder / "table.csv"
+    names, loss = "EQ" + cents["event"].astype(str), cents["loss"]
+    rates = np.char.mod("%.3e", np.random.default_rng(3).uniform(1e-7, 1e-6, CSV_ROWS))
+    rated = cents[["event", "loss"]].assign(rate=rates, sd=(loss / 3).round(2), exposure=1e6)
+    for name, table, reader in [
+        ("Event loss table, with numbered events", rated, events),
+        ("Event loss table, with named events", rated.assign(event=names), events),
+        ("Year-event table, with named events", cents.assign(event=names), years),
+    ]:
+        table.to_csv(file, index=False)
+        yield name, file, reader
+
+
+def least_times(readers: Sequence[Callable[[Path], object]], file: Path) -> list[float]:
+    """The least processor time of each reader, over several rounds."""
+    rounds = [[processor_time(reader, file) for reader in readers] for _ in range(ROUNDS)]
+    return np.min(rounds, axis=0).tolist()
+
+
 def processor_time(reader: Callable[[Path], object], file: Path) -> float:
     """The seconds of processor time that one reading takes."""
     start = time.process_time()
@@ -138,15 +167,18 @@ def processor_time(reader: Callable[[Path], object], file: Path) -> float:
 
 def run_csv() -> Iterator[Result]:
     """The time to read a million rows, as a multiple of the time that pandas takes."""
-    rows, ratios = [], []
-    readers: list[Callable[[Path], object]] = [pd.read_csv, columns, years]
+    rows, ratios, of_events = [], [], {}
     with tempfile.TemporaryDirectory() as folder:
         for name, file in csv_forms(Path(folder)):
-            rounds = [[processor_time(reader, file) for reader in readers] for _ in range(ROUNDS)]
-            pandas, *ours = np.min(rounds, axis=0)
+            pandas, *ours = least_times([pd.read_csv, columns, years], file)
             ratios.append(np.divide(ours, pandas))
             rows.append([name, duration(pandas), *(digits(ratio, 3) for ratio in ratios[-1])])
+        for name, file, reader in event_forms(Path(folder)):
+            pandas, own = least_times([pd.read_csv, reader], file)
+            of_events[name] = own / pandas
     yield Table(["Form", "pandas.read_csv", "Read, as a multiple", "Read and summed by year"], rows)
     read_only, summed = np.max(ratios, axis=0)
     yield at_most("A million rows of CSV read: time over pandas's", read_only, 2)
     yield at_most("The same, and summed by year", summed, 2)
+    for name, ratio in of_events.items():
+        yield at_most(f"{name}: time over pandas's", ratio, 2)

@@ -1,1 +1,7 @@
-"""From daily readings to one index value a season."""
+"""From daily readings to one index value a season.
+
+`daily` holds the record, after `stamps` has dated it and `impossible` has set aside what cannot be
+a reading. `split` cuts it into the seasons of a `window`, and `statistics` reduces each to one
+number. `inexact` deals with totals of several days and with censored readings. `index` is the
+public function.
+"""

@@ -28,8 +28,10 @@ _MOST_REPEATS = 0.25  # of the dates; beyond this share, repeats are the layout 
 # Twice that leaves them alone, and still finds a slipped digit.
 _WILD = 5
 _USUAL = (0.1, 0.9)  # the quantiles that bound the usual range
-_FEWEST_TO_SCREEN = 20
-_NEAR = np.timedelta64(3, "D")
+_FEWEST_TO_SCREEN = 20  # fewer readings cannot show what is usual
+_NEAR = np.timedelta64(3, "D")  # readings further apart say little of one another
+_HEAVY = 0.99  # the quantile of wet days that stands for a heavy fall
+MOST_CODES = 2  # a file may use one code for a missing reading, and one for a trace
 _DRY_SHARE = 0.1  # a record that is zero this often is an amount, such as rain
 
 
@@ -58,6 +60,9 @@ class Daily:
     """Readings by rising date, with NaN for those that are missing.
 
     `notes` say how they were read. `alerts` say what was set aside or is suspect.
+
+    `dates` and `values` have the shape (days,), and a date that the file lacks is absent. `inexact`
+    lists the values that are not one day's reading.
     """
 
     dates: Days
@@ -135,11 +140,15 @@ def one_a_day(dates: Days, values: Floats, repeated: Repeated) -> tuple[Days, Fl
 def is_amount(values: Floats) -> bool:
     """Whether readings, none of them missing, are often zero and hardly negative, as rain is."""
     # One or two negative values in an amount are codes. Many belong to a temperature.
-    return np.mean(values == 0) >= _DRY_SHARE and len(np.unique(values[values < 0])) <= 2
+    return np.mean(values == 0) >= _DRY_SHARE and len(np.unique(values[values < 0])) <= MOST_CODES
 
 
 def wild_readings(daily: Daily) -> list[str]:
-    """An alert on the readings that are too far from the rest to trust, if there are any."""
+    """An alert on the readings that are too far from the rest to trust, if there are any.
+
+    Such readings are kept, since the extremes are what a contract pays on. The test is for slips of
+    typing: a value, or a change from day to day, several times beyond the usual range.
+    """
     values = daily.but(daily.inexact)
     dates, values = daily.dates[~np.isnan(values)], values[~np.isnan(values)]
     if len(values) < _FEWEST_TO_SCREEN:
@@ -163,6 +172,7 @@ def wild_values(values: Floats) -> list[str]:
 
 
 def _outside(values: Floats) -> NDArray[np.bool_]:
+    """Which values lie beyond the usual range by more than `_WILD` times its width."""
     low, high = np.quantile(values, _USUAL)
     return np.maximum(low - values, values - high) > _WILD * (high - low)
 
@@ -170,7 +180,7 @@ def _outside(values: Floats) -> NDArray[np.bool_]:
 def _wild_amounts(values: Floats) -> NDArray[np.bool_]:
     """Rain leaps from nothing to a record overnight, so only its size and sign can be wild."""
     wet = values[values > 0]
-    heavy = np.quantile(wet, 0.99, method="lower") if len(wet) >= _FEWEST_TO_SCREEN else np.inf
+    heavy = np.quantile(wet, _HEAVY, method="lower") if len(wet) >= _FEWEST_TO_SCREEN else np.inf
     return (values < 0) | (values > _WILD * heavy)
 
 
@@ -180,7 +190,7 @@ def _wild_levels(dates: Days, values: Floats) -> NDArray[np.bool_]:
     steps = np.where(np.diff(dates) <= _NEAR, np.diff(values), np.nan)
     if np.isnan(steps).all():
         return wild
-    leap = _WILD * np.nanquantile(np.abs(steps), 0.9)
+    leap = _WILD * np.nanquantile(np.abs(steps), _USUAL[1])
     sides = np.array([np.append(np.nan, steps), np.append(-steps, np.nan)])
     lone = (np.fmin.reduce(sides) > leap) | (np.fmax.reduce(sides) < -leap)
     # A reading with one neighbour is not to blame for that neighbour's leap.

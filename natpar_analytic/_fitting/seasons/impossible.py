@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._fitting.seasons.daily import is_amount
+from natpar_analytic._fitting.seasons.daily import MOST_CODES, is_amount
 from natpar_analytic._fitting.seasons.units import Unit, convert
 from natpar_analytic._fitting.seasons.window import Days
 from natpar_analytic._model.checks import number
@@ -33,7 +33,7 @@ _SNOW = r"snow\w*|snwd|sndp|neige"
 _HARSHER = r"soil|skin|surface|ground|road|globe|panel|chill|heat|humidex|ts|lst|s[nx]\d\d"
 _OF_100 = r"humid\w*|rh\w*|hu|hurs|cloud\w*|sun\w*|psun|ac[ms][ch]"
 
-_NOISE = -0.005  # packing a model's output leaves zeros this far below zero, in mm or in m/s
+_NEAR_ZERO = -0.005  # packing a model's output leaves zeros this far below zero, in mm or in m/s
 
 
 class _Limits(NamedTuple):
@@ -49,23 +49,24 @@ class _Limits(NamedTuple):
 _LIMITS = (
     _Limits(_HARSHER, "°C", -125, 100),  # the ground reaches −98 and about 80
     _Limits("", "°C", -95, 70),  # the air, −89.2 and 56.7
-    _Limits(_RAIN, "mm", _NOISE, 2500),  # 1,825 in a day
-    _Limits(_SNOW, "mm", _NOISE, 20_000),  # 11,820 on the ground
-    _Limits("", "m/s", _NOISE, 150),  # a gust of 113
+    _Limits(_RAIN, "mm", _NEAR_ZERO, 2500),  # 1,825 in a day
+    _Limits(_SNOW, "mm", _NEAR_ZERO, 20_000),  # 11,820 on the ground
+    _Limits("", "m/s", _NEAR_ZERO, 150),  # a gust of 113
     _Limits(r"sea level|m?slp|aslp|pp", "hPa", 800, 1150),  # 870 and 1,084
-    _Limits("", "hPa", _NOISE, 1150),
-    _Limits(_OF_100, "%", _NOISE, 100.5),  # what rounds to 100
+    _Limits("", "hPa", _NEAR_ZERO, 1150),
+    _Limits(_OF_100, "%", _NEAR_ZERO, 100.5),  # what rounds to 100
     _Limits("", "oktas", 0, 8),  # 9 is the code for a sky that cannot be seen
     _Limits(r"sun\w*|tsun|ss|duration", "hours", 0, 24),
     _Limits(r"dir\w*|dd|wd\w*", "degrees", 0, 360),
-    _Limits("", "W/m²", _NOISE, 2000),  # the sun gives 1,361 above the air
-    _Limits("", "MJ/m²", _NOISE, 120),  # that, for 24 hours
+    _Limits("", "W/m²", _NEAR_ZERO, 2000),  # the sun gives 1,361 above the air
+    _Limits("", "MJ/m²", _NEAR_ZERO, 120),  # that, for 24 hours
 )
 # With more distinct negative readings than codes would explain, and in this share, the quantity
 # has a sign, as the eastward wind has.
-_MOST_CODES, _SIGNED_SHARE = 2, 0.1
+_SIGNED_SHARE = 0.1
 # A fill value may have been scaled to thousandths, as in -32.768.
 _FINEST_SCALE = 1000
+_BEYOND_WEATHER = 999  # in whole units or in tenths, only a pressure gets this far from 0
 
 
 class Quantity(NamedTuple):
@@ -113,8 +114,8 @@ def screen(
     if coded or (quantity.unit and quantity.unit.factor != 1):
         # Here a run of nines is a code only if no weather could reach it. 999.9 hPa is common.
         pressure = coded and quantity.unit and quantity.unit.quantity == "pressure"
-        reach = 1000 / quantity.unit.factor if quantity.unit and pressure else 999
-        codes, doubtful = [code for code in codes if not -999 < code <= reach], []
+        reach = 1000 / quantity.unit.factor if quantity.unit and pressure else _BEYOND_WEATHER
+        codes, doubtful = [code for code in codes if not -_BEYOND_WEATHER < code <= reach], []
     values = np.where(np.isin(values, codes), np.nan, values)
 
     filled = _fill_values(values) & ~accepted
@@ -162,7 +163,7 @@ def _beyond_limits(values: Floats, quantity: Quantity) -> tuple[NDArray[np.bool_
     alerts, negative = [], present[present < low]
     unsigned = low <= 0 and not (quantity.unit and quantity.unit.quantity == "temperature")
     never = quantity.has(f"{_RAIN}|{_SNOW}|{_OF_100}|speed|gusts?")
-    many = len(np.unique(negative)) > _MOST_CODES and len(negative) > _SIGNED_SHARE * len(present)
+    many = len(np.unique(negative)) > MOST_CODES and len(negative) > _SIGNED_SHARE * len(present)
     if unsigned and (many or (quantity.has(_SIGNED) and not never)):
         low = -high
         if never:
@@ -171,7 +172,7 @@ def _beyond_limits(values: Floats, quantity: Quantity) -> tuple[NDArray[np.bool_
                 "taken as departures from some level, and kept."
             )
     beyond = (values < low) | (values > high)
-    if len(np.unique(values[beyond])) > _MOST_CODES and 2 * beyond.sum() > len(present):
+    if len(np.unique(values[beyond])) > MOST_CODES and 2 * beyond.sum() > len(present):
         raise InputError(
             f"{beyond.sum():,} of the {len(present):,} readings, such as {values[beyond][0]:g}, "
             f"are impossible in {quantity.unit}; give the unit in which they are written, or if "
@@ -191,7 +192,7 @@ def _limits(present: Floats, quantity: Quantity) -> tuple[float, float]:
             low, high = convert(np.array([limits.low, limits.high], float), Unit(limits.unit), unit)
             return low, math.inf if quantity.has(_RUNNING) else high
     if kind is None and quantity.has(f"{_RAIN}|{_SNOW}") and not quantity.has(r"temp\w*"):
-        return _NOISE, math.inf
+        return _NEAR_ZERO, math.inf
     if unit and unit.name in ("mm", "in") and is_amount(present):
         return _limits(present, quantity._replace(name=f"rain {quantity.name}"))
     return -math.inf, math.inf

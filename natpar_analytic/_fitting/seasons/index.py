@@ -45,27 +45,48 @@ def seasonal_index(
 ) -> "pd.Series[float]":
     """One value for each season of a daily record, by the year in which the season ends.
 
-    Args:
-        daily: Readings by date, from `read_weather` or your own. A day is missing if it is absent,
-            NaN, a code such as -999, impossible in its unit, or repeated with different readings.
-            The unit is that in `attrs["unit"]`, or in brackets in the name.
-        statistic: "min", "max", "sum" or "mean"; the "days", "degree_days" or longest "spell"
-            beyond `below` or `above`; or "max_total", the largest sum over `days` days in a row.
-        season: Its first and last days, as in ("12-01", "03-15"), or months, as in ("Dec", "Feb").
-        below: The threshold, for days with a lower reading.
-        above: The threshold, for days with a higher reading.
-        inclusive: Whether a reading that equals the threshold is beyond it.
-        days: The length of the run for "max_total".
-        complete: The share of its days on which a season needs a reading. The default is 0.9 for
-            "min", "max" and "mean", and 1 for the others, where a gap would pass for a zero.
-        exclude: Dates whose readings are false.
-        accept: Numbers that are readings, although they look like codes or seem impossible.
-        timezone: The zone whose days are meant, such as "Asia/Tokyo", if the index is in another.
+    Parameters
+    ----------
+    daily : pandas.Series
+        Readings by date, from `read_weather` or your own. A day is missing if it is absent, NaN, a
+        code such as -999, impossible in its unit, or repeated with different readings. The unit is
+        that in `attrs["unit"]`, or in brackets in the name.
+    statistic : str
+        "min", "max", "sum" or "mean"; the "days", "degree_days" or longest "spell" beyond `below`
+        or `above`; or "max_total", the largest sum over `days` days in a row.
+    season : pair of str or int
+        Its first and last days, as in ("12-01", "03-15"), or months, as in ("Dec", "Feb").
+    below : float, optional
+        The threshold, for days with a lower reading.
+    above : float, optional
+        The threshold, for days with a higher reading.
+    inclusive : bool
+        Whether a reading that equals the threshold is beyond it.
+    days : int, optional
+        The length of the run for "max_total".
+    complete : float, optional
+        The share of its days on which a season needs a reading. The default is 0.9 for "min", "max"
+        and "mean", and 1 for the others, where a gap would pass for a zero.
+    exclude : sequence of str or date
+        Dates whose readings are false.
+    accept : sequence of float
+        Numbers that are readings, although they look like codes or seem impossible.
+    timezone : str, optional
+        The zone whose days are meant, such as "Asia/Tokyo", if the index is in another.
 
-    Returns:
+    Returns
+    -------
+    pandas.Series
         A Series whose `attrs` hold its "unit", the years "left_out" and the "notes". A
         `DataWarning` tells of incomplete seasons, repeated dates, and wild or impossible readings.
 
+    Raises
+    ------
+    InputError
+        If the record is hourly or monthly, or no season is complete enough.
+
+    Examples
+    --------
     >>> import pandas as pd
     >>> rain = pd.Series(0.1, pd.date_range("2020-06-01", "2020-06-10"))
     >>> seasonal_index(rain, "sum", season=("06-01", "06-10")).to_dict()

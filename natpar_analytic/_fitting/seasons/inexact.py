@@ -25,6 +25,10 @@ def settle(daily: Daily, days: Days, statistic: Statistic | None) -> tuple[Float
     """Readings for consecutive days that give the statistic its true value, as far as any can.
 
     Also the figures for which none can. Their days are NaN.
+
+    The readings have the shape of `days`. A sum takes a total as it stands, if the season holds all
+    its days. Other statistics take any reading within a day's bounds, if all such readings give the
+    same result.
     """
     values, start, end = daily.on(days), days[0].item(), days[-1].item()
     figures = [f for f in daily.inexact if f.first <= end and f.last >= start]
@@ -54,6 +58,7 @@ def settle(daily: Daily, days: Days, statistic: Statistic | None) -> tuple[Float
 
 
 def _bounds(kind: str, amount: float) -> tuple[float, float]:
+    """The least and the greatest that one day's reading can be, within a figure of this kind."""
     step = _STRICTLY * max(abs(amount), 1)
     return {
         "sum": (min(amount, 0), max(amount, 0)),
@@ -136,12 +141,10 @@ def unsettled_alerts(figures: Iterable[Inexact]) -> list[str]:
 
 def censored_error(figures: Sequence[Inexact], sought: object) -> InputError:
     """The error for an index that depends on censored readings."""
+    as_zero = Option("trace", ["<0.1"]) + " to read it as 0"
+    as_missing = Option("missing", ["<31"]) + " to pass over those days"
     return InputError(
         f"the record cannot tell {sought}, since some readings are known only to lie "
         f"{figures[0].kind} a limit: {listed(figures, 3)}. Choose a statistic or a threshold that "
-        "they cannot change, or list their mark, as in "
-        + Option("trace", ["<0.1"])
-        + " to read it as 0 or "
-        + Option("missing", ["<31"])
-        + " to pass over those days"
+        "they cannot change, or list their mark, as in " + as_zero + " or " + as_missing
     )

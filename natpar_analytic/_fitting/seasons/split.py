@@ -20,15 +20,14 @@ from natpar_analytic._words import counted, listed
 if TYPE_CHECKING:
     import pandas as pd
 
-USUAL_SHARE = 0.9
-_LISTED = 40
+USUAL_SHARE = 0.9  # of a season's days; a few gaps seldom hide its extreme, or move its mean
+_LISTED = 40  # seasons, enough to name all that a usual record leaves out
 
 
 @dataclass(frozen=True)
 class Seasons:
     """The readings of each kept season by its year, with NaN for every day that has none."""
 
-    window: Window
     kept: Mapping[int, Floats]
     left_out: Sequence[int]
     alerts: Sequence[str]
@@ -80,7 +79,7 @@ def split(
         )
         if years
     ]
-    return Seasons(window, kept, left_out, alerts)
+    return Seasons(kept, left_out, alerts)
 
 
 def index_of(

@@ -16,7 +16,7 @@ from natpar_analytic._numerics.arrays import Floats
 Name = Literal["min", "max", "sum", "mean", "days", "degree_days", "spell", "max_total"]
 
 _BEYOND = ("days", "degree_days", "spell")
-# More than any instrument gives, and few enough to undo the noise of a change of units, which
+# More than any instrument gives, and few enough to undo the round-off of a change of units, which
 # turns 3 tenths into 0.30000000000000004.
 _DIGITS = 12
 _EXACT = Context(prec=60)  # room to add readings of very different sizes

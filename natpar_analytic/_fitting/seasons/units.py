@@ -113,6 +113,8 @@ def convert(values: Floats, unit: Unit, to: Unit, *, differences: bool = False) 
     """Readings in another unit, each rounded once, so that 21.92 °F is exactly −5.6 °C.
 
     `differences` are converted without the scales' zeros: a range of 10 °C is one of 18 °F.
+
+    The arithmetic is in fractions, once for each different reading.
     """
     if unit == to:
         return values

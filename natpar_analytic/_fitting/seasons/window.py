@@ -27,7 +27,7 @@ MONTH_NUMBERS = {
     for number, name in enumerate(MONTHS, 1)
     for spelling in (name, name[:3], name[:4])
 }
-_LEAP_YEAR = 2000
+_LEAP_YEAR = 2000  # in which every day of the calendar exists
 _SPELLINGS = (
     r"(?P<month>\d\d?|[a-z]+)(?:[- ](?P<day>\d\d?))?",
     r"(?P<day>\d\d?)[- ](?P<month>[a-z]+)",

@@ -1,4 +1,10 @@
-"""Year loss tables, year-event tables and Oasis sample period loss tables."""
+"""Year loss tables, year-event tables and Oasis sample period loss tables.
+
+`read_years` finds the column of each role (`roles`, `oasis`), chooses and numbers the rows
+(`rows`), checks that they can be added (`meaning`), and sums them by year. `weights` and `rounding`
+bound what the printing of the numbers has lost. `event_rows` has the like checks for an event loss
+table, whose rows have rates and no years.
+"""
 
 from natpar_analytic._io.losses.read import read_years
 

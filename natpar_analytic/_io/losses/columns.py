@@ -1,4 +1,9 @@
-"""What a column's name says about the rows of a table, and which rows a column tells apart."""
+"""What a column's name says about the rows of a table, and which rows a column tells apart.
+
+Many tables have a column of losses, and only their other columns show whether the rows can be
+added. The patterns here know those columns by name, and the functions compare how they group the
+rows.
+"""
 
 import re
 from collections.abc import Iterable
@@ -149,7 +154,11 @@ def groups(first: Codes, *others: Codes) -> Codes:
 
 
 def crossing(same: Codes, found: Labels) -> tuple[bool, bool]:
-    """Whether the rows of some group differ in their label, and whether groups have all labels."""
+    """Whether the rows of some group differ in their label, and whether groups have all labels.
+
+    `same` numbers the group of each row, such as its year and event, and has the shape (rows,). If
+    nearly every group has every label, the column lists each group over again, as gross and net do.
+    """
     pairs = count(groups(same, found.codes))
     crossed = pairs > count(same)
     return crossed, crossed and pairs >= _GRID * count(same) * len(found.values)

@@ -15,7 +15,7 @@ from natpar_analytic._numerics.arrays import Floats
 _SUMMARY_ID = re.compile("summaryid")
 _PART = re.compile("(summary|item|coverage|output)id")
 _FEWEST_POINTS = 2  # one row cannot be told from a curve
-_CLOSE = 0.06  # 1/T is within this of the yearly rate, −ln(1 − 1/T), from T = 10
+_CLOSE, _RARE = 0.06, 10  # 1/T is within this of the yearly rate, −ln(1 − 1/T), from T = 10
 
 
 def require_events(source: str, header: Sequence[str], rate: str, loss: str) -> OasisTable | None:
@@ -36,7 +36,11 @@ def require_events(source: str, header: Sequence[str], rate: str, loss: str) -> 
 def check_events(
     table: Table, oasis: OasisTable | None, roles: Mapping[str, str], rate: Floats, loss: Floats
 ) -> list[str]:
-    """Refuse rows that are versions of one another, and return warnings of those that may be."""
+    """Refuse rows that are versions of one another, and return warnings of those that may be.
+
+    `roles` gives the column of the rate, the loss, and any index and event. `rate` and `loss` have
+    the shape (rows,).
+    """
     given = set(map(c.key, roles.values()))
     unused = [name for name in table.names if c.key(name) not in given]
     # An event's number tells even where the scenario does not name it.
@@ -99,7 +103,7 @@ def _curve_warnings(
         return []
     for name in c.named(unused, c.RETURN_PERIOD):
         years = c.labels(table, name).numbers()
-        if years is not None and not np.allclose((years * rate)[years >= 10], 1, rtol=_CLOSE):
+        if years is not None and not np.allclose((years * rate)[years >= _RARE], 1, rtol=_CLOSE):
             return []  # the rates have been worked out from the curve
     curves = [np.arange(len(rate))]
     if kinds := c.named(unused, c.MAYBE_VERSION):
@@ -115,6 +119,7 @@ def _curve_warnings(
 
 
 def _falls(rate: Floats, loss: Floats) -> bool:
+    """Whether the rates are all different, and no loss is smaller than that of a higher rate."""
     order = np.lexsort((loss, -rate))
     steps = np.diff(rate[order]), np.diff(loss[order])
     return len(rate) >= _FEWEST_POINTS and bool(np.all((steps[0] < 0) & (steps[1] >= 0)))

@@ -13,13 +13,14 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._io.losses import columns as c
 from natpar_analytic._io.losses.oasis import GIVE_SPLT, OasisTable, misplaced, period_column
 from natpar_analytic._io.losses.roles import AMOUNTS, column_option
-from natpar_analytic._io.losses.rows import Rows
+from natpar_analytic._io.losses.rows import LossRows
 from natpar_analytic._numerics.arrays import Floats
 
 _GIVE_YEARS = "give a table with a row for each simulated year, or for each event of each year"
 # Plotting positions such as k/(n + 1) and (k - 1/2)/n are within one rank of k/n.
 _RANKS = 1
 _PERCENT = 100
+_ROUNDED = 0.01  # how far, relatively, rounding may have moved a chance or a sum of chances
 _VERSION_LABEL = re.compile(r"(gross|net|groundup|gul?|insured|analytical|sampled?)(loss)?")
 _MANY_ROWS = 30  # fewer cannot show that a column was drawn at random
 _UNIFORM = 2  # 999 in 1,000 uniform samples have a Kolmogorov distance below this over √n
@@ -49,7 +50,11 @@ def _curve(source: str, name: str) -> InputError:
 
 
 def check_rows(
-    rows: Rows, cells: c.Codes | None, periods: int, most_rows: int, amounts: Mapping[str, Floats]
+    rows: LossRows,
+    cells: c.Codes | None,
+    periods: int,
+    most_rows: int,
+    amounts: Mapping[str, Floats],
 ) -> None:
     """Check the rows against the columns that have no role.
 
@@ -70,7 +75,7 @@ def check_rows(
     else:
         for name in c.named(rows.unused, c.PROBABILITY):
             chances = rows.column(name).numbers()
-            if chances is not None and np.ptp(chances) and chances.sum() < 1 + 1 / _PERCENT:
+            if chances is not None and np.ptp(chances) and chances.sum() < 1 + _ROUNDED:
                 rows.warnings.append(
                     f'Every year is taken as equally likely, and the column "{name}" is not used.'
                 )
@@ -82,7 +87,7 @@ def _fractions(found: c.Labels) -> Floats | None:
     return values if values is not None and (values % 1).any() else None
 
 
-def _check_oasis(rows: Rows, oasis: OasisTable) -> None:
+def _check_oasis(rows: LossRows, oasis: OasisTable) -> None:
     period, year = period_column(rows.table.names), rows.roles.get("year")
     if period and year and period != year:
         ours, theirs = rows.column(year).codes, rows.column(period).codes
@@ -102,7 +107,7 @@ def _check_oasis(rows: Rows, oasis: OasisTable) -> None:
         )
 
 
-def _versions(rows: Rows, name: str, found: c.Labels) -> InputError:
+def _versions(rows: LossRows, name: str, found: c.Labels) -> InputError:
     problem = f'its column "{name}" holds {found}, which are versions of the same losses'
     if rows.oasis:
         remedy = "" if rows.splt else f"; {GIVE_SPLT}"
@@ -115,7 +120,7 @@ def _versions(rows: Rows, name: str, found: c.Labels) -> InputError:
     return InputError(f"{rows.table.source}: {problem}, and cannot be added; " + remedy)
 
 
-def _check_summaries(rows: Rows, cells: c.Codes | None) -> None:
+def _check_summaries(rows: LossRows, cells: c.Codes | None) -> None:
     """The reader of files finds a row of totals by its layout. Typed columns have only labels."""
     if "from 0" not in rows.table.row_name:
         return
@@ -137,7 +142,7 @@ def _check_summaries(rows: Rows, cells: c.Codes | None) -> None:
                 )
 
 
-def _check_as_years(rows: Rows, periods: int, amounts: Mapping[str, Floats]) -> None:
+def _check_as_years(rows: LossRows, periods: int, amounts: Mapping[str, Floats]) -> None:
     """A table with no year column."""
     taken = "With no year column, each row is taken as an equally likely year"
     weight, events = rows.roles.get("weight", ""), c.named([rows.roles.get("event", "")], c.EVENT)
@@ -164,9 +169,9 @@ def _check_as_years(rows: Rows, periods: int, amounts: Mapping[str, Floats]) -> 
                 continue
             elif values.max() > 1:
                 values = values / _PERCENT
-            if np.allclose(values * periods, 1, rtol=1 / _PERCENT):
+            if np.allclose(values * periods, 1, rtol=_ROUNDED):
                 continue
-            shares = c.named([name], c.PROBABILITY) and values.sum() < 1 + 1 / _PERCENT
+            shares = c.named([name], c.PROBABILITY) and values.sum() < 1 + _ROUNDED
             curve = bool(shares) or _stacked(found) or _in_order(values, amounts)
             curve = curve and not _of_years(values, periods)
         if curve:
@@ -182,7 +187,7 @@ def _check_as_years(rows: Rows, periods: int, amounts: Mapping[str, Floats]) -> 
 
 
 def _whole(chances: Floats) -> bool:
-    return abs(float(chances.sum()) - 1) < 1 / _PERCENT
+    return abs(float(chances.sum()) - 1) < _ROUNDED
 
 
 def _stacked(found: c.Labels) -> bool:
@@ -202,14 +207,14 @@ def _in_order(chances: Floats, amounts: Mapping[str, Floats]) -> bool:
 def _of_years(chances: Floats, periods: int) -> bool:
     """Whether the chances rank the worst of `periods` years, or are a uniform draw for each."""
     ranks = np.arange(1, len(chances) + 1)
-    slack = _RANKS + ranks / _PERCENT  # and they may have been rounded
+    tolerance = _RANKS + ranks * _ROUNDED  # and they may have been rounded
     if len(chances) == periods >= _MANY_ROWS:
-        slack += _UNIFORM * np.sqrt(periods)
+        tolerance += _UNIFORM * np.sqrt(periods)
     ends = np.sort(chances), np.sort(1 - chances)
-    return any(np.all(np.abs(end * periods - ranks) <= slack) for end in ends)
+    return any(np.all(np.abs(end * periods - ranks) <= tolerance) for end in ends)
 
 
-def _check_as_events(rows: Rows, cells: c.Codes) -> None:
+def _check_as_events(rows: LossRows, cells: c.Codes) -> None:
     """A table in which some year has several rows, which are about to be added."""
     event = rows.roles.get("event")
     if event and not _may_repeat(rows, cells):
@@ -251,8 +256,12 @@ def _names_versions(name: str, found: c.Labels) -> bool:
     return bool(numbered or c.named(map(str, found.values), _VERSION_LABEL))
 
 
-def _may_repeat(rows: Rows, cells: c.Codes) -> bool:
-    """False if no event is twice in one year. One sort of a hash clears most tables."""
+def _may_repeat(rows: LossRows, cells: c.Codes) -> bool:
+    """False if no event is twice in one year. One sort of a hash clears most tables.
+
+    Each row's year and event are mixed into one 64-bit number. Equal pairs give equal numbers, so a
+    chance collision costs only the time of the exact check.
+    """
     ids, name = rows.values.pop("event", None), rows.roles["event"]
     if ids is None and rows.kept is None and name not in rows.held:
         ids = c.fingerprints(rows.table, name)

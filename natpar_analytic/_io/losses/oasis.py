@@ -15,12 +15,17 @@ from natpar_analytic._io.losses.columns import key
 class OasisTable(NamedTuple):
     """A kind of table.
 
-    Attributes:
-        name: What messages call it.
-        marks: Columns that, together, no table after it in the list has. "|" parts alternatives.
-        row: What one of its rows is.
-        holds: "years" if its rows can be summed by period; "events" if they can once each event
-            has been given a year; "statistics" for other figures by event; and else "other".
+    Attributes
+    ----------
+    name : str
+        What messages call it.
+    marks : str
+        Columns that, together, no table after it in the list has. "|" parts alternatives.
+    row : str
+        What one of its rows is.
+    holds : str
+        "years" if its rows can be summed by period; "events" if they can once each event has been
+        given a year; "statistics" for other figures by event; and else "other".
     """
 
     name: str

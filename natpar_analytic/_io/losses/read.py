@@ -22,8 +22,8 @@ from natpar_analytic._io.losses.roles import (
     header_names,
 )
 from natpar_analytic._io.losses.rounding import rounding_of
-from natpar_analytic._io.losses.rows import Rows
-from natpar_analytic._io.losses.weights import SAME, Weights, probabilities, rounding_warning
+from natpar_analytic._io.losses.rows import LossRows
+from natpar_analytic._io.losses.weights import SAME, PeriodWeights, probabilities, rounding_warning
 from natpar_analytic._io.tables import DecimalMark, NoColumnError, Table, read_table
 from natpar_analytic._io.tables.cells import unused_note
 from natpar_analytic._model import checks
@@ -31,7 +31,7 @@ from natpar_analytic._numerics.arrays import Floats
 
 MAX_BYTES = 5_000_000_000  # ten million rows of an SPLT take under 1 GB
 MAX_YEARS = 100_000_000  # listed periods times samples; each amount then takes 800 MB
-_MAX_COUNT = 10**11  # the exact laws of a book reach no further into the tail
+_MAX_COUNT = 10**11  # the exact distributions of a portfolio reach no further into the tail
 
 _CHUNK = 1 << 20  # rows whose differences are held at once
 
@@ -50,16 +50,26 @@ def read_years(
 ) -> Years:
     """Reduce a loss table to what happened in each year. `docs/tables.md` gives the rules.
 
-    Args:
-        table: A DataFrame, a mapping of arrays, or the path of a CSV, Parquet or Excel file.
-        periods: The number of simulated periods, with the empty ones that the table leaves out.
-        samples: The number of samples of each period.
-        columns: The table's name for each role, where it differs. None leaves a role unfilled.
-        summary: The SummaryId to read, if there are several.
-        decimal: The decimal mark, where the numbers leave it in doubt.
-        sheet: The sheet of a workbook, if several hold such a table.
-        encoding: The encoding of a text file that is not Unicode.
-        rounding: The step to which each amount was rounded, in place of the one that it shows.
+    Parameters
+    ----------
+    table : object
+        A DataFrame, a mapping of arrays, or the path of a CSV, Parquet or Excel file.
+    periods : int, optional
+        The number of simulated periods, with the empty ones that the table leaves out.
+    samples : int, optional
+        The number of samples of each period.
+    columns : mapping, optional
+        The table's name for each role, where it differs. None leaves a role unfilled.
+    summary : int, optional
+        The SummaryId to read, if there are several.
+    decimal : {".", ","}, optional
+        The decimal mark, where the numbers leave it in doubt.
+    sheet : str, optional
+        The sheet of a workbook, if several hold such a table.
+    encoding : str, optional
+        The encoding of a text file that is not Unicode.
+    rounding : float, optional
+        The step to which each amount was rounded, in place of the one that it shows.
     """
     periods, samples = _whole("periods", periods, 1), _whole("samples", samples, 1)
     if rounding is not None:
@@ -82,7 +92,7 @@ def read_years(
         )
     held = {} if opened.above else _held_text(table)  # a row of units would shift them
     values = _numbers(opened, roles, decimal, numbered=roles.get("event") not in held)
-    rows = Rows(opened, roles, values, oasis, list(opened.notes), held=held)
+    rows = LossRows(opened, roles, values, oasis, list(opened.notes), held=held)
     rows.notes += unused_note(rows.unused)
     if "summary" in roles:
         rows.choose_summary(summary)
@@ -157,7 +167,11 @@ def _check_options(
         )
 
 
-def _years(rows: Rows, periods: int | None, samples: int | None, step: float | None) -> Years:
+def _years(rows: LossRows, periods: int | None, samples: int | None, step: float | None) -> Years:
+    """Check the rows, and sum them into arrays of the shape (listed periods, samples).
+
+    `step` is the rounding that the user gave, if any.
+    """
     source, notes, counted = rows.table.source, rows.notes, periods is not None
     amounts = {name: rows.amounts(name) for name in AMOUNTS if name in rows.roles}
     moved = {
@@ -170,18 +184,14 @@ def _years(rows: Rows, periods: int | None, samples: int | None, step: float | N
         last = int(rows.values["year"].max())
         ranks, listed, periods = rows.periods(periods)
     elif (periods := periods or listed) < listed:
-        raise InputError(
-            f"{source}: with no year column each of the {listed:,} rows is a year, which is more "
-            "than "
-            + count_option("periods", periods)
-            + "; name the year column, as in "
-            + column_option("year", "Yr")
-        )
+        problem = f"with no year column each of the {listed:,} rows is a year, which is more than "
+        remedy = "; name the year column, as in " + column_option("year", "Yr")
+        raise InputError(problem + count_option("periods", periods) + remedy, place=source)
     else:
         notes.append("There is no year column, so each row is taken as a year.")
     if periods > listed:
         notes.append(f"{periods - listed:,} of the {periods:,} periods have no row, and no loss.")
-    weights = Weights(None, "")
+    weights = PeriodWeights(None, "")
     if "weight" in rows.roles:
         place, given = f'{source}, column "{rows.roles["weight"]}"', _weights(rows, ranks, listed)
         weights = probabilities(place, given, periods, splt=rows.splt, counted=counted, last=last)
@@ -197,14 +207,14 @@ def _years(rows: Rows, periods: int | None, samples: int | None, step: float | N
         totals, largest = _by_year(amounts, cells, shape, most_rows, events="event" in rows.roles)
     if not all(np.isfinite(total.max()) for total in totals.values()):
         raise InputError(f"{source}: a year's total is too large to hold; use a larger unit")
-    doubts = weights.warning, rounding_warning(weights, totals, relative=listed == periods)
-    grave = (*rows.warnings, *filter(None, doubts))
+    of_weights = weights.warning, rounding_warning(weights, totals, relative=listed == periods)
+    grave = (*rows.warnings, *filter(None, of_weights))
     told = (*grave, *notes)
     return Years(totals, periods, largest, weights.values, moved, most_rows, told, grave)
 
 
 def _cells(
-    rows: Rows, ranks: NDArray[np.int64], listed: int, samples: int | None
+    rows: LossRows, ranks: NDArray[np.int64], listed: int, samples: int | None
 ) -> tuple[NDArray[np.int64], tuple[int, int]]:
     """The year of each row, as its place in an array of periods by samples; and that shape."""
     if "sample" not in rows.roles:
@@ -221,6 +231,7 @@ def _cells(
 
 
 def _rounding(name: str, values: NDArray[Any], notes: list[str], *, splt: bool) -> float:
+    """How far rounding may have moved one row's amount. A note says so, if it may have."""
     step, moved = rounding_of(values, single=splt)  # Oasis computes in single precision
     causes = [f"in steps of {step:g}"] * (step > 0) + ["of single precision"] * (moved > step / 2)
     if causes:
@@ -228,7 +239,7 @@ def _rounding(name: str, values: NDArray[Any], notes: list[str], *, splt: bool) 
     return moved
 
 
-def _weights(rows: Rows, ranks: NDArray[np.int64] | None, listed: int) -> Floats:
+def _weights(rows: LossRows, ranks: NDArray[np.int64] | None, listed: int) -> Floats:
     """The weight of each listed period."""
     weights = given = rows.amounts("weight").astype(float)
     if ranks is not None:
@@ -249,7 +260,12 @@ def _by_year(
     *,
     events: bool,
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """The total and the largest row of each year. This empties `amounts`, to free its memory."""
+    """The total and the largest row of each year. This empties `amounts`, to free its memory.
+
+    `cells` and each of the `amounts` have the shape (rows,). `cells` is each row's position in a
+    flat array of the given `shape`, (listed periods, samples), which each result has. `most_rows`
+    is the most that any year has.
+    """
     totals, largest, size = {}, {}, shape[0] * shape[1]
     events = events or most_rows > 1
     if events and amounts.keys() >= {"indemnity", "payout"}:

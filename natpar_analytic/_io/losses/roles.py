@@ -1,4 +1,8 @@
-"""Which column of a loss table plays which part."""
+"""Which column of a loss table plays which part.
+
+The roles are the amounts (loss, indemnity and payout), and the year, event, sample, weight and
+summary of each row. Each has its usual names, and the user's `columns` comes before those.
+"""
 
 from collections.abc import Mapping, Sequence
 

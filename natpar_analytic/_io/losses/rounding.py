@@ -1,4 +1,8 @@
-"""How far the amounts in a table may have been rounded."""
+"""How far the amounts in a table may have been rounded.
+
+A loss of 99.996 that is printed as 100.00 has crossed a threshold at 100. A verification allows for
+that, so it needs the step of the last digit, which is found from the amounts themselves.
+"""
 
 import math
 from typing import Any
@@ -42,14 +46,15 @@ def decimal_step(values: NDArray[Any]) -> float:
 
 
 def _lies_on(values: NDArray[Any], step: float) -> bool:
-    shown, slack = False, _ULPS * float(np.finfo(values.dtype).eps)
+    """Whether every value is a multiple of the step but for round-off, and some one shows it."""
+    shown, tolerance = False, _ULPS * float(np.finfo(values.dtype).eps)
     for chunk in _chunks(values):
         # A value too large to show any step passes, even if scaling it overflows.
         with np.errstate(over="ignore", invalid="ignore"):
             steps = np.divide(chunk, step, dtype=float)
             off = np.rint(steps)
             off -= steps
-            steps *= slack
+            steps *= tolerance
             if np.any(np.abs(off, out=off) > steps):
                 return False
         shown = shown or bool(np.any((chunk > 0) & (steps < _SHARP)))

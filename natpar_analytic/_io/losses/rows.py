@@ -20,7 +20,7 @@ _FIRST_CALENDAR_YEAR = 1000  # numbering that starts below this should start at 
 
 
 @dataclass
-class Rows:
+class LossRows:
     """A table's columns by role. Each is let go once it is used, since they may be long.
 
     `notes` say how the table was read, and `warnings` what may make its figures wrong. `held`
@@ -94,7 +94,7 @@ class Rows:
             self.kept[self.kept.copy()] = wanted
 
     def choose_summary(self, summary: int | None) -> None:
-        """Keep the rows of one Oasis summary: each is a different part of the book."""
+        """Keep the rows of one Oasis summary: each is a different part of the portfolio."""
         ids = self.labels("summary")
         known = np.unique(ids).tolist()
         if summary not in known and (summary is not None or len(known) > 1):

@@ -1,4 +1,9 @@
-"""The weights of a loss table's periods, as probabilities, and what their rounding could do."""
+"""The weights of a loss table's periods, as probabilities, and what their rounding could do.
+
+Oasis prints six decimals, so the weight of one period in 300,000 is 0.000003, which is a tenth too
+low. A weight that prints as 1/periods would is taken to be exactly that. Any other keeps an error
+of half its last digit.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -16,18 +21,22 @@ _DIGITS = 6  # later digits cannot matter, and single precision does not keep th
 # A few round weights, such as 0.1 and 0.3, were more likely chosen than cut short. Weights on a
 # step up to each of these are taken as rounded if there are so many different ones.
 _ROUNDED_FROM = {1e-5: 1, 1e-4: 3, 0.1: 10}
+_UP_TO = 1.5  # steps are powers of ten, so this compares them without regard to round-off
+_TWO_DIGITS = 9.5  # steps; a weight above this is printed with two digits or more
+_LEAST_POWER = -300  # of ten, so that the step of a tiny weight does not underflow
 _SLIP = 10  # equal weights this many times 1/periods mean that periods has a digit too many
+_GIVE_PERIODS = "give the number of periods" + Option("periods", said="") + "."
 
 
-class Weights(NamedTuple):
+class PeriodWeights(NamedTuple):
     """The probability of each listed period, or None if all periods are alike.
 
-    `doubt` is how far rounding may have moved each, where it may have.
+    `error` is how far rounding may have moved each, where it may have.
     """
 
     values: Floats | None
     note: str
-    doubt: Floats | None = None
+    error: Floats | None = None
     warning: str | None = None
 
 
@@ -39,7 +48,7 @@ def printed_steps(values: Floats, *, oasis: bool) -> Floats:
     positive = values[values > 0]
     if not len(positive):
         return np.full(len(values), ORD_STEP)
-    last = 10.0 ** np.maximum(np.floor(np.log10(positive)) + 1 - _DIGITS, -300)
+    last = 10.0 ** np.maximum(np.floor(np.log10(positive)) + 1 - _DIGITS, _LEAST_POWER)
     digits = np.rint(positive / last).astype(np.int64)
     zeros = sum((digits % 10**power == 0).astype(int) for power in range(1, _DIGITS + 1))
     step = float(np.min(last * 10.0**zeros))
@@ -52,20 +61,24 @@ def printed_steps(values: Floats, *, oasis: bool) -> Floats:
 
 def probabilities(
     place: str, weights: Floats, periods: int, *, splt: bool, counted: bool, last: int
-) -> Weights:
+) -> PeriodWeights:
     """Read the weights of the listed periods.
 
     `counted` says that the user gave `periods`, and `last` is the highest number of a period.
+
+    `weights` has the shape (listed,). If every period is listed they are relative, and are scaled
+    to sum to 1. Otherwise they are probabilities, and the empty periods share the rest. `place`
+    names the column in messages.
     """
     top, empty, share = float(weights.max()), periods - len(weights), 1 / periods
     equal = top - weights.min() <= SAME * top
     steps = printed_steps(weights, oasis=splt)
-    alike = Weights(None, "The weights are all the same, so every period is equally likely.")
+    alike = PeriodWeights(None, "The weights are all the same, so every period is equally likely.")
     # Where most weights print as 1/periods would, that is what they are. But one of a single
     # digit, such as 0.001, is as likely to be exact, unless it has the six decimals of Oasis.
     even = np.abs(weights - share) <= steps / 2 + SAME * share
     mostly_even = 2 * even.sum() > len(weights)
-    sure = even & ((steps < 1.5 * ORD_STEP) | (weights > 9.5 * steps)) & mostly_even
+    sure = even & ((steps < _UP_TO * ORD_STEP) | (weights > _TWO_DIGITS * steps)) & mostly_even
     if sure.all() and not top:
         lost = "Every weight is 0, as 1/periods is to six decimals. All periods are taken as "
         return alike._replace(warning=f"{lost}equally likely, since rounding hides any difference.")
@@ -81,27 +94,25 @@ def probabilities(
         sure = exact
         mostly_even &= bool(empty) or top > 1 or abs(weights.sum() - 1) > SAME
     weights = np.where(sure, share, weights)
-    total, slack = top * float((weights / top).sum()), float(steps.sum()) / 2
+    total, total_error = top * float((weights / top).sum()), float(steps.sum()) / 2
     short = None
-    if not empty and (splt or not counted) and total + min(slack, total) < 1 - MATERIAL:
+    if not empty and (splt or not counted) and total + min(total_error, total) < 1 - MATERIAL:
         short = (
             f"The weights sum to only {total:.6g}, and are scaled up to 1. If periods without "
-            "loss were left out, every figure is too high: give the number of periods"
-            + Option("periods", said="")
-            + "."
+            "loss were left out, every figure is too high: " + _GIVE_PERIODS
         )
     if equal and not empty:
         return alike._replace(warning=short)
     rounded = rounded or (mostly_even and bool(np.any(even & ~exact)))
-    rounded = rounded or (not empty and SAME < abs(total - 1) <= slack and top < 1)
-    doubt = np.where(exact, 0.0, steps / 2) if rounded else None
+    rounded = rounded or (not empty and SAME < abs(total - 1) <= total_error and top < 1)
+    error = np.where(exact, 0.0, steps / 2) if rounded else None
     if not empty:
         note = f"The weights sum to {total:.6g}, and are taken as relative."
         shares = weights / top
-        doubt = None if doubt is None else doubt / total
-        return Weights(shares / shares.sum(), note, doubt, short)
+        error = None if error is None else error / total
+        return PeriodWeights(shares / shares.sum(), note, error, short)
     if total >= 1 - SAME:
-        cut = ", with more digits" * (rounded and total - slack < 1)
+        cut = ", with more digits" * (rounded and total - total_error < 1)
         raise InputError(
             f"{place}: the weights of the {len(weights):,} listed periods sum to {total:.6g}, "
             f"which leaves no probability for the {empty:,} empty ones; give each period's "
@@ -110,7 +121,7 @@ def probabilities(
     note = f"The weights are probabilities, and the empty periods share {1 - total:.6g}."
     if np.any(sure & ~exact):
         note += f" Those that are {share:.6g} as far as they are printed are taken to be that."
-    return Weights(weights, note, doubt)
+    return PeriodWeights(weights, note, error)
 
 
 def _check_count(place: str, weight: float, periods: int, empty: int, last: int) -> None:
@@ -120,28 +131,25 @@ def _check_count(place: str, weight: float, periods: int, empty: int, last: int)
     known = abs(weight - 1 / count) <= ORD_STEP / 2 < 1 / count**2 / 2 and last <= count
     if not empty or (known and periods >= _SLIP * count):
         about = f", which suggests about {count:,} periods" * known
-        raise InputError(
-            f"{place}: every weight is {weight:g}{about}, but "
-            + Option("periods")
-            + f" is {periods:,}"
-        )
+        given = Option("periods") + f" is {periods:,}"
+        raise InputError(f"every weight is {weight:g}{about}, but " + given, place=place)
 
 
 def _look_rounded(weights: Floats, steps: Floats) -> bool:
     step, different = float(steps.min()), len(np.unique(weights))
-    return any(step < 1.5 * most and different >= least for most, least in _ROUNDED_FROM.items())
+    return any(step < _UP_TO * most and different >= least for most, least in _ROUNDED_FROM.items())
 
 
 def rounding_warning(
-    weights: Weights, totals: Mapping[str, Floats], *, relative: bool
+    weights: PeriodWeights, totals: Mapping[str, Floats], *, relative: bool
 ) -> str | None:
     """A warning, if the rounding of the weights could move a mean or a spread materially.
 
-    A weighted mean Σwx moves by at most Σδ·x, where δ is the doubt in w. Weights that are
+    A weighted mean Σwx moves by at most Σδ·x, where δ is the error in w. Weights that are
     `relative` are scaled to sum to 1, which makes it Σδ·|x − mean|. The root mean square stands
     for the spread and the tail, which may hang on a few light periods.
     """
-    if weights.values is None or weights.doubt is None:
+    if weights.values is None or weights.error is None:
         return None
     moves = [(0.0, "")]
     for name, amounts in totals.items():
@@ -149,7 +157,7 @@ def rounding_warning(
         for power, figure in ((1, "mean"), (2, "root mean square")):
             by_period = (scaled**power).mean(axis=1)
             mean = float(weights.values @ by_period)
-            move = float(weights.doubt @ np.abs(by_period - mean * relative))
+            move = float(weights.error @ np.abs(by_period - mean * relative))
             if move and (share := move / (mean + move) / power) > MATERIAL:
                 moves.append((share, f"{figure} {name}"))
                 break

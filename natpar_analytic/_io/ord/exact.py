@@ -14,7 +14,11 @@ def exact(
     laws: Mapping[tuple[str, str], Law],
     return_periods: Sequence[float] = RETURN_PERIODS,
 ) -> Iterator[Summary]:
-    """The summary of each amount in `laws`, which are keyed by view and amount."""
+    """The summary of each amount in `laws`, which are keyed by view and amount.
+
+    At a return period T, the level is the quantile at 1 − 1/T, and the TVaR is the mean of the
+    worst 1/T of years.
+    """
     years = np.array(return_periods, dtype=float)
     for amount in AMOUNTS:
         if (AGGREGATE, amount) in laws:

@@ -1,4 +1,9 @@
-"""What ORD's tables say of one amount, and their rows."""
+"""What ORD's tables say of one amount, and their rows.
+
+The exceedance probability table (EPT) has the occurrence curve (OEP), of the largest loss in a
+year, and the aggregate curve (AEP), of the year's total. The average loss table (ALT) has the mean
+and the standard deviation.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -38,7 +43,7 @@ class Summary(NamedTuple):
     design: str = ""
 
 
-class Sheet(NamedTuple):
+class OrdRows(NamedTuple):
     """A table as plain rows."""
 
     header: Sequence[str]
@@ -50,11 +55,11 @@ def by_amount(summaries: Iterable[Summary]) -> dict[int, Summary]:
     return {AMOUNTS.index(each.amount) + 1: each for each in summaries}
 
 
-def sheets(summaries: dict[int, Summary]) -> dict[str, Sheet]:
+def sheets(summaries: dict[int, Summary]) -> dict[str, OrdRows]:
     """The EPT and the ALT, with ORD's columns alone, and a third table for all else."""
-    ept = Sheet(("SummaryId", "EPCalc", "EPType", "ReturnPeriod", "Loss"), [])
-    alt = Sheet(("SummaryId", "SampleType", "MeanLoss", "SDLoss"), [])
-    info = Sheet(("SummaryId", "scope", "design", "amount", "mean_error", "ept_error"), [])
+    ept = OrdRows(("SummaryId", "EPCalc", "EPType", "ReturnPeriod", "Loss"), [])
+    alt = OrdRows(("SummaryId", "SampleType", "MeanLoss", "SDLoss"), [])
+    info = OrdRows(("SummaryId", "scope", "design", "amount", "mean_error", "ept_error"), [])
     for number, each in summaries.items():
         both = {_OEP: each.occurrence, _AEP: each.aggregate}
         curves = {code: curve for code, curve in both.items() if curve is not None}

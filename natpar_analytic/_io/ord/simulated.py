@@ -1,4 +1,9 @@
-"""ORD's figures from simulated years, by the conventions of the Oasis platform."""
+"""ORD's figures from simulated years, by the conventions of the Oasis platform.
+
+Of N equally likely years, the k-th worst has the return period N/k. Between two years the level is
+linear in the return period. With weights, k is the sum of the weights of the years that are as bad
+or worse.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,7 +20,7 @@ _TIE = 1e-9
 
 def simulated(years: Years, return_periods: Sequence[float] = RETURN_PERIODS) -> Iterator[Summary]:
     """The summary of each amount that the years hold or imply."""
-    sample, wanted = _Sample(years), np.array(return_periods, dtype=float)
+    sample, wanted = _WeightedYears(years), np.array(return_periods, dtype=float)
     for amount in AMOUNTS:
         if (totals := _totals(years, amount)) is not None:
             largest = years.largest.get(LARGEST.get(amount, amount))
@@ -30,7 +35,7 @@ def _totals(years: Years, amount: str) -> Floats | None:
     return totals.get(amount)
 
 
-class _Sample:
+class _WeightedYears:
     """Weights are in units of the average period's, so that equal ones add up without rounding."""
 
     def __init__(self, years: Years) -> None:
@@ -46,6 +51,9 @@ class _Sample:
         """The mean, its standard error, and the standard deviation of a year.
 
         The samples of a period share its events, so the error counts periods and not years.
+
+        `amounts` has the shape (listed periods, samples). With P periods, of weights w and means x,
+        the mean is m = Σwx/P and its error is √(Σw²(x − m)² / (P(P − 1))).
         """
         periods, weights, count = self._periods, self._weights, self._count
         means = amounts.mean(axis=1)
@@ -72,7 +80,11 @@ class _Sample:
     def _point(
         self, rank: float, losses: Floats, ranks: Floats, sums: Floats
     ) -> tuple[float, float]:
-        """The level at a rank, and the mean of that level and of the years ranked above it."""
+        """The level at a rank, and the mean of that level and of the years ranked above it.
+
+        The arrays run from the worst year down: its loss, the running sum of the weights, and that
+        of the weighted losses.
+        """
         k = int(np.searchsorted(ranks, rank * (1 - _TIE)))
         if k == len(ranks):  # among the years without loss, whose level is 0
             whole = math.ceil(rank * (1 - _TIE))

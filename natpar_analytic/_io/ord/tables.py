@@ -20,7 +20,24 @@ _LONGEST = 1e9
 
 
 class OrdTables(NamedTuple):
-    """The exceedance probability table, the average loss table, and what each SummaryId is."""
+    """The exceedance probability table, the average loss table, and what each SummaryId is.
+
+    Attributes
+    ----------
+    ept : pandas.DataFrame
+        The columns SummaryId, EPCalc, EPType, ReturnPeriod and Loss.
+    alt : pandas.DataFrame
+        The columns SummaryId, SampleType, MeanLoss and SDLoss.
+    summary : pandas.DataFrame
+        The amount of each SummaryId, the error of its mean, and the largest numerical error of its
+        curves, which is NaN for a simulation.
+
+    Examples
+    --------
+    >>> ept, alt, summary = ord_tables({"year": [1, 2], "loss": [10, 30]}, return_periods=[2])
+    >>> summary["amount"].tolist(), alt["MeanLoss"].tolist()
+    (['loss'], [20.0])
+    """
 
     ept: "pd.DataFrame"
     alt: "pd.DataFrame"
@@ -49,12 +66,41 @@ def ord_tables(
     mean's error: numerical if it is exact, and otherwise its standard error, clustered by period.
     A `DataWarning` tells of anything in a simulation's table that puts its figures in doubt.
 
-    Args:
-        subject: A `Risk`, `Contract`, `Portfolio` or `Compound`, for the exact tables; or a
-            simulation's table or its path, as `verify` takes it.
-        return_periods: Those of the EPT. A simulation leaves out any that is longer than it is.
-        periods: With the arguments after it, how to read a table. See `verify`.
+    Parameters
+    ----------
+    subject : object
+        A `Risk`, `Contract`, `Portfolio` or `Compound`, for the exact tables; or a simulation's
+        table or its path, as `verify` takes it.
+    return_periods : sequence of float
+        Those of the EPT. A simulation leaves out any that is longer than it is.
+    periods : int, optional
+        The number of simulated periods, with the empty ones that the table leaves out.
+    columns : mapping, optional
+        The table's name for each role, where it differs, as in {"year": "Yr"}.
+    samples : int, optional
+        The number of samples of each period.
+    summary : int, optional
+        The SummaryId to read, if the table has several.
+    decimal : {".", ","}, optional
+        The decimal mark, where the numbers leave it in doubt.
+    sheet : str, optional
+        The sheet of a workbook, if several hold such a table.
+    encoding : str, optional
+        The encoding of a text file that is not Unicode.
 
+    Returns
+    -------
+    OrdTables
+        The EPT, the ALT and the summary, each a DataFrame.
+
+    Raises
+    ------
+    InputError
+        If the table's rows are not simulated years or their events, or if a model is given an
+        option that is for a table.
+
+    Examples
+    --------
     >>> years = {"year": [1, 1, 3], "loss": [10, 20, 10]}
     >>> tables = ord_tables(years, periods=4, return_periods=[4])
     >>> tables.alt["MeanLoss"].tolist(), tables.ept["Loss"].tolist()

@@ -11,7 +11,7 @@ from natpar_analytic._io.scenario.entry import Entry
 
 T = TypeVar("T")
 
-_MOST = 16
+_MOST = 16  # blocks kept; a site uses a few, and each may hold a long record
 
 _FILES: ContextVar[str | None] = ContextVar("files", default=None)
 _KNOWN: dict[tuple[Any, ...], tuple[Any, dict[str, Any]]] = {}

@@ -34,7 +34,7 @@ _TYPE_WORDS = {
     datetime.date: "a date",
     Quantile: "a quantile such as { quantile = 0.95 }",
 }
-_LONGEST_ECHO = 60
+_LONGEST_ECHO = 60  # characters of a bad value, so that a message stays readable
 
 
 class UnknownKeyError(InputError):

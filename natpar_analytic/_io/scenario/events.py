@@ -28,12 +28,12 @@ class Events:
     file: Path
     columns: Mapping[str, Floats]
     names: EventNames
-    doubts: Sequence[str] = ()
+    warnings: Sequence[str] = ()
     accept: Sequence[float] = ()
 
     def build(self, terms: Layer, rtol: float) -> EventTable:
-        """The risk of one event. Each doubt about the rows is a `DataWarning`."""
-        warn_of_data(f"{self.file}: {doubt}" for doubt in self.doubts)
+        """The risk of one event. Each warning about the rows is issued as a `DataWarning`."""
+        warn_of_data(f"{self.file}: {warning}" for warning in self.warnings)
         try:
             return EventTable(
                 **self.columns, event=self.names, terms=terms, rtol=rtol, accept=self.accept
@@ -83,10 +83,10 @@ def read_events(entry: Entry) -> Events:
             columns["index"] = np.array(table.numbers(index, decimal=decimal, accept=accept or ()))
         roles = {"rate": rate, "loss": loss, "index": index, "event": event}
         named = {role: name for role, name in roles.items() if name is not None}
-        doubts = check_events(table, oasis, named, found[rate], found[loss])
+        warnings = check_events(table, oasis, named, found[rate], found[loss])
         entry.resolved.update(rows=len(found[rate]), total_rate=math.fsum(found[rate].data))
-        entry.resolved.update(notes=[*doubts, *table.notes])
-        return Events(table.path, columns, _names(table, event), doubts, accept or ())
+        entry.resolved.update(notes=[*warnings, *table.notes])
+        return Events(table.path, columns, _names(table, event), warnings, accept or ())
 
     return entry.build(form)
 

@@ -14,8 +14,8 @@ _DEEPEST = 50
 _TOO_DEEP = f"tables and lists are nested more than {_DEEPEST} deep, which is the limit"
 _TOO_LONG = "must be a number no further from 0 than 1.8e308, which is the limit"
 
-# Each of these is far beyond any real book, and is many hours of work or more. A star stands for
-# any key, and the count is that of the table or list that the keys lead to.
+# Each of these is far beyond any real portfolio, and is many hours of work or more. A star stands
+# for any key, and the count is that of the table or list that the keys lead to.
 _MOST = {
     "risks": (100_000, "risks"),
     "designs": (10_000, "designs"),

@@ -10,7 +10,7 @@ from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._model.checks import column, number
 from natpar_analytic._model.copula import StudentCopula
 
-# The book's name in the results. In a scenario with a portfolio, no risk may have it.
+# The portfolio's name in the results. In a scenario with a portfolio, no risk may have it.
 SCOPE = "portfolio"
 
 

@@ -1,4 +1,9 @@
-"""When each row of a table is, however that is written, to tell what one row stands for."""
+"""When each row of a table is, however that is written, to tell what one row stands for.
+
+A distribution that is fitted to days or months, as if they were seasons, has every return period
+wrong. So every column that could date the rows is tried, whether or not the user named it. A year
+may be written as 1991, as the winter 1990/91, or as a date.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -49,7 +54,7 @@ _WINTER = re.compile(r"(\d{4}) ?[-–/] ?(\d\d|\d{4})", re.ASCII)
 _NEW_YEAR_ELSEWHERE = re.compile(
     r"\d{4}-12-31[T ](?!12:00|23:59)[12]\d:[\d:.]+ ?(Z|UTC|[+-][\d:]+)"
 )
-_EARLIEST, _LATEST = 1000, 3000
+_EARLIEST, _LATEST = 1000, 3000  # beyond these, a number is no calendar year
 
 
 def finer_than_seasons(table: Table, column: str) -> Finer | None:
@@ -72,6 +77,7 @@ def _row_times(table: Table, column: str) -> Iterator[Times]:
 
 
 def _from_column(table: Table, name: str, year: str | None) -> Iterator[Times]:
+    """The rows' times under each reading of one column as parts of a year, such as months."""
     cells = [fold(cell) for cell in table.texts(name)]
     for label, days in PARTS_OF_YEARS.items():
         if all(map(label.fullmatch, cells)):
@@ -97,6 +103,7 @@ def _part_numbers(cells: Sequence[str]) -> list[float]:
 
 
 def _times(years: list[float], parts: list[float], days: float) -> Times:
+    """The day on which each part starts, where parts count from 1 and have so many `days`."""
     offsets = days * (np.array(parts) - 1)
     if not ((offsets >= 0) & (offsets < 366) & (np.abs(years) < 10_000)).all():
         raise ValueError("these are not parts of years")

@@ -12,6 +12,7 @@ Keys = tuple[str, ...]
 
 _OF_A_RISK = ("hazard", "vulnerability", "exposure", "terms", "index", "frequency", "events")
 _FIRST_KEYS = (*_OF_A_RISK, "design", "designs", "objective")
+_NEARLY = 0.75  # the likeness, by difflib, of a key to itself with a slip or two of typing
 
 
 def keys_of(column: str, inputs: Mapping[str, Any], risk: str) -> Keys:
@@ -23,7 +24,7 @@ def keys_of(column: str, inputs: Mapping[str, Any], risk: str) -> Keys:
     if first not in _FIRST_KEYS or not any(rest):
         # A name that is nearly a key's must not pass for a column of remarks.
         start, *more = re.split(r"[._]", column.strip().lower(), maxsplit=1)
-        near = get_close_matches(start, _FIRST_KEYS, 1, 0.75) if any(more) else []
+        near = get_close_matches(start, _FIRST_KEYS, 1, _NEARLY) if any(more) else []
         if near and ("." in column or find(inputs["risks"][risk], (start, *more)) is not None):
             raise InputError(f'is no scenario key. Did you mean "{near[0]}.{more[0]}"?')
         return ()

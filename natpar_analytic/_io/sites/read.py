@@ -1,4 +1,8 @@
-"""A table of sites: each row names a site, and changes some keys of a scenario."""
+"""A table of sites: each row names a site, and changes some keys of a scenario.
+
+A bad cell fails its own site and no other, so cells are read one by one. A row that looks like a
+spreadsheet's totals is computed too, with a warning.
+"""
 
 import hashlib
 import math

@@ -1,4 +1,11 @@
-"""The one reader of users' tables. No cell is dropped or reinterpreted without a message."""
+"""The one reader of users' tables. No cell is dropped or reinterpreted without a message.
+
+`read_table` tells the kind of table, and `delimited`, `workbook` or `frames` opens it as a `Table`:
+a header, and a way to pass over the rows in blocks. Text files and sheets are laid out by people,
+so `layout` checks their rows, with `units_row` and `footers` for those that are not data. Cells
+stay text until a column is asked for. Then `numbers` or `dates` reads the whole column under one
+convention, and refuses it if two would fit.
+"""
 
 from natpar_analytic._io.tables.numbers import DecimalMark
 from natpar_analytic._io.tables.read import read_table

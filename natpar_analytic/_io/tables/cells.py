@@ -1,4 +1,9 @@
-"""The pieces in which every kind of table is read."""
+"""The pieces in which every kind of table is read.
+
+A table is passed over in blocks of rows, and a block is held by column. A column is a list of
+trimmed text, a NumPy array if its source has types, or `Parsed` if pandas has read it from text as
+numbers. Subclasses of `str` mark the cells of which a workbook tells more than their text.
+"""
 
 import re
 import unicodedata
@@ -17,7 +22,7 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._words import quoted
 
 MAX_ROWS = 50_000_000  # five times a large year-event table, and some 4 GB to reduce
-BLOCK_ROWS = 1 << 16
+BLOCK_ROWS = 1 << 16  # few enough that their text takes little memory
 
 ERROR_VALUE = re.compile(r"#(N/A|DIV/0!|NAME\?|(NULL|NUM|REF|VALUE|SPILL|CALC)!)|Err:\d{3}")
 
@@ -45,7 +50,7 @@ class Parsed:
 
 
 Written = list[str] | Parsed
-Cells = Written | NDArray[Any]
+ColumnCells = Written | NDArray[Any]
 
 
 SHARED_AMOUNT = (
@@ -83,22 +88,22 @@ class Unreadable(str):
         return cell
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     """The trimmed cells of one row, and the line of the file on which it starts."""
 
     line: int
     cells: list[str]
 
 
-class Block(NamedTuple):
+class RowBlock(NamedTuple):
     """Some consecutive rows, by column. A column is trimmed text, or numbers."""
 
     lines: Sequence[int]
-    columns: Sequence[Cells]
+    columns: Sequence[ColumnCells]
 
 
 # A pass over a table, for the columns at these positions.
-Blocks = Callable[[Sequence[int]], Iterable[Block]]
+RowBlocks = Callable[[Sequence[int]], Iterable[RowBlock]]
 
 # Makes the error for the cell at an index, given its problem.
 Refuse = Callable[[int, str], InputError]
@@ -113,14 +118,14 @@ def spell(value: object) -> str:
     return "" if value is None else str(value).strip()
 
 
-def as_text(cells: Cells) -> list[str]:
+def as_text(cells: ColumnCells) -> list[str]:
     """A column as text, whatever it holds."""
     if isinstance(cells, Parsed):
         return cells.text(None)
     return cells if isinstance(cells, list) else list(map(Exact, cells))
 
 
-def chosen(cells: Cells, keep: Sequence[bool]) -> Cells:
+def chosen(cells: ColumnCells, keep: Sequence[bool]) -> ColumnCells:
     """Some cells of a column, in the form that it has."""
     if isinstance(cells, Parsed):
         values = cells.values[np.array(keep)]

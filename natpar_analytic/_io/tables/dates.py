@@ -1,4 +1,8 @@
-"""Dates as people spell them. One order of day and month must fit a whole column."""
+"""Dates as people spell them. One order of day and month must fit a whole column.
+
+01/02/2003 is in February or in January. A column is read in both orders, and is taken if just one
+fits every cell, or if both give the same dates.
+"""
 
 import re
 from collections.abc import Sequence
@@ -102,6 +106,7 @@ def is_past_month_end(cell: str) -> bool:
 
 
 def _fields(cell: str) -> dict[str, str] | None:
+    """The year, month and day as text. Two numbers of unknown order are `first` and `second`."""
     plain = " ".join(cell.casefold().split())
     for spelling in _SPELLINGS:
         if match := spelling.fullmatch(plain):

@@ -1,4 +1,10 @@
-"""Tables in text files, read a block at a time so that a long one takes little memory."""
+"""Tables in text files, read a block at a time so that a long one takes little memory.
+
+The header is the widest of the first rows that names a wanted column, under any delimiter. Each
+block under it is then split by the quickest method that is sure to agree with the csv module:
+pandas in a long file (see `regular`), `str.split` in a short one, and the csv module itself
+wherever a block is irregular.
+"""
 
 import csv
 import io
@@ -13,18 +19,18 @@ from typing import TextIO
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.tables.cells import Row, Written, as_text, check_length, filled
+from natpar_analytic._io.tables.cells import TextRow, Written, as_text, check_length, filled
 from natpar_analytic._io.tables.layout import (
     HEADER_SEARCH_ROWS,
     SPACE,
-    Grid,
-    Layout,
+    TableLayout,
+    TextGrid,
     likeliest,
     naming,
 )
 from natpar_analytic._io.tables.table import Table, no_column
 from natpar_analytic._io.tables.units_row import ROWS_BELOW, units_in
-from natpar_analytic._io.text import END_MARK, File, Text, decode
+from natpar_analytic._io.text import END_MARK, InputFile, TextFile, decode
 
 # The comma is last so that a table of one column keeps its decimal commas.
 _DELIMITERS = "\t;|,"
@@ -41,7 +47,7 @@ BLOCK_CHARACTERS = 1 << 19  # in the first block, which shows what the data look
 _LATER_BLOCKS = 8  # times as long, since each call of pandas has a cost of its own
 LONG_BYTES = 1_000_000  # a shorter file is read in less time than it takes to load pandas
 HELD_BYTES = 64_000_000  # held, a file takes two or three times its size, or ten if all is text
-MAX_LINE = 10_000_000
+MAX_LINE = 10_000_000  # characters; a file with no line ends must not fill the memory
 _WHOLE_LINE = re.compile(rb"[^\r]*\r?\n")
 
 # For tables whose cells are parted by runs of spaces, as in aligned columns.
@@ -53,14 +59,14 @@ _GROUPED = re.compile(r"[+−-]?[1-9]\d?\d?( \d\d\d)+([.,]\d+)?")
 
 
 def read_delimited(
-    file: File, wanted: Sequence[str], encoding: str | None, *, named_rows: bool = False
+    file: InputFile, wanted: Sequence[str], encoding: str | None, *, named_rows: bool = False
 ) -> Table:
     """The table whose header names one of the wanted columns."""
     with file.open() as raw:
         chunks = iter(partial(raw.read, BLOCK_CHARACTERS), b"")
         check_length(str(file.path), sum(map(_line_ends, chunks)) - 1)
     text, delimiter, header = _find_header(decode(file, encoding), wanted)
-    layout = Layout(str(file.path), header, wanted, delimiter, named_rows)
+    layout = TableLayout(str(file.path), header, wanted, delimiter, named_rows)
     with text.open() as stream:
         above = [line.removesuffix("\n") for line in islice(stream, header.line - 1)]
     units, start = layout.units(_top(text, delimiter))
@@ -83,7 +89,7 @@ def _line_ends(chunk: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))) or chunk.count(b"\r")
 
 
-def _find_header(text: Text, wanted: Sequence[str]) -> tuple[Text, str, Row]:
+def _find_header(text: TextFile, wanted: Sequence[str]) -> tuple[TextFile, str, TextRow]:
     """The header, the delimiter that splits it into the most cells, and the text that has it."""
     # A wrong code page cannot change a number, and the right one spells the column's name.
     pages = _CODE_PAGES if text.guessed and not "".join(wanted).isascii() else ()
@@ -96,7 +102,8 @@ def _find_header(text: Text, wanted: Sequence[str]) -> tuple[Text, str, Row]:
     raise _no_header(text, wanted)
 
 
-def _no_header(text: Text, wanted: Sequence[str]) -> InputError:
+def _no_header(text: TextFile, wanted: Sequence[str]) -> InputError:
+    """The error that shows the row most like a header, and tells of delimiters if it has none."""
     source, candidates = str(text.file.path), _candidates(text)
     if not candidates:
         return InputError(f"{source}: there is no table in the file")
@@ -109,21 +116,22 @@ def _no_header(text: Text, wanted: Sequence[str]) -> InputError:
     return no_column(source, wanted, row.cells, f"Line {row.line}", _DELIMITERS_READ * unsplit)
 
 
-def _candidates(text: Text) -> list[tuple[str, Row]]:
+def _candidates(text: TextFile) -> list[tuple[str, TextRow]]:
+    """Each of the first rows under each delimiter, with the likeliest header first."""
     candidates = [(delimiter, row) for delimiter in _DELIMITERS for row in _top(text, delimiter)]
     return sorted(candidates, key=lambda found: likeliest(found[1]))
 
 
-def _spaced_candidates(text: Text) -> list[tuple[str, Row]]:
+def _spaced_candidates(text: TextFile) -> list[tuple[str, TextRow]]:
     # Where tabs part the header, a space in it is part of a name.
     tabbed = {row.line for row in _top(text, "\t") if sum(map(bool, row.cells)) > 1}
     rows = sorted(_spaced_headers(_top(text, SPACE)), key=likeliest)
     return [(SPACE, row) for row in rows if row.line not in tabbed]
 
 
-def _top(text: Text, delimiter: str) -> list[Row]:
+def _top(text: TextFile, delimiter: str) -> list[TextRow]:
     """The rows among which a header is sought."""
-    top: list[Row] = []
+    top: list[TextRow] = []
     # The wrong delimiter may well garble the quotes.
     with text.open() as stream, suppress(csv.Error):
         rows = _rows(_lines(text, stream), delimiter, 1, strict=False)
@@ -131,7 +139,7 @@ def _top(text: Text, delimiter: str) -> list[Row]:
     return top
 
 
-def _lines(text: Text, stream: TextIO) -> Iterator[str]:
+def _lines(text: TextFile, stream: TextIO) -> Iterator[str]:
     while line := stream.readline(MAX_LINE + 1):
         if len(line) > MAX_LINE:
             raise InputError(
@@ -142,7 +150,7 @@ def _lines(text: Text, stream: TextIO) -> Iterator[str]:
 
 def _rows(
     lines: Iterable[str], delimiter: str, first: int, *, strict: bool = True
-) -> Iterator[tuple[Row, int]]:
+) -> Iterator[tuple[TextRow, int]]:
     """Each row, and the line on which the next starts."""
     if delimiter == SPACE:
         lines = _trimmed(lines)
@@ -150,14 +158,14 @@ def _rows(
     line = first
     try:
         for cells in reader:
-            row = Row(line, list(map(str.strip, cells)))
+            row = TextRow(line, list(map(str.strip, cells)))
             line = first + reader.line_num
             yield row, line
     except csv.Error as error:
         raise csv.Error(f"line {line}: {error}") from None
 
 
-def _grids(text: Text, layout: Layout, delimiter: str, start: int) -> Iterator[Grid]:
+def _grids(text: TextFile, layout: TableLayout, delimiter: str, start: int) -> Iterator[TextGrid]:
     """The rows under the one that starts on the line `start`."""
     line, header, size = start, layout.header, BLOCK_CHARACTERS
     long = text.file.size > LONG_BYTES and delimiter != SPACE
@@ -170,7 +178,7 @@ def _grids(text: Text, layout: Layout, delimiter: str, start: int) -> Iterator[G
         else:
             return
 
-    def parsed(block: str, end: int) -> Iterator[Row]:
+    def parsed(block: str, end: int) -> Iterator[TextRow]:
         nonlocal line
         # A quoted cell may run on past the end of the block.
         for row, after in _rows(chain(io.StringIO(block), lines), delimiter, line):
@@ -197,7 +205,7 @@ def _grids(text: Text, layout: Layout, delimiter: str, start: int) -> Iterator[G
 
 
 def _undecoded(
-    file: File, delimiter: str, header: Row, start: int
+    file: InputFile, delimiter: str, header: TextRow, start: int
 ) -> Iterator[Sequence[Written] | None]:
     """Each block of a UTF-8 file under the line `start`, or None where it must be read as text.
 
@@ -216,20 +224,22 @@ def _undecoded(
             yield _named(_regular(block, delimiter, header), header) if whole else None
 
 
-def _columns(block: str, delimiter: str, header: Row, *, long: bool) -> Sequence[Written] | None:
+def _columns(
+    block: str, delimiter: str, header: TextRow, *, long: bool
+) -> Sequence[Written] | None:
     """The columns of a block of text, if it is regular enough to do without the csv module."""
     if long:
         return _named(_regular(block.encode(errors="replace"), delimiter, header), header)
     return None if delimiter == SPACE else _named(_split(block, delimiter, header), header)
 
 
-def _regular(block: bytes, delimiter: str, header: Row) -> Sequence[Written] | None:
+def _regular(block: bytes, delimiter: str, header: TextRow) -> Sequence[Written] | None:
     from natpar_analytic._io.tables.regular import parse_block  # pandas is slow to load
 
     return parse_block(block, delimiter, len(header.cells))
 
 
-def _named(columns: Sequence[Written] | None, header: Row) -> Sequence[Written] | None:
+def _named(columns: Sequence[Written] | None, header: TextRow) -> Sequence[Written] | None:
     """The columns up to the header's last name, unless something stands beyond it."""
     named = filled(header.cells)
     if columns is None or any(any(as_text(cells)) for cells in columns[named:]):
@@ -237,7 +247,7 @@ def _named(columns: Sequence[Written] | None, header: Row) -> Sequence[Written] 
     return columns[:named]
 
 
-def _split(block: str, delimiter: str, header: Row) -> list[list[str]] | None:
+def _split(block: str, delimiter: str, header: TextRow) -> list[list[str]] | None:
     """The columns of a block that is as wide as the header throughout, and simply quoted.
 
     This is several times as fast as the csv module, which reads every other block.
@@ -273,7 +283,7 @@ def _trimmed(lines: Iterable[str]) -> Iterator[str]:
         yield "\n" if _RULE.fullmatch(text) else f"{text}\n"
 
 
-def _spaced_headers(rows: Sequence[Row]) -> Iterator[Row]:
+def _spaced_headers(rows: Sequence[TextRow]) -> Iterator[TextRow]:
     """The rows that could head aligned columns. Prose has spaces too, so data must come next."""
     for index, (line, names) in enumerate(rows[:-1], 1):
         cells, *below = (row.cells for row in rows[index : index + 1 + ROWS_BELOW])
@@ -286,4 +296,4 @@ def _spaced_headers(rows: Sequence[Row]) -> Iterator[Row]:
             # One column of numbers such as 1 234 splits evenly too.
             and not all(_GROUPED.fullmatch(SPACE.join(r.cells)) for r in rows if r.line > line)
         ):
-            yield Row(line, names)
+            yield TextRow(line, names)

@@ -1,4 +1,9 @@
-"""Rows of a user's table that look like summaries of the data, and not like data."""
+"""Rows of a user's table that look like summaries of the data, and not like data.
+
+A row of totals that was read as one more year would be the largest loss in the record. It is known
+by a word such as "Total", by a label unlike those of the other rows, or by the empty line above it.
+Labels are compared by their shape, which is the cell with each digit made 0.
+"""
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -20,7 +25,7 @@ _COMMON_SHAPES = 4  # to strike out more would be slower than to split the rest
 Columns = Sequence[Written]
 
 
-class Footers:
+class FooterSearch:
     """A search for summary rows, block by block. The first block shows what data look like.
 
     `values` are the positions of columns that are known to hold values and not labels.
@@ -62,11 +67,13 @@ class Footers:
         return min(self._found, key=lambda found: found[0], default=None)
 
     def _end_run(self, end: int) -> None:
+        """Close the run of rows after an empty line. A short one, with no labels, is a footer."""
         if self._run and end - self._run[0] <= _LONGEST_FOOTER:
             self._found.append((self._run[1], _PARTED))
         self._run = None
 
     def _suspects(self, columns: Columns) -> Iterator[tuple[int, str]]:
+        """The index of each row in a block that its words or its label give away, and the cause."""
         odd_labels: Iterable[tuple[int, str]] = ()
         for position, (cells, usual) in enumerate(zip(columns, self._usual, strict=True)):
             if isinstance(cells, Parsed):  # numbers alone hide no word, span or blank
@@ -82,6 +89,7 @@ class Footers:
 
 
 def _odd_labels(cells: list[str], shapes: set[str], usual: str) -> Iterator[tuple[int, str]]:
+    """The rows whose label is a span of years, or is unlike the `usual` one, with the causes."""
     if any(map(_SPAN_SHAPE.fullmatch, shapes)):
         for index in _spans(cells):
             yield index, f'its label "{cells[index]}" spans several years, unlike the others'

@@ -1,4 +1,8 @@
-"""Tables whose columns have types: DataFrames, mappings of arrays and Parquet files."""
+"""Tables whose columns have types: DataFrames, mappings of arrays and Parquet files.
+
+These have no title, footer or decimal mark to find. Their numbers are used as they are stored, and
+without a copy where that is possible.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -13,8 +17,8 @@ from numpy.typing import NDArray
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.tables.cells import (
     BLOCK_ROWS,
-    Block,
-    Blocks,
+    RowBlock,
+    RowBlocks,
     as_text,
     check_length,
     missing_extra,
@@ -22,7 +26,7 @@ from natpar_analytic._io.tables.cells import (
 )
 from natpar_analytic._io.tables.table import Table
 from natpar_analytic._io.tables.units_row import ROWS_BELOW, units_in
-from natpar_analytic._io.text import File
+from natpar_analytic._io.text import InputFile
 
 _SOURCE = "table"
 
@@ -37,13 +41,13 @@ def read_frame(data: object) -> Table:
                 f'{_SOURCE}: "{name}" has {len(column):,} values, but "{named[0][0]}" has {count:,}'
             )
 
-    def blocks(positions: Sequence[int]) -> Iterator[Block]:
+    def blocks(positions: Sequence[int]) -> Iterator[RowBlock]:
         columns = [named[position][1] for position in positions]
         # Numbers are used where they lie. Only text needs to come in pieces.
         step = count if all(column.dtype.kind in "fiu" for column in columns) else BLOCK_ROWS
         for start in range(0, count, step):
             cells = [_cells(column.iloc[start : start + step]) for column in columns]
-            yield Block(range(count)[start : start + step], cells)
+            yield RowBlock(range(count)[start : start + step], cells)
 
     table = _table(_SOURCE, [name for name, _ in named], count, blocks)
     # pandas reads a file's row of units as the first row of data.
@@ -55,14 +59,14 @@ def read_frame(data: object) -> Table:
     return replace(table.select([False] + [True] * (count - 1)), **units._asdict())
 
 
-def read_parquet(file: File) -> Table:
+def read_parquet(file: InputFile) -> Table:
     """A Parquet file, of which only the columns in use are read."""
     with _parquet(file) as parquet:
         stored, count = parquet.schema_arrow.names, parquet.metadata.num_rows
         ranges = _range_indexes(parquet.schema_arrow, count)
     names = [*ranges, *stored]
 
-    def blocks(positions: Sequence[int]) -> Iterator[Block]:
+    def blocks(positions: Sequence[int]) -> Iterator[RowBlock]:
         wanted, start = [names[position] for position in positions], 0
         with _parquet(file) as parquet:
             distinct = [name for name in dict.fromkeys(wanted) if name not in ranges]
@@ -76,7 +80,7 @@ def read_parquet(file: File) -> Table:
                 )
                 cells = list(map(_cells, series))
                 # A copy lets Arrow use its buffers again, where it would keep them for good.
-                yield Block(range(start, start + len(batch)), [part.copy() for part in cells])
+                yield RowBlock(range(start, start + len(batch)), [part.copy() for part in cells])
                 start += len(batch)
         if start != count:
             raise InputError(f"{file.path}: is damaged: it has {start:,} of its {count:,} rows")
@@ -96,7 +100,7 @@ def _range_indexes(schema: Any, count: int) -> dict[str, range]:
     return {}
 
 
-def _table(source: str, names: Sequence[object], count: int, blocks: Blocks) -> Table:
+def _table(source: str, names: Sequence[object], count: int, blocks: RowBlocks) -> Table:
     if count <= 0:
         raise InputError(f"{source}: there are no rows")
     check_length(source, count)
@@ -143,7 +147,7 @@ def _cells(column: "pd.Series[Any]") -> list[str] | NDArray[Any]:
 
 
 @contextmanager
-def _parquet(file: File) -> Iterator[Any]:
+def _parquet(file: InputFile) -> Iterator[Any]:
     try:
         from pyarrow import ArrowException, parquet
     except ImportError:

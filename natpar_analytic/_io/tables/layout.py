@@ -1,38 +1,50 @@
-"""The layout that people give a table in a text file or on a sheet: title, header, rows, footer."""
+"""The layout that people give a table in a text file or on a sheet: title, header, rows, footer.
+
+Every row must be as wide as the header, since a missing or an extra delimiter would move values
+into the wrong column. Empty rows are passed over, and summary rows are refused.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.tables.cells import Block, Blocks, Row, Written, as_text, filled, fold
-from natpar_analytic._io.tables.footers import Footers
-from natpar_analytic._io.tables.units_row import ROWS_BELOW, Units, units_in
+from natpar_analytic._io.tables.cells import (
+    RowBlock,
+    RowBlocks,
+    TextRow,
+    Written,
+    as_text,
+    filled,
+    fold,
+)
+from natpar_analytic._io.tables.footers import FooterSearch
+from natpar_analytic._io.tables.units_row import ROWS_BELOW, UnitsRow, units_in
 
 HEADER_SEARCH_ROWS = 200  # more than the longest title of any weather service
 SPACE = " "  # as a delimiter, it stands for any run of spaces and tabs
 
 # The lines of some rows, and their columns.
-Grid = tuple[Sequence[int], Sequence[Written]]
+TextGrid = tuple[Sequence[int], Sequence[Written]]
 
 
-def likeliest(row: Row) -> tuple[int, int]:
+def likeliest(row: TextRow) -> tuple[int, int]:
     """A sort key that puts first the row that is most like a header: the widest, then the top."""
     return -filled(row.cells), row.line
 
 
-def naming(row: Row, wanted: Sequence[str]) -> list[int]:
+def naming(row: TextRow, wanted: Sequence[str]) -> list[int]:
     """The positions at which a row has one of the wanted names."""
     names = set(map(fold, wanted))
     return [position for position, cell in enumerate(row.cells) if fold(cell) in names]
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """A header, and the checks on what lies under it. A sheet has no delimiter."""
 
     source: str
-    header: Row
+    header: TextRow
     wanted: Sequence[str]
     delimiter: str | None = None
     named_rows: bool = False  # each row stands for itself, so a summary among them does no harm
@@ -42,16 +54,16 @@ class Layout:
         """The header, without the empty cells at its end."""
         return self.header.cells[: filled(self.header.cells)]
 
-    def units(self, rows: Iterable[Row]) -> tuple[Units, int]:
+    def units(self, rows: Iterable[TextRow]) -> tuple[UnitsRow, int]:
         """The units under the header, if `rows` have any, and the last line before the data."""
         under = (row for row in rows if row.line > self.header.line and any(row.cells))
         first, *below = [*islice(under, 1 + ROWS_BELOW)] or [self.header]
         units = units_in(self.names, first.cells, [row.cells for row in below])
         if units.above and filled(first.cells) <= len(self.names) <= len(first.cells):
             return units, first.line
-        return Units(), self.header.line
+        return UnitsRow(), self.header.line
 
-    def grid(self, rows: Iterable[Row]) -> Grid:
+    def grid(self, rows: Iterable[TextRow]) -> TextGrid:
         """Rows as columns, once each is known to be as wide as the header."""
         width, lines, even = len(self.names), [], []
         for line, cells in rows:
@@ -62,13 +74,13 @@ class Layout:
             even.append(cells)
         return lines, list(map(list, zip(*even, strict=True)))
 
-    def blocks(self, grids: Callable[[], Iterable[Grid]], *, hold: bool) -> Blocks:
+    def blocks(self, grids: Callable[[], Iterable[TextGrid]], *, hold: bool) -> RowBlocks:
         """Passes over the rows. With `hold`, they are read and checked once, now."""
         held = list(self._checked(grids())) if hold else None
 
-        def blocks(positions: Sequence[int]) -> Iterator[Block]:
+        def blocks(positions: Sequence[int]) -> Iterator[RowBlock]:
             for lines, columns in held or self._checked(grids()):
-                yield Block(lines, [columns[position] for position in positions])
+                yield RowBlock(lines, [columns[position] for position in positions])
 
         return blocks
 
@@ -99,7 +111,7 @@ class Layout:
                 f"{self.delimiter!r}"
             )
 
-    def _checked(self, grids: Iterable[Grid]) -> Iterator[Grid]:
+    def _checked(self, grids: Iterable[TextGrid]) -> Iterator[TextGrid]:
         """The rows that are not empty. A summary row is refused at the end of the pass."""
         footers, count = None, 0
         empty: list[int] = []  # the lines of the empty rows since the last full one
@@ -113,7 +125,7 @@ class Layout:
             count += len(lines)
             if len(columns) > 1 and not self.named_rows:
                 values = naming(self.header, self.wanted)
-                footers = footers or Footers(columns, parted, values)
+                footers = footers or FooterSearch(columns, parted, values)
                 footers.add(lines, columns, parted)
             yield lines, columns
         if not count:
@@ -128,7 +140,7 @@ class Layout:
 
 def _without_empty(
     lines: Sequence[int], columns: list[list[str]], before: list[int]
-) -> tuple[Grid, list[int], list[int]]:
+) -> tuple[TextGrid, list[int], list[int]]:
     """The rows to keep, which of them follow an empty line, and the empty lines at the end."""
     full = [index for index, cells in enumerate(zip(*columns, strict=True)) if any(cells)]
     if not full:

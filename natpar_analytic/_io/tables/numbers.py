@@ -1,4 +1,9 @@
-"""Numbers as people spell them. One decimal mark must fit a whole column."""
+"""Numbers as people spell them. One decimal mark must fit a whole column.
+
+1.234 is a little over one with a decimal point, and over a thousand with a decimal comma. So a
+column is read under both marks. It is taken if just one fits every cell, or if both give the same
+numbers, and otherwise the user must choose.
+"""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import Option
-from natpar_analytic._io.tables.cells import ERROR_VALUE, Cells, Exact, Parsed, Refuse
+from natpar_analytic._io.tables.cells import ERROR_VALUE, ColumnCells, Exact, Parsed, Refuse
 from natpar_analytic._model.checks import refusal
 from natpar_analytic._numerics.arrays import Floats
 
@@ -93,7 +98,7 @@ def _parsed(cells: Parsed, mark: DecimalMark) -> NDArray[Any]:
 
 
 @dataclass
-class _Reading:
+class _UnderMark:
     """A column under one decimal mark, as far as the first cell that does not fit."""
 
     parts: list[NDArray[Any]] = field(default_factory=list)
@@ -101,7 +106,7 @@ class _Reading:
     bad: str | None = None
 
 
-class Numbers:
+class NumberColumn:
     """A column that is read block by block, under each decimal mark that it may have.
 
     With `usual_point`, a column in which there is no comma has decimal points. Until a comma
@@ -112,12 +117,12 @@ class Numbers:
 
     def __init__(self, decimal: DecimalMark | None, *, usual_point: bool) -> None:
         check_mark(decimal)
-        self._readings = {mark: _Reading() for mark in MARKS if decimal in (None, mark)}
+        self._readings = {mark: _UnderMark() for mark in MARKS if decimal in (None, mark)}
         self._only_point = usual_point and decimal is None
         self._stored = False  # whether the cells are numbers with a type of their own
         self.must_restart = False
 
-    def add(self, cells: Cells) -> None:
+    def add(self, cells: ColumnCells) -> None:
         """Read the next block."""
         marks = marks_in(cells) if isinstance(cells, list) else b""
         if isinstance(cells, Parsed):

@@ -8,7 +8,7 @@ from natpar_analytic._errors import InputError, Option
 from natpar_analytic._io.tables.delimited import read_delimited
 from natpar_analytic._io.tables.table import Table
 from natpar_analytic._io.tables.workbook import read_workbook
-from natpar_analytic._io.text import File, find_file
+from natpar_analytic._io.text import InputFile, find_file
 
 _ZIP, _PARQUET = b"PK\x03\x04", b"PAR1\x15"
 _UNREADABLE = {
@@ -17,7 +17,7 @@ _UNREADABLE = {
 }
 
 
-def is_text(file: File) -> bool:
+def is_text(file: InputFile) -> bool:
     """Whether a file is of none of the binary kinds."""
     return not file.start().startswith((_ZIP, _PARQUET, *_UNREADABLE))
 
@@ -33,17 +33,24 @@ def read_table(
 ) -> Table:
     """Read a table. In a text file or a workbook, its header is the row that names `column`.
 
-    Args:
-        table: The path of a text, Excel or Parquet file; a DataFrame; or a mapping of arrays.
-        column: The name of a column of values, or several names of which any one will do.
-        sheet: The sheet of a workbook. By default, the only one that names the column.
-        encoding: The encoding of a text file that has no byte-order mark.
-        max_bytes: The limit on the size of the file, if not the usual one.
-        named_rows: Whether `column` names the rows. They are then not searched for summaries.
+    Parameters
+    ----------
+    table : object
+        The path of a text, Excel or Parquet file; a DataFrame; or a mapping of arrays.
+    column : str or sequence of str
+        The name of a column of values, or several names of which any one will do.
+    sheet : str, optional
+        The sheet of a workbook. By default, the only one that names the column.
+    encoding : str, optional
+        The encoding of a text file that has no byte-order mark.
+    max_bytes : int, optional
+        The limit on the size of the file, if not the usual one.
+    named_rows : bool
+        Whether `column` names the rows. They are then not searched for summaries.
     """
     if isinstance(table, str | PathLike):
         table = find_file(Path(table), max_bytes)
-    file = table if isinstance(table, File) else None
+    file = table if isinstance(table, InputFile) else None
     start = file.start() if file else b""
     wanted = [column] if isinstance(column, str) else column
     for mark, kind in _UNREADABLE.items():

@@ -1,4 +1,8 @@
-"""A table's columns as numbers, dates or text."""
+"""A table's columns as numbers, dates or text.
+
+Every reader of files works through `Table`, so a bad cell is always refused in the same way: with
+its file, its line and its column.
+"""
 
 import json
 import re
@@ -19,12 +23,12 @@ from natpar_analytic._errors import InputError, Option
 from natpar_analytic._io.tables.cells import (
     ERROR_VALUE,
     SHARED_AMOUNT,
-    Block,
-    Blocks,
-    Cells,
+    ColumnCells,
     Exact,
-    Row,
+    RowBlock,
+    RowBlocks,
     Shared,
+    TextRow,
     Unreadable,
     as_text,
     bare,
@@ -32,7 +36,7 @@ from natpar_analytic._io.tables.cells import (
     fold,
 )
 from natpar_analytic._io.tables.dates import parse_dates
-from natpar_analytic._io.tables.numbers import DecimalMark, Numbers
+from natpar_analytic._io.tables.numbers import DecimalMark, NumberColumn
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.codes import code_problem, mentioned_codes, screen
 from natpar_analytic._numerics.arrays import Floats, as_written
@@ -77,24 +81,35 @@ def no_column(
 class Table:
     """The rows under a header. A long table is not held, and each method reads it again.
 
-    Attributes:
-        path: The file.
-        source: How messages name the table.
-        names: The cells of the header.
-        blocks: Makes one pass over the rows.
-        row_name: How messages name a row, given its number.
-        above: The lines above the header, as they are written; and a line "column (unit)" for
-            each unit in a row under the header.
-        usual_point: Whether a point is a decimal point in a column that has no comma.
-        guessed: The code page in which the file is read, if it is only a guess.
-        notes: Choices that were made in reading it, in sentences for the user.
-        marked: Whether some cells may be `Shared` or `Unreadable`, as only a workbook's are.
+    Attributes
+    ----------
+    path : Path
+        The file.
+    source : str
+        How messages name the table.
+    names : sequence of str
+        The cells of the header.
+    blocks : Blocks
+        Makes one pass over the rows.
+    row_name : str
+        How messages name a row, given its number.
+    above : sequence of str
+        The lines above the header, as they are written; and a line "column (unit)" for each unit in
+        a row under the header.
+    usual_point : bool
+        Whether a point is a decimal point in a column that has no comma.
+    guessed : str, optional
+        The code page in which the file is read, if it is only a guess.
+    notes : sequence of str
+        Choices that were made in reading it, in sentences for the user.
+    marked : bool
+        Whether some cells may be `Shared` or `Unreadable`, as only a workbook's are.
     """
 
     path: Path
     source: str
     names: Sequence[str]
-    blocks: Blocks
+    blocks: RowBlocks
     row_name: str = "line {}"
     above: Sequence[str] = ()
     usual_point: bool = False
@@ -104,28 +119,19 @@ class Table:
 
     @classmethod
     def of_rows(
-        cls, path: Path, names: Sequence[str], rows: Sequence[Row], above: Sequence[str] = ()
+        cls, path: Path, names: Sequence[str], rows: Sequence[TextRow], above: Sequence[str] = ()
     ) -> "Table":
         """The rows that a reader of a fixed format has split, whose numbers have decimal points."""
 
-        def blocks(positions: Sequence[int]) -> list[Block]:
+        def blocks(positions: Sequence[int]) -> list[RowBlock]:
             columns = [[row.cells[position] for row in rows] for position in positions]
-            return [Block([row.line for row in rows], columns)]
+            return [RowBlock([row.line for row in rows], columns)]
 
         return cls(path, str(path), names, blocks, above=above, usual_point=True)
 
     @cached_property
-    def rows(self) -> list[Row]:
-        """Every row, with as many cells as the header."""
-        return [
-            Row(line, cells)
-            for block in self.blocks(range(len(self.names)))
-            for line, *cells in zip(block.lines, *map(as_text, block.columns), strict=True)
-        ]
-
-    @cached_property
     def lines(self) -> list[int]:
-        """The line on which each row starts. This is far cheaper than `rows`."""
+        """The line on which each row starts."""
         return list(chain.from_iterable(block.lines for block in self.blocks([0])))
 
     def has(self, column: str) -> bool:
@@ -137,21 +143,21 @@ class Table:
         names = {bare(name): name for name in self.names if fold(name) != fold(but)}
         return next((names[spelling] for spelling in spellings if spelling in names), None)
 
-    def parts(self, name: str) -> Iterator[Cells]:
+    def parts(self, name: str) -> Iterator[ColumnCells]:
         """The column with exactly this name, a block at a time, in the form that each has."""
         return (block.columns[0] for block in self.blocks([self.names.index(name)]))
 
     def select(self, keep: Sequence[bool]) -> "Table":
         """The table of some of these rows, each with its own line number still."""
 
-        def blocks(positions: Sequence[int]) -> Iterator[Block]:
+        def blocks(positions: Sequence[int]) -> Iterator[RowBlock]:
             start = 0
             for lines, columns in self.blocks(positions):
                 wanted = keep[start : start + len(lines)]
                 start += len(lines)
                 if any(wanted):
                     cells = [chosen(column, wanted) for column in columns]
-                    yield Block(list(compress(lines, wanted)), cells)
+                    yield RowBlock(list(compress(lines, wanted)), cells)
 
         return replace(self, blocks=blocks)
 
@@ -173,8 +179,8 @@ class Table:
             if error := next(filter(ERROR_VALUE.fullmatch, others), None):
                 problem = "is a formula's error, so the row cannot be chosen or left out"
                 raise table.refuse(column, cells.index(error), f"{problem}; correct it")
-            doubts = [str(table.refuse(column, *doubt)) for doubt in _unmerged(cells, found)]
-            warn_of_data(doubts)
+            warnings = [str(table.refuse(column, *blank)) for blank in _unmerged(cells, found)]
+            warn_of_data(warnings)
             keep = [cell in found for cell in cells]
             # A slip in one label would lose its row, and this list is where it shows.
             note = (
@@ -182,7 +188,7 @@ class Table:
                 f"read. The others have {rest}."
             )
             table = replace(
-                table.select(keep), notes=[*doubts, *table.notes, *[note] * bool(others)]
+                table.select(keep), notes=[*warnings, *table.notes, *[note] * bool(others)]
             )
         return table
 
@@ -239,16 +245,17 @@ class Table:
     def _stored(
         self, columns: Mapping[str, str], decimal: DecimalMark | None
     ) -> dict[str, NDArray[Any]]:
+        """Columns as finite numbers, each in the type in which it is stored."""
         for column in columns.values() if self.marked else ():
             self.texts(column)  # refuses an unreadable cell
-        readers = {key: Numbers(decimal, usual_point=self.usual_point) for key in columns}
+        readers = {key: NumberColumn(decimal, usual_point=self.usual_point) for key in columns}
         for block in self.blocks([self._position(column) for column in columns.values()]):
             for key, cells in zip(columns, block.columns, strict=True):
                 readers[key].add(cells)
         found = {}
         for key, column in columns.items():
             if (reader := readers.pop(key)).must_restart:
-                reader = Numbers(decimal, usual_point=False)
+                reader = NumberColumn(decimal, usual_point=False)
                 for block in self.blocks([self._position(column)]):
                     reader.add(block.columns[0])
             found[key] = reader.finish(partial(self.refuse, column))

@@ -29,14 +29,16 @@ _MISSING = re.compile(r"#?n/?a|nan|null|none|missing|blank|empty|no data|unknown
 _NO_UNIT = re.compile(r"[-–—#]*|1|#? ?units?:?|text|string|name|code|id|utc", re.IGNORECASE)
 
 
-class Units(NamedTuple):
+class UnitsRow(NamedTuple):
     """What a row of units adds to a table: a line "column (unit)" for each, and a note."""
 
     above: Sequence[str] = ()
     notes: Sequence[str] = ()
 
 
-def units_in(names: Sequence[str], cells: Sequence[str], below: Sequence[Sequence[str]]) -> Units:
+def units_in(
+    names: Sequence[str], cells: Sequence[str], below: Sequence[Sequence[str]]
+) -> UnitsRow:
     """The units that the first row gives, or none if it may be data. `below` are the next rows."""
     stated, known = [], False
     for position, (name, cell) in enumerate(zip(names, cells, strict=False)):
@@ -49,13 +51,13 @@ def units_in(names: Sequence[str], cells: Sequence[str], below: Sequence[Sequenc
         if _UNIT.fullmatch(unit) and unit not in under:
             known |= numeric
         elif _NUMERAL.match(unit) or _MISSING.fullmatch(unit):
-            return Units()
+            return UnitsRow()
         elif brackets:
             known |= numeric
         elif any(under) and not numeric:  # a label, like those under it
-            return Units()
+            return UnitsRow()
         stated.append(f"{name} ({unit})")
     # A 1 is the unit of a pure number, but in the first column it numbers the first row.
     if not known or cells[0] == "1":
-        return Units()
-    return Units(stated, [f"The row under the header gives units: {', '.join(stated)}."])
+        return UnitsRow()
+    return UnitsRow(stated, [f"The row under the header gives units: {', '.join(stated)}."])

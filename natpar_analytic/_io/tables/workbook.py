@@ -1,4 +1,9 @@
-"""Tables on the sheets of Excel workbooks."""
+"""Tables on the sheets of Excel workbooks.
+
+A sheet is read twice, for its formulas and for their saved results, so that a formula that was
+never calculated is not taken for 0. A merged cell stores its content in its top left cell only, and
+is spread over its rows here.
+"""
 
 import re
 import warnings
@@ -14,24 +19,24 @@ from natpar_analytic._errors import InputError, Option
 from natpar_analytic._io.tables.cells import (
     SHARED_AMOUNT,
     Exact,
-    Row,
     Shared,
     SharedExact,
+    TextRow,
     Unreadable,
     filled,
     fold,
     missing_extra,
     spell,
 )
-from natpar_analytic._io.tables.layout import HEADER_SEARCH_ROWS, Layout, likeliest, naming
+from natpar_analytic._io.tables.layout import HEADER_SEARCH_ROWS, TableLayout, likeliest, naming
 from natpar_analytic._io.tables.numbers import has_other_mark
 from natpar_analytic._io.tables.table import Table, no_column
-from natpar_analytic._io.text import File, suggestion
+from natpar_analytic._io.text import InputFile, suggestion
 from natpar_analytic._words import quoted
 
 MAX_UNPACKED = 400_000_000  # bytes; a full sheet of a million rows and six columns takes 250 MB
 _SHEET_ROWS = 1 << 20  # as many as Excel allows
-_CHUNK = 1 << 20
+_CHUNK = 1 << 20  # bytes of a sheet that are searched at once
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([^"']+)""")
 # The settings by which a workbook says that its saved results may not be its formulas' values.
 _UNCALCULATED = re.compile(rb"fullCalcOnLoad=.(1|true)|calc(OnSave|Completed)=.(0|false)")
@@ -42,29 +47,29 @@ _NO_RESULT = (
 )
 
 
-class Area(NamedTuple):
+class CellArea(NamedTuple):
     """A rectangle of cells, by their positions from 0."""
 
     rows: range
     columns: range
 
-    def within(self, height: int, width: int) -> "Area":
+    def within(self, height: int, width: int) -> "CellArea":
         """The part that lies in the first rows and columns of a sheet."""
         rows, columns = (slice(side.start, side.stop) for side in self)
-        return Area(range(height)[rows], range(width)[columns])
+        return CellArea(range(height)[rows], range(width)[columns])
 
 
-class _Sheet(NamedTuple):
+class _Worksheet(NamedTuple):
     """A sheet whose rows are read on demand. `formulas` are those of the rows read so far."""
 
-    rows: Iterator[Row]
-    formulas: Sequence[tuple[Area, str]]
+    rows: Iterator[TextRow]
+    formulas: Sequence[tuple[CellArea, str]]
     source: Callable[[], IO[bytes]]
     calculated: bool
 
 
 def read_workbook(
-    file: File, wanted: Sequence[str], sheet: str | None, *, named_rows: bool = False
+    file: InputFile, wanted: Sequence[str], sheet: str | None, *, named_rows: bool = False
 ) -> Table:
     """The table on the one sheet that names a wanted column, or on `sheet`."""
     with _sheets(file) as sheets:
@@ -87,7 +92,7 @@ def read_workbook(
     notes = [f'The table is read from the sheet "{name}".'] * (len(names) > 1)
     if _spread(rows, header, areas, [] if named_rows else naming(header, wanted)):
         notes.append("A cell that is merged over several rows is read in each of them.")
-    layout = Layout(f'{file.path}, sheet "{name}"', header, wanted, named_rows=named_rows)
+    layout = TableLayout(f'{file.path}, sheet "{name}"', header, wanted, named_rows=named_rows)
     units, start = layout.units(rows)
     title, body = rows[: header.line - 1], rows[start:]
     return Table(
@@ -102,7 +107,10 @@ def read_workbook(
     )
 
 
-def _find_header(file: File, tops: dict[str, list[Row]], wanted: Sequence[str]) -> tuple[str, Row]:
+def _find_header(
+    file: InputFile, tops: dict[str, list[TextRow]], wanted: Sequence[str]
+) -> tuple[str, TextRow]:
+    """The name of the only sheet that has a wanted column among its top rows, and its header."""
     rows = [(name, row) for name, top in tops.items() for row in top if any(row.cells)]
     if not rows:
         raise InputError(f"{file.path}: there is no table in the file")
@@ -120,7 +128,7 @@ def _find_header(file: File, tops: dict[str, list[Row]], wanted: Sequence[str]) 
 
 
 @contextmanager
-def _sheets(file: File) -> Iterator[dict[str, _Sheet]]:
+def _sheets(file: InputFile) -> Iterator[dict[str, _Worksheet]]:
     """The sheets, by name."""
     with file.open() as first, file.open() as second, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # openpyxl's are of styles and features that it skips
@@ -150,7 +158,7 @@ def _sheets(file: File) -> Iterator[dict[str, _Sheet]]:
             ) from None
 
 
-def _opened(written: Any, computed: Any) -> dict[str, _Sheet]:
+def _opened(written: Any, computed: Any) -> dict[str, _Worksheet]:
     """The sheets of a workbook that is open twice: for its formulas, and for their results."""
     # openpyxl's own record of these settings cannot tell one that is absent from one that is on.
     part = written.archive.read(written.parser.workbook_part_name)
@@ -159,14 +167,14 @@ def _opened(written: Any, computed: Any) -> dict[str, _Sheet]:
     paths = {sheet.name: link.target for sheet, link in written.parser.find_sheets()}
     sheets = {}
     for sheet in written.wb.worksheets:
-        formulas: list[tuple[Area, str]] = []
+        formulas: list[tuple[CellArea, str]] = []
         rows = _rows(sheet, computed.wb[sheet.title], formulas)
         source = partial(written.archive.open, paths[sheet.title])
-        sheets[sheet.title] = _Sheet(rows, formulas, source, calculated)
+        sheets[sheet.title] = _Worksheet(rows, formulas, source, calculated)
     return sheets
 
 
-def _rows(written: Any, computed: Any, formulas: list[tuple[Area, str]]) -> Iterator[Row]:
+def _rows(written: Any, computed: Any, formulas: list[tuple[CellArea, str]]) -> Iterator[TextRow]:
     """A sheet's rows, with each formula's saved result. The formulas are added to `formulas`."""
     for sheet in (written, computed):
         sheet.reset_dimensions()  # some programs state them wrongly, which would hide rows
@@ -181,21 +189,23 @@ def _rows(written: Any, computed: Any, formulas: list[tuple[Area, str]]) -> Iter
                 formula, result = cells[at].value, saved[at]
                 # An array formula is written in one cell, and fills an area.
                 text = formula if isinstance(formula, str) else getattr(formula, "text", "=")
-                area = Area(range(line - 1, line), range(at, at + 1))
+                area = CellArea(range(line - 1, line), range(at, at + 1))
                 formulas.append((area if text is formula else _area(formula.ref), text))
                 unsaved = result.value is None and result.data_type == "n"
                 texts[at] = Unreadable(text, _NO_RESULT) if unsaved else spell(result.value)
-        yield Row(line, texts)
+        yield TextRow(line, texts)
 
 
-def _area(reference: str) -> Area:
+def _area(reference: str) -> CellArea:
     from openpyxl.utils import range_boundaries
 
     left, top, right, bottom = range_boundaries(reference)
-    return Area(range((top or 1) - 1, bottom or _SHEET_ROWS), range((left or 1) - 1, right or 1))
+    return CellArea(
+        range((top or 1) - 1, bottom or _SHEET_ROWS), range((left or 1) - 1, right or 1)
+    )
 
 
-def _merged_areas(sheet: _Sheet, height: int, width: int) -> list[Area]:
+def _merged_areas(sheet: _Worksheet, height: int, width: int) -> list[CellArea]:
     """The merged areas, as far as they lie among the rows. openpyxl skips them in a stream."""
     references, rest = [], b""
     with sheet.source() as stream:
@@ -207,7 +217,7 @@ def _merged_areas(sheet: _Sheet, height: int, width: int) -> list[Area]:
 
 
 def _doubt_placeholders(
-    rows: Sequence[Row], header: Row, formulas: Sequence[tuple[Area, str]]
+    rows: Sequence[TextRow], header: TextRow, formulas: Sequence[tuple[CellArea, str]]
 ) -> None:
     """Mark the formulas of each column in which none has a result but a placeholder.
 
@@ -226,7 +236,7 @@ def _doubt_placeholders(
                 cells[position] = Unreadable(text, _NO_RESULT)
 
 
-def _name_columns(rows: Sequence[Row], header: Row, areas: Sequence[Area]) -> None:
+def _name_columns(rows: Sequence[TextRow], header: TextRow, areas: Sequence[CellArea]) -> None:
     """Complete the header with the merged names that reach into it. The rows are equally wide."""
     body = rows[header.line :]
     for area in areas:
@@ -240,7 +250,9 @@ def _name_columns(rows: Sequence[Row], header: Row, areas: Sequence[Area]) -> No
                 header.cells[column] = name
 
 
-def _spread(rows: Sequence[Row], header: Row, areas: Sequence[Area], values: Sequence[int]) -> bool:
+def _spread(
+    rows: Sequence[TextRow], header: TextRow, areas: Sequence[CellArea], values: Sequence[int]
+) -> bool:
     """Give what is merged under the header to each of its rows, and say whether there was any.
 
     A number may be a label, such as a year, or an amount, which must not count several times. It

@@ -17,9 +17,9 @@ from natpar_analytic._fitting.seasons.window import MONTH_NUMBERS, Days
 from natpar_analytic._io.tables import Table
 from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.tables.dates import is_month, is_past_month_end, looks_like_date
-from natpar_analytic._io.text import Text
+from natpar_analytic._io.text import TextFile
 from natpar_analytic._model.checks import refusal
-from natpar_analytic._words import counted, listed
+from natpar_analytic._words import LISTED_COLUMNS, counted, listed
 
 # Names as `find` takes them, in order of preference.
 _DATES = ("date", "yyyymmdd", "datetime", "localdate")
@@ -108,11 +108,10 @@ def refuse_months(table: Table, column: str, *, undated: bool) -> None:
         ) from None
 
 
-def refuse_aligned_months(text: Text) -> None:
+def refuse_aligned_months(text: TextFile) -> None:
     """Refuse the Met Office's station files, which are monthly and hardly a table."""
-    with text.open() as stream:
-        if re.search(r"(?m)^ *yyyy +mm +tmax ", stream.read(4096)):
-            raise InputError(f"{text.file.path}: the rows have no day; {MONTHLY}")
+    if re.search(r"(?m)^ *yyyy +mm +tmax ", text.top()):
+        raise InputError(f"{text.file.path}: the rows have no day; {MONTHLY}")
 
 
 def _usual_columns(table: Table, column: str) -> Sequence[str]:
@@ -129,15 +128,11 @@ def _usual_columns(table: Table, column: str) -> Sequence[str]:
     if (time := table.find(_TIMES, but=column)) in dated:
         return [str(time)]
     if len(dated) != 1:
+        by_day_of_year = Option("date", ["year", "day of year"])
+        ways = Option("date", "name") + ", " + _BY_PARTS + " or " + by_day_of_year
         raise (InputError if dated else NoDatesError)(
             f"{table.source}: {'several columns' if dated else 'no column'} could be the date; say "
-            "which with "
-            + Option("date", "name")
-            + ", "
-            + _BY_PARTS
-            + " or "
-            + Option("date", ["year", "day of year"])
-            + f". The columns are {listed(table.names, 30)}"
+            "which with " + ways + f". The columns are {listed(table.names, LISTED_COLUMNS)}"
         )
     return dated
 

@@ -18,26 +18,26 @@ from natpar_analytic._words import listed
 Flagged = Literal["missing", "keep"]
 
 
-class _Meaning(NamedTuple):
+class _FlagMeaning(NamedTuple):
     """What is said of the readings that have a flag, and whether they are kept by default."""
 
     cause: str
     kept: bool
 
 
-_FAILED = _Meaning("failed a quality check", False)
-_PRESUMED = _Meaning('are "missing, presumed zero"', False)
-_ABSENT = _Meaning("are flagged as missing", False)
-_UNCERTAIN = _Meaning("are flagged as of uncertain amount", False)
-_SUSPECT = _Meaning("are flagged as suspect", True)
-_ESTIMATED = _Meaning("are estimated", True)
-_PARTIAL = _Meaning("cover only part of the day", True)
-_UNKNOWN = _Meaning("have a flag that is not known", True)
-_TOTAL = _Meaning("are totals of several days", True)
-_TRACE = _Meaning("are traces", True)
+_FAILED = _FlagMeaning("failed a quality check", False)
+_PRESUMED = _FlagMeaning('are "missing, presumed zero"', False)
+_ABSENT = _FlagMeaning("are flagged as missing", False)
+_UNCERTAIN = _FlagMeaning("are flagged as of uncertain amount", False)
+_SUSPECT = _FlagMeaning("are flagged as suspect", True)
+_ESTIMATED = _FlagMeaning("are estimated", True)
+_PARTIAL = _FlagMeaning("cover only part of the day", True)
+_UNKNOWN = _FlagMeaning("have a flag that is not known", True)
+_TOTAL = _FlagMeaning("are totals of several days", True)
+_TRACE = _FlagMeaning("are traces", True)
 
 # Each publisher's flags, as patterns. The first that fits is used, and None marks a sound reading.
-_Legend = Mapping[str, _Meaning | None]
+_Legend = Mapping[str, _FlagMeaning | None]
 # ECA&D has 0 for valid, 1 for suspect and 9 for missing. NOAA has a letter for each check.
 _QUALITY: _Legend = {"0": None, "1": _SUSPECT, ".*": _FAILED}
 # NOAA's other flags of measurement say how a sound reading was formed.
@@ -60,7 +60,11 @@ _BLANK = ("", "na", "nan", "none", "<na>")  # as R and pandas write a blank
 def apply_flags(
     table: Table, column: str, dates: Days, values: Floats, flagged: Flagged | None
 ) -> tuple[Floats, list[Inexact], list[str]]:
-    """The values with NaN where flags reject them, the totals of several days, and the alerts."""
+    """The values with NaN where flags reject them, the totals of several days, and the alerts.
+
+    `dates` and `values` have the shape (rows,). With `flagged` as None, each flag's own default
+    decides whether its readings are kept.
+    """
     found = list(_flags(table, column))
     marked = {meaning: np.zeros(len(dates), bool) for meaning in (_TOTAL, _TRACE, _UNCERTAIN)}
     for cells, legend in found:
@@ -89,7 +93,7 @@ def apply_flags(
     return values, totals, alerts
 
 
-def _meaning(flag: str, legend: _Legend) -> _Meaning | None:
+def _meaning(flag: str, legend: _Legend) -> _FlagMeaning | None:
     if fold(flag) in _BLANK:
         return None
     flag = re.sub(r"[.,]0+$", "", flag).upper()

@@ -11,8 +11,8 @@ import numpy as np
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.tables import Table
-from natpar_analytic._io.tables.cells import Row
-from natpar_analytic._io.text import Text, suggestion
+from natpar_analytic._io.tables.cells import TextRow
+from natpar_analytic._io.text import TextFile, suggestion
 from natpar_analytic._numerics.arrays import Floats
 
 _MONTH = re.compile(r"(\w{11})(\d{4})(0[1-9]|1[0-2])([A-Z][A-Z\d]{3})(?=[ \d-]{4}\d)", re.ASCII)
@@ -61,7 +61,7 @@ _STATION = re.compile(r"(GHCND:)?[A-Z]{2}[A-Z\d]{9}")
 # Climate Data Online gives whole °F. No station of the United States has left this range, and
 # none changes so much on most days; in tenths of °C, that is a change of one degree.
 _FAHRENHEIT, _USUAL_CHANGE = (-80, 140), 10
-_FEWEST_CHANGES = 20
+_FEWEST_CHANGES = 20  # fewer cannot show what is usual
 
 
 def _day(line: str) -> re.Match[str] | None:
@@ -69,17 +69,18 @@ def _day(line: str) -> re.Match[str] | None:
     return _DAY.fullmatch(line) or _DAY.fullmatch(line.translate(_AS_WRITTEN))
 
 
-def is_ghcn(text: Text) -> bool:
+def is_ghcn(text: TextFile) -> bool:
     """Whether the first line that holds anything is in one of the two layouts."""
-    with text.open() as stream:
-        line = stream.read(4096).lstrip().partition("\n")[0]
+    line = text.top().lstrip().partition("\n")[0]
     return bool(_MONTH.match(line) or _day(line))
 
 
-def read_ghcn(text: Text, element: str) -> dict[str, Table]:
+def read_ghcn(text: TextFile, element: str) -> dict[str, Table]:
     """A table of the element, and one for each of its `MULTIDAY` elements that the file has."""
     source, element = str(text.file.path), element.strip().upper()
-    rows: dict[str, list[Row]] = {name: [] for name in (element, *MULTIDAY.get(element, ())[:2])}
+    rows: dict[str, list[TextRow]] = {
+        name: [] for name in (element, *MULTIDAY.get(element, ())[:2])
+    }
     elements: dict[str, None] = {}
     for number, line in enumerate(text.read().split("\n"), 1):
         if day := _day(line):
@@ -97,7 +98,9 @@ def read_ghcn(text: Text, element: str) -> dict[str, Table]:
             continue
         elements[name] = None
         if name in rows:
-            rows[name] += [Row(number, [station, d, value, f"{m},{q},"]) for d, value, m, q in days]
+            rows[name] += [
+                TextRow(number, [station, d, value, f"{m},{q},"]) for d, value, m, q in days
+            ]
     if not rows[element]:
         raise InputError(
             f'{source}: there is no element "{element}".{suggestion(element, elements)} '
@@ -106,7 +109,7 @@ def read_ghcn(text: Text, element: str) -> dict[str, Table]:
     return {name: _table(text, name, found) for name, found in rows.items() if found}
 
 
-def _table(text: Text, element: str, rows: Sequence[Row]) -> Table:
+def _table(text: TextFile, element: str, rows: Sequence[TextRow]) -> Table:
     """One element, laid out as Climate Data Online would give it, under a line on its unit."""
     above = [f"Missing value code is {_MISSING}", f"{element} {_described(element)}"]
     names = ["STATION", "DATE", element, f"{element}_ATTRIBUTES"]

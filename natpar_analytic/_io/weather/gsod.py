@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.tables import Table
-from natpar_analytic._io.tables.cells import Block, Exact, Row, as_text, fold
-from natpar_analytic._io.text import Text
+from natpar_analytic._io.tables.cells import Exact, RowBlock, TextRow, as_text, fold
+from natpar_analytic._io.text import TextFile
 
 # Each column in its order, with what it measures and the code for a missing reading.
 _COLUMNS = {
@@ -43,19 +43,18 @@ _ROW = re.compile(
 )
 
 
-def is_op(text: Text) -> bool:
+def is_op(text: TextFile) -> bool:
     """Whether one of the first lines is the header of an `.op` file, above a row of its own."""
-    with text.open() as stream:
-        lines = stream.read(4096).splitlines()
+    lines = text.top().splitlines()
     return any(map(_HEADER.match, lines)) and any(map(_ROW.fullmatch, lines))
 
 
-def read_op(text: Text) -> Table:
+def read_op(text: TextFile) -> Table:
     """An `.op` file, or several end to end, with the columns of the CSV."""
     source, rows, started = str(text.file.path), [], False
     for number, line in enumerate(text.read().split("\n"), 1):
         if row := _ROW.fullmatch(line):
-            rows.append(Row(number, [row["NAME"] + row["WBAN"], *row.groups()]))
+            rows.append(TextRow(number, [row["NAME"] + row["WBAN"], *row.groups()]))
         elif _HEADER.match(line):
             started = True
         elif started and line.strip():
@@ -114,10 +113,10 @@ def with_whole_pressures(table: Table, column: str) -> Table:
         cut = re.fullmatch(r"0?(\d\d?)(?:[.,](\d+))?", cell)
         return Exact(f"1{int(cut[1]):03}.{cut[2] or 0}") if cut else cell
 
-    def blocks(positions: Sequence[int]) -> Iterator[Block]:
+    def blocks(positions: Sequence[int]) -> Iterator[RowBlock]:
         for lines, (cells, counted, *rest) in table.blocks([position, counts, *positions]):
             mended = list(map(whole, as_text(cells), as_text(counted)))
             pairs = zip(positions, rest, strict=True)
-            yield Block(lines, [mended if at == position else other for at, other in pairs])
+            yield RowBlock(lines, [mended if at == position else other for at, other in pairs])
 
     return replace(table, blocks=blocks)

@@ -40,7 +40,7 @@ from natpar_analytic._io.weather.days import (
 )
 from natpar_analytic._io.weather.flags import Flagged, apply_flags
 from natpar_analytic._io.weather.multiday import period_column, with_multiday, with_periods
-from natpar_analytic._io.weather.readings import Marks, may_be_missing, read_readings
+from natpar_analytic._io.weather.readings import CellMarks, may_be_missing, read_readings
 from natpar_analytic._io.weather.units import stated_quantity
 from natpar_analytic._model.checks import choice, flag, instance, number
 from natpar_analytic._words import counted, listed
@@ -80,35 +80,70 @@ def read_weather(
 ) -> "pd.Series[float]":
     """The daily readings in a file from a weather service, or in any other daily table.
 
-    Args:
-        file: A text file, a GHCN `.dly` or GSOD `.op` file, a workbook, Parquet or a DataFrame.
-        column: The column of readings, or the element of a GHCN file, such as "TMIN".
-        station: The code or name of the station, if the file has several.
-        where: The rows to read, by what other columns hold, as in {"element": "TMIN"}.
-        unit: The unit of the file, if it does not say: "F", "mm" or "0.1 C", for example.
-        to: The unit to convert to.
-        missing: Further numbers or words that mark a missing reading.
-        accept: Numbers that are readings, although they look like such marks or seem impossible.
-        flagged: Whether every flagged reading is "missing", or one to "keep". By default those that
-            failed a quality check are missing, and those that are only suspect are kept.
-        repeated: Whether a date with different readings is "missing", or takes the "first" or
-            the "last".
-        exclude: Dates whose readings are false.
-        date: The column of dates; or those of the year and day of year; or of year, month and day.
-        day_first: Whether 01/02/2003 is 1 February, if no date in the file settles it.
-        last_year: The latest year that a year of two digits can be.
-        decimal: The decimal mark, if no reading settles it.
-        sheet: The sheet of a workbook, if several have the column.
-        encoding: The encoding of a text file that is not Unicode.
-        trace: Further numbers or words that mark an amount too small to measure, and count as 0.
-        timezone: The zone whose days are meant, such as "Asia/Tokyo", if the stamps are in another.
+    Parameters
+    ----------
+    file : str or path or pandas.DataFrame
+        A text file, a GHCN `.dly` or GSOD `.op` file, a workbook, Parquet or a DataFrame.
+    column : str
+        The column of readings, or the element of a GHCN file, such as "TMIN".
+    station : str or int, optional
+        The code or name of the station, if the file has several.
+    where : mapping, optional
+        The rows to read, by what other columns hold, as in {"element": "TMIN"}.
+    unit : str, optional
+        The unit of the file, if it does not say: "F", "mm" or "0.1 C", for example.
+    to : str, optional
+        The unit to convert to.
+    missing : sequence of float or str
+        Further numbers or words that mark a missing reading.
+    accept : sequence of float
+        Numbers that are readings, although they look like such marks or seem impossible.
+    flagged : {"missing", "keep"}, optional
+        Whether every flagged reading is "missing", or one to "keep". By default those that failed a
+        quality check are missing, and those that are only suspect are kept.
+    repeated : {"missing", "first", "last"}
+        Whether a date with different readings is "missing", or takes the "first" or the "last".
+    exclude : sequence of str or datetime.date
+        Dates whose readings are false.
+    date : str or sequence of str, optional
+        The column of dates; or those of the year and day of year; or of year, month and day.
+    day_first : bool, optional
+        Whether 01/02/2003 is 1 February, if no date in the file settles it.
+    last_year : int, optional
+        The latest year that a year of two digits can be.
+    decimal : {".", ","}, optional
+        The decimal mark, if no reading settles it.
+    sheet : str, optional
+        The sheet of a workbook, if several have the column.
+    encoding : str, optional
+        The encoding of a text file that is not Unicode.
+    trace : sequence of float or str
+        Further numbers or words that mark an amount too small to measure, and count as 0.
+    timezone : str, optional
+        The zone whose days are meant, such as "Asia/Tokyo", if the stamps are in another.
 
-    Returns:
+    Returns
+    -------
+    pandas.Series
         A Series with one value for each date of the file, in order, and NaN where the reading is
         missing. Its `attrs` hold the "unit" and the "notes" on how it was read. A `DataWarning`
         tells of flagged, impossible and wild readings, and of repeated dates. A total of several
         days stands on the last of them, and a censored reading such as "<31" is NaN. Both are
         listed in `attrs["inexact"]`, from which `seasonal_index` makes what it soundly can.
+
+    Raises
+    ------
+    InputError
+        If a cell cannot be read, or could be read in two ways; if the record is hourly or monthly;
+        or if it has several stations and none is chosen.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> days = {"date": ["2020-01-01", "2020-01-02", "2020-01-03"], "tmin": ["32", "M", "23"]}
+    >>> tmin = read_weather(pd.DataFrame(days), "tmin", unit="F", to="C")
+    >>> tmin.tolist(), tmin.attrs["unit"]
+    ([0.0, nan, -5.0], '°C')
     """
     options = WeatherOptions(
         *(station, where, unit, to, missing, accept, flagged, repeated, exclude),
@@ -240,14 +275,14 @@ class WeatherOptions:
         with located(table.source):
             dates, shifted = local_days(stamps, self.timezone)
         stated = gsod.missing_codes(table, column)
-        marks = Marks(self.missing, self.trace, self.accept, self.decimal, stated)
+        marks = CellMarks(self.missing, self.trace, self.accept, self.decimal, stated)
         table = gsod.with_whole_pressures(table, column)
         values, censored, notes, alerts = read_readings(table, column, dates, quantity, marks)
+        times = times_of_day(table, column, stamps)
+        sound, totals, flagged = apply_flags(table, column, dates, values, self.flagged)
         with located(table.source):
-            refuse_hourly(dates, times_of_day(table, column, stamps), values)
-        values, totals, flagged = apply_flags(table, column, dates, values, self.flagged)
-        with located(table.source):
-            dates, values, repeats = one_a_day(dates, values, self.repeated)
+            refuse_hourly(dates, times, values)
+            dates, values, repeats = one_a_day(dates, sound, self.repeated)
         notes = [*table.notes[len(whole.notes) :], *notes]
         alerts = [*shifted, *alerts, *flagged, *repeats]
         inexact = list(dict.fromkeys([*censored, *totals]))

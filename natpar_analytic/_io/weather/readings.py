@@ -14,7 +14,7 @@ from natpar_analytic._fitting.seasons.impossible import Quantity, screen
 from natpar_analytic._fitting.seasons.window import Days
 from natpar_analytic._io.tables import DecimalMark, Table
 from natpar_analytic._io.tables.cells import fold
-from natpar_analytic._io.tables.numbers import MARKS, Numbers, parse
+from natpar_analytic._io.tables.numbers import MARKS, NumberColumn, parse
 from natpar_analytic._io.weather.units import lines_about
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.codes import is_code, mentioned_codes
@@ -35,7 +35,7 @@ _STATED_TRACE = re.compile(
 _SIDES = {"<": "below", ">": "above"}
 
 
-class Marks(NamedTuple):
+class CellMarks(NamedTuple):
     """What the user or the publisher says of a column's cells. `stated` are its missing codes."""
 
     missing: Sequence[float | str] = ()
@@ -55,9 +55,14 @@ class Readings(NamedTuple):
 
 
 def read_readings(
-    table: Table, column: str, dates: Days, quantity: Quantity, marks: Marks
+    table: Table, column: str, dates: Days, quantity: Quantity, marks: CellMarks
 ) -> Readings:
-    """The readings as they are written. A trace is 0, and one such as "<31" is its limit."""
+    """The readings as they are written. A trace is 0, and one such as "<31" is its limit.
+
+    `dates` and the values have the shape (rows,). A missing reading is a word such as NA, a code
+    that the user or the header gives, or a number that `screen` finds impossible. A code that could
+    as well be a reading is refused, so that the user says which it is.
+    """
     cells = table.texts(column)
     gaps = _worded_gaps(cells, marks.missing)
     words = {*_TRACE, *(fold(mark) for mark in marks.trace if isinstance(mark, str))}
@@ -80,14 +85,14 @@ def read_readings(
     with located(table.source):
         screened = screen(dates, values, quantity, marks.accept, coded=bool(stated))
     near = "is a common code for a missing value, but is near the other readings"
-    doubts = dict.fromkeys(screened.doubtful, near)
+    ambiguous = dict.fromkeys(screened.doubtful, near)
     for code in sorted(mentioned_codes(table.above).difference(marks.accept)):
-        doubts[code] = "may be a reading, or the code for a missing one that the header mentions"
+        ambiguous[code] = "may be a reading, or the code for a missing one that the header mentions"
     values = screened.values
-    for code, doubt in doubts.items():
+    for code, cause in ambiguous.items():
         if code in values:
             either = Option("missing", [code]) + " or " + Option("accept", [code])
-            problem = f"{doubt}; say which it is with " + either
+            problem = f"{cause}; say which it is with " + either
             raise table.refuse(column, int(np.argmax(values == code)), problem)
 
     notes = []
@@ -149,6 +154,6 @@ def _numbers(
             problem += ", or if it marks a missing reading list it under missing"
         return table.refuse(column, row, problem)
 
-    reader = Numbers(decimal, usual_point=table.usual_point)
+    reader = NumberColumn(decimal, usual_point=table.usual_point)
     reader.add([c[1:].lstrip() if c[0] in _SIDES else c for c in compress(cells, numeric)])
     return reader.finish(refuse)
