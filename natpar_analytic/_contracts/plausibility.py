@@ -214,8 +214,7 @@ def _is_plain_risk(curve: Vulnerability, index: IndexRange) -> bool:
     if min(breaks) < 0 and index.deviations(min(breaks)) > _ODD:
         return False
     below, median, above = usual[2:5]  # at the scores −1, 0 and 1
-    readings = [*usual, *(level for level in breaks if below < level < above)]
-    points = np.array(readings)
+    points = np.array([*usual, *(level for level in breaks if below < level < above)])
     damage = curve.curve(points)
     heavy = points[damage >= _HEAVY_DAMAGE].tolist()
     if any(below <= x <= median for x in heavy) and any(median <= x <= above for x in heavy):
@@ -281,9 +280,8 @@ def _settle_conflict(conflict: str | None, *, certain: bool) -> None:
 def _misplaced_curve(risk: RiskEngine) -> list[str]:
     """A warning if the hazard lies wholly to one side of the damage curve."""
     curve, index = risk.vulnerability, _once(IndexRange, risk)
-    if not risk.is_yearly or not index.spread:  # events have no curve, and a constant no scale
-        return []
-    if _is_plain_risk(curve, index):
+    # Events have no curve, and a constant has no scale.
+    if not risk.is_yearly or not index.spread or _is_plain_risk(curve, index):
         return []
     breaks = np.unique(curve.breakpoints())
     levels = curve.curve(breaks)

@@ -7,6 +7,7 @@ from itertools import groupby
 from natpar_analytic._analysis.verification.result import Check
 from natpar_analytic._analysis.verification.statistics import POWER
 from natpar_analytic._analysis.verification.subjects import COLUMNS, OCCURRENCE
+from natpar_analytic._analysis.verification.subjects import label as label
 
 # Shares of years that add up to this are all of them, but for round-off.
 _EVERY_YEAR = 1 - 1e-9
@@ -24,11 +25,6 @@ def findings(checks: Sequence[Check]) -> tuple[str, ...]:
         said = dict.fromkeys(_difference(check) for check in (first, worst) if check)
         sentences.append(" ".join(said))
     return (*sentences, *_causes(checks, failed), *_reach(checks))
-
-
-def label(view: str, amount: str) -> str:
-    """An amount as a sentence names it."""
-    return "largest " * (view == OCCURRENCE) + amount.removeprefix("worst_")
 
 
 def _difference(check: Check) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from natpar_analytic._analysis.verification.findings import label
+from natpar_analytic._analysis.verification.subjects import label
 
 _EXACT, _BAND, _SIMULATED, _OUTSIDE = "#222222", "#d5dde5", "#0072b2", "#d55e00"
 

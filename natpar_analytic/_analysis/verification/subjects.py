@@ -8,10 +8,15 @@ from natpar_analytic._engine.law import Law
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
 
-__all__ = ["AGGREGATE", "COLUMNS", "OCCURRENCE", "Subject", "laws_of", "yearly"]
+__all__ = ["AGGREGATE", "COLUMNS", "OCCURRENCE", "Subject", "label", "laws_of", "yearly"]
 
 # The amounts that a simulated table may have.
 COLUMNS = ("loss", "indemnity", "payout")
+
+
+def label(view: str, amount: str) -> str:
+    """An amount as a sentence names it."""
+    return "largest " * (view == OCCURRENCE) + amount.removeprefix("worst_")
 
 
 def yearly(subject: Subject) -> Subject:
