@@ -11,10 +11,9 @@ import numpy as np
 
 from natpar_analytic._aggregation.factor import REACH, Nodes
 from natpar_analytic._aggregation.member import BASIS, Member, View
-from natpar_analytic._engine.conditional.loss import ConditionalLoss
-from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
-from natpar_analytic._engine.panels import MASS, D, X, Z
-from natpar_analytic._engine.partition import Partition
+from natpar_analytic._engine.conditional.loss import LossGivenDamage
+from natpar_analytic._engine.expectation import State
+from natpar_analytic._engine.partition import MASS, D, Partition, X, Z
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip, ranges
 from natpar_analytic._numerics.special import normal_cdf
 
@@ -31,6 +30,12 @@ class Bins(NamedTuple):
     share: Floats
     damage: Floats  # at the start, the middle and the end
     paid: Floats  # likewise
+    event: Indices | None = None  # as in `State`
+
+    @property
+    def middle(self) -> State:
+        """The state at the middle of each."""
+        return State(self.damage[1], self.paid[1], event=self.event)
 
     def weights(self, nodes: Nodes | None, loading: float) -> Floats:
         """The chance of each state given each common state."""
@@ -96,7 +101,7 @@ def bins_of(member: Member, view: View, edges: Floats, level: int) -> Bins:
         place = member.steps.bin[cells.panel]
         share = cells.masses.values[MASS, cells.panel] / member.steps.masses[place]
         damage, paid = cells.at(D)[[0, 0, 0]], cells.paid()[0][[0, 0, 0]]
-        return Bins(edges, place, share, damage, paid)
+        return Bins(edges, place, share, damage, paid, cells.masses.events_of(cells.panel))
     edges = halved(edges, level)
     cell, place = overlaps(cells, edges)
     low, high = edges[place], edges[place + 1]
@@ -109,24 +114,17 @@ def bins_of(member: Member, view: View, edges: Floats, level: int) -> Bins:
 
 
 def pieces(
-    bins: Bins, cover: ConditionalLoss, *, ascending: bool = True
+    bins: Bins, cover: LossGivenDamage, *, ascending: bool = True
 ) -> tuple[Floats, Floats, Indices]:
     """The parts of the basis that the exposure does not spread: ends, chances, and states.
 
     Each is spread evenly between its two ends as the state crosses its bin, or is a point mass.
     """
-    states, paid = np.arange(len(bins.bin)), bins.paid[::2]
-    if isinstance(cover, RandomExposureLoss):
-        with np.errstate(all="ignore"):
-            chances = cover.corner_masses(bins.damage[1])
-        corners = [0.0, cover.cap] if math.isfinite(cover.cap) else [0.0]
-        ends = np.concatenate([corner - paid for corner in corners], axis=1)
-        terms = np.concatenate([corner + paid for corner in corners], axis=1)
-        chance, states = chances[: len(corners)].ravel(), np.tile(states, len(corners))
-    else:
-        attached = cover.typical * bins.damage[1] > cover.attachment * (1 + TIE)
-        owed, terms = cover.indemnity(cover.typical * bins.damage[::2], attached)
-        ends, terms, chance = owed - paid, terms + paid, np.ones(len(states))
+    with np.errstate(all="ignore"):
+        owed, terms, chances = cover.point_masses(bins.middle, bins.damage[::2])
+    paid = bins.paid[::2, None]
+    ends, terms = (owed - paid).reshape(2, -1), (terms + paid).reshape(2, -1)
+    chance, states = chances.ravel(), np.tile(np.arange(len(bins.bin)), len(chances))
     slack = TIE * terms.max(axis=0)
     ends = np.where(np.abs(ends) > slack, ends, 0.0)
     ends[1] = np.where(np.abs(ends[1] - ends[0]) > slack, ends[1], ends[0])

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from natpar_analytic._aggregation.bins import Bins, pieces
-from natpar_analytic._engine.conditional.loss import ConditionalLoss
+from natpar_analytic._engine.conditional.loss import LossGivenDamage
 from natpar_analytic._numerics.arrays import Floats, ranges
 
 _MOST_SEGMENTS = 2_000_000
@@ -40,7 +40,7 @@ class Segments:
 
 
 def segments_of(
-    terms: Iterable[tuple[Bins, ConditionalLoss, float]], u: Floats, weight: Floats, sign: int
+    terms: Iterable[tuple[Bins, LossGivenDamage, float]], u: Floats, weight: Floats, sign: int
 ) -> Segments | None:
     """The sums of one piece of each term, in each bin of the factor; None if they are too many.
 

@@ -14,7 +14,6 @@ from natpar_analytic._aggregation.factor import Nodes
 from natpar_analytic._aggregation.lattice_tails import LatticeTails
 from natpar_analytic._aggregation.member import BASIS, Member, View
 from natpar_analytic._aggregation.secondary_uncertainty import scattered, states_per_bin
-from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.lattice import Lattice, Mixed
@@ -192,12 +191,8 @@ class Sum(ABC):
         mass, damage, paid = bins.weights(None, 0.0)[0], bins.damage[1], bins.paid[1]
         loss = cover.typical * damage
         with np.errstate(all="ignore"):
-            typical = cover.mean_given(damage, 1e-3)[0]
-            high = (
-                loss * cover.high_exposure(damage)
-                if isinstance(cover, RandomExposureLoss)
-                else loss
-            )
+            typical = cover.mean_given(bins.middle, 1e-3)[0]
+            high = loss * cover.high_exposure(bins.middle)
         owed = np.maximum(cover.indemnity(high)[0], typical)
 
         def large(amount: Floats) -> float:

@@ -11,9 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from natpar_analytic._aggregation.bins import Bins, pieces
-from natpar_analytic._engine.conditional.beta_events import BetaEventLoss
-from natpar_analytic._engine.conditional.loss import ConditionalLoss
-from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
+from natpar_analytic._engine.conditional.loss import LossGivenDamage
+from natpar_analytic._engine.expectation import State
 from natpar_analytic._numerics.arrays import Floats, clip, ranges
 from natpar_analytic._numerics.lattice import Lattice, Mixed
 
@@ -37,7 +36,7 @@ class Leaf(NamedTuple):
 def leaf(
     bins: Bins,
     weights: Floats,
-    cover: ConditionalLoss,
+    cover: LossGivenDamage,
     sign: int,
     lattice: Lattice,
     level: int,
@@ -64,7 +63,7 @@ def _leaf(
     bins: Bins,
     weights: Floats,
     mass: Floats,
-    cover: ConditionalLoss,
+    cover: LossGivenDamage,
     sign: int,
     lattice: Lattice,
     level: int,
@@ -84,12 +83,10 @@ def _leaf(
         # move together that beats into a ripple. A piece one step wide is spread alike everywhere.
         ends = ends + np.maximum(step - (ends[1] - ends[0]), 0.0) / 2 * [[-1], [1]]
     low, high = ends.min(initial=0.0), ends.max(initial=0.0)
-    damaged = np.flatnonzero(
-        (bins.damage[1] > 0) & (isinstance(cover, RandomExposureLoss) and not bare)
-    )
-    if isinstance(cover, RandomExposureLoss) and len(damaged):
+    damaged = np.flatnonzero((bins.damage[1] > 0) & (not (cover.is_certain or bare)))
+    if len(damaged):
         low = min(low, -bins.paid[1, damaged].max())
-        high = max(high, _reach(cover, bins.damage[1, damaged], mass[damaged], faint))
+        high = max(high, cover.highest_indemnity(bins.middle.take(damaged), mass[damaged], faint))
     start = math.floor(low / step) - 1
     count = min(math.ceil(high / step) + 1, lattice.top) - start + 1
 
@@ -97,21 +94,16 @@ def _leaf(
     curve = _even_pieces(ends / step - start, masses, count)
     total = masses.sum(axis=1)
     mean = masses @ ends.mean(axis=0)
-    if isinstance(cover, RandomExposureLoss):
-        x = (start + np.arange(count)) * step
-        for first in range(0, len(damaged), _STATES_AT_ONCE):
-            own = damaged[first : first + _STATES_AT_ONCE]
-            damage, paid, weight = (
-                bins.damage[1, own, None],
-                bins.paid[1, own, None],
-                weights[:, own],
-            )
-            with np.errstate(all="ignore"):
-                part, inside, stop_loss = _spread(cover, damage, paid, weight, x, level)
-                above += weight @ cover.inner_tail(damage, paid, 0)[:, 0]
-            curve += part
-            total += inside
-            mean += stop_loss + x[0] * inside
+    x = (start + np.arange(count)) * step
+    for first in range(0, len(damaged), _STATES_AT_ONCE):
+        own = damaged[first : first + _STATES_AT_ONCE]
+        middle, weight = bins.middle.take(own[:, None]), weights[:, own]
+        with np.errstate(all="ignore"):
+            part, inside, stop_loss = _spread(cover, middle, weight, x, level)
+            above += weight @ cover.inner_tail(middle, middle.payout, 0)[:, 0]
+        curve += part
+        total += inside
+        mean += stop_loss + x[0] * inside
 
     spread = -np.diff(curve, prepend=total[:, None], append=0.0, axis=1)
     zero = -start
@@ -125,21 +117,6 @@ def _leaf(
     beyond = mean - spread @ ((start + np.arange(count)) * step)
     term = Mixed(values, atoms, start, spread, lean, faint * (len(damaged) > 0))
     return Leaf(term, mean + atoms @ values, beyond)
-
-
-def _reach(cover: RandomExposureLoss, damage: Floats, mass: Floats, faint: float) -> float:
-    """An indemnity that is all but never exceeded."""
-    if isinstance(cover, BetaEventLoss):
-        return cover.highest(damage)
-    ladder = cover.typical * cover.share * damage.max() * 2.0 ** np.arange(-4, 60, 0.25)
-    # A few groups of states, each taken at its worst.
-    order = np.argsort(-damage)
-    first = np.arange(0, len(order), len(order) // 24 + 1)
-    with np.errstate(all="ignore"):
-        tail = np.add.reduceat(mass[order], first) @ cover.inner_tail(
-            damage[order[first], None], ladder, 0
-        )
-    return min(float(ladder[np.argmax(np.append(tail[:-1], 0) < faint)]), cover.cap)
 
 
 def _even_pieces(ends: Floats, masses: Floats, count: int) -> Floats:
@@ -159,25 +136,24 @@ def _even_pieces(ends: Floats, masses: Floats, count: int) -> Floats:
 
 
 def _spread(
-    cover: RandomExposureLoss, damage: Floats, paid: Floats, weight: Floats, x: Floats, level: int
+    cover: LossGivenDamage, state: State, weight: Floats, x: Floats, level: int
 ) -> tuple[Floats, Floats, Floats]:
     """The exposure's part: mean exceedance over each step, its mass, and the first stop-loss."""
-    step = x[1] - x[0]
-    inside = weight @ cover.inner_tail(damage, x[0] + paid, 0)[:, 0]
+    step, paid = x[1] - x[0], state.payout
+    inside = weight @ cover.inner_tail(state, x[0] + paid, 0)[:, 0]
     dense = min(len(x), round(-x[0] / step) + _DENSE * 2**level)
     if (
-        cover.sharp
-        or not cover.smooth_tail
+        not cover.tail_log_sd
         or math.isfinite(cover.cap)
         or cover.corners[-1] > x[dense - 1]
         or len(x) < 2 * dense
     ):
-        stop_loss = weight @ cover.inner_tail(damage, x + paid, 1)
+        stop_loss = weight @ cover.inner_tail(state, x + paid, 1)
         return -np.diff(stop_loss, axis=1) / step, inside, stop_loss[:, 0]
 
     # The far tail is smooth in ln x, so a few points and cubics between them give all the rest.
-    stop_loss = weight @ cover.inner_tail(damage, x[:dense] + paid, 1)
-    rate = min(cover.exposure.log_sd, 0.5) / (6 * 2 ** (level / 2))
+    stop_loss = weight @ cover.inner_tail(state, x[:dense] + paid, 1)
+    rate = min(cover.tail_log_sd, 0.5) / (6 * 2 ** (level / 2))
     # Two Gauss points in each step: the middle alone would lose a little of every term's mean.
     gauss = x[dense - 1 : -1] + step * (0.5 + np.array([[-1], [1]]) / math.sqrt(12))
     places = np.log(gauss / x[dense - 1]) / rate + 1
@@ -192,7 +168,7 @@ def _spread(
             -t * (t + 1) * (t - 2) / 4,
             t * (t * t - 1) / 12,
         )
-    far = weight @ cover.inner_tail(damage, knots + paid, 0) @ cubic
+    far = weight @ cover.inner_tail(state, knots + paid, 0) @ cubic
     return (
         np.concatenate([-np.diff(stop_loss, axis=1) / step, far], axis=1),
         inside,

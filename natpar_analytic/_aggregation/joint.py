@@ -24,8 +24,8 @@ from natpar_analytic._aggregation.factor import (
     spreads,
 )
 from natpar_analytic._aggregation.member import Member
-from natpar_analytic._engine.panels import Kernel, Z
-from natpar_analytic._engine.partition import Partition
+from natpar_analytic._engine.expectation import Kernel, unsummed
+from natpar_analytic._engine.partition import Partition, Z
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._numerics.arrays import Floats, Indices, clip, ranges
 from natpar_analytic._numerics.estimate import Result
@@ -188,8 +188,8 @@ def _profile(member: Member, cells: Partition, kernel: Kernel, rows: int) -> _Pr
     is_point = cells.panel < cells.masses.count
     which = np.flatnonzero(is_point if member.steps else inside & ~is_point)
     cells = cells.take(which)
-    leaves, points, terms = cells.resolve(
-        lambda d, p, cell: kernel(d, p, which[cell]), 1e-11, 1e-14
+    leaves, points, terms = unsummed(
+        cells, lambda state, cell: kernel(state, which[cell]), 1e-11, 1e-14
     )
     values = leaves.values / normal_density(leaves.low + leaves.width * NODES)
     steps = None

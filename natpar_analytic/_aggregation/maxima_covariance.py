@@ -14,8 +14,7 @@ from natpar_analytic._aggregation.convolution import Sum
 from natpar_analytic._aggregation.extrapolation import extrapolate
 from natpar_analytic._aggregation.member import INDEMNITY
 from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
-from natpar_analytic._engine.conditional.loss import ConditionalLoss
-from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
+from natpar_analytic._engine.conditional.loss import LossGivenDamage
 from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.estimate import Result
 
@@ -71,11 +70,11 @@ def _grid(source: Sum, owed: bool) -> Floats:
     )
 
 
-def _one_side(bins: Bins, cover: ConditionalLoss, owed: bool) -> tuple[Bins, ConditionalLoss]:
+def _one_side(bins: Bins, cover: LossGivenDamage, owed: bool) -> tuple[Bins, LossGivenDamage]:
     return (bins._replace(paid=0 * bins.paid), cover) if owed else (bins, NO_LOSS)
 
 
-def _exceeding(bins: Bins, cover: ConditionalLoss, grid: Floats, owed: bool) -> Floats:
+def _exceeding(bins: Bins, cover: LossGivenDamage, grid: Floats, owed: bool) -> Floats:
     """For each state, the mean chance over each cell that the amount exceeds it, then a zero."""
     bins, cover = _one_side(bins, cover, owed)
     ends, chance, state = pieces(bins, cover)
@@ -84,10 +83,9 @@ def _exceeding(bins: Bins, cover: ConditionalLoss, grid: Floats, owed: bool) -> 
     stop_loss = np.zeros((len(bins.bin), len(grid)))
     spread = (high - within) ** 2 / np.where(high > low, 2 * (high - low), 1.0)
     np.add.at(stop_loss, state, chance[:, None] * (spread + np.maximum(low - grid, 0.0)))
-    if isinstance(cover, RandomExposureLoss):
-        damage = bins.damage[1][:, None]
-        with np.errstate(all="ignore"):
-            stop_loss += np.where(damage > 0, cover.inner_tail(damage, grid, 1), 0.0)
+    middle = bins.middle.take(np.arange(len(bins.bin))[:, None])
+    with np.errstate(all="ignore"):
+        stop_loss += np.where(middle.damage > 0, cover.inner_tail(middle, grid, 1), 0.0)
     stop_loss[:, -1] = 0.0  # the last cell takes all that is beyond it
     return np.pad(-np.diff(stop_loss, axis=1) / np.diff(grid), ((0, 0), (0, 1)))
 

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
-from natpar_analytic._engine.conditional.loss import ConditionalLoss
+from natpar_analytic._engine.conditional.loss import ConditionalLoss, LossGivenDamage
 from natpar_analytic._engine.contract import ContractEngine
 from natpar_analytic._engine.distribution import Distribution, Negated
 from natpar_analytic._engine.law import Law
-from natpar_analytic._engine.panels import MASS, D, X, Z
-from natpar_analytic._engine.partition import Partition
+from natpar_analytic._engine.partition import MASS, D, Partition, X, Z
 from natpar_analytic._model.hazard import DiscreteHazard, score_edges
 from natpar_analytic._numerics.arrays import Floats, Indices
 from natpar_analytic._numerics.quadrature import long_total
@@ -60,13 +59,13 @@ class Member:
             return self.contract.basis if view.paid else self.contract.indemnity
         return self.contract.payout
 
-    def cover(self, view: View) -> ConditionalLoss:
+    def cover(self, view: View) -> LossGivenDamage:
         """The cover whose basis is the amount, but for its sign, given the damage ratio."""
         return self.contract.risk.loss_given_damage if view.owed else NO_LOSS
 
     def site_cover(self, view: View) -> ConditionalLoss:
         """The same for `cells`, in which the damage ratio or the exposure's law may be unknown."""
-        return self.contract.risk.loss_given_hazard if view.owed else NO_LOSS
+        return self.contract.risk.loss_given_site if view.owed else NO_LOSS
 
     @property
     def proxied(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from natpar_analytic._aggregation import given_site
 from natpar_analytic._aggregation.joint import Joint
 from natpar_analytic._aggregation.member import Member, View
-from natpar_analytic._engine.panels import Kernel
+from natpar_analytic._engine.expectation import Kernel
 from natpar_analytic._engine.partition import Partition
 from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.estimate import Result
@@ -118,7 +118,7 @@ def _given_the_factor(
 
     def question(member: Member, mesh: Floats) -> tuple[Partition, Kernel]:
         sides = {"closed": closed != flip, "complement": complement != flip}
-        return given_site.event(member, view, mesh, view.sign * level, **sides)
+        return given_site.exceedance(member, view, mesh, view.sign * level, **sides)
 
     def combine(weight: Floats, figures: Iterator[Floats]) -> Floats:
         first = next(figures)

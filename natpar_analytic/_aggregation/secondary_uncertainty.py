@@ -7,19 +7,19 @@ import math
 from typing import cast
 
 import numpy as np
-from scipy import special
 
 from natpar_analytic._aggregation.bins import Bins, halved, overlaps, values_at
 from natpar_analytic._aggregation.factor import REACH
 from natpar_analytic._aggregation.member import Member, View
-from natpar_analytic._engine.conditional.given_hazard import beta_shapes
-from natpar_analytic._engine.conditional.loss import ConditionalLoss
-from natpar_analytic._engine.panels import Z
+from natpar_analytic._engine.conditional.beta import beta_damage
+from natpar_analytic._engine.conditional.loss import LossGivenDamage
+from natpar_analytic._engine.conditional.normal import ConditionalNormal
+from natpar_analytic._engine.partition import Z
 from natpar_analytic._model.hazard import ContinuousHazard
 from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._numerics.arrays import Floats, Indices, clip
-from natpar_analytic._numerics.special import mean_normal_cdf, normal_cdf
+from natpar_analytic._numerics.special import normal_cdf
 
 # The first level's edges, in the normal score of a beta damage ratio.
 _BETA_EDGES = np.array([-REACH, -5.5, *np.linspace(-4.5, 4.5, 19), 5.5, REACH])
@@ -58,30 +58,30 @@ def states_per_bin(member: Member, view: View, level: int) -> float:
     return count
 
 
-def _over_damage(bins: Bins, sd: Floats, cover: ConditionalLoss, level: int) -> Bins:
+def _over_damage(bins: Bins, sd: Floats, cover: LossGivenDamage, level: int) -> Bins:
     mean = bins.damage[1]
-    alpha, beta, spread = beta_shapes(mean, sd)
+    distribution, spread = beta_damage(mean, sd)
     own = np.flatnonzero(spread)
-    alpha, beta = alpha[own], beta[own]
+    distribution = distribution.take(own)
     # A known exposure makes a point mass of all damage up to the attachment, or beyond the limit.
     corners = clip(np.array([cover.attachment, cover.exhaustion]) / cover.typical, 0.0, 1.0)
     chances = normal_cdf(halved(_BETA_EDGES, level))[:, None]
-    ratios = special.betaincinv(alpha, beta, chances)
+    ratios = distribution.quantile(chances)
     chances = np.broadcast_to(chances, ratios.shape)
-    at_corners = special.betainc(alpha, beta, corners[:, None])
+    at_corners = distribution.tail(corners[:, None], False)
     chances = np.sort(np.vstack([chances, at_corners]), axis=0)
     ratios = np.sort(np.vstack([ratios, corners[:, None] + 0 * at_corners]), axis=0)
 
     step, which = np.nonzero(np.diff(chances, axis=0) > _FAINT)
     state, share = own[which], np.diff(chances, axis=0)[step, which]
     low, high = ratios[step, which], ratios[step + 1, which]
-    parts = np.diff(special.betainc(alpha + 1, beta, ratios), axis=0)[step, which]
-    middle = clip(mean[state] * parts / share, low, high)
+    parts = np.diff(distribution.tail(ratios, False, 1), axis=0)[step, which]
+    middle = clip(parts / share, low, high)
     # The mean moves across the site's bin as well, which widens each piece within its corners.
     move = bins.damage[2, state] - bins.damage[0, state]
     extra = (np.hypot(high - low, move) - (high - low)) / 2
     walls = np.array([0.0, *corners, 1.0])
-    wall = clip(walls.searchsorted((low + high) / 2), 1, 3).astype(np.intp)
+    wall = np.clip(walls.searchsorted((low + high) / 2), 1, 3)
     extra = np.maximum(np.minimum(extra, np.minimum(low - walls[wall - 1], walls[wall] - high)), 0)
     damage = np.array([low - extra, middle, high + extra])
     damage = np.where(move < 0, damage[::-1], damage)
@@ -96,15 +96,13 @@ def _over_damage(bins: Bins, sd: Floats, cover: ConditionalLoss, level: int) -> 
 
 def _over_readings(bins: Bins, member: Member, proxy: Proxy, level: int) -> Bins:
     cells, edges = member.contract.partition, halved(_reading_edges(member), level)
-    rho, spread = proxy.rho, max(proxy.residual_sd, 1e-13)
-    ends = rho * np.array([bins.edges[:-1], bins.edges[1:]])
-    below = mean_normal_cdf((edges[1:-1] - ends[:, :, None]) / spread)
-    shares = np.diff(below, prepend=0.0, append=1.0, axis=1)[bins.bin]
+    reading, ends = ConditionalNormal(proxy), np.array([bins.edges[:-1], bins.edges[1:]])
+    shares = reading.bin_probabilities(edges, ends)[bins.bin]
     mass = bins.weights(None, 0.0)[0]
     state, place = np.nonzero((shares > _FAINT) & (shares * mass[:, None] > _NEVER))
 
     # A close tie reaches only a part of the proxy's bin.
-    near = np.sort(ends[:, bins.bin[state]], axis=0) + np.array([[-_USUAL], [_USUAL]]) * spread
+    near = reading.within(_USUAL, ends[:, bins.bin[state]])
     low, high = clip(near, edges[place], edges[place + 1])
     apart = high <= low
     low, high = np.where(apart, edges[place], low), np.where(apart, edges[place + 1], high)
@@ -114,7 +112,7 @@ def _over_readings(bins: Bins, member: Member, proxy: Proxy, level: int) -> Bins
     _, _, paid = values_at(cells, owner[place], np.array([low, (low + high) / 2, high]))
     every = _take(bins, state)
     return every._replace(
-        share=every.share * shares[state, place], paid=paid[:: -1 if rho < 0 else 1]
+        share=every.share * shares[state, place], paid=paid[:: -1 if proxy.rho < 0 else 1]
     )
 
 
@@ -132,5 +130,5 @@ def _reading_edges(member: Member) -> Floats:
 
 
 def _take(bins: Bins, state: Indices) -> Bins:
-    edges, place, share, damage, paid = bins
+    edges, place, share, damage, paid, _ = bins  # an event table has no second direction
     return Bins(edges, place[state], share[state], damage[:, state], paid[:, state])

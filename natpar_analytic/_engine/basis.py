@@ -1,40 +1,48 @@
-"""The basis of one risk, Y − P. Indemnity, loss, damage and payout are special cases of it."""
+"""The distribution of one risk's basis, Y − P.
+
+It joins a `ConditionalLoss`, which gives a formula in each state, to `average`, which integrates
+that over the states. The indemnity, the loss and the damage ratio are the cases with no payout, and
+the payout is minus the case with no loss.
+"""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from natpar_analytic._engine.conditional.fixed_exposure import FixedExposureLoss
 from natpar_analytic._engine.conditional.loss import ClipBounds, ConditionalLoss
-from natpar_analytic._engine.discrete import DiscreteDistribution
 from natpar_analytic._engine.distribution import Distribution
-from natpar_analytic._engine.panels import D, X
-from natpar_analytic._engine.partition import Partition
+from natpar_analytic._engine.expectation import average
+from natpar_analytic._engine.partition import HUGE, D, Partition, X
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._numerics.arrays import TIE, Floats, clip
 from natpar_analytic._numerics.estimate import Result
+from natpar_analytic._numerics.quadrature import ROUNDING, running_total
 
 # Long curves are computed in parts of about this many cells, which bounds the memory and keeps
 # each array of nodes in the processor's cache.
 _CELLS_AT_ONCE = 4000
 
+# However few its cells, a row costs about as much as this many.
+_LEAST_CELLS = 8
+
+# With more point masses than this and nothing else, one sort is faster than a sum for each level.
 _LONG_LIST = 50
 
 
 class Basis(Distribution):
-    """The indemnity of ``cover`` less what the cells of ``states`` pay, which is ``payouts``."""
+    """The indemnity of ``loss`` less what the ``states`` pay, which is ``payouts``."""
 
     def __init__(
-        self, states: Partition, cover: ConditionalLoss, rtol: float, payouts: Payouts | None = None
+        self, states: Partition, loss: ConditionalLoss, rtol: float, payouts: Payouts | None = None
     ) -> None:
-        self.cover, self.rtol, self._payouts = cover, rtol, payouts
+        self.loss, self.rtol, self._payouts = loss, rtol, payouts
         if states.axis == X:
             self.resolution = max((rest.mass for rest in states.hazard.remainders), default=0.0)
-        self.cells = cover.prepare(states)
-        if self.cells.change.state is None:
-            self.levels_at_once = _CELLS_AT_ONCE // max(len(self.cells.panel), 8)
+        self.partition = loss.prepare(states)
+        self._rows_at_once = _CELLS_AT_ONCE // max(len(self.partition.panel), _LEAST_CELLS)
+        if not self.partition.scored:
+            self.levels_at_once = self._rows_at_once
 
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
@@ -43,78 +51,101 @@ class Basis(Distribution):
             result = self._listed.probability(level, closed=closed, complement=complement)
             return result._replace(value=np.minimum(result.value, 1.0))
 
-        def compute(part: slice) -> Result:
-            cells, kernel = self.cover.event(
-                self.cells, level[part], closed=closed, complement=complement
+        results = []
+        for part in self._parts(len(level)):
+            partition, kernel = self.loss.exceedance(
+                self.partition, level[part], closed=closed, complement=complement
             )
-            return cells.average(kernel, rtol)
-
-        result = self._in_parts(len(level), compute)
+            results.append(average(partition, kernel, rtol))
+        result = _joined(results)
         return result._replace(value=clip(result.value, 0.0, 1.0))
 
     def moment(
         self, order: int, centre: Floats, floor: Floats | None = None, ceiling: Floats | None = None
     ) -> Result:
-        above = ceiling is None and order >= self.cover.tail_index
-        above = above and bool(self.cover.damaged(self.cells).any())
-        below = floor is None and self.cells.unbounded(order)[0] > 0
+        above = ceiling is None and order >= self.loss.tail_index
+        above = above and bool(self.loss.damaged(self.partition).any())
+        below = floor is None and self.partition.unbounded(order)[0] > 0
         if above or below:
             value = (math.inf if above else 0.0) + ((-math.inf) ** order if below else 0.0)
             return Result(np.full(len(centre), value), *np.zeros((2, len(centre))))
 
-        window = ClipBounds(centre, floor, ceiling)
-        return self._in_parts(
-            len(centre),
-            lambda part: self.cover.moment(
-                self.cells.repeat(len(centre[part])), order, window.take(part), self.rtol
-            ),
-        )
+        results = []
+        for part in self._parts(len(centre)):
+            bounds = ClipBounds(centre, floor, ceiling).take(part)
+            partition = self.partition.repeat(len(bounds.centre))
+            results.append(self.loss.moment(partition, order, bounds, self.rtol))
+        return _joined(results)
 
     @cached_property
     def breakpoints(self) -> Floats:
-        return np.unique(clip(self.cover.breakpoints(self.cells), *self.support))
+        return np.unique(clip(self.loss.breakpoints(self.partition), *self.support))
 
     @cached_property
     def support(self) -> tuple[float, float]:
-        cells = self.cells
-        paid, terms = cells.paid()
-        ends = np.array(self.cover.reach(cells)) - paid
+        partition = self.partition
+        paid, terms = partition.paid()
+        ends = np.array(self.loss.reach(partition)) - paid
         ends[np.abs(ends) <= TIE * (terms + paid)] = 0.0
         low, high = ends[0].min(), ends[1].max()
         # An unbounded hazard gets anywhere, if too rarely for a double to say how often.
-        x = np.array([end for end in cells.hazard.support if math.isinf(end)])
+        x = np.array([end for end in partition.hazard.support if math.isinf(end)])
         if len(x):
-            damage = cells.vulnerability.curve(x) * cells.vulnerability.can_damage(x)
+            damage = partition.vulnerability.curve(x) * partition.vulnerability.can_damage(x)
             beyond = np.zeros((4, 2, len(x)))
             beyond[X], beyond[D] = x, damage
-            owed = self.cover.reach(cells._replace(ends=beyond, panel=np.arange(len(x))))
+            owed = self.loss.reach(partition._replace(ends=beyond, panel=np.arange(len(x))))
             paid = np.zeros(len(x))
             if self._payouts is not None:
-                paid = self._payouts.at(damage if cells.axis == D else x)
+                paid = self._payouts.at(damage if partition.axis == D else x)
             low = min(low, (owed[0][0] - paid).min())
-            high = max(high, (owed[1][0] - np.minimum(paid, 1e300)).max())
+            high = max(high, (owed[1][0] - np.minimum(paid, HUGE)).max())
         return float(low), float(high)
 
     @cached_property
-    def _listed(self) -> DiscreteDistribution | None:
+    def _listed(self) -> "DiscreteDistribution | None":
         """The basis as a sorted list, if that is all it is and it is long enough to gain."""
-        cells = self.cells
+        partition = self.partition
         if not (
-            isinstance(self.cover, FixedExposureLoss)
-            and _LONG_LIST < len(cells.panel) == cells.masses.count
+            self.loss.is_certain and _LONG_LIST < len(partition.panel) == partition.masses.count
         ):
             return None
-        values, terms = self.cover.typical_basis(cells)
-        mass, error, _ = cells.masses.values[:, cells.panel]
+        values, terms = self.loss.typical_basis(partition)
+        mass, error, _ = partition.masses.values[:, partition.panel]
         return DiscreteDistribution(
-            values[0], TIE * terms[0], np.array([mass, error + cells.hazard.error * mass])
+            values[0], TIE * terms[0], np.array([mass, error + partition.hazard.error * mass])
         )
 
-    def _in_parts(self, count: int, compute: Callable[[slice], Result]) -> Result:
-        step = max(1, _CELLS_AT_ONCE // max(len(self.cells.panel), 8))
-        if 0 < count <= step:
-            return compute(slice(None))
-        result = np.empty((3, count))
-        for start in range(0, count, step):
-            result[:, start : start + step] = compute(slice(start, start + step))
-        return Result(*result)
+    def _parts(self, rows: int) -> list[slice]:
+        step = max(1, self._rows_at_once)
+        return [slice(start, start + step) for start in range(0, rows, step)]
+
+
+def _joined(results: list[Result]) -> Result:
+    """The results of several parts as one."""
+    if len(results) == 1:
+        return results[0]
+    return Result(*np.concatenate([np.empty((3, 0)), *results], axis=1))
+
+
+class DiscreteDistribution:
+    """The probabilities of an amount with finitely many ``values``, from running sums of one sort.
+
+    Each value is known to within its ``tolerance``. ``masses`` has shape (2, values), with the
+    probabilities and their errors.
+    """
+
+    def __init__(self, values: Floats, tolerance: Floats, masses: Floats) -> None:
+        self._sorted = {}
+        for closed, edges in ((False, values - tolerance), (True, values + tolerance)):
+            order = np.argsort(edges)
+            below = np.array([running_total(line[order]) for line in masses])
+            above = np.array([running_total(line[order[::-1]])[::-1] for line in masses])
+            self._sorted[closed] = edges[order], above, below
+
+    def probability(self, level: Floats, *, closed: bool, complement: bool) -> Result:
+        """As `Distribution.probability`."""
+        edges, above, below = self._sorted[closed]
+        passed = edges.searchsorted(level, "left" if closed else "right")
+        value, error = (below if complement else above)[:, passed]
+        return Result(value, error + ROUNDING * value, value.copy())

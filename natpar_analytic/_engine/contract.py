@@ -7,16 +7,21 @@ import numpy as np
 
 from natpar_analytic._engine.basis import Basis
 from natpar_analytic._engine.basis_measures import UNDEFINED
+from natpar_analytic._engine.conditional import formulas
 from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
 from natpar_analytic._engine.distribution import Negated
+from natpar_analytic._engine.expectation import State, average
 from natpar_analytic._engine.law import Law
 from natpar_analytic._engine.partition import Partition
 from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.payout import Payouts
-from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices
+from natpar_analytic._numerics.arrays import TIE, Indices
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values
+
+# Where either amount hardly varies, the covariance is judged against this share of E[Y]·E[P].
+_LEAST_COVARIANCE = 1e-3
 
 
 class ContractEngine:
@@ -42,48 +47,45 @@ class ContractEngine:
 
     @cached_property
     def payouts(self) -> Payouts:
+        """The design's payout, as a piecewise-linear function of its reading."""
         return self.design.payouts(self.design.vector()[None])
 
     @cached_property
     def partition(self) -> Partition:
+        """The states in one row, cut at the knots of the payout and paying it."""
         return self.risk.partition(self.design.on, self.payouts)
 
     @cached_property
     def basis_distribution(self) -> Basis:
+        """What computes the probabilities and moments of `basis`."""
         return Basis(self.partition, self.risk.loss_given_reading, self.risk.rtol, self.payouts)
 
     @cached_property
     def covariance(self) -> Result:
-        """E[(P − E[P]) · (E[Y | state] − E[Y])], centred so that no two large terms cancel."""
+        """Cov(Y, P): the expectation of `formulas.covariance`."""
         y, p = self.indemnity._engine.mean, self.payout._engine.mean
         if math.isinf(p.value):
             return UNDEFINED
-        cells, cover = self.basis_distribution.cells, self.basis_distribution.cover
-        damaged = cover.damaged(cells)
+        partition, loss = self.basis_distribution.partition, self.risk.loss_given_reading
+        damaged, rtol = loss.damaged(partition), self.risk.rtol
 
-        def kernel(damage: Floats, paid: Floats, cell: Indices) -> Values:
-            owed, noise = cover.mean_given(damage * damaged[cell], self.risk.rtol)
-            excess = _deviation(paid, p.value)
-            return excess * _deviation(owed, y.value), np.abs(excess) * (noise + EPS * owed)
+        def covariance_given_state(state: State, cell: Indices) -> Values:
+            aal = loss.mean_given(state.where(damaged[cell]), rtol)
+            return formulas.covariance(aal, state.payout, y.value, p.value)
 
-        # Where either amount hardly varies, its rounding is judged against its mean.
-        least = 1e-3 * y.value * p.value
-        value, error, size = cells.average(kernel, self.risk.rtol, growth=1, known=least).item()
+        least = _LEAST_COVARIANCE * y.value * p.value
+        result = average(partition, covariance_given_state, rtol, growth=1, known=least)
+        value, error, size = result.item()
         return Result(value, error + y.error * p.error, size + least)
 
     def joint(self, *, paid: bool, owed: bool) -> Result:
         """The probability that the payout and the indemnity are, or are not, above zero."""
-        cells = self.basis_distribution.cells
-        amount, terms = cells.paid()
+        partition = self.basis_distribution.partition
+        amount, terms = partition.paid()
         pays = amount.sum(axis=0) > TIE * terms.sum(axis=0)
-        cells = cells.take(np.flatnonzero(pays == paid))
-        cells = cells._replace(line=np.zeros_like(cells.line))
-        cells, kernel = self.basis_distribution.cover.event(
-            cells, np.zeros(1), closed=False, complement=not owed
+        partition = partition.take(np.flatnonzero(pays == paid))
+        partition = partition._replace(line=np.zeros_like(partition.line))
+        partition, kernel = self.risk.loss_given_reading.exceedance(
+            partition, np.zeros(1), closed=False, complement=not owed
         )
-        return cells.average(kernel, self.risk.rtol).item()
-
-
-def _deviation(values: Floats, mean: float) -> Floats:
-    """The distance from the mean, of which a constant has none."""
-    return np.where(np.abs(values - mean) > TIE * mean, values - mean, 0.0)
+        return average(partition, kernel, self.risk.rtol).item()

@@ -5,19 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
+from natpar_analytic._engine.conditional.beta import Beta
 from natpar_analytic._engine.conditional.beta_events import BetaEventLoss, BetaShares
-from natpar_analytic._engine.conditional.loss import ConditionalLoss
+from natpar_analytic._engine.conditional.loss import LossGivenDamage
 from natpar_analytic._engine.law import Law
-from natpar_analytic._engine.partition import Partition
+from natpar_analytic._engine.partition import D, Partition, PointMasses
 from natpar_analytic._engine.risk import RiskEngine
-from natpar_analytic._engine.states import listed_states
+from natpar_analytic._engine.states import damage_states, listed_states
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.exposure import Exposure, Fixed
 from natpar_analytic._model.hazard import HazardLaw
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import Vulnerability
-from natpar_analytic._numerics.arrays import EPS, Floats
+from natpar_analytic._numerics.arrays import Floats
 
 
 class EventEngine(RiskEngine):
@@ -46,7 +47,17 @@ class EventEngine(RiskEngine):
 
     @cached_property
     def index_states(self) -> Partition:
-        return listed_states(self.hazard, self.vulnerability, *self._events)
+        x, damage, mass = self._events
+        events = np.arange(len(mass)) if self.exposure.log_sd else None
+        masses = PointMasses.exact(mass, events)
+        return listed_states(self.hazard, self.vulnerability, x, damage, masses)
+
+    @cached_property
+    def damage_states(self) -> Partition:
+        """Events with the same mean loss are one state, unless each has a spread of its own."""
+        if self.exposure.log_sd:
+            return self.index_states._replace(axis=D)
+        return damage_states(self.index_states, self.rtol)
 
     def require_readable(self, design: Design) -> None:
         if design.scale != 0 and not (self.has_index and design.on == "index"):
@@ -55,31 +66,26 @@ class EventEngine(RiskEngine):
                 "an index for each event"
             )
 
-    def _loss_under(self, terms: Layer) -> ConditionalLoss:
+    def _loss_under(self, terms: Layer) -> LossGivenDamage:
         if isinstance(self.exposure, BetaShares):
             return BetaEventLoss(self.exposure, terms)
         return super()._loss_under(terms)
 
 
 def as_damage(columns: dict[str, Floats]) -> tuple[Floats, Exposure]:
-    """Damage ratios, and the exposure that makes the losses of them."""
+    """Each event's damage ratio, and the exposure that makes its loss of it.
+
+    ``columns`` has "loss", and may have "sd" and "exposure". The damage ratio is the mean loss in a
+    unit above the largest one. The exposure is that unit, or with an sd has that unit for its mean.
+    """
     loss = columns["loss"]
     # A power of two, so that each loss comes back exactly.
     unit = math.ldexp(1.0, math.frexp(loss.max())[1] + 1)
     damage = loss / unit
     if not columns.get("sd", np.zeros(1)).any():
         return damage, Fixed(unit)
-    order = np.argsort(damage, kind="stable")
-    damage[order] *= 1 + 2 * EPS * (
-        np.arange(len(loss)) - damage[order].searchsorted(damage[order])
-    )
-    while not (np.diff(damage[order][damage[order] > 0]) > 0).all():  # losses a rounding apart
-        damage[order] *= 1 + 2 * EPS * np.arange(len(loss))
-    order = order[damage[order] > 0]
-    loss, sd, exposure = (columns[name][order] for name in ("loss", "sd", "exposure"))
-    spread = sd > 0
-    total = np.where(spread, loss * (exposure - loss) / np.where(spread, sd, 1) ** 2 - 1, 0.0)
-    most = np.where(spread, exposure, loss) / damage[order]
-    return damage, BetaShares(
-        unit, damage[order], most, total * loss / exposure, total * (1 - loss / exposure)
-    )
+    sd, exposure = columns["sd"], columns["exposure"]
+    uncertain = (sd > 0) & (damage > 0)
+    most = np.divide(exposure, damage, out=np.full(len(loss), unit), where=uncertain)
+    distribution = Beta.from_moments(loss, sd, uncertain, exposure)
+    return damage, BetaShares(unit, most, distribution, uncertain)

@@ -1,12 +1,17 @@
-"""The two parts of an average over cells: a sum over point masses, and an integral over spans."""
+"""The expectation of a function of the state: the E[·] of each of the paper's formulas.
 
-from typing import TYPE_CHECKING
+Such a function is a *kernel*. Over a `Partition`, its expectation is a sum over the point masses,
+plus ∫ kernel(z) φ(z) dz over the spans of the normal score z, by adaptive quadrature.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._engine.panels import ENDPOINT_ERROR, LEAST_DAMAGE, D, Kernel, X, Z
+from natpar_analytic._engine.partition import ENDPOINT_ERROR, LEAST_DAMAGE, D, Partition, X, Z
 from natpar_analytic._model.payout import SLOPE
-from natpar_analytic._numerics.arrays import Floats, Indices, clip
+from natpar_analytic._numerics.arrays import Floats, Indices, Mask, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import (
     ROUNDING,
@@ -16,81 +21,176 @@ from natpar_analytic._numerics.quadrature import (
     long_total,
     total,
 )
+from natpar_analytic._numerics.rule import NODES
 from natpar_analytic._numerics.special import normal_density
 
-if TYPE_CHECKING:
-    from natpar_analytic._engine.partition import Partition
-
-# A score that stands for a state keeps this far within its panel, to be on its side of a jump.
+# A state's score keeps this far within its panel, to be on the panel's side of a jump.
 _INSIDE = 3e-13
 
 
-def sum_points(cells: "Partition", kernel: Kernel, cell: Indices, growth: float) -> Result:
+class State(NamedTuple):
+    """What is known in each of many states. The arrays broadcast together.
+
+    Attributes
+    ----------
+    damage
+        The damage ratio. For a state without damage, a kernel is given `LEAST_DAMAGE`.
+    payout
+        What the design pays.
+    score
+        The normal score of the index, if the partition is ``scored``.
+    event
+        The row of the event table, if its events have distributions of their own.
+    """
+
+    damage: Floats
+    payout: Floats
+    score: Floats | None = None
+    event: Indices | None = None
+
+    def where(self, damaged: Mask | bool) -> "State":
+        """With a damage ratio of exactly zero in the states that are not ``damaged``."""
+        return State(self.damage * damaged, self.payout, self.score, self.event)
+
+    def take(self, which: Indices) -> "State":
+        """Some of these states, whose arrays are flat and of one length."""
+        return State._make(None if field is None else field[which] for field in self)
+
+
+# A function of the state. It is called with arrays that have a line for each quadrature node and a
+# column for each of the given cells, though a payout that is flat has one line only. It may
+# overwrite them. It returns its values, and their error if that is more than plain rounding.
+Kernel = Callable[[State, Indices], Values]
+
+
+def certainty(state: State, cell: Indices) -> Values:
+    """The kernel 1, whose expectation is the probability of the cells."""
+    return np.ones((1, 1)), None
+
+
+def payout_itself(state: State, cell: Indices) -> Values:
+    """The kernel whose expectation is the mean payout."""
+    return state.payout, None
+
+
+def average(
+    partition: Partition,
+    kernel: Kernel,
+    rtol: float,
+    *,
+    growth: float = 0.0,
+    known: Floats | float = 0.0,
+) -> Result:
+    """Each row's expectation of ``kernel``: point masses are summed, and spans integrated.
+
+    ``growth`` is the power of the payout with which the kernel grows. It sets how much the lumped
+    remainder of a heavy-tailed hazard is worth. ``known`` is the size of whatever the caller will
+    add to each row, so that a negligible part of a sum is not refined.
+    """
+    is_point = partition.panel < partition.masses.count
+    points, spans = is_point.nonzero()[0], (~is_point).nonzero()[0]
+    rtol /= 2  # the other half is left for round-off and the error of the endpoints
+    with np.errstate(all="ignore"):
+        if len(points):
+            result = _sum_points(partition, kernel, points, growth)
+            if len(spans):
+                known = result.size + known
+                result = result.plus(_integrate_spans(partition, kernel, spans, rtol, known))
+        elif len(spans):
+            result = _integrate_spans(partition, kernel, spans, rtol, known)
+        else:
+            result = Result(*np.zeros((3, partition.rows)))
+    if partition.hazard.error:
+        result = result._replace(error=result.error + partition.hazard.error * result.size)
+    return result
+
+
+def unsummed(
+    partition: Partition, kernel: Kernel, rtol: float, known: float
+) -> tuple[Leaves, Indices, Floats]:
+    """The terms of `average`: the spans' intervals, then the point masses' cells and terms."""
+    is_point = partition.panel < partition.masses.count
+    points, spans = is_point.nonzero()[0], (~is_point).nonzero()[0]
+    intervals = [Leaves(spans[:0], np.empty(0), np.empty(0), np.empty((len(NODES), 0)))]
+    terms = np.empty(0)
+    with np.errstate(all="ignore"):
+        if len(spans):
+            _integrate_spans(partition, kernel, spans, rtol, known, intervals)
+        if len(points):
+            each = partition._replace(row=np.cumsum(is_point) - 1, rows=len(points))
+            terms = _sum_points(each, kernel, points, 0.0).value
+    return intervals[-1], points, terms
+
+
+def _sum_points(partition: Partition, kernel: Kernel, cell: Indices, growth: float) -> Result:
     """Each row's part from these of its cells, which are point masses."""
-    panel, row = cells.panel[cell], cells.row[cell]
-    mass, mass_error, tail_index = cells.masses.values.take(panel, axis=1)
-    damage = np.maximum(cells.ends[D, :1].take(panel, axis=1), LEAST_DAMAGE)
-    paid = cells.payout_at(cells.ends[cells.axis, :1].take(panel, axis=1), cell)
-    if cells.change.state:
-        damage = cells.change.state(cells.ends[Z, :1].take(panel, axis=1), damage, row)
-    values, noise = kernel(damage, paid, cell)
+    panel, row = partition.panel[cell], partition.row[cell]
+    mass, mass_error, tail_index = partition.masses.values.take(panel, axis=1)
+    damage = np.maximum(partition.ends[D, :1].take(panel, axis=1), LEAST_DAMAGE)
+    paid = partition.payout_at(partition.ends[partition.axis, :1].take(panel, axis=1), cell)
+    if partition.change.tilt is not None:
+        damage *= partition.change.tilt[row]
+    score = partition.ends[Z, :1].take(panel, axis=1) if partition.scored else None
+    values, round_off = kernel(State(damage, paid, score, partition.masses.events_of(panel)), cell)
     values = values[0]
-    if growth and cells.axis == X:
-        grows = (cells.line[SLOPE, cell] != 0) & (tail_index > growth)
+    if growth and partition.axis == X:
+        grows = (partition.line[SLOPE, cell] != 0) & (tail_index > growth)
         values = values / np.where(grows, 1 - growth / tail_index, 1.0)
     error = np.abs(values) * (mass_error + ROUNDING * mass)
-    if noise is not None:
-        error += noise[0] * mass
+    if round_off is not None:
+        error += round_off[0] * mass
     terms = values * mass
-    error, size = (total(row, t, cells.rows) for t in (error, np.abs(terms)))
-    return Result(long_total(row, terms, cells.rows), error, size)
+    error, size = (total(row, t, partition.rows) for t in (error, np.abs(terms)))
+    return Result(long_total(row, terms, partition.rows), error, size)
 
 
-def integrate_spans(
-    cells: "Partition",
+def _integrate_spans(
+    partition: Partition,
     kernel: Kernel,
     spans: Indices,
     rtol: float,
     known: Floats | float,
-    leaves: list[Leaves] | None = None,
+    intervals: list[Leaves] | None = None,
 ) -> Result:
     """Each row's part from these of its cells, which are spans."""
-    used = np.zeros(len(cells.gate), dtype=bool)
-    panels = cells.panel[spans]
+    used = np.zeros(len(partition.gate), dtype=bool)
+    panels = partition.panel[spans]
     used[panels] = True
-    ends, gate = cells.ends.compress(used, axis=2), cells.gate[used]
+    ends, gate = partition.ends.compress(used, axis=2), partition.gate[used]
 
-    state, density = cells.change
+    density, tilt = partition.change
 
-    def integrand(z: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
+    def weighted_kernel(z: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
         own = ends[:ENDPOINT_ERROR].take(panel, axis=2)
-        x, damage, passed = cells.states_within(z, own, gate[panel])
+        x, damage, passed = partition.states_within(z, own, gate[panel])
         damage, cell = damage.take(pick, axis=1), spans[cell]
-        paid = cells.payout_at(damage if cells.axis == D else x.take(pick, axis=1), cell)
-        if state:
+        paid = partition.payout_at(damage if partition.axis == D else x.take(pick, axis=1), cell)
+        if tilt is not None:
+            damage *= tilt[partition.row[cell]]
+        score = None
+        if partition.scored:
             margin = np.minimum(_INSIDE, (own[Z, 1] - own[Z, 0]) / 2)
-            inside = clip(z, own[Z, 0] + margin, own[Z, 1] - margin)
-            damage = state(inside.take(pick, axis=1), damage, cells.row[cell])
-        values, noise = kernel(damage, paid, cell)
+            score = clip(z, own[Z, 0] + margin, own[Z, 1] - margin).take(pick, axis=1)
+        values, round_off = kernel(State(damage, paid, score), cell)
         del damage, paid  # so that the weights reuse their memory while it is in the cache
         if density:
-            weight = density(z.take(pick, axis=1), cells.row[cell])
+            weight = density(z.take(pick, axis=1), partition.row[cell])
             weight *= passed if isinstance(passed, float) else passed.take(pick, axis=1)
         else:
             weight = (normal_density(z) * passed).take(pick, axis=1)
-        noise = None if noise is None else noise * weight
+        round_off = None if round_off is None else round_off * weight
         weight *= values
-        return weight, noise
+        return weight, round_off
 
     panel = (used.cumsum() - 1)[panels]
     return integrate(
-        integrand,
+        weighted_kernel,
         ends[Z],
         panel,
-        cells.row[spans],
-        cells.rows,
+        partition.row[spans],
+        partition.rows,
         rtol=rtol,
         known=known,
         blur=ends[ENDPOINT_ERROR],
-        leaves=leaves,
+        leaves=intervals,
     )

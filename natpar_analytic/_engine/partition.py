@@ -1,62 +1,120 @@
-"""The state space, cut into cells on which everything is smooth, and averages over it.
+"""The state space, cut into cells on which everything is smooth.
 
-A state is a value x of the index and the damage ratio d that goes with it. A panel is either a
-point mass or a span of normal scores z on which x and d are smooth and monotone. A cell is a panel
-as one row of a calculation sees it, with a payout that is a straight line in the reading. Rows are
-thresholds or candidate designs, and share the panels that they have no reason to cut.
+A state is a value x of the index and the damage ratio d that goes with it. A *panel* is either a
+point mass, or a *span* of normal scores z = Φ⁻¹(F(x)) on which x and d are smooth and monotone. A
+*row* is one of many questions that are answered at once, such as a threshold or a candidate design.
+A *cell* is a panel as one row sees it, with a payout that is a straight line in the reading. Rows
+share the panels that they have no reason to cut.
+
+`states` makes the first partition of a risk, and `expectation` averages over one.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from typing import NamedTuple, Self, cast
 
 import numpy as np
 
-from natpar_analytic._engine.expectation import integrate_spans, sum_points
-from natpar_analytic._engine.panels import (
-    ENDPOINT_ERROR,
-    LEAST_DAMAGE,
-    MASS,
-    TAIL_INDEX,
-    ChangeOfVariable,
-    D,
-    Kernel,
-    Masses,
-    X,
-    Z,
-)
 from natpar_analytic._model.hazard import ContinuousHazard, HazardLaw
 from natpar_analytic._model.payout import LEVEL, SLOPE, Payouts
 from natpar_analytic._model.vulnerability import Vulnerability
 from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, Floats, Indices, Mask, clip
-from natpar_analytic._numerics.estimate import Result
-from natpar_analytic._numerics.quadrature import (
-    Leaves,
-    total,
-)
-from natpar_analytic._numerics.rule import NODES
+from natpar_analytic._numerics.quadrature import total
 from natpar_analytic._numerics.special import normal_cdf, normal_density
 
 # From this normal score on, a probability rounds to one.
 _CERTAIN_SCORE = 8.3
 
 
+# A tail index this close to the order of a moment, relatively, is that order. It is only measured.
+_SAME_ORDER = 1e-9
+
+# What is known at each end of a panel. ENDPOINT_ERROR is the uncertainty of Z that rounding leaves.
+Z, X, D, ENDPOINT_ERROR = range(4)
+
+# What is known of each point mass.
+MASS, MASS_ERROR, TAIL_INDEX = range(3)
+
+# Kernels divide by the damage ratio, and take their limit at zero from this stand-in.
+LEAST_DAMAGE = 1e-290
+
+# Stands in for an infinite amount, where a difference of two would be undefined.
+HUGE = 1e300
+
+
+class PointMasses:
+    """The probabilities of the first ``count`` panels, computed only if something needs them.
+
+    ``events`` has each one's row in an event table, if the events differ in more than their damage.
+    """
+
+    def __init__(
+        self, count: int, compute: Callable[[], Floats], events: Indices | None = None
+    ) -> None:
+        self.count, self._compute, self.events = count, compute, events
+
+    @cached_property
+    def values(self) -> Floats:
+        """Shape (3, count): the mass, its error, and the tail index of a lumped remainder."""
+        return self._compute()
+
+    @classmethod
+    def exact(cls, mass: Floats, events: Indices | None = None) -> Self:
+        """These masses, with no error."""
+        return cls(len(mass), np.array([mass, 0 * mass, 0 * mass + np.inf]).copy, events)
+
+    def events_of(self, panel: Indices) -> Indices | None:
+        """The events that these panels are, if they are events."""
+        return None if self.events is None else self.events[panel]
+
+
+class ChangeOfVariable(NamedTuple):
+    """What the rows of an inner integral change in an average.
+
+    ``density``, a function of columns of z and the row of each, replaces the standard normal one.
+    ``tilt`` has a factor on the exposure for each row. The loss is exposure times damage, so it is
+    applied to the damage ratio.
+    """
+
+    density: Callable[[Floats, Indices], Floats] | None = None
+    tilt: Floats | None = None
+
+
 class Partition(NamedTuple):
-    """Panels, point masses first, and the cells that each row has on them."""
+    """Panels, point masses first, and the cells that each row has on them.
+
+    Attributes
+    ----------
+    axis
+        What the payout reads: X for the index, or D for the damage ratio.
+    ends
+        Shape (4, 2, panels): Z, X, D and ENDPOINT_ERROR at both ends of each panel.
+    gate
+        For each panel: 1 if the frost gate was passed, −1 if it held, and 0 if there is none.
+    panel, row
+        For each cell, its panel and its row, of which there are ``rows``.
+    line
+        Shape (3, cells): the payout in each cell is level + slope · (reading − anchor), and the
+        lines are anchor, level and slope.
+    scored
+        Whether kernels are to be given the normal score of each state.
+    """
 
     hazard: HazardLaw
     vulnerability: Vulnerability
-    axis: int  # what the payout reads: X or D
-    ends: Floats  # field, end, panel
-    gate: Floats  # 1 where the frost gate was passed, -1 where it held, 0 where there is none
-    masses: Masses
+    axis: int
+    ends: Floats
+    gate: Floats
+    masses: PointMasses
     panel: Indices
     row: Indices
-    line: Floats  # (anchor, level, slope), cell
+    line: Floats
     rows: int
     change: ChangeOfVariable = ChangeOfVariable()
+    scored: bool = False
 
     def at(self, field: int) -> Floats:
-        """A field at both ends of each cell."""
+        """Z, X or D at both ends of each cell, with shape (2, cells)."""
         return self.ends[field].take(self.panel, axis=1)
 
     def paid(self) -> tuple[Floats, Floats]:
@@ -86,14 +144,14 @@ class Partition(NamedTuple):
             return self
         row = np.arange(rows)[None].repeat(len(self.panel), axis=0).ravel()
         line = self.line.repeat(rows, axis=1)
-        return type(self)(*self[:6], self.panel.repeat(rows), row, line, rows, self.change)
+        return type(self)(*self[:6], self.panel.repeat(rows), row, line, rows, *self[10:])
 
     def cut_at_knots(self, knots: Floats) -> Self:
         """One row for each line of knots, cut at them."""
-        cells = self.repeat(len(knots))
+        partition = self.repeat(len(knots))
         for knot in knots.T:
-            cells = cells.cut_at(self.axis, knot[cells.row])
-        return cells
+            partition = partition.cut_at(self.axis, knot[partition.row])
+        return partition
 
     def paying(self, payouts: Payouts, limits: Mapping[float, int]) -> Self:
         """With each row paying its payout, at whose knots it has been cut.
@@ -113,8 +171,8 @@ class Partition(NamedTuple):
         that end, and makes no cut.
         """
         miss = ends - target
-        slack = TIE * (terms + np.abs(target))
-        above, under = miss > slack, miss < -slack
+        tolerance = TIE * (terms + np.abs(target))
+        above, under = miss > tolerance, miss < -tolerance
         which = ((above[0] & under[1]) | (under[0] & above[1])).nonzero()[0]
         if not len(which):
             return self
@@ -123,8 +181,19 @@ class Partition(NamedTuple):
         # Measured from the nearer end, since the other may be orders of magnitude away.
         first = np.abs(miss[0]) < np.abs(miss[1])
         level = np.where(first, *(reading - miss * run))
-        doubt = np.where(first, *slack.take(which, axis=1)) * np.abs(run) * (EPS / TIE)
-        return self.cut(which, axis, level, doubt)
+        error = np.where(first, *tolerance.take(which, axis=1)) * np.abs(run) * (EPS / TIE)
+        return self.cut(which, axis, level, error)
+
+    def cut_at_basis(self, indemnities: Iterable[Floats | float], level: Floats) -> Self:
+        """Cut where each of these indemnities, less the payout, passes each row's ``level``.
+
+        An indemnity is a number, or has an entry for each row.
+        """
+        for owed in indemnities if np.count_nonzero(self.line[SLOPE]) else ():
+            paid, terms = self.paid()
+            own = owed[self.row] if isinstance(owed, np.ndarray) else owed
+            self = self.cut_where(self.axis, paid, terms + own, own - level[self.row])
+        return self
 
     def cut_at(self, axis: int, level: Floats) -> Self:
         """Cut each cell where Z, X or D passes its ``level``, which is taken to be exact."""
@@ -133,26 +202,26 @@ class Partition(NamedTuple):
         which = which[np.maximum(first, last)[which] > level[which]]
         return self.cut(which, axis, level[which], 0.0) if len(which) else self
 
-    def cut(self, which: Indices, axis: int, level: Floats, doubt: Floats | float) -> Self:
-        """Cut these cells in two where Z, X or D is ``level``, give or take ``doubt``."""
+    def cut(self, which: Indices, axis: int, level: Floats, error: Floats | float) -> Self:
+        """Cut these cells in two where Z, X or D is ``level``, give or take ``error``."""
         old, hazard = self.panel[which], cast(ContinuousHazard, self.hazard)
         ends = self.ends.take(old, axis=2)
         (z0, z1), (x0, x1), (d0, d1) = ends[:ENDPOINT_ERROR]
         least, most = np.minimum(d0, d1), np.maximum(d0, d1)
         if axis == D:
-            around = level + AROUND * (doubt + EPS * level)
+            around = level + AROUND * (error + EPS * level)
             found = self.vulnerability.inverse(clip(around, least, most), (x0 + x1) / 2)
             found = clip(found, x0, x1)
             x, d = found[0], level
-            doubt = np.abs(found[2] - found[1]) / 2 + EPS / 2 * np.abs(x)
+            error = np.abs(found[2] - found[1]) / 2 + EPS / 2 * np.abs(x)
         else:
             x = level if axis == X else clip(hazard.index(level), x0, x1)
             d = clip(self.vulnerability.curve(x), least, most)
-        z, blur = (level, 0 * level) if axis == Z else hazard.locate(x, doubt)
+        z, endpoint_error = (level, 0 * level) if axis == Z else hazard.locate(x, error)
 
         count, first_new = len(which), len(self.gate)
         ends = np.concatenate([self.ends, ends, ends], axis=2)
-        ends[:, 1, first_new:-count] = ends[:, 0, -count:] = clip(z, z0, z1), x, d, blur
+        ends[:, 1, first_new:-count] = ends[:, 0, -count:] = clip(z, z0, z1), x, d, endpoint_error
         new = first_new + np.arange(count)
         panel = np.concatenate([self.panel, new + count])
         panel[which] = new
@@ -196,55 +265,16 @@ class Partition(NamedTuple):
         if self.axis == D or not self.hazard.remainders:
             return np.zeros(self.rows)
         points = np.flatnonzero(self.panel < self.masses.count)
-        heavy = self.masses.values[TAIL_INDEX, self.panel[points]] <= order * (1 + 1e-9)
+        heavy = self.masses.values[TAIL_INDEX, self.panel[points]] <= order * (1 + _SAME_ORDER)
         grows = heavy & (self.line[SLOPE, points] != 0)
         return total(self.row[points], grows.astype(float), self.rows)
-
-    def average(
-        self, kernel: Kernel, rtol: float, *, growth: float = 0.0, known: Floats | float = 0.0
-    ) -> Result:
-        """Each row's expectation of ``kernel``: point masses are summed, and spans integrated.
-
-        ``growth`` is the power of the payout with which the kernel grows. It sets how much the
-        remainder of a heavy-tailed hazard is worth. ``known`` is as for `integrate`.
-        """
-        is_point = self.panel < self.masses.count
-        points, spans = is_point.nonzero()[0], (~is_point).nonzero()[0]
-        rtol /= 2  # the other half is left for rounding and blur
-        with np.errstate(all="ignore"):
-            if len(points):
-                result = sum_points(self, kernel, points, growth)
-                if len(spans):
-                    result = result.plus(
-                        integrate_spans(self, kernel, spans, rtol, result.size + known)
-                    )
-            elif len(spans):
-                result = integrate_spans(self, kernel, spans, rtol, known)
-            else:
-                result = Result(*np.zeros((3, self.rows)))
-        if self.hazard.error:
-            result = result._replace(error=result.error + self.hazard.error * result.size)
-        return result
-
-    def resolve(self, kernel: Kernel, rtol: float, known: float) -> tuple[Leaves, Indices, Floats]:
-        """`average`, unsummed: the spans' terms, then the point masses' cells and their terms."""
-        is_point = self.panel < self.masses.count
-        points, spans = is_point.nonzero()[0], (~is_point).nonzero()[0]
-        leaves = [Leaves(spans[:0], np.empty(0), np.empty(0), np.empty((len(NODES), 0)))]
-        terms = np.empty(0)
-        with np.errstate(all="ignore"):
-            if len(spans):
-                integrate_spans(self, kernel, spans, rtol, known, leaves)
-            if len(points):
-                each = self._replace(row=np.cumsum(is_point) - 1, rows=len(points))
-                terms = sum_points(each, kernel, points, 0.0).value
-        return leaves[-1], points, terms
 
     def states_at(self, z: Floats, panel: Indices) -> tuple[Floats, Floats, Floats | float]:
         """At columns of scores within these panels: index, damage, and the chance of the gate."""
         return self.states_within(z, self.ends.take(panel, axis=2), self.gate[panel])
 
     def payout_at(self, reading: Floats, cell: Indices) -> Floats:
+        """The payout at columns of readings within these cells; one line, if all are flat."""
         anchor, level, slope = self.line.take(cell, axis=1)
         if not np.count_nonzero(slope):
             return level[None]
@@ -256,6 +286,7 @@ class Partition(NamedTuple):
     def states_within(
         self, z: Floats, ends: Floats, gate: Floats
     ) -> tuple[Floats, Floats, Floats | float]:
+        """`states_at`, given the ``ends`` and the ``gate`` of the panel of each column."""
         # Holding x and d within the panel gives each end its limit from the inside.
         x = clip(cast(ContinuousHazard, self.hazard).index(z), *ends[X])
         d0, d1 = np.maximum(ends[D], LEAST_DAMAGE)

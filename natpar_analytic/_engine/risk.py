@@ -1,4 +1,7 @@
-"""A risk as the engine sees it: its states, and the loss given each."""
+"""A risk as the engine sees it: its states, and the loss given each.
+
+This is where the blocks of a model choose their `ConditionalLoss`. Nothing else asks which it is.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -8,11 +11,10 @@ from natpar_analytic._engine.basis import Basis
 from natpar_analytic._engine.conditional.fixed_exposure import FixedExposureLoss
 from natpar_analytic._engine.conditional.given_hazard import LossGivenHazard
 from natpar_analytic._engine.conditional.given_proxy import LossGivenProxy
-from natpar_analytic._engine.conditional.loss import ConditionalLoss
+from natpar_analytic._engine.conditional.loss import ConditionalLoss, LossGivenDamage
 from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
 from natpar_analytic._engine.law import Law
-from natpar_analytic._engine.panels import D, X
-from natpar_analytic._engine.partition import Partition
+from natpar_analytic._engine.partition import D, Partition, X
 from natpar_analytic._engine.states import (
     damage_states,
     index_states,
@@ -35,10 +37,14 @@ from natpar_analytic._numerics.arrays import Floats
 class RiskEngine:
     """The work behind a `Risk` that does not depend on the question, each part done once.
 
-    Attributes:
-        hazard: The distribution of the site's index.
-        terms: The layer, with any quantile of its attachment turned into an amount.
-        proxy: The index that designs read, or None if they read the hazard itself.
+    Attributes
+    ----------
+    hazard
+        The distribution of the site's index.
+    terms
+        The layer, with any quantile of its attachment turned into an amount.
+    proxy
+        The index that designs read, or None if they read the hazard itself.
     """
 
     # Whether one draw can stand for a year. One draw from an event table is an event.
@@ -113,9 +119,9 @@ class RiskEngine:
     @cached_property
     def scored_readings(self) -> Partition:
         """The same of the index that designs read."""
-        if not isinstance(self.loss_given_reading, LossGivenProxy):
+        if self.proxy is None:
             return self.site_states
-        observed, mesh = self.observed, self.loss_given_reading.mesh
+        observed, mesh = self.observed, self._loss_given_proxy.mesh
         return scored_states(observed.hazard, observed.vulnerability, mesh)
 
     def states_read(self, on: str) -> Partition:
@@ -136,24 +142,24 @@ class RiskEngine:
         vars(self).update({name: vars(other)[name] for name in names})
 
     @cached_property
-    def loss_given_damage(self) -> ConditionalLoss:
+    def loss_given_damage(self) -> LossGivenDamage:
         """The indemnity given the damage ratio itself."""
         return self._loss_under(self.terms)
 
     @cached_property
-    def loss_given_hazard(self) -> ConditionalLoss:
-        """The indemnity given the site's hazard."""
-        if not self.is_nested:
-            return self.loss_given_damage
+    def loss_given_hazard(self) -> LossGivenHazard:
+        """The indemnity given the normal score of the site's hazard, for a risk that is nested."""
         return LossGivenHazard(self.loss_given_damage, self.site_states, self.exposure, self.rtol)
+
+    @cached_property
+    def loss_given_site(self) -> ConditionalLoss:
+        """The indemnity given the site's state, for the states of `ordered_states`."""
+        return self.loss_given_hazard if self.is_nested else self.loss_given_damage
 
     @cached_property
     def loss_given_reading(self) -> ConditionalLoss:
         """The indemnity given what a design reads, for the states of `partition`."""
-        if self.proxy is None:
-            return self.loss_given_hazard
-        inner = self.loss_given_hazard if self.is_uncertain else self.loss_given_damage
-        return LossGivenProxy(inner, self.site_states, self.proxy, self.rtol)
+        return self.loss_given_site if self.proxy is None else self._loss_given_proxy
 
     def partition(self, on: str, payouts: Payouts) -> Partition:
         """The states with a row for each payout, cut at its knots.
@@ -178,6 +184,12 @@ class RiskEngine:
             require_listed(self.observed.hazard, None)
 
     @cached_property
+    def _loss_given_proxy(self) -> LossGivenProxy:
+        assert self.proxy is not None
+        inner = self.loss_given_hazard if self.is_uncertain else self.loss_given_damage
+        return LossGivenProxy(inner, self.site_states, self.proxy, self.rtol)
+
+    @cached_property
     def _unreached_index(self) -> dict[float, int]:
         return unreached_readings(self.observed.hazard, None)
 
@@ -194,13 +206,13 @@ class RiskEngine:
             curve = replace(curve, sd=None)
         return RiskEngine(hazard, curve, self.exposure.given_hazard, self.terms, self.rtol)
 
-    def _law(self, name: str, given_damage: ConditionalLoss, exposure: Exposure) -> Law:
+    def _law(self, name: str, given_damage: LossGivenDamage, exposure: Exposure) -> Law:
         if not (self.vulnerability.is_uncertain or exposure.is_tied):
             return Law(Basis(self.damage_states, given_damage, self.rtol), name)
         nested = LossGivenHazard(given_damage, self.site_states, exposure, self.rtol)
         return Law(Basis(self.site_states, nested, self.rtol), name)
 
-    def _loss_under(self, terms: Layer) -> ConditionalLoss:
+    def _loss_under(self, terms: Layer) -> LossGivenDamage:
         if self.exposure.log_sd == 0:
             return FixedExposureLoss(self.exposure.mean_value, terms)
         return RandomExposureLoss(cast(RandomExposure, self.exposure.given_hazard), terms)

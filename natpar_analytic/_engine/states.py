@@ -1,4 +1,7 @@
-"""The first cut of the state space, from the breaks that hazard and vulnerability declare."""
+"""The first partition of a risk's states, from the breaks that hazard and vulnerability declare.
+
+It has one row and pays nothing. It is made once for a risk, and each question then cuts it further.
+"""
 
 import math
 from functools import partial
@@ -6,8 +9,8 @@ from typing import cast
 
 import numpy as np
 
-from natpar_analytic._engine.panels import ENDPOINT_ERROR, D, Masses, X, Z
-from natpar_analytic._engine.partition import Partition
+from natpar_analytic._engine.expectation import average, certainty
+from natpar_analytic._engine.partition import ENDPOINT_ERROR, D, Partition, PointMasses, X, Z
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.hazard import (
     NEGLIGIBLE_MASS,
@@ -20,6 +23,9 @@ from natpar_analytic._model.vulnerability import Vulnerability
 from natpar_analytic._numerics.arrays import EPS, TIE, Floats, clip
 from natpar_analytic._numerics.quadrature import long_total
 from natpar_analytic._numerics.special import normal_cdf, normal_density
+
+# A mass is computed to this share of the tolerance, which leaves the rest to whatever uses it.
+_MASS_MARGIN = 0.25
 
 
 def index_states(
@@ -35,8 +41,8 @@ def index_states(
     else:
         spans, gate = _spans(cast(ContinuousHazard, hazard), vulnerability, mesh)
     ends, values = _points(points, vulnerability)
-    masses = Masses(values.shape[1], values.copy)
-    return _cells(hazard, vulnerability, X, ends, masses, spans, gate)
+    masses = PointMasses(values.shape[1], values.copy)
+    return _one_row(hazard, vulnerability, X, ends, masses, spans, gate)
 
 
 def scored_states(
@@ -44,10 +50,10 @@ def scored_states(
 ) -> Partition:
     """`index_states` in which every state has a normal score, also those of a discrete law."""
     if isinstance(hazard, ContinuousHazard):
-        cells = index_states(hazard, vulnerability, mesh)
-        lumps = cells.ends[:, :, : cells.masses.count]
+        states = index_states(hazard, vulnerability, mesh)
+        lumps = states.ends[:, :, : states.masses.count]
         lumps[Z] = np.where(lumps[X] > hazard.index(np.zeros(1)), *hazard.scores[[-1, 0]])
-        return cells
+        return states
     steps = StepHazard(cast(DiscreteHazard, hazard))
     cuts = np.concatenate([steps.scores, steps.edges, [] if mesh is None else mesh])
     cuts = np.unique(clip(cuts, *steps.scores[[0, -1]]))
@@ -55,18 +61,17 @@ def scored_states(
     spans[Z] = cuts[:-1], cuts[1:]
     spans[X] = steps.index(spans[Z].mean(axis=0))
     spans[D] = vulnerability(spans[X, 0])
-    no_points = np.empty((4, 2, 0)), Masses.exact(np.empty(0))
-    return _cells(steps, vulnerability, X, *no_points, *_by_gate(spans, vulnerability))
+    no_points = np.empty((4, 2, 0)), PointMasses.exact(np.empty(0))
+    return _one_row(steps, vulnerability, X, *no_points, *_by_gate(spans, vulnerability))
 
 
 def listed_states(
-    hazard: HazardLaw, vulnerability: Vulnerability, x: Floats, damage: Floats, mass: Floats
+    hazard: HazardLaw, vulnerability: Vulnerability, x: Floats, damage: Floats, masses: PointMasses
 ) -> Partition:
     """States that are given one by one, with no curve from the index to the damage."""
     ends = np.zeros((4, 2, len(x)))
     ends[X], ends[D] = x, damage
-    masses = Masses.exact(mass)
-    return _cells(hazard, vulnerability, X, ends, masses, np.empty((4, 2, 0)), np.empty(0))
+    return _one_row(hazard, vulnerability, X, ends, masses, np.empty((4, 2, 0)), np.empty(0))
 
 
 def damage_states(states: Partition, rtol: float) -> Partition:
@@ -76,9 +81,9 @@ def damage_states(states: Partition, rtol: float) -> Partition:
     levels = np.unique(first[~sloped])
     points = np.zeros((4, 2, len(levels)))
     points[D] = levels
-    masses = Masses(len(levels), partial(_flat_masses, states, levels, rtol))
+    masses = PointMasses(len(levels), partial(_flat_masses, states, levels, rtol))
     spans, gate = states.ends.compress(sloped, axis=2), states.gate[sloped]
-    return _cells(states.hazard, states.vulnerability, D, points, masses, spans, gate)
+    return _one_row(states.hazard, states.vulnerability, D, points, masses, spans, gate)
 
 
 def _flat_masses(states: Partition, levels: Floats, rtol: float) -> Floats:
@@ -89,15 +94,15 @@ def _flat_masses(states: Partition, levels: Floats, rtol: float) -> Floats:
     side = np.where(z0 > 0, -1.0, 1.0)  # the smaller tail keeps the digits of a small difference
     mass = np.abs(normal_cdf(side * z1) - normal_cdf(side * z0))
     error = (normal_density(ends[Z]) * ends[ENDPOINT_ERROR]).sum(axis=0)
-    mass[:points], doubt = states.masses.values[:2]
+    mass[:points], point_error = states.masses.values[:2]
     # A lumped tail is exact where the curve has gone flat, and negligible where it has not.
-    error[:points] = doubt * (mass[:points] < NEGLIGIBLE_MASS)
+    error[:points] = point_error * (mass[:points] < NEGLIGIBLE_MASS)
 
     plain = flat & (states.gate == 0)
     masses = np.full((3, len(levels)), np.inf)
     masses[:2] = [long_total(group[plain], terms[plain], len(levels)) for terms in (mass, error)]
     gated = states._replace(row=group, rows=len(levels)).take(np.flatnonzero(flat & ~plain))
-    masses[:2] += gated.average(lambda d, p, cell: (np.ones((1, 1)), None), rtol / 4)[:2]
+    masses[:2] += average(gated, certainty, rtol * _MASS_MARGIN)[:2]
     return masses
 
 
@@ -145,15 +150,16 @@ def require_listed(hazard: HazardLaw, vulnerability: Vulnerability | None) -> No
         )
 
 
-def _cells(
+def _one_row(
     hazard: HazardLaw,
     vulnerability: Vulnerability,
     axis: int,
     points: Floats,
-    masses: Masses,
+    masses: PointMasses,
     spans: Floats,
     gate: Floats,
 ) -> Partition:
+    """A partition with one cell on each panel, from the ``ends`` of its points and its spans."""
     ends = np.concatenate([points, spans], axis=2)
     gate = np.concatenate([np.zeros(masses.count), gate])
     panel = np.arange(len(gate))
@@ -186,11 +192,11 @@ def _spans(
     ladder = hazard.index(rungs)
     breaks = np.array([*vulnerability.breakpoints(), *hazard.breaks], dtype=float)
     breaks = breaks[(breaks > ladder[0]) & (breaks < ladder[-1])]
-    scores, blur = hazard.locate(breaks, 0.0)
+    scores, endpoint_error = hazard.locate(breaks, 0.0)
 
     cuts = np.zeros((4, len(ladder) + len(breaks)))
     cuts[Z], cuts[X] = np.concatenate([rungs, scores]), np.concatenate([ladder, breaks])
-    cuts[ENDPOINT_ERROR, len(ladder) :] = blur
+    cuts[ENDPOINT_ERROR, len(ladder) :] = endpoint_error
     cuts = cuts.take(np.lexsort(cuts[:2]), axis=1)
     cuts[Z] = np.maximum.accumulate(cuts[Z])
     cuts[D] = vulnerability.curve(cuts[X])

@@ -6,8 +6,8 @@ from typing import Any, cast
 import numpy as np
 from scipy import special
 
-from natpar_analytic._engine.conditional.nested import OFFSET
 from natpar_analytic._engine.contract import ContractEngine
+from natpar_analytic._engine.expectation import State
 from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.exposure import Lognormal
@@ -31,7 +31,8 @@ def owed(risk: RiskEngine, readings: Floats, site: Floats) -> Floats:
     result, known = np.empty(len(site)), ~np.isnan(site)
     result[known] = [_at(risk, x).indemnity.mean() for x in site[known]]
     if not known.all():
-        states = _scores(risk.observed.hazard, readings[~known]) + OFFSET
+        x, observed = readings[~known], risk.observed
+        states = State(observed.vulnerability(x), np.zeros(1), _scores(observed.hazard, x))
         result[~known] = risk.loss_given_reading.mean_given(states, risk.rtol)[0]
     return result
 

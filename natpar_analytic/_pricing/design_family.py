@@ -7,6 +7,7 @@ import numpy as np
 
 from natpar_analytic._contracts.readings import damage_range
 from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._engine.expectation import average, payout_itself
 from natpar_analytic._engine.partition import Partition
 from natpar_analytic._errors import DivergenceError
 from natpar_analytic._model.design import Design
@@ -96,7 +97,7 @@ class DesignFamily:
 def mean_payout(cells: Partition, rtol: float) -> Result:
     """E[P] for each row."""
     paying = cells.take(cells.pays().nonzero()[0])
-    result = paying.average(lambda damage, paid, cell: (paid, None), rtol, growth=1)
+    result = average(paying, payout_itself, rtol, growth=1)
     result.value[cells.unbounded(1) > 0] = math.inf
     return result
 

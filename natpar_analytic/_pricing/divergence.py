@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from natpar_analytic._contracts.risk import Risk
-from natpar_analytic._engine.panels import D
+from natpar_analytic._engine.partition import D
 from natpar_analytic._errors import DivergenceError
 from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard, HazardLaw
 from natpar_analytic._model.objective import Side

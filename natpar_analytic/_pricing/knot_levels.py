@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from natpar_analytic._engine.expectation import State
 from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._pricing.design_family import DesignFamily
@@ -31,8 +32,9 @@ class Levels:
         points = states.masses.count
         self.discrete = not (states.gate[points:].size and family.readings.size > 1)
         reading, damage, mass = states.sample(_POINTS_PER_SPAN)
+        state = State(damage, np.zeros(1), event=states.masses.events)
         with np.errstate(all="ignore"):
-            source = mass * family.risk._engine.loss_given_damage.mean_given(damage, 1e-3)[0]
+            source = mass * family.risk._engine.loss_given_damage.mean_given(state, 1e-3)[0]
         order = np.argsort(reading)
         own = mass if self.discrete else mass * (np.arange(len(mass)) >= points)
         self._reading, own, source = reading[order], own[order], np.maximum(source[order], 0.0)

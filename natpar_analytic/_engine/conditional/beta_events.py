@@ -1,54 +1,58 @@
-"""The cover of events whose losses are each a beta share of their own exposure."""
+"""The indemnity of events whose losses are each a beta share of their own exposure.
 
-import math
+An event's damage ratio stands for its mean loss. What is left to chance is treated as a random
+exposure that differs from event to event, so the paper's formulas serve unchanged.
+"""
+
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from natpar_analytic._engine.conditional.beta import Beta
 from natpar_analytic._engine.conditional.loss import ClipBounds
 from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
-from natpar_analytic._engine.panels import D
-from natpar_analytic._engine.partition import Partition
+from natpar_analytic._engine.expectation import State
+from natpar_analytic._engine.partition import D, Partition
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.exposure import RandomExposure
 from natpar_analytic._model.penalty import Shape
 from natpar_analytic._model.terms import Layer
-from natpar_analytic._numerics.arrays import EPS, TIE, Floats, clip
+from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, Mask, clip
+
+# For sizing a lattice, a large loss of an event is at most this multiple of its mean.
+_HIGH_MULTIPLE = 5.0
 
 
 @dataclass(frozen=True, eq=False)
 class BetaShares(RandomExposure):
     """For each event, its loss over its damage ratio: ``most`` times a beta variable.
 
-    Every event has a damage ratio of its own, by which it is found. With no ``alpha`` the loss is
-    ``most`` for certain.
+    The arrays have an entry for each event. One that is not ``uncertain`` has ``most`` for certain.
+    Every event has the same ``mean``.
     """
 
     mean: float
-    damage: Floats
     most: Floats
-    alpha: Floats
-    beta: Floats
+    distribution: Beta
+    uncertain: Mask
 
+    # The incomplete beta function is less accurate than the other exposures' tails.
     _precision = 200 * EPS
 
     @property
     def log_sd(self) -> float:
         return 1.0
 
-    def of(self, damage: Floats) -> "BetaShares":
-        """The laws of the events with these damage ratios."""
-        i = np.minimum(self.damage.searchsorted(damage), len(self.damage) - 1)
-        return BetaShares(self.mean, self.damage[i], self.most[i], self.alpha[i], self.beta[i])
+    def of(self, event: Indices | None) -> "BetaShares":
+        """The distributions of these events."""
+        assert event is not None
+        distribution = self.distribution.take(event)
+        return BetaShares(self.mean, self.most[event], distribution, self.uncertain[event])
 
     def tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
-        x, alpha, beta = a / self.most, self.alpha, self.beta
-        moment = math.prod(((alpha + j) / (alpha + beta + j) for j in range(order)), start=1.0)
-        tail = (special.betaincc if upper else special.betainc)(
-            alpha + order, beta, clip(x, 0.0, 1.0)
-        )
-        return self.most**order * np.where(alpha > 0, moment * tail, (x < 1 - TIE) == upper)
+        x = a / self.most
+        tail = self.distribution.tail(clip(x, 0.0, 1.0), upper, order)
+        return self.most**order * np.where(self.uncertain, tail, (x < 1 - TIE) == upper)
 
     def log_density(self, u: Floats) -> Floats:
         raise _no_quadrature()
@@ -58,49 +62,45 @@ class BetaShares(RandomExposure):
 
 
 class BetaEventLoss(RandomExposureLoss):
-    """Closed forms only, since each state has a law of its own."""
-
-    smooth_tail = False
+    """Closed forms only, since each event has a distribution of its own."""
 
     def __init__(self, shares: BetaShares, terms: Layer) -> None:
         super().__init__(shares, terms)
-        self._shares = shares
+        self._shares, self.tail_log_sd = shares, 0.0
 
-    def high_exposure(self, damage: Floats) -> Floats | float:
-        return np.minimum(self._law(damage).most / self.typical, 5.0)
+    def exposure_in(self, event: Indices | None) -> BetaShares:
+        return self._shares.of(event)
 
-    def highest(self, damage: Floats) -> float:
-        """The most that these events can cost."""
-        return float(self.indemnity(damage * self._law(damage).most)[0].max())
+    def high_exposure(self, state: State) -> Floats | float:
+        return np.minimum(self.exposure_in(state.event).most / self.typical, _HIGH_MULTIPLE)
 
-    def breakpoints(self, cells: Partition) -> Floats:
+    def highest_indemnity(self, state: State, mass: Floats, negligible: float) -> float:
+        return float(self.indemnity(state.damage * self.exposure_in(state.event).most)[0].max())
+
+    def breakpoints(self, partition: Partition) -> Floats:
         owed: list[Floats | float] = [
             *self.corners,
-            self.indemnity(self.typical * cells.at(D))[0],
-            self.reach(cells)[1],
+            self.indemnity(self.typical * partition.at(D))[0],
+            self.reach(partition)[1],
         ]
-        return np.concatenate([(amount - cells.paid()[0]).ravel() for amount in owed])
+        return np.concatenate([(amount - partition.paid()[0]).ravel() for amount in owed])
 
-    def reach(self, cells: Partition) -> tuple[Floats, Floats]:
-        law = self._law(cells.at(D))
-        most = self.indemnity(cells.at(D) * law.most)[0]
-        return most * (law.alpha == 0), most
+    def reach(self, partition: Partition) -> tuple[Floats, Floats]:
+        shares = self.exposure_in(partition.masses.events_of(partition.panel))
+        most, _ = self.indemnity(partition.at(D) * shares.most)
+        return most * ~shares.uncertain, most
 
-    def _law(self, damage: Floats) -> BetaShares:
-        return self._shares.of(damage)
-
-    def _given(
+    def _moment_given(
         self,
-        damage: Floats,
-        paid: Floats,
+        state: State,
         shape: Shape,
-        window: ClipBounds,
+        bounds: ClipBounds,
         inner_rtol: float | None,
         known: Floats | float = 0.0,
     ) -> tuple[Floats, Floats]:
         if not isinstance(shape, int):
             raise _no_quadrature()
-        return super()._given(damage, paid, shape, window, None)
+        return super()._moment_given(state, shape, bounds, None)
 
 
 def _no_quadrature() -> InputError:

@@ -6,7 +6,7 @@ import numpy as np
 
 from natpar_analytic._model.exposure import RandomExposure
 from natpar_analytic._model.penalty import PenaltyCurve, Shape, apply_shape, growth_of
-from natpar_analytic._numerics.arrays import EPS, Floats, Indices, clip
+from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Indices, clip
 from natpar_analytic._numerics.quadrature import Values, integrate
 from natpar_analytic._numerics.special import SCORES
 
@@ -19,7 +19,14 @@ _LOG_REACH = 60.0
 # An exponential penalty can move the weight beyond the last quantile. These are added to ln A.
 _BEYOND = np.array([1.0, 3.0, 8.0, 20.0])
 
+# Each state has panels of its own, so this bounds the memory.
 _STATES_AT_ONCE = 300
+
+# No integral can be better than its rounding.
+_FINEST = 1e-13
+
+# A panel that ends this close to the pivot, in ln A, ends at it.
+_AT_THE_PIVOT = 1e-9
 
 
 def average_between(exposure: RandomExposure, shape: Shape, rtol: float, states: Floats) -> Floats:
@@ -36,13 +43,14 @@ def average_between(exposure: RandomExposure, shape: Shape, rtol: float, states:
     result = np.zeros((2, states.shape[1]))
     for start in range(0, states.shape[1], _STATES_AT_ONCE):
         part = slice(start, start + _STATES_AT_ONCE)
-        result[:, part] = _average(exposure, shape, max(rtol, 1e-13), ladder, states[:, part])
+        result[:, part] = _average(exposure, shape, max(rtol, _FINEST), ladder, states[:, part])
     return result
 
 
 def _average(
     exposure: RandomExposure, shape: Shape, rtol: float, ladder: Floats, states: Floats
 ) -> tuple[Floats, Floats]:
+    """`average_between` for a few states, on panels between the cuts of u in ``ladder``."""
     slope, pivot, low, high, known = states
     mean = exposure.mean_value
     loss = slope * mean
@@ -53,13 +61,13 @@ def _average(
 
     # A fractional power is singular at the pivot. A panel that ends there is run from that end as
     # u = pivot + width · t³, which makes it smooth.
-    ends_there = np.abs(last - origin[state]) < 1e-9
-    stretched = (ends_there | (np.abs(first - origin[state]) < 1e-9)) & isinstance(
+    ends_there = np.abs(last - origin[state]) < _AT_THE_PIVOT
+    stretched = (ends_there | (np.abs(first - origin[state]) < _AT_THE_PIVOT)) & isinstance(
         shape, PenaltyCurve
     )
     anchor, width = np.where(ends_there, last, first), np.where(ends_there, -1, 1) * (last - first)
 
-    def weighted(u: Floats, state: Indices) -> tuple[Floats, Floats]:
+    def shape_times_density(u: Floats, state: Indices) -> tuple[Floats, Floats]:
         at_pivot, offset = pivot[state], u - origin[state]
         excess = at_pivot * np.expm1(offset)  # close to the pivot, the difference would cancel
         if not np.isfinite(excess).all():
@@ -70,20 +78,24 @@ def _average(
         density = np.exp(log_density)
         return np.where(density > 0, apply_shape(shape, excess) * density, 0.0), excess
 
-    def integrand(t: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
+    def on_unit_interval(t: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
         t = t.take(pick, axis=1)
         stretch = np.where(stretched[cell], t * t, 1.0)
-        values, excess = weighted(anchor[cell] + width[cell] * (stretch * t), state[cell])
+        values, excess = shape_times_density(
+            anchor[cell] + width[cell] * (stretch * t), state[cell]
+        )
         values *= stretch * (np.abs(width[cell]) * np.where(stretched[cell], 3, 1))
         # The pivot is rounded, which matters when the exposure hardly varies.
-        amplified = np.abs(pivot[state[cell]]) / (np.abs(excess).mean(axis=0) + 1e-300)
+        amplified = np.abs(pivot[state[cell]]) / (np.abs(excess).mean(axis=0) + TINY)
         return values, np.abs(values) * np.minimum(2 * EPS * max(growth, 1) * amplified, 1.0)
 
     growth = growth_of(shape)
     unit, shared = np.array([[0.0], [1.0]]), np.zeros(len(state), dtype=np.intp)
-    value, error, _ = integrate(integrand, unit, shared, state, len(slope), rtol=rtol, known=known)
+    value, error, _ = integrate(
+        on_unit_interval, unit, shared, state, len(slope), rtol=rtol, known=known
+    )
     if growth < exposure.tail_index < math.inf:
         open_ended = np.flatnonzero(np.isinf(high))
-        beyond, _ = weighted(edges[open_ended, -1], open_ended)
+        beyond, _ = shape_times_density(edges[open_ended, -1], open_ended)
         value[open_ended] += beyond / (exposure.tail_index - growth)
     return value, error

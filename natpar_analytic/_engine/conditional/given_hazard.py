@@ -1,36 +1,39 @@
-"""The loss given the hazard, when damage is uncertain or the exposure moves with the hazard."""
+"""The indemnity given the hazard, when damage is uncertain or the exposure moves with it."""
 
-import math
 from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
 from scipy import special
 
-from natpar_analytic._engine.conditional.loss import ConditionalLoss
-from natpar_analytic._engine.conditional.nested import OFFSET, NestedLoss
-from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
-from natpar_analytic._engine.panels import LEAST_DAMAGE, ChangeOfVariable, D, Masses, X, Z
-from natpar_analytic._engine.partition import Partition
+from natpar_analytic._engine.conditional.beta import LogOddsDensity, beta_damage
+from natpar_analytic._engine.conditional.loss import LossGivenDamage
+from natpar_analytic._engine.conditional.nested import (
+    NestedLoss,
+    inner_rtol,
+    payout_inside,
+    score_of,
+)
+from natpar_analytic._engine.expectation import State, average
+from natpar_analytic._engine.partition import (
+    HUGE,
+    LEAST_DAMAGE,
+    ChangeOfVariable,
+    D,
+    Partition,
+    PointMasses,
+    X,
+    Z,
+)
 from natpar_analytic._model.exposure import Exposure, RandomExposure
 from natpar_analytic._model.hazard import ContinuousHazard, NormalHazard
 from natpar_analytic._model.vulnerability import Minus, Vulnerability
-from natpar_analytic._numerics.arrays import Floats, Indices, Mask
-from natpar_analytic._numerics.special import log_gamma_peak
+from natpar_analytic._numerics.arrays import Floats, Indices
+from natpar_analytic._numerics.estimate import Result
+from natpar_analytic._numerics.quadrature import Values
 
-# A damage ratio whose sd is below this share of its distance from 0 or 1 is certain. A narrower
-# density would be lost in the rounding of its argument, and moves a smooth figure by under 1e-10.
-_CERTAIN = 1e-5
-
-# This close to the mode, five terms of a series keep the digits that the formula would cancel.
-_NEAR = 2e-3
-
-# The log-odds of a beta variable are cut where its density has fallen about as far as a normal
-# one has at these scores.
-_SCORES = np.array([-38.0, -9, -3.5, 0, 3.5, 9, 38])[:, None]
-
-# A U-shaped law has long tails, and all its detail between these log-odds.
-_MIDDLE = np.array([-36.0, -5, 5, 36])[:, None]
+# Beyond these log-odds, a damage ratio rounds to 0 or to 1.
+_LOG_ODDS_RANGE = -1e3, 40.0
 
 
 class _LogOdds(Vulnerability):
@@ -43,128 +46,108 @@ class _LogOdds(Vulnerability):
         return [0.0]
 
     def inverse(self, damage: Floats, near: Floats) -> Floats:
-        return np.clip(special.logit(damage), -1e3, 40.0)
+        return np.clip(special.logit(damage), *_LOG_ODDS_RANGE)
 
 
-_ITSELF, _LOG_ODDS = NormalHazard(0.0, 1.0), _LogOdds()
-
-
-def beta_shapes(mean: Floats, sd: Floats) -> tuple[Floats, Floats, Mask]:
-    """α and β for these moments, and where there is any spread. Elsewhere they are both 1."""
-    spread = (sd > _CERTAIN * np.minimum(mean, 1 - mean)) & (mean > LEAST_DAMAGE**0.4) & (mean < 1)
-    total = mean * (1 - mean) / np.where(spread, sd, 1.0) ** 2 - 1
-    return np.where(spread, mean * total, 1.0), np.where(spread, (1 - mean) * total, 1.0), spread
+# The inner partition's "index" is the log-odds, which are also its variable of integration.
+_IDENTITY, _LOG_ODDS = NormalHazard(0.0, 1.0), _LogOdds()
 
 
 class LossGivenHazard(NestedLoss):
-    """A state is the hazard's normal score, and the inner cells are the damage ratio's.
+    """Given the hazard's normal score, ``inner`` is averaged over the beta damage ratio.
 
-    ``inner`` has the exposure as it is given the hazard, and ``states`` are the site's.
+    ``inner`` has the exposure as it is given the hazard, ``exposure`` is as it is over all seasons,
+    and ``states`` are the site's. Where damage is certain, the inner average has one term.
     """
 
     def __init__(
-        self, inner: ConditionalLoss, states: Partition, exposure: Exposure, rtol: float
+        self, inner: LossGivenDamage, states: Partition, exposure: Exposure, rtol: float
     ) -> None:
         super().__init__(inner, rtol)
         self._hazard, self._exposure = cast(ContinuousHazard, states.hazard), exposure
-        self._vulnerability = states.vulnerability
-        self.kinks = np.array(self.corners)
-        if isinstance(inner, RandomExposureLoss):
+        self._vulnerability, self._greatest = states.vulnerability, inner.greatest
+        self.kinks = sorted({*self.corners, inner.greatest} - {np.inf})
+        if exposure.log_sd:
             most = 1.0 if self._vulnerability.is_uncertain else states.at(D).max()
             with np.errstate(over="ignore"):
                 sizes = most * np.exp(cast(RandomExposure, exposure).log_quantiles())
         else:
-            self.kinks = np.union1d(self.kinks, self.indemnity(np.array(self.typical))[0])
             sizes = np.unique(states.at(D))
-        self.marks = np.union1d(self.kinks, self.indemnity(np.fmin(self.typical * sizes, 1e300))[0])
+        owed, _ = self.indemnity(np.fmin(self.typical * sizes, HUGE))
+        self.indemnity_breakpoints = np.union1d(self.kinks, owed)
 
-    def damage_at(self, state: Floats) -> tuple[Floats, Floats]:
-        """The mean and the standard deviation of the damage ratio in these states."""
-        damaged = state > 0
-        x = self._hazard.index((state - OFFSET) * damaged)
-        mean = np.maximum(self._vulnerability(x), LEAST_DAMAGE)
-        return mean * damaged, self._vulnerability.sd_at(x) * damaged
-
-    def cells_given(self, state: Floats) -> Partition:
-        mean, sd = self.damage_at(state)
-        alpha, beta, spread = beta_shapes(mean, sd)
-        certain, rows = np.flatnonzero(~spread), np.flatnonzero(spread)
+    def partition_given(self, state: State) -> Partition:
+        mean, sd = self._damage_moments(state)
+        distribution, uncertain = beta_damage(mean, sd)
+        certain, rows = np.flatnonzero(~uncertain), np.flatnonzero(uncertain)
         points = np.zeros((4, 2, len(certain)))
         points[D] = mean[certain]
-        spans, span_row, change = np.empty((4, 2, 0)), rows, ChangeOfVariable()
+        spans, change = np.empty((4, 2, 0)), ChangeOfVariable()
         if len(rows):
-            spans, own = _spans(alpha[rows], beta[rows])
-            span_row, change = rows[own], ChangeOfVariable(density=_BetaDensity(alpha, beta))
+            log_odds, owner = distribution.take(rows).log_odds_spans()
+            spans = np.zeros((4, *log_odds.shape))
+            spans[Z] = spans[X] = log_odds
+            spans[D] = np.maximum(special.expit(log_odds), LEAST_DAMAGE)
+            rows, change = rows[owner], ChangeOfVariable(density=LogOddsDensity(distribution))
         if self._exposure.is_tied:
-            tilt = self._exposure.tilt((state - OFFSET) * (state > 0))
-            change = change._replace(state=lambda z, damage, row: damage * tilt[row])
-        row = np.concatenate([certain, span_row])
-        cells = Partition(
-            hazard=_ITSELF,
+            change = change._replace(tilt=self._exposure.tilt(score_of(state) * (mean > 0)))
+        row = np.concatenate([certain, rows])
+        partition = Partition(
+            hazard=_IDENTITY,
             vulnerability=_LOG_ODDS,
             axis=D,
             ends=np.concatenate([points, spans], axis=2),
             gate=np.zeros(len(row)),
-            masses=Masses.exact(np.ones(len(certain))),
+            masses=PointMasses.exact(np.ones(len(certain))),
             panel=np.arange(len(row)),
             row=row,
             line=np.zeros((3, len(row))),
-            rows=len(state),
+            rows=len(mean),
             change=change,
         )
-        return self.inner.prepare(cells)
+        return self.inner.prepare(partition)
 
-    def prepare(self, cells: Partition) -> Partition:
-        return super().prepare(self.inner.prepare(cells))
+    def prepare(self, partition: Partition) -> Partition:
+        return super().prepare(self.inner.prepare(partition))
 
-    def cut(self, cells: Partition, level: Floats) -> Partition:
+    def cut(self, partition: Partition, level: Floats) -> Partition:
         """Also where the mean damage passes the level: a step, wherever damage is certain."""
-        cells = super().cut(cells, level)
-        return self.cut_typical(cells, level) if self.sharp else cells
+        partition = super().cut(partition, level)
+        return self.cut_typical(partition, level) if self.sharp else partition
 
-    def reach(self, cells: Partition) -> tuple[Floats, Floats]:
-        low, high = self.inner.reach(cells)
-        if isinstance(self.inner, RandomExposureLoss):
-            return low, high
-        spread = self._vulnerability.sd_at(cells.at(X)).any(axis=0)
-        return low * ~spread, np.where(spread, self.indemnity(np.array(self.typical))[0], high)
+    def reach(self, partition: Partition) -> tuple[Floats, Floats]:
+        low, high = self.inner.reach(partition)
+        uncertain = self._vulnerability.sd_at(partition.at(X)).any(axis=0) & partition.damaged()
+        return low * ~uncertain, np.where(uncertain, self._greatest, high)
 
+    def probability_over(
+        self,
+        payouts: Partition,
+        state: State,
+        level: Floats,
+        rtol: float,
+        known: float,
+        **sides: bool,
+    ) -> Result:
+        """`probability_given` in each state, averaged over a payout that is still random.
 
-def _spans(alpha: Floats, beta: Floats) -> tuple[Floats, Indices]:
-    """Spans of the log-odds that hold each law, and the law that each belongs to."""
-    mode, sd = np.log(alpha / beta), np.sqrt(1 / (alpha + 1) + 1 / (beta + 1))
-    # The density is like a normal one near its mode, and falls at the rate α or β beyond.
-    tails = _SCORES**2 / 2 * np.where(_SCORES < 0, -1 / alpha, 1 / beta)
-    edges = mode + _SCORES * sd + tails
-    middle = np.where(np.minimum(alpha, beta) < 0.5, np.clip(_MIDDLE, *edges[[0, -1]]), mode)
-    edges = np.sort(np.concatenate([edges, middle]), axis=0)
-    step, law = np.nonzero(edges[1:] > edges[:-1])
-    spans = np.zeros((4, 2, len(law)))
-    spans[Z] = spans[X] = edges[[step, step + 1], law]
-    spans[D] = np.maximum(special.expit(spans[X]), LEAST_DAMAGE)
-    return spans, law
+        A portfolio needs this, since it conditions on the site and the payout reads a proxy.
+        ``state`` and ``level`` are flat, with an entry for each row of ``payouts``.
+        """
+        typical, _ = self.indemnity(self.typical * self._damage_moments(state)[0])
+        payouts = payouts.cut_at_basis([*self.kinks, *[typical] * self.sharp], level)
+        inside = payout_inside(payouts)
 
+        def probability_given_both(reading: State, cell: Indices) -> Values:
+            row = payouts.row[cell]
+            both = state.take(row)._replace(payout=inside(reading.payout, cell))
+            return self.probability_given(both, level[row], **sides)
 
-class _BetaDensity:
-    """The density of the log-odds, measured from its mode so that large shapes do not cancel."""
+        return average(payouts, probability_given_both, inner_rtol(rtol), known=known)
 
-    def __init__(self, alpha: Floats, beta: Floats) -> None:
-        # With the smaller shape first, the mean is at most a half.
-        self._sign = np.where(alpha <= beta, 1.0, -1.0)
-        self._mode, self._total = np.log(alpha / beta), alpha + beta
-        self._shape = np.minimum(alpha, beta)
-        self._peak = log_gamma_peak(alpha) + log_gamma_peak(beta) - log_gamma_peak(self._total)
-
-    def __call__(self, u: Floats, row: Indices) -> Floats:
-        shape, total = self._shape[row], self._total[row]
-        t = (u - self._mode[row]) * self._sign[row]
-        near = np.minimum(t, math.log(1e300))
-        rise = np.log1p(shape / total * np.expm1(near)) + (t - near)
-        fall = total * rise - shape * t
-        if (close := np.abs(t) < _NEAR).any():
-            mean = shape / total
-            variance, skew = mean * (1 - mean), 1 - 2 * mean
-            series = (1 - 6 * variance) / 24 + t * skew * (1 - 12 * variance) / 120
-            series = total * variance * t * t * (1 / 2 + t * (skew / 6 + t * series))
-            fall = np.where(close, series, fall)
-        return np.exp(self._peak[row] - fall)
+    def _damage_moments(self, state: State) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation of the damage ratio in these states."""
+        damaged = state.damage > 0
+        x = self._hazard.index(score_of(state) * damaged)
+        mean = np.maximum(self._vulnerability(x), LEAST_DAMAGE)
+        return mean * damaged, self._vulnerability.sd_at(x) * damaged

@@ -1,4 +1,8 @@
-"""A cover whose figure in each state is itself an average over cells."""
+"""A conditional loss whose value in each state is itself an integral.
+
+A proxy leaves the site's hazard to chance, and a hazard may leave the damage ratio to chance. Each
+outer state then gets a partition of what is still unknown, over which an inner loss is averaged.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -6,38 +10,37 @@ from collections.abc import Callable
 import numpy as np
 
 from natpar_analytic._engine.conditional.loss import ClipBounds, ConditionalLoss
-from natpar_analytic._engine.panels import Kernel
+from natpar_analytic._engine.expectation import Kernel, State, average
 from natpar_analytic._engine.partition import Partition
-from natpar_analytic._model.payout import LEVEL, SLOPE
+from natpar_analytic._model.payout import LEVEL
 from natpar_analytic._model.penalty import Shape, growth_of
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values
 
-# A state is its normal score plus this. As with a damage ratio, zero then stands for no damage.
-OFFSET = 64.0
-
 # The inner integral must look smooth to the outer one, and cannot be better than its rounding.
 _INNER_MARGIN, _FINEST = 0.1, 2e-13
 
+# A cell is dropped only if it misses the threshold by this, relatively, which is more than a tie.
+_CLEAR_MISS = 4 * TIE
+
+# A payout is kept this far from its cell's ends, relatively, so that no inner loss sees a tie.
+_CLEAR_OF_THE_END = 16 * TIE
+
+# Each state has a whole partition of its own, so this bounds the memory.
 _STATES_AT_ONCE = 400
 
 
-def state_of(z: Floats, damage: Floats, row: Indices) -> Floats:
-    """The state that the kernels of a nested cover are given."""
-    return z + OFFSET
-
-
 class NestedLoss(ConditionalLoss):
-    """Each state leads to cells of its own, on which the ``inner`` cover gives the figure.
+    """Each state, known by its normal score, leads to a partition for the ``inner`` loss.
 
-    Attributes:
-        kinks: The indemnities at which its law, given the state, may not be smooth.
-        marks: Indemnities that include every point mass, and span the rest of the law.
+    Attributes
+    ----------
+    indemnity_breakpoints
+        Indemnities that include every point mass, and span the rest of the distribution.
     """
 
-    kinks: Floats
-    marks: Floats
+    indemnity_breakpoints: Floats
 
     def __init__(self, inner: ConditionalLoss, rtol: float) -> None:
         super().__init__(inner.typical, inner.terms, sharp=inner.sharp)
@@ -45,122 +48,128 @@ class NestedLoss(ConditionalLoss):
         self.tail_index, self.tail_rate = inner.tail_index, inner.tail_rate
 
     @abstractmethod
-    def cells_given(self, state: Floats) -> Partition:
-        """A row of cells for each state, prepared for the inner cover, that pay nothing."""
+    def partition_given(self, state: State) -> Partition:
+        """A row for each of these states, which are flat, prepared for the inner loss."""
 
-    def prepare(self, cells: Partition) -> Partition:
-        return cells._replace(change=cells.change._replace(state=state_of))
+    def prepare(self, partition: Partition) -> Partition:
+        return partition._replace(scored=True)
 
-    def event(
-        self, cells: Partition, level: Floats, *, closed: bool, complement: bool
+    def exceedance(
+        self, partition: Partition, level: Floats, *, closed: bool, complement: bool
     ) -> tuple[Partition, Kernel]:
-        cells = self.cut(cells.repeat(len(level)), level)
-        least, most = self._range(cells)
-        target = level[cells.row]
-        slack = 4 * TIE * (np.abs(target) + cells.paid()[0].max(axis=0))
+        partition = self.cut(partition.repeat(len(level)), level)
+        least, most = self._basis_range(partition)
+        target = level[partition.row]
+        tolerance = _CLEAR_MISS * (np.abs(target) + partition.paid()[0].max(axis=0))
         if complement:
-            impossible = least > target + slack
+            impossible = least > target + tolerance
         else:
-            impossible = (most < target - slack) | ((most <= 0) & (target == 0) & (not closed))
-        cells = cells.take(np.flatnonzero(~impossible))
-        damaged, inside = self.damaged(cells), payout_inside(cells)
+            impossible = (most < target - tolerance) | ((most <= 0) & (target == 0) & (not closed))
+        partition = partition.take(np.flatnonzero(~impossible))
+        damaged, inside = self.damaged(partition), payout_inside(partition)
 
-        def kernel(state: Floats, paid: Floats, cell: Indices) -> Values:
-            return self.probability_given(
-                state * damaged[cell],
-                inside(paid, cell),
-                level[cells.row[cell]],
-                closed=closed,
-                complement=complement,
-            )
+        def inner_probability(state: State, cell: Indices) -> Values:
+            state = state.where(damaged[cell])._replace(payout=inside(state.payout, cell))
+            own = level[partition.row[cell]]
+            return self.probability_given(state, own, closed=closed, complement=complement)
 
-        return cells, kernel
+        return partition, inner_probability
 
     def moment(
         self,
-        cells: Partition,
+        partition: Partition,
         shape: Shape,
-        window: ClipBounds,
+        bounds: ClipBounds,
         rtol: float,
         known: Floats | float = 0.0,
     ) -> Result:
-        for level in window.bounds:
-            cells = self.cut(cells, level)
-        own = window.take(cells.row)
-        counts = (own.hold(np.array(self._range(cells))) != own.centre).any(axis=0)
-        cells = cells.take(np.flatnonzero(counts))
-        damaged, beside = self.damaged(cells), np.broadcast_to(known, cells.rows)
+        for level in bounds.levels:
+            partition = self.cut(partition, level)
+        partition = bounds.contributing(partition, np.array(self._basis_range(partition)))
+        damaged, beside = self.damaged(partition), np.broadcast_to(known, partition.rows)
 
-        def kernel(state: Floats, paid: Floats, cell: Indices) -> Values:
-            row = cells.row[cell]
-            state = state * damaged[cell]
-            return self.moment_given(state, paid, shape, window.take(row), rtol, beside[row])
+        def inner_moment(state: State, cell: Indices) -> Values:
+            row, state = partition.row[cell], state.where(damaged[cell])
+            return self.moment_given(state, shape, bounds.take(row), rtol, beside[row])
 
-        return cells.average(kernel, rtol, growth=growth_of(shape), known=known)
+        return average(partition, inner_moment, rtol, growth=growth_of(shape), known=known)
 
     def moment_given(
         self,
-        damage: Floats,
-        paid: Floats,
+        state: State,
         shape: Shape,
-        window: ClipBounds,
+        bounds: ClipBounds,
         rtol: float,
         known: Floats | float = 0.0,
     ) -> tuple[Floats, Floats]:
-        def compute(cells: Partition, beside: Floats, centre: Floats, *bounds: Floats) -> Result:
-            each = iter(bounds)
-            own = ClipBounds(centre, *(None if b is None else next(each) for b in window[1:]))
-            return self.inner.moment(cells, shape, own, inner_rtol(rtol), beside)
+        def moment_of_chunk(state: State, known: Floats, centre: Floats, *levels: Floats) -> Result:
+            each = iter(levels)
+            own = ClipBounds(centre, *(None if b is None else next(each) for b in bounds[1:]))
+            return self.inner.moment(self._paying(state), shape, own, inner_rtol(rtol), known)
 
-        return self._each(compute, damage, paid, known, window.centre, *window.bounds)
+        return in_chunks(moment_of_chunk, state, known, bounds.centre, *bounds.levels)
 
     def probability_given(
-        self, state: Floats, paid: Floats, level: Floats, *, closed: bool, complement: bool
+        self, state: State, level: Floats, *, closed: bool, complement: bool
     ) -> tuple[Floats, Floats]:
-        """`event` in each of these states, and its error."""
+        """The probability of `exceedance` in each of these states, and its error."""
 
-        def compute(cells: Partition, level: Floats) -> Result:
-            cells, kernel = self.inner.event(cells, level, closed=closed, complement=complement)
-            return cells.average(kernel, inner_rtol(self.rtol))
+        def probability_of_chunk(state: State, level: Floats) -> Result:
+            partition, kernel = self.inner.exceedance(
+                self._paying(state), level, closed=closed, complement=complement
+            )
+            return average(partition, kernel, inner_rtol(self.rtol))
 
-        return self._each(compute, state, paid, level)
+        return in_chunks(probability_of_chunk, state, level)
 
-    def chance_given(self, damage: Floats, paid: Floats) -> Floats:
-        return self.probability_given(damage, paid, np.zeros(1), closed=False, complement=False)[0]
+    def chance_given(self, state: State) -> Floats:
+        return self.probability_given(state, np.zeros(1), closed=False, complement=False)[0]
 
-    def breakpoints(self, cells: Partition) -> Floats:
-        paid, _ = cells.paid()
+    def breakpoints(self, partition: Partition) -> Floats:
+        paid, _ = partition.paid()
         flat = np.unique([*paid[0, paid[0] == paid[1]], paid.min(), paid.max()])
-        marks = np.subtract.outer(self.marks, flat)
-        marks[np.abs(marks) <= TIE * flat] = 0.0
-        return np.append(marks, np.subtract.outer(self.corners, paid))
+        points = np.subtract.outer(self.indemnity_breakpoints, flat)
+        points[np.abs(points) <= TIE * flat] = 0.0
+        return np.append(points, np.subtract.outer(self.corners, paid))
 
-    def cut(self, cells: Partition, level: Floats) -> Partition:
+    def cut(self, partition: Partition, level: Floats) -> Partition:
         """Cut where a kink of the indemnity, less the payout, passes each row's level."""
-        for kink in self.kinks if np.count_nonzero(cells.line[SLOPE]) else ():
-            paid, terms = cells.paid()
-            cells = cells.cut_where(cells.axis, paid, terms + kink, kink - level[cells.row])
-        return cells
+        return partition.cut_at_basis(self.kinks, level)
 
-    def _range(self, cells: Partition) -> tuple[Floats, Floats]:
+    def _basis_range(self, partition: Partition) -> tuple[Floats, Floats]:
         """Bounds on the basis in each cell."""
-        (low, high), (paid, _) = self.reach(cells), cells.paid()
+        (low, high), (paid, _) = self.reach(partition), partition.paid()
         return low.min(axis=0) - paid.max(axis=0), high.max(axis=0) - paid.min(axis=0)
 
-    def _each(
-        self, compute: Callable[..., Result], *given: Floats | float
-    ) -> tuple[Floats, Floats]:
-        """A figure from the state, the payout and any more arrays, a few states at a time."""
-        arrays = np.broadcast_arrays(*given)
-        state, paid, *others = (array.ravel() for array in arrays)
-        result = np.empty((2, len(state)))
-        for start in range(0, len(state), _STATES_AT_ONCE):
-            part = slice(start, start + _STATES_AT_ONCE)
-            cells = self.cells_given(state[part])
-            cells.line[LEVEL] = paid[part][cells.row]
-            result[:, part] = compute(cells, *(other[part] for other in others))[:2]
-        value, error = result.reshape(2, *arrays[0].shape)
-        return value, error
+    def _paying(self, state: State) -> Partition:
+        """`partition_given`, with each row paying the payout of its state throughout."""
+        partition = self.partition_given(state)
+        partition.line[LEVEL] = state.payout[partition.row]
+        return partition
+
+
+def score_of(state: State) -> Floats:
+    """The normal scores of states that come from a scored partition."""
+    assert state.score is not None
+    return state.score
+
+
+def in_chunks(
+    compute: Callable[..., Result], state: State, *others: Floats | float
+) -> tuple[Floats, Floats]:
+    """The values and errors of ``compute(state, *others)``, a few hundred states at a time.
+
+    The arguments are broadcast together and flattened, and the results get their shape back.
+    """
+    arrays = np.broadcast_arrays(state.damage, state.payout, score_of(state), *others)
+    flat = [array.ravel() for array in arrays]
+    result = np.empty((2, arrays[0].size))
+    for start in range(0, arrays[0].size, _STATES_AT_ONCE):
+        part = slice(start, start + _STATES_AT_ONCE)
+        damage, payout, score, *rest = (array[part] for array in flat)
+        result[:, part] = compute(State(damage, payout, score), *rest)[:2]
+    value, error = result.reshape(2, *arrays[0].shape)
+    return value, error
 
 
 def inner_rtol(rtol: float) -> float:
@@ -168,9 +177,9 @@ def inner_rtol(rtol: float) -> float:
     return max(_INNER_MARGIN * rtol, _FINEST)
 
 
-def payout_inside(cells: Partition) -> Callable[[Floats, Indices], Floats]:
+def payout_inside(partition: Partition) -> Callable[[Floats, Indices], Floats]:
     """Holds payouts clear of their cell's ends, where they would tie with the jump at a cut."""
-    paid, terms = cells.paid()
+    paid, terms = partition.paid()
     low, high = np.sort(paid, axis=0)
-    margin = np.minimum(16 * TIE * terms.max(axis=0), (high - low) / 2)
+    margin = np.minimum(_CLEAR_OF_THE_END * terms.max(axis=0), (high - low) / 2)
     return lambda paid, cell: clip(paid, (low + margin)[cell], (high - margin)[cell])

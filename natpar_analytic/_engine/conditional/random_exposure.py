@@ -1,18 +1,23 @@
-"""The cover of a random exposure: closed forms in its tail and partial moments, given the state."""
+"""The indemnity given the damage ratio, for a random exposure.
+
+This module applies `formulas`. It cuts the states where a formula changes, drops the cells that
+contribute nothing, and turns to quadrature over the exposure where a closed form would cancel.
+"""
 
 import math
 
 import numpy as np
 
+from natpar_analytic._engine.conditional import formulas
 from natpar_analytic._engine.conditional.exposure_quadrature import average_between
-from natpar_analytic._engine.conditional.loss import ClipBounds, ConditionalLoss
-from natpar_analytic._engine.panels import D, Kernel
-from natpar_analytic._engine.partition import Partition
+from natpar_analytic._engine.conditional.formulas import LayerTerms, exposure_needed
+from natpar_analytic._engine.conditional.loss import ClipBounds, LossGivenDamage
+from natpar_analytic._engine.expectation import Kernel, State, average
+from natpar_analytic._engine.partition import HUGE, D, Partition
 from natpar_analytic._model.exposure import RandomExposure
-from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._model.penalty import Shape, apply_shape, growth_of
 from natpar_analytic._model.terms import Layer
-from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, Mask, clip
+from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, Mask
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values
 from natpar_analytic._numerics.special import SCORES
@@ -21,238 +26,249 @@ from natpar_analytic._numerics.special import SCORES
 # rounding of its argument by more than the integrator allows for.
 _SHARP_SPREAD = 0.05
 
-# Exposures beyond this multiple of the mean have no weight, and their powers would overflow.
-_FAR = 1e100
-
 # An integral over the exposure must look smooth to the integral over states that it feeds.
 _INNER_MARGIN = 0.02
 
+# For sizing a lattice, a high exposure has this normal score: it is passed once in 700 times.
+_HIGH_SCORE = 3
 
-class RandomExposureLoss(ConditionalLoss):
+# The top of a lattice is sought among these multiples of the largest typical loss. To save time,
+# the states are taken in this many groups, each at its worst damage.
+_MULTIPLES = 2.0 ** np.arange(-4, 60, 0.25)
+_GROUPS = 24
+
+
+class RandomExposureLoss(LossGivenDamage):
     """Given damage d and payout p, the basis is flat in the exposure A, then linear, then flat."""
-
-    # Whether the law of the indemnity is smooth from the attachment to the limit.
-    smooth_tail = True
 
     def __init__(self, exposure: RandomExposure, terms: Layer) -> None:
         super().__init__(exposure.mean_value, terms, sharp=exposure.log_sd < _SHARP_SPREAD)
         self.exposure = exposure
-        if math.isinf(self.cap):
+        self.tail_log_sd = 0.0 if self.sharp else exposure.log_sd
+        top = self.exhaustion if math.isfinite(self.cap) else None
+        retention = self.share * self.deductible
+        self.layer = LayerTerms(retention, self.share, self.attachment, top, self.cap)
+        if top is None:
             self.tail_index, self.tail_rate = exposure.tail_index, exposure.tail_rate / self.share
 
-    def event(
-        self, cells: Partition, level: Floats, *, closed: bool, complement: bool
+    @property
+    def greatest(self) -> float:
+        return self.cap
+
+    def exposure_in(self, event: Indices | None) -> RandomExposure:
+        """The distribution of the exposure, which only in an event table depends on the event."""
+        return self.exposure
+
+    def exceedance(
+        self, partition: Partition, level: Floats, *, closed: bool, complement: bool
     ) -> tuple[Partition, Kernel]:
-        """Within the layer, B > y where A > (deductible + (y + p)/share)/d."""
-        # A look at the extreme levels drops the cells that cannot count, before they are repeated.
-        lowest, highest = level.min(), level.max()
+        """By `formulas.bep_minus` for a complement, else `bep_plus`, or with no payout `ep`."""
+        # The extreme levels show which cells cannot count, before those are repeated.
+        lowest, highest, pays = level.min(), level.max(), partition.pays()
         if complement and (highest <= 0 if closed else highest < 0):
-            cells = cells.take(cells.pays().nonzero()[0])  # it needs a payout
+            partition = partition.take(pays.nonzero()[0])  # it needs a payout
         elif lowest >= 0 and not (complement or closed):
-            cells = cells.take(cells.damaged().nonzero()[0])  # it needs a loss
-        cells = cells.repeat(len(level))
-        if lowest >= 0 and not (complement or closed or self.sharp) and len(self.corners) == 1:
-            certain = np.zeros(len(cells.row), dtype=bool)  # all is within a plain layer
-        else:
-            cells, certain = self._classify(self._cut(cells, level), level, closed, complement)
-        edge = math.inf if complement else 0.0
-        floor, ceiling = (
-            np.where(certain, edge, end) for end in (self.attachment, self.exhaustion)
-        )
-        capped = math.isfinite(self.exhaustion) or certain.any()
-        offset = self.deductible * self.share + level[cells.row]
+            partition = partition.take(partition.damaged().nonzero()[0])  # it needs a loss
+        partition, ends = partition.repeat(len(level)), None
+        if lowest < 0 or complement or closed or self.sharp or len(self.corners) > 1:
+            partition = self._cut(partition, level)
+            partition, certain = self._classify(partition, level, closed, complement)
+            if np.count_nonzero(certain):
+                # A layer shrunk to 0 or to infinity makes the formula give S(0) = 1 or F(∞) = 1.
+                edge = math.inf if complement else 0.0
+                ends = np.where(certain, edge, [[self.attachment], [self.exhaustion]])
+        y, has_payout = level[partition.row], np.count_nonzero(pays)
 
-        def kernel(damage: Floats, paid: Floats, cell: Indices) -> Values:
-            # In place, because this is the hottest loop of all.
-            loss = np.add(paid, offset[cell], out=paid)
-            if self.share != 1:
-                loss /= self.share
-            np.maximum(loss, floor[cell], out=loss)
-            if capped:
-                np.minimum(loss, ceiling[cell], out=loss)
-            law = self._law(damage)
-            needed = np.divide(loss, damage, out=damage)
-            tail = law.tail(needed, not complement)
-            if not self.sharp:
-                return tail, None
-            return tail, np.abs(law.tail(needed * (1 + 2 * EPS), not complement) - tail)
+        def exceedance_given_state(state: State, cell: Indices) -> Values:
+            exposure, layer = self.exposure_in(state.event), self.layer
+            if ends is not None:
+                layer = layer._replace(attachment=ends[0][cell], exhaustion=ends[1][cell])
 
-        return cells, kernel
+            def exposure_tail(a: Floats) -> Values:
+                tail = exposure.tail(a, not complement)
+                if not self.sharp:
+                    return tail, None
+                return tail, np.abs(exposure.tail(a * (1 + 2 * EPS), not complement) - tail)
+
+            d, p = state.damage, state.payout
+            if complement:
+                return formulas.bep_minus(exposure_tail, layer, -y[cell], d, p)
+            if has_payout:
+                return formulas.bep_plus(exposure_tail, layer, y[cell], d, p)
+            return formulas.ep(exposure_tail, layer, y[cell], d)
+
+        return partition, exceedance_given_state
 
     def moment(
         self,
-        cells: Partition,
+        partition: Partition,
         shape: Shape,
-        window: ClipBounds,
+        bounds: ClipBounds,
         rtol: float,
         known: Floats | float = 0.0,
     ) -> Result:
         """By closed forms, and where those cancel too far, by quadrature over the exposure too."""
-        for level in window.bounds:
-            cells = self._cut(cells, level)
-        cells = self._contributing(cells, window)
-        # Where there is no damage the exposure is moot, and the stand-in for zero must not show.
-        damaged = cells.damaged()
+        for level in bounds.levels:
+            partition = self._cut(partition, level)
+        paid, most = partition.paid()[0], np.where(partition.damaged(), self.cap, 0.0)
+        partition = bounds.contributing(partition, np.concatenate([-paid, most - paid]))
+        damaged, inner_rtol = partition.damaged(), None
 
-        def average(inner_rtol: float | None) -> Result:
-            def kernel(damage: Floats, paid: Floats, cell: Indices) -> Values:
-                row = cells.row[cell]
-                beside = np.broadcast_to(known, cells.rows)[row] if inner_rtol else 0.0
-                own = window.take(row)
-                return self._given(damage * damaged[cell], paid, shape, own, inner_rtol, beside)
-
-            return cells.average(kernel, rtol, growth=growth_of(shape), known=known)
+        def moment_given_state(state: State, cell: Indices) -> Values:
+            row, state = partition.row[cell], state.where(damaged[cell])
+            beside = np.broadcast_to(known, partition.rows)[row] if inner_rtol else 0.0
+            return self._moment_given(state, shape, bounds.take(row), inner_rtol, beside)
 
         if isinstance(shape, int):
-            result = average(None)
+            result = average(partition, moment_given_state, rtol, growth=shape, known=known)
             if not result._replace(size=result.size + known).misses(rtol).any():
                 return result
-        return average(rtol * _INNER_MARGIN)
+        inner_rtol = rtol * _INNER_MARGIN
+        return average(partition, moment_given_state, rtol, growth=growth_of(shape), known=known)
 
     def moment_given(
-        self, damage: Floats, paid: Floats, shape: Shape, window: ClipBounds, rtol: float
+        self, state: State, shape: Shape, bounds: ClipBounds, rtol: float
     ) -> tuple[Floats, Floats]:
         closed = isinstance(shape, int) and not self.sharp
-        return self._given(damage, paid, shape, window, None if closed else rtol * _INNER_MARGIN)
+        return self._moment_given(state, shape, bounds, None if closed else rtol * _INNER_MARGIN)
 
-    def chance_given(self, damage: Floats, paid: Floats) -> Floats:
-        tail = self._law(damage).tail(self._needed(paid, damage), True)
-        return tail * ((paid < self.cap) & (damage > 0))
+    def chance_given(self, state: State) -> Floats:
+        exposure, d, p = self.exposure_in(state.event), state.damage, state.payout
+        tail = exposure.tail(exposure_needed(exposure, self.layer, p, d), True)
+        return tail * ((p < self.cap) & (d > 0))
 
-    def inner_tail(self, damage: Floats, owed: Floats, order: int) -> Floats:
-        """E[(Y − owed)ᵏ; Y > owed] for k of 0 or 1, without the point masses at 0 and the cap."""
-        ends = [self._needed(owed, damage)]
-        if math.isfinite(self.cap):
-            ends.append(self._needed(np.array([self.cap]), damage))
-        tails = [self._law(damage).tail(end, True) for end in ends]
-        if order:
-            pivot = self.share * self.deductible + owed
-            means = (self._law(damage).tail(end, True, 1) for end in ends)
-            tails = [self.share * damage * m - pivot * t for m, t in zip(means, tails, strict=True)]
-        return tails[0] - tails[1] if tails[1:] else tails[0]
-
-    def corner_masses(self, damage: Floats) -> Floats:
-        """The chances that the indemnity is nothing, and that it is the cap."""
-        law = self._law(damage)
-        nothing = np.where(damage > 0, law.tail(self._needed(np.zeros(1), damage), False), 1.0)
-        full = law.tail(self._needed(np.array([self.cap]), damage), True)
-        return np.array([nothing, full * (damage > 0) * math.isfinite(self.cap)])
-
-    def high_exposure(self, damage: Floats) -> Floats | float:
-        """The multiple of the typical exposure that is passed about once in 700 times."""
-        return math.exp(self.exposure.log_quantiles()[SCORES == 3].item())
-
-    def _law(self, damage: Floats) -> RandomExposure:
-        """The law of the exposure in states with these damage ratios."""
-        return self.exposure
-
-    def breakpoints(self, cells: Partition) -> Floats:
-        paid, _ = cells.paid()
+    def breakpoints(self, partition: Partition) -> Floats:
+        paid, _ = partition.paid()
         with np.errstate(over="ignore"):
-            losses = self.typical * cells.at(D).max() * np.exp(self.exposure.log_quantiles())
-        losses = np.minimum(losses, 1e300)
-        ladder, _ = self.indemnity(losses)
+            losses = self.typical * partition.at(D).max() * np.exp(self.exposure.log_quantiles())
+        ladder, _ = self.indemnity(np.minimum(losses, HUGE))
         corners = [(corner - paid).ravel() for corner in self.corners]
-        return np.concatenate([*corners, self.typical_basis(cells)[0].ravel(), ladder])
+        return np.concatenate([*corners, self.typical_basis(partition)[0].ravel(), ladder])
 
-    def reach(self, cells: Partition) -> tuple[Floats, Floats]:
-        most = np.where(cells.damaged(), self.cap, 0.0)[None].repeat(2, axis=0)
+    def reach(self, partition: Partition) -> tuple[Floats, Floats]:
+        most = np.where(partition.damaged(), self.cap, 0.0)[None].repeat(2, axis=0)
         return np.zeros_like(most), most
 
+    def point_masses(self, state: State, ends: Floats) -> tuple[Floats, Floats, Floats]:
+        """The indemnity is nothing, or with a limit it may be the cap."""
+        exposure, d = self.exposure_in(state.event), state.damage
+        corners = np.array([[0.0], [self.cap]] if math.isfinite(self.cap) else [[0.0]])
+        attaches, *exhausts = exposure_needed(exposure, self.layer, corners, d)
+        chances = [np.where(d > 0, exposure.tail(attaches, False), 1.0)]
+        chances += [exposure.tail(a, True) * (d > 0) for a in exhausts]
+        return corners, corners, np.array(chances)
+
+    def inner_tail(self, state: State, owed: Floats, order: int) -> Floats:
+        exposure, d = self.exposure_in(state.event), state.damage
+        amounts = [owed, np.array([self.cap])] if math.isfinite(self.cap) else [owed]
+        ends = [exposure_needed(exposure, self.layer, amount, d) for amount in amounts]
+        tails = [exposure.tail(end, True) for end in ends]
+        if order:
+            pivot = self.layer.retention + owed
+            means = (exposure.tail(end, True, 1) for end in ends)
+            tails = [self.share * d * m - pivot * t for m, t in zip(means, tails, strict=True)]
+        return tails[0] - tails[1] if tails[1:] else tails[0]
+
+    def high_exposure(self, state: State) -> Floats | float:
+        return math.exp(self.exposure.log_quantiles()[SCORES == _HIGH_SCORE].item())
+
+    def highest_indemnity(self, state: State, mass: Floats, negligible: float) -> float:
+        ladder = self.typical * self.share * state.damage.max() * _MULTIPLES
+        order = np.argsort(-state.damage)
+        first = np.arange(0, len(order), len(order) // _GROUPS + 1)
+        with np.errstate(all="ignore"):
+            tails = self.inner_tail(state.take(order[first, None]), ladder, 0)
+            tail = np.add.reduceat(mass[order], first) @ tails
+        return min(float(ladder[np.argmax(np.append(tail[:-1], 0) < negligible)]), self.cap)
+
     def _classify(
-        self, cells: Partition, level: Floats, closed: bool, complement: bool
+        self, partition: Partition, level: Floats, closed: bool, complement: bool
     ) -> tuple[Partition, Mask]:
-        """The cells in which the event can happen, and those of them in which it must."""
-        paid, terms = cells.paid()
-        paid, slack = (paid[0] + paid[1]) / 2, TIE / 2 * (terms[0] + terms[1])
-        owed = level[cells.row] + paid
-        cap = np.where(cells.damaged(), self.cap, 0.0)
-        cap_slack = slack
+        """The cells in which the exceedance can happen, and those of them in which it must.
+
+        B > level means Y > level + p, which always holds below 0, and never from the cap on.
+        """
+        paid, terms = partition.paid()
+        paid, tolerance = (paid[0] + paid[1]) / 2, TIE / 2 * (terms[0] + terms[1])
+        owed = level[partition.row] + paid
+        cap = np.where(partition.damaged(), self.cap, 0.0)
+        at_cap = tolerance
         if math.isfinite(self.cap):
-            cap_slack = slack + TIE * (cap + paid) * ((paid > 0) | (self.share < 1))
-        always = owed <= slack if closed else owed < -slack
-        never = ~always & (owed > cap + cap_slack if closed else owed >= cap - cap_slack)
+            at_cap = tolerance + TIE * (cap + paid) * ((paid > 0) | (self.share < 1))
+        always = owed <= tolerance if closed else owed < -tolerance
+        never = ~always & (owed > cap + at_cap if closed else owed >= cap - at_cap)
         keep = (~(always if complement else never)).nonzero()[0]
-        return cells.take(keep), (always | never)[keep]
+        return partition.take(keep), (always | never)[keep]
 
-    def _contributing(self, cells: Partition, window: ClipBounds) -> Partition:
-        """All but the cells on which the held basis is the centre, whatever the exposure."""
-        paid, _ = cells.paid()
-        most, own = np.where(cells.damaged(), self.cap, 0.0), window.take(cells.row)
-        extremes = own.hold(np.concatenate([-paid, most - paid]))
-        return cells.take(np.flatnonzero((extremes != own.centre).any(axis=0)))
-
-    def _cut(self, cells: Partition, level: Floats) -> Partition:
+    def _cut(self, partition: Partition, level: Floats) -> Partition:
         """Cut where a corner of the layer, less the payout, passes each row's level."""
-        if np.count_nonzero(cells.line[SLOPE]):
-            for corner in self.corners:
-                paid, terms = cells.paid()
-                cells = cells.cut_where(cells.axis, paid, terms + corner, corner - level[cells.row])
-        return self.cut_typical(cells, level) if self.sharp else cells
+        partition = partition.cut_at_basis(self.corners, level)
+        return self.cut_typical(partition, level) if self.sharp else partition
 
-    def _needed(self, owed: Floats, damage: Floats) -> Floats:
-        """The exposure beyond which the layer owes more than this."""
-        loss = clip(self.deductible + owed / self.share, self.attachment, self.exhaustion)
-        return np.fmin(loss / damage, _FAR * self.typical)
-
-    def _given(
+    def _moment_given(
         self,
-        damage: Floats,
-        paid: Floats,
+        state: State,
         shape: Shape,
-        window: ClipBounds,
+        bounds: ClipBounds,
         inner_rtol: float | None,
         known: Floats | float = 0.0,
     ) -> tuple[Floats, Floats]:
         """The mean of the shape in each state, and its error.
 
-        With no ``inner_rtol``, closed forms are used however far they cancel.
+        With no ``inner_rtol``, closed forms are used however far they cancel. The paper has those
+        for E[Y] and E[(B − x)⁺]. Any other is the sum of the basis's two flat pieces, and of the
+        linear piece between the exposures ``low`` and ``high``.
         """
-        exposure, share, centre = self._law(damage), self.share, window.centre
-        lowest = window.hold(-paid)
+        exposure, layer, share = self.exposure_in(state.event), self.layer, self.share
+        (centre, floor, ceiling), d, p = bounds, state.damage, state.payout
+        if shape == 1 and inner_rtol is None and ceiling is None:
+            if floor is None and not (np.count_nonzero(centre) or np.count_nonzero(p)):
+                return formulas.aal(exposure, layer, d)
+            if floor is not None and not np.count_nonzero((floor != centre) | (centre < 0)):
+                return formulas.mean_shortfall(exposure, layer, d, p + centre)
+
+        lowest = bounds.hold(-p)
         at_lowest = apply_shape(shape, lowest - centre)
-        low, high = self._needed(lowest + paid, damage), None
+        low, high = exposure_needed(exposure, layer, lowest + p, d), None
         flat = at_lowest * exposure.tail(low, False)
-        if window.ceiling is not None or math.isfinite(self.cap):
-            highest = window.hold(self.cap - paid)
-            high = self._needed(highest + paid, damage)
+        if ceiling is not None or math.isfinite(self.cap):
+            highest = bounds.hold(self.cap - p)
+            high = exposure_needed(exposure, layer, highest + p, d)
             flat = flat + apply_shape(shape, highest - centre) * exposure.tail(high, True)
 
-        pivot = self.deductible + (paid + centre) / share
+        pivot = self.deductible + (p + centre) / share
         if isinstance(shape, int):
-            linear, noise = self._closed_form(shape, damage, pivot, low, high)
+            linear, error = self._linear_piece(exposure, shape, d, pivot, low, high)
         else:
-            linear, noise = np.zeros(flat.shape), np.full(flat.shape, math.inf)
+            linear, error = np.zeros(flat.shape), np.full(flat.shape, math.inf)
         if inner_rtol is not None:
             beside = np.abs(flat) + known
-            redo = ~(noise <= inner_rtol * (np.abs(linear) + beside)) & (damage > 0)
-            states = (
-                share * damage,
-                share * pivot,
-                low,
-                math.inf if high is None else high,
-                beside,
+            redo = ~(error <= inner_rtol * (np.abs(linear) + beside)) & (d > 0)
+            lines = share * d, share * pivot, low, math.inf if high is None else high, beside
+            linear[redo], error[redo] = average_between(
+                exposure, shape, inner_rtol, np.array(np.broadcast_arrays(*lines))[:, redo]
             )
-            linear[redo], noise[redo] = average_between(
-                exposure, shape, inner_rtol, np.array(np.broadcast_arrays(*states))[:, redo]
-            )
-        return np.where(damage > 0, linear + flat, at_lowest), np.where(damage > 0, noise, 0.0)
+        return np.where(d > 0, linear + flat, at_lowest), np.where(d > 0, error, 0.0)
 
-    def _closed_form(
-        self, order: int, damage: Floats, pivot: Floats, low: Floats, high: Floats | None
+    def _linear_piece(
+        self,
+        exposure: RandomExposure,
+        order: int,
+        d: Floats,
+        pivot: Floats,
+        low: Floats,
+        high: Floats | None,
     ) -> tuple[Floats, Floats]:
-        """E[(share · (dA − pivot))^order; low < A ≤ high] by the binomial theorem, and its error.
+        """E[(share · (d·A − pivot))^order; low < A ≤ high] and its round-off.
 
-        The paper's d · C(l/d) is the case of order one.
+        The binomial theorem turns it into partial moments of A. `formulas.call` is the first order.
         """
-        exposure = self._law(damage)
-        shift = exposure.shift
-        rest = -pivot - damage * shift if shift else -pivot
-        value, noise = np.zeros((2, *low.shape))
+        rest = -pivot - d * exposure.shift if exposure.shift else -pivot
+        value, round_off = np.zeros((2, *low.shape))
         for j in range(order + 1):
             moment, rounding = exposure.partial_moment(j, low, high)
-            factor = math.comb(order, j) * self.share**order * rest ** (order - j) * damage**j
+            factor = math.comb(order, j) * self.share**order * rest ** (order - j) * d**j
             factor = np.where(moment == 0, 0.0, factor)  # it may have overflowed
             value += factor * moment
-            noise += np.abs(factor) * rounding
-        return value, noise
+            round_off += np.abs(factor) * rounding
+        return value, round_off
