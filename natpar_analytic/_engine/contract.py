@@ -32,17 +32,17 @@ class ContractEngine:
 
     @property
     def indemnity(self) -> Law:
-        """The law of the indemnity Y, which is the risk's."""
+        """The distribution of the indemnity Y, which is the risk's."""
         return self.risk.indemnity
 
     @cached_property
     def basis(self) -> Law:
-        """The law of B = Y − P."""
+        """The distribution of B = Y − P."""
         return Law(self.basis_distribution, "basis", signed=True)
 
     @cached_property
     def payout(self) -> Law:
-        """The law of the payout P."""
+        """The distribution of the payout P."""
         return Law(Negated(Basis(self.partition, NO_LOSS, self.risk.rtol, self.payouts)), "payout")
 
     @cached_property

@@ -19,29 +19,30 @@ from natpar_analytic._numerics.roots import roots_between
 
 # An interval is not searched for a second crossing once both curves fall by less than this.
 _RESOLUTION = 1.02
-_PARTS = 8
-_MAX_ROUNDS = 14
 
 # Nor is it searched at probabilities below this.
 _RAREST = 1e-30
 
+# Each round splits an interval into so many parts. All the rounds narrow it by a factor of 4e12.
+_PARTS, _MAX_ROUNDS = 8, 14
 
-class Order(NamedTuple):
+
+class CurveCrossings(NamedTuple):
     """Each change of the lead, and the return period beyond which overpayment never has it."""
 
     crossings: list[Estimate]
     crossover: Estimate
 
 
-def compare(shortfall: Distribution, overpayment: Distribution) -> Order:
+def compare(shortfall: Distribution, overpayment: Distribution) -> CurveCrossings:
     """Find where the two return-level curves change order. A tie is no change."""
     sides = (shortfall, overpayment)
-    x, curves, errors = _survey(sides)
+    x, curves, errors = _sample_curves(sides)
     gap = curves[1] - curves[0]
     lead = np.sign(gap) * (np.abs(gap) > errors.sum(axis=0) + TINY)
     decided = np.flatnonzero(lead).tolist()
     if not (lead > 0).any():
-        return Order([], Estimate(1.0, 0.0))
+        return CurveCrossings([], Estimate(1.0, 0.0))
 
     def period(start: int, side: int) -> Estimate:
         """Where the order changes between samples ``start`` and ``start + 1``."""
@@ -59,13 +60,17 @@ def compare(shortfall: Distribution, overpayment: Distribution) -> Order:
     ]
     if lead[decided[-1]] > 0:
         crossings.append(period(decided[-1], 0))
-    return Order([c for c in crossings if math.isfinite(c.value)], crossings[-1])
+    return CurveCrossings([c for c in crossings if math.isfinite(c.value)], crossings[-1])
 
 
-def _survey(sides: tuple[Distribution, Distribution]) -> tuple[Floats, Floats, Floats]:
-    """Amounts, and both curves with their errors: just before and at each amount, from zero on."""
+def _sample_curves(sides: tuple[Distribution, Distribution]) -> tuple[Floats, Floats, Floats]:
+    """Both exceedance curves, on a grid that is refined wherever their order is not settled.
+
+    Returns the amounts from zero on, then the curves and their errors with shape (2, amounts).
+    Each amount above zero comes twice, for the value just before it and the value at it.
+    """
     top = sides[1].breakpoints[-1]
-    marks = np.union1d(sides[0].breakpoints, sides[1].breakpoints)
+    breakpoints = np.union1d(sides[0].breakpoints, sides[1].breakpoints)
     x, new = np.empty(0), np.unique([0.0, top])
     samples = np.empty((2, 2, 0, 2))  # side, (value, error), amount, (before, at)
     for _ in range(_MAX_ROUNDS):
@@ -78,12 +83,15 @@ def _survey(sides: tuple[Distribution, Distribution]) -> tuple[Floats, Floats, F
         x, samples = x[order], samples[:, :, order]
 
         start, end = samples[:, 0, :-1, 1], samples[:, 0, 1:, 0]
-        first, last = np.searchsorted(marks, x[:-1], "right"), np.searchsorted(marks, x[1:])
+        first, last = (
+            np.searchsorted(breakpoints, x[:-1], "right"),
+            np.searchsorted(breakpoints, x[1:]),
+        )
         settled = (end > start[::-1]).any(axis=0) | (start.max(axis=0) < _RAREST)
         coarse = (start > _RESOLUTION * end).any(axis=0) | (last > first)
         steps = np.arange(1, _PARTS) / _PARTS
         parts = [
-            marks[(first[i] + (last[i] - first[i]) * steps).astype(int)]
+            breakpoints[(first[i] + (last[i] - first[i]) * steps).astype(int)]
             if last[i] > first[i]
             else x[i] + (x[i + 1] - x[i]) * steps
             for i in np.flatnonzero(coarse & ~settled)
@@ -107,8 +115,8 @@ def _crossing(sides: tuple[Distribution, Distribution], ends: Floats, curves: Fl
     short, over = (side.probability(root, side.rtol) for side in sides)
     fall = curves[:, 0] - curves[:, 1]
     # The more nearly parallel the curves, the further an error in either moves their meeting.
-    doubt = short.error + over.error + np.abs(short.value - over.value)
-    return _period(short.value[0], (short.error + doubt * fall[0] / abs(fall[1] - fall[0]))[0])
+    error = short.error + over.error + np.abs(short.value - over.value)
+    return _period(short.value[0], (short.error + error * fall[0] / abs(fall[1] - fall[0]))[0])
 
 
 def _period(probability: float, error: float) -> Estimate:

@@ -14,66 +14,79 @@ from natpar_analytic._numerics.special import normal_cdf
 # Of the breakpoints at which the curve does not jump, this many are enough to show where it falls.
 _SMOOTH_CUTS = 48
 
+# Probabilities get this share of the tolerance, so as to look smooth to the integral over them,
+# but are asked for no more digits than their rounding leaves.
+_MARGIN, _FINEST = 0.1, 1e-12
+
+# The curve is followed no further once it is below this, and is lost in its own error.
+_EXHAUSTED = 1e-9
+
+# The area beyond the last breakpoint is taken to be at most this many times the rectangle up to it.
+_UNSEEN_TAIL = 30
+
 # A falling curve and its error at these amounts, or just before them if the flag is set.
-Exceedance = Callable[[Floats, bool], tuple[Floats, Floats]]
+FallingCurve = Callable[[Floats, bool], tuple[Floats, Floats]]
 
 
 def wang_mean(amount: Distribution, shift: float) -> Result:
     """∫ Φ(Φ⁻¹(P(X > x)) + shift) dx, for an amount that is never negative."""
 
     def distorted(x: Floats, closed: bool) -> tuple[Floats, Floats]:
-        value, error, _ = amount.probability(x, max(amount.rtol / 10, 1e-12), closed=closed)
+        value, error, _ = amount.probability(x, max(amount.rtol * _MARGIN, _FINEST), closed=closed)
         moved = np.array([value, value - error, value + error])
         value, low, high = normal_cdf(special.ndtri(clip(moved, 0.0, 1.0)) + shift)
         return value, (high - low) / 2
 
-    marks = np.union1d(amount.breakpoints, 0.0)
-    for further in amount.horizon[amount.horizon > marks[-1]]:
-        value, error, _ = amount.probability(marks[-1:], amount.rtol)
-        if value[0] < 2 * error[0] and value[0] < 1e-9:
+    breakpoints = np.union1d(amount.breakpoints, 0.0)
+    for further in amount.horizon[amount.horizon > breakpoints[-1]]:
+        value, error, _ = amount.probability(breakpoints[-1:], amount.rtol)
+        if value[0] < 2 * error[0] and value[0] < _EXHAUSTED:
             break
-        marks = np.append(marks, further)
-    return areas(distorted, marks, amount.rtol, endless=np.isinf(amount.support[1]))[0]
+        breakpoints = np.append(breakpoints, further)
+    return areas(distorted, breakpoints, amount.rtol, endless=np.isinf(amount.support[1]))[0]
 
 
 def areas(
-    curve: Exceedance, marks: Floats, rtol: float, *, endless: bool, count: int = 1
+    curve: FallingCurve, breakpoints: Floats, rtol: float, *, endless: bool, count: int = 1
 ) -> list[Result]:
-    """∫ curve(x) · (x − start)ᵏ dx from the first of ``marks`` to the last, for k below ``count``.
+    """∫ curve(x) · (x − start)ᵏ dx over the range of the breakpoints, for k below ``count``.
 
-    The marks include every jump of the curve. An ``endless`` curve goes on beyond them.
+    The breakpoints include every jump of the curve. An ``endless`` curve goes on beyond them.
     """
-    marks, origin = marks - marks[0], marks[0]
-    (after, error), (before, _) = curve(origin + marks, False), curve(origin + marks, True)
+    breakpoints, origin = breakpoints - breakpoints[0], breakpoints[0]
+    (after, error), (before, _) = (
+        curve(origin + breakpoints, False),
+        curve(origin + breakpoints, True),
+    )
     last = np.flatnonzero(np.append(1.0, before[1:]) > 0)[-1]
     # What lies beyond the last probability that can be computed is not known.
     powers = np.arange(1, count + 1)
-    beyond = 30 * (marks[last] * before[last] ** (1 / powers)) ** powers * endless
+    beyond = _UNSEEN_TAIL * (breakpoints[last] * before[last] ** (1 / powers)) ** powers * endless
     keep = before - after > 2 * error
-    keep[:: len(marks) // _SMOOTH_CUTS + 1] = keep[-1] = True
-    marks, after, before, error = (a[keep] for a in (marks, after, before, error))
+    keep[:: len(breakpoints) // _SMOOTH_CUTS + 1] = keep[-1] = True
+    breakpoints, after, before, error = (a[keep] for a in (breakpoints, after, before, error))
 
     level = after[:-1]
     flat = np.flatnonzero((level - before[1:] <= EPS * level) & (level > 0))
-    spans = (marks[flat + 1, None] ** powers - marks[flat, None] ** powers) / powers
+    spans = (breakpoints[flat + 1, None] ** powers - breakpoints[flat, None] ** powers) / powers
     steps = level[flat] @ spans
     result = Result(steps, error[flat] @ spans + ROUNDING * steps + beyond, steps)
     start = np.setdiff1d(np.flatnonzero(level > TINY), flat)
-    low, high, least = marks[start], marks[start + 1], before[start + 1]
+    low, high, least = breakpoints[start], breakpoints[start + 1], before[start + 1]
     # The variable is ln(1 + (x − low)/scale), since a heavy tail's panels span many powers of ten.
     scale = np.where(low > 0, np.minimum(low, high - low), high)
     row, panel_of = np.divmod(np.arange(count * len(start)), max(len(start), 1))
 
-    def integrand(t: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
+    def curve_times_power(t: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
         x = low[panel] + scale[panel] * np.expm1(t)
-        value, noise = (a.reshape(x.shape) for a in curve(origin + x.ravel(), False))
+        value, round_off = (a.reshape(x.shape) for a in curve(origin + x.ravel(), False))
         value = np.maximum(value, least[panel])  # the jump at the end is not yet made
         stretch, power = scale[panel] * np.exp(t), x[:, pick] ** row[cell]
-        return (value * stretch)[:, pick] * power, (noise * stretch)[:, pick] * power
+        return (value * stretch)[:, pick] * power, (round_off * stretch)[:, pick] * power
 
     if len(start):
         bounds = np.array([0 * low, np.log1p((high - low) / scale)])
         result = result.plus(
-            integrate(integrand, bounds, panel_of, row, count, rtol=rtol / 2, known=steps)
+            integrate(curve_times_power, bounds, panel_of, row, count, rtol=rtol / 2, known=steps)
         )
     return [Result(*map(float, parts)) for parts in zip(*result, strict=True)]

@@ -1,4 +1,8 @@
-"""What a random amount must be able to compute in order to have a `Law`."""
+"""What a random amount must be able to compute in order to have a `Law`.
+
+There are two primitives: tail probabilities, and moments of the amount held between two bounds.
+Quantiles, TVaR, premiums and the rest are derived from them, in `law`.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -76,7 +80,7 @@ class _Derived(Distribution):
 
 
 class Negated(_Derived):
-    """−X."""
+    """−X. Its upper tail is the lower tail of X, which is how BEP⁻ comes from the basis."""
 
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
@@ -101,7 +105,7 @@ class Negated(_Derived):
 
 
 class PositivePart(_Derived):
-    """max(X, 0)."""
+    """max(X, 0): the shortfall if X is the basis, and the overpayment if X is minus the basis."""
 
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False

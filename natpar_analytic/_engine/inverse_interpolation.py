@@ -1,6 +1,8 @@
-"""Quantiles from one or two looks at many levels, where the law proves to be smooth.
+"""Quantiles by inverse interpolation, where the distribution proves to be smooth.
 
-A search takes about ten looks, and each costs much the same for one level as for a dozen.
+The search in `quantiles` evaluates the distribution about ten times in turn, and each evaluation
+costs much the same for one level as for a dozen. So it is faster to evaluate many levels once, fit
+a polynomial, and solve that. Both functions return None if they cannot vouch for the result.
 """
 
 import numpy as np
@@ -22,14 +24,18 @@ _SMOOTH = 1e-11
 # Probabilities with fewer digits than this cannot show that.
 _COARSEST_RTOL = 1e-8
 
-# The first look between two breakpoints is at these shares of the way, and to this tolerance.
+# The first evaluation between two breakpoints is at these shares of the way, and to this tolerance.
 _SHARES, _ROUGH = np.linspace(0, 1, 16)[1:-1, None], 1e-6
 
 
 def between(
     amount: Distribution, tail: Floats, upper: bool, low: Floats, high: Floats
 ) -> Result | None:
-    """The quantiles, each of which is known to lie between its ``low`` and its ``high``."""
+    """The quantiles, each of which is known to lie between its ``low`` and its ``high``.
+
+    A cubic through four rough probabilities gives the start for `near`. The arrays have an entry
+    for each quantile, and ``tail`` and ``upper`` are as for `quantile`.
+    """
     levels = low + (high - low) * _SHARES
     found = amount.probability(levels.ravel(), _ROUGH, complement=not upper).value
     miss = special.ndtri(clip(found.reshape(levels.shape), TINY, 1 - EPS)) - special.ndtri(tail)
@@ -45,7 +51,11 @@ def between(
 
 
 def near(amount: Distribution, tail: Floats, upper: bool, start: Floats) -> Result | None:
-    """The quantiles, if each is close to its ``start`` and the law is smooth there."""
+    """The quantiles, if each is close to its ``start`` and the distribution is smooth there.
+
+    The probability is interpolated at Chebyshev points around the start. The last two terms of that
+    polynomial show whether it is smooth, and count towards the error.
+    """
     if amount.rtol > _COARSEST_RTOL or not (start.all() and np.isfinite(start).all()):
         return None
     reach = _REACH * np.abs(start)
@@ -64,8 +74,8 @@ def near(amount: Distribution, tail: Floats, upper: bool, start: Floats) -> Resu
         t = t - left / slope
     if (np.abs(left) > _SMOOTH * tail).any():
         return None
-    doubt = rough + np.abs(left) + 2 * found.error.reshape(levels.shape).max(axis=0)
+    error = rough + np.abs(left) + 2 * found.error.reshape(levels.shape).max(axis=0)
     value, run = start + reach * t, reach / np.abs(slope)
     return Result(
-        value, run * doubt + 4 * EPS * np.abs(value), np.maximum(np.abs(value), run * tail)
+        value, run * error + 4 * EPS * np.abs(value), np.maximum(np.abs(value), run * tail)
     )

@@ -1,4 +1,8 @@
-"""Quantiles of an amount that may have point masses and gaps."""
+"""Quantiles of an amount that may have point masses and gaps.
+
+A search among the breakpoints finds the two between which each quantile lies. If the probability
+jumps past its target at the second, that is the quantile. Otherwise it is a root between them.
+"""
 
 import numpy as np
 from scipy import special
@@ -12,17 +16,35 @@ from natpar_analytic._numerics.roots import roots_between
 # How many breakpoints each round of the search tries for each quantile.
 _PROBES = 24
 
-# A quantile moves by more than its probability where the law is flat, so probabilities are
-# computed to this share of the tolerance.
+# A quantile moves by more than its probability where the distribution is flat, so probabilities
+# are computed to this share of the tolerance.
 _MARGIN = 0.1
 
 # However large its error, a probability ties with its target only within this share of it.
 _TIE = 1e-7
 
-_MOST_WIDENINGS = 8
+# An enclosure starts at no less than this share of the level, and is widened fourfold so often.
+_LEAST_ENCLOSURE, _MOST_WIDENINGS = 1e-6, 8
 
-# The short cut looks at about this many more levels for each quantile than a search does.
-_LEVELS_PER_LOOK = 12
+# The rounding of a target is allowed for, up to this share of it.
+_MOST_ROUNDING = 1e-9
+
+# Probabilities are asked for to no finer a tolerance than the first, and a root is found once its
+# normal score is within the second. Both are close to the rounding of a probability.
+_FINEST, _ROOT_TOLERANCE = 1e-12, 1e-14
+
+# A level is clearly short of its quantile if it misses by this many times its error.
+_CLEARLY = 10
+
+# The density at a quantile is measured over a step that changes the probability by this share of
+# it, or by this many times its error if that is more.
+_SECANT_STEP, _CLEAR_STEP = 1e-4, 100
+
+# If that step has to grow by more than this factor, the distribution is far from straight.
+_FAR_FROM_STRAIGHT = 500
+
+# Inverse interpolation evaluates about this many more levels for each quantile than a search does.
+_LEVELS_TO_INTERPOLATE = 12
 
 
 def quantile(amount: Distribution, tail: Floats, *, upper: bool) -> Result:
@@ -31,26 +53,26 @@ def quantile(amount: Distribution, tail: Floats, *, upper: bool) -> Result:
     A search among the breakpoints comes first, so a quantile on a point mass is that point exactly.
     A probability that meets ``tail`` to within its own error meets it, if that is tiny.
     """
-    search = _Search(amount, tail, upper)
-    marks = amount.breakpoints
+    search = _QuantileSearch(amount, tail, upper)
+    breakpoints = amount.breakpoints
     before, after = search.bracket()
-    for further in amount.horizon[amount.horizon > marks[-1]]:
-        unmet = np.flatnonzero(after == len(marks))
+    for further in amount.horizon[amount.horizon > breakpoints[-1]]:
+        unmet = np.flatnonzero(after == len(breakpoints))
         if not len(unmet):
             break
-        marks = np.append(marks, further)
-        excess, doubt = search.excess(np.full(len(unmet), further), unmet)
-        short = unmet[excess > doubt]
-        before[short], after[short] = len(marks) - 1, len(marks)
-    value = marks[np.minimum(after, len(marks) - 1)]
+        breakpoints = np.append(breakpoints, further)
+        excess, tolerance = search.excess(np.full(len(unmet), further), unmet)
+        short = unmet[excess > tolerance]
+        before[short], after[short] = len(breakpoints) - 1, len(breakpoints)
+    value = breakpoints[np.minimum(after, len(breakpoints) - 1)]
     error = TIE * np.abs(value)
 
-    inner = np.flatnonzero((before >= 0) & (after < len(marks)))
-    excess, doubt = search.excess(value[inner], inner, closed=True)
-    smooth = excess <= doubt  # the others are overshot by a jump
-    todo, crossed = inner[smooth], (excess < -doubt)[smooth]
-    if 0 < len(todo) <= amount.levels_at_once // _LEVELS_PER_LOOK and crossed.all():
-        found = between(amount, tail[todo], upper, marks[before[todo]], value[todo])
+    inner = np.flatnonzero((before >= 0) & (after < len(breakpoints)))
+    excess, tolerance = search.excess(value[inner], inner, closed=True)
+    smooth = excess <= tolerance  # the others are overshot by a jump
+    todo, crossed = inner[smooth], (excess < -tolerance)[smooth]
+    if 0 < len(todo) <= amount.levels_at_once // _LEVELS_TO_INTERPOLATE and crossed.all():
+        found = between(amount, tail[todo], upper, breakpoints[before[todo]], value[todo])
         if (
             found
             and not found.misses(amount.rtol).any()
@@ -61,7 +83,7 @@ def quantile(amount: Distribution, tail: Floats, *, upper: bool) -> Result:
             return Result(*result)
     if crossed.any():
         rows = todo[crossed]
-        value[rows] = search.root(marks[before[rows]], value[rows], rows)
+        value[rows] = search.root(breakpoints[before[rows]], value[rows], rows)
     size = np.abs(value)
     if len(todo):
         error[todo], size[todo] = search.error(value[todo], todo)
@@ -72,18 +94,18 @@ def quantile(amount: Distribution, tail: Floats, *, upper: bool) -> Result:
     return Result(value, error, size)
 
 
-class _Search:
+class _QuantileSearch:
     """Evaluates how far probabilities are from their targets, and remembers what it has seen."""
 
     def __init__(self, amount: Distribution, tail: Floats, upper: bool) -> None:
         self._amount, self._tail, self._upper = amount, tail, upper
         # One minus a probability is rounded, as is the return period that is made from it.
-        self._rounding = np.minimum(EPS, 1e-9 * tail)
+        self._rounding = np.minimum(EPS, _MOST_ROUNDING * tail)
         # The nearest level seen that is clearly short of each quantile, and by how much.
         self._short = np.full((2, len(tail)), -np.inf)
 
     def excess(self, level: Floats, row: Indices, *, closed: bool = False) -> tuple[Floats, Floats]:
-        """Positive where a level is short of its row's quantile; and how little is a tie."""
+        """How far each level is short of its row's quantile, and the tolerance of a tie."""
         excess, error = self._excess(level, row, closed)
         return excess, np.minimum(2 * error, _TIE * self._tail[row]) + self._rounding[row]
 
@@ -92,16 +114,18 @@ class _Search:
 
         This matters where probabilities have few digits, as on a lattice that is still coarse.
         """
-        marks, loose = self._amount.breakpoints, np.zeros(len(level))
+        breakpoints, loose = self._amount.breakpoints, np.zeros(len(level))
         for side in (1, -1) if self._amount.rtol > _TIE else ():
             todo, reach = np.arange(len(level)), 3 * error
-            least = 1e-6 * np.where(level, np.abs(level), marks[-1] - marks[0])
+            least = _LEAST_ENCLOSURE * np.where(
+                level, np.abs(level), breakpoints[-1] - breakpoints[0]
+            )
             for attempt in range(_MOST_WIDENINGS):
-                excess, doubt = self._excess(level[todo] + side * reach[todo], todo, side < 0)
-                tie = (doubt < _TIE * self._tail[todo]) & (
-                    np.abs(excess) <= 2 * doubt + self._rounding[todo]
+                excess, error_there = self._excess(level[todo] + side * reach[todo], todo, side < 0)
+                tie = (error_there < _TIE * self._tail[todo]) & (
+                    np.abs(excess) <= 2 * error_there + self._rounding[todo]
                 )
-                todo = todo[(side * excess + doubt > 0) & ~tie]
+                todo = todo[(side * excess + error_there > 0) & ~tie]
                 if not len(todo):
                     break
                 reach[todo] = np.maximum(4 * reach[todo], least[todo] * 4**attempt)
@@ -110,14 +134,14 @@ class _Search:
 
     def bracket(self) -> tuple[Indices, Indices]:
         """Neighbouring breakpoints: the last that is short of each quantile, and the next."""
-        marks = self._amount.breakpoints
+        breakpoints = self._amount.breakpoints
         before = np.full(len(self._tail), -1)
-        after = np.full(len(self._tail), len(marks))
+        after = np.full(len(self._tail), len(breakpoints))
         while len(todo := np.flatnonzero(after - before > 1)):
             low, high = before[todo, None], after[todo, None]
             probes = low + 1 + (high - low - 1) * np.arange(_PROBES) // _PROBES
-            excess, doubt = self.excess(marks[probes.ravel()], todo.repeat(_PROBES))
-            short = (excess > doubt).reshape(probes.shape)
+            excess, tolerance = self.excess(breakpoints[probes.ravel()], todo.repeat(_PROBES))
+            short = (excess > tolerance).reshape(probes.shape)
             after[todo] = np.where(short, high, probes).min(axis=1)
             before[todo] = np.where(probes < after[todo, None], probes, low).max(axis=1)
         return before, after
@@ -126,12 +150,12 @@ class _Search:
         """The level between two breakpoints at which the probability is met."""
         target = special.ndtri(self._tail)
 
-        def miss(level: Floats, which: Indices) -> Floats:
+        def score_miss(level: Floats, which: Indices) -> Floats:
             probability, _ = self._probability(level, row[which], False)
             # On the scale of normal scores most tails are close to straight.
             return special.ndtri(clip(probability, TINY, 1 - EPS)) - target[row[which]]
 
-        return roots_between(miss, low, high, fatol=1e-14)
+        return roots_between(score_miss, low, high, fatol=_ROOT_TOLERANCE)
 
     def error(self, level: Floats, row: Indices) -> tuple[Floats, Floats]:
         """The error of each level, and the size against which it is judged.
@@ -139,26 +163,28 @@ class _Search:
         The size is the level, or how far it moves for a unit relative change in its probability
         if that is more. A level that happens to be close to zero is then not a miss.
         """
-        excess, doubt = self._excess(level, row, True)
-        doubt = np.abs(excess) + doubt
+        excess, miss = self._excess(level, row, True)
+        miss = np.abs(excess) + miss
 
         def secant() -> Floats:
             short, short_by = self._short[:, row]
-            rise = np.maximum(np.abs(short_by - excess), doubt + TINY)
+            rise = np.maximum(np.abs(short_by - excess), miss + TINY)
             return np.where(np.isfinite(short), np.abs(level - short), 0.0) / rise
 
-        # The solver may have leapt from afar, so look again from close by, and back from there
-        # for as long as the law is flat.
-        step = secant() * np.maximum(1e-4 * self._tail[row], 100 * doubt)
+        # The solver may have leapt from afar, so evaluate again close by, and back from there
+        # for as long as the distribution is flat.
+        step = secant() * np.maximum(_SECANT_STEP * self._tail[row], _CLEAR_STEP * miss)
         first, todo = step.copy(), np.arange(len(row))
         while len(todo := todo[level[todo] - step[todo] > self._short[0, row[todo]]]):
             self._probability(level[todo] - step[todo], row[todo], False)
             todo = todo[step[todo] > 0]
             step[todo] *= 8
         run = secant()
-        # Where the law is far from straight, the secant is no guide and the whole step is in doubt.
+        # Far from straight, the secant is no guide, and the whole step counts as error.
         back = np.nan_to_num(np.abs(level - self._short[0, row]), posinf=0.0)
-        error = np.where(back > 500 * first, back, run * doubt) + 4 * EPS * np.abs(level)
+        error = np.where(back > _FAR_FROM_STRAIGHT * first, back, run * miss) + 4 * EPS * np.abs(
+            level
+        )
         return error, np.maximum(np.abs(level), run * self._tail[row])
 
     def _excess(self, level: Floats, row: Indices, closed: bool) -> tuple[Floats, Floats]:
@@ -167,12 +193,14 @@ class _Search:
 
     def _probability(self, level: Floats, row: Indices, closed: bool) -> tuple[Floats, Floats]:
         distinct, inverse = np.unique(level, return_inverse=True)
-        rtol = max(self._amount.rtol * _MARGIN, 1e-12)
+        rtol = max(self._amount.rtol * _MARGIN, _FINEST)
         result = self._amount.probability(distinct, rtol, closed=closed, complement=not self._upper)
         probability, error = result.value[inverse], result.error[inverse]
         if not closed:
             excess = (probability - self._tail[row]) * (1 if self._upper else -1)
-            clear = (excess > 10 * error + self._rounding[row]) & (level > self._short[0, row])
+            clear = (excess > _CLEARLY * error + self._rounding[row]) & (
+                level > self._short[0, row]
+            )
             order = np.flatnonzero(clear)[np.argsort(level[clear])]  # the last write wins
             self._short[:, row[order]] = level[order], excess[order]
         return probability, error

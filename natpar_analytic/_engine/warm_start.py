@@ -1,6 +1,6 @@
 """Quantiles of a model that differs only a little from one whose quantiles are known.
 
-A derivative needs dozens of such models. One look around the known level replaces each search.
+A derivative needs dozens of such models. Interpolation near the known level replaces each search.
 """
 
 from collections import Counter, defaultdict
@@ -14,10 +14,13 @@ from natpar_analytic._engine.quantiles import quantile
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 
-Key = tuple[bool, bytes]
-KnownQuantiles = defaultdict[Key, list[Floats]]
+# Which tail is asked for, and the bytes of its probabilities.
+_Question = tuple[bool, bytes]
+KnownQuantiles = defaultdict[_Question, list[Floats]]
 
-_IN_USE: ContextVar[tuple[KnownQuantiles, Counter[Key]] | None] = ContextVar("levels", default=None)
+_IN_USE: ContextVar[tuple[KnownQuantiles, Counter[_Question]] | None] = ContextVar(
+    "levels", default=None
+)
 
 
 @contextmanager
@@ -31,7 +34,7 @@ def warm_starting(levels: KnownQuantiles) -> Iterator[None]:
 
 
 def find_quantile(amount: Distribution, tail: Floats, *, upper: bool) -> Result:
-    """`quantile`, by the short way if there is one. A misleading start costs only time."""
+    """`quantile`, from a warm start if there is one. A misleading start costs only time."""
     in_use = _IN_USE.get()
     if in_use is None:
         return quantile(amount, tail, upper=upper)

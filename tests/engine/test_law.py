@@ -146,3 +146,10 @@ def test_importing_loads_only_numpy_and_scipy():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "scipy" in loaded
     assert not {"pandas", "matplotlib", "sympy", "mpmath", "pydantic", "typer"} & set(loaded)
+
+
+def test_the_plot_names_its_axes():
+    from matplotlib.figure import Figure
+
+    axes = amounts([1, 2, 3]).loss.plot(Figure().subplots())
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("Amount", "Probability of exceeding")
