@@ -8,15 +8,16 @@ import numpy as np
 from scipy import stats
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._fitting.families import FAMILIES, NAMES
-from natpar_analytic._fitting.likelihood import Likelihood
-from natpar_analytic._fitting.maximum_likelihood import Summit
-from natpar_analytic._fitting.record import Record, read_record
-from natpar_analytic._fitting.result import IRREGULAR_SHAPE, HazardFit
+from natpar_analytic._fitting.estimates import FitEngine
+from natpar_analytic._fitting.likelihood import IRREGULAR_SHAPE, Likelihood
+from natpar_analytic._fitting.maximum_likelihood import LikelihoodMaximum
+from natpar_analytic._fitting.record import Observations, read_observations
+from natpar_analytic._fitting.result import HazardFit
 from natpar_analytic._fitting.seasons.index import single_days
 from natpar_analytic._fitting.spacing import finer, season_notes
 from natpar_analytic._model import checks
 from natpar_analytic._model.codes import accepted, require_real
+from natpar_analytic._model.families import FAMILIES, ParametricFamily
 from natpar_analytic._model.hazard import computed_law
 from natpar_analytic._model.units import declared_in
 from natpar_analytic._numerics.arrays import TIE, Floats
@@ -30,6 +31,9 @@ _FURTHEST_TARGET = 10
 
 # The step, in standard errors, of the differences that carry errors over to the parameters.
 _STEP = 1e-3
+
+# In years, a gap that is more than one day and less than two.
+_NEXT_DAY = 1.5 / 366
 
 _FOR_SEASONS = (
     "Make one value of each season first: seasonal_index does so of days, and pandas of months, as "
@@ -74,107 +78,104 @@ def fit_hazard(
     >>> round(fit.parameters["mean"], 3), round(fit.standard_errors["mean"], 3)
     (25.667, 0.787)
     """
-    checks.choice("fit_hazard: family", family, *NAMES)
+    checks.choice("fit_hazard: family", family, *FAMILIES)
     minima = checks.flag("fit_hazard: minima", minima)
     real = accepted("fit_hazard", values, accept)
     if family == "gpd" and threshold is not None and "inexact" in getattr(values, "attrs", ()):
         # Totals of several days and censored readings are listed by date, so the index is used.
         values, years = single_days(values, threshold, minima=minima), None
-    record = read_record(values, years)
-    doubts = require_real("fit_hazard: values", record.values, real)
+    record = read_observations(values, years)
+    code_warnings = require_real("fit_hazard: values", record.values, real)
     if target_year is not None:
         target_year = checks.number("fit_hazard: target_year", target_year)
-    events: dict[str, Any] = {}
+    notes: list[str] = []
     if family == "gpd":
-        record, events = _events(record, minima, threshold, record_years)
+        if threshold is None:
+            raise InputError("fit_hazard: the family 'gpd' needs a threshold")
+        threshold = checks.number("fit_hazard: threshold", threshold)
+        record, record_years, notes = _events(record, minima, threshold, record_years)
     elif threshold is not None or record_years is not None:
         given = "threshold" if threshold is not None else "record_years"
         raise InputError(f"fit_hazard: {given} is for the family 'gpd', not {family!r}")
-    _require_fittable(record, family, target_year, events.get("threshold"))
+    _require_fittable(record, family, target_year, threshold)
+
     if family == "empirical":
-        fitted = _empirical(record, target_year)
+        likelihood, maximum, log_likelihood = None, None, math.nan
+        parameters, covariance = _least_squares_trend(record, target_year)
+        detrended = _detrended(record, parameters, target_year, None)
+        distribution = computed_law(detrended)
+        if record.values.min() >= 0 > detrended.min():
+            notes = [f"No value is below 0, but the trend moves one to {detrended.min():.4g}."]
     else:
-        likelihood = Likelihood(family, record, minima, events.get("threshold"), target_year)
-        fitted = _parametric(likelihood, target_year)
-    declared_in(fitted["distribution"], getattr(values, "attrs", {}).get("unit"))
+        likelihood = Likelihood(family, record, minima, threshold, target_year)
+        maximum = likelihood.maximum()
+        log_likelihood = maximum.log_likelihood + likelihood.offset
+        parameters, covariance = likelihood.estimates(maximum), _covariance(likelihood, maximum)
+        origin = (threshold or 0.0) if likelihood.family.logarithmic else None
+        detrended = _detrended(record, parameters, target_year, origin)
+        distribution = likelihood.law(parameters)
+
     fault = finer(record.times) if record.times is not None and family != "gpd" else None
-    grave = [f"The record {fault.warning(len(record.values))} {_FOR_SEASONS}"] if fault else []
-    notes = [] if fault or family == "gpd" else season_notes(record.values, record.years)
+    not_seasons = (
+        [f"The record {fault.warning(len(record.values))} {_FOR_SEASONS}"] if fault else []
+    )
+    notes += [*code_warnings, *not_seasons]
+    notes += [] if fault or family == "gpd" else season_notes(record.values, record.years)
     if called_by_user():
-        warn_of_data([*grave, *doubts])
+        warn_of_data([*not_seasons, *code_warnings])
     return HazardFit(
-        _doubts=tuple(doubts),
-        _record_notes=(*grave, *notes),
         family=family,
+        distribution=declared_in(distribution, getattr(values, "attrs", {}).get("unit")),
+        parameters=parameters,
+        covariance=covariance,
+        log_likelihood=log_likelihood,
         values=record.values,
         years=record.years,
         minima=minima,
         target_year=target_year,
-        **fitted,
-        **events,
+        threshold=threshold,
+        record_years=record_years,
+        _engine=FitEngine(detrended, tuple(notes), tuple(code_warnings), likelihood, maximum),
     )
 
 
-def _parametric(likelihood: Likelihood, target_year: float | None) -> dict[str, Any]:
-    summit, record = likelihood.maximum(), likelihood.record
-    parameters = likelihood.estimates(summit)
-    covariance = _covariance(likelihood, summit)
-    if likelihood.family.has_shape and parameters["shape"] <= IRREGULAR_SHAPE:
-        covariance = np.full_like(covariance, np.nan)
-    adjusted = record.values
-    if target_year is not None and record.years is not None:
-        shift, origin = (
-            parameters["trend"] * (target_year - record.years),
-            likelihood.threshold or 0,
-        )
-        stretched = likelihood.family.logarithmic
-        adjusted = origin + (adjusted - origin) * np.exp(shift) if stretched else adjusted + shift
-    return {
-        "distribution": likelihood.law(parameters),
-        "parameters": parameters,
-        "covariance": covariance,
-        "log_likelihood": summit.height + likelihood.offset,
-        "_adjusted": adjusted,
-        "_likelihood": likelihood,
-        "_summit": summit,
-    }
+def _detrended(
+    record: Observations, parameters: dict[str, float], target: float | None, origin: float | None
+) -> Floats:
+    """The values moved along the trend to the target year: shifted, or scaled about an origin."""
+    if target is None or record.years is None:
+        return record.values
+    shift = parameters["trend"] * (target - record.years)
+    if origin is None:
+        return record.values + shift
+    return origin + (record.values - origin) * np.exp(shift)
 
 
-def _covariance(likelihood: Likelihood, summit: Summit) -> Floats:
+def _covariance(likelihood: Likelihood, maximum: LikelihoodMaximum) -> Floats:
+    """The covariance of the named parameters, by the delta method; nan for an irregular shape."""
+
     def at(offset: Floats) -> Floats:
-        return np.array(list(likelihood.parameters(summit.point + offset).values()))
+        return np.array(list(likelihood.parameters(maximum.point + offset).values()))
 
-    slopes = np.array([(at(step) - at(-step)) / (2 * _STEP) for step in _STEP * summit.axes.T])
-    return slopes.T @ slopes
+    slopes = np.array([(at(step) - at(-step)) / (2 * _STEP) for step in _STEP * maximum.axes.T])
+    shape = likelihood.parameters(maximum.point)["shape"] if likelihood.family.extreme_value else 0
+    return slopes.T @ slopes * (math.nan if shape <= IRREGULAR_SHAPE else 1)
 
 
-def _empirical(record: Record, target_year: float | None) -> dict[str, Any]:
-    """The values, each moved to the target year along their least-squares line."""
-    adjusted, parameters, covariance = record.values, {}, np.empty((0, 0))
-    remarks: tuple[str, ...] = ()
-    if target_year is not None and record.years is not None:
-        line = stats.linregress(record.years, record.values)
-        adjusted = adjusted + line.slope * (target_year - record.years)
-        parameters, covariance = {"trend": float(line.slope)}, np.array([[line.stderr**2]])
-        if record.values.min() >= 0 > adjusted.min():
-            remarks = (f"No value is below 0, but the trend moves one to {adjusted.min():.4g}.",)
-    return {
-        "distribution": computed_law(adjusted),
-        "parameters": parameters,
-        "covariance": covariance,
-        "log_likelihood": math.nan,
-        "_adjusted": adjusted,
-        "_remarks": remarks,
-    }
+def _least_squares_trend(
+    record: Observations, target_year: float | None
+) -> tuple[dict[str, float], Floats]:
+    """The parameters of an empirical fit, which are the trend or none, and their covariance."""
+    if target_year is None:
+        return {}, np.empty((0, 0))
+    line = stats.linregress(record.years, record.values)
+    return {"trend": float(line.slope)}, np.array([[line.stderr**2]])
 
 
 def _events(
-    record: Record, minima: bool, threshold: float | None, record_years: float | None
-) -> tuple[Record, dict[str, Any]]:
-    """The values beyond the threshold, and what the fit says of their rate."""
-    if threshold is None:
-        raise InputError("fit_hazard: the family 'gpd' needs a threshold")
-    threshold = checks.number("fit_hazard: threshold", threshold)
+    record: Observations, minima: bool, threshold: float, record_years: float | None
+) -> tuple[Observations, float | None, list[str]]:
+    """The values beyond the threshold, the years that the record covers, and notes on the rate."""
     # A value that a change of units has rounded just past the threshold is still on it.
     beyond = (-1 if minima else 1) * (record.values - threshold) > TIE * abs(threshold)
     remarks = []
@@ -190,22 +191,21 @@ def _events(
             length = f"{record_years:.4g} years, from the days observed"
         remarks.append(f"The rate takes the record as {length}; if it is not, give record_years.")
     if record.dated and record.years is not None:
-        runs = np.count_nonzero(np.diff(np.sort(record.years[beyond])) < 1.5 / 366)
+        runs = np.count_nonzero(np.diff(np.sort(record.years[beyond])) < _NEXT_DAY)
         if runs:
             remarks.append(
                 f"{runs} of the {beyond.sum()} events come within a day of the one before, and "
                 "are counted as separate and independent."
             )
-    events = {"threshold": threshold, "record_years": record_years, "_remarks": tuple(remarks)}
-    return record.where(beyond), events
+    return record.where(beyond), record_years, remarks
 
 
 def _require_fittable(
-    record: Record, family: str, target_year: float | None, threshold: float | None
+    record: Observations, family: str, target_year: float | None, threshold: float | None
 ) -> None:
-    values, parametric = record.values, FAMILIES.get(family)
+    values, kind = record.values, FAMILIES[family]
     trending = target_year is not None
-    fewest = max((parametric.fewest if parametric else 1) + trending, 3 * trending)
+    fewest = max(kind.fewest + trending, 3 * trending)
     which = "values" if threshold is None else f"values beyond the threshold {threshold:g}"
     if len(values) < fewest:
         raise InputError(
@@ -214,7 +214,7 @@ def _require_fittable(
         )
     if target_year is not None:
         _require_years(record, target_year)
-    if parametric is None:
+    if not issubclass(kind, ParametricFamily):
         return
     size = np.abs(values).max()
     if size and not 1 / _LARGEST < size < _LARGEST:
@@ -224,7 +224,7 @@ def _require_fittable(
             f"fit_hazard: a {family} law needs at least two different {which} to be fitted, but "
             f"all {len(values)} are {values[0]:g}"
         )
-    if parametric.logarithmic and threshold is None and (outside := values <= 0).any():
+    if kind.logarithmic and threshold is None and (outside := values <= 0).any():
         raise InputError(
             f"fit_hazard: the {family} law has only values above 0, but {outside.sum()} of the "
             f"{len(values)} are not: {record.first(outside)} is {values[outside][0]:g}. Choose "
@@ -232,7 +232,7 @@ def _require_fittable(
         )
 
 
-def _require_years(record: Record, target_year: float) -> None:
+def _require_years(record: Observations, target_year: float) -> None:
     if record.years is None:
         raise InputError(
             "fit_hazard: a trend needs the year of each value: give years, or a Series whose "

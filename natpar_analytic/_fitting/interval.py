@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from natpar_analytic._errors import DivergenceError, InfeasibleError
-from natpar_analytic._fitting.region import Region
+from natpar_analytic._fitting.region import LikelihoodRegion
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import recording_errors, warn
@@ -41,7 +41,7 @@ class Interval(NamedTuple):
     high: Any
 
 
-def profile(region: Region, value: Any, figure: Callable[[Floats], Any]) -> Interval:
+def profile(region: LikelihoodRegion, value: Any, figure: Callable[[Floats], Any]) -> Interval:
     """The interval of each entry of a figure, which has this value at the estimate."""
     centre = _numbers(value)
     known = {np.zeros(region.size).tobytes(): centre}
@@ -73,17 +73,17 @@ def _numbers(value: Any) -> Floats:
 
 def _quietly(figure: Callable[[Floats], Any], point: Floats) -> Floats:
     """A missed tolerance matters here only if it would show beside the sampling error."""
-    with recording_errors(quiet=True) as heard:
+    with recording_errors(quiet=True) as results:
         try:
             value = _numbers(figure(point))
         except (InfeasibleError, DivergenceError):
             return np.array(math.nan)
-    if any(np.any(result.misses(_TOO_ROUGH)) for result in heard):
+    if any(np.any(result.misses(_TOO_ROUGH)) for result in results):
         warn(f"a confidence interval rests on a figure that may be over {_TOO_ROUGH:.0%} out")
     return value
 
 
-def _greatest(region: Region, figure: Callable[[Floats], float]) -> float:
+def _greatest(region: LikelihoodRegion, figure: Callable[[Floats], float]) -> float:
     """It is nan if the way to the greatest value leads to a law where the figure is undefined."""
     point = np.zeros(region.size)
     best = figure(point)
@@ -123,7 +123,7 @@ def _slope(figure: Callable[[Floats], float], point: Floats) -> Floats:
     return np.where(np.abs(rise) > _FLAT * abs(here), rise, 0.0)
 
 
-def _around(region: Region) -> Floats:
+def _around(region: LikelihoodRegion) -> Floats:
     """The edge along each axis, and between each two."""
     signs = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=region.size)))
     return region.edge(signs[np.isin(np.count_nonzero(signs, axis=1), (1, 2))])

@@ -2,18 +2,21 @@
 
 import math
 import statistics
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._fitting.families import FAMILIES
-from natpar_analytic._fitting.maximum_likelihood import Summit, climb
-from natpar_analytic._fitting.record import Record
+from natpar_analytic._fitting.maximum_likelihood import LikelihoodMaximum, maximise
+from natpar_analytic._fitting.record import Observations
+from natpar_analytic._model.families import FAMILIES, ParametricFamily
 from natpar_analytic._numerics.arrays import Floats
 
-# Below this shape the likelihood has no bound, since the end point can close on a value.
-LOWEST_SHAPE = -1.0
+# Below this extreme-value shape the likelihood has no bound: the end point can close on a value.
+_LOWEST_SHAPE = -1.0
+
+# At or below this one, estimates are not asymptotically normal (Smith, 1985).
+IRREGULAR_SHAPE = -0.5
 
 # Values that differ by less than this share of their size differ only by rounding.
 _ROUNDING = 1e-12
@@ -27,9 +30,15 @@ class Likelihood:
     """
 
     def __init__(
-        self, name: str, record: Record, minima: bool, threshold: float | None, target: float | None
+        self,
+        name: str,
+        record: Observations,
+        minima: bool,
+        threshold: float | None,
+        target: float | None,
     ) -> None:
-        self.name, self.family, self.record = name, FAMILIES[name], record
+        self.name, self.record = name, record
+        self.family = cast(type[ParametricFamily], FAMILIES[name])
         self.threshold, self.trending = threshold, target is not None
         self.sign = -1 if minima and self.family.law_of_minima else 1
         y = self.sign * (record.values - (threshold or 0.0))
@@ -51,16 +60,16 @@ class Likelihood:
             location, spread, shape, slope = self._unpack(points.T[..., None])
             w = (self._z - location - slope * self._times) / spread
             terms = self.family.log_density(w, spread * self._unit, shape) - np.log(spread)
-            total = np.where(shape > LOWEST_SHAPE, terms, -np.inf).sum(axis=1)
+            lowest = _LOWEST_SHAPE if self.family.extreme_value else -np.inf
+            total = np.where(shape > lowest, terms, -np.inf).sum(axis=1)
         return np.where(np.isfinite(total), total, -np.inf)
 
-    def maximum(self) -> Summit:
+    def maximum(self) -> LikelihoodMaximum:
         """The local maximum that is reached from the L-moment estimates."""
         slope = float(self._times @ self._z) / len(self._z)
         rest = self._z - slope * self._times
-        if self.trending and np.ptp(rest) * self._unit <= _ROUNDING * (
-            abs(self._centre) + self._unit
-        ):
+        rounding = _ROUNDING * (abs(self._centre) + self._unit)
+        if self.trending and np.ptp(rest) * self._unit <= rounding:
             raise InputError("fit_hazard: the values lie on the trend, with no scatter to fit")
         location, spread, shape = self.family.start(rest * self._unit)
         start = np.array([location / self._unit, math.log(spread / self._unit), shape, slope])
@@ -69,10 +78,10 @@ class Likelihood:
         wide = np.array([start[0], math.log(np.ptp(rest) / 4), 0.0, slope])
         for point in start[used], (start * [1, 1, 0, 1])[used], wide[used]:
             if np.isfinite(self(point[None])[0]):
-                summit = climb(self, point, len(rest) ** -0.5)
-                if summit.reached:
-                    return summit
-                point = summit.point
+                maximum = maximise(self, point, len(rest) ** -0.5)
+                if maximum.converged:
+                    return maximum
+                point = maximum.point
         raise self._no_maximum(point)
 
     def parameters(self, point: Floats) -> dict[str, float]:
@@ -83,12 +92,12 @@ class Likelihood:
         named = self.family.parameters(sign * location, spread * self._unit, shape)
         return named | ({"trend": sign * slope * self._unit / self._span} if self.trending else {})
 
-    def estimates(self, summit: Summit) -> dict[str, float]:
+    def estimates(self, maximum: LikelihoodMaximum) -> dict[str, float]:
         """The parameters at the maximum; for a plain normal law, correctly rounded."""
         if self.name == "normal" and not self.trending:
             values = self.record.values.tolist()
             return {"mean": statistics.mean(values), "sd": statistics.pstdev(values)}
-        return self.parameters(summit.point)
+        return self.parameters(maximum.point)
 
     def law(self, parameters: dict[str, float]) -> Any:
         """The frozen SciPy law with these parameters."""
@@ -108,7 +117,7 @@ class Likelihood:
 
     def _no_maximum(self, point: Floats) -> InputError:
         values, counts = np.unique(self.record.values, return_counts=True)
-        if self._unpack(point)[2] < -0.5:
+        if self.family.extreme_value and self._unpack(point)[2] < IRREGULAR_SHAPE:
             cause = "the values end so abruptly that it keeps rising as the shape falls to -1"
         elif counts.max() > 1:
             cause = f"{counts.max()} of them are tied at {values[counts.argmax()]:g}"

@@ -1,4 +1,9 @@
-"""The maximum of a log-likelihood, by Newton's method."""
+"""The maximum of a log-likelihood, and the covariance of the estimates there.
+
+The search is the package's one Newton optimiser, `_numerics.minimise.newton`. What is added here
+is the choice of coordinates. They are standard errors along uncorrelated axes, in which the
+log-likelihood is close to −|u|²/2, so that no direction is badly scaled for finite differences.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,70 +11,71 @@ from typing import NamedTuple
 import numpy as np
 
 from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.minimise import Start, newton, run_together
 
-# Takes a point in each row. It is −inf where the record is impossible.
+# From points of shape (trials, parameters) to values of shape (trials,). It is −inf where the
+# record is impossible.
 LogLikelihood = Callable[[Floats], Floats]
 
 # Differences step this many standard errors, which leaves about 1e-7 of truncation and of rounding.
 _STEP = 1e-3
 
-# Within this many standard errors of the top, one more whole step reaches it.
-_NEAR = 1e-4
+# The axes fit the likelihood if its curvature along each is within this factor of 1.
+_WELL_SCALED = 2.0
 
-_MOST_STEPS = 60
-_SHORTENINGS = 0.5 ** np.arange(12)
+# An axis along which the likelihood is flat grows at most tenfold at a time, and all shrink by
+# this factor if the differences cross an end of the support.
+_LEAST_CURVATURE, _SHRINK = 1e-2, 8
+
+# A regular likelihood needs two or three choices of axes. One with no maximum would never stop.
+_MOST_RESCALINGS = 6
 
 
-class Summit(NamedTuple):
-    """Where a climb ended. ``axes @ axes.T`` is the inverse of the observed information."""
+class LikelihoodMaximum(NamedTuple):
+    """Where a search ended, and whether that is a local maximum.
+
+    ``point`` has the shape (parameters,). Each column of ``axes`` is one standard error in one of
+    the uncorrelated directions, so ``axes @ axes.T`` is the inverse of the observed information.
+    """
 
     point: Floats
-    height: float
+    log_likelihood: float
     axes: Floats
-    reached: bool
+    converged: bool
 
 
-def climb(log_likelihood: LogLikelihood, start: Floats, errors: float) -> Summit:
-    """Go up from ``start``, where the standard errors are of about the size of ``errors``.
+def maximise(log_likelihood: LogLikelihood, start: Floats, errors: float) -> LikelihoodMaximum:
+    """Search from ``start``, where the standard errors are of about the size of ``errors``.
 
-    Each step works in units of the last one's standard errors, so no direction is badly scaled.
+    It rescales the axes by the observed information and runs Newton's method along them, until
+    that confirms a maximum at which the axes still fit.
     """
-    point, axes = start, errors * np.eye(len(start))
-    for _ in range(_MOST_STEPS):
-        height, slope, curvature = _derivatives(log_likelihood, point, axes)
-        if not np.isfinite(curvature).all():
-            axes = axes / 8  # the differences crossed an end of the support
+    point, axes, ones = start, errors * np.eye(len(start)), np.ones(len(start))
+    origin, confirmed = Start(0 * ones, -np.inf * ones, np.inf * ones, ones), False
+
+    def negative(offsets: Floats) -> Floats:
+        return -log_likelihood(point + offsets @ axes.T)
+
+    for _ in range(_MOST_RESCALINGS):
+        value, information = _observed_information(log_likelihood, point, axes)
+        if not np.isfinite(information).all():
+            axes = axes / _SHRINK
             continue
-        bends, directions = np.linalg.eigh(-curvature)
-        # Where the surface is flat or bends upward, the step still goes uphill.
-        rescale = directions / np.sqrt(np.maximum(np.abs(bends), 1e-2))
-        axes, slope = axes @ rescale, slope @ rescale
-        settled = bends[0] > 0.5 and bends[-1] < 2
-        if np.linalg.norm(slope) < _NEAR and bends[0] > 0:
-            if settled:
-                point = point + axes @ slope
-                return Summit(point, float(log_likelihood(point[None])[0]), axes, True)
-            continue
-        trials = point + _SHORTENINGS[:, None] * (axes @ slope)
-        heights = log_likelihood(trials)
-        if heights.max() > height:
-            point = trials[np.argmax(heights)]
-        elif settled:
-            break
-    return Summit(point, float(log_likelihood(point[None])[0]), axes, False)
+        curvatures, directions = np.linalg.eigh(information)
+        axes = axes @ directions / np.sqrt(np.maximum(np.abs(curvatures), _LEAST_CURVATURE))
+        if confirmed and 1 / _WELL_SCALED < curvatures[0] <= curvatures[-1] < _WELL_SCALED:
+            return LikelihoodMaximum(point, value, axes, True)
+        (found,) = run_together(negative, [newton(origin, floor=errors**-2)])
+        point, confirmed = point + axes @ found.x, found.confirmed
+    return LikelihoodMaximum(point, value, axes, False)
 
 
-def _derivatives(f: LogLikelihood, point: Floats, axes: Floats) -> tuple[float, Floats, Floats]:
-    """The value, gradient and Hessian along ``axes``, by central differences."""
+def _observed_information(f: LogLikelihood, point: Floats, axes: Floats) -> tuple[float, Floats]:
+    """The log-likelihood, and minus its Hessian along ``axes``, by central differences."""
     size, steps = len(point), _STEP * axes.T
-    pairs = (steps[:, None] + steps[None]).reshape(-1, size)
-    offsets = np.concatenate([steps, pairs])
+    offsets = np.concatenate([steps, (steps[:, None] + steps[None]).reshape(-1, size)])
     values = f(np.concatenate([point[None], point + offsets, point - offsets]))
     with np.errstate(invalid="ignore"):
-        ahead, behind = (values[1:] - values[0]).reshape(2, -1)
-        bend = (ahead + behind) / _STEP**2
-        mixed = (bend[size:].reshape(size, size) - bend[:size, None] - bend[None, :size]) / 2
-        # A step along one axis twice gives the gradient to fourth order.
-        rise = ahead - behind
-        double = np.diagonal(rise[size:].reshape(size, size))
-        return float(values[0]), (8 * rise[:size] - double) / (12 * _STEP), mixed
+        second = (values[1:] - values[0]).reshape(2, -1).sum(axis=0) / _STEP**2
+        along, diagonal = second[:size], second[size:].reshape(size, size)
+        return float(values[0]), (along[:, None] + along[None] - diagonal) / 2

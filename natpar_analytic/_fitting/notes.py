@@ -1,13 +1,12 @@
 """What a reader of a fit should be told."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import stats
 
-if TYPE_CHECKING:
-    from natpar_analytic._fitting.result import HazardFit
+from natpar_analytic._fitting.estimates import FitEstimates
+from natpar_analytic._model.families import FAMILIES
 
 # With fewer values than this, large-sample errors and intervals are only a rough guide.
 _SHORT_RECORD = 20
@@ -22,13 +21,13 @@ _FAR = 0.25
 _SIGNIFICANCE = 0.05
 
 
-def notes_on(fit: "HazardFit") -> list[str]:
+def notes_on(fit: FitEstimates) -> list[str]:
     """Whole sentences, the gravest first."""
     return [*_shape(fit), *_length(fit), *_end_point(fit), *_trend(fit)]
 
 
-def _shape(fit: "HazardFit") -> list[str]:
-    if fit.family not in ("gev", "gpd"):
+def _shape(fit: FitEstimates) -> list[str]:
+    if not FAMILIES[fit.family].extreme_value:
         return []
     shape = fit.parameters["shape"]
     if not np.isfinite(fit.covariance).all():
@@ -42,7 +41,7 @@ def _shape(fit: "HazardFit") -> list[str]:
     return []
 
 
-def _length(fit: "HazardFit") -> list[str]:
+def _length(fit: FitEstimates) -> list[str]:
     count = len(fit.values)
     if fit.family == "empirical":
         return [
@@ -54,11 +53,11 @@ def _length(fit: "HazardFit") -> list[str]:
     return []
 
 
-def _end_point(fit: "HazardFit") -> list[str]:
-    if fit.family not in ("gev", "gpd"):
+def _end_point(fit: FitEstimates) -> list[str]:
+    if not FAMILIES[fit.family].extreme_value:
         return []
     low, high = fit.distribution.support()
-    values = fit._adjusted
+    values = fit._engine.detrended
     end, worst, side = (low, values.min(), "below") if fit.minima else (high, values.max(), "above")
     if abs(end - worst) > _NEAR_END * np.ptp(values):
         return []
@@ -68,7 +67,7 @@ def _end_point(fit: "HazardFit") -> list[str]:
     ]
 
 
-def _trend(fit: "HazardFit") -> list[str]:
+def _trend(fit: FitEstimates) -> list[str]:
     if fit.years is None:
         return []
     if fit.target_year is None:
@@ -92,7 +91,7 @@ def _trend(fit: "HazardFit") -> list[str]:
     return notes
 
 
-def _trend_left_out(fit: "HazardFit") -> list[str]:
+def _trend_left_out(fit: FitEstimates) -> list[str]:
     if len(fit.values) < _SHORT_RECORD:
         return []
     tau, chance = stats.kendalltau(fit.years, fit.values)

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import stats
 
+from natpar_analytic._fitting.estimates import FitEstimates
 from natpar_analytic._numerics.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from natpar_analytic._fitting.result import HazardFit
 
 BAND_LABEL = "95% band of each rank"
 
@@ -23,7 +22,7 @@ _MOST_POINTS, _ENDS = 400, 100
 _MARGIN = 0.15
 
 
-class Quantiles(NamedTuple):
+class QQPoints(NamedTuple):
     """The sorted values, each with the median of its rank and that rank's 95% band.
 
     The empirical law would only give the diagonal, so it has the ranks' chances and no band.
@@ -42,22 +41,22 @@ class Quantiles(NamedTuple):
         return shown.min() - margin, shown.max() + margin
 
 
-def quantiles(fit: "HazardFit") -> Quantiles:
+def quantiles(fit: FitEstimates) -> QQPoints:
     """The points of the plot."""
     count = len(fit.values)
     ranks = np.arange(1, count + 1)
     stride = -(-count // _MOST_POINTS)
     ranks = ranks[(ranks <= _ENDS) | (ranks > count - _ENDS) | (ranks % stride == 0)]
-    observed = np.sort(fit._adjusted)[ranks - 1]
+    observed = np.sort(fit._engine.detrended)[ranks - 1]
     chances = stats.beta.ppf([[0.5], [0.025], [0.975]], ranks, count + 1 - ranks)
     label = "Observed" if fit.target_year is None else f"Observed, moved to {fit.target_year:g}"
     if fit.family == "empirical":
-        return Quantiles(observed, chances[0], None, ("Chance of a lower value", label))
+        return QQPoints(observed, chances[0], None, ("Chance of a lower value", label))
     levels = fit.distribution.ppf(chances)
-    return Quantiles(observed, levels[0], levels[1:], (f"Fitted {fit.family} quantile", label))
+    return QQPoints(observed, levels[0], levels[1:], (f"Fitted {fit.family} quantile", label))
 
 
-def draw(fit: "HazardFit", ax: "Axes | None") -> "Axes":
+def draw(fit: FitEstimates, ax: "Axes | None") -> "Axes":
     """Draw on these axes, or on the current ones."""
     if ax is None:
         from matplotlib import pyplot

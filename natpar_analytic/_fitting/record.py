@@ -24,7 +24,7 @@ _UNBROKEN = 0.9
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class Observations:
     """Finite values, with the year of each if that is known. A date is a year with a fraction."""
 
     values: Floats
@@ -36,10 +36,12 @@ class Record:
         """Whether each value has a date."""
         return self.times is not None
 
-    def where(self, kept: Mask) -> "Record":
+    def where(self, kept: Mask) -> "Observations":
         """Some of the observations."""
         years = None if self.years is None else self.years[kept]
-        return Record(self.values[kept], years, None if self.times is None else self.times[kept])
+        return Observations(
+            self.values[kept], years, None if self.times is None else self.times[kept]
+        )
 
     def years_held(self) -> Floats:
         """The whole years since the first observation, of those years that have one."""
@@ -71,7 +73,7 @@ class Record:
         return f"values[{at}]" if self.years is None else f"the value of {round(self.years[at])}"
 
 
-def read_record(values: Any, years: Any) -> Record:
+def read_observations(values: Any, years: Any) -> Observations:
     """``values`` with their ``years``, or with those in the index of a pandas Series."""
     checks.entries("fit_hazard: values", values)
     years, times = _years_of(values) if years is None else _given_years(years)
@@ -79,12 +81,12 @@ def read_record(values: Any, years: Any) -> Record:
         checks.same_length("fit_hazard", values=tuple(values), years=tuple(years))
     missing = _missing(values)
     if missing.ndim == 1 and missing.any():
-        first = Record(np.zeros(len(missing)), years).first(missing)
+        first = Observations(np.zeros(len(missing)), years).first(missing)
         raise InputError(
             f"fit_hazard: {missing.sum()} of the {len(missing)} values are missing, starting with "
             f"{first}. Leave them out, as with dropna()"
         )
-    return Record(np.array(checks.column("fit_hazard: values", values)), years, times)
+    return Observations(np.array(checks.column("fit_hazard: values", values)), years, times)
 
 
 def _missing(values: Any) -> Mask:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, stats
 
 from natpar_analytic._fitting.likelihood import Likelihood
-from natpar_analytic._fitting.maximum_likelihood import Summit
+from natpar_analytic._fitting.maximum_likelihood import LikelihoodMaximum
 from natpar_analytic._numerics.arrays import Floats
 
 # The edge is sought out to 2⁵ times the distance at which a quadratic likelihood would have it,
@@ -23,27 +23,29 @@ _SPACINGS = (1 / 2, 1 / 8, 1 / 48)
 _MOST_TERMS = 2**20
 
 
-class Region:
+class LikelihoodRegion:
     """A point is its offset from the estimate, in standard errors along uncorrelated axes.
 
     With ``rated``, a last coordinate is the logarithm of the Poisson rate of the events.
     """
 
-    def __init__(self, likelihood: Likelihood, summit: Summit, level: float, rated: bool) -> None:
-        self._likelihood, self._summit, self._rated = likelihood, summit, rated
-        self._count, fitted = len(likelihood.record.values), len(summit.point)
+    def __init__(
+        self, likelihood: Likelihood, maximum: LikelihoodMaximum, level: float, rated: bool
+    ) -> None:
+        self._likelihood, self._maximum, self._rated = likelihood, maximum, rated
+        self._count, fitted = len(likelihood.record.values), len(maximum.point)
         self.size = fitted + rated
         # The deviance of a normal regression's t interval. It tends to the χ² quantile, which by
         # itself is too small for a short record.
         free = max(self._count - fitted, 1)
         t = stats.t.isf((1 - level) / 2, free)
         self._reach = math.sqrt(self._count * math.log1p(t * t / free))
-        # A Cholesky factor is unique, so the axes do not depend on how the climb went.
-        self._axes = linalg.cholesky(summit.axes @ summit.axes.T, lower=True)
+        # A Cholesky factor is unique, so the axes do not depend on how the search went.
+        self._axes = linalg.cholesky(maximum.axes @ maximum.axes.T, lower=True)
 
     def parameters(self, point: Floats) -> tuple[dict[str, float], float]:
         """The law's parameters at a point, and the factor on the rate."""
-        moved = self._summit.point + self._axes @ point[: len(self._axes)]
+        moved = self._maximum.point + self._axes @ point[: len(self._axes)]
         factor = math.exp(point[-1] / math.sqrt(self._count)) if self._rated else 1.0
         return self._likelihood.parameters(moved), factor
 
@@ -86,9 +88,11 @@ class Region:
 
     def _depth(self, points: Floats) -> Floats:
         """The root of the deviance, which is nearly linear along a ray, scaled to 1 at the edge."""
-        moved = self._summit.point + points[:, : len(self._axes)] @ self._axes.T
+        moved = self._maximum.point + points[:, : len(self._axes)] @ self._axes.T
         parts = np.array_split(moved, 1 + len(moved) * self._count // _MOST_TERMS)
-        drop = self._summit.height - np.concatenate([self._likelihood(part) for part in parts])
+        drop = self._maximum.log_likelihood - np.concatenate(
+            [self._likelihood(part) for part in parts]
+        )
         if self._rated:
             log_factor = points[:, -1] / math.sqrt(self._count)
             drop += self._count * (np.expm1(log_factor) - log_factor)

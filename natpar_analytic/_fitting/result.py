@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +10,11 @@ import numpy as np
 from scipy import stats
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._fitting.estimates import FitEstimates
 from natpar_analytic._fitting.interval import Interval, profile
-from natpar_analytic._fitting.likelihood import Likelihood
-from natpar_analytic._fitting.maximum_likelihood import Summit
 from natpar_analytic._fitting.notes import notes_on
 from natpar_analytic._fitting.plot import draw
-from natpar_analytic._fitting.region import Region
+from natpar_analytic._fitting.region import LikelihoodRegion
 from natpar_analytic._model import checks
 from natpar_analytic._model.hazard import Empirical
 from natpar_analytic._numerics.arrays import TIE, Floats
@@ -23,12 +22,9 @@ from natpar_analytic._numerics.arrays import TIE, Floats
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# At or below this shape, estimates are not asymptotically normal (Smith, 1985).
-IRREGULAR_SHAPE = -0.5
 
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class HazardFit:
+@dataclass(frozen=True, eq=False, repr=False)
+class HazardFit(FitEstimates):
     """A law fitted by `fit_hazard`.
 
     ``distribution`` is the hazard to give to a `Risk`, in the target year if there is a trend.
@@ -36,30 +32,6 @@ class HazardFit:
     ``values`` and ``years`` are the observations that were fitted: for "gpd", those beyond the
     threshold.
     """
-
-    family: str
-    distribution: Any
-    parameters: dict[str, float]
-    covariance: Floats
-    log_likelihood: float
-    values: Floats
-    years: Floats | None
-    minima: bool
-    target_year: float | None
-    threshold: float | None = None
-    record_years: float | None = None
-    _adjusted: Floats  # the values, moved along the trend to the target year
-    _likelihood: Likelihood | None = None
-    _summit: Summit | None = None
-    _remarks: tuple[str, ...] = ()
-    _record_notes: tuple[str, ...] = ()  # on the values, whichever family is fitted to them
-    _doubts: tuple[str, ...] = ()  # on values that may be codes for missing ones
-    _regions: dict[tuple[float, bool], Region] = field(default_factory=dict, init=False)
-
-    @property
-    def standard_errors(self) -> dict[str, float]:
-        """Of each parameter, from the observed information; nan if the likelihood is irregular."""
-        return dict(zip(self.parameters, np.sqrt(self.covariance.diagonal()).tolist(), strict=True))
 
     @property
     def aic(self) -> float:
@@ -84,7 +56,7 @@ class HazardFit:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What to bear in mind: an irregular shape, a near end point, a doubtful trend."""
-        return (*notes_on(self), *self._remarks, *self._doubts, *self._record_notes)
+        return (*notes_on(self), *self._engine.notes)
 
     def return_level(self, years: Any) -> Any:
         """The index that is passed, downward for minima, with a chance of 1/``years`` in a year.
@@ -115,21 +87,21 @@ class HazardFit:
             raise InputError(f"interval: figure must be a function of the law, not {figure!r}")
         level = checks.number("interval: level", level, above=0, below=1)
         rated = checks.flag("interval: frequency", frequency)
-        likelihood, summit = self._likelihood, self._summit
-        if likelihood is None or summit is None or not is_regular(self):
+        likelihood, maximum, regions = (
+            self._engine.likelihood,
+            self._engine.maximum,
+            self._engine.regions,
+        )
+        if likelihood is None or maximum is None or not has_intervals(self):
             raise InputError(f"interval: {self.notes[0]} Choose another family")
-        if (level, rated) not in self._regions:
-            self._regions[level, rated] = Region(likelihood, summit, level, rated)
-        region = self._regions[level, rated]
+        if (level, rated) not in regions:
+            regions[level, rated] = LikelihoodRegion(likelihood, maximum, level, rated)
+        region = regions[level, rated]
 
         def moved(point: Floats) -> Any:
             parameters, factor = region.parameters(point)
-            law = likelihood.law(parameters)
-            return (
-                figure(law, stats.poisson(factor * self.rate))
-                if self.rate and rated
-                else figure(law)
-            )
+            count = [stats.poisson(factor * self.rate)] if self.rate and rated else []
+            return figure(likelihood.law(parameters), *count)
 
         fitted = (self.distribution, self.frequency) if rated else (self.distribution,)
         return profile(region, figure(*fitted), moved)
@@ -162,14 +134,9 @@ def values_in_words(fit: HazardFit) -> str:
     return words
 
 
-def is_regular(fit: HazardFit) -> bool:
-    """Whether the likelihood is regular enough for standard errors."""
-    return bool(np.isfinite(fit.covariance).all())
-
-
 def has_intervals(fit: HazardFit) -> bool:
     """Whether `HazardFit.interval` can be asked."""
-    return fit.family != "empirical" and is_regular(fit)
+    return fit.family != "empirical" and bool(np.isfinite(fit.covariance).all())
 
 
 def levels_of(fit: HazardFit, periods: Any, law: Any, frequency: Any = None) -> Floats:

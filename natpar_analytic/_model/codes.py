@@ -79,14 +79,16 @@ def sort_codes(values: Floats) -> tuple[list[float], list[float]]:
     return sure, [code for code in codes if code not in sure and is_code(code)]
 
 
-class Screened(NamedTuple):
+class ScreenedCodes(NamedTuple):
     """The codes among some values that cannot be taken as real, and those that only may be."""
 
     refused: list[float]
     doubtful: list[float]
 
 
-def screen(values: Floats, accept: Collection[float] = (), *, in_file: bool = False) -> Screened:
+def screen(
+    values: Floats, accept: Collection[float] = (), *, in_file: bool = False
+) -> ScreenedCodes:
     """Look for codes in values that may have no gaps, such as one for each season or event.
 
     A code is refused if it stands apart from the other values. Among them, a run of nines is
@@ -95,20 +97,22 @@ def screen(values: Floats, accept: Collection[float] = (), *, in_file: bool = Fa
     """
     codes, others = _apart(values)
     if not (codes := [code for code in codes if code not in accept]):
-        return Screened([], [])
+        return ScreenedCodes([], [])
     distinct = np.unique(others)
     if len(distinct) < _FEWEST_TO_JUDGE:
         # A short list that is typed in Python may well end in 999, or be a constant.
         nines = list(filter(is_code, codes))
         refused = [code for code in nines if (in_file and len(distinct)) or code <= -999]
-        return Screened(refused, [code for code in nines if code not in refused])
+        return ScreenedCodes(refused, [code for code in nines if code not in refused])
     far, _ = sort_codes(values)
     gap = np.diff(distinct).max()
     outside = [code for code in codes if not distinct[0] - gap <= code <= distinct[-1] + gap]
     apart = [code for code in codes if code in far or (is_code(code) and code in outside)]
     refused = [code for code in apart if not (is_code(code) and _is_close(code, distinct))]
     kept = [code for code in codes if is_code(code) and code not in refused]
-    return Screened(refused, [c for c in kept if c in apart or not _is_expected(c, values, others)])
+    return ScreenedCodes(
+        refused, [c for c in kept if c in apart or not _is_expected(c, values, others)]
+    )
 
 
 def accepted(owner: str, values: object, accept: object) -> tuple[float, ...]:

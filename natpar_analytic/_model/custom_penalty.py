@@ -11,14 +11,32 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._model.penalty import Penalty, PenaltyCurve, Term
 from natpar_analytic._numerics.arrays import TINY, Floats
 
+# The function is tabulated at 0, and at four sizes to each doubling from 1e-12 to 1e90.
 _PER_OCTAVE = 4
 _SIZES = np.append(0.0, 2.0 ** np.arange(-40, 300, 1 / _PER_OCTAVE))
 
-# A formula that cancels near zero may be out by this share of its value at a mismatch of one.
-_NOISE = 1e-9
+# Its growth is measured over the last doubling and one two before, which needs this many sizes.
+_FEWEST_SIZES = 4 * _PER_OCTAVE
+
+# A formula that cancels near zero may be out by this share of its value at a mismatch of one, and
+# by a few roundings of 1 even if that value is tiny.
+_ROUND_OFF, _LEAST_ROUND_OFF = 1e-9, 1e-15
+
+# A difference of two values keeps about this relative accuracy.
+_SLOPE_ERROR = 1e-6
+
+# It outgrows every power if its exponent rises by the first factor, and every exponential if its
+# rate rises by the second.
+_RISING_EXPONENT, _RISING_RATE = 1.1, 1.001
+
+# The relative step of a derivative, about the cube root of the precision; and the step at zero.
+_STEP, _STEP_AT_ZERO = 1e-5, 1e-9
+
+# A function that has passed this was about to overflow, and has no barrier.
+_NEAR_OVERFLOW = 1e200
 
 
-class Custom(Penalty):
+class CustomPenalty(Penalty):
     """The function is tabulated up to where it overflows or becomes infinite."""
 
     def __init__(self, label: str, function: Callable[[Any], Any]) -> None:
@@ -29,32 +47,31 @@ class Custom(Penalty):
             self._function = np.vectorize(self._one, otypes=[float])
             values = self._evaluate(_SIZES)
         finite = int(np.argmin(np.append(np.isfinite(values), False)))
-        self._noise = _NOISE * abs(values[min(int(_SIZES.searchsorted(1.0)), finite - 1)]) + 1e-15
-        falls = np.flatnonzero(
-            np.diff(values[:finite]) < -1e-9 * np.abs(values[1:finite]) - self._noise
-        )
-        if finite < 16 or values[0] < -self._noise or len(falls):
-            at = falls[0] + 1 if len(falls) else finite if finite < 16 else 0
+        at_one = abs(values[min(int(_SIZES.searchsorted(1.0)), finite - 1)])
+        self._round_off = _ROUND_OFF * at_one + _LEAST_ROUND_OFF
+        allowed = _ROUND_OFF * np.abs(values[1:finite]) + self._round_off
+        falls = np.flatnonzero(np.diff(values[:finite]) < -allowed)
+        if finite < _FEWEST_SIZES or values[0] < -self._round_off or len(falls):
+            at = falls[0] + 1 if len(falls) else finite if finite < _FEWEST_SIZES else 0
             raise InputError(
                 f"{label} must be a finite function of the mismatch that is never negative and "
                 f"never falls, but is {values[at]:.6g} at {_SIZES[at]:.6g}"
             )
         self.offset = float(values[0])
         self._sizes, self._values = _SIZES[:finite], np.maximum(values[:finite] - values[0], 0.0)
-        self._has_wall = finite < len(_SIZES) and not self._overflows(_SIZES[finite])
+        self._has_barrier = finite < len(_SIZES) and not self._overflows(_SIZES[finite])
 
         self._logs = np.log(self._values + TINY)
-        last, earlier = (
-            (self._logs[i] - self._logs[i - _PER_OCTAVE]) / math.log(2) for i in (-1, -9)
-        )
-        # Rounding up errs toward calling a borderline mean infinite.
-        self._growth, self._rate = (
-            0.0 if self._has_wall else math.ceil(last * 100 - 1e-4) / 100,
-            0.0,
-        )
-        if last > 1.1 * earlier + 1e-6 and not self._has_wall:  # faster than any power
+        exponents = (self._logs[_PER_OCTAVE:] - self._logs[:-_PER_OCTAVE]) / math.log(2)
+        last, earlier = exponents[-1], exponents[-1 - 2 * _PER_OCTAVE]
+        self._growth, self._rate = 0.0, 0.0
+        if self._has_barrier:
+            return
+        if last > _RISING_EXPONENT * earlier + _SLOPE_ERROR:
             rates = np.diff(self._logs[-3:]) / np.diff(self._sizes[-3:])
-            self._growth, self._rate = 0.0, math.inf if rates[1] > 1.001 * rates[0] else rates[1]
+            self._rate = math.inf if rates[1] > _RISING_RATE * rates[0] else rates[1]
+        else:  # rounding up to hundredths errs toward calling a borderline mean infinite
+            self._growth = math.ceil(100 * (last - _SLOPE_ERROR)) / 100
 
     def __repr__(self) -> str:
         return getattr(self._given, "__name__", repr(self._given))
@@ -68,11 +85,11 @@ class Custom(Penalty):
     def slope(self) -> tuple[float, list[Term]]:
         widths = np.diff(self._sizes)
         chords = np.diff(self._values) / widths
-        if (np.diff(chords) < -1e-6 * chords[1:] - 4 * self._noise / widths[:-1]).any():
+        if (np.diff(chords) < -_SLOPE_ERROR * chords[1:] - 4 * self._round_off / widths[:-1]).any():
             raise InputError(f"{self._label} must be convex for the ideal payout to be found")
 
         def slope(z: Floats) -> Floats:
-            low, high = z * (1 - 1e-5), z * (1 + 1e-5) + 1e-9
+            low, high = z * (1 - _STEP), z * (1 + _STEP) + _STEP_AT_ZERO
             return (self._evaluate(high) - self._evaluate(low)) / (high - low)
 
         first = float(slope(np.zeros(1))[0])
@@ -81,12 +98,12 @@ class Custom(Penalty):
 
     @property
     def barrier(self) -> float:
-        return self._first_infinite if self._has_wall else math.inf
+        return self._first_infinite if self._has_barrier else math.inf
 
     @cached_property
     def _first_infinite(self) -> float:
         low, high = _SIZES[len(self._sizes) - 1 : len(self._sizes) + 1]
-        for _ in range(10):
+        for _ in range(10):  # each narrows it 32-fold, so that all 50 bits are found
             grid = np.linspace(low, high, 33)
             first = int(np.argmin(np.isfinite(self._evaluate(grid))))
             low, high = grid[first - 1], grid[first]
@@ -110,7 +127,7 @@ class Custom(Penalty):
             return True
         except (TypeError, ValueError, ZeroDivisionError):
             pass
-        return bool(self._values[-1] > 1e200)
+        return bool(self._values[-1] > _NEAR_OVERFLOW)
 
     def _evaluate(self, z: Floats) -> Floats:
         with np.errstate(all="ignore"):

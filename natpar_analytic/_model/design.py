@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
+from natpar_analytic._model.kinds import Kinds
 from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._model.quantile import Quantile
@@ -37,7 +38,7 @@ class Design(Printed, ABC):
     knot_fields: ClassVar[tuple[str, ...]]
 
     # The fields that hold lists.
-    _list_fields: ClassVar[tuple[str, ...]] = ()
+    list_fields: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         owner = type(self).__name__
@@ -73,7 +74,7 @@ class Design(Printed, ABC):
         return self._flatten(self.knot_fields)
 
     def parameters(self) -> dict[str, Level]:
-        return self._flatten([*(self._list_fields or self.knot_fields), "scale"])
+        return self._flatten([*(self.list_fields or self.knot_fields), "scale"])
 
     def vector(self) -> Floats:
         """The parameters of a design that has a number for each."""
@@ -110,7 +111,7 @@ class Design(Printed, ABC):
         flat: dict[str, Level] = {}
         for name in fields:
             value = getattr(self, name)
-            if name in self._list_fields:
+            if name in self.list_fields:
                 flat.update({f"{name}[{i}]": entry for i, entry in enumerate(value)})
             else:
                 flat[name] = value
@@ -128,6 +129,10 @@ class Design(Printed, ABC):
         return fields
 
 
+DESIGNS = Kinds[Design]()
+
+
+@DESIGNS.register("continuous")
 @dataclass(frozen=True)
 class Continuous(Design):
     """Pays scale · (x − trigger)⁺, or scale · (trigger − x)⁺ with ``below=True``.
@@ -149,6 +154,7 @@ class Continuous(Design):
         return Payouts.through(trigger, 0 * trigger, steps=True, last_slope=scale, below=self.below)
 
 
+@DESIGNS.register("binary")
 @dataclass(frozen=True)
 class Binary(Design):
     """Pays ``scale`` when the reading is above the trigger, or below it with ``below=True``.
@@ -171,6 +177,7 @@ class Binary(Design):
         )
 
 
+@DESIGNS.register("ramp")
 @dataclass(frozen=True)
 class Ramp(Design):
     """Pays nothing up to ``strike``, ``scale`` from ``exit`` on, and linearly in between.
@@ -205,7 +212,7 @@ class Ramp(Design):
         return Payouts.through(vectors[:, :2], vectors[:, 2:] * [0.0, 1.0])
 
 
-class _Listed(Design):
+class _ListedDesign(Design):
     """A design with a list of knots and a fraction of the scale for each."""
 
     fractions: Sequence[float | None] | None
@@ -215,7 +222,7 @@ class _Listed(Design):
         owner = type(self).__name__
         lists = {
             name: checks.entries(f"{owner}: {name}", getattr(self, name), least=self._least_knots)
-            for name in self._list_fields
+            for name in self.list_fields
             if getattr(self, name) is not None
         }
         if not lists:
@@ -224,7 +231,7 @@ class _Listed(Design):
             )
         checks.same_length(owner, **lists)
         all_open = (None,) * len(next(iter(lists.values())))
-        checks.store(self, **{n: lists.get(n, all_open) for n in self._list_fields})
+        checks.store(self, **{n: lists.get(n, all_open) for n in self.list_fields})
         super().__post_init__()
 
     @property
@@ -239,8 +246,9 @@ class _Listed(Design):
         return vectors[:, :count], vectors[:, count:-1] * vectors[:, -1:]
 
 
+@DESIGNS.register("tiered")
 @dataclass(frozen=True)
-class Tiered(_Listed):
+class Tiered(_ListedDesign):
     """Pays ``scale`` times the fraction of the furthest trigger that the reading has passed.
 
     Either list, or any entry of it, may be left open. Fractions lie between 0 and 1.
@@ -258,7 +266,7 @@ class Tiered(_Listed):
     inclusive: bool = False
 
     knot_fields = ("triggers",)
-    _list_fields = ("triggers", "fractions")
+    list_fields = ("triggers", "fractions")
     _least_knots = 1
 
     def __post_init__(self) -> None:
@@ -279,8 +287,9 @@ class Tiered(_Listed):
         )
 
 
+@DESIGNS.register("schedule")
 @dataclass(frozen=True)
-class Schedule(_Listed):
+class Schedule(_ListedDesign):
     """Pays ``scale`` times a fraction that is linear between the knots and flat outside them.
 
     Either list, or any entry of it, may be left open. Fractions lie between 0 and 1.
@@ -296,7 +305,7 @@ class Schedule(_Listed):
     on: Reading = "damage"
 
     knot_fields = ("knots",)
-    _list_fields = ("knots", "fractions")
+    list_fields = ("knots", "fractions")
     _least_knots = 2
 
     def direction(self, harm: int) -> int:

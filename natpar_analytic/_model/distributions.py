@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special, stats
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._model import scipy_adapter
 from natpar_analytic._model.hazard import (
     ContinuousHazard,
     DiscreteHazard,
@@ -17,7 +18,6 @@ from natpar_analytic._model.hazard import (
     HazardLaw,
     NormalHazard,
     Remainder,
-    warnings_on,
 )
 from natpar_analytic._model.units import declared_in, unit_of
 from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Mask, as_written, clip
@@ -31,9 +31,24 @@ _TRUSTED_SCORE = 14
 _LARGEST_INDEX = 1e60
 
 # The most points that are listed on each side of a discrete law's median: once its masses are
-# below 1e-30, and in any case.
-_MANY_POINTS = 2**12
-_MAX_POINTS = 2**20
+# below `_FAINT_MASS`, and in any case. They are listed in batches that start at the third size.
+_MANY_POINTS, _MAX_POINTS, _FIRST_BATCH = 2**12, 2**20, 64
+_FAINT_MASS = 1e-30
+
+# Below this, a tail that SciPy takes as 1 − cdf has few digits left.
+_LEAST_COMPLEMENT = 1e-10
+
+# A density whose integral misses 1 by more than this is wrong, and not merely hard to integrate.
+_MOST_MISSING_MASS = 1e-3
+
+# A tabulated density is used out to this normal score, even if its quantiles are rounded there.
+_ALWAYS_TABULATED = 6
+
+# A quantile passes the round trip if its normal score comes back within some hundreds of roundings.
+_ROUND_TRIP_TOLERANCE = 1e-13
+
+# Beyond `_TRUSTED_SCORE`, a tail heavy enough to matter is a pure power to this relative error.
+_POWER_TAIL_ERROR = 1e-9
 
 
 class _Functions(NamedTuple):
@@ -50,21 +65,21 @@ class _Functions(NamedTuple):
 def hazard_law(hazard: Any) -> HazardLaw:
     """The engine's view of an `Empirical` or of any one-dimensional SciPy distribution."""
     law = declared_in(_from_any(hazard), unit_of(hazard))
-    law.warnings = warnings_on(hazard)
+    law.warnings = hazard.warnings if isinstance(hazard, Empirical) else ()
     return law
 
 
 def _from_any(hazard: Any) -> HazardLaw:
     if isinstance(hazard, Empirical):
         return DiscreteHazard(hazard.values, hazard.weights or np.ones(len(hazard.values)))
-    if isinstance(hazard, stats.rv_continuous | stats.rv_discrete):
+    if scipy_adapter.is_family(hazard):
         if hazard.numargs or getattr(stats, str(hazard.name), None) is hazard:
             raise InputError(
                 f"Risk: hazard is the family {hazard.name}; give it its parameters, "
                 "as in stats.norm(25.5, 2.6)"
             )
         hazard = hazard()
-    if isinstance(getattr(hazard, "dist", None), stats.rv_continuous | stats.rv_discrete):
+    if scipy_adapter.is_family(getattr(hazard, "dist", None)):
         return _from_frozen(hazard)
     if hasattr(hazard, "iccdf") and not isinstance(hazard, type):
         return _from_new_style(hazard)
@@ -84,8 +99,9 @@ def describe(hazard: Any) -> str:
 
 def _from_frozen(hazard: Any) -> HazardLaw:
     family = hazard.dist
-    shapes, location, scale = family._parse_args(*hazard.args, **hazard.kwds)
-    if any(np.asarray(p).dtype.kind not in "iuf" for p in (*shapes, location, scale)):
+    shapes = scipy_adapter.arguments_of(hazard)
+    location, scale = shapes.pop("loc"), shapes.pop("scale", 1)
+    if any(np.asarray(p).dtype.kind not in "iuf" for p in (*shapes.values(), location, scale)):
         raise _invalid(hazard, "must have numbers as its parameters")
     if np.ndim(location) or np.ndim(scale):
         raise _invalid(hazard, "must be one distribution, not an array of them")
@@ -101,19 +117,16 @@ def _from_frozen(hazard: Any) -> HazardLaw:
         return DiscreteHazard(as_written(family.xk) + location, family.pk)
     if isinstance(family, stats.rv_discrete):
         # A fractional location would round the points off SciPy's lattice.
-        law = family(*hazard.args[: family.numargs], **{**hazard.kwds, "loc": 0})
+        law = family(*shapes.values())
         functions = _Functions(law.pmf, law.cdf, law.sf, law.ppf, law.isf, _support(law))
         return _listed(functions, location)
-    bins = location + scale * np.asarray(getattr(family, "_hbins", ()))
+    bins = location + scale * np.asarray(scipy_adapter.histogram_edges(family))
     if len(bins):  # a histogram ends with its last bin that is not empty
         filled = np.flatnonzero(hazard.pdf((bins[:-1] + bins[1:]) / 2))
         bins = bins[filled[0] : filled[-1] + 2] if len(filled) else bins
         support = float(bins[0]), float(bins[-1])
     functions = _Functions(hazard.pdf, hazard.cdf, hazard.sf, hazard.ppf, hazard.isf, support)
-    # Without formulas of its own, SciPy would run a scalar solver or quadrature for each point.
-    slow = any(
-        getattr(type(family), f) is getattr(stats.rv_continuous, f) for f in ("_ppf", "_cdf")
-    )
+    slow = scipy_adapter.lacks_formulas(family)
     return SciPyHazard(functions, describe(hazard), location, tuple(bins), slow=slow)
 
 
@@ -122,7 +135,7 @@ def _from_new_style(hazard: Any) -> HazardLaw:
     if isinstance(hazard, stats.Normal):
         return NormalHazard(float(hazard.mean()), float(hazard.standard_deviation()))
     tails = (hazard.cdf, hazard.ccdf, hazard.icdf, hazard.iccdf, support)
-    if any(kind.__name__ == "DiscreteDistribution" for kind in type(hazard).__mro__):
+    if scipy_adapter.is_new_discrete(hazard):
         return _listed(_Functions(hazard.pmf, *tails), 0.0)
     ends = [float(end) for part in getattr(hazard, "components", ()) for end in part.support()]
     return SciPyHazard(_Functions(hazard.pdf, *tails), describe(hazard), 0.0, tuple(ends))
@@ -163,11 +176,11 @@ def _listed(law: _Functions, location: float) -> DiscreteHazard:
         for step, end in zip((-1, 1), law.support, strict=True):
             done, room = 0, abs(end - median)
             while done < room and not (done and masses[-1][-1] < TINY):
-                if done >= _MAX_POINTS or (done >= _MANY_POINTS and masses[-1][-1] < 1e-30):
+                if done >= _MAX_POINTS or (done >= _MANY_POINTS and masses[-1][-1] < _FAINT_MASS):
                     rest = _unlisted(law, median, step * done)
                     remainders.append(rest._replace(x=rest.x + location))
                     break
-                count = int(min(max(2 * done, 64), room))
+                count = int(min(max(2 * done, _FIRST_BATCH), room))
                 points.append(median + step * np.arange(done + 1, count + 1))
                 masses.append(np.nan_to_num(law.density(points[-1])))
                 done = count
@@ -187,7 +200,7 @@ def _unlisted(law: _Functions, median: float, offset: int) -> Remainder:
     halfway, final = law.density(np.array([median + offset // 2, last]))
     index = round(math.log2(halfway / final) - 1, 3)
     mass = float(law.sf(np.asarray(last)) if offset > 0 else law.cdf(np.asarray(last - 1)))
-    if mass < 1e-10:  # SciPy's 1 − cdf has few digits left
+    if mass < _LEAST_COMPLEMENT:
         mass = final * abs(offset) / index
     return Remainder(last + math.copysign(1, offset), mass, mass, index, 1 if offset > 0 else -1)
 
@@ -211,21 +224,21 @@ class SciPyHazard(ContinuousHazard):
         self._law, self.location, self.breaks, self.support = law, location, breaks, law.support
         self._table: TabulatedDensity | None = None
         central = np.abs(SCORES) <= _TRUSTED_SCORE
-        sound = np.zeros(len(SCORES), dtype=bool) if slow else self._round_trip()
-        if not sound[central].all():
+        accurate = np.zeros(len(SCORES), dtype=bool) if slow else self._round_trip()
+        if not accurate[central].all():
             with _probing():
                 quartiles = law.ppf(np.array([0.25, 0.5, 0.75]))
                 if not np.all(np.diff(quartiles) > 0):
                     raise InputError(f"Risk: hazard {name} has no usable quartiles: {quartiles}")
                 self._table = TabulatedDensity(law.density, law.support, quartiles)
             self.error = self._table.error
-            if not self.error < 1e-3:
+            if not self.error < _MOST_MISSING_MASS:
                 raise InputError(f"Risk: the density of hazard {name} does not integrate to 1")
-            sound = self._round_trip() | (np.abs(SCORES) <= 6)
+            accurate = self._round_trip() | (np.abs(SCORES) <= _ALWAYS_TABULATED)
 
-        x = self.index(SCORES[sound])
-        usable = sound.copy()
-        usable[sound] = np.abs(x) < _LARGEST_INDEX
+        x = self.index(SCORES[accurate])
+        usable = accurate.copy()
+        usable[accurate] = np.abs(x) < _LARGEST_INDEX
         middle = len(SCORES) // 2
         low, high = (int(np.cumprod(usable[middle::step]).sum()) - 1 for step in (-1, 1))
         if min(low, high) < 1:
@@ -264,7 +277,7 @@ class SciPyHazard(ContinuousHazard):
 
     def _round_trip(self) -> Mask:
         """At which of the `SCORES` the quantile has the tail probability that was asked for."""
-        sound = np.zeros(len(SCORES), dtype=bool)
+        accurate = np.zeros(len(SCORES), dtype=bool)
         far = np.abs(SCORES) > _TRUSTED_SCORE
         for part in (~far, far):
             z = SCORES[part]
@@ -277,9 +290,9 @@ class SciPyHazard(ContinuousHazard):
                     low, high = self.score(np.array([x - step, x + step]))
             except (ArithmeticError, RuntimeError, ValueError):  # how SciPy's solvers give up
                 continue
-            slack = 1e-13 * (1 + np.abs(z))
-            sound[part] = (low <= z + slack) & (high >= z - slack)
-        return sound
+            tolerance = _ROUND_TRIP_TOLERANCE * (1 + np.abs(z))
+            accurate[part] = (low <= z + tolerance) & (high >= z - tolerance)
+        return accurate
 
     @staticmethod
     def _remainder(z: Floats, x: Floats, median: float, end: float) -> Remainder:
@@ -288,8 +301,7 @@ class SciPyHazard(ContinuousHazard):
         index = math.inf
         if math.isinf(end) and abs(x[0] - median) > abs(x[1] - median) > 0:
             index = math.log(inner / mass) / math.log((x[0] - median) / (x[1] - median))
-        # So far out, a tail heavy enough to matter is a pure power.
-        trust = 1e-9 if abs(z[0]) >= _TRUSTED_SCORE else 1.0
+        error = _POWER_TAIL_ERROR if abs(z[0]) >= _TRUSTED_SCORE else 1.0
         return Remainder(
-            float(x[0]), float(mass), float(mass) * trust, index, 1 if z[0] > 0 else -1
+            float(x[0]), float(mass), float(mass) * error, index, 1 if z[0] > 0 else -1
         )

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from natpar_analytic._model.checks import store_number
+from natpar_analytic._model.kinds import Kinds
 from natpar_analytic._model.notebook import Printed
 from natpar_analytic._numerics.arrays import EPS, TINY, Floats
 from natpar_analytic._numerics.special import SCORES, gamma_tail, log_gamma_peak, normal_cdf
@@ -22,18 +23,18 @@ def _store_money(exposure: "Exposure", name: str) -> None:
     store_number(exposure, name, at_least=_LEAST_MONEY, at_most=_MOST_MONEY)
 
 
-class Exposure(Printed):
+class Exposure(Printed, ABC):
     """A positive amount of money, independent of the hazard unless it is `is_tied`."""
 
     @property
+    @abstractmethod
     def log_sd(self) -> float:
         """Roughly the standard deviation of ln A. Zero means that A is `mean_value` for certain."""
-        return 0.0
 
     @property
+    @abstractmethod
     def mean_value(self) -> float:
-        """The mean."""
-        return float(vars(self)["mean"])
+        """E[A]."""
 
     @property
     def is_tied(self) -> bool:
@@ -48,15 +49,26 @@ class Exposure(Printed):
         return np.ones(z.shape)
 
 
-class RandomExposure(Exposure, ABC):
+EXPOSURES = Kinds[Exposure]()
+
+
+class RandomExposure(Exposure):
     """An exposure with a density. Its methods may assume that `log_sd` is above zero."""
 
     # The relative error of `tail` near the centre of the distribution.
     _precision = 4 * EPS
 
-    # The partial moments are those of A plus this.
+    @cached_property
+    def mean_value(self) -> float:
+        """E[A]: the field ``mean`` if there is one, and otherwise E[A; A > 0]."""
+        if isinstance(mean := getattr(self, "mean", None), float):
+            return mean
+        with np.errstate(divide="ignore"):
+            return self.tail(np.zeros(1), True, 1).item()
+
     @property
     def shift(self) -> float:
+        """`partial_moment` gives the moments of A plus this, if those are simpler."""
         return 0.0
 
     @property
@@ -100,6 +112,7 @@ class RandomExposure(Exposure, ABC):
         return larger - smaller, rounding if high is None else rounding * (high > low)
 
 
+@EXPOSURES.register("lognormal")
 @dataclass(frozen=True, repr=False)
 class Lognormal(RandomExposure):
     """A lognormal exposure with this mean and coefficient of variation. ``cv=0`` is fixed.
@@ -161,6 +174,7 @@ class Lognormal(RandomExposure):
         return self.log_sd * (SCORES - self.log_sd / 2)
 
 
+@EXPOSURES.register("gamma")
 @dataclass(frozen=True)
 class Gamma(RandomExposure):
     """A gamma exposure with this mean and coefficient of variation. ``cv=0`` is fixed."""
@@ -201,6 +215,7 @@ class Gamma(RandomExposure):
         return np.where(x > TINY, np.log(np.maximum(x, TINY) / shape), small)
 
 
+@EXPOSURES.register("pareto")
 @dataclass(frozen=True)
 class Pareto(RandomExposure):
     """A Lomax exposure: P(A > a) = (1 + a/θ)^(−shape), with θ = mean · (shape − 1).
@@ -255,6 +270,7 @@ class Pareto(RandomExposure):
         return np.asarray(depth + np.log(-np.expm1(-depth)) + math.log(self.shape - 1))
 
 
+@EXPOSURES.register("fixed")
 @dataclass(frozen=True)
 class Fixed(Exposure):
     """An exposure that is known for certain."""
@@ -263,6 +279,10 @@ class Fixed(Exposure):
 
     def __post_init__(self) -> None:
         _store_money(self, "value")
+
+    @property
+    def log_sd(self) -> float:
+        return 0.0
 
     @property
     def mean_value(self) -> float:

@@ -8,12 +8,20 @@ from scipy import special, stats
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.distributions import describe
-from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._model.scipy_adapter import arguments_of, is_new_binomial
+from natpar_analytic._numerics.arrays import TINY, Floats
 
-_FAMILIES = ("poisson", "nbinom", "binom")
+_COUNT_FAMILIES = ("poisson", "nbinom", "binom")
 
 # More events than this, or a longer series for one part of them, no lattice could follow.
 _MOST_EVENTS, _MOST_TERMS = 1e6, 20_000
+
+# One part's chances fall about e-fold with each `_excess` events, and are dropped below
+# `_NEGLIGIBLE`. That takes about `_DECAYS` such steps; a few more are computed, to be sure.
+_NEGLIGIBLE, _DECAYS, _DECAYS_COMPUTED, _FEWEST_TERMS = 1e-17, 40, 45, 20
+
+# The multiples of the count's spread at which `many` tries its tail.
+_SPREADS = 2.0 ** np.arange(-2, 8, 0.25)
 
 
 class Frequency:
@@ -24,16 +32,16 @@ class Frequency:
     """
 
     def __init__(self, law: Any) -> None:
-        if type(law).__name__ == "Binomial":
+        if is_new_binomial(law):
             law = stats.binom(law.n, law.p)
         self._law, self._family = law, getattr(getattr(law, "dist", None), "name", None)
-        if self._family not in _FAMILIES:
+        if self._family not in _COUNT_FAMILIES:
             given = describe(law) if self._family else type(law).__name__
             raise InputError(
                 "Compound: frequency must be SciPy's poisson, nbinom or binom with its parameters, "
                 f"such as stats.poisson(2.5), not {given}"
             )
-        self._shapes, location, _ = law.dist._parse_args(*law.args, **law.kwds)
+        *self._shapes, location = arguments_of(law).values()
         with np.errstate(all="ignore"):
             mean, variance = law.stats()
         if np.ndim(mean) or location != 0 or not 0 <= mean <= _MOST_EVENTS:
@@ -47,7 +55,7 @@ class Frequency:
             0.0 if self._family == "poisson" else -p if self._family == "binom" else (1 - p) / p
         )
         self.support = (self.mean, self.mean) if not variance else (0.0, float(law.support()[1]))
-        if 40 * self._excess > _MOST_TERMS:
+        if _DECAYS * self._excess > _MOST_TERMS:
             raise InputError(
                 f"Compound: frequency {describe(law)} must have a variance under 500 times its mean"
             )
@@ -70,14 +78,11 @@ class Frequency:
 
     def slope(self, chance: Floats) -> Floats:
         """The derivative of `any_of`."""
-        return self.mean * self.none_of(chance) / np.maximum(1 + self._excess * chance, 1e-300)
+        return self.mean * self.none_of(chance) / np.maximum(1 + self._excess * chance, TINY)
 
     def many(self, tail: float) -> float:
         """A number of events, at least one, that is passed with no more than this chance."""
-        counts = np.ceil(
-            self.mean
-            + (math.sqrt(self.variance) + self._excess + 1) * 2.0 ** np.arange(-2, 8, 0.25)
-        )
+        counts = np.ceil(self.mean + (math.sqrt(self.variance) + self._excess + 1) * _SPREADS)
         return float(max(min(counts[np.argmax(self._law.sf(counts) <= tail)], self.support[1]), 1))
 
     def in_parts(self) -> tuple[int, Floats]:
@@ -88,8 +93,8 @@ class Frequency:
             return int(self._shapes[0]), np.array([1 + self._excess, -self._excess])
         parts = 2 ** max(math.ceil(math.log2(self.mean / (1 + self._excess))) + 2, 0)
         law = self._law.dist(self._shapes[0] / parts, *self._shapes[1:])
-        chances = law.pmf(np.arange(20 + 45 * self._excess))
-        return parts, chances[: np.flatnonzero(chances > 1e-17 / parts)[-1] + 1]
+        chances = law.pmf(np.arange(_FEWEST_TERMS + _DECAYS_COMPUTED * self._excess))
+        return parts, chances[: np.flatnonzero(chances > _NEGLIGIBLE / parts)[-1] + 1]
 
     def _log_none(self, chance: Floats) -> Floats:
         if not (self._excess and self.mean):

@@ -25,6 +25,12 @@ from natpar_analytic._numerics.special import SCORES
 # A tail that is lumped at one point must be lighter than this, unless its place does not matter.
 NEGLIGIBLE_MASS = 1e-20
 
+# The normal tail beyond this score underflows, so it stands for an infinite one.
+_END_SCORE = 40
+
+# Continuous laws are compared at these normal scores, out to tails of 1e-9.
+_COMPARED_SCORES = np.linspace(-6, 6, 241)
+
 
 @dataclass(frozen=True, repr=False)
 class Empirical:
@@ -36,14 +42,14 @@ class Empirical:
     values: Sequence[float]
     weights: Sequence[float] | None = None
     accept: Sequence[float] = field(default=(), kw_only=True, compare=False)
-    _warnings: Sequence[str] = field(init=False, compare=False)
+    warnings: Sequence[str] = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
         declared_in(self, getattr(self.values, "attrs", {}).get("unit"))
         values = checks.column("Empirical: values", self.values)
         real = accepted("Empirical", self.values, self.accept)
-        doubts = require_real("Empirical: values", np.array(values), real)
-        checks.store(self, values=values, accept=real, _warnings=doubts)
+        warnings = require_real("Empirical: values", np.array(values), real)
+        checks.store(self, values=values, accept=real, warnings=warnings)
         if self.weights is not None:
             weights = checks.column("Empirical: weights", self.weights, at_least=0)
             checks.same_length("Empirical", values=values, weights=weights)
@@ -62,11 +68,6 @@ class Empirical:
 def computed_law(values: Floats, weights: Sequence[float] | None = None) -> Empirical:
     """The law of values that were computed or checked already, so that none of them is a code."""
     return Empirical(values.tolist(), weights, accept=codes_in(values))
-
-
-def warnings_on(hazard: object) -> Sequence[str]:
-    """What a risk should say of its hazard's values."""
-    return hazard._warnings if isinstance(hazard, Empirical) else ()
 
 
 class Remainder(NamedTuple):
@@ -91,7 +92,7 @@ class HazardLaw:
     # The relative error of the law's own probabilities, beyond rounding.
     error: float = 0.0
 
-    # Doubts about the values that it was made from, for a risk to pass on.
+    # Warnings about the values that it was made from, for a risk to pass on.
     warnings: Sequence[str] = ()
 
 
@@ -110,7 +111,11 @@ def score_edges(masses: Floats) -> Floats:
     """The normal scores between which each of these masses lies."""
     below = np.append(0.0, np.cumsum(masses))
     above = np.append(np.cumsum(masses[::-1])[::-1], 0.0)
-    return clip(np.where(below < above, 1, -1) * special.ndtri(np.minimum(below, above)), -40, 40)
+    return clip(
+        np.where(below < above, 1, -1) * special.ndtri(np.minimum(below, above)),
+        -_END_SCORE,
+        _END_SCORE,
+    )
 
 
 class ContinuousHazard(HazardLaw, ABC):
@@ -133,9 +138,9 @@ class ContinuousHazard(HazardLaw, ABC):
     def score(self, x: Floats) -> Floats:
         """The normal score of these values of the index."""
 
-    def locate(self, x: Floats, doubt: Floats | float) -> tuple[Floats, Floats]:
-        """The scores of ``x``, and how far out they may be if ``x`` may be out by ``doubt``."""
-        step = doubt + EPS * np.abs(x - self.location)
+    def locate(self, x: Floats, error: Floats | float) -> tuple[Floats, Floats]:
+        """The scores of ``x``, and how far out they may be if ``x`` may be out by ``error``."""
+        step = error + EPS * np.abs(x - self.location)
         z = self.score(x + AROUND * step)
         z = clip(z, SCORES[0], SCORES[-1])
         return z[0], np.abs(z[2] - z[1]) / 2 + EPS * (1 + np.abs(z[0]))
@@ -167,9 +172,9 @@ class NormalHazard(ContinuousHazard):
     def score(self, x: Floats) -> Floats:
         return (x - self.location) / self.sd
 
-    def locate(self, x: Floats, doubt: Floats | float) -> tuple[Floats, Floats]:
+    def locate(self, x: Floats, error: Floats | float) -> tuple[Floats, Floats]:
         z = self.score(x)
-        return z, doubt / self.sd + EPS * (1 + 2 * np.abs(z))
+        return z, error / self.sd + EPS * (1 + 2 * np.abs(z))
 
 
 def same_law(first: HazardLaw, second: HazardLaw) -> bool:
@@ -177,6 +182,5 @@ def same_law(first: HazardLaw, second: HazardLaw) -> bool:
     if isinstance(first, DiscreteHazard) and isinstance(second, DiscreteHazard):
         return np.array_equal([first.values, first.masses], [second.values, second.masses])
     if isinstance(first, ContinuousHazard) and isinstance(second, ContinuousHazard):
-        z = np.linspace(-6, 6, 241)
-        return np.array_equal(first.index(z), second.index(z))
+        return np.array_equal(first.index(_COMPARED_SCORES), second.index(_COMPARED_SCORES))
     return False

@@ -14,6 +14,7 @@ from typing import Any
 from scipy import stats
 
 from natpar_analytic._model.distributions import describe
+from natpar_analytic._model.scipy_adapter import is_family
 
 _WIDTH = 88
 _INDENT = "    "
@@ -91,7 +92,7 @@ def _plain(value: Any) -> str:
         return "<rv_histogram from {:.6g} to {:.6g}>".format(*value.support())
     if isinstance(family, stats.rv_discrete) and hasattr(family, "xk"):
         return f"<rv_discrete of {len(family.xk):,} values>"
-    if isinstance(family, stats.rv_continuous | stats.rv_discrete):
+    if is_family(family):
         return family.name if family is value else describe(value)
     if callable(value) and hasattr(value, "__name__"):
         return value.__name__

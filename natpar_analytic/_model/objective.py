@@ -7,7 +7,7 @@ from typing import Any
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
-from natpar_analytic._model.custom_penalty import Custom
+from natpar_analytic._model.custom_penalty import CustomPenalty
 from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.penalty import Penalty, Power
 
@@ -48,7 +48,7 @@ class Objective(Printed):
                     f"not {penalty!r}"
                 )
             if not isinstance(penalty, Penalty):
-                penalty = Custom(f"Objective: {name}", penalty)
+                penalty = CustomPenalty(f"Objective: {name}", penalty)
             if weight:
                 sides.append(Side(name, sign, weight, penalty))
         checks.store(self, sides=tuple(sides))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from natpar_analytic._model import checks
+from natpar_analytic._model.kinds import Kinds
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Figure
 
@@ -88,12 +89,16 @@ class Penalty(ABC):
         return math.inf
 
 
+PENALTIES = Kinds[Penalty]()
+
+
 def _power(exponent: float) -> Shape:
     if exponent == round(exponent) <= _HIGHEST_CLOSED_FORM:
         return round(exponent)
     return PenaltyCurve(lambda z: z**exponent, growth=exponent)
 
 
+@PENALTIES.register("power")
 @dataclass(frozen=True)
 class Power(Penalty):
     """z^p, for any p of at least 1. Whole exponents have closed forms, and are much faster."""
@@ -116,6 +121,7 @@ class Power(Penalty):
         return 1.0 if self.p == 1 else math.inf
 
 
+@PENALTIES.register("huber")
 @dataclass(frozen=True)
 class Huber(Penalty):
     """z²/2 up to ``delta``, and delta · (z − delta/2) beyond.
@@ -142,6 +148,7 @@ class Huber(Penalty):
         return self.delta
 
 
+@PENALTIES.register("exponential")
 @dataclass(frozen=True)
 class Exponential(Penalty):
     """exp(kappa · z) − 1.
@@ -173,6 +180,7 @@ class Exponential(Penalty):
         return self.kappa, [Term(self.kappa, self._curve)]
 
 
+@PENALTIES.register("barrier")
 @dataclass(frozen=True)
 class Barrier(Penalty):
     """−ln(1 − z/cap), which rules out any design whose mismatch can reach ``cap``."""

@@ -9,10 +9,11 @@ import numpy as np
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
-from natpar_analytic._model.vulnerability import Minus, Vulnerability
+from natpar_analytic._model.vulnerability import VULNERABILITIES, Minus, Vulnerability
 from natpar_analytic._numerics.arrays import TIE, Floats, clip
 
 
+@VULNERABILITIES.register("tabulated")
 @dataclass(frozen=True, repr=False)
 class TabulatedDamage(Vulnerability):
     """Damage that is linear between the points of a table and flat outside it.

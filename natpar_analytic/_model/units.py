@@ -7,22 +7,22 @@ from typing import TypeVar
 
 from natpar_analytic._model.checks import store
 
-Block = TypeVar("Block")
+T = TypeVar("T")
 
 # The units as the readers spell them. Any other is a user's own label, which may have synonyms.
 _KNOWN = frozenset(["°C", "°F", "K", "mm", "cm", "m", "in", "ft", "m/s", "km/h", "mph", "knots"])
 
 
-def declared_in(block: Block, unit: object) -> Block:
+def declared_in(block: T, unit: object) -> T:
     """Mark a new hazard or curve as being in this unit, if that is a known one."""
     if isinstance(unit, str) and unit in _KNOWN:
-        store(block, _unit=unit)
+        store(block, natpar_unit=unit)
     return block
 
 
 def unit_of(block: object) -> str | None:
     """The unit that a hazard or curve is declared in, if any."""
-    return getattr(block, "_unit", None)
+    return getattr(block, "natpar_unit", None)
 
 
 def disagreement(name: str, law: object, curve: object) -> str | None:

@@ -17,15 +17,39 @@ from natpar_analytic._numerics.arrays import EPS, Floats, clip
 # Differences are taken over this share of a coordinate's length, and over less where the
 # function bends sharply, down to the point at which it counts as having a kink.
 _FIRST_STEP, _LEAST_STEP = 1e-2, 5e-5
+
+# A step or a bracket shrinks by this factor at a time.
+_SHRINK = 8
+
+# A smooth function settles in a few rounds. One that takes this many is left to `contract_around`.
 _NEWTON_ROUNDS = 50
+
+# Newton's move is cut to this many lengths, and then tried at these multiples.
 _TRUSTED_LENGTHS = 4.0
 _LINE_SEARCH = np.array([1, 0.5, 0.2, 0.03, 2.5, 8])[:, None]
 
 # Relative to the value: what a search no longer tries to gain, and what is only rounding.
-_SETTLED, _NOISE = 1e-11, 1e-13
+_SETTLED, _ROUND_OFF = 1e-11, 1e-13
 
-_ZOOM = np.linspace(-1, 1, 17)[:, None]
-_GENERATIONS = 250
+# A coordinate is on a bound if it is within this share of a step from it.
+_ON_BOUND = 1e-6
+
+# A function is smooth if its curvatures over one step and over two agree to this share. It may
+# bend down by the second share of its greatest curvature, which is the error of the differences.
+_SAME_CURVATURE, _CURVATURE_ERROR = 0.01, 1e-4
+
+# A floor on the relative curvature, so that a flat direction gives a finite move.
+_LEAST_CURVATURE = 1e-10
+
+# A search in one dimension tries these multiples of its radius, spaced at 1/`_SHRINK`.
+_ZOOM = np.linspace(-1, 1, 2 * _SHRINK + 1)[:, None]
+
+# A search ends when its radius is rounding: of the point, or near zero of this share of a length.
+_NEAR_ZERO = 1e-3
+
+# The evolution ends when its cloud is this share of the lengths, or after this many generations.
+# Its shape learns at the given rate: faster would be unstable with so few points.
+_LEAST_CLOUD, _GENERATIONS, _LEARNING_RATE = 1e-14, 250, 0.4
 
 
 class Start(NamedTuple):
@@ -58,7 +82,7 @@ def run_together(function: Callable[[Floats], Floats], searches: Sequence[Search
         for i, points in list(asked.items()):
             own, values = values[: len(points)], values[len(points) :]
             try:
-                with np.errstate(all="ignore"):  # values may be huge where a function has a wall
+                with np.errstate(all="ignore"):  # values may be huge at a barrier
                     asked[i] = searches[i].send(own)
             except StopIteration as end:
                 found[i] = end.value
@@ -83,18 +107,18 @@ def newton(start: Start, floor: float) -> Search:
         size = abs(values[best]) + floor
         # The differences are around the first trial, so it is kept unless it is clearly outdone.
         margin = 0.5 * (value - values[0]) if best < len(trials) and len(trials) > 1 else 0.0
-        if values[0] - values[best] > max(margin, 0.0) + _NOISE * size and values[best] < value:
+        if values[0] - values[best] > max(margin, 0.0) + _ROUND_OFF * size and values[best] < value:
             x, value, trials = points[best], values[best], points[best][None]
             continue
-        if values[0] > value + _NOISE * size:
-            step, trials = step / 8, x[None]
+        if values[0] > value + _ROUND_OFF * size:
+            step, trials = step / _SHRINK, x[None]
         else:
             x, value = trials[0], values[0]
             move, gain, axes, smooth = stencil.model(value, values[count:], size)
             if gain <= _SETTLED * size and smooth:
                 return Minimum(clip(x + move, low, high), value - gain, axes, True)
             if gain <= _SETTLED * size or (not smooth and (np.abs(move) < 4 * step * length).all()):
-                step /= 8
+                step /= _SHRINK
             trials = clip(x + _LINE_SEARCH * move, low, high)
         if step < _LEAST_STEP:
             break
@@ -107,7 +131,7 @@ class _Stencil:
     def __init__(self, start: Start, step: float) -> None:
         x, low, high, length = start
         room = np.minimum(x - low, high - x)
-        free = room > 1e-6 * step * length
+        free = room > _ON_BOUND * step * length
         self._units = np.diag(length)[free]
         self._h = np.minimum(step, room / length / 2)[free]
         moves = self._units * self._h[:, None]
@@ -120,7 +144,7 @@ class _Stencil:
     def model(
         self, value: float, values: Floats, size: float
     ) -> tuple[Floats, float, Floats, bool]:
-        """Newton's move, its predicted gain, the axes of doubt, and whether the model holds."""
+        """Newton's move, its predicted gain, the axes of its error, and whether the model holds."""
         h, count = self._h, len(self._h)
         if not count:
             return np.zeros(self._units.shape[1]), 0.0, self._units, True
@@ -137,20 +161,22 @@ class _Stencil:
 
         curvatures, directions = np.linalg.eigh(hessian)
         # Over two steps a kink bends half as much as over one, and a smooth function the same.
-        smooth = (np.abs(near - far) <= 0.01 * np.abs(near) + _NOISE).all()
-        smooth &= curvatures[0] > -1e-4 * abs(curvatures[-1]) - _NOISE / h.min() ** 2
-        curvatures = np.maximum(np.abs(curvatures), 1e-10)
+        smooth = (np.abs(near - far) <= _SAME_CURVATURE * np.abs(near) + _ROUND_OFF).all()
+        smooth &= (
+            curvatures[0] > -_CURVATURE_ERROR * abs(curvatures[-1]) - _ROUND_OFF / h.min() ** 2
+        )
+        curvatures = np.maximum(np.abs(curvatures), _LEAST_CURVATURE)
         slopes = gradient @ directions
         move = -slopes / curvatures
         gain = -float(slopes @ move) / 2
         move *= min(1.0, _TRUSTED_LENGTHS / (np.abs(move).max() + EPS))
-        doubt = np.minimum(np.sqrt(2 * _NOISE / curvatures), 1.0)
-        axes = (directions * doubt).T @ self._units
+        error = np.minimum(np.sqrt(2 * _ROUND_OFF / curvatures), 1.0)
+        axes = (directions * error).T @ self._units
         return directions @ move @ self._units, gain * size, axes, bool(smooth)
 
 
 def contract_around(start: Start, floor: float, generations: int = _GENERATIONS) -> Search:
-    """A search that compares values only, for kinks, steps and walls."""
+    """A search that compares values only, for kinks, steps and barriers."""
     return _zoom(start, floor) if len(start.x) == 1 else _evolve(start, floor, generations)
 
 
@@ -165,10 +191,10 @@ def _zoom(start: Start, floor: float) -> Search:
         if best in (0, len(_ZOOM) - 1) and low < x < high:
             radius = 2 * radius
             continue
-        flat = np.ptp(values) <= _NOISE * (abs(value) + floor)
-        if flat or radius < 1e-13 * (abs(x) + 1e-3 * start.length):
+        flat = np.ptp(values) <= _ROUND_OFF * (abs(value) + floor)
+        if flat or radius < _ROUND_OFF * (abs(x) + _NEAR_ZERO * start.length):
             break
-        radius = radius / 8
+        radius = radius / _SHRINK
     return Minimum(x, value, np.diag(radius), True)
 
 
@@ -191,14 +217,14 @@ def _evolve(start: Start, floor: float, generations: int) -> Search:
         values = yield points
         best, value = points[values.argmin()], values.min()
         size = abs(value) + floor
-        if np.median(values) - value <= _SETTLED * size or (np.abs(axes) < 1e-14 * length).all():
+        collapsed = (np.abs(axes) < _LEAST_CLOUD * length).all()
+        if collapsed or np.median(values) - value <= _SETTLED * size:
             break
-        # Outside the box every point looks like the wall, so the cloud is drawn back to it.
+        # Outside the box every point has the value of the bound, so the cloud is drawn back to it.
         outside = (((wanted - points[:-1]) / length) ** 2).sum(axis=1)
-        z = z[
-            np.argsort(values[:-1] + np.ptp(np.sort(values)[:pairs]) / 3 * outside, kind="stable")
-        ]
+        ranked = values[:-1] + np.ptp(np.sort(values)[:pairs]) / 3 * outside
+        z = z[np.argsort(ranked, kind="stable")]
         centre = centre + utility @ z @ axes
         rates, directions = np.linalg.eigh((z.T * utility) @ z)
-        axes = (directions * np.exp(0.4 * rates)) @ directions.T @ axes
+        axes = (directions * np.exp(_LEARNING_RATE * rates)) @ directions.T @ axes
     return Minimum(best, value, axes, True)

@@ -15,7 +15,7 @@ from natpar_analytic._symbolic.evaluation import Evaluator
 from natpar_analytic._symbolic.expectation import share
 from natpar_analytic._symbolic.named import Expr
 from natpar_analytic._symbolic.payouts import q
-from natpar_analytic._symbolic.quadrature import Real, Unsettled
+from natpar_analytic._symbolic.quadrature import MpNumber, NotConvergedError
 from natpar_analytic._symbolic.subject import Cases, family_of, model_of, risk_of, rules_of
 
 # A value counts once two precisions agree on it. These are the digits added to those asked for.
@@ -42,19 +42,19 @@ class Derivation:
         self._derived, self._evaluator = cache(self._derive), cache(self._new_evaluator)
         self.expression = cache(self._expression)
 
-    def value(self, by: tuple[sp.Symbol, ...], digits: int) -> Real:
+    def value(self, by: tuple[sp.Symbol, ...], digits: int) -> MpNumber:
         """The derivative by these symbols, to this many digits."""
         expression, found = self.expression(by), []
         for extra in _EXTRA_DIGITS:
             found.append(self._evaluator(digits + extra)(expression))
             if not isinstance(found[-1], mp.mpf) or not mp.isfinite(found[-1]):
-                raise Unsettled
+                raise NotConvergedError
             if len(found) > 1 and abs(found[-1] - found[-2]) < abs(found[-1]) / 10**digits:
                 return found[-1]
         # Terms that cancel exactly leave nothing, or rounding that shrinks as the precision grows.
         if not found[-2] or abs(found[-1]) < abs(found[-2]) * _SHRINKING:
             return mp.zero
-        raise Unsettled
+        raise NotConvergedError
 
     def _expression(self, by: tuple[sp.Symbol, ...]) -> Expr:
         shared = self._given.get(share, 1) != 1 or share in by
@@ -105,7 +105,7 @@ class Derivation:
         return expression, cases.tied
 
 
-def _functional(family: exposures.ExposureFamily, name: str, order: int) -> Expr:
+def _functional(family: exposures.SymbolicExposure, name: str, order: int) -> Expr:
     if name == "density":
         return family.density()
     if name == "call":

@@ -1,7 +1,7 @@
 """Expressions as mpmath numbers.
 
 `sympy.lambdify` would compute each named part again for each derivative. Here the parts are
-remembered, which makes a whole gradient little dearer than its figure.
+cached, which makes a whole gradient little dearer than its figure.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -12,13 +12,15 @@ import sympy as sp
 from mpmath import mp
 
 from natpar_analytic._symbolic.named import Definition, Expr, Named
-from natpar_analytic._symbolic.quadrature import Real, Unsettled, integrate
+from natpar_analytic._symbolic.quadrature import MpNumber, NotConvergedError, integrate
 
-Scope = Mapping[sp.Symbol, Real]
-Compiled = Callable[[Scope], Real]
+SymbolValues = Mapping[sp.Symbol, MpNumber]
+Compiled = Callable[[SymbolValues], MpNumber]
 
 # How to integrate over each variable, given the integrand and the limits.
-Rules = Mapping[sp.Symbol, Callable[[Callable[[Real], Real], Real, Real], Real]]
+IntegrationRules = Mapping[
+    sp.Symbol, Callable[[Callable[[MpNumber], MpNumber], MpNumber, MpNumber], MpNumber]
+]
 
 # A limit at 0 is taken at the working precision to this power.
 _VANISHING = 100
@@ -29,9 +31,13 @@ _UNDERFLOW = -1e15
 # Newton's method doubles the digits of a double-precision start at each step.
 _NEWTON_STEPS = 16
 
-_REMEMBERED = 20_000
+# Limits that are within this many roundings of each other coincide.
+_ROUNDINGS = 64
 
-_FUNCTIONS: dict[Any, Callable[..., Real]] = {
+# Values kept for each definition: enough for all the nodes of an integral.
+_CACHE_SIZE = 20_000
+
+_FUNCTIONS: dict[Any, Callable[..., MpNumber]] = {
     sp.Add: lambda *terms: mp.fsum(terms),
     sp.Mul: lambda *factors: mp.fprod(factors),
     sp.Pow: lambda base, exponent: base**exponent,
@@ -49,19 +55,24 @@ class Evaluator:
     The value of a root's symbol is where the search for it starts.
     """
 
-    def __init__(self, values: Mapping[sp.Symbol, Expr], digits: int, rules: Rules) -> None:
+    def __init__(
+        self, values: Mapping[sp.Symbol, Expr], digits: int, rules: IntegrationRules
+    ) -> None:
         self._values, self._digits, self._rules = values, digits, rules
-        self._constants: dict[Expr, Real] = {}
-        self._functions: dict[tuple[Definition, tuple[sp.Symbol, ...]], Callable[..., Real]] = {}
+        self._constants: dict[Expr, MpNumber] = {}
+        self._functions: dict[
+            tuple[Definition, tuple[sp.Symbol, ...]], Callable[..., MpNumber]
+        ] = {}
 
-    def __call__(self, expression: Expr) -> Real:
+    def __call__(self, expression: Expr) -> MpNumber:
         with mp.workdps(self._digits):
             return self._constant(expression)
 
-    def _constant(self, expression: Expr) -> Real:
+    def _constant(self, expression: Expr) -> MpNumber:
         if expression not in self._constants:
             if expression.is_Atom:
-                value = mp.mpf(self._values.get(expression, expression)._to_mpmath(mp.prec))
+                number = sp.N(self._values.get(expression, expression), 2 * mp.dps)
+                value = mp.mpf(number if number.is_Float else float(number))  # 0 or infinite
             else:
                 value = self._operation(expression, frozenset())({})
             self._constants[expression] = value
@@ -98,33 +109,35 @@ class Evaluator:
         integrand = self._compile(integral.function, live | {variable})
         low, high = (self._compile(limit, live) for limit in limits)
 
-        def value(scope: Scope) -> Real:
+        def value(scope: SymbolValues) -> MpNumber:
             start, end = low(scope), high(scope)
             # Limits that coincide are kept for their boundary terms, and may differ by rounding.
-            if mp.isfinite(end - start) and mp.almosteq(start, end, abs_eps=0, rel_eps=64 * mp.eps):
+            if mp.isfinite(end - start) and mp.almosteq(
+                start, end, abs_eps=0, rel_eps=_ROUNDINGS * mp.eps
+            ):
                 return mp.zero
             return self._rules[variable](lambda x: integrand({**scope, variable: x}), start, end)
 
         return value
 
-    def _named(self, own: Definition, given: tuple[sp.Symbol, ...]) -> Callable[..., Real]:
+    def _named(self, own: Definition, given: tuple[sp.Symbol, ...]) -> Callable[..., MpNumber]:
         if (own, given) not in self._functions:
             if own.special:
-                function: Callable[..., Real] = partial(_special, own)
+                function: Callable[..., MpNumber] = partial(_special, own)
             elif own.root is not None:
                 function = partial(self._root, own, given)
             else:
                 body = self._compile(own.body, frozenset(given))
 
-                def function(*values: Real) -> Real:
+                def function(*values: MpNumber) -> MpNumber:
                     if own.one_sided and values[0] <= 0:
                         values = (mp.eps**_VANISHING, *values[1:])
                     return body(dict(zip(given, values, strict=True)))
 
-            self._functions[own, given] = lru_cache(_REMEMBERED)(function)
+            self._functions[own, given] = lru_cache(_CACHE_SIZE)(function)
         return self._functions[own, given]
 
-    def _root(self, own: Definition, given: Sequence[sp.Symbol], *values: Real) -> Real:
+    def _root(self, own: Definition, given: Sequence[sp.Symbol], *values: MpNumber) -> MpNumber:
         live = frozenset([*given, own.root])
         step = self._compile(own.body / own.body.diff(own.root), live)
         scope = {**dict(zip(given, values, strict=True)), own.root: self._constant(own.root)}
@@ -134,17 +147,21 @@ class Evaluator:
             # What is left after a step is of the order of its square.
             if change**2 <= mp.eps * scope[own.root] ** 2:
                 return scope[own.root]
-        raise Unsettled
+        raise NotConvergedError
 
 
-def _special(own: Definition, *values: Real) -> Real:
+def _special(own: Definition, *values: MpNumber) -> MpNumber:
     orders = [own.by.count(variable) for variable in own.variables]
     return mp.diff(own.special, values, orders) if own.by else own.special(*values)  # type: ignore[misc]
 
 
 def over_damage(
-    power: int, marks: Sequence[float], f: Callable[[Real], Real], low: Real, high: Real
-) -> Real:
+    power: int,
+    marks: Sequence[float],
+    f: Callable[[MpNumber], MpNumber],
+    low: MpNumber,
+    high: MpNumber,
+) -> MpNumber:
     """Integrate over a root of the damage, which takes the pole out of its density at 0.
 
     Most of the mass lies between the ``marks``.
@@ -154,7 +171,9 @@ def over_damage(
     return power * integrate(lambda w: f(w**power) * w ** (power - 1), cuts, rough=[0, *inner])
 
 
-def over_index(marks: Sequence[float], f: Callable[[Real], Real], low: Real, high: Real) -> Real:
+def over_index(
+    marks: Sequence[float], f: Callable[[MpNumber], MpNumber], low: MpNumber, high: MpNumber
+) -> MpNumber:
     """Integrate over the index, cut at the ``marks`` that say where its mass lies."""
     cuts = [low, *(mp.mpf(mark) for mark in marks if low < mark < high), high]
     return integrate(f, cuts, rough=[low, high])

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from natpar_analytic._symbolic.exposures import A, ExposureFamily
+from natpar_analytic._symbolic.exposures import A, SymbolicExposure
 from natpar_analytic._symbolic.named import Expr
-from natpar_analytic._symbolic.payouts import Line, Payout
-from natpar_analytic._symbolic.states import D, Sign, Stretch, t
+from natpar_analytic._symbolic.payouts import PayoutPiece, SymbolicPayout
+from natpar_analytic._symbolic.states import D, Sign, StateInterval, t
 
 Y, P = sp.symbols("Y P")
 attachment, limit, share = sp.symbols("l m r", positive=True)
@@ -23,7 +23,7 @@ attachment, limit, share = sp.symbols("l m r", positive=True)
 _ZERO = sp.S.Zero
 
 
-class Question(NamedTuple):
+class PartialMoment(NamedTuple):
     """E[Xᵏ] for the ``amount`` X, or E[(X − x)ᵏ; X > x] if there is a threshold x."""
 
     amount: Expr
@@ -31,7 +31,7 @@ class Question(NamedTuple):
     threshold: Expr = None
 
 
-class Band(NamedTuple):
+class LayerBand(NamedTuple):
     """The ground-up losses from ``loss`` on, over which Y runs from ``first`` to ``last``."""
 
     loss: Expr
@@ -39,33 +39,33 @@ class Band(NamedTuple):
     last: Expr
 
 
-def bands(part: Expr, sign: Sign, *, limited: bool, franchise: bool) -> list[Band]:
+def bands(part: Expr, sign: Sign, *, limited: bool, franchise: bool) -> list[LayerBand]:
     """The layer. ``part`` is the share of it that is paid."""
     top = part * limit if limited else sp.oo
-    found = [Band(_ZERO, _ZERO, _ZERO)]
+    found = [LayerBand(_ZERO, _ZERO, _ZERO)]
     if franchise and limited and sign(limit - attachment) <= 0:
-        return [*found, Band(attachment, top, top)]
-    found.append(Band(attachment, part * attachment if franchise else _ZERO, top))
-    return found + [Band(limit if franchise else attachment + limit, top, top)] * limited
+        return [*found, LayerBand(attachment, top, top)]
+    found.append(LayerBand(attachment, part * attachment if franchise else _ZERO, top))
+    return found + [LayerBand(limit if franchise else attachment + limit, top, top)] * limited
 
 
 @dataclass(frozen=True)
-class Model:
+class SymbolicContract:
     """A contract in symbols. ``sign`` says which case of each definition applies."""
 
-    stretches: list[Stretch]
-    whole_line: Stretch
-    family: ExposureFamily
-    bands: list[Band]
+    intervals: list[StateInterval]
+    whole_line: StateInterval
+    family: SymbolicExposure
+    bands: list[LayerBand]
     share: Expr
-    payout: Payout | None
+    payout: SymbolicPayout | None
     sign: Sign
 
-    def expect(self, question: Question) -> Expr:
+    def expect(self, moment: PartialMoment) -> Expr:
         """A sum of integrals over the states."""
-        on_index = self.payout and self.payout.on == "index" and not question.amount.has(Y)
-        stretches = [self.whole_line] if on_index else self.stretches
-        return sp.Add(*(term for each in stretches for term in self._integrals(question, each)))
+        on_index = self.payout and self.payout.on == "index" and not moment.amount.has(Y)
+        intervals = [self.whole_line] if on_index else self.intervals
+        return sp.Add(*(term for each in intervals for term in self._integrals(moment, each)))
 
     def breakpoints(self, amount: Expr) -> Iterator[Expr]:
         """The values at which the law of an amount may have a point mass, or a gap may end."""
@@ -80,24 +80,24 @@ class Model:
     def _levels(self) -> list[Expr]:
         return list(dict.fromkeys(band.first for band in self.bands))
 
-    def _integrals(self, question: Question, stretch: Stretch) -> Iterator[Expr]:
-        curve, sign = stretch.curve, self.sign
-        payout = self.payout if question.amount.has(P) else None
-        variable, reading, ends = t, t, [stretch.low, stretch.high]
+    def _integrals(self, moment: PartialMoment, interval: StateInterval) -> Iterator[Expr]:
+        curve, sign = interval.curve, self.sign
+        payout = self.payout if moment.amount.has(P) else None
+        variable, reading, ends = t, t, [interval.low, interval.high]
         on_index = payout is not None and payout.on == "index"
         if curve:
             variable, reading = D, curve.index(D) if on_index else D
             ends = ends if on_index else self._sorted([curve.damage(end) for end in ends])
         if payout and (curve or on_index):
-            pieces = list(self._pieces(question, payout, *ends))
+            pieces = list(self._pieces(moment, payout, *ends))
         else:
-            paid = payout.around(stretch.damage).at(stretch.damage) if payout else _ZERO
-            pieces = [(ends[0], ends[1], Line(paid))]
+            paid = payout.around(interval.damage).at(interval.damage) if payout else _ZERO
+            pieces = [(ends[0], ends[1], PayoutPiece(paid))]
 
-        def kernel(piece: tuple[Expr, Expr, Line]) -> Expr:
+        def kernel(piece: tuple[Expr, Expr, PayoutPiece]) -> Expr:
             low, high, line = piece
             typical = line.at(_inside(low, high))
-            return self._given(question, stretch.damage, line.at(reading), typical)
+            return self._given(moment, interval.damage, line.at(reading), typical)
 
         for given, group in groupby(pieces, kernel):
             run = list(group)
@@ -105,17 +105,17 @@ class Model:
             if curve and on_index:
                 limits = [curve.damage(end) for end in limits][:: sign(curve.end - curve.start)]
             if given != 0:
-                yield sp.Integral(given * stretch.weight, (variable, *limits))
+                yield sp.Integral(given * interval.weight, (variable, *limits))
 
     def _pieces(
-        self, question: Question, payout: Payout, low: Expr, high: Expr
-    ) -> Iterator[tuple[Expr, Expr, Line]]:
+        self, moment: PartialMoment, payout: SymbolicPayout, low: Expr, high: Expr
+    ) -> Iterator[tuple[Expr, Expr, PayoutPiece]]:
         """Cut the readings at the knots, and where the payout lets the amount pass a threshold."""
         for start, end in self._between(low, high, payout.knots):
             line, cuts = payout.around(_inside(start, end)), []
-            if question.threshold is not None and line.slope != 0:
+            if moment.threshold is not None and line.slope != 0:
                 for owed in self._levels():
-                    gap = question.amount.xreplace({Y: owed}) - question.threshold
+                    gap = moment.amount.xreplace({Y: owed}) - moment.threshold
                     cuts.append(line.reaches(_root(gap, P)))
             yield from ((*part, line) for part in self._between(start, end, cuts))
 
@@ -130,11 +130,11 @@ class Model:
 
         return sorted(points, key=cmp_to_key(compare))
 
-    def _given(self, question: Question, damage: Expr, paid: Expr, typical: Expr) -> Expr:
+    def _given(self, moment: PartialMoment, damage: Expr, paid: Expr, typical: Expr) -> Expr:
         """The expectation over A in one state. ``typical`` is a payout of the same case."""
-        pieces = list(self._polynomials(question, damage, typical))
+        pieces = list(self._polynomials(moment, damage, typical))
         # An amount that falls with the loss lives in the lower tail.
-        upper = question.threshold is None or question.amount.coeff(Y) != -1
+        upper = moment.threshold is None or moment.amount.coeff(Y) != -1
         side = 1 if upper else -1
         total = pieces[0 if upper else -1][1]
         for (_, before), (loss, after) in pairwise(pieces):
@@ -148,10 +148,10 @@ class Model:
         return total.xreplace({P: paid})
 
     def _polynomials(
-        self, question: Question, damage: Expr, typical: Expr
+        self, moment: PartialMoment, damage: Expr, typical: Expr
     ) -> Iterator[tuple[Expr, Expr]]:
         """Each loss at which the amount takes a new form, with that form in A and P."""
-        amount, order, threshold = question
+        amount, order, threshold = moment
         gap = amount if threshold is None else amount - threshold
 
         def counts(owed: Expr) -> bool:

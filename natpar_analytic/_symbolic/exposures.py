@@ -1,5 +1,6 @@
 """The functionals of an exposure, integrated from its density."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache, cached_property
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
+from natpar_analytic._model.exposure import Gamma, Lognormal, Pareto
 from natpar_analytic._symbolic.named import Definition, Expr
 
 a, A, y = sp.symbols("a A y", positive=True)
@@ -27,7 +29,7 @@ def normal_density(z: Expr) -> Expr:
     return sp.exp(-(z**2) / 2) / sp.sqrt(2 * sp.pi)
 
 
-class ExposureFamily:
+class SymbolicExposure(ABC):
     """A family of exposures, given by ``formula``, the density at ``a``."""
 
     formula: Expr
@@ -36,9 +38,9 @@ class ExposureFamily:
         self.moment: Callable[[int, bool], Definition] = cache(self._moment)
         self.excess: Callable[[int, bool], Definition] = cache(self._excess)
 
+    @abstractmethod
     def tail(self, order: int, upper: bool) -> Expr:
         """The integral of Aᵏ times the density, above or below ``a``."""
-        raise NotImplementedError
 
     @cached_property
     def density(self) -> Definition:
@@ -72,7 +74,7 @@ class ExposureFamily:
         return Definition(name, latex, body, (a,), one_sided=True, slope=slope)
 
 
-class _Lognormal(ExposureFamily):
+class _Lognormal(SymbolicExposure):
     """A = exp(μ + σz) for a standard normal z."""
 
     def __init__(self) -> None:
@@ -101,7 +103,7 @@ class _Lognormal(ExposureFamily):
         return tail.xreplace(self._names)
 
 
-class _Gamma(ExposureFamily):
+class _Gamma(SymbolicExposure):
     """A = θy, where y has the density y^(κ − 1) e^(−y) / Γ(κ)."""
 
     def __init__(self) -> None:
@@ -139,7 +141,7 @@ def _incomplete_gamma(upper: bool) -> Definition:
     return Definition(text, latex, body, (n, v), special=special)
 
 
-class _Pareto(ExposureFamily):
+class _Pareto(SymbolicExposure):
     """A = θ(y − 1), where y > 1 has the density α y^(−α − 1)."""
 
     def __init__(self) -> None:
@@ -164,8 +166,9 @@ class _Pareto(ExposureFamily):
         return (tail if upper else above.subs(y, 1) - tail).xreplace(self._names)
 
 
-FAMILIES: dict[str, Callable[[], ExposureFamily]] = {
-    "lognormal": cache(_Lognormal),
-    "gamma": cache(_Gamma),
-    "pareto": cache(_Pareto),
+# By exact class, since a subclass may have another density.
+EXPOSURE_FORMULAS: dict[type, Callable[[], SymbolicExposure]] = {
+    Lognormal: cache(_Lognormal),
+    Gamma: cache(_Gamma),
+    Pareto: cache(_Pareto),
 }

@@ -5,7 +5,7 @@ from functools import cache
 
 import sympy as sp
 
-from natpar_analytic._symbolic.expectation import Model, P, Question, Y
+from natpar_analytic._symbolic.expectation import P, PartialMoment, SymbolicContract, Y
 from natpar_analytic._symbolic.named import Definition, Expr
 from natpar_analytic._symbolic.payouts import q
 
@@ -43,36 +43,36 @@ def _named(text: str, body: Expr, *variables: sp.Symbol) -> Callable[..., Expr]:
     return Definition(text, latex.replace("stop_loss", r"\mathrm{SL}"), body, variables)
 
 
-def _moment(model: Model, law: str, order: int) -> Expr:
+def _moment(model: SymbolicContract, law: str, order: int) -> Expr:
     amount, letter, positive = LAWS[law]
-    body = model.expect(Question(amount, order, sp.S.Zero if positive else None))
+    body = model.expect(PartialMoment(amount, order, sp.S.Zero if positive else None))
     power = letter if order == 1 else f"({letter})^2" if positive else f"{letter}^2"
     return _named(f"E[{power}]", body)()
 
 
-def variance(model: Model, law: str) -> Expr:
+def variance(model: SymbolicContract, law: str) -> Expr:
     return _moment(model, law, 2) - _moment(model, law, 1) ** 2
 
 
-def covariance(model: Model) -> Expr:
-    product = _named("E[YP]", model.expect(Question(Y * P, 1)))()
+def covariance(model: SymbolicContract) -> Expr:
+    product = _named("E[YP]", model.expect(PartialMoment(Y * P, 1)))()
     return product - _moment(model, "indemnity", 1) * _moment(model, "payout", 1)
 
 
-def neutral_scale(model: Model) -> Expr:
+def neutral_scale(model: SymbolicContract) -> Expr:
     """The q at which E[P] = E[Y]. The payout is proportional to it."""
-    unit = _named("E[P/q]", model.expect(Question(P, 1)).xreplace({q: sp.S.One}))()
+    unit = _named("E[P/q]", model.expect(PartialMoment(P, 1)).xreplace({q: sp.S.One}))()
     return _named("q", _moment(model, "indemnity", 1) / unit)()
 
 
-def measure(model: Model, law: str, name: str) -> Expr:
+def measure(model: SymbolicContract, law: str, name: str) -> Expr:
     """A measure of a law. For a level, the model's value of x must be close to it."""
     amount, _, positive = LAWS[law]
 
     def beyond(order: int, at: Expr = x) -> Expr:
         if positive and model.sign(at) < 0:
             return _moment(model, law, 1) - at if order else sp.S.One
-        body = model.expect(Question(amount, order, at))
+        body = model.expect(PartialMoment(amount, order, at))
         return _named("stop_loss" * order or "EP", body, *[x] * (at == x))()
 
     if name == "mean":

@@ -24,8 +24,8 @@ from natpar_analytic._symbolic import listing, printing
 from natpar_analytic._symbolic.derivation import Derivation
 from natpar_analytic._symbolic.figures import MEASURES
 from natpar_analytic._symbolic.named import Expr, written_out
-from natpar_analytic._symbolic.quadrature import Unsettled
-from natpar_analytic._symbolic.subject import require_covered, risk_of, symbols_of
+from natpar_analytic._symbolic.quadrature import NotConvergedError
+from natpar_analytic._symbolic.subject import require_formulas, risk_of, symbols_of
 
 _EXPOSURES = {"lognormal": Lognormal(100, 0.6), "gamma": Gamma(100, 0.6), "pareto": Pareto(100, 3)}
 _DESIGNS = {"continuous": Continuous(0.6), "binary": Binary(0.7)}
@@ -81,7 +81,7 @@ class Formula:
             )
         try:
             return sp.Float(self._derivation.value(self._by_symbols, digits), digits)
-        except (Unsettled, ZeroDivisionError):
+        except (NotConvergedError, ZeroDivisionError):
             raise InputError(
                 f"{self._label} does not settle to {digits} digits at these values: "
                 "it may be infinite or undefined there"
@@ -171,14 +171,13 @@ def formula(
         checks.number(key, value, **_ARGUMENTS.get(key, ({}, 0))[0])
     if changes := {paths[key]: float(value) for key, value in given.items() if key in paths}:
         subject = changed(subject, changes)
-    if kind not in _EXPOSURES or not risk_of(subject).exposure.log_sd:
-        require_covered(risk_of(subject))
+    require_formulas(risk_of(subject))
+    symbols = symbols_of(subject)
     subject = recalibrated(subject, hold)
 
     numbers = {key: each.value for key, each in parameters_of(subject).items()}
     numbers |= {argument: _ARGUMENTS[argument][1]} if argument else {}
     exact = {key: sp.Rational(str(value)) for key, value in (numbers | given).items()}
-    symbols = symbols_of(subject)
     by_symbol = {symbols[key]: value for key, value in exact.items()}
     return Formula(
         name,
@@ -204,7 +203,7 @@ def _subject(name: str, kind: str, subject: Any) -> Any:
         family, exposure = type(_EXPOSURES[kind]), risk_of(subject).exposure
         checks.instance(f"formula: the exposure of {name}", exposure, family, family.__name__)
         return replace(_region(kind), exposure=exposure)
-    require_covered(risk_of(subject))
+    require_formulas(risk_of(subject))
     return subject
 
 

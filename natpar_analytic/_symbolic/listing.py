@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Entry(NamedTuple):
+class FormulaTitle(NamedTuple):
     """What a formula gives, and where the paper has it."""
 
     title: str
@@ -29,16 +29,19 @@ _MEASURES = {
 }
 
 FUNCTIONALS = {
-    f"{family}.{name}": Entry(title, "sections 6.1 and 7.1" * (family == "lognormal"))
+    f"{family}.{name}": FormulaTitle(title, "sections 6.1 and 7.1" * (family == "lognormal"))
     for family in ("lognormal", "gamma", "pareto")
     for name, title in _FUNCTIONALS.items()
 }
 
 FIGURES = {
-    f"{law}.{measure}": Entry(title.format(letter))
+    f"{law}.{measure}": FormulaTitle(title.format(letter))
     for law, letter in _LAWS.items()
     for measure, title in _MEASURES.items()
-} | {"covariance": Entry("Cov(Y, P)"), "scale": Entry("the scale at which E[P] = E[Y]")}
+} | {
+    "covariance": FormulaTitle("Cov(Y, P)"),
+    "scale": FormulaTitle("the scale at which E[P] = E[Y]"),
+}
 
 DESIGNS = ("continuous", "binary")
 
@@ -69,7 +72,7 @@ _OF_DESIGNS = {
 }
 
 ENTRIES = {
-    name: Entry(entry.title, _PLACES.get(name, entry.place))
+    name: FormulaTitle(entry.title, _PLACES.get(name, entry.place))
     for name, entry in (FUNCTIONALS | FIGURES | _OF_DESIGNS).items()
 }
 

@@ -98,18 +98,18 @@ class Named(sp.Function):  # type: ignore[misc]
 
     def _sympystr(self, printer: Any) -> str:
         own = self.definition
-        by = "_{" + ",".join(map(printer._print, own.by)) + "}" if own.by else ""
+        by = "_{" + ",".join(map(printer.doprint, own.by)) + "}" if own.by else ""
         return own.text + by + (f"({self._shown(printer)})" if own.variables else "")
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         own = self.definition
-        by = "".join(rf"\partial_{{{printer._print(symbol)}}} " for symbol in own.by)
+        by = "".join(rf"\partial_{{{printer.doprint(symbol)}}} " for symbol in own.by)
         shown = rf"\left({self._shown(printer)}\right)" if own.variables else ""
         whole = by + own.latex + shown
         return whole if exp is None else rf"\left({whole}\right)^{{{exp}}}"
 
     def _shown(self, printer: Any) -> str:
-        return ", ".join(map(printer._print, self.args[: len(self.definition.variables)]))
+        return ", ".join(map(printer.doprint, self.args[: len(self.definition.variables)]))
 
 
 def definitions(expression: Expr) -> list[Definition]:

@@ -5,18 +5,28 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from natpar_analytic._model.design import Binary, Continuous, Design, Ramp, Schedule
+from natpar_analytic._errors import InputError
+from natpar_analytic._model.design import Binary, Continuous, Design, Ramp, Schedule, Tiered
 from natpar_analytic._symbolic.named import Expr
 from natpar_analytic._symbolic.states import Sign
 
 q = sp.Symbol("q", positive=True)
+
+# The designs that `SymbolicPayout` defines, by exact class: a subclass may pay something else.
+_DEFINED = (Continuous, Binary, Ramp, Tiered, Schedule)
 
 _LETTERS = {"trigger": "d", "strike": "s", "exit": "e", "triggers": "d", "knots": "d"}
 _FRACTIONS: dict[type, list[Expr]] = {Ramp: [0, 1], Binary: [1]}
 
 
 def design_symbols(design: Design) -> dict[str, sp.Symbol]:
-    """A symbol for each of the design's parameters. Fractions are w."""
+    """A symbol for each of the design's parameters. Fractions are w.
+
+    Every formula of a contract starts here, so this is where any other design is refused.
+    """
+    if type(design) not in _DEFINED:
+        names = ", ".join(kind.__name__ for kind in _DEFINED)
+        raise InputError(f"formula: the design must be one of {names}, not {design}")
     symbols = {}
     for name in design.parameters():
         field, _, position = name.rstrip("]").partition("[")
@@ -25,7 +35,7 @@ def design_symbols(design: Design) -> dict[str, sp.Symbol]:
     return symbols
 
 
-class Line(NamedTuple):
+class PayoutPiece(NamedTuple):
     """A payout that is ``value`` at the reading ``anchor``."""
 
     value: Expr
@@ -39,7 +49,7 @@ class Line(NamedTuple):
         return self.anchor + (amount - self.value) / self.slope
 
 
-class Payout:
+class SymbolicPayout:
     """A design in symbols."""
 
     def __init__(self, design: Any, sign: Sign) -> None:
@@ -50,25 +60,29 @@ class Payout:
         self.amounts = [q * fraction for fraction in _FRACTIONS.get(type(design), fractions)]
         self._design, self._sign = design, sign
 
-    def around(self, reading: Expr) -> Line:
+    def around(self, reading: Expr) -> PayoutPiece:
         """The straight piece of the payout on which this reading lies."""
         design, sign = self._design, self._sign
         points = list(zip(self.knots, self.amounts, strict=False))
         if isinstance(design, Ramp | Schedule):
             direction = sign(self.knots[1] - self.knots[0])
             if direction * sign(reading - self.knots[0]) <= 0:
-                return Line(self.amounts[0])
+                return PayoutPiece(self.amounts[0])
             for (start, first), (end, last) in pairwise(points):
                 if direction * sign(reading - end) < 0:
-                    return Line(first, (last - first) / (end - start), start)
-            return Line(self.amounts[-1])
+                    return PayoutPiece(first, (last - first) / (end - start), start)
+            return PayoutPiece(self.amounts[-1])
         direction = -1 if design.below else 1
         if isinstance(design, Continuous):
             passed = direction * sign(reading - self.knots[0]) > 0
-            return Line(sp.S.Zero, direction * q, self.knots[0]) if passed else Line(sp.S.Zero)
+            return (
+                PayoutPiece(sp.S.Zero, direction * q, self.knots[0])
+                if passed
+                else PayoutPiece(sp.S.Zero)
+            )
         furthest, amount = None, sp.S.Zero
         for knot, paid in points:
             passed = direction * sign(reading - knot) >= (0 if design.inclusive else 1)
             if passed and (furthest is None or direction * sign(knot - furthest) > 0):
                 furthest, amount = knot, paid
-        return Line(amount)
+        return PayoutPiece(amount)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from mpmath import mp
 from mpmath.calculus.quadrature import GaussLegendre, TanhSinh
 
-Real = Any
+MpNumber = Any
 
 _GAUSS, _TANH_SINH = GaussLegendre(mp), TanhSinh(mp)
 
@@ -24,19 +24,21 @@ _DEGREE, _DIGITS_PER_DEGREE = 5, 40
 _UNRESOLVED = 10
 
 
-class Unsettled(ArithmeticError):
+class NotConvergedError(ArithmeticError):
     """An integral or a root did not converge."""
 
 
-class _Panel(NamedTuple):
-    error: Real
-    value: Real
-    size: Real
-    low: Real
-    high: Real
+class _MpPanel(NamedTuple):
+    error: MpNumber
+    value: MpNumber
+    size: MpNumber
+    low: MpNumber
+    high: MpNumber
 
 
-def integrate(f: Callable[[Real], Real], cuts: Sequence[Real], *, rough: Sequence[Real]) -> Real:
+def integrate(
+    f: Callable[[MpNumber], MpNumber], cuts: Sequence[MpNumber], *, rough: Sequence[MpNumber]
+) -> MpNumber:
     """The integral from the first cut to the last. ``f`` is smooth, except at ``rough`` points."""
     panels = [_panel(f, low, high, rough) for low, high in pairwise(cuts)]
     for _ in range(_MOST_SPLITS):
@@ -46,16 +48,18 @@ def integrate(f: Callable[[Real], Real], cuts: Sequence[Real], *, rough: Sequenc
         panels.remove(worst)
         middle = _middle(worst.low, worst.high, cuts)
         panels += [_panel(f, worst.low, middle, rough), _panel(f, middle, worst.high, rough)]
-    raise Unsettled
+    raise NotConvergedError
 
 
-def _middle(low: Real, high: Real, cuts: Sequence[Real]) -> Real:
+def _middle(low: MpNumber, high: MpNumber, cuts: Sequence[MpNumber]) -> MpNumber:
     if mp.isinf(low):
         return high - 1 - abs(high - cuts[1])
     return low + 1 + abs(low - cuts[-2]) if mp.isinf(high) else (low + high) / 2
 
 
-def _coarse(f: Callable[[Real], Real], low: Real, high: Real, rule: Any, degree: int) -> Real:
+def _coarse(
+    f: Callable[[MpNumber], MpNumber], low: MpNumber, high: MpNumber, rule: Any, degree: int
+) -> MpNumber:
     """The integral of |f| by a rule of this degree."""
     precision = mp.prec
     # With the extra bits that `mp.quad` takes, the nodes are the same as its own.
@@ -65,12 +69,14 @@ def _coarse(f: Callable[[Real], Real], low: Real, high: Real, rule: Any, degree:
     return total if rule is _GAUSS else total / 2 ** (degree - 1)
 
 
-def _panel(f: Callable[[Real], Real], low: Real, high: Real, rough: Sequence[Real]) -> _Panel:
+def _panel(
+    f: Callable[[MpNumber], MpNumber], low: MpNumber, high: MpNumber, rough: Sequence[MpNumber]
+) -> _MpPanel:
     smooth = mp.isfinite(high - low) and low not in rough and high not in rough
     rule = _GAUSS if smooth else _TANH_SINH
-    seen: dict[Real, Real] = {}
+    seen: dict[MpNumber, MpNumber] = {}
 
-    def once(x: Real) -> Real:
+    def once(x: MpNumber) -> MpNumber:
         if (value := seen.get(x)) is None:
             value = seen[x] = f(x)
         return value
@@ -78,10 +84,10 @@ def _panel(f: Callable[[Real], Real], low: Real, high: Real, rough: Sequence[Rea
     # mpmath's tolerance is absolute, so coarse passes first find the size to divide by.
     least, size = sorted(_coarse(once, low, high, rule, degree) for degree in (2, 3))
     if not mp.isfinite(least + size):
-        raise Unsettled
+        raise NotConvergedError
     # Passes that differ this much have each seen only the flank of a peak.
     if size >= _UNRESOLVED * least:
-        return _Panel(size, mp.zero, size, low, high)
+        return _MpPanel(size, mp.zero, size, low, high)
     unit = size * 10**_SPARE_DIGITS
     degree = _DEGREE + mp.dps // _DIGITS_PER_DEGREE
     value, error = mp.quad(
@@ -89,4 +95,4 @@ def _panel(f: Callable[[Real], Real], low: Real, high: Real, rough: Sequence[Rea
     )
     # Its estimate is capped at 1, which a peak that the coarse passes missed would dwarf.
     error = abs(value) if abs(value) > 1 else error
-    return _Panel(error * unit, value * unit, max(size, abs(value) * unit), low, high)
+    return _MpPanel(error * unit, value * unit, max(size, abs(value) * unit), low, high)

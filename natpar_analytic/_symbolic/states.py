@@ -1,4 +1,4 @@
-"""The law of the index and the damage, as stretches on each of which both are smooth."""
+"""The law of the index and the damage, as intervals on each of which both are smooth."""
 
 from collections.abc import Callable
 from functools import cache
@@ -38,7 +38,7 @@ class DamageFormula(NamedTuple):
     end: Expr
 
 
-class Stretch(NamedTuple):
+class StateInterval(NamedTuple):
     """The states between two values of the index.
 
     Along a ``curve``, the damage is D and ``weight`` is its density. Elsewhere the damage is a
@@ -99,12 +99,12 @@ def _damage_density(weight: Expr, curve: DamageFormula, direction: int) -> Expr:
     return Definition("f_D", "f_D", body, (D,))(D)
 
 
-def whole_line(hazard: str) -> Stretch:
-    """All states as one stretch, for a figure that does not depend on the damage."""
-    return Stretch(loc + scale * HAZARDS[hazard][1], sp.oo, sp.S.Zero, _density(hazard))
+def whole_line(hazard: str) -> StateInterval:
+    """All states as one interval, for a figure that does not depend on the damage."""
+    return StateInterval(loc + scale * HAZARDS[hazard][1], sp.oo, sp.S.Zero, _density(hazard))
 
 
-def stretches(hazard: str, kind: str, sign: Sign, *, total_below: bool) -> list[Stretch]:
+def intervals(hazard: str, kind: str, sign: Sign, *, total_below: bool) -> list[StateInterval]:
     """The states under a ``"power"``, ``"frost"`` or ``"wind"`` curve."""
     density, curve = _density(hazard), _curve(kind == "wind")
     direction = sign(curve.end - curve.start)
@@ -112,11 +112,11 @@ def stretches(hazard: str, kind: str, sign: Sign, *, total_below: bool) -> list[
     none, beyond = sp.S.Zero, direction * sp.oo
     sloped = _damage_density(density * overcome, curve, direction)
     parts = [
-        Stretch(curve.start, curve.end, D, sloped, curve),
-        Stretch(curve.end, beyond, sp.S.One, density * overcome if total_below else none),
-        Stretch(-beyond, curve.start, none, density),
-        Stretch(curve.start, beyond if total_below else curve.end, none, density * resisted),
-        Stretch(curve.end, beyond, none, none if total_below else density),
+        StateInterval(curve.start, curve.end, D, sloped, curve),
+        StateInterval(curve.end, beyond, sp.S.One, density * overcome if total_below else none),
+        StateInterval(-beyond, curve.start, none, density),
+        StateInterval(curve.start, beyond if total_below else curve.end, none, density * resisted),
+        StateInterval(curve.end, beyond, none, none if total_below else density),
     ]
     found, first = [], whole_line(hazard).low
     for part in parts:

@@ -8,19 +8,27 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy import stats
 
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.distributions import describe
-from natpar_analytic._model.exposure import Gamma, Lognormal, Pareto
 from natpar_analytic._model.hazard import ContinuousHazard
-from natpar_analytic._model.hazard_parameters import _frozen
+from natpar_analytic._model.scipy_adapter import as_frozen
 from natpar_analytic._model.vulnerability import FrostDamage, PowerDamage, WindDamage
 from natpar_analytic._symbolic import expectation, exposures, figures, states
-from natpar_analytic._symbolic.evaluation import Evaluator, Rules, over_damage, over_index
+from natpar_analytic._symbolic.evaluation import (
+    Evaluator,
+    IntegrationRules,
+    over_damage,
+    over_index,
+)
 from natpar_analytic._symbolic.named import Expr
-from natpar_analytic._symbolic.payouts import Payout, design_symbols
+from natpar_analytic._symbolic.payouts import SymbolicPayout, design_symbols
+
+# The integrals are cut at these normal scores, between which nearly all of the mass lies.
+_MARKED_SCORES = np.array([-5.0, 0.0, 5.0])
 
 _CURVES = {PowerDamage: "power", FrostDamage: "frost", WindDamage: "wind"}
 
@@ -64,7 +72,7 @@ def symbols_of(subject: Risk | Contract) -> dict[str, sp.Symbol]:
     return _SYMBOLS | {f"design.{name}": symbol for name, symbol in design.items()}
 
 
-def require_covered(risk: Risk) -> None:
+def require_formulas(risk: Risk) -> None:
     """Refuse a risk for which there are no formulas here."""
     if type(risk) is not Risk:
         raise InputError(f"formula: there are no formulas for an {type(risk).__name__}")
@@ -83,25 +91,29 @@ def require_covered(risk: Risk) -> None:
             "formula: the vulnerability must be PowerDamage, WindDamage, or FrostDamage with "
             f"resistance_hours and drop_sd above 0, not {curve}"
         )
-    if type(exposure) not in (Lognormal, Gamma, Pareto) or not exposure.log_sd:
+    if type(exposure) not in exposures.EXPOSURE_FORMULAS or not exposure.log_sd:
         raise InputError(
             f"formula: the exposure must be Lognormal, Gamma or Pareto, and vary, not {exposure}"
         )
+    if getattr(exposure, "rho", None) is not None:
+        raise InputError(f"formula: there are no formulas for {exposure}; leave out its rho")
 
 
 def _hazard_name(risk: Risk) -> str | None:
-    frozen = _frozen(risk.hazard)
-    return frozen.dist.name if frozen else None
+    """SciPy's name for the hazard's family, unless it is a user's own under a borrowed name."""
+    family: Any = getattr(as_frozen(risk.hazard), "dist", None)
+    own = family and type(family) is type(getattr(stats, family.name, None))
+    return family.name if own else None
 
 
-def family_of(risk: Risk) -> exposures.ExposureFamily:
-    return exposures.FAMILIES[type(risk.exposure).__name__.lower()]()
+def family_of(risk: Risk) -> exposures.SymbolicExposure:
+    return exposures.EXPOSURE_FORMULAS[type(risk.exposure)]()
 
 
-def rules_of(risk: Risk) -> Rules:
+def rules_of(risk: Risk) -> IntegrationRules:
     """How to integrate over this risk's damage and index."""
     assert isinstance(risk._engine.hazard, ContinuousHazard)
-    marks = risk._engine.hazard.index(np.array([-5.0, 0.0, 5.0])).tolist()
+    marks = risk._engine.hazard.index(_MARKED_SCORES).tolist()
     power = math.ceil(getattr(risk.vulnerability, "exponent", 3))
     damages = risk.vulnerability.curve(np.array(marks[::2])).tolist()
     return {states.D: partial(over_damage, power, damages), states.t: partial(over_index, marks)}
@@ -129,19 +141,19 @@ class Cases:
         return 0
 
 
-def model_of(subject: Any, sign: states.Sign, *, shared: bool) -> expectation.Model:
+def model_of(subject: Any, sign: states.Sign, *, shared: bool) -> expectation.SymbolicContract:
     """The subject in symbols. Unless ``shared``, the layer's share is 1 and has no symbol."""
     risk = risk_of(subject)
     hazard, curve, terms = str(_hazard_name(risk)), risk.vulnerability, risk.terms
     total_below = getattr(curve, "below_total", "total") == "total"
     share = expectation.share if shared else sp.S.One
     limited = math.isfinite(terms.limit)
-    return expectation.Model(
-        states.stretches(hazard, _CURVES[type(curve)], sign, total_below=total_below),
+    return expectation.SymbolicContract(
+        states.intervals(hazard, _CURVES[type(curve)], sign, total_below=total_below),
         states.whole_line(hazard),
         family_of(risk),
         expectation.bands(share, sign, limited=limited, franchise=terms.franchise),
         share,
-        Payout(subject.design, sign) if isinstance(subject, Contract) else None,
+        SymbolicPayout(subject.design, sign) if isinstance(subject, Contract) else None,
         sign,
     )

@@ -10,6 +10,7 @@ from scipy import optimize, stats
 
 import natpar_analytic as npa
 from natpar_analytic import InputError, fit_hazard
+from natpar_analytic._model.scipy_adapter import arguments_of
 
 YEARS = np.arange(1981, 2021)
 LAWS = {
@@ -63,7 +64,7 @@ def test_merced(data):
 @pytest.mark.parametrize("family", LAWS)
 def test_the_maximum_is_scipys_when_it_starts_from_the_truth(family):
     values, truth = sample(family), LAWS[family]
-    shapes, location, scale = truth.dist._parse_args(*truth.args, **truth.kwds)
+    *shapes, location, scale = arguments_of(truth).values()
     place = {"loc": location} if location else {"floc": 0}
 
     def finely(f, x0, args=(), disp=0):
@@ -73,8 +74,8 @@ def test_the_maximum_is_scipys_when_it_starts_from_the_truth(family):
     fit = fitted(values, family)
     chances = [0.01, 0.5, 0.999]
     assert fit.distribution.ppf(chances) == pytest.approx(peer.ppf(chances), rel=1e-6)
-    height = peer.logpdf(values).sum()
-    assert fit.aic == pytest.approx(2 * (3 if family == "gev" else 2) - 2 * height)
+    log_likelihood = peer.logpdf(values).sum()
+    assert fit.aic == pytest.approx(2 * (3 if family == "gev" else 2) - 2 * log_likelihood)
 
 
 @pytest.mark.parametrize("family", LAWS)

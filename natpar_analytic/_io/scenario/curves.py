@@ -1,6 +1,6 @@
 """A scenario's damage curves, of which a tabulated one may come from a file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 
 from natpar_analytic._errors import InputError
@@ -11,14 +11,7 @@ from natpar_analytic._io.tables import DecimalMark, Table, Where, read_table
 from natpar_analytic._io.weather.units import stated_unit
 from natpar_analytic._model.tabulated import TabulatedDamage
 from natpar_analytic._model.units import declared_in
-from natpar_analytic._model.vulnerability import FrostDamage, PowerDamage, Vulnerability, WindDamage
-
-_VULNERABILITIES: dict[str, Callable[..., Vulnerability]] = {
-    "power": PowerDamage,
-    "frost": FrostDamage,
-    "wind": WindDamage,
-    "tabulated": TabulatedDamage,
-}
+from natpar_analytic._model.vulnerability import VULNERABILITIES, Vulnerability
 
 
 @cached
@@ -54,7 +47,7 @@ def read_vulnerability(entry: Entry) -> Vulnerability:
         entry.resolved.update(points=points, notes=[*table.notes, *notes, *_floor(curve)])
         return declared_in(curve, str(stated_unit(table, index)))
 
-    kind = entry.kind(_VULNERABILITIES)
+    kind = entry.kind(VULNERABILITIES)
     return entry.build(from_file if kind is TabulatedDamage and "file" in entry.values else kind)
 
 

@@ -2,114 +2,62 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
+from inspect import Parameter
 from typing import Any
 
 from scipy import stats
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._fitting.families import FAMILIES
-from natpar_analytic._fitting.result import HazardFit
 from natpar_analytic._io.scenario.cache import cached
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._io.scenario.records import FILE_KEYS, Record, read_record
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.checks import number
+from natpar_analytic._model.families import FAMILIES, LawFromKeys
+from natpar_analytic._model.frequency import Frequency
 from natpar_analytic._model.hazard import Empirical
 from natpar_analytic._model.hazard_parameters import hazard_parameters, moved, written_as
-
-Form = Callable[..., Any]
-
-_LARGEST_LOG = 700  # beyond this, exp leaves the range of a double
-
-
-def _normal(mean: float, sd: float) -> Any:
-    return stats.norm(number("mean", mean), number("sd", sd, at_least=0))
-
-
-def _lognormal(meanlog: float, sdlog: float) -> Any:
-    median = math.exp(number("meanlog", meanlog, above=-_LARGEST_LOG, below=_LARGEST_LOG))
-    return stats.lognorm(number("sdlog", sdlog, above=0), scale=median)
-
-
-def _lognormal_by_moments(mean: float, cv: float) -> Any:
-    mean, cv = number("mean", mean, above=0), number("cv", cv, above=0)
-    return stats.lognorm(math.sqrt(math.log1p(cv * cv)), scale=mean / math.hypot(1, cv))
-
-
-def _gamma(shape: float, scale: float) -> Any:
-    return stats.gamma(number("shape", shape, above=0), scale=_scale(scale))
-
-
-def _gamma_by_moments(mean: float, cv: float) -> Any:
-    mean, cv = number("mean", mean, above=0), number("cv", cv, above=0)
-    return _gamma(1 / cv / cv, mean * cv * cv)
-
-
-def _weibull(shape: float, scale: float) -> Any:
-    return stats.weibull_min(number("shape", shape, above=0), scale=_scale(scale))
-
-
-def _gumbel(location: float, scale: float) -> Any:
-    return stats.gumbel_r(number("location", location), _scale(scale))
-
-
-def _gev(location: float, scale: float, shape: float) -> Any:
-    # SciPy gives the heavy tail a negative shape.
-    return stats.genextreme(-number("shape", shape), number("location", location), _scale(scale))
-
-
-def _gpd(threshold: float, scale: float, shape: float) -> Any:
-    return stats.genpareto(number("shape", shape), number("threshold", threshold), _scale(scale))
-
-
-def _scale(scale: float) -> float:
-    return number("scale", scale, above=0)
-
-
-_FORMS: dict[str, Sequence[Form]] = {
-    "normal": [_normal],
-    "lognormal": [_lognormal, _lognormal_by_moments],
-    "gamma": [_gamma, _gamma_by_moments],
-    "weibull": [_weibull],
-    "gumbel": [_gumbel],
-    "gev": [_gev],
-    "gpd": [_gpd],
-    "empirical": [Empirical],
-}
+from natpar_analytic._model.scipy_adapter import argument_defaults, is_family
 
 
 @cached
 def read_hazard(entry: Entry) -> tuple[Any, Record | None]:
     """The law that a `hazard` table describes, and the record that it is fitted to, if any."""
     if "kind" not in entry.values:
-        entry.kind(_FORMS)
+        entry.kind(FAMILIES)
     kind = entry.get("kind", str)
-    forms = list(_FORMS.get(kind) or [_scipy_form(entry, kind)])
+    forms = _forms(kind) if kind in FAMILIES else [_scipy_form(entry, kind)]
     keys = [list(inspect.signature(form).parameters) for form in forms]
-    if kind not in _FORMS and "file" in entry.values:
-        raise entry.error(f"the kinds that can be fitted to a file are {', '.join(_FORMS)}", "kind")
-    fitted = FILE_KEYS if kind in _FORMS else []
+    if kind not in FAMILIES and "file" in entry.values:
+        raise entry.error(
+            f"the kinds that can be fitted to a file are {', '.join(FAMILIES)}", "kind"
+        )
+    fitted = FILE_KEYS if kind in FAMILIES else []
     given = entry.values.keys() - entry.resolved.keys()
     for form, known in zip(forms, keys, strict=True):
         if given.issubset(known):
-            return _named(entry.build(form), kind, entry.resolved), None
+            return _named(
+                entry.build(form), form if kind in FAMILIES else None, entry.resolved
+            ), None
     own = [key for form in keys for key in form]
     entry.allow([*own, *(fitted if given & {"file", "column"} else fitted[:2])])
     if given.issubset(fitted):
         record = read_record(entry, kind)
-        return _named_fit(record.fit, entry.resolved), record
+        mirrored = FAMILIES[kind].law_of_minima if record.fit.minima else None
+        return _named(record.fit.distribution, mirrored or forms[0], entry.resolved), record
     choices = [f"({', '.join(form)})" for form in keys] + ["(file, column, ...)"]
     raise entry.error(f"give either {' or '.join(choices)}, not a mixture")
 
 
-def by_keys(law: Any, form: Form, resolved: Mapping[str, Any]) -> Any:
+def _by_keys(law: Any, form: LawFromKeys, resolved: Mapping[str, Any]) -> Any:
     """The law, with the file's keys as the parameters of its sensitivities and stresses."""
-    keys = inspect.signature(form).parameters
+    keys = inspect.signature(form, eval_str=True).parameters
     return written_as(law, form, {k: p.annotation(resolved[k]) for k, p in keys.items()})
 
 
-def _named(law: Any, kind: str, resolved: Mapping[str, Any]) -> Any:
+def _named(law: Any, form: LawFromKeys | None, resolved: Mapping[str, Any]) -> Any:
+    """The law with its parameters named: by the keys of its form, or as a mean and an sd."""
     if isinstance(law, Empirical):
         centre, spread = hazard_parameters(law).values()
 
@@ -118,32 +66,22 @@ def _named(law: Any, kind: str, resolved: Mapping[str, Any]) -> Any:
                 raise InputError("the values are all equal, so their sd must stay 0")
             return moved(law, mean - centre, number("sd", sd, at_least=0) / (spread or 1))
 
-        return by_keys(law, placed, {"mean": centre, "sd": spread})
-    for form in _FORMS.get(kind, ()):
-        if resolved.keys() >= inspect.signature(form).parameters.keys():
-            return by_keys(law, form, resolved)
-    return law
+        return _by_keys(law, placed, {"mean": centre, "sd": spread})
+    return _by_keys(law, form, resolved) if form else law
 
 
-def _named_fit(fit: HazardFit, resolved: Mapping[str, Any]) -> Any:
-    mirrored = FAMILIES[fit.family].law_of_minima if fit.family in FAMILIES else None
-    if fit.minima and mirrored:
-        keys = inspect.signature(mirrored).parameters
-        return written_as(fit.distribution, mirrored, {key: float(resolved[key]) for key in keys})
-    return _named(fit.distribution, fit.family, resolved)
+def _forms(kind: str) -> list[LawFromKeys]:
+    """The ways in which a family's parameters may be given."""
+    return [form for form in (FAMILIES[kind].law, FAMILIES[kind].law_by_moments) if form]
 
 
-def _scipy_form(entry: Entry, kind: str) -> Form:
+def _scipy_form(entry: Entry, kind: str) -> LawFromKeys:
     """A form whose keys are SciPy's own names for the parameters of a law."""
-    families: dict[str, Any] = {
-        name: family
-        for name, family in vars(stats).items()
-        if isinstance(family, stats.rv_continuous | stats.rv_discrete)
-    }
+    families = {name: family for name, family in vars(stats).items() if is_family(family)}
     if kind not in families:
         raise entry.error(
-            f'unknown kind "{kind}".{suggestion(kind, [*_FORMS, *families])} The kinds are '
-            f"{', '.join(_FORMS)} and the names of the laws in scipy.stats.",
+            f'unknown kind "{kind}".{suggestion(kind, [*FAMILIES, *families])} The kinds are '
+            f"{', '.join(FAMILIES)} and the names of the laws in scipy.stats.",
             "kind",
         )
     family = families[kind]
@@ -155,14 +93,48 @@ def _scipy_form(entry: Entry, kind: str) -> Form:
             raise InputError(f"scipy.stats.{kind} is not defined for {given}; see SciPy's manual")
         return law
 
-    defaults: dict[str, Any] = dict.fromkeys(
-        (family.shapes or "").replace(",", " ").split(), inspect.Parameter.empty
-    )
-    defaults |= {"loc": 0, "scale": 1} if isinstance(family, stats.rv_continuous) else {"loc": 0}
+    defaults = {
+        k: Parameter.empty if v is None else v for k, v in argument_defaults(family).items()
+    }
     form.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         [
-            inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=value, annotation=float)
+            Parameter(key, Parameter.KEYWORD_ONLY, default=value, annotation=float)
             for key, value in defaults.items()
         ]
     )
     return form
+
+
+def _poisson(mean: float) -> Any:
+    return stats.poisson(number("mean", mean, above=0))
+
+
+def _negative_binomial(mean: float, variance: float) -> Any:
+    mean = number("mean", mean, above=0)
+    if number("variance", variance) <= mean:
+        raise InputError(
+            f"variance must be above the mean of {mean:g}, not {variance:g}; "
+            "a poisson has the two equal, and a binomial a lower variance"
+        )
+    return stats.nbinom(mean * mean / (variance - mean), mean / variance)
+
+
+def _binomial(trials: int, probability: float) -> Any:
+    number("trials", trials, at_least=1)
+    return stats.binom(trials, number("probability", probability, above=0, at_most=1))
+
+
+_FREQUENCIES: dict[str, LawFromKeys] = {
+    "poisson": _poisson,
+    "negative_binomial": _negative_binomial,
+    "binomial": _binomial,
+}
+
+
+def read_frequency(entry: Entry) -> Any:
+    """The law of the number of events in a year that a `frequency` table describes."""
+    form = entry.kind(_FREQUENCIES)
+    law = _by_keys(entry.build(form), form, entry.resolved)
+    with entry.blamed():
+        Frequency(law)
+    return law

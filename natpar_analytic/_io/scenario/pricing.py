@@ -1,6 +1,6 @@
 """The tables of a scenario that say how to price: objective, premiums and trade-off."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -8,15 +8,9 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._model.checks import column, number
 from natpar_analytic._model.objective import Objective
-from natpar_analytic._model.penalty import Barrier, Exponential, Huber, Penalty, Power
+from natpar_analytic._model.penalty import PENALTIES
 from natpar_analytic._pricing.price import DEFAULT_OBJECTIVE
 
-_PENALTIES: dict[str, Callable[..., Penalty]] = {
-    "power": Power,
-    "huber": Huber,
-    "exponential": Exponential,
-    "barrier": Barrier,
-}
 _LINEAR = {"kind": "power", "p": 1}
 
 
@@ -49,7 +43,7 @@ def read_objective(entry: Entry) -> Objective:
     entry.allow(["weight", "shortfall", "overpayment", "budget", "load"])
     weight = entry.get("weight", float, DEFAULT_OBJECTIVE.weight)
     sides = entry.child("shortfall"), entry.child("overpayment")
-    shortfall, overpayment = (side.block(_PENALTIES) for side in sides)
+    shortfall, overpayment = (side.block(PENALTIES) for side in sides)
     budget = entry.get("budget", float, DEFAULT_OBJECTIVE.budget)
     load = entry.get("load", float, DEFAULT_OBJECTIVE.load)
     with entry.blamed():

@@ -1,7 +1,7 @@
 """Scenario files: risks, payout designs, their pricing and their portfolio, in TOML."""
 
 import tomllib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -15,7 +15,7 @@ from natpar_analytic._io.scenario.pricing import Premiums, TradeOff, read_object
 from natpar_analytic._io.scenario.risks import RiskBlocks, read_risk
 from natpar_analytic._io.scenario.stress import Stress, read_stress
 from natpar_analytic._io.text import read_text
-from natpar_analytic._model.design import Binary, Continuous, Design, Ramp, Schedule, Tiered
+from natpar_analytic._model.design import DESIGNS, Design
 from natpar_analytic._model.objective import Objective
 
 Method = Literal["given", "calibrated", "priced"]
@@ -34,14 +34,6 @@ _TABLES = (
 )
 # A constraint limits a figure of one event, and these two would pass for figures in years.
 _IN_YEARS = ("return_level", "crossover")
-
-_DESIGNS: dict[str, Callable[..., Design]] = {
-    "continuous": Continuous,
-    "binary": Binary,
-    "ramp": Ramp,
-    "tiered": Tiered,
-    "schedule": Schedule,
-}
 
 
 @dataclass(frozen=True)
@@ -123,7 +115,7 @@ def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
     if not risks:
         raise top.error("there must be at least one, as in [risks.orchard]", "risks")
     entries = top.children("designs")
-    designs = {name: entry.block(_DESIGNS) for name, entry in entries.items()}
+    designs = {name: entry.block(DESIGNS) for name, entry in entries.items()}
     objective = read_objective(top.child("objective", required=False))
     premiums = top.child("premiums", required=False).build(Premiums)
     tables = enumerate(top.array("constraints"), 1)
@@ -137,18 +129,18 @@ def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
     for name, entry in entries.items():
         entry.resolved.update(open=designs[name].open, method=methods[name])
     _require_yearly(top, risks, limits)
-    book = _read_book(top, risks, bool(designs)) if "portfolio" in top.values else None
-    stress = _read_stress(top, risks, designs, bool(book)) if "stress" in top.values else None
+    portfolio = _read_portfolio(top, risks, bool(designs)) if "portfolio" in top.values else None
+    stress = _read_stress(top, risks, designs, bool(portfolio)) if "stress" in top.values else None
     require_counts(top, top.resolved)  # now with the knots that came from files
     pricing = objective, limits, premiums, swept
-    return Scenario(file, title, risks, designs, methods, *pricing, book, top.resolved, stress)
+    return Scenario(file, title, risks, designs, methods, *pricing, portfolio, top.resolved, stress)
 
 
 def _read_stress(
-    top: Entry, risks: Mapping[str, RiskBlocks], designs: Mapping[str, Design], book: bool
+    top: Entry, risks: Mapping[str, RiskBlocks], designs: Mapping[str, Design], portfolio: bool
 ) -> Stress:
     entry = top.child("stress")
-    stress = read_stress(entry, risks, book=book)
+    stress = read_stress(entry, risks, book=portfolio)
     if "neutral" in stress.holds and not designs:
         raise entry.error("there is no design to make neutral", "hold")
     if "price" in stress.holds and not any(design.open for design in designs.values()):
@@ -178,7 +170,7 @@ def _require_yearly(top: Entry, risks: Mapping[str, RiskBlocks], limits: Sequenc
             )
 
 
-def _read_book(top: Entry, risks: Mapping[str, RiskBlocks], designs: bool) -> PortfolioBlocks:
+def _read_portfolio(top: Entry, risks: Mapping[str, RiskBlocks], designs: bool) -> PortfolioBlocks:
     for name in risks:
         # Spreadsheets match names whatever their case.
         if name.strip().casefold() == SCOPE:

@@ -33,7 +33,7 @@ class Record(Sample):
     @property
     def doubts(self) -> Sequence[str]:
         """Warnings of values that may be codes. Whether the rows are seasons is the sample's."""
-        return self.fit._doubts
+        return self.fit._engine.code_warnings
 
 
 def _fit_keys(

@@ -1,7 +1,7 @@
 """A scenario's risks: one loss a year, or any number of events."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,22 +12,15 @@ from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._io.scenario.curves import read_vulnerability
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._io.scenario.events import Events, read_events
-from natpar_analytic._io.scenario.frequency import read_frequency
-from natpar_analytic._io.scenario.hazards import read_hazard
+from natpar_analytic._io.scenario.hazards import read_frequency, read_hazard
 from natpar_analytic._io.scenario.records import Record
-from natpar_analytic._model.exposure import Exposure, Fixed, Gamma, Lognormal, Pareto
+from natpar_analytic._model.exposure import EXPOSURES, Exposure
 from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import Vulnerability
 from natpar_analytic._warn import warn_of_data
 
 _MODEL = ("hazard", "vulnerability", "exposure", "index")
-_EXPOSURES: dict[str, Callable[..., Exposure]] = {
-    "lognormal": Lognormal,
-    "gamma": Gamma,
-    "pareto": Pareto,
-    "fixed": Fixed,
-}
 
 
 @dataclass(frozen=True)
@@ -48,7 +41,7 @@ class ModelBlocks:
     index: Proxy | None = None
 
     def build(self) -> Risk:
-        """The risk, with any quantile resolved, and a `DataWarning` for each grave doubt."""
+        """The risk, with any quantile resolved, and a `DataWarning` for each suspect record."""
         for record in self.records.values():
             # With a frequency each row is an event, and events may well come day after day.
             warn_of_data(record.not_seasons if self.frequency is None else ())
@@ -96,7 +89,7 @@ def read_risk(entry: Entry) -> RiskBlocks:
 def _read_model(entry: Entry) -> ModelBlocks:
     hazard, record = read_hazard(entry.child("hazard"))
     curve = read_vulnerability(entry.child("vulnerability"))
-    exposure = entry.child("exposure").block(_EXPOSURES)
+    exposure = entry.child("exposure").block(EXPOSURES)
     index, station = _read_index(entry.child("index")) if "index" in entry.values else (None, None)
     records = {key: found for key, found in (("hazard", record), ("index", station)) if found}
     rate, frequency = record.fit.rate if record else None, None
