@@ -48,7 +48,7 @@ def index_states(
 def scored_states(
     hazard: HazardLaw, vulnerability: Vulnerability, mesh: Floats | None = None
 ) -> Partition:
-    """`index_states` in which every state has a normal score, also those of a discrete law."""
+    """`index_states` in which every state has a normal score, also those of a discrete hazard."""
     if isinstance(hazard, ContinuousHazard):
         states = index_states(hazard, vulnerability, mesh)
         lumps = states.ends[:, :, : states.masses.count]
@@ -107,10 +107,10 @@ def _flat_masses(states: Partition, levels: Floats, rtol: float) -> Floats:
 
 
 def unreached_readings(hazard: HazardLaw, vulnerability: Vulnerability | None) -> dict[float, int]:
-    """The readings that the ends of a continuous law approach and never reach.
+    """The readings that the ends of a continuous hazard approach and never reach.
 
     Each comes with the side on which the true readings lie: 1 above it, or −1 below. The reading is
-    the damage ratio of ``vulnerability``, or with None the index itself. Some of the law's mass
+    the damage ratio of ``vulnerability``, or with None the index itself. Some of its mass
     rounds to its end, and would otherwise pay on an inclusive trigger that stands there.
     """
     if isinstance(hazard, DiscreteHazard):
@@ -132,7 +132,7 @@ def unreached_readings(hazard: HazardLaw, vulnerability: Vulnerability | None) -
 
 
 def require_listed(hazard: HazardLaw, vulnerability: Vulnerability | None) -> None:
-    """Refuse a law with a lumped tail that matters: to this curve, or with none, to the index."""
+    """Refuse a hazard whose lumped tail matters: to this curve, or with none, to the index."""
     for x, mass, _, _, side in hazard.remainders:
         if mass < NEGLIGIBLE_MASS:
             continue
