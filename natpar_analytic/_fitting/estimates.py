@@ -43,5 +43,14 @@ class FitEstimates:
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """Of each parameter, from the observed information; nan if the likelihood is irregular."""
+        """The standard error of each parameter, by name, from the observed information.
+
+        They are nan if the likelihood is irregular: for a GEV or GPD shape of −0.5 or less.
+
+        Examples
+        --------
+        >>> from natpar_analytic import fit_hazard
+        >>> round(fit_hazard([22, 22, 28, 28], "normal").standard_errors["mean"], 4)
+        1.5
+        """
         return dict(zip(self.parameters, np.sqrt(self.covariance.diagonal()).tolist(), strict=True))

@@ -1,4 +1,14 @@
-"""From a record to a fitted hazard."""
+"""From a record to a fitted hazard.
+
+A fit, of a GEV for example, goes through these modules in turn:
+
+1. `record` checks the values, and finds their years.
+2. `_model/families.py` gives the family's log density, and starting values from L-moments.
+3. `likelihood` sums that density over the standardised record, with any trend.
+4. `maximum_likelihood` maximises the sum by Newton's method. The curvature at the maximum gives the
+   covariance of the estimates.
+5. `result` holds the `HazardFit`, whose confidence intervals come from `region` and `interval`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -53,27 +63,53 @@ def fit_hazard(
     years: Any = None,
     accept: Sequence[float] = (),
 ) -> HazardFit:
-    """Fit a law to independent ``values`` by maximum likelihood, starting from their L-moments.
+    """Fit a distribution to independent values by maximum likelihood.
 
-    ``family`` is "normal", "lognormal", "gamma", "weibull", "gumbel", "gev", "gpd" or "empirical".
-    A GEV or GPD shape above zero is a heavy tail.
+    Except for "gpd", each value is taken as one year's.
 
-    ``minima`` says that the low values are the extreme ones. It mirrors "gumbel", "gev" and "gpd",
-    and makes every family's return levels count downward.
+    Parameters
+    ----------
+    values : array_like or pandas.Series
+        The record. For "gpd" it may be events, or daily readings.
+    family : str
+        "normal", "lognormal", "gamma", "weibull", "gumbel", "gev", "gpd" or "empirical". A GEV or
+        GPD shape above zero is a heavy tail.
+    minima : bool, default False
+        Whether the low values are the extreme ones. It mirrors "gumbel", "gev" and "gpd", and makes
+        every family's return levels count downward.
+    threshold : float, optional
+        Needed for "gpd", which is fitted to the values strictly beyond it. A record from
+        `read_weather` that has totals of several days, or censored readings, is taken by its own
+        dates, on the days that are known to be events or not to be.
+    record_years : float, optional
+        For "gpd", the length of the record, which gives the rate of events. By default the years of
+        the values are counted, or the days of a daily record.
+    target_year : float, optional
+        Fit a linear trend, and give the distribution of this year. The trend is in the location, or
+        in the logarithm of the scale for "lognormal", "gamma", "weibull" and "gpd".
+    years : array_like, optional
+        The year or date of each value. By default it is the index of a Series.
+    accept : sequence of float, optional
+        Values that are real, though they look like a code for a missing one, such as -999.
 
-    "gpd" is fitted to the values strictly beyond ``threshold``. Their number over ``record_years``
-    is the event rate. If that is left out, the years of the values are counted, or the days of a
-    daily record. A record from `read_weather` that has totals of several days, or censored
-    readings, is taken by its own dates, on the days that are known to be events or not to be.
+    Returns
+    -------
+    HazardFit
+        The distribution, with its parameters, their standard errors, and notes on the fit.
 
-    ``target_year`` adds a linear trend and gives the law of that year. The trend is in the
-    location, or in the logarithm of the scale for "lognormal", "gamma", "weibull" and "gpd".
-    ``years`` has the year or date of each value, and is by default the index of a pandas Series.
+    Raises
+    ------
+    InputError
+        If values are missing, too few or outside the family's range, or the likelihood has no
+        maximum.
 
-    Except for "gpd", each value is taken as one year's. Dates that show them to be days or months
-    give a `DataWarning`, and a year that stands twice gives a note. A common code for a missing
-    value, such as -999, is refused unless ``accept`` lists it as real.
+    Warns
+    -----
+    DataWarning
+        If the dates show the values to be days or months, or a value may be a code.
 
+    Examples
+    --------
     >>> fit = fit_hazard([24.1, 27.3, 22.8, 26.0, 25.2, 28.6], "normal")
     >>> round(fit.parameters["mean"], 3), round(fit.standard_errors["mean"], 3)
     (25.667, 0.787)
@@ -203,6 +239,7 @@ def _events(
 def _require_fittable(
     record: Observations, family: str, target_year: float | None, threshold: float | None
 ) -> None:
+    """Refuse values that are too few, all equal, or outside the family's range."""
     values, kind = record.values, FAMILIES[family]
     trending = target_year is not None
     fewest = max(kind.fewest + trending, 3 * trending)
@@ -233,6 +270,7 @@ def _require_fittable(
 
 
 def _require_years(record: Observations, target_year: float) -> None:
+    """Refuse a trend that the record's years cannot support."""
     if record.years is None:
         raise InputError(
             "fit_hazard: a trend needs the year of each value: give years, or a Series whose "

@@ -21,19 +21,35 @@ from natpar_analytic._numerics.estimate import recording_errors, warn
 # The search ends when it expects to move by less than this many standard errors' worth.
 _SETTLED = 2e-3
 
-# The step of a slope, in standard errors: well above the noise of a figure with rtol=1e-4.
+# The step of a slope, in standard errors: well above the error of a figure with rtol=1e-4.
 _STEP = 0.02
 
 # Figures that agree to this are taken as equal, and a worse numerical error than the next is told.
 _FLAT, _TOO_ROUGH = 1e-9, 1e-2
 
+# A smooth figure settles in two or three moves. These limits bound the work on a rough one.
 _MOST_MOVES, _MOST_RETREATS = 8, 3
 
 
 class Interval(NamedTuple):
-    """A figure under the fitted law, and its confidence interval: floats, or arrays of one shape.
+    """A figure under the fitted distribution, and its confidence interval.
 
     It shows the sampling error of the record. It has nothing to do with numerical error.
+
+    Attributes
+    ----------
+    value : float or ndarray
+        The figure at the estimated parameters.
+    low, high : float or ndarray
+        The ends of the interval, in the shape of ``value``.
+
+    Examples
+    --------
+    >>> from natpar_analytic import fit_hazard
+    >>> fit = fit_hazard([24.1, 27.3, 22.8, 26.0, 25.2, 28.6, 25.9, 23.7], "normal")
+    >>> value, low, high = fit.interval(lambda law: law.mean())
+    >>> round(value, 2), round(low, 1), round(high, 1)
+    (25.45, 23.7, 27.2)
     """
 
     value: Any
@@ -84,7 +100,11 @@ def _quietly(figure: Callable[[Floats], Any], point: Floats) -> Floats:
 
 
 def _greatest(region: LikelihoodRegion, figure: Callable[[Floats], float]) -> float:
-    """It is nan if the way to the greatest value leads to a law where the figure is undefined."""
+    """The greatest value of a figure over the region, by Frank and Wolfe's method.
+
+    A move that does not raise the figure is halved. The result is nan if the way to the greatest
+    value leads to a distribution for which the figure is undefined.
+    """
     point = np.zeros(region.size)
     best = figure(point)
     if math.isnan(best) or best == math.inf:

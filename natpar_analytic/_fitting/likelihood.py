@@ -1,4 +1,11 @@
-"""A family's likelihood for a record, in coordinates that are free of units and offsets."""
+"""A family's likelihood for a record, in coordinates that are free of units and offsets.
+
+Each value x becomes y = ±(x − threshold), with the minus sign for minima, or the logarithm of that
+for a positive family. z is y less its mean, over its standard deviation. With f the family's
+standard density and t the standardised year, the log-likelihood is the sum over the record of
+
+    log f((z − location − slope · t)/spread) − log spread.
+"""
 
 import math
 import statistics
@@ -23,10 +30,11 @@ _ROUNDING = 1e-12
 
 
 class Likelihood:
-    """A point holds the location, then whichever apply of the log spread, the shape and the slope.
+    """The log-likelihood of one record under the family ``name``, as a function of a point.
 
+    A point holds the location, then whichever apply of the log spread, the shape and the slope.
     The location and the spread are in standard deviations of the record, and the slope is per
-    standard deviation of its years.
+    standard deviation of its years. There is a slope only if there is a ``target`` year.
     """
 
     def __init__(
@@ -55,7 +63,7 @@ class Likelihood:
             self._target = float(target - middle) / self._span
 
     def __call__(self, points: Floats) -> Floats:
-        """The log-likelihood of the standardised record at the point in each row."""
+        """From points of shape (trials, parameters), the log-likelihood of z at each, or −inf."""
         with np.errstate(all="ignore"):
             location, spread, shape, slope = self._unpack(points.T[..., None])
             w = (self._z - location - slope * self._times) / spread
@@ -65,7 +73,11 @@ class Likelihood:
         return np.where(np.isfinite(total), total, -np.inf)
 
     def maximum(self) -> LikelihoodMaximum:
-        """The local maximum that is reached from the L-moment estimates."""
+        """The local maximum that is reached from the family's starting values.
+
+        A starting shape can put a value beyond the end of the support. So if the search fails, it
+        starts again with a shape of 0, and then with a wide spread as well.
+        """
         slope = float(self._times @ self._z) / len(self._z)
         rest = self._z - slope * self._times
         rounding = _ROUNDING * (abs(self._centre) + self._unit)
@@ -108,6 +120,7 @@ class Likelihood:
         return (mirrored or self.family.law)(**keys)
 
     def _unpack(self, point: Floats) -> tuple[Any, Any, Any, Any]:
+        """The location, the spread, the shape and the slope, including any that are not fitted."""
         entries = iter(point)
         location = next(entries)
         zero = 0 * location
@@ -116,6 +129,7 @@ class Likelihood:
         return location, spread, shape, next(entries) if self.trending else zero
 
     def _no_maximum(self, point: Floats) -> InputError:
+        """The error for a search that failed at this point, with its likeliest cause."""
         values, counts = np.unique(self.record.values, return_counts=True)
         if self.family.extreme_value and self._unpack(point)[2] < IRREGULAR_SHAPE:
             cause = "the values end so abruptly that it keeps rising as the shape falls to -1"

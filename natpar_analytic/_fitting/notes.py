@@ -1,4 +1,4 @@
-"""What a reader of a fit should be told."""
+"""What a reader of a fit should be told: the sentences of `HazardFit.notes`."""
 
 import math
 
@@ -27,6 +27,7 @@ def notes_on(fit: FitEstimates) -> list[str]:
 
 
 def _shape(fit: FitEstimates) -> list[str]:
+    """On an extreme-value shape that is irregular, or so heavy that moments are infinite."""
     if not FAMILIES[fit.family].extreme_value:
         return []
     shape = fit.parameters["shape"]
@@ -54,6 +55,7 @@ def _length(fit: FitEstimates) -> list[str]:
 
 
 def _end_point(fit: FitEstimates) -> list[str]:
+    """On an upper bound, or for minima a lower one, that lies close to the record's extreme."""
     if not FAMILIES[fit.family].extreme_value:
         return []
     low, high = fit.distribution.support()
@@ -68,6 +70,7 @@ def _end_point(fit: FitEstimates) -> list[str]:
 
 
 def _trend(fit: FitEstimates) -> list[str]:
+    """On a trend that is carried far, or is not significant."""
     if fit.years is None:
         return []
     if fit.target_year is None:
@@ -92,6 +95,7 @@ def _trend(fit: FitEstimates) -> list[str]:
 
 
 def _trend_left_out(fit: FitEstimates) -> list[str]:
+    """On a trend that the Mann-Kendall test finds, and the fit does not have."""
     if len(fit.values) < _SHORT_RECORD:
         return []
     tau, chance = stats.kendalltau(fit.years, fit.values)

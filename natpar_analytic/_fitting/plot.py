@@ -42,7 +42,11 @@ class QQPoints(NamedTuple):
 
 
 def quantiles(fit: FitEstimates) -> QQPoints:
-    """The points of the plot."""
+    """The points of the plot.
+
+    Among n values, the k-th smallest has a probability below it that is Beta(k, n + 1 − k). The
+    fitted quantiles at that distribution's median and tails give the point and its band.
+    """
     count = len(fit.values)
     ranks = np.arange(1, count + 1)
     stride = -(-count // _MOST_POINTS)

@@ -1,4 +1,4 @@
-"""The observations that a fit is given, checked."""
+"""The observations that a fit is given, checked, and their years from wherever pandas has them."""
 
 import calendar
 import re
@@ -99,6 +99,7 @@ def _missing(values: Any) -> Mask:
 
 
 def _years_of(values: Any) -> tuple[Floats | None, Times | None]:
+    """The years and dates in a Series' index, if it plausibly holds them."""
     index: Any = getattr(values, "index", None)
     if not hasattr(index, "dtype"):
         return None, None

@@ -1,4 +1,8 @@
-"""The likelihood region: the parameters that the record does not rule out."""
+"""The likelihood region: the parameters that the record does not rule out.
+
+They are those whose deviance, twice the drop in log-likelihood from the maximum, is below a
+critical value. `interval` looks for the extremes of a figure on the region's edge.
+"""
 
 import itertools
 import math
@@ -24,9 +28,10 @@ _MOST_TERMS = 2**20
 
 
 class LikelihoodRegion:
-    """A point is its offset from the estimate, in standard errors along uncorrelated axes.
+    """The region at one confidence ``level``.
 
-    With ``rated``, a last coordinate is the logarithm of the Poisson rate of the events.
+    A point is its offset from the estimate, in standard errors along uncorrelated axes, and has
+    `size` coordinates. With ``rated``, the last is the logarithm of the Poisson rate of the events.
     """
 
     def __init__(
@@ -39,7 +44,7 @@ class LikelihoodRegion:
         # itself is too small for a short record.
         free = max(self._count - fitted, 1)
         t = stats.t.isf((1 - level) / 2, free)
-        self._reach = math.sqrt(self._count * math.log1p(t * t / free))
+        self._radius = math.sqrt(self._count * math.log1p(t * t / free))
         # A Cholesky factor is unique, so the axes do not depend on how the search went.
         self._axes = linalg.cholesky(maximum.axes @ maximum.axes.T, lower=True)
 
@@ -50,28 +55,31 @@ class LikelihoodRegion:
         return self._likelihood.parameters(moved), factor
 
     def edge(self, directions: Floats) -> Floats:
-        """Where the ray in each row's direction leaves the region."""
-        rays = self._reach * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        """Where each ray leaves the region. Both arrays have the shape (rays, `size`).
+
+        Each ray is doubled until it is outside, then bisected, and last interpolated.
+        """
+        rays = self._radius * directions / np.linalg.norm(directions, axis=1, keepdims=True)
         ends = np.array([np.zeros(len(rays)), np.ones(len(rays))])  # inside, and outside
-        depths = np.array([ends[0], self._depth(rays)])
+        roots = np.array([ends[0], self._root_deviance(rays)])
         for _ in range(_DOUBLINGS):
-            if not (inside := depths[1] < 1).any():
+            if not (inside := roots[1] < 1).any():
                 break
             ends[:, inside] = ends[1, inside] * [[1], [2]]
-            depths[0, inside] = depths[1, inside]
-            depths[1, inside] = self._depth(ends[1, inside, None] * rays[inside])
+            roots[0, inside] = roots[1, inside]
+            roots[1, inside] = self._root_deviance(ends[1, inside, None] * rays[inside])
         for _ in range(_HALVINGS):
             middle = ends.mean(axis=0)
-            depth = self._depth(middle[:, None] * rays)
-            replaced = (depth >= 1).astype(int), np.arange(len(rays))
-            ends[replaced], depths[replaced] = middle, depth
+            root = self._root_deviance(middle[:, None] * rays)
+            replaced = (root >= 1).astype(int), np.arange(len(rays))
+            ends[replaced], roots[replaced] = middle, root
         with np.errstate(divide="ignore"):
-            share = np.clip((1 - depths[0]) / (depths[1] - depths[0]), 0, 1)
+            share = np.clip((1 - roots[0]) / (roots[1] - roots[0]), 0, 1)
         return (ends[0] + share * (ends[1] - ends[0]))[:, None] * rays
 
     def furthest(self, slope: Floats) -> Floats:
         """The point at which a linear function with this slope is greatest."""
-        best = self._shell[np.argmax(self._shell @ slope)]
+        best = self._coarse_edge[np.argmax(self._coarse_edge @ slope)]
         for spacing in _SPACINGS[1:]:
             across = linalg.null_space(best[None])
             offsets = _grid(self.size - 1, 3) @ across.T
@@ -80,13 +88,13 @@ class LikelihoodRegion:
         return best
 
     @cached_property
-    def _shell(self) -> Floats:
+    def _coarse_edge(self) -> Floats:
         """The edge, in the directions of a grid on the faces of a cube."""
         reach = round(1 / _SPACINGS[0])
         grid = _grid(self.size, reach)
         return self.edge(grid[np.abs(grid).max(axis=1) == reach])
 
-    def _depth(self, points: Floats) -> Floats:
+    def _root_deviance(self, points: Floats) -> Floats:
         """The root of the deviance, which is nearly linear along a ray, scaled to 1 at the edge."""
         moved = self._maximum.point + points[:, : len(self._axes)] @ self._axes.T
         parts = np.array_split(moved, 1 + len(moved) * self._count // _MOST_TERMS)
@@ -96,8 +104,9 @@ class LikelihoodRegion:
         if self._rated:
             log_factor = points[:, -1] / math.sqrt(self._count)
             drop += self._count * (np.expm1(log_factor) - log_factor)
-        return np.sqrt(2 * np.maximum(drop, 0)) / self._reach
+        return np.sqrt(2 * np.maximum(drop, 0)) / self._radius
 
 
 def _grid(size: int, reach: int) -> Floats:
+    """Every point of ``size`` whole coordinates from −``reach`` to ``reach``, one in each row."""
     return np.array(list(itertools.product(range(-reach, reach + 1), repeat=size)), dtype=float)

@@ -1,4 +1,8 @@
-"""Dependence between the indices of a portfolio's risks, through one common factor."""
+"""Dependence between the indices of a portfolio's risks, through one common factor.
+
+Given the factor the risks are independent, which is what `_aggregation` relies on. This module
+describes the model, and maps a risk's normal score to its latent variable.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,12 +22,18 @@ Loadings = Sequence[float] | Mapping[str, float] | None
 # Beyond this, the t law differs from the normal by less than any tolerance.
 _AS_GOOD_AS_NORMAL = 1e13
 
+# Where ln|x| passes ln(1 + df) by this much, the t tail is a pure power to rounding.
+_POWER_TAIL_FROM = 20
+
 
 class Copula(Printed):
     """Risk r has the latent variable (aᵣF + √(1 − aᵣ²) εᵣ)/S, and its index rises with that.
 
-    F and the ε are standard normal. S is 1 for the Gaussian copula, and √(χ²/df) for Student's.
+    aᵣ is its loading. The common factor F and the ε are independent and standard normal. S is 1
+    for the Gaussian copula. For Student's it is √(χ²/df), and is common to the risks too.
     Exposures, and frost gates given the index, are independent between risks.
+
+    The methods declared here are for the engine, and are not public API.
     """
 
     rho: float | None
@@ -31,6 +41,7 @@ class Copula(Printed):
 
     @property
     def degrees_of_freedom(self) -> float:
+        """Those of the latent variable's t distribution: infinite if it is normal."""
         return math.inf
 
     def __post_init__(self) -> None:
@@ -77,10 +88,10 @@ class Copula(Printed):
             # Far out, the tail is that of a pure power.
             far = (self._log_peak() + (df - 1) / 2 * math.log(df) - log_tail) / df
             near = np.log(np.abs(special.stdtrit(df, np.exp(log_tail))))
-        return np.where(far > 20 + math.log1p(df), far, near)
+        return np.where(far > _POWER_TAIL_FROM + math.log1p(df), far, near)
 
     def log_stretch(self, z: Floats, log_latent: Floats) -> Floats:
-        """ln(dx/dz)."""
+        """ln(dx/dz): the log of the normal density at z over the t density at the latent x."""
         df = self.degrees_of_freedom
         if math.isinf(df):
             return np.zeros(z.shape)
@@ -99,11 +110,28 @@ class Copula(Printed):
 
 @dataclass(frozen=True)
 class GaussianCopula(Copula):
-    """One Gaussian factor. Any two risks have the latent correlation ``rho``, from 0 to 1.
+    """Dependence between the indices of a portfolio's risks, through one Gaussian factor.
 
-    Or give each risk a loading from −1 to 1, by name or in order; two risks then have the product
-    of theirs. It ties the indices and not the losses: for frost to come with storms, give the two
-    opposite signs.
+    It ties the indices and not the losses: for frost to come with storms, give the two loadings
+    of opposite signs.
+
+    Parameters
+    ----------
+    rho : float, optional
+        The correlation between the normal scores of any two risks' indices, from 0 to 1.
+    loadings : sequence or mapping of float, optional
+        In place of ``rho``, each risk's correlation with the factor, from −1 to 1, in order or by
+        name. Two risks then have the product of theirs.
+
+    Raises
+    ------
+    InputError
+        If both or neither are given, or one is outside its range.
+
+    Examples
+    --------
+    >>> GaussianCopula(loadings={"frost": -0.6, "storm": 0.5})
+    GaussianCopula(rho=None, loadings={'frost': -0.6, 'storm': 0.5})
     """
 
     rho: float | None = None
@@ -113,9 +141,28 @@ class GaussianCopula(Copula):
 
 @dataclass(frozen=True)
 class StudentCopula(Copula):
-    """As `GaussianCopula`, with ``df`` degrees of freedom, so that extremes come together.
+    """As `GaussianCopula`, with a common random scale as well, so that extremes come together.
 
     Even with ``rho=0`` the risks are not independent.
+
+    Parameters
+    ----------
+    rho : float, optional
+        The correlation between any two risks' latent variables, from 0 to 1.
+    df : float
+        The degrees of freedom, above 0. Fewer tie the tails more closely; infinity is Gaussian.
+    loadings : sequence or mapping of float, optional
+        In place of ``rho``, a loading for each risk, as in `GaussianCopula`.
+
+    Raises
+    ------
+    InputError
+        If ``df`` is missing, both or neither of the others are given, or one is outside its range.
+
+    Examples
+    --------
+    >>> StudentCopula(rho=0.3, df=4)
+    StudentCopula(rho=0.3, df=4.0, loadings=None)
     """
 
     rho: float | None = None

@@ -37,7 +37,12 @@ _NEAR_OVERFLOW = 1e200
 
 
 class CustomPenalty(Penalty):
-    """The function is tabulated up to where it overflows or becomes infinite."""
+    """A plain function as a `Penalty`. ``label`` names it in errors.
+
+    It is tabulated at sizes that rise geometrically, up to where it overflows or becomes infinite.
+    The table shows whether it ever falls, and whether it grows like a power, grows like an
+    exponential or has a barrier.
+    """
 
     def __init__(self, label: str, function: Callable[[Any], Any]) -> None:
         self._label, self._given, self._function = label, function, function
@@ -102,6 +107,7 @@ class CustomPenalty(Penalty):
 
     @cached_property
     def _first_infinite(self) -> float:
+        """The barrier, found by narrowing the gap after the last finite value of the table."""
         low, high = _SIZES[len(self._sizes) - 1 : len(self._sizes) + 1]
         for _ in range(10):  # each narrows it 32-fold, so that all 50 bits are found
             grid = np.linspace(low, high, 33)
@@ -130,6 +136,7 @@ class CustomPenalty(Penalty):
         return bool(self._values[-1] > _NEAR_OVERFLOW)
 
     def _evaluate(self, z: Floats) -> Floats:
+        """The function at an array of sizes. Where it is undefined, it counts as infinite."""
         with np.errstate(all="ignore"):
             values = np.asarray(self._function(z), dtype=float)
         if values.shape != z.shape:

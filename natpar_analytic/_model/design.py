@@ -1,4 +1,8 @@
-"""Payout designs: what a parametric contract pays at each reading."""
+"""Payout designs: what a parametric contract pays at each reading.
+
+A design names its parameters, and turns any values of them into one common form, the
+piecewise-linear `Payouts`. The engine and the search for a price see only that form.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -26,9 +30,14 @@ class Design(Printed, ABC):
     """A payout as a function of the damage index (``on="damage"``) or the index (``on="index"``).
 
     The damage index is the vulnerability curve at the observed index, never a realised loss. A
-    parameter left as None is open, for `calibrate` or `price` to choose.
+    parameter left as None is open, for `calibrate` or `price` to choose. A knot is a reading at
+    which the payout jumps or bends.
 
-    Internally the parameters form one vector: the knots, then any fractions, then the scale.
+    Calling a design and `open` are public. The other members declared here are for the engine, and
+    are not public API. To it the parameters are one vector: the knots, any fractions, the scale.
+
+    To add a design, write a frozen dataclass whose fields are the knots, ``scale`` and ``on``. Set
+    `knot_fields`, define `payouts`, and decorate it with ``@DESIGNS.register("name")``.
     """
 
     on: Reading
@@ -56,24 +65,57 @@ class Design(Printed, ABC):
         self._order()
 
     def __call__(self, reading: ArrayLike) -> Figure:
-        """The payout at these readings."""
+        """The payout at these readings.
+
+        Parameters
+        ----------
+        reading : float or array_like
+            Damage ratios or values of the index, as ``on`` says.
+
+        Returns
+        -------
+        float or ndarray
+            The payouts, in the shape of ``reading``.
+
+        Raises
+        ------
+        InputError
+            If a parameter is still open or a `Quantile`.
+
+        Examples
+        --------
+        >>> Binary(trigger=0.5, scale=100)(0.75)
+        100.0
+        """
         x = checks.numbers("reading", reading, infinite=True)
         paid = self.payouts(self.vector()[None]).at(x)
         return paid if x.ndim else float(paid)
 
     @property
     def open(self) -> tuple[str, ...]:
-        """The names of the parameters that are left as None."""
+        """The names of the parameters that are left as None.
+
+        Examples
+        --------
+        >>> Ramp(strike=0.2).open
+        ('exit', 'scale')
+        """
         return tuple(name for name, value in self.parameters().items() if value is None)
 
     @abstractmethod
     def payouts(self, vectors: Floats) -> Payouts:
-        """This design with each line of ``vectors`` as its parameters."""
+        """This design with each row of ``vectors`` as its parameters.
+
+        ``vectors`` has the shape (candidates, parameters), in the order of `parameters`. The payout
+        must never be negative, and must be proportional to the scale, as calibration assumes.
+        """
 
     def knot_levels(self) -> dict[str, Level]:
+        """The knots by name. One in a list has a name such as ``triggers[0]``."""
         return self._flatten(self.knot_fields)
 
     def parameters(self) -> dict[str, Level]:
+        """Every parameter by name, in the order of the vector."""
         return self._flatten([*(self.list_fields or self.knot_fields), "scale"])
 
     def vector(self) -> Floats:
@@ -108,6 +150,7 @@ class Design(Printed, ABC):
         return self._order() or harm
 
     def _flatten(self, fields: Sequence[str]) -> dict[str, Level]:
+        """The values of these fields, with each entry of a list under a name of its own."""
         flat: dict[str, Level] = {}
         for name in fields:
             value = getattr(self, name)
@@ -118,6 +161,7 @@ class Design(Printed, ABC):
         return flat
 
     def _fields(self, values: Mapping[str, Level]) -> dict[str, Any]:
+        """The inverse of `_flatten`: the fields that result when these parameters are replaced."""
         fields: dict[str, Any] = {}
         for key, value in values.items():
             name, listed, position = key.rstrip("]").partition("[")
@@ -135,8 +179,28 @@ DESIGNS = Kinds[Design]()
 @DESIGNS.register("continuous")
 @dataclass(frozen=True)
 class Continuous(Design):
-    """Pays scale · (x − trigger)⁺, or scale · (trigger − x)⁺ with ``below=True``.
+    """Pays in proportion to how far the reading x has passed a trigger, with no cap.
 
+    The payout is scale · (x − trigger)⁺. On damage, this is the paper's continuous design.
+
+    Parameters
+    ----------
+    trigger : float or Quantile, optional
+        The reading at which the payout starts. Left out, it is open for `price` to choose.
+    scale : float, optional
+        The money paid for each unit of the reading, at least 0. It too may be left open.
+    on : {"damage", "index"}, default "damage"
+        What the design reads: the damage curve at the observed index, or the index itself.
+    below : bool, default False
+        Pay scale · (trigger − x)⁺ instead, for a reading that is harmful when low.
+
+    Raises
+    ------
+    InputError
+        If a parameter is not a finite number, or the scale is negative.
+
+    Examples
+    --------
     >>> Continuous(trigger=0.5, scale=100)([0.25, 0.75]).tolist()
     [0.0, 25.0]
     """
@@ -157,9 +221,30 @@ class Continuous(Design):
 @DESIGNS.register("binary")
 @dataclass(frozen=True)
 class Binary(Design):
-    """Pays ``scale`` when the reading is above the trigger, or below it with ``below=True``.
+    """Pays a fixed amount when the reading is above a trigger, and otherwise nothing.
 
-    A reading at the trigger pays only with ``inclusive=True``.
+    Parameters
+    ----------
+    trigger : float or Quantile, optional
+        The reading that must be passed. Left out, it is open for `price` to choose.
+    scale : float, optional
+        The amount that is paid, at least 0. It too may be left open.
+    on : {"damage", "index"}, default "damage"
+        What the design reads: the damage curve at the observed index, or the index itself.
+    below : bool, default False
+        Pay when the reading is below the trigger instead.
+    inclusive : bool, default False
+        Whether a reading exactly at the trigger pays.
+
+    Raises
+    ------
+    InputError
+        If a parameter is not a finite number, or the scale is negative.
+
+    Examples
+    --------
+    >>> Binary(trigger=24, scale=80, on="index", below=True)([25, 24, 23]).tolist()
+    [0.0, 0.0, 80.0]
     """
 
     trigger: Level = None
@@ -182,9 +267,26 @@ class Binary(Design):
 class Ramp(Design):
     """Pays nothing up to ``strike``, ``scale`` from ``exit`` on, and linearly in between.
 
-    It takes its direction from the two. While either is open it runs the way that damage does,
-    unless ``below`` says which way it runs.
+    Parameters
+    ----------
+    strike, exit : float or Quantile, optional
+        The readings at which the payout starts and is full. Their order gives the direction.
+        Either may be left open for `price` to choose.
+    scale : float, optional
+        The full payout, at least 0. It too may be left open.
+    on : {"damage", "index"}, default "damage"
+        What the design reads: the damage curve at the observed index, or the index itself.
+    below : bool, optional
+        Whether low readings pay. It matters only while the strike or the exit is open; by default
+        the ramp then runs the way that damage does.
 
+    Raises
+    ------
+    InputError
+        If the strike equals the exit, or their order contradicts ``below``.
+
+    Examples
+    --------
     >>> Ramp(strike=24, exit=20, scale=80, on="index")([25, 23, 10]).tolist()
     [0.0, 20.0, 80.0]
     """
@@ -242,6 +344,7 @@ class _ListedDesign(Design):
 
     @staticmethod
     def _points(vectors: Floats) -> tuple[Floats, Floats]:
+        """The knots and the payout at each, both of shape (candidates, knots)."""
         count = vectors.shape[1] // 2
         return vectors[:, :count], vectors[:, count:-1] * vectors[:, -1:]
 
@@ -251,8 +354,30 @@ class _ListedDesign(Design):
 class Tiered(_ListedDesign):
     """Pays ``scale`` times the fraction of the furthest trigger that the reading has passed.
 
-    Either list, or any entry of it, may be left open. Fractions lie between 0 and 1.
+    Either list, or any entry of it, may be left open as None, for `price` to choose.
 
+    Parameters
+    ----------
+    triggers : sequence of float or Quantile, optional
+        The readings at which the payout steps. They must rise or fall strictly.
+    fractions : sequence of float, optional
+        The share of the scale that each trigger pays, from 0 to 1.
+    scale : float, optional
+        The payout at a fraction of 1. It too may be left open.
+    on : {"damage", "index"}, default "damage"
+        What the design reads: the damage curve at the observed index, or the index itself.
+    below : bool, default False
+        Whether a trigger is passed by a reading below it.
+    inclusive : bool, default False
+        Whether a reading exactly at a trigger has passed it.
+
+    Raises
+    ------
+    InputError
+        If neither list is given, their lengths differ, or the triggers are out of order.
+
+    Examples
+    --------
     >>> Tiered([24, 22], [0.5, 1], scale=80, on="index", below=True)([24, 23, 21]).tolist()
     [0.0, 40.0, 80.0]
     """
@@ -292,8 +417,26 @@ class Tiered(_ListedDesign):
 class Schedule(_ListedDesign):
     """Pays ``scale`` times a fraction that is linear between the knots and flat outside them.
 
-    Either list, or any entry of it, may be left open. Fractions lie between 0 and 1.
+    Either list, or any entry of it, may be left open as None, for `price` to choose.
 
+    Parameters
+    ----------
+    knots : sequence of float or Quantile, optional
+        Two or more readings, which must rise or fall strictly.
+    fractions : sequence of float, optional
+        The share of the scale that is paid at each knot, from 0 to 1.
+    scale : float, optional
+        The payout at a fraction of 1. It too may be left open.
+    on : {"damage", "index"}, default "damage"
+        What the design reads: the damage curve at the observed index, or the index itself.
+
+    Raises
+    ------
+    InputError
+        If neither list is given, their lengths differ, or the knots are out of order.
+
+    Examples
+    --------
     >>> Schedule([0.25, 0.5, 1], [0, 0.5, 1], scale=80)(0.75)
     60.0
     """

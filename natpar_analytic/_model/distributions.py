@@ -1,4 +1,8 @@
-"""SciPy's distributions, old style and new, as hazards."""
+"""SciPy's distributions, old style and new, as the hazards that the engine integrates over.
+
+`hazard_law` checks a distribution once and gives a `HazardLaw`: a list of point masses, or a map
+between the index and its normal score that has been tested far into both tails.
+"""
 
 import math
 import warnings
@@ -98,6 +102,7 @@ def describe(hazard: Any) -> str:
 
 
 def _from_frozen(hazard: Any) -> HazardLaw:
+    """An old-style distribution, in the simplest form that is exact for it."""
     family = hazard.dist
     shapes = scipy_adapter.arguments_of(hazard)
     location, scale = shapes.pop("loc"), shapes.pop("scale", 1)
@@ -131,6 +136,7 @@ def _from_frozen(hazard: Any) -> HazardLaw:
 
 
 def _from_new_style(hazard: Any) -> HazardLaw:
+    """A distribution such as ``stats.Normal``. A mixture has a kink where each part ends."""
     support = _support(hazard)
     if isinstance(hazard, stats.Normal):
         return NormalHazard(float(hazard.mean()), float(hazard.standard_deviation()))
@@ -270,6 +276,7 @@ class SciPyHazard(ContinuousHazard):
         return np.asarray(np.where(upper, -1, 1) * special.ndtri(p)).reshape(x.shape)
 
     def _tail(self, x: Floats, upper: bool) -> Floats:
+        """P(index > x) if ``upper``, and otherwise P(index ≤ x)."""
         with _probing():
             if self._table:
                 return self._table.tail(x, upper)

@@ -1,4 +1,8 @@
-"""The value at risk A, by its tail probabilities and partial moments."""
+"""The value at risk A, by its tail probabilities and partial moments.
+
+Given the damage ratio, every amount is piecewise linear in A. So the engine needs little more of
+an exposure than E[Aʲ; low < A ≤ high], which each has in closed form.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -24,7 +28,10 @@ def _store_money(exposure: "Exposure", name: str) -> None:
 
 
 class Exposure(Printed, ABC):
-    """A positive amount of money, independent of the hazard unless it is `is_tied`."""
+    """A positive amount of money, independent of the hazard unless it `is_tied`.
+
+    The members declared here and in `RandomExposure` are for the engine, and are not public API.
+    """
 
     @property
     @abstractmethod
@@ -43,9 +50,11 @@ class Exposure(Printed, ABC):
 
     @property
     def given_hazard(self) -> "Exposure":
+        """The part that is independent of the hazard, with the same mean."""
         return self
 
     def tilt(self, z: Floats) -> Floats:
+        """The factor on `given_hazard` at each normal score of the hazard. Its mean is 1."""
         return np.ones(z.shape)
 
 
@@ -53,7 +62,12 @@ EXPOSURES = Kinds[Exposure]()
 
 
 class RandomExposure(Exposure):
-    """An exposure with a density. Its methods may assume that `log_sd` is above zero."""
+    """An exposure with a density. Its methods may assume that `log_sd` is above zero.
+
+    To add one, write a frozen dataclass that defines `log_sd`, `tail`, `log_density` and
+    `log_quantiles`, and decorate it with ``@EXPOSURES.register("name")``. If its tail falls like
+    a power, it must define `tail_index` too.
+    """
 
     # The relative error of `tail` near the centre of the distribution.
     _precision = 4 * EPS
@@ -83,7 +97,11 @@ class RandomExposure(Exposure):
 
     @abstractmethod
     def tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
-        """E[Aʲ; A > a] if ``upper``, else E[Aʲ; A ≤ a], for j = ``order``, each directly."""
+        """E[Aʲ; A > a] if ``upper``, else E[Aʲ; A ≤ a], for j = ``order``, in the shape of ``a``.
+
+        Each tail must be computed directly: as the whole less the other, a small one has no digits.
+        ``a`` may be 0 or infinite.
+        """
 
     @abstractmethod
     def log_density(self, u: Floats) -> Floats:
@@ -115,10 +133,31 @@ class RandomExposure(Exposure):
 @EXPOSURES.register("lognormal")
 @dataclass(frozen=True, repr=False)
 class Lognormal(RandomExposure):
-    """A lognormal exposure with this mean and coefficient of variation. ``cv=0`` is fixed.
+    """A lognormal exposure, as in the paper.
 
-    With ``rho``, above −1 and below 1, its log-mean moves with the hazard: ln A has that
-    correlation with the hazard's normal score. ``mean`` and ``cv`` remain those over all seasons.
+    ln A is normal, with the variance σ² = ln(1 + cv²) and the mean ln(mean) − σ²/2.
+
+    Parameters
+    ----------
+    mean : float
+        The mean value at risk, in any unit of money. It must be above 0.
+    cv : float
+        The coefficient of variation: the standard deviation over the mean. 0 is a fixed value.
+    rho : float, optional
+        The correlation of ln A with the hazard's normal score, above −1 and below 1. ``mean`` and
+        ``cv`` remain those over all seasons. By default the two are independent.
+
+    Raises
+    ------
+    InputError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    >>> from natpar_analytic import Empirical, PowerDamage, Risk
+    >>> total_loss = Risk(Empirical([1]), PowerDamage(0, 1, 1), Lognormal(mean=100, cv=0.6)).loss
+    >>> round(total_loss.var() ** 0.5, 6)
+    60.0
     """
 
     mean: float
@@ -156,6 +195,7 @@ class Lognormal(RandomExposure):
         return math.sqrt(math.log1p(self.cv**2))
 
     def tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
+        """E[Aʲ] · Φ(±z), where z = ln(a/mean)/σ + (1/2 − j)σ."""
         sigma = self.log_sd
         sign = -1 if upper else 1
         z = a / self.mean
@@ -177,7 +217,31 @@ class Lognormal(RandomExposure):
 @EXPOSURES.register("gamma")
 @dataclass(frozen=True)
 class Gamma(RandomExposure):
-    """A gamma exposure with this mean and coefficient of variation. ``cv=0`` is fixed."""
+    """A gamma exposure, whose tail is lighter than a lognormal's with the same mean and CV.
+
+    Its shape is 1/cv², and its scale is mean · cv².
+
+    Parameters
+    ----------
+    mean : float
+        The mean value at risk, in any unit of money. It must be above 0.
+    cv : float
+        The coefficient of variation: the standard deviation over the mean. 0 is a fixed value.
+
+    Raises
+    ------
+    InputError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    With a CV of 1 it is exponential, and passes its mean with a chance of 1/e.
+
+    >>> from natpar_analytic import Empirical, PowerDamage, Risk
+    >>> total_loss = Risk(Empirical([1]), PowerDamage(0, 1, 1), Gamma(mean=100, cv=1)).loss
+    >>> round(total_loss.sf(100), 6)
+    0.367879
+    """
 
     mean: float
     cv: float
@@ -201,6 +265,7 @@ class Gamma(RandomExposure):
         return self._shape / self.mean
 
     def tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
+        """E[Aʲ] times the tail of a gamma distribution whose shape is greater by j."""
         moment = math.prod(self.mean * (1 + j / self._shape) for j in range(order))
         return moment * gamma_tail(self._shape + order, a / self.mean * self._shape, upper=upper)
 
@@ -218,10 +283,29 @@ class Gamma(RandomExposure):
 @EXPOSURES.register("pareto")
 @dataclass(frozen=True)
 class Pareto(RandomExposure):
-    """A Lomax exposure: P(A > a) = (1 + a/θ)^(−shape), with θ = mean · (shape − 1).
+    """A heavy-tailed exposure: the Pareto distribution of the second kind, or Lomax.
 
-    ``shape`` must be above 1. Moments of order ``shape`` and above are infinite, unless the layer
-    has a limit.
+    P(A > a) = (1 + a/θ)^(−shape), with θ = mean · (shape − 1).
+
+    Parameters
+    ----------
+    mean : float
+        The mean value at risk, in any unit of money. It must be above 0.
+    shape : float
+        The tail index, above 1. Moments of this order and above are infinite, unless the layer has
+        a limit.
+
+    Raises
+    ------
+    InputError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    >>> from natpar_analytic import Empirical, PowerDamage, Risk
+    >>> total_loss = Risk(Empirical([1]), PowerDamage(0, 1, 1), Pareto(mean=100, shape=3)).loss
+    >>> round(total_loss.sf(200), 6)
+    0.125
     """
 
     mean: float
@@ -251,6 +335,7 @@ class Pareto(RandomExposure):
         return np.exp(log_survival) if upper else -np.expm1(log_survival)
 
     def partial_moment(self, order: int, low: Floats, high: Floats | None) -> tuple[Floats, Floats]:
+        """The density of A + θ is a pure power, so each of its partial moments is one term."""
         rate = order - self.shape
         depth = rate * np.log1p(low / self.shift)
         if high is None:
@@ -273,7 +358,24 @@ class Pareto(RandomExposure):
 @EXPOSURES.register("fixed")
 @dataclass(frozen=True)
 class Fixed(Exposure):
-    """An exposure that is known for certain."""
+    """An exposure that is known for certain, so that the loss varies only with the damage.
+
+    Parameters
+    ----------
+    value : float
+        The value at risk, in any unit of money.
+
+    Raises
+    ------
+    InputError
+        If the value is not a number above 0.
+
+    Examples
+    --------
+    >>> from natpar_analytic import Empirical, PowerDamage, Risk
+    >>> Risk(Empirical([0, 0.5]), PowerDamage(0, 1, 1), Fixed(100)).loss.mean()
+    25.0
+    """
 
     value: float
 

@@ -25,10 +25,11 @@ _SPREADS = 2.0 ** np.arange(-2, 8, 0.25)
 
 
 class Frequency:
-    """One of the three laws with the generating function (1 + c(1 − s))^(−mean/c).
+    """The count N of a year's events, from Panjer's (a, b, 0) class.
 
-    c is variance/mean − 1: zero for the Poisson, positive for the negative binomial, and −p for the
-    binomial.
+    All three members have the generating function E[sᴺ] = (1 + c(1 − s))^(−mean/c). Here c is
+    variance/mean − 1: zero for the Poisson, positive for the negative binomial, and −p for the
+    binomial. The methods that take a ``chance`` work on each entry of an array.
     """
 
     def __init__(self, law: Any) -> None:
@@ -86,7 +87,10 @@ class Frequency:
         return float(max(min(counts[np.argmax(self._law.sf(counts) <= tail)], self.support[1]), 1))
 
     def in_parts(self) -> tuple[int, Floats]:
-        """The count as a sum of independent equal parts: how many, and one part's chances."""
+        """The count as a sum of independent equal parts: how many, and P(one part = 0, 1, ...).
+
+        One part has few events, so that its total is a short series of convolutions.
+        """
         if not self.mean:
             return 1, np.ones(1)
         if self._family == "binom":

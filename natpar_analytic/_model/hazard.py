@@ -34,9 +34,28 @@ _COMPARED_SCORES = np.linspace(-6, 6, 241)
 
 @dataclass(frozen=True, repr=False)
 class Empirical:
-    """The law that puts its mass on these values: equally, or in proportion to ``weights``.
+    """A hazard that takes only the given values, as in a burn analysis of past seasons.
 
-    A common code for a missing value, such as -999, is refused unless ``accept`` lists it as real.
+    Parameters
+    ----------
+    values : sequence of float
+        The values of the index. They may repeat, and be in any order.
+    weights : sequence of float, optional
+        The relative chance of each value. By default all are equal.
+    accept : sequence of float, optional
+        Values that are real, though they look like a code for a missing one, such as -999.
+
+    Raises
+    ------
+    InputError
+        If a value is missing or is such a code, or the weights are negative or all 0.
+
+    Examples
+    --------
+    >>> from natpar_analytic import Fixed, PowerDamage, Risk
+    >>> winters = Empirical([30, 24, 20], weights=[2, 1, 1])
+    >>> Risk(winters, PowerDamage(28, 20, 1), Fixed(100)).loss.mean()
+    37.5
     """
 
     values: Sequence[float]
@@ -108,7 +127,10 @@ class DiscreteHazard(HazardLaw):
 
 
 def score_edges(masses: Floats) -> Floats:
-    """The normal scores between which each of these masses lies."""
+    """The n + 1 normal scores between which n ascending point masses lie.
+
+    Each comes from the nearer tail, so that a small mass at either end keeps its digits.
+    """
     below = np.append(0.0, np.cumsum(masses))
     above = np.append(np.cumsum(masses[::-1])[::-1], 0.0)
     return clip(
@@ -139,7 +161,7 @@ class ContinuousHazard(HazardLaw, ABC):
         """The normal score of these values of the index."""
 
     def locate(self, x: Floats, error: Floats | float) -> tuple[Floats, Floats]:
-        """The scores of ``x``, and how far out they may be if ``x`` may be out by ``error``."""
+        """The normal scores of ``x``, and their errors if ``x`` has this error."""
         step = error + EPS * np.abs(x - self.location)
         z = self.score(x + AROUND * step)
         z = clip(z, SCORES[0], SCORES[-1])

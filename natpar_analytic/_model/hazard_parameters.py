@@ -1,4 +1,8 @@
-"""The continuous parameters of a hazard or frequency as the user gave it, and changes to them."""
+"""The continuous parameters of a hazard or frequency as the user gave it, and changes to them.
+
+Sensitivities and stresses work through these. A distribution from a scenario file has the file's
+keys as its parameters, and any other has SciPy's.
+"""
 
 import copy
 from collections.abc import Callable, Mapping
@@ -77,8 +81,11 @@ def moved(hazard: Any, shift: float, widen: float) -> Any:
 
 
 def centre_and_spread(law: HazardLaw) -> tuple[float, float]:
-    """The mean and sd of a discrete law. For a continuous one, which may have neither, the median
-    and half the range of the middle 68%: the same two, if it is normal."""
+    """The mean and the standard deviation of a discrete law, or their like for a continuous one.
+
+    A continuous law may have no moments. So it gives its median and half the range of its middle
+    68%, which are the same two if it is normal.
+    """
     if isinstance(law, DiscreteHazard):
         mean = float(law.masses @ law.values)
         return mean, float(np.sqrt(law.masses @ (law.values - mean) ** 2))
@@ -111,6 +118,7 @@ def _replaced(arguments: Mapping[str, Any], values: Mapping[str, float]) -> dict
 
 
 def _affine(hazard: Any, factor: float, offset: float) -> Any:
+    """The distribution of factor · index + offset."""
     if isinstance(hazard, Empirical):
         return computed_law(factor * np.array(hazard.values) + offset, hazard.weights)
     if isinstance(law := hazard_law(hazard), DiscreteHazard):

@@ -70,6 +70,7 @@ def _text(value: Any, room: int, lead: str = "", *, defaults: bool = False) -> s
 
 
 def _given(block: Any, defaults: bool) -> dict[str, Any]:
+    """The arguments to show: none that is None, nor without ``defaults`` any at its default."""
     arguments = block._arguments() if isinstance(block, Printed) else block._asdict()
     usual = {name: each.default for name, each in inspect.signature(type(block)).parameters.items()}
 

@@ -16,13 +16,39 @@ _LINEAR = Power(1)
 
 @dataclass(frozen=True)
 class Objective(Printed):
-    """weight · E[shortfall(B⁺)] + (1 − weight) · E[overpayment(B⁻)] + budget · |E[P] − target|.
+    """What `price` minimises: the mean penalty on the basis B = Y − P, with a budget on the payout.
 
-    The target is E[Y] + ``load``, so the load is an amount of money, as in the paper. The default
-    ``budget`` is infinite, which holds E[P] to the target exactly; 0 leaves the mean payout free.
+    It is weight · E[shortfall(B⁺)] + (1 − weight) · E[overpayment(B⁻)] + budget · |E[P] − target|,
+    where Y is the indemnity, P is the payout, and the target is E[Y] + ``load``.
 
-    Each penalty is a `Power`, `Huber`, `Exponential` or `Barrier`, or any increasing function of
-    the size of the mismatch. A function that takes arrays is far faster than one that does not.
+    Parameters
+    ----------
+    weight : float, default 0.5
+        The weight on shortfall, from 0 to 1. The rest is on overpayment.
+    shortfall, overpayment : penalty or callable, default Power(1)
+        A `Power`, `Huber`, `Exponential` or `Barrier`, or any increasing function of the size of
+        the mismatch. A function that takes arrays is far faster than one that does not.
+    budget : float, default inf
+        The cost of each unit by which E[P] misses its target. Infinity holds it there exactly, and
+        0 leaves it free.
+    load : float, default 0
+        What the target adds to E[Y]. It is an amount of money, as in the paper.
+
+    Raises
+    ------
+    InputError
+        If a number is outside its range, or a function is negative or falls.
+
+    Examples
+    --------
+    With a weight of 0.75 on shortfall, the best fixed payout is the loss's upper quartile.
+
+    >>> from scipy import stats
+    >>> from natpar_analytic import Binary, Fixed, PowerDamage, Risk, price
+    >>> risk = Risk(stats.uniform(), PowerDamage(0, 1, 1), Fixed(100))
+    >>> best = price(risk, Binary(trigger=0), Objective(weight=0.75, budget=0))
+    >>> round(best.contract.design.scale, 3)
+    75.0
     """
 
     weight: float = 0.5
@@ -66,11 +92,27 @@ class Side:
 
 @dataclass(frozen=True)
 class Constraint(Printed):
-    """A limit on any figure of the contract. ``figure`` takes a `Contract` and gives a number.
+    """A limit that `price` must keep on any figure of the contract.
 
-    Give ``at_most``, ``at_least`` or both, or else ``equal``.
+    Parameters
+    ----------
+    figure : callable
+        Takes a `Contract` and gives a number.
+    at_most, at_least : float, optional
+        Bounds on that number. Give either or both, or else ``equal``.
+    equal : float, optional
+        The value that it must have.
 
+    Raises
+    ------
+    InputError
+        If ``figure`` is not a function, or the bounds are missing or contradict each other.
+
+    Examples
+    --------
     >>> cap = Constraint(lambda contract: contract.shortfall.return_level(200), at_most=70)
+    >>> cap.at_most
+    70.0
     """
 
     figure: Callable[[Any], float]
@@ -96,6 +138,7 @@ class Constraint(Printed):
 
     @property
     def bounds(self) -> tuple[float, float]:
+        """The least and the greatest value allowed. It is for the search, and is not public API."""
         if self.equal is not None:
             return self.equal, self.equal
         low = -math.inf if self.at_least is None else self.at_least

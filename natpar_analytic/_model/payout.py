@@ -14,8 +14,17 @@ ANCHOR, LEVEL, SLOPE = range(3)
 class Payouts:
     """Piecewise-linear payouts, one in each row, so that many can be integrated in one call.
 
-    ``knots`` are in the order in which a reading that moves in ``direction`` passes them. Before
-    the first and after each is a line, level + slope · (reading − anchor).
+    Attributes
+    ----------
+    knots : ndarray, shape (rows, knots)
+        In the order in which a reading that moves in ``direction`` passes them.
+    lines : ndarray, shape (3, rows, knots + 1)
+        The `ANCHOR`, `LEVEL` and `SLOPE` of the piece before the first knot and after each. A
+        piece pays level + slope · (reading − anchor).
+    direction : int
+        1 if a knot is passed by a reading above it, and −1 if by one below it.
+    inclusive : bool
+        Whether a reading exactly at a knot has passed it.
     """
 
     knots: Floats  # row, knot
@@ -34,7 +43,12 @@ class Payouts:
         below: bool = False,
         inclusive: bool = False,
     ) -> Self:
-        """Join the points (knot, level) by straight lines, or by ``steps`` that start from zero."""
+        """Join the points (knot, level) by straight lines, or by ``steps`` that start from zero.
+
+        ``knots`` and ``levels`` have the shape (rows, knots). After the last knot the payout rises
+        by ``last_slope`` for each unit of the reading. ``below`` says that low readings pass a
+        knot.
+        """
         direction = -1 if below else 1
         if knots.shape[1] > 1:
             order = np.argsort(direction * knots, axis=1, kind="stable")
@@ -58,6 +72,9 @@ class Payouts:
 
         ``side`` is 1 for a reading that is truly a little above its rounded value, −1 for one a
         little below, and 0 for the others. It settles a tie, whether or not that is inclusive.
+
+        The arguments have one entry for each reading, and the result has the shape (3, readings).
+        ``can_tie`` marks the readings that tie with a knot if they are within rounding of it.
         """
         knots = self.knots[row]
         beyond = self.direction * (reading[:, None] - knots)

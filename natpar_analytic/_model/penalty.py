@@ -1,4 +1,8 @@
-"""Penalties on the size z ≥ 0 of a shortfall or an overpayment."""
+"""Penalties on the size z ≥ 0 of a shortfall or an overpayment.
+
+A penalty is a sum of terms, each a power or a curve of z between two bounds. The mean of a whole
+power is a closed form in the exposure's partial moments. That of a curve needs a quadrature.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -55,13 +59,36 @@ class Term(NamedTuple):
 
 
 class Penalty(ABC):
-    """An increasing function of the size of a mismatch, as a sum of terms."""
+    """An increasing function of the size of a mismatch, as a sum of terms.
+
+    Calling a penalty is public. The other members declared here are for the engine, and are not
+    public API.
+
+    To add a penalty, write a frozen dataclass that defines `terms` and `slope`, and decorate it
+    with ``@PENALTIES.register("name")``.
+    """
 
     # The penalty of no mismatch.
     offset = 0.0
 
     def __call__(self, z: ArrayLike) -> Figure:
-        """The penalty on mismatches of these sizes."""
+        """The penalty on mismatches of these sizes.
+
+        Parameters
+        ----------
+        z : float or array_like
+            Amounts of money, at least 0.
+
+        Returns
+        -------
+        float or ndarray
+            The penalties, in the shape of ``z``.
+
+        Examples
+        --------
+        >>> Power(2)(3)
+        9.0
+        """
         size = checks.numbers("z", z, at_least=0)
         total = np.full(size.shape, self.offset)
         with np.errstate(all="ignore"):
@@ -71,7 +98,8 @@ class Penalty(ABC):
 
     @property
     @abstractmethod
-    def terms(self) -> list[Term]: ...
+    def terms(self) -> list[Term]:
+        """The terms whose sum is the penalty, less its `offset`."""
 
     @property
     @abstractmethod
@@ -101,7 +129,24 @@ def _power(exponent: float) -> Shape:
 @PENALTIES.register("power")
 @dataclass(frozen=True)
 class Power(Penalty):
-    """z^p, for any p of at least 1. Whole exponents have closed forms, and are much faster."""
+    """The penalty z^p on a mismatch of size z.
+
+    Parameters
+    ----------
+    p : float
+        The exponent. The higher it is, the more a large mismatch counts. Whole exponents up to 8
+        have closed forms, and are much faster.
+
+    Raises
+    ------
+    InputError
+        If ``p`` is below 1.
+
+    Examples
+    --------
+    >>> Power(1.5)([4, 9]).tolist()
+    [8.0, 27.0]
+    """
 
     p: float
 
@@ -124,8 +169,22 @@ class Power(Penalty):
 @PENALTIES.register("huber")
 @dataclass(frozen=True)
 class Huber(Penalty):
-    """z²/2 up to ``delta``, and delta · (z − delta/2) beyond.
+    """The penalty z²/2 up to ``delta``, and delta · (z − delta/2) beyond.
 
+    It is quadratic for a small mismatch and linear for a large one, so the tail does not dominate.
+
+    Parameters
+    ----------
+    delta : float
+        The size of mismatch, in money, at which it turns linear.
+
+    Raises
+    ------
+    InputError
+        If ``delta`` is not above 0.
+
+    Examples
+    --------
     >>> Huber(10)([4, 20]).tolist()
     [8.0, 150.0]
     """
@@ -151,10 +210,25 @@ class Huber(Penalty):
 @PENALTIES.register("exponential")
 @dataclass(frozen=True)
 class Exponential(Penalty):
-    """exp(kappa · z) − 1.
+    """The penalty exp(kappa · z) − 1 on a mismatch of size z.
 
     A lognormal or Pareto exposure has no exponential moment, so on the shortfall of such a risk
     it needs a layer with a limit.
+
+    Parameters
+    ----------
+    kappa : float
+        The aversion to a mismatch, for each unit of money.
+
+    Raises
+    ------
+    InputError
+        If ``kappa`` is not above 0.
+
+    Examples
+    --------
+    >>> round(Exponential(0.1)(10), 6)
+    1.718282
     """
 
     kappa: float
@@ -183,7 +257,23 @@ class Exponential(Penalty):
 @PENALTIES.register("barrier")
 @dataclass(frozen=True)
 class Barrier(Penalty):
-    """−ln(1 − z/cap), which rules out any design whose mismatch can reach ``cap``."""
+    """The penalty −ln(1 − z/cap), which rules out any design whose mismatch z can reach ``cap``.
+
+    Parameters
+    ----------
+    cap : float
+        The size of mismatch, in money, from which the penalty is infinite.
+
+    Raises
+    ------
+    InputError
+        If ``cap`` is not above 0.
+
+    Examples
+    --------
+    >>> Barrier(100)([50, 100]).round(6).tolist()
+    [0.693147, inf]
+    """
 
     cap: float
 

@@ -15,9 +15,29 @@ from natpar_analytic._model.notebook import Printed
 class Proxy(Printed):
     """The index that a design reads, such as a station's, when it is not the site's own hazard.
 
-    ``distribution`` is its law, of any kind that a hazard may be. A Gaussian copula ties it to the
-    hazard: ``rho``, from −1 to 1, is the correlation of their normal scores. A design on damage
-    reads the damage curve at this index, without the frost gate.
+    A Gaussian copula ties it to the hazard. A design on damage reads the damage curve at this
+    index, without the frost gate.
+
+    Parameters
+    ----------
+    distribution : SciPy distribution or Empirical
+        The distribution of the index, of any kind that a hazard may be.
+    rho : float
+        The correlation of its normal score with the hazard's, from −1 to 1.
+
+    Raises
+    ------
+    InputError
+        If the distribution could not be a hazard, or ``rho`` is outside its range.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from natpar_analytic import Binary, Contract, Fixed, PowerDamage, Risk
+    >>> station = Proxy(stats.norm(26, 2), rho=0.8)
+    >>> risk = Risk(stats.norm(25, 2), PowerDamage(28, 20, 1), Fixed(100), index=station)
+    >>> round(Contract(risk, Binary(26, 10, on="index", below=True)).payout.mean(), 6)
+    5.0
     """
 
     distribution: Any

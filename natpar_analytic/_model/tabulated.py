@@ -18,12 +18,25 @@ from natpar_analytic._numerics.arrays import TIE, Floats, clip
 class TabulatedDamage(Vulnerability):
     """Damage that is linear between the points of a table and flat outside it.
 
-    ``index`` must rise or fall throughout. ``damage`` need not be monotone.
+    Parameters
+    ----------
+    index : sequence of float
+        Two or more values of the index, which must rise or fall throughout.
+    damage : sequence of float
+        The damage ratio at each, from 0 to 1. It need not be monotone.
+    sd : float or sequence of float, optional
+        Secondary uncertainty: the damage ratio is then a beta variable with the curve as its mean.
+        Give a standard deviation for each point, which is linear between them too, or one for all
+        the points at which damage is neither 0 nor 1. A design on damage reads the curve itself.
 
-    With ``sd``, the damage ratio is a beta variable with the curve as its mean. Give a standard
-    deviation for each point, which is linear between them too, or one for all the points at which
-    damage is neither 0 nor 1. A design on damage reads the curve itself.
+    Raises
+    ------
+    InputError
+        If the lists differ in length, the index is out of order, or an sd is too great for a beta
+        variable with that mean.
 
+    Examples
+    --------
     >>> TabulatedDamage(index=[0, 1, 3], damage=[0, 0.5, 1])(2)
     0.75
     """
@@ -86,6 +99,7 @@ class TabulatedDamage(Vulnerability):
 
     @cached_property
     def _table(self) -> Floats:
+        """The index and the damage, of shape (2, points), with the index ascending."""
         return np.array([self.index, self.damage])[:, np.argsort(self.index)]
 
     def _segment(self, x: Floats) -> tuple[Floats, Floats, Floats, Floats]:

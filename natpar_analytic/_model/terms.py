@@ -12,8 +12,28 @@ from natpar_analytic._model.quantile import Quantile
 class Layer(Printed):
     """The indemnity Y = share · min((L − attachment)⁺, limit) on a ground-up loss L.
 
-    With ``franchise=True`` nothing is deducted: Y = share · min(L, limit) once L exceeds the
-    attachment, and nothing before.
+    Parameters
+    ----------
+    attachment : float or Quantile, default 0
+        The deductible: an amount, or a quantile of the ground-up loss.
+    limit : float, default inf
+        The most that the layer pays, before the share is taken.
+    share : float, default 1
+        The part of the layer that is covered, above 0 and at most 1.
+    franchise : bool, default False
+        Deduct nothing: Y = share · min(L, limit) once L exceeds the attachment, and 0 before.
+
+    Raises
+    ------
+    InputError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    >>> from natpar_analytic import Empirical, Fixed, PowerDamage, Risk
+    >>> terms = Layer(attachment=20, limit=50, share=0.5)
+    >>> Risk(Empirical([0, 1]), PowerDamage(0, 1, 1), Fixed(100), terms).indemnity.mean()
+    12.5
     """
 
     attachment: float | Quantile = 0.0

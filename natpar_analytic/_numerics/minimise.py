@@ -1,7 +1,8 @@
 """Local minimisation in a box, for a function that is cheapest to evaluate many points at a time.
 
-Each search is a generator that yields points and is sent their values. `run_together` advances
-several at once, so that one call of the function serves them all.
+Each search is a generator that yields points, of shape (points, coordinates), and is sent their
+values, of shape (points,). `run_together` advances several at once, so that one call of the
+function serves them all. Pricing and maximum likelihood both use `newton`.
 """
 
 import itertools
@@ -53,7 +54,11 @@ _LEAST_CLOUD, _GENERATIONS, _LEARNING_RATE = 1e-14, 250, 0.4
 
 
 class Start(NamedTuple):
-    """A point, the box to stay in, and the length over which each coordinate matters."""
+    """Where a search starts. Each array has one entry for each coordinate.
+
+    ``low`` and ``high`` bound the box, and may be infinite. ``length`` is a change in the
+    coordinate over which the function changes noticeably.
+    """
 
     x: Floats
     low: Floats
@@ -62,7 +67,11 @@ class Start(NamedTuple):
 
 
 class Minimum(NamedTuple):
-    """The best point found. Lines of ``axes`` span the points that it cannot be told from."""
+    """The best point found, and its value.
+
+    The rows of ``axes`` are its numerical error: they span the points that it cannot be told from.
+    ``confirmed`` says whether the search took it for a local minimum, and did not just give up.
+    """
 
     x: Floats
     value: float
@@ -91,9 +100,11 @@ def run_together(function: Callable[[Floats], Floats], searches: Sequence[Search
 
 
 def newton(start: Start, floor: float) -> Search:
-    """Newton's method on differences. It confirms a minimum only where the function is smooth.
+    """Newton's method with finite differences and a line search.
 
-    Values within rounding of ``floor`` of each other are not told apart.
+    Each round asks at once for the trial points along the last move, and for the differences
+    around the first of them. It confirms a minimum only where the function is smooth, and gives
+    up at a kink. Tolerances are relative to |value| + ``floor``, so that they hold at a value of 0.
     """
     _, low, high, length = start
     trials, step = start.x[None], _FIRST_STEP
@@ -144,7 +155,12 @@ class _Stencil:
     def model(
         self, value: float, values: Floats, size: float
     ) -> tuple[Floats, float, Floats, bool]:
-        """Newton's move, its predicted gain, the axes of its error, and whether the model holds."""
+        """The quadratic model of the function, from its ``values`` at `points`.
+
+        It gives Newton's move, the gain that it predicts, the axes of the minimum's error, and
+        whether the function is smooth enough for the model to hold. The gradient and the Hessian's
+        diagonal are fourth-order differences. A negative curvature is reversed, to go downhill.
+        """
         h, count = self._h, len(self._h)
         if not count:
             return np.zeros(self._units.shape[1]), 0.0, self._units, True
@@ -181,6 +197,7 @@ def contract_around(start: Start, floor: float, generations: int = _GENERATIONS)
 
 
 def _zoom(start: Start, floor: float) -> Search:
+    """Search one coordinate on a grid, which narrows around its best point or widens at an end."""
     x, low, high, radius = start
     for _ in range(_GENERATIONS):
         points = clip(x + radius * _ZOOM, low, high)

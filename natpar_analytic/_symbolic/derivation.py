@@ -26,7 +26,11 @@ _SHRINKING = 1e-12
 
 
 class Derivation:
-    """``figure`` is a functional's name, such as ``"call"``, or a contract's figure."""
+    """The expressions of one figure and of its derivatives, each derived once.
+
+    ``figure`` is a functional's name, such as ``"call"``, or a contract's figure. ``order`` is that
+    of a partial moment. With ``neutral``, the scale is replaced by the one at which E[P] = E[Y].
+    """
 
     def __init__(
         self,
@@ -57,6 +61,7 @@ class Derivation:
         raise NotConvergedError
 
     def _expression(self, by: tuple[sp.Symbol, ...]) -> Expr:
+        """The derivative by these symbols. Where two cases meet, it is that of the case above."""
         shared = self._given.get(share, 1) != 1 or share in by
         expression, tied = self._derived((), shared)
         if tied and by:
@@ -106,6 +111,7 @@ class Derivation:
 
 
 def _functional(family: exposures.SymbolicExposure, name: str, order: int) -> Expr:
+    """The exposure's density, its call, or its partial moment, which at order 0 is its survival."""
     if name == "density":
         return family.density()
     if name == "call":

@@ -121,6 +121,7 @@ class Evaluator:
         return value
 
     def _named(self, own: Definition, given: tuple[sp.Symbol, ...]) -> Callable[..., MpNumber]:
+        """A definition as a cached function of its ``given`` symbols."""
         if (own, given) not in self._functions:
             if own.special:
                 function: Callable[..., MpNumber] = partial(_special, own)
@@ -138,6 +139,7 @@ class Evaluator:
         return self._functions[own, given]
 
     def _root(self, own: Definition, given: Sequence[sp.Symbol], *values: MpNumber) -> MpNumber:
+        """The root that a definition stands for, by Newton's steps on its exact derivative."""
         live = frozenset([*given, own.root])
         step = self._compile(own.body / own.body.diff(own.root), live)
         scope = {**dict(zip(given, values, strict=True)), own.root: self._constant(own.root)}
@@ -151,6 +153,7 @@ class Evaluator:
 
 
 def _special(own: Definition, *values: MpNumber) -> MpNumber:
+    """A function that mpmath knows, or the derivative of it that the definition stands for."""
     orders = [own.by.count(variable) for variable in own.variables]
     return mp.diff(own.special, values, orders) if own.by else own.special(*values)  # type: ignore[misc]
 

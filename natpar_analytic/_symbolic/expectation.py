@@ -78,9 +78,14 @@ class SymbolicContract:
             yield from (amount.xreplace({Y: owed, P: each}) for each in paid)
 
     def _levels(self) -> list[Expr]:
+        """The indemnity at the start of each band of the layer."""
         return list(dict.fromkeys(band.first for band in self.bands))
 
     def _integrals(self, moment: PartialMoment, interval: StateInterval) -> Iterator[Expr]:
+        """The integrals over one interval: one for each run of pieces with the same integrand.
+
+        Where the damage varies they are over the damage D, and elsewhere over the index t.
+        """
         curve, sign = interval.curve, self.sign
         payout = self.payout if moment.amount.has(P) else None
         variable, reading, ends = t, t, [interval.low, interval.high]
@@ -120,6 +125,7 @@ class SymbolicContract:
             yield from ((*part, line) for part in self._between(start, end, cuts))
 
     def _between(self, low: Expr, high: Expr, cuts: list[Expr]) -> Iterator[tuple[Expr, Expr]]:
+        """The parts into which the cuts divide an interval, in order, without empty ones."""
         inner = [cut for cut in cuts if self.sign(cut - low) > 0 and self.sign(high - cut) > 0]
         parts = pairwise([low, *self._sorted(inner), high])
         return ((start, end) for start, end in parts if self.sign(end - start) > 0)
@@ -131,7 +137,11 @@ class SymbolicContract:
         return sorted(points, key=cmp_to_key(compare))
 
     def _given(self, moment: PartialMoment, damage: Expr, paid: Expr, typical: Expr) -> Expr:
-        """The expectation over A in one state. ``typical`` is a payout of the same case."""
+        """The expectation over A in one state. ``typical`` is a payout of the same case.
+
+        A piecewise polynomial is its first piece, plus at each break a the Taylor series of the
+        change there. Each term of that has the mean E[(A − a)ᵏ; A > a], which the exposure gives.
+        """
         pieces = list(self._polynomials(moment, damage, typical))
         # An amount that falls with the loss lives in the lower tail.
         upper = moment.threshold is None or moment.amount.coeff(Y) != -1
@@ -169,10 +179,12 @@ class SymbolicContract:
 
 
 def _root(line: Expr, variable: sp.Symbol) -> Expr:
+    """The value of the variable at which a linear expression is 0."""
     return sp.expand(-line.xreplace({variable: _ZERO}) / line.diff(variable))
 
 
 def _inside(low: Expr, high: Expr) -> Expr:
+    """Some point strictly between two ends, of which either may be infinite."""
     if low == -sp.oo:
         return _ZERO if high == sp.oo else high - 1
     return low + 1 if high == sp.oo else (low + high) / 2

@@ -1,4 +1,8 @@
-"""The functionals of an exposure, integrated from its density."""
+"""The functionals of an exposure, integrated from its density.
+
+They are the survival function, the partial moments E[Aᵏ; A > a] and the call E[(A − a)⁺], of which
+every expectation given the damage is a sum.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

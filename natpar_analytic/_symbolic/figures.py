@@ -37,6 +37,7 @@ _ON_MASS = sp.Rational(1, 10**12)
 
 @cache
 def _named(text: str, body: Expr, *variables: sp.Symbol) -> Callable[..., Expr]:
+    """An abbreviation for an expression, unless that is a plain number."""
     if body.is_number:
         return lambda *_: body
     latex = text.replace("E[", r"\mathbb{E}[").replace("B+", "B^+").replace("B-", "B^-")
@@ -51,10 +52,12 @@ def _moment(model: SymbolicContract, law: str, order: int) -> Expr:
 
 
 def variance(model: SymbolicContract, law: str) -> Expr:
+    """E[X²] − E[X]², for the amount X of this name."""
     return _moment(model, law, 2) - _moment(model, law, 1) ** 2
 
 
 def covariance(model: SymbolicContract) -> Expr:
+    """Cov(Y, P) = E[YP] − E[Y] E[P]."""
     product = _named("E[YP]", model.expect(PartialMoment(Y * P, 1)))()
     return product - _moment(model, "indemnity", 1) * _moment(model, "payout", 1)
 
@@ -66,7 +69,11 @@ def neutral_scale(model: SymbolicContract) -> Expr:
 
 
 def measure(model: SymbolicContract, law: str, name: str) -> Expr:
-    """A measure of a law. For a level, the model's value of x must be close to it."""
+    """One of the `MEASURES` of an amount X.
+
+    A return level or a VaR v is the root of P(X > v) = chance, or a point mass; the model's value
+    of x must be close to it. The TVaR is v + E[(X − v)⁺]/chance.
+    """
     amount, _, positive = LAWS[law]
 
     def beyond(order: int, at: Expr = x) -> Expr:

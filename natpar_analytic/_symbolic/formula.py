@@ -41,7 +41,20 @@ _ARGUMENTS: dict[str, tuple[dict[str, Any], float]] = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Formula:
-    """A figure or one of its derivatives, as made by `formula`. It is derived when first used."""
+    """A figure or one of its derivatives, as made by `formula`. It is derived when first used.
+
+    Printing it shows the formula, its abbreviations and the values of its symbols.
+
+    Attributes
+    ----------
+    name : str
+        The name under which it was asked for.
+
+    Examples
+    --------
+    >>> formula("pareto.survival", values={"a": 200}).evaluate(3)
+    0.125
+    """
 
     name: str
     _derivation: Derivation
@@ -54,23 +67,80 @@ class Formula:
 
     @property
     def symbols(self) -> dict[str, sp.Symbol]:
-        """The SymPy symbol of each parameter, by the name that `diff` takes."""
+        """The SymPy symbol of each parameter, by the name that `diff` takes.
+
+        Examples
+        --------
+        >>> formula("pareto.survival").symbols
+        {'exposure.mean': Abar, 'exposure.shape': alpha, 'a': a}
+        """
         return dict(self._symbols)
 
     @property
     def expression(self) -> Expr:
-        """The formula as one SymPy expression, with every abbreviation written out."""
+        """The formula as one SymPy expression, with every abbreviation written out.
+
+        Examples
+        --------
+        >>> survival = formula("pareto.survival")
+        >>> survival.expression.subs(dict(zip(survival.symbols.values(), [100, 3, 200])))
+        1/8
+        """
         return written_out(self._short)
 
     def diff(self, *parameters: str) -> "Formula":
-        """The derivative by each of these parameters in turn. At a kink it is that from above."""
+        """The derivative by each of these parameters in turn. At a kink it is that from above.
+
+        Parameters
+        ----------
+        *parameters : str
+            Names from `symbols`. Repeat one for a higher derivative.
+
+        Returns
+        -------
+        Formula
+            The derivative.
+
+        Raises
+        ------
+        InputError
+            If the formula has no such parameter.
+
+        Examples
+        --------
+        >>> formula("pareto.call", values={"a": 200}).diff("a").evaluate(3)
+        -0.125
+        """
         for name in parameters:
             if not isinstance(name, str) or name not in self._symbols:
                 raise unknown(str(name), self._symbols)
         return replace(self, _by=(*self._by, *parameters))
 
     def evaluate(self, digits: int = 15) -> sp.Float:
-        """The value to this many significant digits, computed with mpmath."""
+        """The value, computed with mpmath at rising precision until two results agree.
+
+        Parameters
+        ----------
+        digits : int, default 15
+            The number of significant digits.
+
+        Returns
+        -------
+        sympy.Float
+            The value to that many digits.
+
+        Raises
+        ------
+        InputError
+            If the figure's argument was not given, or the value does not converge.
+        DivergenceError
+            If it rests on a moment that is infinite.
+
+        Examples
+        --------
+        >>> formula("pareto.survival", values={"a": 100}).evaluate(20)
+        0.29629629629629629630
+        """
         digits = _whole("evaluate: digits", digits, least=1)
         if self._missing:
             raise InputError(f"{self.name} needs a value for {self._missing}")
@@ -88,7 +158,18 @@ class Formula:
             ) from None
 
     def latex(self) -> str:
-        """The formula and its abbreviations, as an ``aligned`` environment."""
+        """The formula and its abbreviations in LaTeX.
+
+        Returns
+        -------
+        str
+            An ``aligned`` environment, with a row for each equation.
+
+        Examples
+        --------
+        >>> formula("pareto.survival").latex().endswith("end{aligned}")
+        True
+        """
         by = "".join(rf"\partial_{{{sp.latex(symbol)}}} " for symbol in self._by_symbols)
         name = self.name.replace("_", r"\_")
         return printing.latex(rf"{by}\mathrm{{{name}}}", self._short)
@@ -133,17 +214,34 @@ def formula(
     *,
     hold: Hold = "design",
 ) -> Formula:
-    """The formula of this name.
+    """The closed form of a figure, to print, differentiate or evaluate to any precision.
 
-    Args:
-        name: One of `names`, such as ``"lognormal.call"`` or ``"shortfall.return_level"``.
-        subject: The risk or contract. The default is the paper's region R1, with a neutral
-            ``Continuous(0.6)``, or ``Binary(0.7)`` for a name that starts with ``binary``.
-        values: The figure's argument (``a``, ``order``, ``x``, ``years`` or ``p``), and any
-            parameters to change, named as by `sensitivities`. A float counts as the decimal that
-            it prints as; for more digits give a ``Fraction`` or ``Decimal``.
-        hold: With ``"neutral"``, the scale is not a parameter but solves E[P] = E[Y].
+    Parameters
+    ----------
+    name : str
+        One of `names`, such as ``"lognormal.call"`` or ``"shortfall.return_level"``.
+    subject : Risk or Contract, optional
+        The default is the paper's region R1, with a neutral ``Continuous(0.6)``, or ``Binary(0.7)``
+        for a name that starts with ``binary``.
+    values : mapping, optional
+        The figure's argument (``a``, ``order``, ``x``, ``years`` or ``p``), and any parameters to
+        change, named as by `sensitivities`. A float counts as the decimal that it prints as; for
+        more digits give a ``Fraction`` or ``Decimal``.
+    hold : {"design", "neutral"}, default "design"
+        With "neutral", the scale is not a parameter but solves E[P] = E[Y].
 
+    Returns
+    -------
+    Formula
+        The formula, at the subject's values.
+
+    Raises
+    ------
+    InputError
+        If the name or a parameter is unknown, or the subject has a block with no formulas.
+
+    Examples
+    --------
     >>> call = formula("lognormal.call", values={"a": 82})
     >>> call.diff("a").evaluate(20) == -formula("lognormal.survival", values={"a": 82}).evaluate(20)
     True

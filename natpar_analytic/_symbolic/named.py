@@ -59,6 +59,7 @@ class Definition:
         return type(self.text, (Named,), {"definition": self})
 
     def _derive(self, symbol: sp.Symbol) -> Expr:
+        """A partial derivative, under a name of its own. That of a root is implicit."""
         if self.root is not None:
             implicit = -self.body.diff(symbol) / self.body.diff(self.root)
             return implicit.xreplace({self.root: self()})

@@ -36,7 +36,7 @@ def design_symbols(design: Design) -> dict[str, sp.Symbol]:
 
 
 class PayoutPiece(NamedTuple):
-    """A payout that is ``value`` at the reading ``anchor``."""
+    """A straight piece of a payout: value + slope · (reading − anchor)."""
 
     value: Expr
     slope: Expr = sp.S.Zero
@@ -46,11 +46,15 @@ class PayoutPiece(NamedTuple):
         return self.value + self.slope * (reading - self.anchor)
 
     def reaches(self, amount: Expr) -> Expr:
+        """The reading at which it pays this amount."""
         return self.anchor + (amount - self.value) / self.slope
 
 
 class SymbolicPayout:
-    """A design in symbols."""
+    """A design in symbols: its ``knots``, and the ``amounts`` that it pays at them.
+
+    It is written from the designs' definitions and not from their `payouts`, so as to check those.
+    """
 
     def __init__(self, design: Any, sign: Sign) -> None:
         symbols = design_symbols(design)

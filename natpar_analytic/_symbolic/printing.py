@@ -26,6 +26,7 @@ def equations(expression: Expr) -> Iterator[tuple[Expr, Expr, bool]]:
 
 
 def text(label: str, expression: Expr) -> str:
+    """The equations as plain text, with ``label`` on the left of the first."""
     lines = []
     for left, right, root in equations(expression):
         start = f"{label} = " if left is None else f"  {left} = "
@@ -42,6 +43,7 @@ def text(label: str, expression: Expr) -> str:
 
 
 def latex(label: str, expression: Expr) -> str:
+    """The equations as a LaTeX ``aligned`` environment, with ``label`` on the left of the first."""
     rows = []
     for left, right, root in equations(expression):
         start = label if left is None else sp.latex(left)

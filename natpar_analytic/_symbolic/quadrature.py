@@ -52,6 +52,7 @@ def integrate(
 
 
 def _middle(low: MpNumber, high: MpNumber, cuts: Sequence[MpNumber]) -> MpNumber:
+    """Where to split a panel. An infinite one is cut further out each time."""
     if mp.isinf(low):
         return high - 1 - abs(high - cuts[1])
     return low + 1 + abs(low - cuts[-2]) if mp.isinf(high) else (low + high) / 2
@@ -72,6 +73,7 @@ def _coarse(
 def _panel(
     f: Callable[[MpNumber], MpNumber], low: MpNumber, high: MpNumber, rough: Sequence[MpNumber]
 ) -> _MpPanel:
+    """The integral over one panel: Gauss-Legendre if it is smooth and finite, else tanh-sinh."""
     smooth = mp.isfinite(high - low) and low not in rough and high not in rough
     rule = _GAUSS if smooth else _TANH_SINH
     seen: dict[MpNumber, MpNumber] = {}

@@ -54,12 +54,14 @@ class StateInterval(NamedTuple):
 
 @cache
 def _density(hazard: str) -> Expr:
+    """The hazard's density at the index t, with its location and scale."""
     body, start = HAZARDS[hazard]
     return Definition("h", "h", body, (_z,), one_sided=start == 0)((t - loc) / scale) / scale
 
 
 @cache
 def _curve(wind: bool) -> DamageFormula:
+    """The wind curve, or else the power curve, with the inverse that SymPy solves for."""
     v = sp.Dummy(positive=True)
     start, end, unit = (threshold, sp.oo, half) if wind else (onset, total, total)
     form = v**3 / (1 + v**3) if wind else v**exponent
@@ -94,6 +96,7 @@ def _gate() -> tuple[Expr, Expr]:
 
 @cache
 def _damage_density(weight: Expr, curve: DamageFormula, direction: int) -> Expr:
+    """A density in the index as one in the damage D, by the change of variable t = index(D)."""
     index = curve.index(D)
     body = weight.xreplace({t: index}) * direction * index.diff(D)
     return Definition("f_D", "f_D", body, (D,))(D)
@@ -105,7 +108,11 @@ def whole_line(hazard: str) -> StateInterval:
 
 
 def intervals(hazard: str, kind: str, sign: Sign, *, total_below: bool) -> list[StateInterval]:
-    """The states under a ``"power"``, ``"frost"`` or ``"wind"`` curve."""
+    """The states under a ``"power"``, ``"frost"`` or ``"wind"`` curve.
+
+    In turn they are: partial damage; total damage; an index too mild for damage; a frost that the
+    crop resists; and an index beyond ``total`` that does none. Empty ones are left out.
+    """
     density, curve = _density(hazard), _curve(kind == "wind")
     direction = sign(curve.end - curve.start)
     overcome, resisted = _gate() if kind == "frost" else (sp.S.One, sp.S.Zero)

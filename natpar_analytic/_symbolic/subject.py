@@ -1,4 +1,8 @@
-"""A risk or contract with a symbol and an exact value for each of its parameters."""
+"""A risk or contract in symbols, and the refusal of any block that has no formulas.
+
+A formula has cases, such as whether the trigger lies below the attachment. Only the one that holds
+at the subject's values is derived, and `Cases` says which that is.
+"""
 
 import math
 from collections.abc import Mapping
@@ -63,6 +67,7 @@ _CASE_DIGITS, _TIE, _NUDGE = 90, 1e-75, sp.Rational(1, 10**30)
 
 
 def risk_of(subject: Risk | Contract) -> Risk:
+    """The risk itself, or that of a contract."""
     return subject.risk if isinstance(subject, Contract) else subject
 
 
@@ -107,6 +112,7 @@ def _hazard_name(risk: Risk) -> str | None:
 
 
 def family_of(risk: Risk) -> exposures.SymbolicExposure:
+    """The formulas of the risk's exposure."""
     return exposures.EXPOSURE_FORMULAS[type(risk.exposure)]()
 
 

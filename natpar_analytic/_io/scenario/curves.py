@@ -62,6 +62,7 @@ def _without_blanks(table: Table, index: str, damage: str) -> tuple[Table, list[
 
 
 def _ratios(table: Table, column: str, decimal: DecimalMark | None, percent: bool) -> list[float]:
+    """A column as shares from 0 to 1. Percentages are divided as decimals, to keep their digits."""
     values, whole = table.amounts(column, decimal=decimal), 100 if percent else 1
     for position, value in enumerate(values):
         if value > whole:

@@ -1,4 +1,8 @@
-"""The hazard kinds of a scenario file. Each function's arguments are the keys of one form."""
+"""A scenario's distributions: its `hazard`, `index` and `frequency` tables.
+
+A hazard's kind is a family of `_model/families.py`, with its parameters or with a file to fit, or
+else any distribution of SciPy's. A form is a function whose arguments are the keys of a table.
+"""
 
 import inspect
 import math

@@ -1,4 +1,8 @@
-"""Scenario files: risks, payout designs, their pricing and their portfolio, in TOML."""
+"""Scenario files: risks, payout designs, their pricing and their portfolio, in TOML.
+
+This module reads the top level, and checks what the tables require of each other. Each kind of
+table has a module beside it. Reading fits any records, but computes no figure of a contract.
+"""
 
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
@@ -179,6 +183,7 @@ def _read_portfolio(top: Entry, risks: Mapping[str, RiskBlocks], designs: bool) 
 
 
 def _method(design: Design, pricing_is_stated: bool) -> Method:
+    """How a design's open parameters are chosen. One alone is calibrated, unless pricing is set."""
     if not design.open:
         return "given"
     return "priced" if pricing_is_stated or len(design.open) > 1 else "calibrated"

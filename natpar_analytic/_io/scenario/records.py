@@ -1,4 +1,8 @@
-"""A law that a scenario fits to a file: one of seasonal values, of events, or of daily readings."""
+"""A law that a scenario fits to a file: one of seasonal values, of events, or of daily readings.
+
+The keys of the table say which the file is. Each ``_..._keys`` function declares a group of them by
+its signature, which `Entry.part` reads as a schema.
+"""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -101,6 +105,7 @@ def read_record(entry: Entry, family: str) -> Record:
 
 
 def _sample(entry: Entry, family: str, file: Path, column: str) -> Sample:
+    """The values to fit: the rows as they stand, or days reduced to seasons or to events."""
     given = entry.values.keys()
     if family == "gpd":
         cause = "does not go with a gpd, which is fitted to events and not to one value a season"
@@ -131,6 +136,7 @@ def _sample(entry: Entry, family: str, file: Path, column: str) -> Sample:
 
 
 def _rows(entry: Entry, file: Path, column: str, *, seasonal: bool) -> Sample:
+    """A file with a season in each row if ``seasonal``, and otherwise an event."""
     remedy = "give a statistic too" if seasonal else "remove year and record_years"
     _refuse(entry, [k for k in _DAILY if k not in _ROWS], f"is for daily readings; {remedy}")
     keys = entry.part(RowKeys)

@@ -87,6 +87,7 @@ def read_risk(entry: Entry) -> RiskBlocks:
 
 
 def _read_model(entry: Entry) -> ModelBlocks:
+    """A risk made of blocks. A GPD that is fitted to events brings their Poisson frequency."""
     hazard, record = read_hazard(entry.child("hazard"))
     curve = read_vulnerability(entry.child("vulnerability"))
     exposure = entry.child("exposure").block(EXPOSURES)
@@ -112,6 +113,7 @@ def _read_index(entry: Entry) -> tuple[Proxy, Record | None]:
 
 
 def _common(entry: Entry, frequency: Any) -> tuple[Layer, float, Any]:
+    """The terms, the tolerance and the frequency, which is the given one unless it has a table."""
     return (
         entry.child("terms", required=False).build(Layer),
         entry.get("rtol", float, inspect.signature(Risk).parameters["rtol"].default),
