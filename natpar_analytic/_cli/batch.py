@@ -49,7 +49,7 @@ def batch(
 ) -> None:
     """Calibrate or price a scenario at every site of a table. Exit with 1 if any site fails."""
     from natpar_analytic._cli.progress import counting
-    from natpar_analytic._run.batch.run import DOUBTS_WARNING, TOTALS_WARNING
+    from natpar_analytic._run.batch.run import DATA_SUMMARY_WARNING, TOTALS_WARNING
     from natpar_analytic._run.batch.run import batch as run
 
     scenario, sites = scenario_and_table(files or [], example)
@@ -58,7 +58,7 @@ def batch(
     options |= {"decimal": decimal, "sheet": sheet, "encoding": encoding}
     try:
         with counting("sites") as progress, warnings.catch_warnings():
-            for told in (TOTALS_WARNING, DOUBTS_WARNING):  # these head the summary
+            for told in (TOTALS_WARNING, DATA_SUMMARY_WARNING):  # these head the summary
                 warnings.filterwarnings("ignore", told)
             done = run(scenario, sites, out, progress=progress, **options)
     except InputError as error:

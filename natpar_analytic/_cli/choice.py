@@ -6,7 +6,7 @@ from collections.abc import Collection
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._io.text import suggestion
-from natpar_analytic._run.wording import listed
+from natpar_analytic._run.rows import listed
 
 
 def check_names(scenario: Scenario, risk: str | None, design: str | None) -> None:

@@ -1,6 +1,5 @@
 """`natpar fit`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -83,11 +82,11 @@ def fit(
         more_keys,
         require_no_keys,
     )
-    from natpar_analytic._cli.show import Views, destination, show
-    from natpar_analytic._io.scenario.read import read_scenario
-    from natpar_analytic._report.fitted import comparison
+    from natpar_analytic._report.fitted.comparison import fit_document
     from natpar_analytic._report.layouts import FIT
-    from natpar_analytic._report.terminal import print_chapters
+    from natpar_analytic._report.output import destination, publish
+    from natpar_analytic._run.loading import data_warnings, load_scenario
+    from natpar_analytic._run.rows import Note
 
     if file is None and example is None:
         raise InputError("give a data file, a scenario file or --example NAME")
@@ -100,18 +99,18 @@ def fit(
     keys = more_keys({name: v for name, v in flags.items() if v is not None}, key or [])
     if path.suffix.lower() == ".toml":
         require_no_keys(path, keys)
-        scenario = read_scenario(path)
+        scenario = load_scenario(path)
         folder = destination(out, FIT, scenario.files)
         title, inputs, found = from_scenario(scenario, risk, families)
+        warnings = {
+            scope: each for scope, each in scenario.warnings.items() if risk in (None, scope)
+        }
     elif risk is not None:
         raise InputError(f"--risk is for a scenario file, whose name ends in .toml, not for {path}")
     else:
         folder = destination(out, FIT, [path])
-        title, inputs, found = from_data(path, families, keys)
-    views: Views[Any] = Views(
-        partial(comparison.as_files, title, inputs),
-        partial(comparison.as_json, inputs),
-        lambda fits: print_chapters(title, comparison.outline(fits)),
-        comparison.TABLE,
-    )
-    show(found, views, folder, json=json)
+        with data_warnings() as raised:
+            title, inputs, found = from_data(path, families, keys)
+        warnings = {path.name: raised}
+    notes = [Note(scope, "", message) for scope, each in warnings.items() for message in each]
+    publish(fit_document(title, inputs, found, notes), folder, json=json)

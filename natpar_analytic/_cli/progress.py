@@ -15,10 +15,10 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
-from natpar_analytic._run.steps import Step
+from natpar_analytic._run.builder import WorkStep
 
 
-def run_with_progress(steps: Sequence[Step]) -> None:
+def run_with_progress(steps: Sequence[WorkStep]) -> None:
     """Take the steps in order. They differ too much in length to show a time remaining."""
     with _bar() as progress:
         task = progress.add_task("", total=len(steps))

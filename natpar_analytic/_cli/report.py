@@ -25,16 +25,14 @@ def price(file: File = None, example: Example = None, out: Out = None, json: Jso
 
 def _run(file: Path, out: Path | None, *, json: bool, pricing_only: bool) -> None:
     from natpar_analytic._cli.progress import run_with_progress
-    from natpar_analytic._cli.show import Views, destination, show
-    from natpar_analytic._io.scenario.read import read_scenario
-    from natpar_analytic._report.exports import as_files, as_json
     from natpar_analytic._report.layouts import REPORT, report_tables
-    from natpar_analytic._report.terminal import print_report
+    from natpar_analytic._report.output import destination, publish
+    from natpar_analytic._report.scenario import scenario_document
+    from natpar_analytic._run.loading import load_scenario
     from natpar_analytic._run.scenario import study
 
-    scenario = read_scenario(file)
+    scenario = load_scenario(file)
     tables = report_tables(scenario, pricing_only=pricing_only)
     folder = destination(out, REPORT, scenario.files, tables)
     results = study(scenario, run_with_progress, curves=out is not None, pricing_only=pricing_only)
-    others = " and curves.csv" if pricing_only else ", curves.csv and the ORD tables"
-    show(results, Views(as_files, as_json, print_report, f"figures.csv{others}"), folder, json=json)
+    publish(scenario_document(results), folder, json=json)

@@ -53,18 +53,18 @@ def sensitivities(
     """Show how far each parameter of a scenario moves its figures."""
     from natpar_analytic._cli.choice import any_design, check_names, choose_risk
     from natpar_analytic._cli.progress import run_with_progress
-    from natpar_analytic._cli.show import Views, destination, show
-    from natpar_analytic._io.scenario.read import read_scenario
     from natpar_analytic._report.layouts import SENSITIVITIES
-    from natpar_analytic._report.sensitivities import TABLE, as_files, as_json, print_findings
-    from natpar_analytic._run.sensitivities import Request, differentiate
-    from natpar_analytic._run.subjects import Choice
+    from natpar_analytic._report.output import destination, publish
+    from natpar_analytic._report.sensitivities import sensitivities_document
+    from natpar_analytic._run.builder import SubjectChoice
+    from natpar_analytic._run.loading import load_scenario
+    from natpar_analytic._run.sensitivities import SensitivityRequest, differentiate
 
-    scenario = read_scenario(scenario_file(file, example))
+    scenario = load_scenario(scenario_file(file, example))
     check_names(scenario, risk, design)
     risk = choose_risk(scenario, risk, portfolio=portfolio, question="whose figures you want")
-    choice = Choice(risk, any_design(scenario, design))
-    request = Request(choice, hold.value, figure or [], parameter or [], second)
+    choice = SubjectChoice(risk, any_design(scenario, design))
+    request = SensitivityRequest(choice, hold.value, figure or [], parameter or [], second)
     folder = destination(out, SENSITIVITIES, scenario.files)
     findings = differentiate(scenario, request, run_with_progress)
-    show(findings, Views(as_files, as_json, print_findings, TABLE), folder, json=json)
+    publish(sensitivities_document(findings), folder, json=json)

@@ -75,13 +75,13 @@ def verify(
     """Test a simulation's output against a scenario's exact laws. Exit with 1 if it fails."""
     from natpar_analytic._cli.choice import check_names, choose_design, choose_risk
     from natpar_analytic._cli.progress import run_with_progress
-    from natpar_analytic._cli.show import Views, destination, show
-    from natpar_analytic._io.scenario.read import read_scenario
     from natpar_analytic._report.layouts import VERIFICATION
-    from natpar_analytic._report.verification.exports import as_files, as_json
-    from natpar_analytic._report.verification.terminal import print_audit
-    from natpar_analytic._run.audit import Auditor
-    from natpar_analytic._run.subjects import Choice
+    from natpar_analytic._report.output import destination, publish
+    from natpar_analytic._report.verification import verification_document
+    from natpar_analytic._run.audit import audit
+    from natpar_analytic._run.builder import SubjectChoice
+    from natpar_analytic._run.loading import load_scenario
+    from natpar_analytic._run.results import Results
 
     # Whatever can be refused at once is, since reading and pricing may take long.
     file, table = scenario_and_table(files or [], example)
@@ -91,25 +91,20 @@ def verify(
     options = {"periods": periods, "samples": samples, "summary": summary}
     reading = {"rounding": rounding, "decimal": decimal, "sheet": sheet, "encoding": encoding}
     given = {**options, "columns": _columns(column or []), **reading}
-    scenario = read_scenario(file)
+    scenario = load_scenario(file)
     check_names(scenario, risk, design)
     risk = choose_risk(scenario, risk, portfolio=portfolio)
     folder = destination(out, VERIFICATION, [*scenario.files, table])
 
     years = _read(table, given)
-    if "payout" in years.totals:
-        choice = Choice(risk, choose_design(scenario, design))
-    else:
-        choice = Choice(risk)
-        if design is not None:
-            unused = f'The table has no payout column, so design "{design}" is not checked.'
-            years = replace(years, notes=(*years.notes, unused))
-    resolved = {"file": str(table), **given, "periods": years.periods, "samples": years.samples}
-    auditor = Auditor(scenario, choice, years, summaries=out is not None)
-    audit = _reworded(auditor.audit(alpha, resolved, run_with_progress), table)
-    beside = "the checks, the curves and the ORD tables"
-    show(audit, Views(as_files, as_json, print_audit, beside), folder, json=json)
-    if not audit.result.passed:
+    design = choose_design(scenario, design) if "payout" in years.totals else design
+    results, choice = (
+        Results(scenario, with_summaries=out is not None),
+        SubjectChoice(risk, design or ""),
+    )
+    done = audit(results, choice, years, alpha, {"file": str(table), **given}, run_with_progress)
+    publish(verification_document(_reworded(done, table)), folder, json=json)
+    if not done.verification.passed:
         raise FailedError
 
 
@@ -137,6 +132,6 @@ def _read(table: Path, options: dict[str, Any]) -> "Years":
 def _reworded(audit: "Audit", table: Path) -> "Audit":
     findings, notes = (
         tuple(with_flags(sentence, table) for sentence in sentences)
-        for sentences in (audit.result.findings, audit.result.notes)
+        for sentences in (audit.verification.findings, audit.verification.notes)
     )
-    return replace(audit, result=replace(audit.result, findings=findings, notes=notes))
+    return replace(audit, verification=replace(audit.verification, findings=findings, notes=notes))

@@ -1,19 +1,18 @@
-"""The report as one self-contained HTML page."""
+"""A document as one self-contained HTML page, by way of the template `page.html`."""
 
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from natpar_analytic._report.document import Chapter, ReportTable
-from natpar_analytic._report.sections import outline
+from natpar_analytic._report.digits import error_text, value_text
+from natpar_analytic._report.document import Document, ReportTable
 from natpar_analytic._report.svg import svg
-from natpar_analytic._run.digits import error_text, value_text
-from natpar_analytic._run.results import ResultRow, Results
+from natpar_analytic._run.rows import ResultRow
 
 # In digits, across a printed page: the room beside a table's labels, and what a figure's error and
 # the gap before any column take.
@@ -21,35 +20,9 @@ _PAPER, _ERROR, _GAP = 72, 5, 3
 _SHORTEST = 9  # a heading needs as much
 
 
-def page(results: Results) -> str:
-    """The report's page."""
-    topic = "pricing" if results.pricing_only else "basis-risk"
-    return chapters_page(results.title, topic, results.version, results.inputs, outline(results))
-
-
-def chapters_page(
-    title: str, topic: str, version: str, inputs: Mapping[str, Any], chapters: Sequence[Chapter]
-) -> str:
-    """The page of any report that is made of chapters."""
+def page(document: Document) -> str:
+    """The page's text. All but the plots, which escape their own text, is escaped."""
     plots = itertools.count()
-    return render(
-        "page.html",
-        title,
-        inputs,
-        topic=topic,
-        version=version,
-        chapters=chapters,
-        kind=lambda block: type(block).__name__,
-        svg=lambda plot: Markup(svg(plot, f"plot{next(plots)}")),
-        on_paper=_on_paper,
-        breakable=_breakable,
-        value_text=value_text,
-        error_text=error_text,
-    )
-
-
-def render(template: str, title: str, inputs: Mapping[str, Any], **values: object) -> str:
-    """A page that ends with its inputs. All but plots, which escape their own text, is escaped."""
     environment = Environment(
         loader=PackageLoader(__package__, "."),
         autoescape=True,
@@ -58,8 +31,16 @@ def render(template: str, title: str, inputs: Mapping[str, Any], **values: objec
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    return environment.get_template(template).render(
-        title=title, inputs=_input_tables(inputs), settings=_settings, **values
+    return environment.get_template("page.html").render(
+        document=document,
+        inputs=_input_tables(document.inputs),
+        kind=lambda block: type(block).__name__,
+        svg=lambda plot: Markup(svg(plot, f"plot{next(plots)}")),
+        on_paper=_on_paper,
+        breakable=_breakable,
+        settings=_settings,
+        value_text=value_text,
+        error_text=error_text,
     )
 
 

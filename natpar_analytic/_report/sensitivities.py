@@ -1,26 +1,24 @@
-"""Sensitivities in a terminal, as a page, as CSV and as JSON."""
+"""The document of ``natpar sensitivities``: for each figure, a tornado plot and a table."""
 
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from natpar_analytic._io.output import to_csv
+from natpar_analytic._report.digits import error_text, value_text
 from natpar_analytic._report.document import (
-    Block,
-    Chapter,
+    Document,
     Paragraph,
+    ReportBlock,
     ReportTable,
-    Section,
     Tornado,
+    chapter_of,
 )
-from natpar_analytic._report.terminal import print_chapters
-from natpar_analytic._run.digits import error_text, value_text
-from natpar_analytic._run.results import ResultRow
-from natpar_analytic._run.sensitivities import Findings
-from natpar_analytic._run.stamp import release, stamped_json
-from natpar_analytic._run.wording import HOLDS, capitalised, listed
+from natpar_analytic._report.wording import HOLDS, capitalised, warning_paragraphs
+from natpar_analytic._run.rows import ResultRow, listed
+from natpar_analytic._run.sensitivities import SensitivityResults
 
-PAGE, TABLE = "sensitivities.html", "sensitivities.csv"
+_TABLE = "sensitivities.csv"
 
 _LONGEST_LABEL = 40  # a parameter's full name and its step
 _BARS = 12  # the table has the rest
@@ -33,50 +31,34 @@ _STEPS = (
 )
 
 
-def as_files(findings: Findings) -> dict[str, str]:
-    """What `--out` writes. No name is one of the report's, so that they can share a folder."""
-    from natpar_analytic._report.page import chapters_page  # Matplotlib takes a while to load
-
-    title, rows, chapters = findings.title, findings.rows, _outline(findings)
-    return {
-        PAGE: chapters_page(title, "sensitivity", release(), findings.inputs, chapters),
-        TABLE: to_csv(list(rows[0]), (list(row.values()) for row in rows)),
-    }
-
-
-def as_json(findings: Findings) -> str:
-    """The figures, their derivatives, and the inputs that they came from."""
-    return stamped_json(
-        {
+def sensitivities_document(findings: SensitivityResults) -> Document:
+    """How to read the effects, and then a chapter for each figure."""
+    results, rows, (choice, hold, *_) = findings.results, findings.rows, findings.request
+    subject = capitalised(results.describe(choice.scope, choice.design))
+    subject += f", {HOLDS[hold]}" * bool(choice.design)
+    opening = [Paragraph(f"{subject}. The attachment keeps its amount."), Paragraph(_STEPS)]
+    chapters = chapter_of("Sensitivities", opening)
+    for name in findings.figures:
+        chapters += chapter_of(name, _blocks(findings, name))
+    return Document(
+        title=results.scenario.title,
+        topic="sensitivity",
+        warnings=warning_paragraphs(results, results.warnings),
+        chapters=chapters,
+        inputs=findings.inputs,
+        tables={_TABLE: to_csv(list(rows[0]), (list(row.values()) for row in rows))},
+        tables_in_words=_TABLE,
+        data={
             "inputs": findings.inputs,
-            "warnings": [note._asdict() for note in findings.warnings],
+            "warnings": [note._asdict() for note in results.warnings],
             "figures": [{"figure": k, **each._asdict()} for k, each in findings.figures.items()],
-            "sensitivities": findings.rows,
-        }
+            "sensitivities": rows,
+        },
+        longest_label=_LONGEST_LABEL,
     )
 
 
-def print_findings(findings: Findings) -> None:
-    """Print all but the plots."""
-    print_chapters(findings.title, _outline(findings), longest_label=_LONGEST_LABEL)
-
-
-def _outline(findings: Findings) -> list[Chapter]:
-    """What the terminal and the page show: how to read it, and a chapter for each figure."""
-    choice, hold = findings.request[:2]
-    held = f", {HOLDS[hold]}" * bool(choice.design)
-    opening = [
-        Paragraph(f"{capitalised(str(choice))}{held}. The attachment keeps its amount."),
-        Paragraph(_STEPS),
-        *(Paragraph(note.message, "Warning.", warning=True) for note in findings.warnings),
-    ]
-    return [
-        Chapter("Sensitivities", [Section("", opening)]),
-        *(Chapter(name, [Section("", list(_blocks(findings, name)))]) for name in findings.figures),
-    ]
-
-
-def _blocks(findings: Findings, name: str) -> Iterator[Block]:
+def _blocks(findings: SensitivityResults, name: str) -> Iterator[ReportBlock]:
     value, error = findings.figures[name]
     yield Paragraph(f"{value_text(value, error)} {error_text(value, error)}", "The figure:")
     rows = [row for row in findings.rows if row["figure"] == name]

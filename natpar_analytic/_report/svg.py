@@ -5,8 +5,6 @@ import re
 import textwrap
 import warnings
 from collections import Counter
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import matplotlib.style
@@ -18,7 +16,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
 from rich.cells import cell_len
 
-from natpar_analytic._report.document import Axis, Plot, Tornado
+from natpar_analytic._report.document import Axis, Drawing, Plot, Tornado
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Dashes tell them apart in grey.
 _COLOURS = ("#222222", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0072b2", "#d55e00")
@@ -57,13 +55,8 @@ _HALF_ROOM = 104  # the same in a legend of two columns
 _TICK_ROOM = 36  # characters of tick labels, and the spaces between them, that fit across the plot
 
 
-def svg(plot: Plot | Tornado, key: str) -> str:
-    """Draw a plot. `key` keeps its ids apart from those of the page's other plots."""
-    return inline(partial(_lines, plot) if isinstance(plot, Plot) else partial(_tornado, plot), key)
-
-
-def inline(draw: Callable[[Axes], None], key: str) -> str:
-    """Whatever is drawn on one pair of axes, with the page's size, style, ticks and legend."""
+def svg(plot: Plot | Tornado | Drawing, key: str) -> str:
+    """Draw a plot in the page's size and style. `key` keeps its ids apart from other plots'."""
     style: list[Any] = ["default", {**_STYLE, "svg.hashsalt": key}]
     buffer = io.StringIO()
     with matplotlib.style.context(style), warnings.catch_warnings():
@@ -71,7 +64,13 @@ def inline(draw: Callable[[Axes], None], key: str) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure((_WIDTH, _HEIGHT), layout="constrained")
         axes = figure.add_subplot()
-        draw(axes)
+        match plot:
+            case Plot():
+                _lines(plot, axes)
+            case Tornado():
+                _tornado(plot, axes)
+            case Drawing():
+                plot.draw(axes)
         for axis in axes.xaxis, axes.yaxis:
             _fit_ticks(axis, across=axis is axes.xaxis)
         _add_legend(figure, axes)
@@ -98,15 +97,15 @@ def _lines(plot: Plot, axes: Axes) -> None:
             axes.bar(line.x, line.y, label=label, color=_COLOURS[style], alpha=0.3)
             axes.use_sticky_edges = False  # or the axis would cut the dots at 0 in half
         else:
-            look: dict[str, Any] = {"color": _COLOURS[style], "linestyle": _DASHES[style]}
-            look["marker"] = _MARKERS[style] if line.form == "dots" else "none"
-            look |= _FORMS[line.form]
-            in_grey = look["linestyle"], line.form + look["marker"]
+            pen: dict[str, Any] = {"color": _COLOURS[style], "linestyle": _DASHES[style]}
+            pen["marker"] = _MARKERS[style] if line.form == "dots" else "none"
+            pen |= _FORMS[line.form]
+            in_grey = pen["linestyle"], line.form + pen["marker"]
             if alike := drawn[in_grey]:
-                look["marker"] = _SPARE_MARKERS[(alike - 1) % len(_SPARE_MARKERS)]
-                look["markevery"] = 0.15 if line.form == "line" else None
+                pen["marker"] = _SPARE_MARKERS[(alike - 1) % len(_SPARE_MARKERS)]
+                pen["markevery"] = 0.15 if line.form == "line" else None
             drawn[in_grey] += 1
-            axes.plot(line.x, line.y, label=label, **look)
+            axes.plot(line.x, line.y, label=label, **pen)
     _given_ticks(axes.xaxis, plot.x)
     _given_ticks(axes.yaxis, plot.y)
     for x, label in plot.marks:

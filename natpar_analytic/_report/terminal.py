@@ -1,6 +1,6 @@
-"""The report in a terminal."""
+"""A document in a terminal: everything but its plots, in tables that are split to fit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple, cast
 
 from rich import box
@@ -9,14 +9,21 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from natpar_analytic._report.document import Chapter, Paragraph, Plot, ReportTable
-from natpar_analytic._report.sections import outline
-from natpar_analytic._run.digits import error_text, value_text
-from natpar_analytic._run.results import ResultRow, Results
+from natpar_analytic._report.digits import error_text, value_text
+from natpar_analytic._report.document import (
+    LABEL_WIDTH,
+    CheckSummary,
+    Document,
+    Paragraph,
+    ReportBlock,
+    ReportTable,
+)
+from natpar_analytic._run.rows import ResultRow
 
 _WIDTHS = (60, 100)  # the narrowest that holds any label beside any number; the widest that reads
-_LABEL_WIDTH = 26
-_GAP = 3
+_GAP = 3  # the characters that Rich leaves between two columns
+_PRINTED = Paragraph | ReportTable | CheckSummary
+_VERDICTS = {"passed": "bold green", "failed": "bold red"}
 
 
 class _Column(NamedTuple):
@@ -25,46 +32,49 @@ class _Column(NamedTuple):
     width: int
 
 
-def readable_console() -> Console:
-    """Standard output, at a width that reads well."""
+def print_document(document: Document) -> None:
+    """Print to standard output. Users' text goes through `Text`, so it is never markup."""
     console = Console(highlight=False)
     console.width = min(max(console.width, _WIDTHS[0]), _WIDTHS[1])
-    return console
-
-
-def print_report(results: Results) -> None:
-    """Print a scenario's report."""
-    print_chapters(results.title, outline(results))
-
-
-def print_chapters(
-    title: str, chapters: Sequence[Chapter], longest_label: int = _LABEL_WIDTH
-) -> None:
-    """Print everything but the plots. Users' text goes through `Text`, so it is never markup."""
-    console = readable_console()
-    longest_label = min(longest_label, _LABEL_WIDTH + console.width - _WIDTHS[0])
+    longest_label = min(document.longest_label, LABEL_WIDTH + console.width - _WIDTHS[0])
     sign = "±" if "±".encode(console.encoding, "ignore") else "+/-"
-    console.print(Text(title, "bold"))
-    for chapter in chapters:
-        console.print()
-        console.print(Text(chapter.title, "bold"))
-        console.rule(characters="=", style="dim")
-        for section in chapter.sections:
-            if section.title and not all(isinstance(block, Plot) for block in section.blocks):
+    console.print(Text(document.title, "bold"))
+    if document.subtitle:
+        console.print(Text(document.subtitle))
+    for chapter in document.outline:
+        sections = [s for s in chapter.sections if any(isinstance(b, _PRINTED) for b in s.blocks)]
+        if chapter.title and sections:
+            console.print(Text(f"\n{chapter.title}", "bold"))
+            console.rule(characters="=", style="dim")
+        for section in sections:
+            if section.title:
                 console.print(Text(f"\n{section.title}", "bold"))
             for block in section.blocks:
-                if isinstance(block, Paragraph):
-                    console.print(_paragraph(block, sign))
-                elif isinstance(block, ReportTable):
-                    for table in _tables(block, console.width, sign, longest_label):
-                        console.print()
-                        console.print(table)
+                for piece in _pieces(block, console.width, sign, longest_label):
+                    console.print()
+                    console.print(piece)
 
 
-def _paragraph(paragraph: Paragraph, sign: str) -> Text:
-    lead = f"{paragraph.lead} " if paragraph.lead else ""
-    style = "bold yellow" if paragraph.warning else "bold"
-    return Text.assemble("\n", (lead, style), paragraph.text.replace("±", sign))
+def _pieces(
+    block: ReportBlock, width: int, sign: str, longest_label: int
+) -> Iterator[Text | RichTable]:
+    """What is printed of a block. `sign` stands for ±, which not every terminal has."""
+    if isinstance(block, Paragraph):
+        style = "bold yellow" if block.tone == "warning" else "bold"
+        lead, text = f"{block.lead} " * bool(block.lead), block.text.replace("±", sign)
+        yield Text.assemble((lead, style), (text, _VERDICTS.get(block.tone, "")))
+    elif isinstance(block, ReportTable):
+        yield from _tables(block, width, sign, longest_label)
+    elif isinstance(block, CheckSummary):
+        table = RichTable(
+            box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
+        )
+        table.add_column("", overflow="fold")
+        for heading in block.columns:
+            table.add_column(heading, justify="right", overflow="fold")
+        for row in block.rows:
+            table.add_row(*(Text(cell, _VERDICTS["failed"] * (cell == "FAIL")) for cell in row))
+        yield table
 
 
 def _tables(table: ReportTable, width: int, sign: str, longest_label: int) -> Iterator[RichTable]:
@@ -75,7 +85,7 @@ def _tables(table: ReportTable, width: int, sign: str, longest_label: int) -> It
     room = 0
     for position, heading in enumerate(table.columns):
         cells = _cells([row[position] for _, row in table.rows], sign)
-        needed = max(*map(len, cells), min(cell_len(heading), _LABEL_WIDTH))
+        needed = max(*map(len, cells), min(cell_len(heading), LABEL_WIDTH))
         if needed + _GAP > room:
             pieces.append([])
             room = width - label_width
@@ -93,6 +103,7 @@ def _tables(table: ReportTable, width: int, sign: str, longest_label: int) -> It
 
 
 def _cells(cells: list[ResultRow | str | None], sign: str) -> list[Text]:
+    """One column, with its errors padded so that the values line up."""
     if any(isinstance(cell, str) for cell in cells):
         return [Text(str(cell), justify="right") for cell in cells]
     figures = cast(list[ResultRow | None], cells)

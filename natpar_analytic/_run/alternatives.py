@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from natpar_analytic._contracts.measures import parameter_name
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._engine.basis_measures import ratio
 from natpar_analytic._errors import DivergenceError, InfeasibleError
@@ -14,8 +15,8 @@ from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._pricing.optima import Price
 from natpar_analytic._pricing.price import price
 from natpar_analytic._pricing.trade_off import sweep
-from natpar_analytic._run.figures import Finding, Measured, Remark, parameters
-from natpar_analytic._run.wording import listed, parameter_name
+from natpar_analytic._run.figures import parameters
+from natpar_analytic._run.rows import Finding, Measured, Remark, listed
 
 # More than the rounding of a sum of point masses, relatively, and far less than any one of them.
 _PAST_A_TIE = 1e-11
@@ -42,12 +43,12 @@ def quantile_trigger(
     if others or trigger not in design.open:
         return
     below = getattr(design, "below", False)
-    chance, doubt = (risk.indemnity.sf if below else risk.indemnity.cdf)(0, error=True)
+    chance, chance_error = (risk.indemnity.sf if below else risk.indemnity.cdf)(0, error=True)
     # At a tie with a point mass, the trigger is the last reading that should not pay.
-    doubt += _PAST_A_TIE * chance
-    level = chance + (doubt if below else -doubt)
+    chance_error += _PAST_A_TIE * chance
+    level = chance + (chance_error if below else -chance_error)
     opening = "There is no comparison with the quantile trigger, because"
-    if not doubt < chance < 1 - doubt:
+    if not chance_error < chance < 1 - chance_error:
         often = "always" if (chance > 0.5) == below else "never"
         yield Remark(f"{opening} the indemnity {often} pays, or very nearly so.")
         return
@@ -62,7 +63,7 @@ def quantile_trigger(
         yield Remark(f"{opening} no contract with that trigger meets {needs}.")
         return
 
-    yield "quantile_trigger", "level", None, (level, 2 * doubt)
+    yield "quantile_trigger", "level", None, (level, 2 * chance_error)
     for name, estimate in parameters(risk, rival.contract.design, pinned, rival.errors).items():
         yield "quantile_trigger", name, None, estimate
     compared = {

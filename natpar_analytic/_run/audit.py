@@ -1,8 +1,7 @@
-"""From a scenario and a simulation's years to all that the views of a verification show."""
+"""From a scenario and a simulation's years to the results of ``natpar verify``."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 from natpar_analytic._analysis.verification.checks import check_years
@@ -10,63 +9,54 @@ from natpar_analytic._analysis.verification.result import Verification
 from natpar_analytic._analysis.verification.years import Years
 from natpar_analytic._io.ord.layout import Summary
 from natpar_analytic._io.ord.simulated import simulated
-from natpar_analytic._io.scenario.read import Scenario
-from natpar_analytic._run.ledger import Ledger
-from natpar_analytic._run.results import Note
-from natpar_analytic._run.stamp import release
-from natpar_analytic._run.steps import Runner
-from natpar_analytic._run.subjects import Builder, Choice
+from natpar_analytic._run.builder import Builder, Runner, SubjectChoice
+from natpar_analytic._run.results import Results
 
 
 @dataclass(frozen=True)
 class Audit:
-    """All that a view may use. ORD's summaries are empty unless they were asked for."""
+    """A verification, with the inputs that it came from.
 
-    title: str
-    version: str
-    choice: Choice
+    `results` has the warnings and ORD's exact summaries, and `simulated` has the table's own. Both
+    kinds of summary are empty unless `results` asked for them.
+    """
+
+    results: Results
+    choice: SubjectChoice
     inputs: Mapping[str, Any]
-    result: Verification
-    warnings: Sequence[Note]
-    exact: Sequence[Summary]
+    verification: Verification
     simulated: Sequence[Summary]
 
-    @property
-    def verdict(self) -> str:
-        """The one sentence that says whether the table passed."""
-        return str(self.result).splitlines()[0]
 
+def audit(
+    results: Results,
+    choice: SubjectChoice,
+    years: Years,
+    alpha: float,
+    reading: Mapping[str, Any],
+    run: Runner,
+) -> Audit:
+    """Build the chosen subject, and check the years against it at the significance level `alpha`.
 
-class Auditor:
-    """Builds what the choice needs and no more, as the report builds it, and checks the years."""
+    `reading` has the options with which the years were read, to be listed among the inputs.
+    """
+    if choice.design and "payout" not in years.totals:
+        unused = f'The table has no payout column, so design "{choice.design}" is not checked.'
+        years, choice = replace(years, notes=(*years.notes, unused)), SubjectChoice(choice.risk)
+    builder, verifications = Builder(results), []
 
-    def __init__(self, scenario: Scenario, choice: Choice, years: Years, *, summaries: bool):
-        self._scenario, self._choice, self._years = scenario, choice, years
-        self._ledger = Ledger(scenario.file, summaries=summaries)
-        self._builder = Builder(scenario, choice, self._ledger)
+    def check() -> None:
+        with results.working_on(choice.scope, choice.design):
+            for warning in years.warnings:
+                results.warn(warning)
+            subject = builder.subject(choice)
+            verifications.append(check_years(subject, years, alpha))
+            results.summarise(subject, years.totals)
 
-    def audit(self, alpha: float, table: Mapping[str, Any], run: Runner) -> Audit:
-        """Verify. `table` says how the years were read."""
-        scenario, choice, ledger = self._scenario, self._choice, self._ledger
-        run([*self._builder.steps(), ("Checks", partial(self._check, alpha))])
-        estimated = simulated(self._years) if ledger.summaries else ()
-        subject = {"scope": choice.scope, "design": choice.design}
-        contracts = self._builder.terms()
-        return Audit(
-            title=scenario.title,
-            version=release(),
-            choice=choice,
-            inputs={"table": table, "subject": subject, "contracts": contracts, **scenario.inputs},
-            result=self._result,
-            warnings=list(dict.fromkeys(ledger.warnings)),
-            exact=ledger.summaries,
-            simulated=[e._replace(scope=choice.scope, design=choice.design) for e in estimated],
-        )
-
-    def _check(self, alpha: float) -> None:
-        with self._builder.working():
-            for warning in self._years.warnings:
-                self._ledger.warn(warning)
-            subject = self._builder.subject()
-            self._result = check_years(subject, self._years, alpha)
-            self._ledger.summarise(subject, self._years.totals)
+    run([*builder.steps(choice), ("Checks", check)])
+    table = {**reading, "periods": years.periods, "samples": years.samples}
+    names = {"scope": choice.scope, "design": choice.design}
+    inputs = {"table": table, "subject": names, "contracts": builder.terms(), **results.inputs}
+    estimated = simulated(years) if results.summaries else ()
+    summaries = [each._replace(scope=choice.scope, design=choice.design) for each in estimated]
+    return Audit(results, choice, inputs, verifications[0], summaries)

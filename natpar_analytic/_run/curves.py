@@ -12,16 +12,17 @@ from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._model.design import Design
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._pricing.ideal import IdealPayout
-from natpar_analytic._run.figures import RETURN_PERIODS, Measured, amounts_of
+from natpar_analytic._run.figures import RETURN_PERIODS, amounts_of
+from natpar_analytic._run.rows import Measured
 
 _DEPTH = 100  # plots reach amounts this many times rarer than any indemnity at all
-_EP_POINTS = 200
-_FIRST_POINTS = 65
-_SPLIT = 4
-_ROUNDS = 4  # 64 · 4⁴ steps leave a jump far narrower than a pixel
+_EP_POINTS = 200  # about one for each two pixels across a plot
+# A curve against the index starts with 64 steps, and each steep one is split in 4, up to 4 times.
+# The 64 · 4⁴ steps leave a jump far narrower than a pixel.
+_FIRST_POINTS, _SPLIT, _ROUNDS = 65, 4, 4
 _STEEP = 0.01  # of the curve's height: about two pixels
 _BEFORE = 1 - 1e-7  # just short of a jump, yet too far from it to count as a tie
-_INDEX_TAIL = 0.005
+_INDEX_TAIL = 0.005  # the index is drawn from its 200-year low to its 200-year high
 _MARGIN = 0.04  # of the range, so that a jump at its very end is seen
 
 
@@ -44,10 +45,10 @@ def payout_curve(amount: str, risk: Risk, payout: Design | IdealPayout) -> Itera
     )
 
 
-def pair_curves(pair: BasisMeasures, points: int = _EP_POINTS) -> Iterator[Measured]:
+def contract_curves(contract: BasisMeasures, points: int = _EP_POINTS) -> Iterator[Measured]:
     """The EP curves of the payout and of each side of the basis."""
-    for amount, law in amounts_of(pair).items():
-        yield from _exceedance(amount, law, pair.indemnity, points)
+    for amount in amounts_of(contract):
+        yield from _exceedance(amount, getattr(contract, amount), contract.indemnity, points)
 
 
 def horizon(chance: float) -> float:
@@ -59,6 +60,7 @@ def horizon(chance: float) -> float:
 
 
 def _exceedance(amount: str, law: Law, indemnity: Law, points: int) -> Iterator[Measured]:
+    """The EP curve of an amount out to the `horizon`, with a point on each side of every jump."""
     years = horizon(indemnity.sf(0))
     drawn, _ = law._engine.exceedance_curve(points, depth=1 / max(years * law.sf(0), 1))
     # The law gives a jump as two points at one amount, but a table of sf has one value for each.

@@ -1,10 +1,16 @@
-"""How each design becomes a contract on one risk, and the figures that judge its price."""
+"""How each design becomes a contract on one risk, and the figures that judge its price.
+
+A design with no open parameter is taken as given. One with a single open parameter and no stated
+objective is calibrated, so that E[P] = E[Y]. Any other is priced: its open parameters minimise the
+scenario's objective under its constraints.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.measures import parameter_name
 from natpar_analytic._contracts.plausibility import check_contract
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import DivergenceError, InfeasibleError
@@ -18,12 +24,11 @@ from natpar_analytic._pricing.objective import budget_target
 from natpar_analytic._pricing.optima import Price
 from natpar_analytic._pricing.price import price
 from natpar_analytic._run.alternatives import other_optima, quantile_trigger, trade_off
-from natpar_analytic._run.digits import quoted
-from natpar_analytic._run.figures import Finding, Measured, Remark, design_figures
-from natpar_analytic._run.wording import listed, parameter_name
+from natpar_analytic._run.figures import design_figures
+from natpar_analytic._run.rows import Finding, Measured, Remark, listed
 
 
-class Settled(NamedTuple):
+class SettledContract(NamedTuple):
     """A contract, the errors of the parameters that were solved for, and its price if any."""
 
     contract: Contract
@@ -48,7 +53,7 @@ class Prices:
             for key, bound in limit.bounds_on(self._risk).items():
                 yield "constraint", key, limit.number, bound
 
-    def settle(self, name: str) -> Settled:
+    def settle(self, name: str) -> SettledContract:
         """The contract of the design of this name, with a warning if it cannot be meant.
 
         Only this step fails the report if there is none.
@@ -57,18 +62,18 @@ class Prices:
         check_contract(settled.contract._engine, trust_labels=True)
         return settled
 
-    def solve(self, name: str, design: Design) -> Settled:
+    def solve(self, name: str, design: Design) -> SettledContract:
         """The contract of `design`, by the method of the design of this name."""
         match self._scenario.methods[name]:
             case "calibrated":
                 contract, parameter, estimate = solve_neutral(self._risk, design)
-                return Settled(contract, {parameter: estimate.error})
+                return SettledContract(contract, {parameter: estimate.error})
             case "priced":
                 best = price(self._risk, design, self._objective, constraints=self._kept_by(name))
-                return Settled(best.contract, best.errors, best)
-        return Settled(Contract(self._risk, design), {})
+                return SettledContract(best.contract, best.errors, best)
+        return SettledContract(Contract(self._risk, design), {})
 
-    def terms(self, name: str, settled: Settled) -> Iterator[Finding]:
+    def terms(self, name: str, settled: SettledContract) -> Iterator[Finding]:
         """The contract's parameters and, if it was priced, its objective."""
         contract, errors, best = settled
         yield from design_figures(contract, self._scenario.designs[name], errors)
@@ -77,7 +82,7 @@ class Prices:
             if best.at_bound:
                 yield _on_bound(best.at_bound)
 
-    def findings(self, name: str, settled: Settled) -> Iterator[Finding]:
+    def findings(self, name: str, settled: SettledContract) -> Iterator[Finding]:
         """The contract's parameters, objective and constraints, and what it is compared with."""
         design, constraints = self._scenario.designs[name], self._kept_by(name)
         contract, errors, best = settled
@@ -96,6 +101,7 @@ class Prices:
         return [self._constraints[limit.number] for limit in self._scenario.limits_on(name)]
 
     def _as_it_stands(self, contract: Contract) -> Iterator[Finding]:
+        """The objective of a contract that was not priced, or why it has none."""
         try:
             evaluated = price(self._risk, contract.design, self._objective)
         except DivergenceError as error:
@@ -104,10 +110,10 @@ class Prices:
             target, mean = budget_target(self._risk, self._objective), contract.payout._engine.mean
             gap = mean.value - target.value
             yield Remark(
-                f"This contract has no objective, because the budget is binding and its mean "
-                f"payout is {quoted(abs(gap), mean.error + target.error)} "
-                f"{'above' if gap > 0 else 'below'} the target of {quoted(*target[:2])}. "
-                "A finite budget would give it one."
+                "This contract has no objective, because the budget is binding and its mean "
+                f"payout is {{}} {'above' if gap > 0 else 'below'} the target of {{}}. "
+                "A finite budget would give it one.",
+                figures=[(abs(gap), mean.error + target.error), (target.value, target.error)],
             )
         else:
             yield from self._split(evaluated)
@@ -128,15 +134,16 @@ class Prices:
         yield "objective", "index", None, (least, error_of_least)
         yield "objective", "shape", None, (best.objective - least, best.error + error_of_least)
 
-    def _limited(self, name: str, settled: Settled) -> Iterator[Finding]:
+    def _limited(self, name: str, settled: SettledContract) -> Iterator[Finding]:
+        """Each constrained figure, with a warning if a contract that is given breaks its limit."""
         for limit in self._scenario.limits_on(name):
             value, error = limit.figure(settled.contract)
             if limit.amount == "design":
-                error = settled.errors.get(limit.parameter, 0.0)
+                error = settled.errors.get(limit.name.parameter, 0.0)
             yield "constraint", "figure", limit.number, (value, error)
             low, high = self._constraints[limit.number].bounds
-            slack = error + TOLERANCE * abs(value) if math.isfinite(value) else 0.0
-            if not settled.best and not low - slack <= value <= high + slack:
+            tolerance = error + TOLERANCE * abs(value) if math.isfinite(value) else 0.0
+            if not settled.best and not low - tolerance <= value <= high + tolerance:
                 message = f"This contract, taken as given, does not keep constraint {limit.number}."
                 yield Remark(message, warning=True)
 

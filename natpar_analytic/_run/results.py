@@ -1,153 +1,141 @@
-"""The long table that carries every number of a report."""
+"""The results of a run: the long table of figures, and the warnings and remarks that go with it.
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+The studies in this folder write to a `Results`, and `_report` only reads it. A study opens
+`working_on` for a risk or a contract, and hands generators of figures to `record`. They are
+computed there, so that each warning which they raise is kept under the right name.
+"""
 
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from natpar_analytic._analysis.verification.subjects import Subject, laws_of
+from natpar_analytic._errors import REFUSALS, AccuracyWarning, DataWarning
+from natpar_analytic._io.ord.exact import exact
 from natpar_analytic._io.ord.layout import Summary
 from natpar_analytic._io.scenario.portfolio import SCOPE
 from natpar_analytic._run.fitted.findings import FitFindings
+from natpar_analytic._run.loading import LoadedScenario
+from natpar_analytic._run.rows import (
+    Finding,
+    Measured,
+    Note,
+    Remark,
+    ResultRow,
+    ResultRows,
+    qualified,
+)
 
-AGGREGATE, OCCURRENCE, EVENT = "aggregate", "occurrence", "event"
-VIEWS = (AGGREGATE, OCCURRENCE)
-
-
-def qualified(view: str, amount: str) -> str:
-    """An amount's name in the table. With no view it is that of a risk with one loss a year."""
-    return f"{view}.{amount}" if view else amount
-
-
-class ResultRow(NamedTuple):
-    """One number. `design` is empty for a figure of the risk alone."""
-
-    scope: str
-    design: str
-    amount: str
-    measure: str
-    at: float | None
-    value: float
-    error: float
+# The relative error that a plot would show, and an absolute one that it would not.
+_VISIBLE, _OFF_THE_AXIS = 0.02, 1e-9
 
 
-class Note(NamedTuple):
-    """Something that the reader of a risk's or a contract's figures must be told."""
-
-    scope: str
-    design: str
-    message: str
-
-
-class ResultRows:
-    """Rows of the long table, in order, with look-up by name."""
-
-    def __init__(self, rows: Iterable[ResultRow] = ()) -> None:
-        self._rows = list(rows)
-        self._series: defaultdict[tuple[str, ...], list[ResultRow]] = defaultdict(list)
-        self._owned: defaultdict[tuple[str, ...], list[ResultRow]] = defaultdict(list)
-        for row in self._rows:
-            view, _, amount = row.amount.rpartition(".")
-            self._owned[row.scope, row.design, view].append(row._replace(amount=amount))
-            self._series[row.scope, row.design, row.amount, row.measure].append(row)
-
-    def __iter__(self) -> Iterator[ResultRow]:
-        return iter(self._rows)
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def series(self, scope: str, design: str, amount: str, measure: str) -> list[ResultRow]:
-        """A measure at each of its arguments; empty if it was not computed."""
-        return self._series.get((scope, design, amount, measure), [])
-
-    def of(self, scope: str, design: str, view: str) -> list[ResultRow]:
-        """The rows of one view, with the view's name taken off their amounts."""
-        return self._owned.get((scope, design, view), [])
-
-    def one(
-        self, scope: str, design: str, amount: str, measure: str, at: float | None = None
-    ) -> ResultRow:
-        """A measure at one argument."""
-        return {row.at: row for row in self.series(scope, design, amount, measure)}[at]
-
-
-@dataclass(frozen=True)
+@dataclass
 class Results:
-    """All that a view may use. `curves` and ORD's `summaries` are empty unless asked for.
+    """All that has been found about a scenario so far.
 
-    `remarks` belong to the pricing part, and those that are grave are among the `warnings` too.
+    Attributes
+    ----------
+    with_curves, with_summaries
+        Whether to compute the points of the plots, and ORD's tables. Only files need them.
+    pricing_only
+        Whether the run is that of ``natpar price``, which leaves out the comparisons.
+    figures, curves, summaries
+        The long table; the points of the plots, in the same form; and ORD's figures.
+    warnings
+        Each warning once, in order. Its value is whether it is about the data or the model, as
+        against the accuracy or the price.
+    remarks
+        The scope, the design and the sentence of each remark on a price.
+    fitted
+        The fits, intervals and back-tests of hazards that come from a record.
     """
 
-    title: str
-    version: str
-    inputs: Mapping[str, Any]
-    figures: ResultRows
-    curves: ResultRows
-    warnings: Sequence[Note]
-    remarks: Sequence[Note] = ()
+    scenario: LoadedScenario
+    with_curves: bool = False
+    with_summaries: bool = False
     pricing_only: bool = False
-    summaries: Sequence[Summary] = ()
+    figures: ResultRows = field(default_factory=ResultRows)
+    curves: ResultRows = field(default_factory=ResultRows)
+    summaries: list[Summary] = field(default_factory=list)
+    warnings: dict[Note, bool] = field(default_factory=dict)
+    remarks: list[tuple[str, str, Remark]] = field(default_factory=list)
     fitted: FitFindings = field(default_factory=FitFindings)
-
-
-@dataclass(frozen=True)
-class Subject:
-    """The results of a risk or the portfolio, or of one design on it, in one view."""
-
-    results: Results
-    scope: str
-    design: str = ""
-    view: str = ""
+    _subject: tuple[str, str] = ("", "")  # the scope and the design that are being worked on
 
     @property
-    def contracts(self) -> list["Subject"]:
-        """Each design on this subject's risk."""
-        return [replace(self, design=name) for name in self.results.inputs["designs"]]
+    def inputs(self) -> Mapping[str, Any]:
+        """The scenario's keys, with defaults and fitted values filled in."""
+        return self.scenario.inputs
 
-    @property
-    def risk(self) -> "Subject":
-        """This subject's risk alone."""
-        return replace(self, design="")
+    def describe(self, scope: str, design: str = "") -> str:
+        """A risk or the portfolio, under any design, as a message names it."""
+        is_portfolio = scope == SCOPE and self.scenario.portfolio
+        subject = "the portfolio" if is_portfolio else f'risk "{scope}"'
+        return subject + f', design "{design}"' * bool(design)
 
-    @property
-    def is_portfolio(self) -> bool:
-        """Whether the scope is the book of all the risks."""
-        return self.scope == SCOPE and "portfolio" in self.results.inputs
+    @contextmanager
+    def working_on(self, scope: str, design: str = "") -> Iterator[None]:
+        """Put every row and warning of the block under this subject, and name it in any failure."""
+        self._subject = (scope, design)
+        try:
+            with self._keeping_warnings(""):
+                yield
+        except REFUSALS as error:
+            subject = self.describe(scope, design)
+            raise type(error)(f"{self.scenario.file}: {subject}: {error}") from None
 
-    @property
-    def has_events(self) -> bool:
-        """Whether the scope is a risk with any number of events a year."""
-        return bool(self.results.figures.series(self.scope, "", "frequency", "mean"))
+    def warn(self, message: str, *, of_data: bool = False) -> None:
+        """Head the report with a warning about the subject."""
+        note = Note(*self._subject, message)
+        self.warnings[note] = of_data or self.warnings.get(note, False)
 
-    @property
-    def years(self) -> list["Subject"]:
-        """The views that describe a year. The first is the year's total."""
-        return [self.seen(v) for v in (VIEWS if self.is_portfolio or self.has_events else [""])]
+    def record(self, findings: Iterable[Finding], view: str = "", *, where: str = "") -> None:
+        """Compute and keep findings. A warning says `where` it arose, or else in which view."""
+        with self._keeping_warnings(where or view):
+            for finding in findings:
+                if isinstance(finding, Remark):
+                    self.remarks.append((*self._subject, finding))
+                    if finding.warning:
+                        self.warn(finding.message)
+                else:
+                    self.figures.add(self.row(finding, view))
 
-    @property
-    def priced(self) -> "Subject":
-        """The view in which the terms are set."""
-        return self.seen(EVENT if self.has_events else "")
+    def plot(self, rows: Iterator[Measured], view: str = "") -> None:
+        """Compute curves if they are wanted. Only an error that would show in a plot is told."""
+        if not self.with_curves:
+            return
+        with warnings.catch_warnings(record=True) as caught:
+            points = [self.row(row, view) for row in rows]
+        self.curves.add(*points)
+        if caught and not all(p.error <= _VISIBLE * abs(p.value) + _OFF_THE_AXIS for p in points):
+            self.warn("Some points of the plots may be over 2% out; curves.csv gives their errors.")
 
-    def seen(self, view: str) -> "Subject":
-        """This subject in another view."""
-        return replace(self, view=view)
+    def summarise(self, subject: Subject, columns: Collection[str], *, without: str = "") -> None:
+        """Compute ORD's figures, if they are wanted, of the amounts that these columns determine.
 
-    def figure(self, amount: str, measure: str, at: float | None = None) -> ResultRow:
-        """One figure."""
-        return self.results.figures.one(*self._key(amount), measure, at)
+        They raise no warning, as their files give their errors.
+        """
+        if self.with_summaries:
+            scope, design = self._subject
+            laws = {key: law for key, law in laws_of(subject, columns).items() if key[1] != without}
+            with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+                self.summaries += [s._replace(scope=scope, design=design) for s in exact(laws)]
 
-    def series(self, amount: str, measure: str) -> list[ResultRow]:
-        """A measure at each of its arguments."""
-        return self.results.figures.series(*self._key(amount), measure)
+    def row(self, measured: Measured, view: str) -> ResultRow:
+        """A figure of the subject in this view, as a row of the table."""
+        amount, measure, at, (value, error) = measured
+        name = qualified(view, amount)
+        return ResultRow(*self._subject, name, measure, at, float(value), float(error))
 
-    def curve(self, amount: str, measure: str) -> list[ResultRow]:
-        """The points of a plotted curve."""
-        return self.results.curves.series(*self._key(amount), measure)
-
-    def rows(self) -> list[ResultRow]:
-        """Every figure of this subject, with the view's name taken off the amounts."""
-        return self.results.figures.of(self.scope, self.design, self.view)
-
-    def _key(self, amount: str) -> tuple[str, str, str]:
-        return self.scope, self.design, qualified(self.view, amount)
+    @contextmanager
+    def _keeping_warnings(self, where: str) -> Iterator[None]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            warnings.simplefilter("always", DataWarning)
+            yield
+        for warning in caught:
+            message = f"({where}) {warning.message}" if where else str(warning.message)
+            self.warn(message, of_data=issubclass(warning.category, DataWarning))

@@ -1,88 +1,121 @@
-"""The work on one risk, and on each design on it."""
+"""The figures of one risk, and of each design on it: in full for a report, or a few for a batch.
 
-from functools import cached_property
+A risk with a frequency is one event. Its terms are set on that event, in the "event" view, and a
+`Compound` gives its years in the aggregate and the occurrence view, as a portfolio does.
+"""
 
 from natpar_analytic._contracts.compound import Compound
-from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.event_table import EventTable
-from natpar_analytic._contracts.risk import Risk
-from natpar_analytic._io.scenario.read import Scenario
+from natpar_analytic._contracts.measures import AAL, MEAN_PAYOUT, FigureName, deep_tail
+from natpar_analytic._contracts.portfolio import Portfolio
 from natpar_analytic._run import curves, figures
-from natpar_analytic._run.book import record_basis, record_indemnity
-from natpar_analytic._run.ledger import Ledger
-from natpar_analytic._run.prices import Prices
-from natpar_analytic._run.results import EVENT
+from natpar_analytic._run.builder import Builder
+from natpar_analytic._run.results import Results
+from natpar_analytic._run.rows import AGGREGATE, EVENT, VIEWS
+
+# Each point of the curve of a sum or a maximum is dear, and this many still draw a smooth line.
+_POINTS = 80
+
+# The few figures of a year that set a price and show its basis risk.
+_RISK_HEADLINES = (AAL, deep_tail("indemnity"))
+_CONTRACT_HEADLINES = (
+    MEAN_PAYOUT,
+    *(FigureName("shortfall", "mean"), deep_tail("shortfall")),
+    *(FigureName("overpayment", "mean"), deep_tail("overpayment")),
+    FigureName("contract", "hedge_effectiveness"),
+)
 
 
-def yearly(scenario: Scenario, scope: str, single: Risk | Contract) -> Risk | Contract | Compound:
-    """A year of this risk or contract, which for a risk with events is a compound one."""
-    frequency = scenario.risks[scope].frequency
-    if frequency is None:
-        return single
-    # An event table's own frequency follows its rates when they change.
-    return Compound(single, frequency if "frequency" in scenario.inputs["risks"][scope] else None)
+def record_risk(builder: Builder, scope: str) -> None:
+    """Record the figures that need no design."""
+    results, blocks = builder.results, builder.scenario.risks[scope]
+    view, whole = _terms_view(builder, scope), not results.pricing_only
+    with results.working_on(scope):
+        risk = builder.risk(scope)
+        if whole and not isinstance(risk, EventTable):
+            results.plot(curves.damage_curve(risk), view)
+        if view == EVENT:
+            results.record(figures.frequency_figures(blocks.frequency))
+            record_indemnity_views(results, builder.year(scope))
+        else:
+            if whole:
+                results.record(figures.amount_figures(risk, "loss", "indemnity"))
+                results.plot(curves.indemnity_curve(risk))
+                results.summarise(risk, ["loss", "indemnity"])
+            results.record(figures.premiums(risk, "indemnity", builder.scenario.premiums))
+        results.record(figures.attachment_figures(risk, blocks.terms), view)
+        results.record(builder.prices(scope).bounds(), view)
 
 
-class RiskStudy:
-    """Records a risk's figures, all of them if `whole` and otherwise those of pricing.
+def record_contract(builder: Builder, scope: str, design: str) -> None:
+    """Calibrate or price a design, and record its figures."""
+    results, view = builder.results, _terms_view(builder, scope)
+    risk, prices = builder.risk(scope), builder.prices(scope)
+    plotted = set(prices.ideals)
+    with results.working_on(scope, design):
+        settled = builder.settled(scope, design)
+        contract = settled.contract
+        results.plot(curves.payout_curve("payout", risk, contract.design), view)
+        if view == EVENT:
+            record_basis_views(results, builder.year(scope, design))
+        else:
+            if not results.pricing_only:
+                results.record(figures.contract_figures(contract))
+                results.plot(curves.contract_curves(contract))
+                results.summarise(contract, ["indemnity", "payout"], without="indemnity")
+            results.record(figures.premiums(contract, "payout", builder.scenario.premiums))
+        results.record(prices.findings(design, settled), view)
+        results.record(figures.measured(contract, *figures.BASIS_SUMMARY), view)
+    with results.working_on(scope):
+        for on, ideal in prices.ideals.items():
+            if on not in plotted:
+                results.plot(curves.payout_curve(f"ideal_on_{on}", risk, ideal), view)
 
-    With a frequency, the risk is one event. It is priced as such, and a `Compound` gives its years.
-    """
 
-    def __init__(self, scenario: Scenario, scope: str, ledger: Ledger, *, whole: bool) -> None:
-        self._scenario, self._scope, self._ledger, self._whole = scenario, scope, ledger, whole
-        self._blocks = scenario.risks[scope]
-        self._frequency = self._blocks.frequency
-        self._view = "" if self._frequency is None else EVENT
-        self.contracts: dict[str, Contract] = {}
+def record_headlines(builder: Builder, scope: str, design: str = "") -> None:
+    """Record only the terms and the main figures of a risk, or of a design on it."""
+    results, view = builder.results, _terms_view(builder, scope)
+    with results.working_on(scope, design):
+        prices, terms = builder.prices(scope), builder.scenario.risks[scope].terms
+        if design:
+            results.record(prices.terms(design, builder.settled(scope, design)), view)
+        else:
+            results.record(figures.attachment_figures(builder.risk(scope), terms), view)
+        year, names = (
+            builder.year(scope, design),
+            _CONTRACT_HEADLINES if design else _RISK_HEADLINES,
+        )
+        if view == EVENT:
+            year, view = year.aggregate, AGGREGATE
+        results.record(figures.measured(year, *names), view)
 
-    @cached_property
-    def risk(self) -> Risk:
-        """The risk of one year, or of one event."""
-        return self._blocks.build()
 
-    @cached_property
-    def _prices(self) -> Prices:
-        return Prices(self._scenario, self.risk)
+def record_indemnity_views(results: Results, year: Portfolio | Compound) -> None:
+    """Record the indemnity of many risks or events in each view, and its premiums."""
+    for view in () if results.pricing_only else VIEWS:
+        results.record(figures.amount_figures(getattr(year, view), "indemnity"), view)
+        results.plot(curves.indemnity_curve(getattr(year, view), _POINTS), view)
+    _record_premiums(results, year, "indemnity")
+    results.summarise(year, ["indemnity"])
 
-    def add_risk(self) -> None:
-        """Record the figures that need no design."""
-        ledger, view, premiums = self._ledger, self._view, self._scenario.premiums
-        with ledger.working_on(self._scope):
-            risk = self.risk
-            if self._whole and not isinstance(risk, EventTable):
-                ledger.plot(curves.damage_curve(risk), view)
-            if self._frequency is not None:
-                ledger.record(figures.frequency_figures(self._frequency))
-                record_indemnity(ledger, Compound(risk, self._frequency), premiums, self._whole)
-            else:
-                if self._whole:
-                    ledger.record(figures.risk_figures(risk))
-                    ledger.plot(curves.indemnity_curve(risk))
-                    ledger.summarise(risk, ["loss", "indemnity"])
-                ledger.record(figures.premiums("indemnity", risk.indemnity, premiums))
-            ledger.record(figures.attachment_figures(risk, self._blocks.terms), view)
-            ledger.record(self._prices.bounds(), view)
 
-    def add_contract(self, name: str) -> None:
-        """Calibrate or price a design, and record its figures."""
-        ledger, view, premiums = self._ledger, self._view, self._scenario.premiums
-        plotted = set(self._prices.ideals)
-        with ledger.working_on(self._scope, name):
-            settled = self._prices.settle(name)
-            contract = self.contracts[name] = settled.contract
-            ledger.plot(curves.payout_curve("payout", self.risk, contract.design), view)
-            if self._frequency is not None:
-                record_basis(ledger, Compound(contract, self._frequency), premiums, self._whole)
-            else:
-                if self._whole:
-                    ledger.record(figures.pair_figures(contract))
-                    ledger.plot(curves.pair_curves(contract))
-                    ledger.summarise(contract, ["indemnity", "payout"], without="indemnity")
-                ledger.record(figures.premiums("payout", contract.payout, premiums))
-            ledger.record(self._prices.findings(name, settled), view)
-            ledger.record(figures.basis_summary(contract), view)
-        with ledger.working_on(self._scope):
-            for on, ideal in self._prices.ideals.items():
-                if on not in plotted:
-                    ledger.plot(curves.payout_curve(f"ideal_on_{on}", self.risk, ideal), view)
+def record_basis_views(results: Results, year: Portfolio | Compound) -> None:
+    """Record the payout and the basis of many risks or events in each view, and the premiums."""
+    for view in () if results.pricing_only else VIEWS:
+        contracts = getattr(year, view)
+        results.record(figures.contract_figures(contracts), view)
+        results.record(figures.measured(contracts, figures.MARGIN), view)
+        results.plot(curves.contract_curves(contracts, _POINTS), view)
+    _record_premiums(results, year, "payout")
+    results.summarise(year, ["indemnity", "payout"], without="indemnity")
+
+
+def _record_premiums(results: Results, year: Portfolio | Compound, amount: str) -> None:
+    """Wang's is left out: it needs the farthest tail of the sum, which costs more than the rest."""
+    keys = results.scenario.premiums
+    results.record(figures.premiums(year.aggregate, amount, keys, wang=False), AGGREGATE)
+
+
+def _terms_view(builder: Builder, scope: str) -> str:
+    """The view in which a risk's terms are set."""
+    return "" if builder.scenario.risks[scope].frequency is None else EVENT

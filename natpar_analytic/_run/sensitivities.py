@@ -1,31 +1,48 @@
-"""From a scenario to the derivatives of one subject's figures, and comparable effects."""
+"""From a scenario to the derivatives of one subject's figures, for ``natpar sensitivities``.
+
+Derivatives are in the units of their parameters, and cannot be compared. So each parameter is also
+given a step of a tenth of its natural size, and the effect of that step is the derivative times it.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from natpar_analytic._analysis.parameters import select
 from natpar_analytic._analysis.recalibration import Hold, free_parameters, recalibrated
 from natpar_analytic._analysis.sensitivity import sensitivities
+from natpar_analytic._contracts.compound import Compound
+from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.measures import (
+    AAL,
+    AMOUNTS,
+    MEAN_PAYOUT,
+    FigureName,
+    deep_tail,
+    measures_of,
+)
+from natpar_analytic._contracts.portfolio import Portfolio
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._io.scenario.stress import Holding
+from natpar_analytic._io.text import suggestion
+from natpar_analytic._model.checks import number
 from natpar_analytic._numerics.estimate import Estimate, Result, error_of, recording_errors
-from natpar_analytic._pricing.optima import results_of
-from natpar_analytic._run.ledger import Ledger
-from natpar_analytic._run.named_figures import default_figures, named_figure
-from natpar_analytic._run.results import Note
-from natpar_analytic._run.steps import Runner
-from natpar_analytic._run.subjects import Builder, Choice
+from natpar_analytic._pricing.optima import Price, results_of
+from natpar_analytic._run.builder import Builder, Runner, SubjectChoice
+from natpar_analytic._run.loading import LoadedScenario
+from natpar_analytic._run.results import Results
+from natpar_analytic._run.rows import AGGREGATE, OCCURRENCE, VIEWS
 
 # The step, as a share of the parameter's unit: large enough to matter, and still nearly linear.
 _STEP = 0.1
 
 
-class Request(NamedTuple):
+class SensitivityRequest(NamedTuple):
     """What the user asked for. No figures stands for the usual ones, and no parameters for all."""
 
-    choice: Choice
+    choice: SubjectChoice
     hold: Holding
     figures: Sequence[str]
     parameters: Sequence[str]
@@ -33,37 +50,41 @@ class Request(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Findings:
-    """All that a view may use. Each row has a figure, a parameter and the library's columns,
-    and then the parameter's `step` and its `effect`, which is the derivative times the step."""
+class SensitivityResults:
+    """The figures by name, and a row for each figure and parameter.
 
-    title: str
-    request: Request
+    A row has the columns of `sensitivities`, and then the parameter's `step` and its `effect`.
+    """
+
+    results: Results
+    request: SensitivityRequest
     inputs: Mapping[str, Any]
     figures: Mapping[str, Estimate]
     rows: Sequence[Mapping[str, Any]]
-    warnings: Sequence[Note]
 
 
-def differentiate(scenario: Scenario, request: Request, run: Runner) -> Findings:
+def differentiate(
+    scenario: LoadedScenario, request: SensitivityRequest, run: Runner
+) -> SensitivityResults:
     """Compute what is asked."""
-    choice, ledger = request.choice, Ledger(scenario.file)
+    choice, results = request.choice, Results(scenario)
     _check_hold(scenario, request)
-    builder = Builder(scenario, choice, ledger)
-    run(builder.steps())
+    builder = Builder(results)
+    run(builder.steps(choice))
     hold: Hold = "neutral" if request.hold == "neutral" else "design"
-    subject: Any = (
-        builder.settled[choice.scope].best if request.hold == "price" else builder.subject()
-    )
+    subject: Any = builder.subject(choice)
+    if request.hold == "price":
+        subject = builder.settled(choice.scope, choice.design).best
+    usual = [MEAN_PAYOUT, deep_tail("shortfall")] if choice.design else [deep_tail("indemnity")]
     functions = {
-        name: named_figure(name, subject, bool(choice.design), scenario.premiums)
-        for name in request.figures or default_figures(bool(choice.design))
+        name: _named_figure(name, subject, bool(choice.design), scenario.premiums.capital_level)
+        for name in request.figures or map(str, [AAL, *usual])
     }
     figures: dict[str, Estimate] = {}
     rows: list[dict[str, Any]] = []
-    with builder.working():
+    with results.working_on(choice.scope, choice.design):
         known = free_parameters("sensitivities", subject, hold)
-        # A book of risks alone has designs that pay nothing, which are not the user's.
+        # A portfolio of risks alone has designs that pay nothing, which are not the user's.
         known = {k: p for k, p in known.items() if choice.design or p.path[2:3] != ("design",)}
         names = select(known, request.parameters or "*")
 
@@ -84,8 +105,7 @@ def differentiate(scenario: Scenario, request: Request, run: Runner) -> Findings
         run([(f"Derivatives by {len(names)} parameters", work)])
     asked = {"scope": choice.scope, "design": choice.design, "hold": request.hold}
     inputs = {"subject": asked, "contracts": builder.terms(), **scenario.inputs}
-    warnings = list(dict.fromkeys(ledger.warnings))
-    return Findings(scenario.title, request, inputs, figures, rows, warnings)
+    return SensitivityResults(results, request, inputs, figures, rows)
 
 
 def _value(function: Callable[[Any], float], base: Any, heard: Sequence[Result]) -> Estimate:
@@ -94,7 +114,7 @@ def _value(function: Callable[[Any], float], base: Any, heard: Sequence[Result])
     return Estimate(value, error_of(value, [*heard, *own, *results_of(base)], 0.0))
 
 
-def _check_hold(scenario: Scenario, request: Request) -> None:
+def _check_hold(scenario: Scenario, request: SensitivityRequest) -> None:
     (risk, design), hold = request.choice, request.hold
     problem = ""
     if hold != "design" and not design:
@@ -105,3 +125,68 @@ def _check_hold(scenario: Scenario, request: Request) -> None:
         problem = f'design "{design}" is {method}, not priced; use --hold neutral'
     if problem:
         raise InputError(f"{scenario.file}: --hold {hold} is given, but {problem}")
+
+
+def _named_figure(
+    text: str, subject: Any, has_design: bool, capital_level: float
+) -> Callable[[Any], Any]:
+    """The function that gives, of a model like `subject`, the figure [VIEW.]AMOUNT.MEASURE[:AT]."""
+    path, colon, argument = text.partition(":")
+    view, _, rest = path.partition(".")
+    has_views = isinstance(subject, Portfolio | Compound)
+    if view not in VIEWS:
+        view, rest = AGGREGATE * has_views, path
+    elif not has_views:
+        raise InputError(f"--figure {text}: only a portfolio or a risk with events has views")
+    amount, _, measure = rest.partition(".")
+    known = _figures_of(subject, view, has_design)
+    for part, word, choices in (amount, "amount", known), (measure, "measure", known.get(amount)):
+        if choices is not None and part not in choices:
+            raise InputError(
+                f'--figure {text}: there is no {word} "{part}" here.{suggestion(part, choices)} '
+                f"The {word}s are {', '.join(choices)}. "
+                "A figure is AMOUNT.MEASURE[:AT], as in indemnity.return_level:200."
+            )
+    bounds = known[amount][measure]
+    if (bounds is None) == bool(colon):
+        remedy = (
+            f"takes no argument; give {path}" if colon else f"needs an argument; give {path}:NUMBER"
+        )
+        raise InputError(f"--figure {text}: {measure} {remedy}")
+    at: Any = argument
+    with suppress(ValueError):  # `number` says what is wrong with any other text
+        at = float(argument)
+    at = None if bounds is None else number(f"--figure {path}", at, **bounds)
+    name = FigureName(amount, measure, at)
+
+    def figure(model: Any) -> Any:
+        if amount == "objective":
+            return model.objective
+        owner = getattr(model, view) if view and amount != "design" else _contract(model)
+        if amount == "loss" and isinstance(owner, Contract):
+            owner = owner.risk
+        return name.evaluate(owner, error=False, capital_level=capital_level)
+
+    return figure
+
+
+def _contract(model: Any) -> Any:
+    return model.contract if isinstance(model, Compound | Price) else model
+
+
+def _figures_of(subject: Any, view: str, has_design: bool) -> dict[str, dict[str, Any]]:
+    """The measures of each amount that the subject has, each with the range of any argument."""
+    absent = {"loss"} if view else set()
+    absent |= set() if view == OCCURRENCE else {"worst_overpayment"}
+    present = AMOUNTS if has_design else ("loss", "indemnity")
+    of_amounts = {name: each.argument for name, each in measures_of("amount").items()}
+    known = {amount: of_amounts for amount in present if amount not in absent}
+    if has_design:
+        owner, contract = getattr(subject, view) if view else _contract(subject), _contract(subject)
+        measures = measures_of("contract").items()
+        known["contract"] = {name: each.argument for name, each in measures if hasattr(owner, name)}
+        if isinstance(contract, Contract):
+            known["design"] = dict.fromkeys(contract.design.parameters())
+    if isinstance(subject, Price):
+        known["objective"] = {"total": None}
+    return known

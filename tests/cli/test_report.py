@@ -138,13 +138,14 @@ def test_figures_that_are_not_finite_are_explained(report, old, new, reason):
 
 
 def test_accuracy_warnings_are_part_of_the_report(report, monkeypatch):
-    accurate = figures.risk_figures
+    accurate = figures.amount_figures
 
     def inaccurate(*arguments):
-        warnings.warn("missed by a mile", AccuracyWarning, stacklevel=1)
+        if "loss" in arguments:
+            warnings.warn("missed by a mile", AccuracyWarning, stacklevel=1)
         return accurate(*arguments)
 
-    monkeypatch.setattr(figures, "risk_figures", inaccurate)
+    monkeypatch.setattr(figures, "amount_figures", inaccurate)
     run = report(RISK, "--out", ".")
     assert "R1. missed by a mile" in run.out
     assert "missed" not in run.err

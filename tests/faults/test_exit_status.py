@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 from natpar_analytic._cli import main
-from natpar_analytic._io.scenario import read as scenario
 
 SCENARIO = """format = 1
 [risks.R]
@@ -97,7 +96,7 @@ def test_a_crash_is_no_failed_verification(monkeypatch, capsys, error, expected,
     def crash(_):
         raise error
 
-    monkeypatch.setattr(scenario, "read_scenario", crash)
+    monkeypatch.setattr("natpar_analytic._run.loading.load_scenario", crash)
     assert status(*PASSING.split()) == expected
     assert words in capsys.readouterr().err
 

@@ -87,13 +87,14 @@ def test_honest_sites_are_quiet():
 
 
 def test_the_total_heads_the_summary_and_the_problems(monkeypatch, capsys):
-    add_risk = work._Summary.add_risk
+    record = work.record_headlines
 
-    def warning(self):
-        add_risk(self)
-        self._ledger.warn("This looks odd.")
+    def warning(builder, scope, design=""):
+        record(builder, scope, design)
+        if not design:
+            builder.results.warn("This looks odd.")
 
-    monkeypatch.setattr(work._Summary, "add_risk", warning)
+    monkeypatch.setattr(work, "record_headlines", warning)
     with Path("sites.csv").open("a") as sites:
         sites.write("Total,1266\n")
     assert command("--workers", "1") == 0

@@ -12,14 +12,15 @@ from natpar_analytic._cli import main
 from natpar_analytic._report.document import (
     Axis,
     Chapter,
-    Line,
+    Document,
     Plot,
+    PlotLine,
     ReportTable,
     Section,
     Tornado,
 )
-from natpar_analytic._report.page import chapters_page
-from natpar_analytic._run.results import ResultRow
+from natpar_analytic._report.page import page as page_of
+from natpar_analytic._run.rows import ResultRow
 
 NAME = "<b>=1+1 $x$ [red]"
 FAULTS = Path(__file__).with_name("faults.js").read_text(encoding="utf-8")
@@ -126,7 +127,7 @@ def test_fit(written):
 
 def test_many_designs_with_long_names(browser, tmp_path):
     names = [f"_{n} WIDE_NAME_OF_A_DESIGN_WITH_NO_SPACE_TO_BREAK_AT_{NAME}" for n in range(9)]
-    lines = [Line(name, [0, 4e11], [0, 1e9 * n], n) for n, name in enumerate(names)]
+    lines = [PlotLine(name, [0, 4e11], [0, 1e9 * n], n) for n, name in enumerate(names)]
     figure = ResultRow("", "", "", "", None, 123_456_789_012.0, 2e-5)
     blocks = [
         Plot(names[0], names[0], Axis("Amount"), Axis("Amount"), lines),
@@ -135,7 +136,10 @@ def test_many_designs_with_long_names(browser, tmp_path):
     ]
     chapters = [Chapter(names[0], [Section(names[0], blocks)])]
     path = tmp_path / "page.html"
-    path.write_text(chapters_page(names[0], "", "", {}, chapters), encoding="utf-8")
+    document = Document(
+        title=names[0], chapters=chapters, inputs={}, tables={}, tables_in_words="", data={}
+    )
+    path.write_text(page_of(document), encoding="utf-8")
     seen = look_at(browser, path)
     assert seen.faults == []
     assert "".join(seen.labels).count("_0") == 2

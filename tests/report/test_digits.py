@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from natpar_analytic._run.digits import error_text, value_text
+from natpar_analytic._report.digits import error_text, value_text
 
 
 @pytest.mark.parametrize(

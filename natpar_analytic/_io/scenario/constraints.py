@@ -1,4 +1,8 @@
-"""A scenario's constraints: limits on figures, which are named as in the results table."""
+"""A scenario's ``[[constraints]]``: limits that a priced contract must keep.
+
+Each names a figure as the registry in `_contracts.measures` does, and bounds it. `Limit.constraint`
+turns it into the `Constraint` that `price` takes.
+"""
 
 import math
 from collections.abc import Mapping
@@ -6,8 +10,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.measures import DIAGNOSTICS, MEASURES, FigureName, measures_of
 from natpar_analytic._contracts.risk import Risk
-from natpar_analytic._engine.law import Law
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._io.scenario.pricing import Premiums
@@ -19,29 +23,9 @@ from natpar_analytic._numerics.estimate import Estimate
 Bound = float | Literal["indemnity"]
 
 BOUNDS = ("at_least", "at_most", "equal")
-DIAGNOSTICS = (
-    "covariance",
-    "correlation",
-    "hedge_effectiveness",
-    "hit_rate",
-    "false_alarm_ratio",
-    "crossover",
-)
 
-_LAWS = ("payout", "basis", "shortfall", "overpayment")
-_SHARE = {"at_least": 0, "at_most": 1}
-
-# The measures of a law, each with the range of its argument if it has one.
-MEASURES: dict[str, dict[str, Any] | None] = {
-    "mean": None,
-    "var": None,
-    "sf": {},
-    "return_level": {"at_least": 1},
-    "ppf": _SHARE,
-    "tvar": _SHARE,
-    "wang_premium": {"at_least": 0, "at_most": 10},
-    "capital_premium": _SHARE,
-}
+# The amounts that a design moves. A bound on one may be the same measure of the indemnity.
+_AMOUNTS = ("payout", "basis", "shortfall", "overpayment")
 
 
 @dataclass(frozen=True)
@@ -54,23 +38,24 @@ class Limit:
     at: float | None
     bounds: Mapping[str, Bound]
     design: str | None
-    options: Mapping[str, float]  # of the measure, beyond its argument
+    capital_level: float  # of the VaR in a cost-of-capital premium
 
     @property
-    def parameter(self) -> str:
-        """The name that a design gives to the parameter, if the figure is one."""
-        return self.measure if self.at is None else f"{self.measure}[{self.at - 1:g}]"
+    def name(self) -> FigureName:
+        """The name of the figure that is limited."""
+        return FigureName(self.amount, self.measure, self.at)
 
     def figure(self, contract: Contract) -> Estimate:
         """The figure that is limited. A parameter is taken as exact."""
-        if self.amount == "design":
-            return Estimate(contract.design.parameters()[self.parameter], 0.0)
-        return self._of(contract if self.amount == "contract" else getattr(contract, self.amount))
+        return self.name.evaluate(contract, capital_level=self.capital_level)
 
     def bounds_on(self, risk: Risk) -> dict[str, Estimate]:
-        """The bounds as numbers."""
+        """The bounds as numbers. "indemnity" stands for the same measure of the indemnity."""
+        same = self.name._replace(amount="indemnity")
         bounds = {
-            key: self._of(risk.indemnity) if bound == "indemnity" else Estimate(bound, 0.0)
+            key: same.evaluate(risk, capital_level=self.capital_level)
+            if bound == "indemnity"
+            else Estimate(bound, 0.0)
             for key, bound in self.bounds.items()
         }
         for key, bound in bounds.items():
@@ -95,10 +80,6 @@ class Limit:
         except InputError as error:
             raise InputError(f"constraints.{self.number}: {error}") from None
 
-    def _of(self, subject: Law | Contract) -> Estimate:
-        arguments = () if self.at is None else (self.at,)
-        return getattr(subject, self.measure)(*arguments, **self.options, error=True)
-
 
 def read_limit(
     entry: Entry, position: int, designs: Mapping[str, Design], premiums: Premiums
@@ -109,17 +90,21 @@ def read_limit(
         raise entry.error("there is no design for it to apply to")
     design = entry.choice("design", designs) if "design" in entry.values else None
     entry.resolved["design"] = design
-    amount = entry.choice("amount", [*_LAWS, "contract", "design"])
+    amount = entry.choice("amount", [*_AMOUNTS, "contract", "design"])
     if amount == "design":
         measure, at = _parameter(entry, {design: designs[design]} if design else designs)
     else:
-        measure = entry.choice("measure", DIAGNOSTICS if amount == "contract" else MEASURES)
-        at = _argument(entry, measure, MEASURES.get(measure))
-    options = {"p": premiums.capital_level} if measure == "capital_premium" else {}
-    return Limit(position, amount, measure, at, _bounds(entry, amount), design, options)
+        measure = entry.choice(
+            "measure", DIAGNOSTICS if amount == "contract" else measures_of("amount")
+        )
+        at = _argument(entry, measure, MEASURES[measure].argument)
+    return Limit(
+        position, amount, measure, at, _bounds(entry, amount), design, premiums.capital_level
+    )
 
 
 def _argument(entry: Entry, measure: str, allowed: Mapping[str, Any] | None) -> float | None:
+    """The key `at`, which must be in the range `allowed`, or be absent if that is None."""
     if allowed is None:
         if "at" in entry.values:
             raise entry.error(f"{measure} takes no argument; remove this key", "at")
@@ -148,7 +133,7 @@ def _parameter(entry: Entry, designs: Mapping[str, Design]) -> tuple[str, float 
 
 
 def _bounds(entry: Entry, amount: str) -> dict[str, Bound]:
-    given = {key: entry.get(key, Bound if amount in _LAWS else float, None) for key in BOUNDS}
+    given = {key: entry.get(key, Bound if amount in _AMOUNTS else float, None) for key in BOUNDS}
     bounds = {key: bound for key, bound in given.items() if bound is not None}
     if not bounds or ("equal" in bounds and len(bounds) > 1):
         raise entry.error("give at_most, at_least or both, or else equal")

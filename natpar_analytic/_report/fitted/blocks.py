@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from natpar_analytic._fitting.interval import Interval
 from natpar_analytic._fitting.plot import BAND_LABEL, quantiles
 from natpar_analytic._fitting.result import HazardFit
-from natpar_analytic._report.document import Axis, Line, Plot, ReportTable
-from natpar_analytic._run.digits import value_text
-from natpar_analytic._run.fitted.findings import LEVEL, Fitted
+from natpar_analytic._report.digits import value_text
+from natpar_analytic._report.document import Axis, Plot, PlotLine, ReportTable
+from natpar_analytic._run.fitted.findings import LEVEL, FitSummary
 
 CONFIDENCE = f"{LEVEL:.0%} interval"
 
@@ -64,7 +64,7 @@ def parameter_table(rows: Sequence[tuple[str, list[str]]]) -> ReportTable:
     return ReportTable("Parameter", ["Estimate", "Standard error"], rows)
 
 
-def level_cells(fitted: Fitted, years: int) -> list[str]:
+def level_cells(fitted: FitSummary, years: int) -> list[str]:
     """One return level, and its interval."""
     level = fitted.levels[years]
     if math.isnan(level.value):
@@ -72,7 +72,7 @@ def level_cells(fitted: Fitted, years: int) -> list[str]:
     return [rounded(level.value, spread=level.high - level.low), ends(level)]
 
 
-def side(fitted: Fitted) -> str:
+def side(fitted: FitSummary) -> str:
     """Which way the return levels count."""
     return "low" if fitted.low else "high"
 
@@ -82,11 +82,11 @@ def qq_plot(fit: HazardFit, title: str) -> Plot:
     points = quantiles(fit)
     x, y = Axis(points.labels[0]), Axis(points.labels[1], limits=points.limits)
     expected = points.expected.tolist()
-    record = Line("Record", expected, points.observed.tolist(), -2, "dots")
+    record = PlotLine("Record", expected, points.observed.tolist(), -2, "dots")
     if points.band is None:
         return Plot(f"{title}: the record", "Each value is as likely as any other.", x, y, [record])
     low, high = points.band.tolist()
-    band = Line(BAND_LABEL, expected + expected[::-1], low + high[::-1], 0, "area")
+    band = PlotLine(BAND_LABEL, expected + expected[::-1], low + high[::-1], 0, "area")
     caption = "If the law fits, the points follow the line and few leave the band."
-    lines = [band, Line("Perfect fit", expected, expected, 0), record]
+    lines = [band, PlotLine("Perfect fit", expected, expected, 0), record]
     return Plot(f"{title}: QQ plot", caption, x, y, lines)

@@ -1,58 +1,57 @@
-"""`natpar fit`: several families on each record, side by side."""
+"""The document of ``natpar fit``: several families on each record, side by side."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from natpar_analytic._errors import InputError
-from natpar_analytic._fitting.families import NAMES
-from natpar_analytic._fitting.fit import fit_hazard
-from natpar_analytic._fitting.result import HazardFit
-from natpar_analytic._io.scenario.records import Record
-from natpar_analytic._report.document import Block, Chapter, Paragraph, ReportTable, Section
+from natpar_analytic._report.document import (
+    Chapter,
+    Document,
+    Paragraph,
+    ReportBlock,
+    ReportTable,
+    Section,
+)
 from natpar_analytic._report.fitted import blocks
 from natpar_analytic._report.fitted.exports import fit_record, fits_csv
-from natpar_analytic._run.fitted.findings import Fitted
-from natpar_analytic._run.stamp import release, stamped_json
-from natpar_analytic._run.wording import listed
+from natpar_analytic._run.fitted.comparison import Comparison, compare
+from natpar_analytic._run.rows import Note, listed
 
-PAGE, TABLE = "fit.html", "fit.csv"
+__all__ = ["Comparison", "compare", "fit_document"]
+
+_TABLE = "fit.csv"
 
 # By the usual rule of thumb, the record does not choose between fits whose AICs are this close.
 _AS_GOOD = 2.0
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """The fits to one record, best first, and why each other family has none."""
-
-    title: str
-    record: Record
-    fits: Sequence[Fitted]
-    refused: Mapping[str, str]
-
-
-def compare(
-    title: str, record: Record, families: Sequence[str], summary: Callable[[HazardFit], Fitted]
-) -> Comparison:
-    """Fit these families, or else every one whose AIC can be set beside the record's own."""
-    events = record.family == "gpd"
-    usual = [name for name in NAMES if (name == "gpd") == events]
-    fits, refused = [], {}
-    for family in dict.fromkeys(families or usual):
-        try:
-            fits.append(fit_hazard(record.values, family, **record.options))
-        except InputError as error:
-            refused[family] = str(error).removeprefix("fit_hazard: ")
-    if not fits or (not families and [fit.family for fit in fits] == ["empirical"]):
-        raise InputError(f"{title}: {next(iter(refused.values()))}")
-    fits.sort(key=lambda fit: math.inf if math.isnan(fit.aic) else fit.aic)
-    return Comparison(title, record, [summary(fit) for fit in fits], refused)
+def fit_document(
+    title: str,
+    inputs: Mapping[str, Any],
+    comparisons: Sequence[Comparison],
+    warnings: Sequence[Note],
+) -> Document:
+    """A chapter for each record. The JSON has the key "warnings" only if there are some."""
+    fits, refused, notes = [], [], []
+    for each in comparisons:
+        owner = {"scope": each.fits[0].scope, "record": each.fits[0].record}
+        fits += [fit_record(fitted) for fitted in each.fits]
+        refused += [{**owner, "family": k, "message": why} for k, why in each.refused.items()]
+        notes += [{**owner, "message": note} for note in each.record.notes]
+    data = {"inputs": inputs, "notes": notes, "fits": fits, "refused": refused}
+    return Document(
+        title=title,
+        topic="fit",
+        warnings=[Paragraph(note.message, f"{note.scope}.", "warning") for note in warnings],
+        chapters=_chapters(comparisons),
+        inputs=inputs,
+        tables={_TABLE: fits_csv([fit for each in comparisons for fit in each.fits])},
+        tables_in_words=_TABLE,
+        data=data | ({"warnings": [note._asdict() for note in warnings]} if warnings else {}),
+    )
 
 
-def outline(comparisons: Sequence[Comparison]) -> list[Chapter]:
-    """Everything that the terminal and the page show."""
+def _chapters(comparisons: Sequence[Comparison]) -> list[Chapter]:
     parts = {
         "The record": _record,
         "Families": _families,
@@ -69,28 +68,7 @@ def outline(comparisons: Sequence[Comparison]) -> list[Chapter]:
     ]
 
 
-def as_files(
-    title: str, inputs: Mapping[str, Any], comparisons: Sequence[Comparison]
-) -> dict[str, str]:
-    """The name and the text of each file that `--out` writes."""
-    from natpar_analytic._report.page import chapters_page  # Matplotlib takes a while to load
-
-    page = chapters_page(title, "fit", release(), inputs, outline(comparisons))
-    return {PAGE: page, TABLE: fits_csv([fit for each in comparisons for fit in each.fits])}
-
-
-def as_json(inputs: Mapping[str, Any], comparisons: Sequence[Comparison]) -> str:
-    """The fits, the families that have none, and the notes on each record."""
-    fits, refused, notes = [], [], []
-    for each in comparisons:
-        owner = {"scope": each.fits[0].scope, "record": each.fits[0].record}
-        fits += [fit_record(fitted) for fitted in each.fits]
-        refused += [{**owner, "family": k, "message": why} for k, why in each.refused.items()]
-        notes += [{**owner, "message": note} for note in each.record.notes]
-    return stamped_json({"inputs": inputs, "notes": notes, "fits": fits, "refused": refused})
-
-
-def _record(comparison: Comparison) -> Iterator[Block]:
+def _record(comparison: Comparison) -> Iterator[ReportBlock]:
     record = comparison.record
     fit, unit = record.fit, f" {record.unit}" if record.unit else ""
     low, high = (blocks.rounded(end, 5) for end in (fit.values.min(), fit.values.max()))
@@ -105,7 +83,7 @@ def _record(comparison: Comparison) -> Iterator[Block]:
     yield from map(Paragraph, [text, *record.notes])
 
 
-def _families(comparison: Comparison) -> Iterator[Block]:
+def _families(comparison: Comparison) -> Iterator[ReportBlock]:
     ranked = [each.fit for each in comparison.fits if math.isfinite(each.fit.aic)]
     if len(ranked) > 1:
         text = f"The {blocks.in_prose(ranked[0].family)} law has the lowest AIC."
@@ -124,14 +102,14 @@ def _families(comparison: Comparison) -> Iterator[Block]:
         yield Paragraph(f"{why[0].upper()}{why[1:]}.", f"No {blocks.in_prose(family)} fit.")
 
 
-def _levels(comparison: Comparison) -> Iterator[Block]:
+def _levels(comparison: Comparison) -> Iterator[ReportBlock]:
     first = comparison.fits[0]
     for years in first.levels:
         rows = [(each.fit.family, blocks.level_cells(each, years)) for each in comparison.fits]
         yield ReportTable(f"{years}-year {blocks.side(first)}", ["Level", blocks.CONFIDENCE], rows)
 
 
-def _notes(comparison: Comparison) -> Iterator[Block]:
+def _notes(comparison: Comparison) -> Iterator[ReportBlock]:
     """Each note once, under the families that it is about."""
     owners: dict[str, list[str]] = {}
     for each in comparison.fits:
@@ -144,5 +122,5 @@ def _notes(comparison: Comparison) -> Iterator[Block]:
         )
 
 
-def _plots(comparison: Comparison) -> Iterator[Block]:
+def _plots(comparison: Comparison) -> Iterator[ReportBlock]:
     return (blocks.qq_plot(each.fit, each.fit.family) for each in comparison.fits)

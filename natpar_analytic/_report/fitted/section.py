@@ -3,13 +3,23 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from natpar_analytic._contracts.measures import FigureName
 from natpar_analytic._fitting.interval import Interval
 from natpar_analytic._fitting.result import has_intervals, values_in_words
-from natpar_analytic._report.document import Axis, Block, Line, Paragraph, Plot, ReportTable
+from natpar_analytic._report.document import (
+    Axis,
+    Paragraph,
+    Plot,
+    PlotLine,
+    ReportBlock,
+    ReportTable,
+)
 from natpar_analytic._report.fitted import blocks
-from natpar_analytic._run.fitted.findings import Confidence, Fitted, Past
-from natpar_analytic._run.results import Note, Results, Subject
-from natpar_analytic._run.wording import capitalised
+from natpar_analytic._report.selection import Selection
+from natpar_analytic._report.wording import capitalised, figure_label
+from natpar_analytic._run.fitted.findings import ConfidenceRow, FitSummary, PastSeason
+from natpar_analytic._run.results import Results
+from natpar_analytic._run.rows import Note
 
 OWNERS = {"hazard": "hazard", "index": "proxy index"}
 _NOTED = {**OWNERS, "vulnerability": "damage table", "events": "event table"}
@@ -18,7 +28,7 @@ _NOTED = {**OWNERS, "vulnerability": "damage table", "events": "event table"}
 _MOST_ROWS = 150
 
 
-def _notes(risk: Subject) -> Iterator[tuple[str, str]]:
+def _notes(risk: Selection) -> Iterator[tuple[str, str]]:
     """The name of each of a risk's blocks that has notes on its file or its fit, and each note."""
     keys = risk.results.inputs["risks"][risk.scope]
     fits = {each.record: each.fit.notes for each in _fits(risk)}
@@ -31,12 +41,12 @@ def _notes(risk: Subject) -> Iterator[tuple[str, str]]:
 def fit_notes(results: Results) -> Iterator[Note]:
     """Every sentence on a file, a fit, its intervals or its back-test, for JSON."""
     for scope in results.inputs["risks"]:
-        yield from (Note(scope, "", note) for _, note in _notes(Subject(results, scope)))
+        yield from (Note(scope, "", note) for _, note in _notes(Selection(results, scope)))
     for (scope, _), sentences in results.fitted.remarks.items():
         yield from (Note(scope, "", sentence) for sentence in dict.fromkeys(sentences))
 
 
-def noted(risk: Subject) -> Iterator[Block]:
+def noted(risk: Selection) -> Iterator[ReportBlock]:
     """A paragraph for each note, with a lead on the first of each block."""
     last = ""
     for name, note in _notes(risk):
@@ -44,7 +54,7 @@ def noted(risk: Subject) -> Iterator[Block]:
         last = name
 
 
-def fits(risk: Subject) -> Iterator[Block]:
+def fits(risk: Selection) -> Iterator[ReportBlock]:
     """Each fitted law: its parameters, its return levels and its QQ plot."""
     for each in _fits(risk):
         fit, name = each.fit, OWNERS[each.record]
@@ -66,9 +76,9 @@ def fits(risk: Subject) -> Iterator[Block]:
             yield blocks.qq_plot(fit, f"{risk.scope}, {name}")
 
 
-def intervals(risk: Subject) -> Iterator[Block]:
+def intervals(risk: Selection) -> Iterator[ReportBlock]:
     """The sampling error of the headline figures."""
-    found = [row for row in risk.results.fitted.intervals if row.scope == risk.scope]
+    found = [row for row in risk.results.fitted.intervals if row.figure.scope == risk.scope]
     if found:
         yield Paragraph(
             "These are profile-likelihood intervals. They show what the length of the record "
@@ -85,8 +95,8 @@ def intervals(risk: Subject) -> Iterator[Block]:
             yield Paragraph(f"None is given from the {name}'s record. {each.fit.notes[0]}")
         elif risk.results.inputs["risks"][risk.scope].get("index"):
             yield Paragraph("The other law is held fixed.", f"From the {name}'s record.")
-        for design in dict.fromkeys(row.design for row in own):
-            rows = [_interval_row(row) for row in own if row.design == design]
+        for design in dict.fromkeys(row.figure.design for row in own):
+            rows = [_interval_row(row) for row in own if row.figure.design == design]
             yield ReportTable(design and f"Design {design}", ["Estimate", blocks.CONFIDENCE], rows)
     if len({row.record for row in found}) > 1:
         yield Paragraph(
@@ -100,10 +110,10 @@ def intervals(risk: Subject) -> Iterator[Block]:
     yield from _remarks(risk, "intervals")
 
 
-def back_test(risk: Subject) -> Iterator[Block]:
+def back_test(risk: Selection) -> Iterator[ReportBlock]:
     """What each design would have paid in each past season."""
     yield from _remarks(risk, "backtest")
-    by_design: dict[str, list[Past]] = {}
+    by_design: dict[str, list[PastSeason]] = {}
     for row in risk.results.fitted.backtest:
         if row.scope == risk.scope:
             by_design.setdefault(row.design, []).append(row)
@@ -141,11 +151,11 @@ def back_test(risk: Subject) -> Iterator[Block]:
     yield _table(label, list(columns), rows)
 
 
-def _fits(risk: Subject) -> list[Fitted]:
+def _fits(risk: Selection) -> list[FitSummary]:
     return [each for each in risk.results.fitted.fits if each.scope == risk.scope]
 
 
-def _remarks(risk: Subject, part: str) -> Iterator[Block]:
+def _remarks(risk: Selection, part: str) -> Iterator[ReportBlock]:
     if sentences := risk.results.fitted.remarks.get((risk.scope, part)):
         yield Paragraph(" ".join(dict.fromkeys(sentences)))
 
@@ -159,15 +169,13 @@ def _table(
     return ReportTable(corner, [names[at] for at in kept], shown)
 
 
-def _interval_row(row: Confidence) -> tuple[str, list[str]]:
-    amount = row.amount.rpartition(".")[2]
-    label = {
-        "mean": "AAL" if amount == "indemnity" else f"Mean {amount}",
-        "return_level": f"{row.at}-year {amount}",
-        "neutral_scale": "Neutral scale",
-    }[row.measure]
-    interval = blocks.ends(Interval(row.value, row.low, row.high)) or "undefined"
-    return label, [blocks.rounded(row.value), interval]
+def _interval_row(row: ConfidenceRow) -> tuple[str, list[str]]:
+    _, _, amount, measure, at, value, _ = row.figure
+    amount = amount.rpartition(".")[2]
+    mean = "AAL" if amount == "indemnity" else f"Mean {amount}"
+    label = {"mean": mean, "neutral_scale": "Neutral scale"}.get(measure)
+    interval = blocks.ends(Interval(value, row.low, row.high)) or "undefined"
+    return label or figure_label(FigureName(amount, measure, at)), [blocks.rounded(value), interval]
 
 
 def _reading(value: float) -> str:
@@ -183,7 +191,7 @@ def _money(values: Sequence[float], amounts: dict[str, list[float]]) -> list[str
 
 def _plot(scope: str, label: str, seasons: list[int], amounts: dict[str, list[float]]) -> Plot:
     lines = [
-        Line(name, seasons, values, style, "dots" if style else "bars")
+        PlotLine(name, seasons, values, style, "dots" if style else "bars")
         for style, (name, values) in enumerate(amounts.items())
     ]
     caption = "A mark below the top of its bar is a shortfall, and one above it an overpayment."

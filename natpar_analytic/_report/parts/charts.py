@@ -3,23 +3,24 @@
 import math
 from collections.abc import Sequence
 
-from natpar_analytic._report.document import Axis, Line, Plot
-from natpar_analytic._report.parts.richer import options
+from natpar_analytic._contracts.measures import CAPITAL_YEARS
+from natpar_analytic._report.digits import prose
+from natpar_analytic._report.document import Axis, Plot, PlotLine
+from natpar_analytic._report.selection import Selection
+from natpar_analytic._report.wording import SWEPT, capitalised, title
 from natpar_analytic._run.curves import horizon
-from natpar_analytic._run.digits import prose
-from natpar_analytic._run.figures import MARGIN_YEARS
-from natpar_analytic._run.results import AGGREGATE, OCCURRENCE, ResultRow, Subject
-from natpar_analytic._run.wording import SWEPT, capitalised, title
+from natpar_analytic._run.rows import AGGREGATE, OCCURRENCE, ResultRow
 
 _NEVER = 1e-300  # stands for a probability of 0, which a log axis cannot hold
+_MARGIN = 0.04  # of an axis, so that a line at the end of its range is not hidden by the frame
 _GATE = " Damage also needs the frost to outlast the crop's resistance."
 _CURVES = {"": "EP", AGGREGATE: "AEP", OCCURRENCE: "OEP"}
 _SPANS = {"": "", AGGREGATE: " in total", OCCURRENCE: " on one {}"}
 
 
-def index_plots(risk: Subject) -> list[Plot]:
+def index_plots(risk: Selection) -> list[Plot]:
     """The damage curve, and each design's payout, against the index."""
-    given = options(risk)
+    given = risk.options
     plots = []
     if damage := risk.curve("damage", "curve"):
         mean = "mean " * given.uncertain_damage
@@ -31,7 +32,7 @@ def index_plots(risk: Subject) -> list[Plot]:
                 f"The {mean}share of the exposure that is lost at each value of the {site}."
                 + _GATE * given.gated,
                 Axis(capitalised(site)),
-                Axis(ratio, limits=(-0.04, 1.04)),
+                Axis(ratio, limits=(-_MARGIN, 1 + _MARGIN)),
                 [_line(ratio, damage, 0)],
             )
         )
@@ -43,7 +44,7 @@ def index_plots(risk: Subject) -> list[Plot]:
     return plots
 
 
-def tail_plots(risk: Subject) -> list[Plot]:
+def tail_plots(risk: Selection) -> list[Plot]:
     """The EP curves of the indemnity and the payouts, and the same by return period."""
     lines = [_line("Indemnity", risk.curve("indemnity", "sf"), 0), *_payout_lines(risk, "sf")]
     years, span = _horizon(risk), _span(risk)
@@ -63,7 +64,7 @@ def tail_plots(risk: Subject) -> list[Plot]:
     ]
 
 
-def basis_plots(contract: Subject) -> list[Plot]:
+def basis_plots(contract: Selection) -> list[Plot]:
     """BEP⁺ and BEP⁻, and the same by return period with the crossover marked."""
     name, curve = title(contract), f"B{_CURVES[contract.view]}"
     lines = [
@@ -92,7 +93,7 @@ def basis_plots(contract: Subject) -> list[Plot]:
     ]
 
 
-def ideal_plots(risk: Subject) -> list[Plot]:
+def ideal_plots(risk: Selection) -> list[Plot]:
     """For each reading, the designs that take it beside the ideal payout on it."""
     plots, designs = [], risk.results.inputs["designs"]
     for on, reading in ("damage", "damage ratio"), ("index", _index(risk)):
@@ -112,7 +113,7 @@ def ideal_plots(risk: Subject) -> list[Plot]:
     return plots
 
 
-def trade_off_plot(contract: Subject, name: str) -> Plot:
+def trade_off_plot(contract: Selection, name: str) -> Plot:
     """The two mean mismatches against the weight or the exponent at which it was priced."""
     lines = [
         _line(f"Mean {amount}", contract.series("trade_off", amount), style)._replace(form="points")
@@ -127,10 +128,10 @@ def trade_off_plot(contract: Subject, name: str) -> Plot:
     )
 
 
-def sweep_plot(book: Subject, name: str) -> list[Plot]:
+def sweep_plot(portfolio: Selection, name: str) -> list[Plot]:
     """Each design's dominance margin against `rho` or `df`. An infinite `df` is drawn level."""
-    lines: list[Line] = []
-    for style, each in enumerate(book.contracts, 1):
+    lines: list[PlotLine] = []
+    for style, each in enumerate(portfolio.contracts, 1):
         margins = each.series(f"{name}_sweep", "dominance_margin")
         line = _line(each.design, [row for row in margins if row.at != math.inf], style)
         if not line.x:
@@ -138,13 +139,13 @@ def sweep_plot(book: Subject, name: str) -> list[Plot]:
         lines.append(line._replace(label=f"Design {each.design}", form="points"))
         if len(line.x) < len(margins):
             ends, level = [line.x[0], line.x[-1]], [margins[-1].value] * 2
-            lines.append(Line(f"Gaussian: {each.design}", ends, level, style, "band"))
+            lines.append(PlotLine(f"Gaussian: {each.design}", ends, level, style, "band"))
     levels = [0.0, *(y for line in lines for y in line.y)]
-    room = 0.08 * (max(levels) - min(levels)) or 1
+    room = 2 * _MARGIN * (max(levels) - min(levels)) or 1
     plot = Plot(
         f"Portfolio: dominance margin against {name}",
-        f"The {MARGIN_YEARS}-year aggregate shortfall less the overpayment. Above 0 the insurer is "
-        "ahead. Only the marked points are computed.",
+        f"The {CAPITAL_YEARS}-year aggregate shortfall less the overpayment. Above 0 the "
+        "insurer is ahead. Only the marked points are computed.",
         Axis(SWEPT[name], "log", ticks=lines[0].x) if name == "df" else Axis(SWEPT[name]),
         Axis("Dominance margin", limits=(min(levels) - room, max(levels) + room)),
         lines,
@@ -152,54 +153,54 @@ def sweep_plot(book: Subject, name: str) -> list[Plot]:
     return [plot]
 
 
-def _viewed(subject: Subject, topic: str) -> str:
+def _viewed(subject: Selection, topic: str) -> str:
     return f"{subject.view} {topic}".strip()
 
 
-def _span(subject: Subject) -> str:
+def _span(subject: Selection) -> str:
     return _SPANS[subject.view].format("risk" if subject.is_portfolio else "event")
 
 
-def _per_event(label: str, risk: Subject) -> str:
+def _per_event(label: str, risk: Selection) -> str:
     return label + " per event" * risk.has_events
 
 
-def _index(risk: Subject) -> str:
-    return "proxy index" if options(risk).proxy else "index"
+def _index(risk: Selection) -> str:
+    return "proxy index" if risk.options.proxy else "index"
 
 
-def _proviso(risk: Subject) -> str:
+def _proviso(risk: Selection) -> str:
     """What a payout on damage needs besides the index. A proxy is read without the gate."""
-    given = options(risk)
+    given = risk.options
     return _GATE * (given.gated and not given.proxy)
 
 
-def _payout_lines(risk: Subject, measure: str) -> list[Line]:
+def _payout_lines(risk: Selection, measure: str) -> list[PlotLine]:
     return [
         _line(f"Payout: {contract.design}", contract.curve("payout", measure), style)
         for style, contract in enumerate(risk.contracts, 1)
     ]
 
 
-def _line(label: str, points: Sequence[ResultRow], style: int) -> Line:
-    return Line(label, [row.at or 0 for row in points], [row.value for row in points], style)
+def _line(label: str, points: Sequence[ResultRow], style: int) -> PlotLine:
+    return PlotLine(label, [row.at or 0 for row in points], [row.value for row in points], style)
 
 
-def _horizon(subject: Subject) -> float:
+def _horizon(subject: Selection) -> float:
     return horizon(subject.risk.figure("indemnity", "sf", 0).value)
 
 
-def _likeliest(lines: Sequence[Line], years: float) -> float:
+def _likeliest(lines: Sequence[PlotLine], years: float) -> float:
     """The top of the range of chances, which spans at least a factor of ten."""
     return min(2 * max(5 / years, *(line.y[0] for line in lines)), 1)
 
 
-def _amount_axis(lines: Sequence[Line]) -> Axis:
+def _amount_axis(lines: Sequence[PlotLine]) -> Axis:
     reach = max(line.x[-1] for line in lines) or 1
-    return Axis("Amount", limits=(-0.02 * reach, reach))
+    return Axis("Amount", limits=(-_MARGIN / 2 * reach, reach))
 
 
-def _exceedance(title: str, caption: str, lines: Sequence[Line], years: float) -> Plot:
+def _exceedance(title: str, caption: str, lines: Sequence[PlotLine], years: float) -> Plot:
     chance = Axis("Chance of exceeding it", "log", (1 / years, 1.1 * _likeliest(lines, years)))
     drawn = [line._replace(y=[max(p, _NEVER) for p in line.y]) for line in lines]
     return Plot(title, caption, _amount_axis(lines), chance, drawn)
@@ -208,7 +209,7 @@ def _exceedance(title: str, caption: str, lines: Sequence[Line], years: float) -
 def _return_periods(
     title: str,
     caption: str,
-    lines: Sequence[Line],
+    lines: Sequence[PlotLine],
     years: float,
     marks: Sequence[tuple[float, str]] = (),
 ) -> Plot:

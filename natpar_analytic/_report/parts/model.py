@@ -2,24 +2,23 @@
 
 from collections.abc import Iterator
 
-from natpar_analytic._report.document import Block, Paragraph
+from natpar_analytic._report.digits import prose, quoted, typed
+from natpar_analytic._report.document import Paragraph, ReportBlock
 from natpar_analytic._report.fitted.section import OWNERS, noted
 from natpar_analytic._report.parts.charts import index_plots
-from natpar_analytic._report.parts.richer import described
-from natpar_analytic._run.digits import prose, quoted
-from natpar_analytic._run.results import Subject
+from natpar_analytic._report.selection import Selection
 
 
-def model(risk: Subject) -> Iterator[Block]:
+def model(risk: Selection) -> Iterator[ReportBlock]:
     """The sources of a risk, and its curves against the index."""
     yield from sources(risk)
     if risk.results.curves:
         yield from index_plots(risk.priced)
 
 
-def sources(risk: Subject) -> Iterator[Block]:
+def sources(risk: Selection) -> Iterator[ReportBlock]:
     """How a risk departs from the plain model, the files that it comes from, and its events."""
-    yield from described(risk)
+    yield from _options(risk)
     keys = risk.results.inputs["risks"][risk.scope]
     for block, name in OWNERS.items():
         if "observations" in (law := keys.get(block) or {}):
@@ -50,3 +49,29 @@ def sources(risk: Subject) -> Iterator[Block]:
         f"{text} Events are independent, and their number in a year is {law} with mean {mean} and "
         f"variance {variance}."
     )
+
+
+def _options(risk: Selection) -> Iterator[Paragraph]:
+    """A paragraph for each option that takes the risk beyond the plain model."""
+    given = risk.options
+    if given.proxy_rho is not None:
+        yield Paragraph(
+            "Designs read a proxy, such as a station's reading, and not the hazard at the site. A "
+            f"Gaussian copula ties the two, with a correlation (rho) of {typed(given.proxy_rho)}. "
+            "The loss and the indemnity follow the site. A design on damage reads the damage curve "
+            "at the proxy's value.",
+            "Proxy index.",
+        )
+    if given.uncertain_damage:
+        yield Paragraph(
+            "The damage ratio is a beta variable, whose mean is the damage curve. A design on "
+            "damage reads that mean, and not the damage that is done.",
+            "Uncertain damage.",
+        )
+    if rho := given.exposure_rho:
+        yield Paragraph(
+            f"The exposure tends to be larger when the hazard is {'high' if rho > 0 else 'low'}. "
+            f"Its logarithm has a correlation (rho) of {typed(rho)} with the hazard's normal "
+            "score.",
+            "Tied exposure.",
+        )

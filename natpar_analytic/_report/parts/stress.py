@@ -5,16 +5,26 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from natpar_analytic._analysis.changes import BROAD
+from natpar_analytic._contracts.measures import parameter_name
 from natpar_analytic._io.scenario.stress import BASE, SCENARIOS, YEARS
-from natpar_analytic._report.document import Axis, Block, Line, Paragraph, Plot, ReportTable
-from natpar_analytic._run.digits import typed
-from natpar_analytic._run.results import ResultRow, Subject
-from natpar_analytic._run.wording import HOLDS, capitalised, listed, parameter_name, title
+from natpar_analytic._report.digits import typed
+from natpar_analytic._report.document import (
+    Axis,
+    Paragraph,
+    Plot,
+    PlotLine,
+    ReportBlock,
+    ReportTable,
+)
+from natpar_analytic._report.selection import ABREAST, Selection
+from natpar_analytic._report.wording import HOLDS, capitalised, title
+from natpar_analytic._run.rows import ResultRow, listed
 
 _Series = dict[str, dict[float | None, ResultRow]]  # by measure, and then by year or number
 
 _MEANS = {"aal": "AAL", "payout": "Mean payout", "mispricing": "Mispricing"}
-_ABREAST = 3  # as many columns as a phone shows
+_MOST_TICKS = 7  # years that fit along an axis
+_HEADROOM = 1.08  # so that the highest mark is not cut by the frame
 _BROAD = {
     "shift": "the index shifts by {}",
     "widen": "the index's spread is multiplied by {}",
@@ -28,7 +38,7 @@ _ABOUT = (
 )
 
 
-def stresses(risk: Subject) -> Iterator[Block]:
+def stresses(risk: Selection) -> Iterator[ReportBlock]:
     """What changes, and then each design under each hold."""
     keys = risk.results.inputs.get("stress")
     if not keys:
@@ -91,7 +101,7 @@ def _tables(
     levels = [measure for measure in series if "_" in measure]
     levels.sort(key=lambda measure: float(measure.rpartition("_")[2]))
     for group in means, moving, levels + ["crossover"] * ("crossover" in series):
-        pieces = math.ceil(len(group) / _ABREAST)
+        pieces = math.ceil(len(group) / ABREAST)
         for piece in range(pieces):
             part = group[piece * len(group) // pieces : (piece + 1) * len(group) // pieces]
             rows = [(label, [series[m].get(at) for m in part]) for at, label in labels.items()]
@@ -99,10 +109,10 @@ def _tables(
 
 
 def _paths(name: str, series: _Series, years: list[int]) -> Iterator[Plot]:
-    def line(measure: str, style: int) -> Line:
+    def line(measure: str, style: int) -> PlotLine:
         found = [series[measure].get(year) for year in years]
         values = [row.value if row and math.isfinite(row.value) else math.nan for row in found]
-        return Line(_label(measure), years, values, style, "points")
+        return PlotLine(_label(measure), years, values, style, "points")
 
     def last(amount: str) -> str:
         return next((m for m in reversed(series) if m.rpartition("_")[0] == amount), "")
@@ -112,7 +122,7 @@ def _paths(name: str, series: _Series, years: list[int]) -> Iterator[Plot]:
         "basis return levels": ("Amount", {last("shortfall"): -1, last("overpayment"): -2}),
         "crossover": ("Return period (years)", {"crossover": 0}),
     }
-    ticks = years[:: math.ceil(len(years) / 7)]
+    ticks = years[:: math.ceil(len(years) / _MOST_TICKS)]
     for topic, (unit, styles) in topics.items():
         lines = [line(measure, style) for measure, style in styles.items() if measure in series]
         if values := [y for each in lines for y in each.y if math.isfinite(y)]:
@@ -122,6 +132,6 @@ def _paths(name: str, series: _Series, years: list[int]) -> Iterator[Plot]:
                 "Only the marked years are computed."
                 + " A gap is a figure that is infinite, or a year with no contract." * gaps,
                 Axis("Year", ticks=ticks, years=True),
-                Axis(unit, limits=(0, 1.08 * max(values) or 1)),
+                Axis(unit, limits=(0, _HEADROOM * max(values) or 1)),
                 lines,
             )

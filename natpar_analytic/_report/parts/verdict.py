@@ -3,20 +3,20 @@
 import math
 from collections.abc import Sequence
 
-from natpar_analytic._run.digits import prose
-from natpar_analytic._run.results import ResultRow, Subject
-from natpar_analytic._run.wording import listed
+from natpar_analytic._report.digits import prose
+from natpar_analytic._report.selection import Selection
+from natpar_analytic._run.rows import ResultRow, listed
 
 # Averages closer than this share of the AAL look alike in the tables, and count as equal.
 _NEUTRAL = 1e-6
-_MOST_CROSSINGS_LISTED = 6
+_MOST_CROSSINGS_LISTED = 6  # beyond that, a sentence gives only the first and the last
 
 # Both levels are 0 at short return periods, and the two may tie elsewhere too.
 _BUYER = "the buyer is ahead or level"
 _INSURER = "the insurer is ahead or level"
 
 
-def verdict(contract: Subject) -> str:
+def verdict(contract: Selection) -> str:
     """Who is ahead on average, and who at each return period, in the year's total."""
     contract = contract.years[0]
     short, over = contract.figure("shortfall", "sf", 0), contract.figure("overpayment", "sf", 0)
@@ -30,7 +30,7 @@ def verdict(contract: Subject) -> str:
     return " ".join([_on_average(contract), chances, by_return_period(contract)])
 
 
-def _out_of_reach(contract: Subject, over: ResultRow) -> str:
+def _out_of_reach(contract: Selection, over: ResultRow) -> str:
     opening = "The layer is never reached: the indemnity's AAL is 0, so there is nothing to hedge."
     if over.value <= over.error:
         return f"{opening} The design pays nothing either. Check the hazard and the attachment."
@@ -40,7 +40,7 @@ def _out_of_reach(contract: Subject, over: ResultRow) -> str:
     )
 
 
-def _on_average(contract: Subject) -> str:
+def _on_average(contract: Selection) -> str:
     aal, premium = contract.risk.figure("indemnity", "mean"), contract.figure("payout", "mean")
     gap = contract.figure("basis", "mean")
     if math.isnan(gap.value):
@@ -57,7 +57,7 @@ def _on_average(contract: Subject) -> str:
     )
 
 
-def by_return_period(contract: Subject) -> str:
+def by_return_period(contract: Selection) -> str:
     """Who is ahead at each return period, in the subject's own view."""
     crossover = contract.figure("contract", "crossover")
     crossings = contract.series("contract", "crossings")

@@ -16,16 +16,16 @@ from typing import Any
 import natpar_analytic
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.sites.read import Site
-from natpar_analytic._run.batch.plan import UNREADABLE, Plan, contents_digest
-from natpar_analytic._run.batch.pools import KEPT, Pool
-from natpar_analytic._run.batch.work import Done, Job, work_on
+from natpar_analytic._run.batch.plan import UNREADABLE, BatchPlan, contents_digest
+from natpar_analytic._run.batch.pools import KEPT, WorkerPool
+from natpar_analytic._run.batch.work import BatchJob, FinishedSites, work_on
 
 _CONNECT_SECONDS = 10
 _DIGESTS_KEPT = 1024  # so that a large file which all sites share is not read for every task
 
 
 @contextmanager
-def cluster(scheduler: Any, plan: Plan) -> Iterator[Pool]:
+def cluster(scheduler: Any, plan: BatchPlan) -> Iterator[WorkerPool]:
     """The pool at this address, or of this client."""
     try:
         import distributed
@@ -45,7 +45,7 @@ def cluster(scheduler: Any, plan: Plan) -> Iterator[Pool]:
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     executor, remote = client.get_executor(pure=False), _remote()
 
-    def submit(job: Job, sites: Sequence[Site]) -> "Future[Any]":
+    def submit(job: BatchJob, sites: Sequence[Site]) -> "Future[Any]":
         return executor.submit(remote, pickle.dumps((job, sites, plan.data_of(sites))))
 
     try:
@@ -53,7 +53,7 @@ def cluster(scheduler: Any, plan: Plan) -> Iterator[Pool]:
         for answer in client.run(remote).values():
             _accepted(answer)
         # Dask gives the tasks of a lost worker to another, and waits if there is none.
-        yield Pool(submit, lambda: max(len(client.nthreads()), 1), _accepted)
+        yield WorkerPool(submit, lambda: max(len(client.nthreads()), 1), _accepted)
     except (dask.KilledWorker, dask.CancelledError, OSError) as error:
         raise InputError(f"the Dask cluster failed ({error!r}). {KEPT}") from None
     finally:
@@ -114,7 +114,9 @@ def code_digest() -> str:
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
-def checked_work(who: str, job: Job, sites: Sequence[Site], data: Mapping[Path, str]) -> Done | str:
+def checked_work(
+    who: str, job: BatchJob, sites: Sequence[Site], data: Mapping[Path, str]
+) -> FinishedSites | str:
     """The sites' outcomes, if the files have the caller's digests both before and after."""
     if fault := _difference(who, data):
         return fault

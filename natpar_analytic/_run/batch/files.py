@@ -13,15 +13,15 @@ from natpar_analytic._io.folder import has_shape, not_ours
 from natpar_analytic._io.output import write_csv
 from natpar_analytic._io.sites.read import Sites
 from natpar_analytic._run.batch.checkpoint import Checkpoint
-from natpar_analytic._run.batch.work import DOUBT, WARNING
-from natpar_analytic._run.results import ResultRow
+from natpar_analytic._run.batch.work import DATA_WARNING, WARNING
+from natpar_analytic._run.rows import ResultRow
 
 PROBLEM_COLUMNS = ("site", "row", "design", "kind", "message")
 
 _ROWS_IN_A_GROUP = 10_000
 _LONGEST_NAME = 235  # bytes, which leaves room for the endings of a checkpoint's journal
 
-Problem = tuple[str, int, str, str, str]
+SiteProblem = tuple[str, int, str, str, str]
 
 
 def require_name(out: Path) -> None:
@@ -54,20 +54,20 @@ def checkpoint_file(out: Path) -> Path:
     return out.with_name(f"{out.name}.checkpoint")
 
 
-def total_warnings(sites: Sites) -> list[Problem]:
+def total_warnings(sites: Sites) -> list[SiteProblem]:
     """The warnings about the table itself. They are found anew by each run, and are not stored."""
     suspects = (site for site in sites if site.row in sites.totals) if sites.totals else ()
     return [(site.name, site.row, "", WARNING, sites.totals[site.row]) for site in suspects]
 
 
-def problems(store: Checkpoint, first: Sequence[Problem]) -> Iterator[Problem]:
+def problems(store: Checkpoint, first: Sequence[SiteProblem]) -> Iterator[SiteProblem]:
     """Every error and warning under the `PROBLEM_COLUMNS`, after those that come `first`."""
     yield from first
     for row, (site, _, found) in store.results():
         yield from ((site, row, design, kind, message) for design, kind, message in found)
 
 
-def write_results(out: Path, store: Checkpoint, first: Sequence[Problem]) -> None:
+def write_results(out: Path, store: Checkpoint, first: Sequence[SiteProblem]) -> None:
     """Write the long table in the order of the sites, and the problems if there are any."""
     rows = ((site, *figure) for _, (site, figures, _) in store.results() for figure in figures)
     listed, troubled = [problems_file(out)], any(problems(store, first))
@@ -79,7 +79,7 @@ def write_results(out: Path, store: Checkpoint, first: Sequence[Problem]) -> Non
             write_csv(drafts[0], ResultRow._fields, rows)
         if troubled:
             lines = (
-                (site, row, design, WARNING if kind == DOUBT else kind, message)
+                (site, row, design, WARNING if kind == DATA_WARNING else kind, message)
                 for site, row, design, kind, message in problems(store, first)
             )
             write_csv(drafts[1], PROBLEM_COLUMNS, lines)

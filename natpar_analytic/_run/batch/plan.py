@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.entry import Entry, UnknownKeyError
-from natpar_analytic._io.scenario.read import data_files, read_tables, scenario_from
+from natpar_analytic._io.scenario.read import data_files, read_tables
 from natpar_analytic._io.sites.keys import Keys
 from natpar_analytic._io.sites.read import SITE, Site, Sites, read_sites
 from natpar_analytic._io.tables import DecimalMark, read_table
-from natpar_analytic._run.batch.work import Job
+from natpar_analytic._run.batch.work import BatchJob
+from natpar_analytic._run.loading import load_scenario
 
 # The parts of a scenario that a batch has no use for.
 _LEFT_OUT = ("portfolio", "stress", "trade_off")
@@ -21,14 +22,14 @@ _LEFT_OUT = ("portfolio", "stress", "trade_off")
 UNREADABLE = "unreadable"
 
 
-class Plan(NamedTuple):
+class BatchPlan(NamedTuple):
     """What is to be done, and what the user should know of it.
 
     `inputs` are all the files that are named, whether or not this run reads them. `data` has a
     digest of each data file that it does read.
     """
 
-    job: Job
+    job: BatchJob
     sites: Sites
     digests: dict[str, str]
     inputs: list[Path]
@@ -55,10 +56,10 @@ def plan(
     decimal: DecimalMark | None,
     sheet: str | None,
     encoding: str | None,
-) -> Plan:
+) -> BatchPlan:
     """Read and check both inputs."""
     values = read_tables(file)
-    scenario = scenario_from(file, values)
+    scenario = load_scenario(file, values)
     if risk is None and len(scenario.risks) == 1:
         (risk,) = scenario.risks
     if risk is None or risk not in scenario.risks:
@@ -80,10 +81,10 @@ def plan(
         "the data files": _digest("".join(data.values()).encode()),
         "the choice of figures": str(full),
     }
-    job = Job(file.absolute(), values, risk, sites.keys, full, digests["the data files"])
+    job = BatchJob(file.absolute(), values, risk, sites.keys, full, digests["the data files"])
     _require_known_keys(job, sites, opened.source)
     named = {*scenario.files, opened.path, *_files(file, {}, sites.keys, sites)}
-    return Plan(job, sites, digests, sorted(named), data, [*notes, *sites.notes])
+    return BatchPlan(job, sites, digests, sorted(named), data, [*notes, *sites.notes])
 
 
 def _files(
@@ -109,7 +110,7 @@ def contents_digest(path: Path) -> str:
     return UNREADABLE
 
 
-def _require_known_keys(job: Job, sites: Sites, source: str) -> None:
+def _require_known_keys(job: BatchJob, sites: Sites, source: str) -> None:
     """Refuse a misspelt column now, since it would fail every site."""
     site = next((site for site in sites if not site.fault), None)
     changes = dict(zip(job.keys, site.values, strict=True)) if site else {}

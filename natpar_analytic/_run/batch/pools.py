@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.sites.read import Site
-from natpar_analytic._run.batch.work import Done, Job, work_on
+from natpar_analytic._run.batch.work import BatchJob, FinishedSites, work_on
 
 # A task is given as many sites as take this many seconds: long beside the cost of sending it, and
 # little to lose.
@@ -22,21 +22,27 @@ _TASK_SECONDS, _MOST_SITES = 0.5, 200
 # Each worker has this many tasks sent ahead. No more are, which keeps the memory flat.
 _AHEAD = 3
 
+_WATCH_SECONDS = 0.5  # how long a worker may outlive a parent that was killed
+_CLOCK_TICK = 1e-9  # seconds, added so that a task too quick to time divides nothing by zero
+
+# The processes already fill the cores, so threads within them would only compete.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 KEPT = "The finished sites are kept: run it again to resume"
 
 
-class Pool(NamedTuple):
+class WorkerPool(NamedTuple):
     """Ways to start a task, to ask how many can run at once, and to open a task's answer."""
 
-    submit: Callable[[Job, Sequence[Site]], "Future[Any]"]
+    submit: Callable[[BatchJob, Sequence[Site]], "Future[Any]"]
     size: Callable[[], int]
-    accept: Callable[[Any], Done] = lambda done: done
+    accept: Callable[[Any], FinishedSites] = lambda done: done
 
 
-def results(pool: Pool | None, job: Job, sites: Iterator[Site]) -> Iterator[Done]:
+def results(
+    pool: WorkerPool | None, job: BatchJob, sites: Iterator[Site]
+) -> Iterator[FinishedSites]:
     """The sites' outcomes, in the order in which they are finished."""
-    running: set[Future[Done]] = set()
+    running: set[Future[FinishedSites]] = set()
     count = 1
     while True:
         if pool is None:
@@ -51,11 +57,11 @@ def results(pool: Pool | None, job: Job, sites: Iterator[Site]) -> Iterator[Done
             return
         yield from finished
         each = finished[0].seconds / len(finished[0].outcomes)
-        count = max(1, min(int(_TASK_SECONDS / (each + 1e-9)), 2 * count, _MOST_SITES))
+        count = max(1, min(int(_TASK_SECONDS / (each + _CLOCK_TICK)), 2 * count, _MOST_SITES))
 
 
 @contextmanager
-def local(workers: int | None, sites: int) -> Iterator[Pool | None]:
+def local(workers: int | None, sites: int) -> Iterator[WorkerPool | None]:
     """The pool of local processes for so many sites, or None for this process."""
     import loky  # unlike the standard pool, it does not run the user's script again in each worker
 
@@ -67,12 +73,12 @@ def local(workers: int | None, sites: int) -> Iterator[Pool | None]:
         count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
     )
 
-    def submit(job: Job, some: Sequence[Site]) -> "Future[Done]":
-        with _holding_interrupts():
+    def submit(job: BatchJob, some: Sequence[Site]) -> "Future[FinishedSites]":
+        with _deferring_interrupts():
             return executor.submit(work_on, job, some)
 
     try:
-        yield Pool(submit, lambda: count)
+        yield WorkerPool(submit, lambda: count)
     except BrokenExecutor:
         raise InputError(f"a worker process died, perhaps for lack of memory. {KEPT}") from None
     finally:
@@ -84,7 +90,7 @@ def _follow(parent: int) -> None:
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(0.5)
+            time.sleep(_WATCH_SECONDS)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -93,7 +99,7 @@ def _follow(parent: int) -> None:
 
 
 @contextmanager
-def _holding_interrupts() -> Iterator[None]:
+def _deferring_interrupts() -> Iterator[None]:
     """Put off Ctrl-C. A worker that starts meanwhile inherits this, and so starts in peace."""
     if not hasattr(signal, "pthread_sigmask"):
         yield

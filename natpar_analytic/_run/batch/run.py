@@ -12,7 +12,7 @@ from natpar_analytic._errors import DataWarning, InputError
 from natpar_analytic._model.notebook import Printed
 
 TOTALS_WARNING = "The site table may have totals among its sites."
-DOUBTS_WARNING = "The data or the model of some sites may not be what was meant."
+DATA_SUMMARY_WARNING = "The data or the model of some sites may not be what was meant."
 _TOTALS_NAMED = 5
 
 
@@ -83,7 +83,7 @@ def batch(
     from natpar_analytic._run.batch.checkpoint import checkpoint
     from natpar_analytic._run.batch.cluster import cluster
     from natpar_analytic._run.batch.plan import plan
-    from natpar_analytic._run.batch.work import DOUBT, ERROR
+    from natpar_analytic._run.batch.work import DATA_WARNING, ERROR
 
     for name, path in (("scenario", scenario), ("out", out)):
         if not isinstance(path, str | PathLike):
@@ -123,20 +123,20 @@ def batch(
         files.write_results(out, store, totals)
         failed: dict[int, str] = {}
         warned: dict[int, tuple[str, ...]] = {}
-        doubted: dict[int, str] = {}
+        suspect: dict[int, str] = {}
         for site, row, design, kind, message in files.problems(store, totals):
             told = f'site "{site}"' + f', design "{design}"' * bool(design) + f": {message}"
             if kind == ERROR:
                 failed.setdefault(row, told)
             else:
                 warned[row] = (*warned.get(row, ()), told)
-            if kind == DOUBT:
-                doubted.setdefault(row, told)
+            if kind == DATA_WARNING:
+                suspect.setdefault(row, told)
     listed = files.problems_file(out) if failed or warned else None
-    if doubted:
-        row = min(doubted)
-        count = f"See {listed} for these {len(doubted):,} of {len(table):,}. The first is row {row}"
-        warnings.warn(f"{DOUBTS_WARNING} {count}, {doubted[row]}", DataWarning, stacklevel=2)
+    if suspect:
+        row = min(suspect)
+        count = f"See {listed} for these {len(suspect):,} of {len(table):,}. The first is row {row}"
+        warnings.warn(f"{DATA_SUMMARY_WARNING} {count}, {suspect[row]}", DataWarning, stacklevel=2)
     return Batch(
         out, len(table), resumed, failed, len(warned), listed, tuple(planned.notes), warned
     )

@@ -11,7 +11,7 @@ from natpar_analytic._io.scenario.records import Record
 from natpar_analytic._io.scenario.risks import ModelBlocks
 from natpar_analytic._model.design import Design
 from natpar_analytic._numerics.arrays import Floats, Indices, Mask
-from natpar_analytic._run.fitted.findings import FitFindings, Past
+from natpar_analytic._run.fitted.findings import FitFindings, PastSeason
 
 # More values than this are a simulation or daily readings, and each one takes milliseconds.
 _MOST_VALUES = 2000
@@ -52,7 +52,9 @@ def back_test(
     events = counts.tolist() if summed else [None] * len(seasons)
     for name, payout in (payouts or {"": [math.nan] * len(seasons)}).items():
         columns = seasons.tolist(), *worst.tolist(), events, total(indemnity), payout
-        findings.backtest.extend(Past(scope, name, *row) for row in zip(*columns, strict=True))
+        findings.backtest.extend(
+            PastSeason(scope, name, *row) for row in zip(*columns, strict=True)
+        )
     for sentence in _reading_notes(blocks, record, risk, designs, np.isnan(site)):
         findings.remark(scope, "backtest", sentence)
 

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 from natpar_analytic._fitting.interval import Interval
 from natpar_analytic._fitting.result import HazardFit, has_intervals, levels_of
+from natpar_analytic._run.rows import ResultRow
 
-LEVEL = 0.95
-RETURN_PERIODS = (10, 50, 200)
+LEVEL = 0.95  # of every confidence interval, by convention
+RETURN_PERIODS = (10, 50, 200)  # within a usual record, near its length, and far beyond it
 
 
-class Fitted(NamedTuple):
+class FitSummary(NamedTuple):
     """One family on the record of a risk's "hazard" or "index", with its return levels."""
 
     scope: str
@@ -22,22 +23,17 @@ class Fitted(NamedTuple):
     levels: Mapping[int, Interval]
 
 
-class Confidence(NamedTuple):
-    """The interval that one record leaves on a figure of the results table."""
+class ConfidenceRow(NamedTuple):
+    """The confidence interval that the sampling error of one record leaves on a figure."""
 
-    scope: str
-    design: str
-    amount: str
-    measure: str
-    at: float | None
-    value: float
+    figure: ResultRow
     low: float
     high: float
     level: float
     record: str
 
 
-class Past(NamedTuple):
+class PastSeason(NamedTuple):
     """One past season under one design, or under none. With events, the reading is the worst."""
 
     scope: str
@@ -54,9 +50,9 @@ class Past(NamedTuple):
 class FitFindings:
     """All that a report has to say of its fits."""
 
-    fits: list[Fitted] = field(default_factory=list)
-    intervals: list[Confidence] = field(default_factory=list)
-    backtest: list[Past] = field(default_factory=list)
+    fits: list[FitSummary] = field(default_factory=list)
+    intervals: list[ConfidenceRow] = field(default_factory=list)
+    backtest: list[PastSeason] = field(default_factory=list)
     # Sentences for a risk's "intervals" or its "backtest".
     remarks: dict[tuple[str, str], list[str]] = field(default_factory=dict)
 
@@ -65,11 +61,11 @@ class FitFindings:
         self.remarks.setdefault((scope, part), []).append(message)
 
 
-def summarised(scope: str, record: str, fit: HazardFit, *, low: bool, yearly: bool) -> Fitted:
+def summarised(scope: str, record: str, fit: HazardFit, *, low: bool, yearly: bool) -> FitSummary:
     """A fit with its return levels, if it describes a whole year."""
     events = fit.family == "gpd"
     if not yearly or (events and fit.rate is None):
-        return Fitted(scope, record, fit, low, {})
+        return FitSummary(scope, record, fit, low, {})
     low = fit.minima if events else low
     sided = replace(fit, minima=low)
     values = sided.return_level(RETURN_PERIODS)
@@ -79,4 +75,4 @@ def summarised(scope: str, record: str, fit: HazardFit, *, low: bool, yearly: bo
             lambda *model: levels_of(sided, RETURN_PERIODS, *model), LEVEL, frequency=events
         )
     levels = [Interval(*map(float, row)) for row in zip(values, *ends, strict=True)]
-    return Fitted(scope, record, fit, low, dict(zip(RETURN_PERIODS, levels, strict=True)))
+    return FitSummary(scope, record, fit, low, dict(zip(RETURN_PERIODS, levels, strict=True)))

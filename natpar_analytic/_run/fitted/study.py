@@ -1,49 +1,44 @@
-"""The work on a risk whose hazard, or whose proxy, is fitted to a record."""
+"""The work on a risk whose hazard, or whose proxy, is fitted to a record.
+
+Besides the fit and the back-test, the main figures get profile-likelihood intervals: the least and
+the greatest value of the figure over all the distributions that the record does not reject.
+"""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.measures import AAL, MEAN_PAYOUT, FigureName, deep_tail
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
 from natpar_analytic._fitting.result import has_intervals
-from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._io.scenario.risks import ModelBlocks
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.distributions import hazard_law
 from natpar_analytic._model.hazard_parameters import centre_and_spread
 from natpar_analytic._pricing.calibration import calibrate
-from natpar_analytic._run.figures import MARGIN_YEARS
+from natpar_analytic._run.builder import Builder, WorkStep
 from natpar_analytic._run.fitted.backtest import back_test
-from natpar_analytic._run.fitted.findings import LEVEL, Confidence, Fitted, summarised
-from natpar_analytic._run.ledger import Ledger
-from natpar_analytic._run.results import AGGREGATE, EVENT, qualified
-from natpar_analytic._run.risk import RiskStudy
-from natpar_analytic._run.steps import Step
+from natpar_analytic._run.fitted.findings import LEVEL, ConfidenceRow, FitSummary, summarised
+from natpar_analytic._run.rows import AGGREGATE, EVENT, ResultRow, qualified
 
-Name = tuple[str, str, float | None]  # amount, measure, at
-
-NEUTRAL_SCALE: Name = ("design", "neutral_scale", None)
-OF_RISKS: list[Name] = [("indemnity", "mean", None), ("indemnity", "return_level", MARGIN_YEARS)]
-OF_CONTRACTS: list[Name] = [
-    ("payout", "mean", None),
-    ("shortfall", "return_level", MARGIN_YEARS),
-    ("overpayment", "return_level", MARGIN_YEARS),
-    NEUTRAL_SCALE,
-]
+# The figures that are given an interval.
+_NEUTRAL_SCALE = FigureName("design", "neutral_scale")
+_OF_RISKS = (AAL, deep_tail("indemnity"))
+_OF_CONTRACTS = (MEAN_PAYOUT, deep_tail("shortfall"), deep_tail("overpayment"), _NEUTRAL_SCALE)
 
 # The ends of an interval are shown to three digits, so their figures need few more: those of one
 # risk, and those of a year of events.
-_RTOL, _BOOK_RTOL = 1e-4, 1e-3
+_RTOL, _COMPOUND_RTOL = 1e-4, 1e-3
 
 _USUAL_REACH = 2  # standard deviations, which is about the range of a record
 
 
-def fitted(scope: str, blocks: ModelBlocks, name: str, fit: Any) -> Fitted:
+def fitted(scope: str, blocks: ModelBlocks, name: str, fit: Any) -> FitSummary:
     """A fit to one of a risk's records, with return levels on the side that does the damage."""
     low = _harm_is_low(blocks, name, fit.minima)
     yearly = blocks.frequency is None or (blocks.fitted_frequency and fit.family == "gpd")
@@ -70,16 +65,15 @@ def _harm_is_low(blocks: ModelBlocks, name: str, otherwise: bool) -> bool:
     return otherwise if at_low == at_high else bool(at_low > at_high) != opposed
 
 
-def fit_steps(
-    scenario: Scenario, risks: Mapping[str, RiskStudy], ledger: Ledger, *, whole: bool
-) -> Iterator[Step]:
-    """The steps for each fitted risk: its fits, and if `whole` the intervals and the back-test."""
+def fit_steps(builder: Builder) -> Iterator[WorkStep]:
+    """For each fitted risk: its fits and, in a whole report, the intervals and the back-test."""
+    scenario = builder.scenario
     for scope, blocks in scenario.risks.items():
         if not (isinstance(blocks, ModelBlocks) and blocks.records):
             continue
-        work = _FitStudy(scope, blocks, risks[scope], ledger)
+        work = _FitStudy(builder, scope, blocks)
         yield f"{scope}, fit", work.add_fits
-        if whole:
+        if not builder.results.pricing_only:
             for record in blocks.records:
                 for design in "", *scenario.designs:
                     yield f"{scope}, intervals", partial(work.add_intervals, record, design)
@@ -87,34 +81,44 @@ def fit_steps(
 
 
 class _FitStudy:
-    def __init__(self, scope: str, blocks: ModelBlocks, study: RiskStudy, ledger: Ledger) -> None:
-        self._scope, self._blocks, self._study, self._ledger = scope, blocks, study, ledger
+    """Records the findings on one fitted risk, once its contracts are settled."""
+
+    def __init__(self, builder: Builder, scope: str, blocks: ModelBlocks) -> None:
+        self._builder, self._results = builder, builder.results
+        self._scope, self._blocks = scope, blocks
+
+    @property
+    def _risk(self) -> Risk:
+        return self._builder.risk(self._scope)
+
+    def _design(self, name: str) -> Design:
+        return self._builder.settled(self._scope, name).contract.design
 
     def add_fits(self) -> None:
         for name, record in self._blocks.records.items():
-            self._ledger.fitted.fits.append(fitted(self._scope, self._blocks, name, record.fit))
+            self._results.fitted.fits.append(fitted(self._scope, self._blocks, name, record.fit))
 
     def add_back_test(self) -> None:
-        designs = {name: contract.design for name, contract in self._study.contracts.items()}
-        with self._ledger.working_on(self._scope):
-            back_test(self._ledger.fitted, self._scope, self._blocks, self._study.risk, designs)
+        designs = {name: self._design(name) for name in self._builder.scenario.designs}
+        with self._results.working_on(self._scope):
+            back_test(self._results.fitted, self._scope, self._blocks, self._risk, designs)
 
     def add_intervals(self, record: str, design: str) -> None:
         """The terms and the design stay as written, with each quantile at its fitted number."""
         if not has_intervals(self._blocks.records[record].fit):
             return
         # Only the site's law moves the indemnity, and only the law that is read moves the payout.
-        read = "hazard" if self._study.risk.index is None else "index"
+        read = "hazard" if self._risk.index is None else "index"
         unmoved = {"indemnity": record != "hazard", "payout": record != read}
-        with self._ledger.working_on(self._scope, design):
-            for name in OF_CONTRACTS if design else OF_RISKS:
-                if not unmoved.get(name[0]):
+        with self._results.working_on(self._scope, design):
+            for name in _OF_CONTRACTS if design else _OF_RISKS:
+                if not unmoved.get(name.amount):
                     self._add_interval(record, design, name)
 
-    def _add_interval(self, record: str, design: str, name: Name) -> None:
-        risk, frequency = self._study.risk, self._blocks.frequency
-        written = self._study.contracts[design].design if design else None
-        fit, findings = self._blocks.records[record].fit, self._ledger.fitted
+    def _add_interval(self, record: str, design: str, name: FigureName) -> None:
+        risk, frequency = self._risk, self._blocks.frequency
+        written = self._design(design) if design else None
+        fit, findings = self._blocks.records[record].fit, self._results.fitted
         rated = self._blocks.fitted_frequency and fit.rate == frequency.mean()
         rtol = max(risk.rtol, _RTOL)
 
@@ -124,11 +128,11 @@ class _FitStudy:
             index = replace(risk.index, distribution=law)
             return _figure(name, risk.__replace__(index=index, rtol=rtol), written, count)
 
-        view = "" if frequency is None else EVENT if name == NEUTRAL_SCALE else AGGREGATE
-        key = (self._scope, design, qualified(view, name[0]), *name[1:])
-        known = {row[:5]: row.value for row in self._ledger.figures}
+        view = "" if frequency is None else EVENT if name == _NEUTRAL_SCALE else AGGREGATE
+        key = (self._scope, design, qualified(view, name.amount), *name[1:])
+        row = self._results.figures.get(*key)
         try:
-            value = known[key] if key in known else _figure(name, risk, written, frequency)
+            row = row or ResultRow(*key, _figure(name, risk, written, frequency), math.nan)
         except (InfeasibleError, DivergenceError):  # the design has no neutral scale
             return
         try:
@@ -138,18 +142,18 @@ class _FitStudy:
             why = "Some intervals are undefined: the record allows laws too wide to be computed."
             findings.remark(self._scope, "intervals", why)
         # The ends were computed less finely than the value.
-        ends = min(low, value), max(high, value)
-        findings.intervals.append(Confidence(*key, value, *ends, LEVEL, record))
+        ends = min(low, row.value), max(high, row.value)
+        findings.intervals.append(ConfidenceRow(row, *ends, LEVEL, record))
 
 
-def _figure(name: Name, risk: Risk, design: Design | None, frequency: Any) -> float:
-    amount, measure, at = name
-    if design is not None and name == NEUTRAL_SCALE:
+def _figure(name: FigureName, risk: Risk, design: Design | None, frequency: Any) -> float:
+    """A year's figure under one hazard. A mean needs no compound sum, as E[S] = E[N] E[X]."""
+    if design is not None and name == _NEUTRAL_SCALE:
         return float(calibrate(risk, design.with_parameters({"scale": None})).design.vector()[-1])
     subject: Any = risk if design is None else Contract(risk, design)
-    if measure == "mean":
+    if name.measure == "mean":
         count = 1.0 if frequency is None else frequency.mean()
-        return count and count * getattr(subject, amount).mean()
+        return count and count * name.evaluate(subject, error=False)
     if frequency is not None:
-        subject = Compound(subject, frequency, rtol=_BOOK_RTOL).aggregate
-    return getattr(subject, amount).return_level(at)
+        subject = Compound(subject, frequency, rtol=_COMPOUND_RTOL).aggregate
+    return name.evaluate(subject, error=False)

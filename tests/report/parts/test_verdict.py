@@ -1,9 +1,12 @@
 import math
+from types import SimpleNamespace
 
 import pytest
 
 from natpar_analytic._report.parts.verdict import verdict
-from natpar_analytic._run.results import ResultRow, ResultRows, Results, Subject
+from natpar_analytic._report.selection import Selection
+from natpar_analytic._run.results import Results
+from natpar_analytic._run.rows import ResultRow, ResultRows
 
 
 def say(crossover, crossings=(), premium=2.0, short=0.04, over=0.07, aal=2.0):
@@ -17,7 +20,7 @@ def say(crossover, crossings=(), premium=2.0, short=0.04, over=0.07, aal=2.0):
         *(("d", "contract", "crossings", i, years) for i, years in enumerate(crossings, 1)),
     ]
     figures = ResultRows(ResultRow("r", *row, 1e-9) for row in rows)
-    return verdict(Subject(Results("", "", {}, figures, ResultRows(), []), "r", "d"))
+    return verdict(Selection(Results(SimpleNamespace(inputs={}), figures=figures), "r", "d"))
 
 
 @pytest.mark.parametrize(

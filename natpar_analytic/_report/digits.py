@@ -3,7 +3,7 @@
 import math
 from decimal import ROUND_CEILING, Decimal
 
-from natpar_analytic._run.results import ResultRow
+from natpar_analytic._run.rows import ResultRow
 
 _TABLE_DIGITS = 6  # more would crowd the tables; the exports carry every digit
 _PROSE_DIGITS = 3

@@ -1,38 +1,22 @@
-"""What the report calls each figure, and why one is infinite or undefined."""
+"""The report's headings and definitions, and why a figure is infinite or undefined.
+
+What each figure is called comes from the registry in `_contracts.measures`.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from natpar_analytic._run.results import AGGREGATE, EVENT, OCCURRENCE, ResultRow, Subject
+from natpar_analytic._contracts.measures import AMOUNTS, MEASURES, FigureName, parameter_name
+from natpar_analytic._report.digits import percent, quoted, typed
+from natpar_analytic._report.document import Paragraph
+from natpar_analytic._report.selection import Selection
+from natpar_analytic._run.results import Results
+from natpar_analytic._run.rows import AGGREGATE, EVENT, OCCURRENCE, Note, ResultRow, listed
 
-AMOUNTS = {
-    "loss": "ground-up loss",
-    "indemnity": "indemnity",
-    "payout": "payout",
-    "basis": "basis",
-    "shortfall": "shortfall",
-    "overpayment": "overpayment",
-    "worst_overpayment": "worst overpayment",
-}
-MEASURES = {
-    "mean": "mean",
-    "var": "variance",
-    "ppf": "VaR",
-    "tvar": "TVaR",
-    "return_level": "return level",
-    "wang_premium": "Wang premium",
-    "capital_premium": "cost-of-capital premium",
-    "basis_var": "variance of the basis under the quantile trigger",
-    "covariance": "covariance",
-    "correlation": "correlation",
-    "hedge_effectiveness": "hedge effectiveness",
-    "hit_rate": "hit rate",
-    "false_alarm_ratio": "false-alarm ratio",
-    "crossover": "crossover",
-    "dominance_margin": "dominance margin",
-    "diversification_ratio": "diversification ratio",
-}
+# The rows that can be infinite, and are no measure of the registry.
+_OTHER_ROWS = {"basis_var": "variance of the basis under the quantile trigger"}
+
 SWEPT = {"rho": "Correlation (rho)", "df": "Degrees of freedom (df)"}
 HOLDS = {"design": "as written", "neutral": "kept neutral", "price": "repriced"}
 _VIEWS = {AGGREGATE: "aggregate", OCCURRENCE: "occurrence", EVENT: "per event"}
@@ -58,7 +42,7 @@ DEFINITIONS = {
     "value is rounded for display. It says nothing of how well the model fits the world.",
 }
 PRICING_DEFINITIONS = ("Amounts.", "Premiums.", "Errors.")
-BOOK_DEFINITIONS = {
+VIEW_DEFINITIONS = {
     "Views.": "The aggregate view adds up a year's amounts, so that overpayments offset "
     "shortfalls; its curves are AEP and BAEP. The occurrence view takes the year's largest single "
     "indemnity, payout and basis, each by itself; its curves are OEP and BOEP. The dominance "
@@ -73,7 +57,7 @@ PORTFOLIO_DEFINITIONS = {
 }
 
 
-def explanations(owner: Subject) -> Iterator[str]:
+def explanations(owner: Selection) -> Iterator[str]:
     """A sentence for each reason why some figures are not finite, in any view of their owner."""
     for view in ("", *_VIEWS):
         subject = owner.seen(view)
@@ -81,7 +65,8 @@ def explanations(owner: Subject) -> Iterator[str]:
         for row in subject.rows():
             if not math.isfinite(row.value) and row.amount != "constraint":
                 state = "undefined" if math.isnan(row.value) else "infinite"
-                name = MEASURES.get(row.measure, row.measure)
+                name = known.words if (known := MEASURES.get(row.measure)) else row.measure
+                name = _OTHER_ROWS.get(name, name)
                 if row.amount in AMOUNTS:
                     name += f" of the {AMOUNTS[row.amount]}"
                 elif row.amount.endswith("_sweep"):
@@ -93,34 +78,52 @@ def explanations(owner: Subject) -> Iterator[str]:
             yield f"{opening} {listed(names)} {verb} {state}, because {reason}."
 
 
-def listed(items: Iterable[str], conjunction: str = "and") -> str:
-    """Items as a sentence would list them."""
-    *earlier, last = items
-    return f"{', '.join(earlier)} {conjunction} {last}" if earlier else last
+def figure_words(name: FigureName) -> str:
+    """A figure as a sentence would name it.
 
-
-def parameter_name(name: str) -> str:
-    """A design's parameter in prose, where lists count from 1.
-
-    >>> parameter_name("scale"), parameter_name("triggers[0]")
-    ('scale', 'trigger 1')
+    >>> figure_words(FigureName("payout", "tvar", 0.99))
+    'TVaR 99% of the payout'
     """
-    key, _, position = name.rstrip("]").partition("[")
-    return f"{key.removesuffix('s')} {int(position) + 1}" if position else key
+    if name.amount == "design":
+        return parameter_name(name.parameter)
+    measure, at = MEASURES[name.measure], name.at or 0
+    fields = {"words": measure.words, "at": typed(at), "percent": percent(at)}
+    return measure.phrase.format(amount=AMOUNTS.get(name.amount), **fields)
 
 
-def title(subject: Subject) -> str:
+def figure_label(name: FigureName) -> str:
+    """A figure as a table would label it, with its unit if it is a return period."""
+    measure = MEASURES[name.measure]
+    return capitalised(figure_words(name)) + " (years)" * (measure.in_years and name.at is None)
+
+
+def remarks(results: Results) -> Iterator[Note]:
+    """The remarks on the prices, with their figures rounded and put in."""
+    for scope, design, (message, _, figures) in results.remarks:
+        texts = [quoted(*figure) for figure in figures]
+        yield Note(scope, design, message.format(*texts) if texts else message)
+
+
+def title(subject: Selection) -> str:
     """The name of a risk or of the portfolio, and of the design if there is one."""
     scope = "Portfolio" if subject.is_portfolio else subject.scope
     return f"{scope}, {subject.design}" if subject.design else scope
 
 
-def lead(subject: Subject) -> str:
+def lead(subject: Selection) -> str:
     """The words that open a paragraph about a risk or a contract."""
     return f"{title(subject)}."
 
 
-def heading(subject: Subject, topic: str = "") -> str:
+def warning_paragraphs(results: Results, notes: Iterable[Note]) -> list[Paragraph]:
+    """Warnings, each led by the name of its risk or contract."""
+    return [
+        Paragraph(message, lead(Selection(results, scope, design)), "warning")
+        for scope, design, message in notes
+    ]
+
+
+def heading(subject: Selection, topic: str = "") -> str:
     """The corner of a table: its topic or else its design, and its view."""
     topic = topic or f"Design {subject.design}" * bool(subject.design)
     text = ", ".join(filter(None, [topic, _VIEWS.get(subject.view)]))
@@ -132,21 +135,13 @@ def capitalised(text: str) -> str:
     return text[0].upper() + text[1:]
 
 
-def _reason(subject: Subject, row: ResultRow) -> str:
-    match row.measure:
-        case "crossover":
-            return "overpayment stays above shortfall however long the return period"
-        case "diversification_ratio":
-            return "the variances of the risks' bases are all 0, or one is infinite"
-        case "hit_rate":
-            return "the indemnity never pays"
-        case "false_alarm_ratio":
-            return "the design never pays"
-        case "correlation" | "hedge_effectiveness":
-            for owner, amount in (subject.risk, "indemnity"), (subject, "payout"):
-                variance = owner.figure(amount, "var").value
-                if not math.isfinite(variance):
-                    return f"the variance of the {amount} is infinite"
-                if variance == 0:
-                    return f"the {amount} never varies"
-    return "the tail is too heavy for a finite value to exist"
+def _reason(subject: Selection, row: ResultRow) -> str:
+    """Why a figure is not finite. A row that is no measure of the registry is a kind of mean."""
+    if row.measure in ("correlation", "hedge_effectiveness"):
+        for owner, amount in (subject.risk, "indemnity"), (subject, "payout"):
+            variance = owner.figure(amount, "var").value
+            if not math.isfinite(variance):
+                return f"the variance of the {amount} is infinite"
+            if variance == 0:
+                return f"the {amount} never varies"
+    return MEASURES.get(row.measure, MEASURES["mean"]).not_finite

@@ -1,1 +1,0 @@
-"""A verification of a simulation against a scenario, and its views."""
