@@ -20,7 +20,7 @@ from natpar_analytic._io.tables.read import read_table
 from natpar_analytic._io.tables.table import NoColumnError
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._report.fitted.comparison import Comparison, compare
-from natpar_analytic._run.fitted.findings import summarised
+from natpar_analytic._run.fit_findings import summarised
 from natpar_analytic._run.fitted.study import fitted
 from natpar_analytic._words import LISTED_COLUMNS, listed
 

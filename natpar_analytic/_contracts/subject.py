@@ -152,4 +152,5 @@ def structure_of(block: object) -> Structure[Any]:
 
     A class that is not a `Subject`, such as a price, may register a structure of its own here.
     """
-    return block._structure if isinstance(block, Subject) else Structure(block)
+    # This function is the one way in to `_structure`, which is hidden from users alone.
+    return block._structure if isinstance(block, Subject) else Structure(block)  # noqa: SLF001

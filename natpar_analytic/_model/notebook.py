@@ -71,7 +71,8 @@ def _text(value: Any, room: int, lead: str = "", *, defaults: bool = False) -> s
 
 def _given(block: Any, defaults: bool) -> dict[str, Any]:
     """The arguments to show: none that is None, nor without ``defaults`` any at its default."""
-    arguments = block._arguments() if isinstance(block, Printed) else block._asdict()
+    # `_arguments` is this module's hook, which public classes hide from their users.
+    arguments = block._arguments() if isinstance(block, Printed) else block._asdict()  # noqa: SLF001
     usual = {name: each.default for name, each in inspect.signature(type(block)).parameters.items()}
 
     def is_usual(name: str, value: Any) -> bool:

@@ -16,7 +16,7 @@ from natpar_analytic._errors import REFUSALS, AccuracyWarning, DataWarning
 from natpar_analytic._io.ord.exact import exact
 from natpar_analytic._io.ord.layout import Summary
 from natpar_analytic._io.scenario.portfolio import SCOPE
-from natpar_analytic._run.fitted.findings import FitFindings
+from natpar_analytic._run.fit_findings import FitFindings
 from natpar_analytic._run.loading import LoadedScenario
 from natpar_analytic._run.rows import (
     Finding,

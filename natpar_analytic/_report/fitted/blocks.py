@@ -8,7 +8,7 @@ from natpar_analytic._fitting.plot import BAND_LABEL, quantiles
 from natpar_analytic._fitting.result import HazardFit
 from natpar_analytic._report.digits import value_text
 from natpar_analytic._report.document import Axis, Plot, PlotLine, ReportTable
-from natpar_analytic._run.fitted.findings import LEVEL, FitSummary
+from natpar_analytic._run.fit_findings import LEVEL, FitSummary
 
 CONFIDENCE = f"{LEVEL:.0%} interval"
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from natpar_analytic._io.output import to_csv
-from natpar_analytic._run.fitted.findings import ConfidenceRow, FitFindings, FitSummary, PastSeason
+from natpar_analytic._run.fit_findings import ConfidenceRow, FitFindings, FitSummary, PastSeason
 from natpar_analytic._run.rows import ResultRow
 
 _COLUMNS = ("scope", "record", "family", "measure", "at", "value", "standard_error", "low", "high")

@@ -17,7 +17,7 @@ from natpar_analytic._report.document import (
 from natpar_analytic._report.fitted import blocks
 from natpar_analytic._report.selection import Selection
 from natpar_analytic._report.wording import capitalised, figure_label
-from natpar_analytic._run.fitted.findings import ConfidenceRow, FitSummary, PastSeason
+from natpar_analytic._run.fit_findings import ConfidenceRow, FitSummary, PastSeason
 from natpar_analytic._run.results import Results
 from natpar_analytic._run.rows import Note
 

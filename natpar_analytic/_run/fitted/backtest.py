@@ -11,7 +11,7 @@ from natpar_analytic._io.scenario.records import Record
 from natpar_analytic._io.scenario.risks import ModelBlocks
 from natpar_analytic._model.design import Design
 from natpar_analytic._numerics.arrays import Floats, Indices, Mask
-from natpar_analytic._run.fitted.findings import FitFindings, PastSeason
+from natpar_analytic._run.fit_findings import FitFindings, PastSeason
 
 # More values than this are a simulation or daily readings, and each one takes milliseconds.
 _MOST_VALUES = 2000

@@ -9,7 +9,7 @@ from natpar_analytic._fitting.families import NAMES
 from natpar_analytic._fitting.fit import fit_hazard
 from natpar_analytic._fitting.result import HazardFit
 from natpar_analytic._io.scenario.records import Record
-from natpar_analytic._run.fitted.findings import FitSummary
+from natpar_analytic._run.fit_findings import FitSummary
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ from natpar_analytic._model.distributions import hazard_law
 from natpar_analytic._model.hazard_parameters import centre_and_spread
 from natpar_analytic._pricing.calibration import calibrate
 from natpar_analytic._run.builder import Builder, WorkStep
+from natpar_analytic._run.fit_findings import LEVEL, ConfidenceRow, FitSummary, summarised
 from natpar_analytic._run.fitted.backtest import back_test
-from natpar_analytic._run.fitted.findings import LEVEL, ConfidenceRow, FitSummary, summarised
 from natpar_analytic._run.rows import AGGREGATE, EVENT, ResultRow, qualified
 
 # The figures that are given an interval.
