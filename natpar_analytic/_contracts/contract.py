@@ -17,7 +17,7 @@ from natpar_analytic._engine.law import Law
 from natpar_analytic._model import checks
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.notebook import Printed
-from natpar_analytic._numerics.estimate import Figure, Result
+from natpar_analytic._numerics.estimate import Numeric, Result
 from natpar_analytic._warn import called_by_user
 
 
@@ -108,7 +108,7 @@ class Contract(Printed, BasisMeasures, Subject):
         """
         return self._engine.basis
 
-    def hit_rate(self, *, error: bool = False) -> Figure:
+    def hit_rate(self, *, error: bool = False) -> Numeric:
         """P(P > 0 | Y > 0): how often the contract pays when there is a loss to the layer.
 
         Parameters
@@ -131,7 +131,7 @@ class Contract(Printed, BasisMeasures, Subject):
         hits = self._engine.joint(paid=True, owed=True)
         return self._share("hit_rate", hits, self._engine.joint(paid=False, owed=True), error)
 
-    def false_alarm_ratio(self, *, error: bool = False) -> Figure:
+    def false_alarm_ratio(self, *, error: bool = False) -> Numeric:
         """P(Y = 0 | P > 0): the share of payouts that come with no loss to the layer.
 
         Parameters
@@ -164,7 +164,7 @@ class Contract(Printed, BasisMeasures, Subject):
     def _covariance(self) -> Result:
         return self._engine.covariance
 
-    def _share(self, what: str, part: Result, rest: Result, error: bool) -> Figure:
+    def _share(self, what: str, part: Result, rest: Result, error: bool) -> Numeric:
         return ratio(part, part.plus(rest)).deliver(what, self.risk.rtol, error)
 
 

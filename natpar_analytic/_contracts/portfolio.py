@@ -23,7 +23,7 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._model.notebook import Printed
-from natpar_analytic._numerics.estimate import Estimate, Figure, Result
+from natpar_analytic._numerics.estimate import Estimate, Numeric, Result
 
 # The most names that a portfolio prints.
 _MOST_SHOWN = 8
@@ -102,7 +102,7 @@ class Portfolio(Printed, Book):
         )
         return f"Portfolio(<{shown}>, {self.dependence!r})"
 
-    def diversification_ratio(self, *, error: bool = False) -> Figure:
+    def diversification_ratio(self, *, error: bool = False) -> Numeric:
         """Var(sum of the bases) over the sum of their variances: 1 for independent risks.
 
         Parameters
@@ -130,7 +130,7 @@ class Portfolio(Printed, Book):
 
     def tail_dependence(
         self, first: Any = None, second: Any = None, *, error: bool = False
-    ) -> Figure:
+    ) -> Numeric:
         """The limit, as p falls to 0, of P(one index is in its lowest p | another is).
 
         For a Student copula with ν degrees of freedom and correlation ρ it is 2 · T(−√((ν + 1)
@@ -179,7 +179,7 @@ class Portfolio(Printed, Book):
             "tail_dependence", self.rtol, error
         )
 
-    def joint_extremes(self, p: float = 0.05, *, error: bool = False) -> Figure:
+    def joint_extremes(self, p: float = 0.05, *, error: bool = False) -> Numeric:
         """The chance that every index is in its lowest ``p`` at once, or equally its highest.
 
         Parameters
@@ -214,7 +214,7 @@ class Portfolio(Printed, Book):
         amount: Literal["shortfall", "overpayment", "indemnity", "payout"] = "shortfall",
         *,
         error: bool = False,
-    ) -> dict[Any, Figure]:
+    ) -> dict[Any, Numeric]:
         """Each risk's mean amount in the years that make up the aggregate's ``tvar(p)``.
 
         This is the Euler allocation, so the contributions add up to the TVaR. A risk that is

@@ -10,7 +10,7 @@ from natpar_analytic._engine.crossover import CurveCrossings, compare
 from natpar_analytic._engine.distribution import Distribution, Negated, PositivePart
 from natpar_analytic._engine.law import Law
 from natpar_analytic._model.checks import numbers
-from natpar_analytic._numerics.estimate import Estimate, Figure, Result
+from natpar_analytic._numerics.estimate import Estimate, Numeric, Result
 
 UNDEFINED = Result(math.nan, 0.0, 0.0)
 
@@ -88,7 +88,7 @@ class BasisMeasures(ABC):
         """
         return Law(PositivePart(Negated(self._basis)), "overpayment")
 
-    def covariance(self, *, error: bool = False) -> Figure:
+    def covariance(self, *, error: bool = False) -> Numeric:
         """The covariance of the indemnity and the payout, Cov(Y, P).
 
         Parameters
@@ -111,7 +111,7 @@ class BasisMeasures(ABC):
         """
         return self._covariance.deliver("covariance", self._pair_rtol, error)
 
-    def correlation(self, *, error: bool = False) -> Figure:
+    def correlation(self, *, error: bool = False) -> Numeric:
         """The correlation of the indemnity and the payout, Cov(Y, P)/√(Var(Y) · Var(P)).
 
         Parameters
@@ -141,7 +141,7 @@ class BasisMeasures(ABC):
             result = result._replace(value=min(max(result.value, -1.0), 1.0))
         return result.deliver("correlation", self._pair_rtol, error)
 
-    def hedge_effectiveness(self, *, error: bool = False) -> Figure:
+    def hedge_effectiveness(self, *, error: bool = False) -> Numeric:
         """The share of the indemnity's variance that the payout removes, 1 − Var(B)/Var(Y).
 
         Parameters
@@ -167,7 +167,7 @@ class BasisMeasures(ABC):
         result = result._replace(value=min(result.value, 1.0))
         return result.deliver("hedge_effectiveness", self._basis.rtol, error)
 
-    def crossover(self, *, error: bool = False) -> Figure:
+    def crossover(self, *, error: bool = False) -> Numeric:
         """The shortest return period beyond which shortfall is never below overpayment.
 
         Parameters
@@ -191,7 +191,7 @@ class BasisMeasures(ABC):
         """
         return self._deliver_period("crossover", self._crossings.crossover, error)
 
-    def crossings(self, *, error: bool = False) -> list[Figure]:
+    def crossings(self, *, error: bool = False) -> list[Numeric]:
         """Every return period at which shortfall and overpayment swap as the higher level.
 
         Two crossings less than 2% apart in return period may be missed.
@@ -217,7 +217,7 @@ class BasisMeasures(ABC):
         """
         return [self._deliver_period("crossings", c, error) for c in self._crossings.crossings]
 
-    def dominance_margin(self, years: ArrayLike = 200, *, error: bool = False) -> Figure:
+    def dominance_margin(self, years: ArrayLike = 200, *, error: bool = False) -> Numeric:
         """The shortfall's return level less the overpayment's: positive if the insurer is ahead.
 
         Parameters
@@ -269,7 +269,7 @@ class BasisMeasures(ABC):
     def _crossings(self) -> CurveCrossings:
         return compare(self.shortfall._engine.distribution, self.overpayment._engine.distribution)
 
-    def _deliver_period(self, what: str, period: Estimate, error: bool) -> Figure:
+    def _deliver_period(self, what: str, period: Estimate, error: bool) -> Numeric:
         result = Result(*period, _CROSSING_ALLOWANCE * period.value)
         return result.deliver(what, self._basis.rtol, error)
 

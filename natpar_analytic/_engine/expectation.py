@@ -15,7 +15,7 @@ from natpar_analytic._numerics.arrays import Floats, Indices, Mask, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import (
     ROUNDING,
-    Leaves,
+    Subintervals,
     Values,
     integrate,
     long_total,
@@ -107,11 +107,11 @@ def average(
 
 def unsummed(
     partition: Partition, kernel: Kernel, rtol: float, known: float
-) -> tuple[Leaves, Indices, Floats]:
+) -> tuple[Subintervals, Indices, Floats]:
     """The terms of `average`: the spans' intervals, then the point masses' cells and terms."""
     is_point = partition.panel < partition.masses.count
     points, spans = is_point.nonzero()[0], (~is_point).nonzero()[0]
-    intervals = [Leaves(spans[:0], np.empty(0), np.empty(0), np.empty((len(NODES), 0)))]
+    intervals = [Subintervals(spans[:0], np.empty(0), np.empty(0), np.empty((len(NODES), 0)))]
     terms = np.empty(0)
     with np.errstate(all="ignore"):
         if len(spans):
@@ -150,7 +150,7 @@ def _integrate_spans(
     spans: Indices,
     rtol: float,
     known: Floats | float,
-    intervals: list[Leaves] | None = None,
+    intervals: list[Subintervals] | None = None,
 ) -> Result:
     """Each row's part from these of its cells, which are spans."""
     used = np.zeros(len(partition.gate), dtype=bool)
@@ -191,6 +191,6 @@ def _integrate_spans(
         partition.rows,
         rtol=rtol,
         known=known,
-        blur=ends[ENDPOINT_ERROR],
-        leaves=intervals,
+        endpoint_error=ends[ENDPOINT_ERROR],
+        subintervals=intervals,
     )

@@ -16,7 +16,7 @@ from natpar_analytic._engine.distribution import Distribution, Negated, Positive
 from natpar_analytic._engine.warm_start import find_quantile
 from natpar_analytic._model.checks import number, numbers
 from natpar_analytic._numerics.arrays import EPS, Floats
-from natpar_analytic._numerics.estimate import Figure, Result
+from natpar_analytic._numerics.estimate import Numeric, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +50,7 @@ class Law:
     def __repr__(self) -> str:
         return f"<Law of {self._name}>"
 
-    def mean(self, *, error: bool = False) -> Figure:
+    def mean(self, *, error: bool = False) -> Numeric:
         """The mean, E[X]. For the indemnity this is the average annual loss (AAL).
 
         Parameters
@@ -72,7 +72,7 @@ class Law:
         """
         return self._deliver("mean", self._engine.mean, error)
 
-    def var(self, *, error: bool = False) -> Figure:
+    def var(self, *, error: bool = False) -> Numeric:
         """The variance, E[(X − E[X])²]. For the value at risk, see `ppf`.
 
         Parameters
@@ -94,7 +94,7 @@ class Law:
         """
         return self._deliver("var", self._engine.variance, error)
 
-    def std(self, *, error: bool = False) -> Figure:
+    def std(self, *, error: bool = False) -> Numeric:
         """The standard deviation, which is the square root of `var`.
 
         Parameters
@@ -119,7 +119,7 @@ class Law:
         bound = bound / (math.sqrt(variance + bound) + std) if bound else 0.0
         return self._deliver("std", Result(std, bound, std), error)
 
-    def sf(self, x: ArrayLike, *, error: bool = False) -> Figure:
+    def sf(self, x: ArrayLike, *, error: bool = False) -> Numeric:
         """The exceedance probability, P(X > x).
 
         It is computed directly and never as 1 − `cdf`, so a far tail keeps its digits. This is the
@@ -151,7 +151,7 @@ class Law:
         """
         return self._deliver("sf", self._probability("sf", x, complement=False), error)
 
-    def cdf(self, x: ArrayLike, *, error: bool = False) -> Figure:
+    def cdf(self, x: ArrayLike, *, error: bool = False) -> Numeric:
         """The distribution function, P(X ≤ x).
 
         Parameters
@@ -180,7 +180,7 @@ class Law:
         """
         return self._deliver("cdf", self._probability("cdf", x, complement=True), error)
 
-    def ppf(self, p: ArrayLike, *, error: bool = False) -> Figure:
+    def ppf(self, p: ArrayLike, *, error: bool = False) -> Numeric:
         """The quantile, or value at risk: the least x with P(X ≤ x) ≥ p.
 
         Parameters
@@ -210,7 +210,7 @@ class Law:
         p = numbers("ppf: p", p, at_least=0, at_most=1)
         return self._deliver("ppf", self._engine.quantile(p, 1 - p), error)
 
-    def return_level(self, years: ArrayLike, *, error: bool = False) -> Figure:
+    def return_level(self, years: ArrayLike, *, error: bool = False) -> Numeric:
         """The amount exceeded once in so many years: the least x with P(X > x) ≤ 1/years.
 
         Parameters
@@ -240,7 +240,7 @@ class Law:
         tail = 1 / numbers("return_level: years", years, at_least=1, infinite=True)
         return self._deliver("return_level", self._engine.quantile(1 - tail, tail), error)
 
-    def tvar(self, p: ArrayLike, *, error: bool = False) -> Figure:
+    def tvar(self, p: ArrayLike, *, error: bool = False) -> Numeric:
         """The tail value at risk: the mean of `ppf` over (p, 1).
 
         It is VaR + E[(X − VaR)⁺]/(1 − p). At a point mass, this is not E[X | X > VaR].
@@ -287,7 +287,7 @@ class Law:
             result[:, tail == 1] = np.array(self._engine.mean)[:, None]
         return self._deliver("tvar", Result(*result.reshape(3, *p.shape)), error)
 
-    def stop_loss(self, x: ArrayLike, *, error: bool = False) -> Figure:
+    def stop_loss(self, x: ArrayLike, *, error: bool = False) -> Numeric:
         """The stop-loss premium, E[(X − x)⁺]: the mean of what lies above x.
 
         Parameters
@@ -321,7 +321,7 @@ class Law:
         result[:, finite] = self._engine.distribution.moment(1, x[finite], floor=x[finite])
         return self._deliver("stop_loss", Result(*result), error)
 
-    def wang_premium(self, shift: float, *, error: bool = False) -> Figure:
+    def wang_premium(self, shift: float, *, error: bool = False) -> Numeric:
         """The mean under Wang's distortion, which takes `sf` to Φ(Φ⁻¹(sf) + shift).
 
         It adds ``shift`` standard deviations to a normal amount. The TVaR distortion is `tvar`. See
@@ -362,7 +362,7 @@ class Law:
                 result = result.plus(below._replace(value=-below.value))
         return self._deliver("wang_premium", result, error)
 
-    def capital_premium(self, rate: float, p: float = 0.995, *, error: bool = False) -> Figure:
+    def capital_premium(self, rate: float, p: float = 0.995, *, error: bool = False) -> Numeric:
         """The mean plus a year's cost of the capital above it: E[X] + rate · (VaR − E[X])⁺.
 
         Parameters
@@ -440,7 +440,7 @@ class Law:
         value[endless], error[endless] = (level[endless] > 0) == complement, 0.0
         return Result(value.reshape(x.shape), error.reshape(x.shape), size.reshape(x.shape))
 
-    def _deliver(self, method: str, result: Result, error: bool) -> Figure:
+    def _deliver(self, method: str, result: Result, error: bool) -> Numeric:
         return result.deliver(f"{self._name}.{method}", self._engine.distribution.rtol, error)
 
 

@@ -20,7 +20,7 @@ from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._model.quantile import Quantile
 from natpar_analytic._numerics.arrays import Floats
-from natpar_analytic._numerics.estimate import Figure
+from natpar_analytic._numerics.estimate import Numeric
 
 Level = float | Quantile | None
 Reading = Literal["damage", "index"]
@@ -64,7 +64,7 @@ class Design(Printed, ABC):
         checks.store(self, **self._fields(checked))
         self._order()
 
-    def __call__(self, reading: ArrayLike) -> Figure:
+    def __call__(self, reading: ArrayLike) -> Numeric:
         """The payout at these readings.
 
         Parameters

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from natpar_analytic._model import checks
 from natpar_analytic._model.kinds import Kinds
 from natpar_analytic._numerics.arrays import Floats
-from natpar_analytic._numerics.estimate import Figure
+from natpar_analytic._numerics.estimate import Numeric
 
 # Above this order, the binomial expansion into partial moments cancels or overflows.
 _HIGHEST_CLOSED_FORM = 8
@@ -71,7 +71,7 @@ class Penalty(ABC):
     # The penalty of no mismatch.
     offset = 0.0
 
-    def __call__(self, z: ArrayLike) -> Figure:
+    def __call__(self, z: ArrayLike) -> Numeric:
         """The penalty on mismatches of these sizes.
 
         Parameters

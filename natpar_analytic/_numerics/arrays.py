@@ -9,6 +9,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+# The gap between 1 and the next double, 2.2e-16.
 EPS = float(np.finfo(np.float64).eps)
 
 # Below this, doubles are about to lose digits to underflow, so no relative accuracy is asked.
@@ -50,7 +51,11 @@ def as_written(values: NDArray[Any]) -> Floats:
 
 
 def ranges(first: Indices, last: Indices) -> tuple[Indices, Indices]:
-    """The members of each range(first, last) in turn: the range that each is from, and itself."""
+    """The members of each range(first, last) in turn: the range that each is from, and itself.
+
+    >>> ranges(np.array([5, 0]), np.array([7, 1]))
+    (array([0, 0, 1]), array([5, 6, 0]))
+    """
     count = last - first
     owner = np.arange(len(count)).repeat(count)
     return owner, np.arange(len(owner)) - (np.cumsum(count) - last)[owner]

@@ -1,4 +1,8 @@
-"""Tail probabilities and quantiles of a distribution that is known only by its density."""
+"""Tail probabilities and quantiles of a distribution that is known only by its density.
+
+The density is integrated once between fixed edges, which move geometrically out from the median
+and in toward each finite end. A tail probability is then a stored sum plus one short integral.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,12 +13,13 @@ from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values, integrate
 
-_RTOL = 1e-13
+_RTOL = 1e-13  # the rounding of the quadrature itself
 _NEGLIGIBLE = 1e-62  # the rounding of the smallest probability that is asked for
 _MAX_STEPS = 80  # enough for bisection alone to exhaust a double
-_STEPS_PER_OCTAVE = 4
+_STEPS_PER_OCTAVE = 4  # so that even a normal tail is smooth between two edges
 _OCTAVES_OUT = 210  # to 1e63 times the spread, beyond which a tail is extrapolated
 _OCTAVES_IN = 400  # to 1e-120 times the spread from a finite end
+_LAST_MISS = 1e-8  # Newton's error is the square of the last miss, so this leaves only rounding
 
 
 class TabulatedDensity:
@@ -37,10 +42,10 @@ class TabulatedDensity:
         edges = np.unique(np.concatenate(parts))
         edges = edges[(edges > support[0]) & (edges < support[1])]
         rough = self._density(edges) * np.gradient(edges)
-        # Far beyond the point where they vanish, many densities return noise.
+        # Far beyond the point where they vanish, many densities return only round-off.
         empty, filled = np.flatnonzero(rough < _NEGLIGIBLE), np.flatnonzero(rough > EPS)
         self.error = math.inf
-        if not 0.1 < rough.sum() < 10:
+        if not 0.1 < rough.sum() < 10:  # nowhere near a density, even by this crude sum
             return
         first = max(empty[empty < filled[0]], default=0)
         last = min(empty[empty > filled[-1]], default=len(edges) - 1)
@@ -52,7 +57,7 @@ class TabulatedDensity:
         self.error = float(abs(self._below[-1] - 1) + masses.error.sum())
 
     def tail(self, x: Floats, upper: bool) -> Floats:
-        """P(X > x) if ``upper``, else P(X ≤ x)."""
+        """P(X > x) if ``upper``, else P(X ≤ x), for a flat array ``x``."""
         x = clip(x, self._edges[0], self._edges[-1])
         left = np.minimum(np.searchsorted(self._edges, x, side="right"), len(self._edges) - 1) - 1
         if upper:
@@ -78,17 +83,18 @@ class TabulatedDensity:
             guess = here - step * miss * mass / self._density(here)
             inside = (step * guess >= step * outer[todo]) & (step * guess <= step * inner[todo])
             x[todo] = np.where(inside, guess, (outer[todo] + inner[todo]) / 2)
-            # Newton's error is the square of the last miss.
-            done = (inside & (np.abs(miss) < 1e-8)) | (np.abs(x[todo] - here) <= EPS * np.abs(here))
+            done = (inside & (abs(miss) < _LAST_MISS)) | (abs(x[todo] - here) <= EPS * abs(here))
             todo = todo[~done]
             if not len(todo):
                 break
-        return np.asarray(x)
+        return x
 
     def _density(self, x: Floats) -> Floats:
         return np.nan_to_num(self._pdf(x), nan=0.0, posinf=0.0)
 
     def _between(self, low: Floats, high: Floats, known: Floats | float) -> Result:
+        """The mass between each pair of ends, accurate relative to itself plus ``known``."""
+
         def integrand(nodes: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
             density = self._density(nodes)
             # Near a finite end, neighbouring doubles differ visibly in density.

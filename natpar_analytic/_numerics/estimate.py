@@ -20,8 +20,8 @@ from natpar_analytic._errors import AccuracyWarning
 from natpar_analytic._numerics.arrays import TINY
 from natpar_analytic._warn import warn_user
 
-# A float, an array of floats, or with ``error=True`` an Estimate of either.
-Figure = Any
+# What a public method returns: a float, an array of floats, or with ``error=True`` an Estimate.
+Numeric = Any
 
 
 class Estimate(NamedTuple):
@@ -71,8 +71,11 @@ class Result(NamedTuple):
         """Where the tolerance was not reached. An infinite figure is exact."""
         return ~(np.asarray(self.error) <= rtol * self.size + TINY) & (self.error != 0)
 
-    def deliver(self, what: str, rtol: float, error: bool) -> Figure:
-        """The figure as users get it, with an `AccuracyWarning` if it misses ``rtol``."""
+    def deliver(self, what: str, rtol: float, error: bool) -> Numeric:
+        """The figure as users get it, with an `AccuracyWarning` if it misses ``rtol``.
+
+        ``what`` names it in the warning. With ``error`` it is an `Estimate`, and else its value.
+        """
         missed = self.misses(rtol)
         if np.count_nonzero(missed):
             value, reached, size = (np.broadcast_to(a, missed.shape)[missed] for a in self)
@@ -91,6 +94,8 @@ class Result(NamedTuple):
 
 
 class _Recording(NamedTuple):
+    """The state of the innermost `recording_errors`."""
+
     results: list[Result]
     quiet: bool
 

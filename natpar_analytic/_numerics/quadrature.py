@@ -2,6 +2,10 @@
 
 Each integral is a *row*. A *cell* is one row's share of one *panel*, an interval on which its
 integrand is smooth. Rows may share panels, and the integrand then gets their nodes only once.
+
+The method is the usual globally adaptive one, with arrays in place of a queue. Apply the rule of
+`rule.py` to every cell. While a row's error is above its tolerance, split each of its subintervals
+that has more than an equal share of that tolerance, and apply the rule to the parts.
 """
 
 from collections.abc import Callable
@@ -16,9 +20,11 @@ from natpar_analytic._numerics.rule import NODES, RULES, WEIGHTS
 # An integrand's values, and a bound on their own error where that is more than plain rounding.
 Values = tuple[Floats, Floats | None]
 
-# Called with ``nodes`` (a column for each interval), the ``panel`` that each column lies in, and
-# for each column of the answer the column of nodes to ``pick`` and the ``cell`` that asks. Columns
-# keep NumPy's inner loops long, and let a flat array give each cell its own coefficient.
+# `integrand(nodes, panel, pick, cell)` gives values of shape (21, answers), where
+# - `nodes`, of shape (21, intervals), has a column for each interval;
+# - `panel`, of shape (intervals,), is the panel that each column lies in;
+# - `pick` and `cell`, of shape (answers,), are the column of nodes to use, and the cell that asks.
+# Columns keep NumPy's inner loops long, and let a flat array give each cell its own coefficient.
 Integrand = Callable[[Floats, Indices, Indices, Indices], Values]
 
 # The rounding of a sum of well-conditioned terms. It is set by exp(-z²/2), which amplifies the
@@ -31,16 +37,23 @@ _HALVES = np.array([0, 0.5, 1])
 _GRADED = np.array([0, 1 / 16, 0.5, 15 / 16, 1])
 _HALVING_ROUNDS = 2
 
-# A row that needs more than this is chasing noise. It is returned with the error it reached.
+# A row that needs more than this is chasing round-off. It is returned with the error it reached.
 _MAX_ROUNDS = 60
 _MAX_NEW_INTERVALS = 1000
+
+# An interval narrower than this, relative to its place, has no distinct nodes to split into.
+_NARROWEST = 64 * EPS
 
 # A running sum of this many terms is still well within `ROUNDING`.
 _FEW_TERMS = 500
 
 
-class Leaves(NamedTuple):
-    """Intervals on which an integrand is resolved, with its values at their `NODES`."""
+class Subintervals(NamedTuple):
+    """The intervals that the quadrature ended with, for a caller that interpolates the integrand.
+
+    ``row``, ``low`` and ``width`` have the shape (intervals,). ``values``, of shape
+    (21, intervals), is the integrand at ``low + width * NODES``.
+    """
 
     row: Indices
     low: Floats
@@ -57,27 +70,43 @@ def integrate(
     *,
     rtol: float,
     known: Floats | float = 0.0,
-    blur: Floats | None = None,
-    leaves: list[Leaves] | None = None,
+    endpoint_error: Floats | None = None,
+    subintervals: list[Subintervals] | None = None,
 ) -> Result:
     """Integrate each row over its cells, refining until its error is within ``rtol`` of its size.
 
-    ``bounds`` holds the lower and the upper ends of the panels; ``panel`` and ``row`` list the
-    cells. ``known`` is the size of whatever the caller will add to each row, such as point masses.
-    ``blur`` is the uncertainty of each end in ``bounds``; what it could move counts as error.
-    The final intervals are appended to ``leaves``, if it is given.
+    Parameters
+    ----------
+    bounds : array of shape (2, panels)
+        The lower and the upper end of each panel.
+    panel, row : arrays of shape (cells,)
+        The panel of each cell, and the row that it adds to.
+    known : float, or array of shape (rows,)
+        The size of whatever the caller will add to each row, such as point masses.
+    endpoint_error : array of shape (2, panels), optional
+        The uncertainty of ``bounds``. Times the integrand there, it counts as error.
+    subintervals : list, optional
+        If given, the final `Subintervals` are appended to it.
+
+    Returns
+    -------
+    Result
+        Arrays of shape (rows,). The error adds up the rule's estimate, the integrand's own
+        round-off, the endpoint error and `ROUNDING`. A row that misses ``rtol`` raises nothing.
     """
     low, width = bounds[0], bounds[1] - bounds[0]
     cell = np.arange(len(panel))
     origin = np.arange(len(low))
-    values, noise = integrand(low + width * NODES, origin, panel, cell)
-    keep = leaves is not None
-    sums = _apply_rules(values, noise, width[panel], keep)
-    blurred: Floats | float = 0.0
-    if blur is not None:
-        moved = np.abs(values[0]) * blur[0][panel] + np.abs(values[-1]) * blur[1][panel]
-        blurred = total(row, moved, rows)
+    values, round_off = integrand(low + width * NODES, origin, panel, cell)
+    keep = subintervals is not None
+    sums = _apply_rules(values, round_off, width[panel], keep)
+    from_ends: Floats | float = 0.0
+    if endpoint_error is not None:
+        first, last = endpoint_error
+        from_ends = total(row, abs(values[0]) * first[panel] + abs(values[-1]) * last[panel], rows)
 
+    # `sums` has a column for each subinterval of each cell. `interval` is that column's place in
+    # `low`, `width` and `origin` (its panel), which rows share; `owner` is its row.
     interval, owner = panel, row
     for depth in range(_MAX_ROUNDS + 1):
         error, size = total(owner, sums[1], rows), total(owner, sums[2], rows)
@@ -91,7 +120,7 @@ def integrate(
             unmet[owner]
             & (sums[1] * count[owner] > allowed[owner])
             & (sums[1] > sums[3])  # what the integrand's own error explains, refining cannot mend
-            & (width > 64 * EPS * np.abs(low))[interval]
+            & (width > _NARROWEST * np.abs(low))[interval]
         )
         if not split.any():
             break
@@ -105,9 +134,8 @@ def integrate(
         pick = (parent[:, None] * parts + np.arange(parts)).ravel()
         new_cell = cell[split].repeat(parts)
         nodes = new_low + new_width * NODES
-        new_sums = _apply_rules(
-            *integrand(nodes, new_origin, pick, new_cell), new_width[pick], keep
-        )
+        values, round_off = integrand(nodes, new_origin, pick, new_cell)
+        new_sums = _apply_rules(values, round_off, new_width[pick], keep)
 
         sums = np.concatenate([sums[:, ~split], new_sums], axis=1)
         interval = np.concatenate([interval[~split], pick + len(low)])
@@ -116,14 +144,14 @@ def integrate(
         low, width = np.concatenate([low, new_low]), np.concatenate([width, new_width])
         origin = np.concatenate([origin, new_origin])
 
-    if leaves is not None:
-        leaves.append(Leaves(owner, low[interval], width[interval], sums[4:]))
-    error += total(owner, sums[3], rows) + blurred + ROUNDING * size
+    if subintervals is not None:
+        subintervals.append(Subintervals(owner, low[interval], width[interval], sums[4:]))
+    error += total(owner, sums[3], rows) + from_ends + ROUNDING * size
     return Result(total(owner, sums[0], rows), error, size)
 
 
 def total(row: Indices, terms: Floats, rows: int) -> Floats:
-    """The sum of the terms in each row."""
+    """The sum of the ``terms`` of each row. ``row`` says which row each term is in."""
     return np.bincount(row, terms, rows).astype(float, copy=False)
 
 
@@ -147,12 +175,16 @@ def running_total(terms: Floats) -> Floats:
     return sums + np.cumsum(np.append(0.0, terms - np.diff(sums)))
 
 
-def _apply_rules(values: Floats, noise: Floats | None, width: Floats, keep: bool) -> Floats:
-    """For each interval: the integral, its error, its size, the noise, and the values if kept."""
+def _apply_rules(values: Floats, round_off: Floats | None, width: Floats, keep: bool) -> Floats:
+    """The rule on each interval, as an array of shape (4, intervals).
+
+    Its lines are the integral, the larger of the two null rules (its error), its absolute value
+    (its size), and the integral of the round-off. With ``keep``, the 21 values follow.
+    """
     sums = np.empty((4, len(width)))
     sums[:3] = RULES @ values
     sums[1] = np.maximum(np.abs(sums[1]), np.abs(sums[2]))
     sums[2] = np.abs(sums[0])
-    sums[3] = 0.0 if noise is None else WEIGHTS @ noise
+    sums[3] = 0.0 if round_off is None else WEIGHTS @ round_off
     sums *= width
     return np.concatenate([sums, values]) if keep else sums

@@ -2,6 +2,10 @@
 
 Unlike a Gauss–Kronrod rule it samples both ends of a panel. A probability that falls from one to
 nothing between an end and the first inner node is therefore seen, however thin the step.
+
+The integral of f over [0, 1] is ``WEIGHTS @ f(NODES)``. A *null rule* is a set of weights that
+gives zero for every polynomial up to some degree, so its result measures what such a polynomial
+misses of f. Everything is computed once, on import.
 """
 
 import numpy as np
@@ -9,10 +13,12 @@ from numpy.polynomial import legendre
 
 from natpar_analytic._numerics.arrays import Floats
 
+# Kronrod's extension adds a node between each two of these, which makes 21.
 _LOBATTO_POINTS = 11
 
 
 def _roots(series: Floats) -> Floats:
+    """The roots of a Legendre series, polished by one step of Newton's method."""
     roots = legendre.legroots(series).real
     step = legendre.legval(roots, series) / legendre.legval(roots, legendre.legder(series))
     return np.asarray(roots - step, dtype=float)
@@ -31,7 +37,7 @@ def _nodes() -> Floats:
 
 
 def _rules(nodes: Floats) -> Floats:
-    """Lines: the weights (degree 31), and null rules of degrees 19 and 18.
+    """An array of shape (3, 21): the weights (degree 31), and null rules of degrees 19 and 18.
 
     The first null rule is the difference from the embedded Lobatto rule. It is even, and can
     vanish by chance at a kink; the second is odd and of the same strength.
@@ -46,6 +52,6 @@ def _rules(nodes: Floats) -> Floats:
 
 
 _symmetric = _nodes()
-NODES: Floats = (_symmetric[:, None] + 1) / 2
+NODES: Floats = (_symmetric[:, None] + 1) / 2  # a column, of shape (21, 1)
 RULES = _rules(_symmetric)
 WEIGHTS: Floats = RULES[0]

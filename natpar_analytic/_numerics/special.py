@@ -18,6 +18,12 @@ _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 # tail is 3% out. From this shape on, three terms of Temme's expansion are exact to rounding.
 _LARGE_SHAPE = 1e5
 
+# Over a narrower interval, the integral of Φ would cancel, and its middle value is as good.
+_NARROW = 1e-4
+
+# From this shape on, four terms of Stirling's series are exact to rounding.
+_STIRLING_FROM = 30.0
+
 # Taylor coefficients in η of c₀, c₁ and c₂ (DLMF §8.12).
 _TEMME = (
     (-1 / 3, 1 / 12, -2 / 135, 1 / 864, 1 / 2835, -139 / 777600, 1 / 25515, -571 / 261273600),
@@ -37,18 +43,25 @@ def normal_cdf(z: Floats) -> Floats:
 
 
 def mean_normal_cdf(t: Floats) -> Floats:
-    """The mean of Φ between two lines of values, from its integral tΦ + φ in the smaller tail."""
+    """The mean of Φ over each interval from ``t[0]`` to ``t[1]``.
+
+    It is a difference of Φ's integral, tΦ(t) + φ(t), taken in the smaller tail to keep its digits.
+    """
     side = np.where(t[0] + t[1] > 0, -1.0, 1.0)
     first, last = (a * normal_cdf(a) + normal_density(a) for a in side * t)
     gap = side * (t[1] - t[0])
-    narrow = np.abs(gap) < 1e-4
+    narrow = np.abs(gap) < _NARROW
     middle = normal_cdf(side * (t[0] + t[1]) / 2)
     mean = np.where(narrow, middle, (last - first) / np.where(narrow, 1, gap))
     return clip(np.where(side < 0, 1 - mean, mean), 0.0, 1.0)
 
 
 def gamma_tail(shape: float, x: Floats, *, upper: bool) -> Floats:
-    """The regularised incomplete gamma function: Q(shape, x) if ``upper``, else P(shape, x)."""
+    """The regularised incomplete gamma function: Q(shape, x) if ``upper``, else P(shape, x).
+
+    These are the two tails of a gamma distribution of scale 1. At a large shape a, Temme's uniform
+    expansion gives Q = Φ(−z) + φ(z) · Σ cₖ(η)/aᵏ / √a, where z = η√a and μ = x/a − 1 defines η.
+    """
     if shape < _LARGE_SHAPE:
         return np.asarray((special.gammaincc if upper else special.gammainc)(shape, x))
     # Beyond a fifth of the mean either way the tail has underflowed.
@@ -62,7 +75,7 @@ def gamma_tail(shape: float, x: Floats, *, upper: bool) -> Floats:
 
 def log_gamma_peak(shape: Floats | float) -> Floats:
     """ln(aᵃ e⁻ᵃ / Γ(a)), by Stirling's series where the direct terms would cancel."""
-    small, large = np.minimum(shape, 30.0), np.maximum(shape, 30.0)
+    small, large = np.minimum(shape, _STIRLING_FROM), np.maximum(shape, _STIRLING_FROM)
     series = polyval(large**-2, (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)) / large
     direct = small * (np.log(small) - 1) - special.gammaln(small)
-    return np.where(small < 30, direct, 0.5 * np.log(large / (2 * math.pi)) - series)
+    return np.where(small < _STIRLING_FROM, direct, 0.5 * np.log(large / (2 * math.pi)) - series)

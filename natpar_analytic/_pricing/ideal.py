@@ -21,7 +21,7 @@ from natpar_analytic._model import checks
 from natpar_analytic._model.hazard import DiscreteHazard
 from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.objective import Objective
-from natpar_analytic._numerics.estimate import Figure, Result
+from natpar_analytic._numerics.estimate import Numeric, Result
 from natpar_analytic._pricing.best_in_state import BestInState
 from natpar_analytic._pricing.divergence import require_finite_shortfall
 from natpar_analytic._pricing.objective import budget_target
@@ -45,7 +45,7 @@ class IdealPayout(Printed):
     _best: BestInState = field(repr=False, compare=False)
     _blend: tuple[tuple[float, float], ...] = field(repr=False, compare=False)
 
-    def __call__(self, reading: ArrayLike) -> Figure:
+    def __call__(self, reading: ArrayLike) -> Numeric:
         """The ideal payout at these readings."""
         bounds = {"at_least": 0.0, "at_most": 1.0} if self.on == "damage" else {}
         x = checks.numbers("reading", reading, infinite=False, **bounds)
