@@ -17,7 +17,7 @@ from natpar_analytic._errors import (
 )
 from natpar_analytic._fitting.fit import fit_hazard
 from natpar_analytic._fitting.seasons.index import seasonal_index
-from natpar_analytic._io.ord.tables import ord_tables
+from natpar_analytic._io.ord import ord_tables
 from natpar_analytic._io.weather.read import read_weather
 from natpar_analytic._model.copula import GaussianCopula, StudentCopula
 from natpar_analytic._model.design import Binary, Continuous, Ramp, Schedule, Tiered

@@ -10,15 +10,14 @@ from typing import Any
 from natpar_analytic._cli.choice import check_names
 from natpar_analytic._cli.flags import fit_flag, with_fit_flags
 from natpar_analytic._errors import InputError, Message, Option, parts_of
-from natpar_analytic._fitting.families import NAMES
 from natpar_analytic._io.scenario.entry import Entry
-from natpar_analytic._io.scenario.limits import parse_toml
-from natpar_analytic._io.scenario.read import Scenario
+from natpar_analytic._io.scenario.read import Scenario, parse_toml
 from natpar_analytic._io.scenario.records import FILE_KEYS, read_record
 from natpar_analytic._io.scenario.risks import ModelBlocks
 from natpar_analytic._io.tables.read import read_table
 from natpar_analytic._io.tables.table import NoColumnError
 from natpar_analytic._io.text import suggestion
+from natpar_analytic._model.families import FAMILIES
 from natpar_analytic._report.fitted.comparison import Comparison, compare
 from natpar_analytic._run.fit_findings import summarised
 from natpar_analytic._run.fitted.study import fitted
@@ -35,10 +34,10 @@ _TEXT_KEYS = ("column", "year", "sheet", "encoding", "unit", "to")  # even if th
 def check_families(families: Sequence[str]) -> Sequence[str]:
     """Require that each name is a family's."""
     for name in families:
-        if name not in NAMES:
+        if name not in FAMILIES:
             raise InputError(
-                f'--family: there is no "{name}".{suggestion(name, NAMES)} The families are '
-                f"{', '.join(NAMES)}."
+                f'--family: there is no "{name}".{suggestion(name, FAMILIES)} The families are '
+                f"{', '.join(FAMILIES)}."
             )
     return families
 

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from natpar_analytic._fitting.likelihood import Likelihood
-from natpar_analytic._fitting.maximum_likelihood import LikelihoodMaximum
-from natpar_analytic._fitting.region import LikelihoodRegion
+from natpar_analytic._fitting.interval import LikelihoodRegion
+from natpar_analytic._fitting.likelihood import Likelihood, LikelihoodMaximum
 from natpar_analytic._numerics.arrays import Floats
 
 

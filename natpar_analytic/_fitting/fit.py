@@ -4,10 +4,10 @@ A fit, of a GEV for example, goes through these modules in turn:
 
 1. `record` checks the values, and finds their years.
 2. `_model/families.py` gives the family's log density, and starting values from L-moments.
-3. `likelihood` sums that density over the standardised record, with any trend.
-4. `maximum_likelihood` maximises the sum by Newton's method. The curvature at the maximum gives the
-   covariance of the estimates.
-5. `result` holds the `HazardFit`, whose confidence intervals come from `region` and `interval`.
+3. `likelihood` sums that density over the standardised record, with any trend, and maximises the
+   sum by Newton's method. The curvature at the maximum gives the covariance of the estimates.
+4. `result` holds the `HazardFit`. Its confidence intervals come from `interval`, and its notes and
+   its plot from `diagnostics`.
 """
 
 import math
@@ -19,12 +19,10 @@ from scipy import stats
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._fitting.estimates import FitEngine
-from natpar_analytic._fitting.likelihood import IRREGULAR_SHAPE, Likelihood
-from natpar_analytic._fitting.maximum_likelihood import LikelihoodMaximum
-from natpar_analytic._fitting.record import Observations, read_observations
+from natpar_analytic._fitting.likelihood import IRREGULAR_SHAPE, Likelihood, LikelihoodMaximum
+from natpar_analytic._fitting.record import Observations, finer, read_observations, season_notes
 from natpar_analytic._fitting.result import HazardFit
 from natpar_analytic._fitting.seasons.index import single_days
-from natpar_analytic._fitting.spacing import finer, season_notes
 from natpar_analytic._model import checks
 from natpar_analytic._model.codes import accepted, require_real
 from natpar_analytic._model.families import FAMILIES, ParametricFamily

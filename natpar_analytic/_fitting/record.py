@@ -1,17 +1,22 @@
-"""The observations that a fit is given, checked, and their years from wherever pandas has them."""
+"""The observations that a fit is given, checked, and their years from wherever pandas has them.
+
+Return periods count each value as a year, so `finer` and `season_notes` tell if it is not one.
+"""
 
 import calendar
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._fitting.spacing import Times
+from natpar_analytic._fitting.seasons.daily import wild_values
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.arrays import Floats, Indices, Mask
+from natpar_analytic._words import counted, listed
 
 # A Series' index is taken for years only in this range; otherwise it may be row numbers.
 _PLAUSIBLE_YEARS = (1000, 3000)
@@ -21,6 +26,27 @@ _LEAP_DAY = 59  # counted from 0
 # The share of a daily record's days that follow the day before. With more breaks it may be a
 # choice of days, such as the wet ones, and the others were observed too.
 _UNBROKEN = 0.9
+
+Times = NDArray[np.datetime64]
+
+# The usual steps of a record, by the fewest and the most days that each can have.
+_STEPS = {
+    "an hour or so": (0, 0.6),
+    "a day": (0.9, 1.1),
+    "every five days": (4.9, 6.1),
+    "a week": (6.9, 7.1),
+    "every ten days or so": (7.9, 11.1),
+    "every half month": (12.9, 16.1),
+    "a month": (27.9, 31.1),
+    "every two months": (58.9, 62.1),
+    "a quarter": (88.9, 92.1),
+    "every half year": (180.9, 184.1),
+}
+# Annual maxima may fall twice in one calendar year, but not this often on average.
+_MOST_A_YEAR = 1.5
+# Two or three dates can be evenly spaced by chance.
+_FEWEST_STEPS = 4
+MOST_SEASONS = 500  # no station has run for longer, so more values are probably days
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,3 +172,48 @@ def _given_years(years: Any) -> tuple[Floats, Times | None]:
         raise InputError(f"fit_hazard: years[{np.argmax(np.isnat(days))}] is not a date")
     year = days.astype("datetime64[Y]")
     return 1969.5 + year.astype(float) + ((days - year).astype(float) + 0.5) / 366, times
+
+
+class Finer(NamedTuple):
+    """How a record is finer than seasons: at a regular ``step`` such as "a month", or otherwise."""
+
+    words: str
+    step: str | None = None
+    remedy: str = ""
+
+    def warning(self, count: int) -> str:
+        """A sentence, to follow the record's name, on taking its ``count`` rows as seasons."""
+        unless = "" if self.step else "unless they are of several sites, "
+        return (
+            f"has {self.words}, but each of its {count:,} rows is taken as one season. So {unless}"
+            "the figures are not those of a year."
+        )
+
+
+def finer(times: Times) -> Finer | None:
+    """What these times are, if there are several in a year."""
+    distinct = np.unique(times)
+    steps = np.diff(distinct) / np.timedelta64(1, "D")
+    if len(steps) < _FEWEST_STEPS:
+        return None
+    for step, (least, most) in _STEPS.items():
+        # Half of the steps are enough, since a record may hold just two months of each year.
+        if 2 * np.sum((steps >= least) & (steps <= most)) >= len(steps):
+            return Finer(f"a row {step}", step)
+    years = len(np.unique(distinct.astype("datetime64[Y]")))
+    if len(distinct) > _FEWEST_STEPS + _MOST_A_YEAR * years:
+        return Finer(f"{len(distinct):,} dates in {counted(years, 'year')}")
+    return None
+
+
+def season_notes(values: Floats, years: Floats | None) -> list[str]:
+    """Notes on values that are each taken as a season: repeated years, too many, or wild ones."""
+    named, counts = np.unique([] if years is None else np.round(years), return_counts=True)
+    repeats = [f"{year:.0f}" for year in named[counts > 1]]
+    if not repeats and len(values) <= MOST_SEASONS:
+        return wild_values(values)
+    twice = f", but these repeat: {listed(repeats)}" * bool(repeats)
+    return [
+        f"Each of the {len(values):,} rows is taken as one season{twice}. For daily readings give "
+        "a statistic, and to choose rows give where."
+    ]

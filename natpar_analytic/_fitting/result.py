@@ -10,11 +10,9 @@ import numpy as np
 from scipy import stats
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._fitting.diagnostics import draw, notes_on
 from natpar_analytic._fitting.estimates import FitEstimates
-from natpar_analytic._fitting.interval import Interval, profile
-from natpar_analytic._fitting.notes import notes_on
-from natpar_analytic._fitting.plot import draw
-from natpar_analytic._fitting.region import LikelihoodRegion
+from natpar_analytic._fitting.interval import Interval, LikelihoodRegion, profile
 from natpar_analytic._model import checks
 from natpar_analytic._model.hazard import Empirical
 from natpar_analytic._numerics.arrays import TIE, Floats

@@ -17,8 +17,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.destination import identity, require_writable
-from natpar_analytic._io.output import encoded, write_files
+from natpar_analytic._io.output import encoded, identity, require_writable, write_files
 
 _END = "</html>\n"
 _DIGESTS = re.compile(r"<!-- natpar wrote\n((?:[0-9a-f]{64} \S+\n)+)-->\n")

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from natpar_analytic._contracts.measures import AMOUNTS, CAPITAL_LEVEL, MEASURES, FigureName
-from natpar_analytic._io.ord.layout import ord_files
+from natpar_analytic._io.ord import ord_files
 from natpar_analytic._io.output import to_csv
 from natpar_analytic._io.scenario.portfolio import SCOPE
 from natpar_analytic._report.document import (

@@ -9,7 +9,7 @@ from itertools import groupby
 
 from natpar_analytic._analysis.verification.findings import label
 from natpar_analytic._analysis.verification.result import Check, Verification
-from natpar_analytic._io.ord.layout import by_amount, ord_files
+from natpar_analytic._io.ord import by_amount, ord_files
 from natpar_analytic._io.output import to_csv
 from natpar_analytic._report.document import (
     Chapter,

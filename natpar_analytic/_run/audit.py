@@ -7,8 +7,7 @@ from typing import Any
 from natpar_analytic._analysis.verification.checks import check_years
 from natpar_analytic._analysis.verification.result import Verification
 from natpar_analytic._analysis.verification.years import Years
-from natpar_analytic._io.ord.layout import Summary
-from natpar_analytic._io.ord.simulated import simulated
+from natpar_analytic._io.ord import Summary, simulated
 from natpar_analytic._run.builder import Builder, Runner, SubjectChoice
 from natpar_analytic._run.results import Results
 

@@ -13,8 +13,7 @@ from typing import Any
 
 from natpar_analytic._analysis.verification.subjects import Subject, laws_of
 from natpar_analytic._errors import REFUSALS, AccuracyWarning, DataWarning
-from natpar_analytic._io.ord.exact import exact
-from natpar_analytic._io.ord.layout import Summary
+from natpar_analytic._io.ord import Summary, exact
 from natpar_analytic._io.scenario.portfolio import SCOPE
 from natpar_analytic._run.fit_findings import FitFindings
 from natpar_analytic._run.loading import LoadedScenario

@@ -2,8 +2,7 @@
 
 `read_years` finds the column of each role (`roles`, `oasis`), chooses and numbers the rows
 (`rows`), checks that they can be added (`meaning`), and sums them by year. `weights` and `rounding`
-bound what the printing of the numbers has lost. `event_rows` has the like checks for an event loss
-table, whose rows have rates and no years.
+bound what the printing of the numbers has lost.
 """
 
 from natpar_analytic._io.losses.read import read_years

@@ -1,6 +1,7 @@
 """A table of a scenario file as the arguments of a class or function.
 
-The signature is the schema: it gives the keys, their types and their defaults.
+The signature is the schema: it gives the keys, their types and their defaults. A block that comes
+from a data file is `cached`, so that the many scenarios of a batch read it once.
 """
 
 import datetime
@@ -11,8 +12,9 @@ import types
 import typing
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -35,6 +37,11 @@ _TYPE_WORDS = {
     Quantile: "a quantile such as { quantile = 0.95 }",
 }
 _LONGEST_ECHO = 60  # characters of a bad value, so that a message stays readable
+
+_MOST_CACHED = 16  # blocks kept; a site uses a few, and each may hold a long record
+
+_FILES: ContextVar[str | None] = ContextVar("files", default=None)
+_KNOWN: dict[tuple[Any, ...], tuple[Any, dict[str, Any]]] = {}
 
 
 class UnknownKeyError(InputError):
@@ -200,3 +207,37 @@ def _describe(hint: Any) -> str:
 def _echo(value: object) -> str:
     text = json.dumps(value, ensure_ascii=False, default=str)
     return text if len(text) <= _LONGEST_ECHO else f"{text[:_LONGEST_ECHO]}..."
+
+
+@contextmanager
+def caching_files(digest: str) -> Iterator[None]:
+    """Within this, the data files are known to be those with this digest."""
+    token = _FILES.set(digest)
+    try:
+        yield
+    finally:
+        _FILES.reset(token)
+
+
+def cached(read: Callable[[Entry], T]) -> Callable[[Entry], T]:
+    """Let a reader of a block reuse its last results while `caching_files`."""
+
+    @wraps(read)
+    def reader(entry: Entry) -> T:
+        if (digest := _FILES.get()) is None or "file" not in entry.values:
+            return read(entry)
+        try:
+            changed = entry.beside(entry.values["file"]).stat().st_mtime_ns
+        except (OSError, ValueError, AttributeError):
+            return read(entry)  # it says what is wrong with the name
+        keys = json.dumps(entry.values, sort_keys=True, default=str)
+        key = read, digest, changed, entry.file, keys
+        block, resolved = _KNOWN[key] = (
+            _KNOWN.pop(key) if key in _KNOWN else (read(entry), entry.resolved)
+        )
+        if len(_KNOWN) > _MOST_CACHED:
+            del _KNOWN[next(iter(_KNOWN))]
+        entry.resolved.update(resolved)
+        return block
+
+    return reader

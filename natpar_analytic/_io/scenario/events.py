@@ -1,6 +1,11 @@
-"""A scenario's `events` table, which names an event loss table."""
+"""A scenario's `events` table, which names an event loss table.
+
+Each row must be one event, with its own rate and its whole loss. An exceedance curve, or a table
+that lists each event once for every sample or perspective, has the same columns, and is told apart.
+"""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,15 +15,20 @@ import numpy as np
 from natpar_analytic._contracts.event_names import EventNames
 from natpar_analytic._contracts.event_table import EventTable
 from natpar_analytic._errors import InputError
+from natpar_analytic._io.losses import columns as c
 from natpar_analytic._io.losses.columns import Codes, any_repeat, first_cell, whole_numbers
-from natpar_analytic._io.losses.event_rows import check_events, require_events
-from natpar_analytic._io.losses.oasis import GIVE_MELT
-from natpar_analytic._io.scenario.cache import cached
-from natpar_analytic._io.scenario.entry import Entry
+from natpar_analytic._io.losses.oasis import GIVE_MELT, OasisTable, identify, misplaced
+from natpar_analytic._io.losses.weights import MATERIAL, ORD_STEP, printed_steps
+from natpar_analytic._io.scenario.entry import Entry, cached
 from natpar_analytic._io.tables import DecimalMark, NoColumnError, Table, Where, read_table
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._warn import warn_of_data
+
+_SUMMARY_ID = re.compile("summaryid")
+_PART = re.compile("(summary|item|coverage|output)id")
+_FEWEST_POINTS = 2  # one row cannot be told from a curve
+_CLOSE, _RARE = 0.06, 10  # 1/T is within this of the yearly rate, −ln(1 − 1/T), from T = 10
 
 
 @dataclass(frozen=True)
@@ -116,3 +126,110 @@ class _EventNumbers(EventNames):
 
     def label(self, row: int) -> str:
         return f"{self._numbers[row]} ({self._row_words.format(self._row_lines[row])})"
+
+
+def require_events(source: str, header: Sequence[str], rate: str, loss: str) -> OasisTable | None:
+    """Refuse a table whose header shows that its rows are not events. Name it if it is Oasis's."""
+    oasis = identify(header, [loss])
+    if oasis and oasis.holds == "other":
+        raise oasis.refusal(source, GIVE_MELT)
+    if oasis and (fault := misplaced({"rate": rate, "loss": loss})):
+        raise oasis.refusal(source, f"{fault}; {GIVE_MELT}")
+    if c.named([rate], c.CURVE):
+        raise InputError(
+            f'{source}: "{rate}" places a row on a curve, where it counts all the larger losses '
+            "too, so it is not the rate of one event; give each event's own rate"
+        )
+    return oasis
+
+
+def check_events(
+    table: Table, oasis: OasisTable | None, roles: Mapping[str, str], rate: Floats, loss: Floats
+) -> list[str]:
+    """Refuse rows that are versions of one another, and return warnings of those that may be.
+
+    `roles` gives the column of the rate, the loss, and any index and event. `rate` and `loss` have
+    the shape (rows,).
+    """
+    given = set(map(c.key, roles.values()))
+    unused = [name for name in table.names if c.key(name) not in given]
+    # An event's number tells even where the scenario does not name it.
+    own = [name for name in table.names if c.key(name) == c.key(roles.get("event", " "))]
+    event = next(filter(None, [*c.named(table.names, c.EVENT), *own]), None)
+    may_repeat = event and c.any_repeat(c.fingerprints(table, event))
+    ids = c.labels(table, event) if event and may_repeat else None
+    repeats = len(rate) - len(ids.values) if ids else 0
+    sure = c.named(unused, c.VERSION)
+    if oasis:  # its types are numbers, and a column of words is the user's own
+        sure += [n for n in c.named(unused, c.TYPE) if c.labels(table, n).numbers() is not None]
+    suspects = c.named(unused, c.SAMPLE, c.CURVE, _PART, c.MAYBE_VERSION) if repeats else []
+    if event is None:
+        sure += c.named(unused, _SUMMARY_ID)
+    for name in [*sure, *suspects]:
+        found = c.labels(table, name)
+        if len(found.values) == 1:
+            continue
+        if name in sure or (ids and _repeats_events(ids, found, name, oasis)):
+            raise _versions(table.source, oasis, name, found)
+    warnings = _curve_warnings(table, unused, roles["rate"], rate, loss)
+    if repeats and not (oasis and c.named(table.names, re.compile("period(no)?"))):
+        warnings.append(
+            f'The "{event}" of an earlier row comes again in {repeats:,} of the {len(rate):,} '
+            "rows, and each counts as an event of its own. If they are copies, the losses are too "
+            "high; if they are parts of one loss, the largest loss of the year is too low."
+        )
+    if oasis and printed_steps(rate, oasis=True).min() == ORD_STEP:
+        move = ORD_STEP / 2 * float(loss.sum())
+        if move and (share := move / (rate @ loss + move)) > MATERIAL:
+            warnings.append(
+                "The rates have only six decimals, so their rounding could move the mean loss by "
+                f"{100 * share:.2g}%. Unless they are exact, write them with more digits."
+            )
+    return warnings
+
+
+def _repeats_events(ids: c.Labels, found: c.Labels, name: str, oasis: OasisTable | None) -> bool:
+    """Whether a column lists the same events over again. Perils may only share their numbers."""
+    crossed, grid = c.crossing(ids.codes, found)
+    return crossed if oasis else grid and not c.named([name], c.MAYBE_VERSION)
+
+
+def _versions(source: str, oasis: OasisTable | None, name: str, found: c.Labels) -> InputError:
+    problem = f'its column "{name}" holds {found}, so an event would count once for each'
+    remedy = f'choose one, as in where = {{ "{name}" = "{found.values[-1]}" }}'
+    if c.named([name], c.SAMPLE, c.CURVE, _PART) and not c.named([name], _SUMMARY_ID):
+        remedy = GIVE_MELT if oasis else "give each event one row, with its mean loss"
+    if oasis:
+        return oasis.refusal(source, f"{problem}; {remedy}")
+    return InputError(f"{source}: {problem}; {remedy}")
+
+
+def _curve_warnings(
+    table: Table, unused: Sequence[str], column: str, rate: Floats, loss: Floats
+) -> list[str]:
+    """An exceedance curve looks like events whose losses rise as their rates fall."""
+    marks = c.named(unused, c.CURVE) + c.named([column], c.PROBABILITY)
+    if not marks or len(rate) < _FEWEST_POINTS:
+        return []
+    for name in c.named(unused, c.RETURN_PERIOD):
+        years = c.labels(table, name).numbers()
+        if years is not None and not np.allclose((years * rate)[years >= _RARE], 1, rtol=_CLOSE):
+            return []  # the rates have been worked out from the curve
+    curves = [np.arange(len(rate))]
+    if kinds := c.named(unused, c.MAYBE_VERSION):
+        codes = c.groups(*(c.labels(table, name).codes for name in kinds))
+        curves += np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    if not any(_falls(rate[rows], loss[rows]) for rows in curves):
+        return []
+    return [
+        f'By its column "{marks[0]}", this may be an exceedance curve, and yet each row is read as '
+        "an event. If a row's rate counts all the larger losses too, every figure is too high: "
+        "take from each rate that of the next larger loss."
+    ]
+
+
+def _falls(rate: Floats, loss: Floats) -> bool:
+    """Whether the rates are all different, and no loss is smaller than that of a higher rate."""
+    order = np.lexsort((loss, -rate))
+    steps = np.diff(rate[order]), np.diff(loss[order])
+    return len(rate) >= _FEWEST_POINTS and bool(np.all((steps[0] < 0) & (steps[1] >= 0)))

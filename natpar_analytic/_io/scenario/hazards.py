@@ -13,8 +13,7 @@ from typing import Any
 from scipy import stats
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.scenario.cache import cached
-from natpar_analytic._io.scenario.entry import Entry
+from natpar_analytic._io.scenario.entry import Entry, cached
 from natpar_analytic._io.scenario.records import FILE_KEYS, Record, read_record
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.checks import number

@@ -12,8 +12,8 @@ from contextlib import suppress
 import numpy as np
 
 from natpar_analytic._errors import InputError, Option
+from natpar_analytic._fitting.record import Finer, Times, finer
 from natpar_analytic._fitting.seasons.window import MONTH_NUMBERS
-from natpar_analytic._fitting.spacing import Finer, Times, finer
 from natpar_analytic._io.tables import Table
 from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.tables.dates import MONTH_DAYS, PARTS_OF_YEARS, looks_like_date, year_of

@@ -2,7 +2,7 @@
 
 `read_table` tells the kind of table, and `delimited`, `workbook` or `frames` opens it as a `Table`:
 a header, and a way to pass over the rows in blocks. Text files and sheets are laid out by people,
-so `layout` checks their rows, with `units_row` and `footers` for those that are not data. Cells
+so `layout` checks their rows, with `footers` for those that are summaries and not data. Cells
 stay text until a column is asked for. Then `numbers` or `dates` reads the whole column under one
 convention, and refuses it if two would fit.
 """

@@ -22,14 +22,15 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._io.tables.cells import TextRow, Written, as_text, check_length, filled
 from natpar_analytic._io.tables.layout import (
     HEADER_SEARCH_ROWS,
+    ROWS_BELOW,
     SPACE,
     TableLayout,
     TextGrid,
     likeliest,
     naming,
+    units_in,
 )
 from natpar_analytic._io.tables.table import Table, no_column
-from natpar_analytic._io.tables.units_row import ROWS_BELOW, units_in
 from natpar_analytic._io.text import END_MARK, InputFile, TextFile, decode
 
 # The comma is last so that a table of one column keeps its decimal commas.

@@ -24,8 +24,8 @@ from natpar_analytic._io.tables.cells import (
     missing_extra,
     spell,
 )
+from natpar_analytic._io.tables.layout import ROWS_BELOW, units_in
 from natpar_analytic._io.tables.table import Table
-from natpar_analytic._io.tables.units_row import ROWS_BELOW, units_in
 from natpar_analytic._io.text import InputFile
 
 _SOURCE = "table"

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError, Option
-from natpar_analytic._fitting.seasons.stamps import MONTHLY, Stamps
+from natpar_analytic._fitting.seasons.daily import MONTHLY, Stamps
 from natpar_analytic._fitting.seasons.window import MONTH_NUMBERS, Days
 from natpar_analytic._io.tables import Table
 from natpar_analytic._io.tables.cells import fold

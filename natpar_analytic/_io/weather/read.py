@@ -11,16 +11,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from natpar_analytic._errors import InputError, Option, located
-from natpar_analytic._fitting.seasons.daily import Daily, Repeated, one_a_day, warn, wild_readings
-from natpar_analytic._fitting.seasons.impossible import UNKNOWN, Quantity, lookalikes
-from natpar_analytic._fitting.seasons.inexact import inexact_alerts
-from natpar_analytic._fitting.seasons.split import without
-from natpar_analytic._fitting.seasons.stamps import (
+from natpar_analytic._fitting.seasons.daily import (
+    Daily,
+    Repeated,
     local_days,
+    one_a_day,
     refuse_hourly,
     refuse_monthly,
     time_zone,
+    warn,
+    wild_readings,
 )
+from natpar_analytic._fitting.seasons.impossible import UNKNOWN, Quantity, lookalikes
+from natpar_analytic._fitting.seasons.index import without
+from natpar_analytic._fitting.seasons.statistics import inexact_alerts
 from natpar_analytic._fitting.seasons.units import Unit, convert, parse_unit
 from natpar_analytic._fitting.seasons.window import Days
 from natpar_analytic._io.tables import DecimalMark, Table, Where
@@ -40,8 +44,12 @@ from natpar_analytic._io.weather.days import (
 )
 from natpar_analytic._io.weather.flags import Flagged, apply_flags
 from natpar_analytic._io.weather.multiday import period_column, with_multiday, with_periods
-from natpar_analytic._io.weather.readings import CellMarks, may_be_missing, read_readings
-from natpar_analytic._io.weather.units import stated_quantity
+from natpar_analytic._io.weather.readings import (
+    CellMarks,
+    may_be_missing,
+    read_readings,
+    stated_quantity,
+)
 from natpar_analytic._model.checks import choice, flag, instance, number
 from natpar_analytic._words import counted, listed
 

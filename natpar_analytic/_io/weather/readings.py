@@ -1,5 +1,6 @@
-"""A column of daily readings, some of which may be missing."""
+"""A column of daily readings, some of which may be missing, and what the header says of it."""
 
+import html
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -11,11 +12,11 @@ import numpy as np
 from natpar_analytic._errors import InputError, Option, located
 from natpar_analytic._fitting.seasons.daily import LARGEST, Inexact
 from natpar_analytic._fitting.seasons.impossible import Quantity, screen
+from natpar_analytic._fitting.seasons.units import Unit, unit_in
 from natpar_analytic._fitting.seasons.window import Days
 from natpar_analytic._io.tables import DecimalMark, Table
 from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.tables.numbers import MARKS, NumberColumn, parse
-from natpar_analytic._io.weather.units import lines_about
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.codes import is_code, mentioned_codes
 from natpar_analytic._numerics.arrays import Floats
@@ -157,3 +158,24 @@ def _numbers(
     reader = NumberColumn(decimal, usual_point=table.usual_point)
     reader.add([c[1:].lstrip() if c[0] in _SIDES else c for c in compress(cells, numeric)])
     return reader.finish(refuse)
+
+
+def lines_about(table: Table, column: str) -> list[str]:
+    """The lines above the header that start with the column's name."""
+    lead = rf"[\W\d]*{re.escape(column.strip())}[ \t:=]"
+    # A spreadsheet that saves these lines pads them, and may split them at their own marks.
+    lines = [html.unescape(line).rstrip(' \t,;|"') for line in table.above]
+    return [line for line in lines if re.match(lead, line, re.IGNORECASE)]
+
+
+def stated_quantity(table: Table, column: str) -> Quantity:
+    """What a column holds, by the unit in its name or in a line about it above the header."""
+    for text in (column.strip(), *lines_about(table, column)):
+        if unit := unit_in(text):
+            return Quantity(text, unit)
+    return Quantity(column, None)
+
+
+def stated_unit(table: Table, column: str) -> Unit | None:
+    """The unit of the `stated_quantity`."""
+    return stated_quantity(table, column).unit

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from natpar_analytic._fitting.diagnostics import BAND_LABEL, quantiles
 from natpar_analytic._fitting.interval import Interval
-from natpar_analytic._fitting.plot import BAND_LABEL, quantiles
 from natpar_analytic._fitting.result import HazardFit
 from natpar_analytic._report.digits import value_text
 from natpar_analytic._report.document import Axis, Plot, PlotLine, ReportTable

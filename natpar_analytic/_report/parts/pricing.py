@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from natpar_analytic._contracts.measures import FigureName, parameter_name
-from natpar_analytic._io.scenario.constraints import BOUNDS
+from natpar_analytic._io.scenario.pricing import BOUNDS
 from natpar_analytic._report.digits import percent, typed, value_text
 from natpar_analytic._report.document import Paragraph, ReportBlock, ReportTable
 from natpar_analytic._report.parts.charts import ideal_plots, trade_off_plot

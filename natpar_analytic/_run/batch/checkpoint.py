@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.destination import identity, making
+from natpar_analytic._io.output import identity, making
 
 FORMAT = 1
 

@@ -15,7 +15,7 @@ from typing import Any
 
 import natpar_analytic
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.sites.read import Site
+from natpar_analytic._io.sites import Site
 from natpar_analytic._run.batch.plan import UNREADABLE, BatchPlan, contents_digest
 from natpar_analytic._run.batch.pools import KEPT, WorkerPool
 from natpar_analytic._run.batch.work import BatchJob, FinishedSites, work_on

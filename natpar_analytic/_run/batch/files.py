@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.destination import replacing, require_writable
 from natpar_analytic._io.folder import has_shape, not_ours
-from natpar_analytic._io.output import write_csv
-from natpar_analytic._io.sites.read import Sites
+from natpar_analytic._io.output import replacing, require_writable, write_csv
+from natpar_analytic._io.sites import Sites
 from natpar_analytic._run.batch.checkpoint import Checkpoint
 from natpar_analytic._run.batch.work import DATA_WARNING, WARNING
 from natpar_analytic._run.rows import ResultRow

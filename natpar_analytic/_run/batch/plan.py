@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.entry import Entry, UnknownKeyError
 from natpar_analytic._io.scenario.read import data_files, read_tables
-from natpar_analytic._io.sites.keys import Keys
-from natpar_analytic._io.sites.read import SITE, Site, Sites, read_sites
+from natpar_analytic._io.sites import SITE, Keys, Site, Sites, read_sites
 from natpar_analytic._io.tables import DecimalMark, read_table
 from natpar_analytic._run.batch.work import BatchJob
 from natpar_analytic._run.loading import load_scenario

@@ -12,7 +12,7 @@ from multiprocessing import resource_tracker
 from typing import Any, NamedTuple
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.sites.read import Site
+from natpar_analytic._io.sites import Site
 from natpar_analytic._run.batch.work import BatchJob, FinishedSites, work_on
 
 # A task is given as many sites as take this many seconds: long beside the cost of sending it, and

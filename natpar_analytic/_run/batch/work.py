@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from natpar_analytic._errors import REFUSALS
-from natpar_analytic._io.scenario.cache import caching_files
-from natpar_analytic._io.sites.keys import Keys, changed
-from natpar_analytic._io.sites.read import Site
+from natpar_analytic._io.scenario.entry import caching_files
+from natpar_analytic._io.sites import Keys, Site, changed
 from natpar_analytic._run.builder import Builder
 from natpar_analytic._run.loading import LoadedScenario, load_scenario
 from natpar_analytic._run.results import Results

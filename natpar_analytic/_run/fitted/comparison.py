@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._fitting.families import NAMES
 from natpar_analytic._fitting.fit import fit_hazard
 from natpar_analytic._fitting.result import HazardFit
 from natpar_analytic._io.scenario.records import Record
+from natpar_analytic._model.families import FAMILIES
 from natpar_analytic._run.fit_findings import FitSummary
 
 
@@ -27,7 +27,7 @@ def compare(
 ) -> Comparison:
     """Fit these families, or else every one whose AIC can be set beside the record's own."""
     events = record.family == "gpd"
-    usual = [name for name in NAMES if (name == "gpd") == events]
+    usual = [name for name in FAMILIES if (name == "gpd") == events]
     fits, refused = [], {}
     for family in dict.fromkeys(families or usual):
         try:

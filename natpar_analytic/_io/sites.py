@@ -1,7 +1,8 @@
 """A table of sites: each row names a site, and changes some keys of a scenario.
 
-A bad cell fails its own site and no other, so cells are read one by one. A row that looks like a
-spreadsheet's totals is computed too, with a warning.
+A column is named for the key that it sets, as "hazard.mean" is. A bad cell fails its own site and
+no other, so cells are read one by one. A row that looks like a spreadsheet's totals is computed
+too, with a warning.
 """
 
 import hashlib
@@ -9,19 +10,19 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.entry import has_control_characters
-from natpar_analytic._io.sites.keys import Keys, find, keys_of
 from natpar_analytic._io.tables import DecimalMark, Table
 from natpar_analytic._io.tables.cells import unused_note
 from natpar_analytic._io.tables.numbers import MARKS, check_mark, either_mark, has_other_mark, parse
 from natpar_analytic._model.codes import is_code, sort_codes
 from natpar_analytic._numerics.arrays import Floats
-from natpar_analytic._words import SUMMARY_IN_NAME
+from natpar_analytic._words import SUMMARY_IN_NAME, quoted
 
 SITE = "site"
 
@@ -34,6 +35,12 @@ _FEWEST_TERMS = 3
 _RTOL = 5e-6
 
 _ADVICE = "It is computed as one more site; if it is none, delete the row."
+
+Keys = tuple[str, ...]
+
+_OF_A_RISK = ("hazard", "vulnerability", "exposure", "terms", "index", "frequency", "events")
+_FIRST_KEYS = (*_OF_A_RISK, "design", "designs", "objective")
+_NEARLY = 0.75  # the likeness, by difflib, of a key to itself with a slip or two of typing
 
 
 class Site(NamedTuple):
@@ -203,3 +210,61 @@ def _sums(columns: Sequence[Floats], counted: np.ndarray) -> list[np.intp]:
         least, greatest = np.sort(values)[[1, -2]]  # of the others, for the row at either end
         fits[present] &= is_sum | ((least <= values) & (values <= greatest))
     return list(np.flatnonzero(fits & (terms >= _FEWEST_TERMS)))
+
+
+def keys_of(column: str, inputs: Mapping[str, Any], risk: str) -> Keys:
+    """Where a column goes in the scenario with these resolved keys; nowhere, if it is for none."""
+    first, *rest = (part.strip() for part in column.split("."))
+    first = first.lower()
+    if first == "rtol" and not rest:
+        return ("risks", risk, first)
+    if first not in _FIRST_KEYS or not any(rest):
+        # A name that is nearly a key's must not pass for a column of remarks.
+        start, *more = re.split(r"[._]", column.strip().lower(), maxsplit=1)
+        near = get_close_matches(start, _FIRST_KEYS, 1, _NEARLY) if any(more) else []
+        if near and ("." in column or find(inputs["risks"][risk], (start, *more)) is not None):
+            raise InputError(f'is no scenario key. Did you mean "{near[0]}.{more[0]}"?')
+        return ()
+    path: Keys = ("risks", risk, first) if first in _OF_A_RISK else (first,)
+    if first in ("design", "designs"):
+        path, rest = _design(first, rest, list(inputs["designs"]))
+    for key in rest:
+        present = find(inputs, path)
+        known = {name.lower(): name for name in present} if isinstance(present, Mapping) else {}
+        path = (*path, known.get(key.lower(), key.lower()))
+    return path
+
+
+def find(inputs: Any, keys: Keys) -> Any:
+    """The value at these keys, or None."""
+    for key in keys:
+        inputs = inputs.get(key) if isinstance(inputs, Mapping) else None
+    return inputs
+
+
+def changed(values: Mapping[str, Any], changes: Mapping[Keys, Any]) -> dict[str, Any]:
+    """A scenario's tables with these keys set. A block that changes its kind keeps no other key."""
+    merged = dict(values) if changes.get(("kind",)) in (None, values.get("kind")) else {}
+    for first in dict.fromkeys(keys[0] for keys in changes):
+        inner = {keys[1:]: value for keys, value in changes.items() if keys[0] == first}
+        old = merged.get(first)
+        new = inner[()] if () in inner else changed(old if isinstance(old, dict) else {}, inner)
+        item = re.fullmatch(r"(\w+)\[(\d+)\]", first)
+        if item and isinstance(whole := merged.get(item[1]), list) and int(item[2]) < len(whole):
+            merged[item[1]] = [new if i == int(item[2]) else each for i, each in enumerate(whole)]
+        else:
+            merged[first] = new
+    return merged
+
+
+def _design(first: str, rest: list[str], names: list[str]) -> tuple[Keys, list[str]]:
+    """The design that is meant, and the keys within it. A name may have dots of its own."""
+    if first == "design" and len(names) == 1:
+        return ("designs", names[0]), rest
+    for fold in (str, str.lower):
+        for end in range(len(rest) - 1, 0, -1):
+            found = [name for name in names if fold(name) == fold(".".join(rest[:end]))]
+            if len(found) == 1:
+                return ("designs", found[0]), rest[end:]
+    listed = quoted(names) or "there are none"
+    raise InputError(f'must name one of the designs, as in "designs.NAME.trigger": {listed}')

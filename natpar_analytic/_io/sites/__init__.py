@@ -1,1 +1,0 @@
-"""Tables of sites, each row of which changes some keys of a scenario."""
