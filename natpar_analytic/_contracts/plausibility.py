@@ -93,7 +93,8 @@ class IndexRange:
         hazard = risk.hazard
         self.centre, self.spread = centre_and_spread(hazard)
         if isinstance(hazard, DiscreteHazard):
-            self.usual = hazard.values[hazard.masses.cumsum().searchsorted(_USUAL_CHANCES)]
+            # A lumped tail may hold some of these chances, and has the last listed value.
+            self.usual = hazard.values[hazard.masses[:-1].cumsum().searchsorted(_USUAL_CHANCES)]
         else:
             self.usual = cast(ContinuousHazard, hazard).index(_USUAL_SCORES)
 
@@ -259,7 +260,8 @@ def _thirds(levels: Sequence[float]) -> list[float]:
 
 def _chance_of_damage(curve: Vulnerability, index: Floats) -> Floats:
     """The probability that the curve applies at these readings, which a gate may put below 1."""
-    return np.asarray(curve.can_damage(index) * special.ndtr(curve.gate_score(index)))
+    passed = special.ndtr(curve.gate_score(index)) if curve.is_gated else 1.0
+    return np.asarray(curve.can_damage(index) * passed)
 
 
 def _has_default_drop(curve: FrostDamage) -> bool:
