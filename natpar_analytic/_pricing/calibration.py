@@ -1,4 +1,8 @@
-"""AAL-neutral calibration: the one open parameter that makes E[P] = E[Y]."""
+"""AAL-neutral calibration: the one open parameter that makes E[P] = E[Y].
+
+This is the paper's equation 6. `neutral_scale` solves it for the scale, by one division, and
+`_neutral_parameter` for a knot or a fraction, by root finding.
+"""
 
 from typing import NamedTuple
 
@@ -17,11 +21,14 @@ from natpar_analytic._numerics.estimate import Estimate, Result
 from natpar_analytic._pricing.design_family import DesignFamily, require_finite_payout
 from natpar_analytic._warn import called_by_user
 
-# How many values of the parameter each round of the search tries.
+# How many values each round of the search tries. One call takes them for little more than one.
 _PROBES = 64
 
 # Multiples of the readings' range by which an open knot may lie outside it.
 _OUTSIDE = 16.0 ** np.arange(-1, 11)
+
+# The slope at a root is taken over this share of its bracket: about the root of the precision.
+_SLOPE_STEP = 1e-7
 
 
 class Calibration(NamedTuple):
@@ -35,9 +42,36 @@ class Calibration(NamedTuple):
 def calibrate(risk: Risk, design: Design) -> Contract:
     """The contract whose one open parameter makes the mean payout equal the mean indemnity.
 
-    The parameter is usually the scale, but may be a trigger or a fraction. If no value is neutral,
-    `InfeasibleError` gives the mean payouts that can be reached.
+    This is the paper's AAL-neutral calibration (equation 6). For the scale it is
+    E[Y] / E[P at a scale of 1], as in equations 7 and 10. Any other parameter is a root.
 
+    Parameters
+    ----------
+    risk : Risk or EventTable
+        What is to be hedged.
+    design : design
+        A design with exactly one parameter left as None: the scale, a knot or a fraction.
+
+    Returns
+    -------
+    Contract
+        The risk with the neutral design.
+
+    Raises
+    ------
+    InputError
+        If the design has no open parameter, or several.
+    InfeasibleError
+        If no value is neutral. It gives the mean payouts that can be reached.
+    DivergenceError
+        If the mean payout is infinite.
+
+    See Also
+    --------
+    price : Choose several parameters, by an objective.
+
+    Examples
+    --------
     >>> from scipy import stats
     >>> from natpar_analytic import Binary, Fixed, PowerDamage
     >>> risk = Risk(stats.uniform(0, 1), PowerDamage(0, 1, 1), Fixed(100))
@@ -56,31 +90,29 @@ def solve_neutral(risk: Risk, design: Design) -> Calibration:
     """`calibrate`, with the error of the parameter."""
     design = resolve("calibrate", risk, design)
     if len(design.open) != 1:
-        found = f"has {len(design.open)} ({', '.join(design.open)})" if design.open else "has none"
-        remedy = (
-            "give all but one, or use price"
-            if design.open
-            else "leave one as None, or use Contract"
-        )
-        raise InputError(
-            f"calibrate solves for one open parameter, but {type(design).__name__} {found}; "
-            f"{remedy}"
-        )
+        several = f"{len(design.open)} ({', '.join(design.open)}); give all but one, or use price"
+        found = several if design.open else "none; leave one as None, or use Contract"
+        kind = type(design).__name__
+        raise InputError(f"calibrate solves for one open parameter, but {kind} has {found}")
     (name,) = design.open
     result = solve_for_mean(DesignFamily(risk, design), risk.indemnity._engine.mean)
     estimate = result.deliver(f"the neutral {name}", risk.rtol, True)
-    return Calibration(
-        Contract(risk, design.with_parameters({name: estimate.value})), name, estimate
-    )
+    contract = Contract(risk, design.with_parameters({name: estimate.value}))
+    return Calibration(contract, name, estimate)
 
 
 def solve_for_mean(family: DesignFamily, target: Result) -> Result:
     """The value of the family's one open parameter at which the mean payout is ``target``."""
-    (name,) = family.design.open
-    return _scale(family, target) if name == "scale" else _parameter(family, name, target)
+    solve = neutral_scale if family.design.scale is None else _neutral_parameter
+    return solve(family, target)
 
 
-def _scale(family: DesignFamily, target: Result) -> Result:
+def neutral_scale(family: DesignFamily, target: Result) -> Result:
+    """The scale q = E[Y] / E[P₁], where ``target`` is E[Y] and P₁ is the payout at a scale of 1.
+
+    Every payout is proportional to its scale, so E[P] = q · E[P₁] = E[Y]. For the continuous design
+    E[P₁] = E[(D − d)⁺], and for the binary one P(D > d): the paper's equations 7 and 10.
+    """
     unit = family.mean_payout(np.append(family.given[:-1], 1.0)[None]).item()
     require_finite_payout(unit.value)
     if unit.value < TINY:
@@ -94,11 +126,19 @@ def _scale(family: DesignFamily, target: Result) -> Result:
     return ratio(target, unit)
 
 
-def _parameter(family: DesignFamily, name: str, target: Result) -> Result:
+def _neutral_parameter(family: DesignFamily, target: Result) -> Result:
+    """The knot or fraction at which the mean payout is ``target``.
+
+    The mean payout may be flat or jump, where the reading has point masses. So the candidates are
+    narrowed to two neighbours that straddle the target, before Brent's method runs between them.
+    The root's error is that of the mean payout over its slope.
+    """
     require_damage_units(family.design)
+    (name,) = family.design.open
     position, allowed = family.names.index(name), family.risk.rtol * target.value
 
     def excess(values: Floats) -> tuple[Floats, Floats]:
+        """The mean payout less the target at each value, and the error of that."""
         vectors = np.tile(family.given, (len(values), 1))
         vectors[:, position] = values
         mean, error, _ = family.mean_payout(vectors)
@@ -115,8 +155,8 @@ def _parameter(family: DesignFamily, name: str, target: Result) -> Result:
     ends = values[[0, -1]]
     while True:
         probes = np.unique(np.linspace(0, len(values) - 1, _PROBES).astype(int))
-        miss, doubt = excess(values[probes])
-        neutral = values[probes[np.abs(miss) <= np.minimum(doubt, allowed)]]
+        miss, errors = excess(values[probes])
+        neutral = values[probes[np.abs(miss) <= np.minimum(errors, allowed)]]
         crossed = np.flatnonzero(np.sign(miss[:-1]) != np.sign(miss[1:]))
         if len(neutral):
             # A whole stretch may be neutral between point masses; stay clear of its ends.
@@ -134,15 +174,15 @@ def _parameter(family: DesignFamily, name: str, target: Result) -> Result:
             width = values[1] - values[0]
             break
 
-    step = max(1e-7 * min(width, abs(root) or width), 4 * TIE * abs(root))
-    miss, doubt = excess(np.clip(root + step * AROUND[:, 0], *ends))
+    step = max(_SLOPE_STEP * min(width, abs(root) or width), 4 * TIE * abs(root))
+    miss, errors = excess(np.clip(root + step * AROUND[:, 0], *ends))
     slopes = np.abs(miss[1:] - miss[0]) / step
     # The solver also converges on a jump across the target, which is steep on one side only.
     if abs(miss[0]) > allowed + 8 * EPS * abs(root) * slopes.min():
         low, high = np.sort(miss[1:]) + target.value
         raise refuse(f"jumps from {low:.6g} to {high:.6g} at {root:.6g}")
-    run = 1 / slopes.max() if slopes.max() * step > doubt[0] else 0.0
-    error = run * (abs(miss[0]) + doubt[0]) + EPS * abs(root)
+    run = 1 / slopes.max() if slopes.max() * step > errors[0] else 0.0
+    error = run * (abs(miss[0]) + errors[0]) + EPS * abs(root)
     return Result(root, error, abs(root) + 2 * run * target.value)
 
 

@@ -1,6 +1,8 @@
-"""The best design that keeps the user's constraints.
+"""The best design that keeps the user's constraints, or why there is none.
 
-A constraint can be any figure of a contract, so it is evaluated sparingly, a design at a time.
+A constraint can be any figure of a contract, so it is evaluated sparingly, a design at a time. Part
+of the grid is scanned. Then the search follows the constraint: by root finding with one
+coordinate, and by sequential quadratic programming with more.
 """
 
 import itertools
@@ -8,20 +10,20 @@ import math
 import warnings
 from collections.abc import Sequence
 from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
 from natpar_analytic._contracts.contract import Contract
-from natpar_analytic._errors import AccuracyWarning, InputError
+from natpar_analytic._errors import AccuracyWarning, InfeasibleError, InputError
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.objective import Constraint
-from natpar_analytic._numerics.arrays import Floats, clip
+from natpar_analytic._numerics.arrays import TINY, Floats, Indices, clip
 from natpar_analytic._numerics.minimise import Minimum, Start, contract_around, run_together
-from natpar_analytic._pricing.grid_search import Survey
-from natpar_analytic._pricing.objective import RULED_OUT
-from natpar_analytic._pricing.space import Space
+from natpar_analytic._pricing.objective import LEAST_SIZE, RULED_OUT
+from natpar_analytic._pricing.search import GridSearch
 
 # A constraint is kept if it is missed by less than this, relative to its bound.
 TOLERANCE = 1e-9
@@ -29,216 +31,214 @@ TOLERANCE = 1e-9
 # A search aims this far inside a limit, so that its answer is on the right side of it.
 _INSIDE = 1e-11
 
-_SCANNED = 120
-_STARTS = 3
-_GENERATIONS = 50
-_STEP = 1e-4  # of a coordinate's length, for differences
+# An infinite or undefined ratio counts as this, which a solver can still subtract.
+_HUGE = 1e6
+
+# Each figure may take tens of milliseconds. So only this many points of the grid are scanned, and
+# a search by comparison and a descent get only so many rounds.
+_SCANNED, _GENERATIONS, _DESCENT_ROUNDS = 120, 50, 40
+
+# Starts are the best few by objective plus a cost on violation: each cost, and how many it picks.
+# They run from designs that keep the constraints to the one that is best without them.
+_STARTS = {1e9: 3, 10.0: 2, 0.3: 1, 0.0: 1}
+
+# Differences are taken over this share of a coordinate's length, far above the figures' errors.
+_STEP = 1e-4
 
 
 class Trial(NamedTuple):
-    """A design that was tried. ``slacks`` are positive where a bound is kept."""
+    """A design that was tried, at the point ``x``, with its objective and its ``figures``.
+
+    ``margins`` has an entry for each bound: how far inside it the figure is, relatively, beyond
+    what a search aims for. ``violation`` is the most by which any bound is missed.
+    """
 
     x: Floats
     value: float
     figures: Floats
-    slacks: Floats
+    margins: Floats
     violation: float
+
+    def as_minimum(self, errors: Floats) -> Minimum:
+        """The design as a search's result, with this error in each coordinate."""
+        return Minimum(self.x, self.value, np.diag(errors), True)
 
 
 class Trials:
-    """Every design that has been tried against the constraints."""
+    """Every design of a grid's space that has been tried against the constraints.
 
-    def __init__(self, space: Space, constraints: Sequence[Constraint]) -> None:
-        self.space, self.constraints = space, constraints
+    Call it with a point to try one. ``exact`` says which bounds are equalities.
+    """
+
+    def __init__(self, grid: GridSearch, constraints: Sequence[Constraint]) -> None:
+        self.grid, self.space, self.constraints = grid, grid.space, constraints
         self.seen: dict[bytes, Trial] = {}
         bounds = [
-            (i, sign, bound, c.equal is not None)
-            for i, c in enumerate(constraints)
-            for sign, bound in zip(
-                (1, -1), c.bounds[: 1 if c.equal is not None else 2], strict=False
-            )
-            if math.isfinite(bound)
+            (i, -1 if words == "at most " else 1, bound, constraint.equal is not None)
+            for i, constraint in enumerate(constraints)
+            for words, bound in _bounds(constraint).items()
         ]
         self._figure, self._sign, self._bound, self.exact = map(np.array, zip(*bounds, strict=True))
         self._size = np.abs(self._bound)
 
-    def __call__(self, x: Floats) -> Trial:
-        x = clip(np.asarray(x, dtype=float), self.space.low, self.space.high)
+    def __call__(self, point: Floats | list[float]) -> Trial:
+        x = clip(np.asarray(point, dtype=float), self.space.low, self.space.high)
         if x.tobytes() not in self.seen:
             self.seen[x.tobytes()] = self._try(x)
         return self.seen[x.tobytes()]
 
-    def keeps(self, x: Floats) -> bool:
-        """Whether the design at this point keeps every constraint."""
-        return self(x).violation <= TOLERANCE
+    def keeps(self, minimum: Minimum) -> bool:
+        """Whether this design keeps every constraint."""
+        return self(minimum.x).violation <= TOLERANCE
+
+    def finite(self) -> list[Trial]:
+        """The designs tried so far that are not ruled out."""
+        return [trial for trial in self.seen.values() if trial.value < RULED_OUT]
+
+    def inside(self) -> list[Trial]:
+        """Those of them that miss no bound at all, the best first."""
+        return sorted((t for t in self.finite() if not t.violation), key=attrgetter("value"))
 
     def _try(self, x: Floats) -> Trial:
-        costs = self.space.costs(x[None])
+        costs, family = self.space.costs(x[None]), self.space.family
         figures = np.full(len(self.constraints), math.nan)
         if costs.values[0] < RULED_OUT:
-            family = self.space.family
-            figures = evaluate(
-                self.constraints, Contract(family.risk, family.design_at(costs.vectors[0]))
-            )
+            contract = Contract(family.risk, family.design_at(costs.vectors[0]))
+            figures[:] = [_evaluate(i, c, contract) for i, c in enumerate(self.constraints, 1)]
         # A bound of zero is measured against the first figure that is not.
-        self._size = np.where(
-            self._size, self._size, np.abs(np.nan_to_num(figures[self._figure], posinf=0, neginf=0))
-        )
-        slacks = (
-            self._sign * (figures[self._figure] - self._bound) / np.where(self._size, self._size, 1)
-        )
-        slacks = np.nan_to_num(slacks, nan=-1e6, posinf=1e6, neginf=-1e6)
-        violation = np.where(self.exact, np.abs(slacks), -slacks).max()
-        return Trial(x, float(costs.values[0]), figures, slacks, max(float(violation), 0.0))
+        bounded = figures[self._figure]
+        self._size += (self._size == 0) * np.abs(np.nan_to_num(bounded, posinf=0, neginf=0))
+        margins = self._sign * (bounded - self._bound) / np.where(self._size, self._size, 1)
+        margins = np.nan_to_num(margins, nan=-_HUGE, posinf=_HUGE, neginf=-_HUGE)
+        violation = max(float(np.where(self.exact, np.abs(margins), -margins).max()), 0.0)
+        return Trial(x, float(costs.values[0]), figures, margins - _INSIDE * ~self.exact, violation)
 
 
-def evaluate(constraints: Sequence[Constraint], contract: Contract) -> Floats:
-    """The constraints' figures. A design on the way may be too extreme to meet its tolerance."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
-        figures = []
-        for constraint in constraints:
-            try:
-                with np.errstate(all="ignore"):
-                    figures.append(constraint.figure(contract))
-            except ZeroDivisionError:  # a ratio, on a design that pays nothing
-                figures.append(math.nan)
-    for position, figure in enumerate(figures, 1):
-        if not isinstance(figure, float):
-            try:
-                number("", figure)
-            except InputError:
-                raise InputError(
-                    f"constraint {position}: figure must give one number, not {figure!r}"
-                ) from None
-    return np.array(figures, dtype=float)
+def _bounds(limit: Constraint) -> dict[str, float]:
+    """The bounds that a constraint has, by the words that go before each in a message."""
+    bounds = {"": limit.equal, "at least ": limit.at_least, "at most ": limit.at_most}
+    return {words: bound for words, bound in bounds.items() if bound is not None}
 
 
-def constrained_search(trials: Trials, grid: Survey) -> list[Minimum]:
-    """Local minima at which the constraints bind."""
-    if not len(trials.space.columns):
+def _evaluate(position: int, constraint: Constraint, contract: Contract) -> float:
+    """A constraint's figure. A design on the way may be too extreme to meet its tolerance."""
+    quietly = warnings.catch_warnings(action="ignore", category=AccuracyWarning)
+    try:
+        with quietly, np.errstate(all="ignore"):
+            figure = constraint.figure(contract)
+    except ZeroDivisionError:  # a ratio, on a design that pays nothing
+        return math.nan
+    try:
+        return figure if isinstance(figure, float) else number("", figure)
+    except InputError:
+        problem = f"figure must give one number, not {figure!r}"
+        raise InputError(f"constraint {position}: {problem}") from None
+
+
+def constrained_search(trials: Trials) -> list[Minimum]:
+    """Local minima at which the constraints bind, and the best design that was met on the way."""
+    space = trials.space
+    if not len(space.columns):
         return []
-    points, values = (np.concatenate(pair) for pair in zip(grid[:2], grid.others, strict=True))
+    points, values = map(np.concatenate, zip(*trials.grid.tried, strict=True))
     order = np.argsort(values, kind="stable")[: np.count_nonzero(values < RULED_OUT)]
     # Half of the scan is the best designs, and half is spread over the rest.
-    half = _SCANNED * (4 if trials.space.levels.discrete else 1) // 2
+    half = _SCANNED * (4 if space.levels.discrete else 1) // 2
     spread = np.linspace(0, len(order) - 1, half if len(order) else 0).astype(int)
     for i in np.union1d(order[:half], order[spread]):
         trials(points[i])
 
-    if len(trials.space.columns) == 1:
+    if len(space.columns) == 1:
         found = _along_a_line(trials)
     else:
-        found = [_descend(trials, grid.start_at(trials.space, t.x)) for t in _promising(trials)]
-        stepped = trials.space.levels.discrete or not any(
-            t.violation <= TOLERANCE for t, _ in found
-        )
-        found += _without_slopes(trials, grid) if stepped and not trials.exact.any() else []
-    scanned = [t for t in trials.seen.values() if t.violation == 0]
-    found += [(t, np.zeros(len(t.x))) for t in sorted(scanned, key=lambda t: t.value)[:1]]
-    return [
-        Minimum(trial.x, trial.value, np.diag(doubt), True)
-        for trial, doubt in found
-        if trial.violation <= TOLERANCE
-    ]
+        found = [_descend(trials, trials.grid.start_at(t.x)) for t in _promising(trials)]
+        stepped = space.levels.discrete or not any(map(trials.keeps, found))
+        found += _without_slopes(trials) if stepped and not trials.exact.any() else []
+    found += [trial.as_minimum(np.zeros(len(trial.x))) for trial in trials.inside()[:1]]
+    return list(filter(trials.keeps, found))
 
 
-def _along_a_line(trials: Trials) -> list[tuple[Trial, Floats]]:
+def _along_a_line(trials: Trials) -> list[Minimum]:
     """With one coordinate, a constrained minimum is a free one or lies where a bound is met."""
 
-    def along() -> list[Trial]:
-        return sorted(
-            (t for t in trials.seen.values() if t.value < RULED_OUT), key=lambda t: t.x[0]
-        )
+    def margin(bound: int, x: float) -> float:
+        return float(trials([x]).margins[bound])
 
-    def slack(bound: int, x: float) -> float:
-        return float(trials(np.array([x])).slacks[bound] - _INSIDE * ~trials.exact[bound])
-
-    line = along()
-    if len(line) > 1 and not any(t.violation == 0 for t in line):
+    line = sorted(trial.x[0] for trial in trials.finite())
+    if len(line) > 1 and not trials.inside():
         # A narrow window may lie between two points of the grid.
-        nearest = min(range(len(line)), key=lambda i: line[i].violation)
-        around = line[max(nearest - 1, 0)].x[0], line[min(nearest + 1, len(line) - 1)].x[0]
-        optimize.minimize_scalar(
-            lambda x: trials(np.array([x])).violation,
-            bounds=around,
-            options={"xatol": 1e-7 * (around[1] - around[0])},
-        )
+        nearest = int(np.argmin([trials([x]).violation for x in line]))
+        low, high = line[max(nearest - 1, 0)], line[min(nearest + 1, len(line) - 1)]
+        fine = {"xatol": 1e-7 * (high - low)}  # about as closely as a minimum can be located
+        optimize.minimize_scalar(lambda x: trials([x]).violation, bounds=(low, high), options=fine)
     found = []
-    line = along()
-    for left, right in itertools.pairwise(line):
-        a, b = left.x[0], right.x[0]
+    for a, b in itertools.pairwise(sorted(trial.x[0] for trial in trials.finite())):
         for bound in range(len(trials.exact)):
-            if slack(bound, a) * slack(bound, b) > 0:
-                continue
-            precision = 1e-14 * (abs(a) + abs(b))
-            root = optimize.brentq(partial(slack, bound), a, b, xtol=precision, maxiter=200)
-            # At a jump, only one side of the root keeps the bound.
-            sides = [trials(np.array([root + k * precision])) for k in (0, -4, 4)]
-            found.append((min(sides, key=lambda t: t.violation), np.array([TOLERANCE * (b - a)])))
+            if margin(bound, a) * margin(bound, b) <= 0:
+                precision = 1e-14 * (abs(a) + abs(b))  # some tens of roundings
+                root = optimize.brentq(partial(margin, bound), a, b, xtol=precision, maxiter=200)
+                # At a jump, only one side of the root keeps the bound.
+                sides = [trials([root + k * precision]) for k in (0, -4, 4)]
+                best = min(sides, key=attrgetter("violation"))
+                found.append(best.as_minimum(np.array([TOLERANCE * (b - a)])))
     return found
 
 
-def _without_slopes(trials: Trials, grid: Survey) -> list[tuple[Trial, Floats]]:
+def _without_slopes(trials: Trials) -> list[Minimum]:
     """A search by comparison, for figures that move in steps. It starts from allowed designs."""
-    space = trials.space
-    allowed = sorted((t for t in trials.seen.values() if not t.violation), key=lambda t: t.value)
-    allowed = [t for t in allowed if t.value < RULED_OUT]
 
     def ranked(points: Floats) -> Floats:
-        """Only the best points decide where the search goes, so the rest are not tried."""
-        values, wanted = space.values(points), len(points) // 4
+        """Only the best quarter decide where the search goes, so the rest are not tried."""
+        values, wanted = trials.space.values(points), len(points) // 4
         for i in np.argsort(values):
             violation = trials(points[i]).violation if wanted else 0.0
-            values[i] += RULED_OUT * violation if violation else 0.0
+            values[i] += RULED_OUT * violation
             wanted -= bool(wanted and not violation)
         return values
 
-    found = []
-    for trial in allowed[:1] + allowed[3::5][:2]:
-        search = contract_around(grid.start_at(space, trial.x), 1e-4 * trial.value, _GENERATIONS)
+    found, allowed = [], trials.inside()
+    for trial in allowed[:1] + allowed[3::5][:2]:  # the best, and two that are not its neighbours
+        search = contract_around(trials.grid.start_at(trial.x), 1e-4 * trial.value, _GENERATIONS)
         (minimum,) = run_together(ranked, [search])
-        found.append((trials(minimum.x), np.abs(minimum.axes).max(axis=0)))
+        found.append(trials(minimum.x).as_minimum(np.abs(minimum.axes).max(axis=0)))
     return found
 
 
 def _promising(trials: Trials) -> list[Trial]:
-    """The best design that keeps the constraints, and those that trade them off best."""
-    tried = [t for t in trials.seen.values() if t.value < RULED_OUT]
-    size = min((t.value for t in tried), default=1.0) + 1e-290
+    """The best designs that keep the constraints, and those that trade them off best."""
+    tried = trials.finite()
+    size = min((t.value for t in tried), default=1.0) + LEAST_SIZE
     chosen: dict[bytes, Trial] = {}
-    for price, count in ((1e9, _STARTS), (10.0, 2), (0.3, 1), (0.0, 1)):
-        for trial in sorted(tried, key=lambda t: t.value / size + price * t.violation)[:count]:
+    for cost, count in _STARTS.items():
+        for trial in sorted(tried, key=lambda t: t.value / size + cost * t.violation)[:count]:
             chosen[trial.x.tobytes()] = trial
     return list(chosen.values())
 
 
-def _descend(trials: Trials, start: Start) -> tuple[Trial, Floats]:
-    """Sequential quadratic programming, in coordinates of unit length."""
+def _descend(trials: Trials, start: Start) -> Minimum:
+    """Sequential quadratic programming (SciPy's SLSQP), in coordinates y of unit length."""
     origin, low, high, length = start
-    size = trials(origin).value + 1e-290
+    size = trials(origin).value + LEAST_SIZE
     bounds = optimize.Bounds((low - origin) / length, (high - origin) / length)
 
     def outputs(y: Floats) -> Floats:
+        """The objective relative to the start's, then each margin."""
         trial = trials(origin + length * y)
-        value = min(trial.value / size, 1e6)
-        return np.append(value, trial.slacks - _INSIDE * ~trials.exact)
+        return np.append(min(trial.value / size, _HUGE), trial.margins)
 
     def slopes(y: Floats) -> Floats:
+        """Central differences of those, of shape (outputs, coordinates)."""
         steps = _STEP * np.eye(len(y))
         ups, downs = np.minimum(y + steps, bounds.ub), np.maximum(y - steps, bounds.lb)
         rises = np.array([outputs(u) - outputs(d) for u, d in zip(ups, downs, strict=True)])
-        return np.ascontiguousarray(rises.T / np.maximum((ups - downs).diagonal(), 1e-300))
+        return np.ascontiguousarray(rises.T / np.maximum((ups - downs).diagonal(), TINY))
 
-    conditions = [
-        {
-            "type": kind,
-            "fun": lambda y, r=rows: outputs(y)[r],
-            "jac": lambda y, r=rows: slopes(y)[r],
-        }
-        for kind, which in (("eq", trials.exact), ("ineq", ~trials.exact))
-        if len(rows := 1 + np.flatnonzero(which)[: len(origin) if kind == "eq" else None])
-    ]
+    def condition(kind: str, rows: Indices) -> dict[str, object]:
+        return {"type": kind, "fun": lambda y: outputs(y)[rows], "jac": lambda y: slopes(y)[rows]}
+
+    # The solver takes no more equalities than coordinates.
+    equal, unequal = np.flatnonzero(trials.exact)[: len(origin)], np.flatnonzero(~trials.exact)
+    kinds = {"eq": equal, "ineq": unequal}
     path = [np.zeros(len(origin))]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")  # by one rounding
@@ -249,9 +249,40 @@ def _descend(trials: Trials, start: Start) -> tuple[Trial, Floats]:
             jac=lambda y: 100 * slopes(y)[0],
             method="SLSQP",
             bounds=bounds,
-            constraints=conditions,
+            constraints=[condition(kind, 1 + rows) for kind, rows in kinds.items() if len(rows)],
             callback=lambda y: path.append(y),
-            options={"ftol": 1e-11, "maxiter": 40},
+            options={"ftol": _INSIDE, "maxiter": _DESCENT_ROUNDS},
         ).x
+    # The error is the last move, and no less than the differences can resolve.
     last_move = np.abs(end - path[max(len(path) - 2, 0)])
-    return trials(origin + length * end), length * (last_move + 1e-6)
+    return trials(origin + length * end).as_minimum(length * (last_move + 1e-6))
+
+
+def explain_constraints(searches: list[Trials]) -> InfeasibleError:
+    """The error for constraints that no design was found to keep, with what each figure reached."""
+    space, constraints = searches[-1].space, searches[-1].constraints
+    tried = [t for s in searches for t in s.seen.values() if not np.isnan(t.figures).all()]
+    names = space.family.design.open
+    exact = sum(c.equal is not None for c in constraints) + space.binding
+    opening = f"no design {'on the budget ' * space.binding}was found that keeps the constraints"
+    if exact > len(names):
+        opening = (
+            f"there are {exact} exact conditions{', counting the budget,' * space.binding} but "
+            f"only {len(names)} open parameter{'s' * (len(names) > 1)} ({', '.join(names)}); open "
+            "another, or make a condition a limit"
+        )
+    if not tried:
+        return InfeasibleError(f"{opening}: their figures are undefined for every design tried")
+
+    nearest, lines = min(tried, key=attrgetter("violation")), []
+    for position, limit in enumerate(constraints):
+        name = getattr(limit.figure, "__name__", "<lambda>")
+        name = f"constraint {position + 1}" if name == "<lambda>" else name
+        wanted = " and ".join(f"{words}{bound:.6g}" for words, bound in _bounds(limit).items())
+        figures = [t.figures[position] for t in tried if not math.isnan(t.figures[position])]
+        low, high = min(figures, default=math.nan), max(figures, default=math.nan)
+        attainable = f"is {low:.6g}" if low == high else f"runs from {low:.6g} to {high:.6g}"
+        if len(constraints) > 1 and low != high:
+            attainable += f", and is {nearest.figures[position]:.6g} in the closest design"
+        lines.append(f"{name} must be {wanted}, and {attainable}")
+    return InfeasibleError(f"{opening}. Among the designs tried, {'; '.join(lines)}")

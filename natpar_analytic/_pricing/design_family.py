@@ -1,7 +1,9 @@
 """The designs that a design's open parameters span, evaluated many at a time."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 
+# Designs are integrated in batches of this many cells, which bounds the memory that they take.
 _CELLS_AT_ONCE = 8000
 
 # How close, relatively, a chosen knot may come to its neighbour.
@@ -22,7 +25,19 @@ _LEAST_GAP = 1e-12
 
 
 class DesignFamily:
-    """A design on a risk, with its parameters as a vector: knots, any fractions, and the scale."""
+    """A design on a risk, with its parameters as a vector: knots, any fractions, and the scale.
+
+    Methods take ``vectors`` of shape (designs, parameters), and integrate one row for each design.
+
+    Attributes
+    ----------
+    names, given : list of str, and array of shape (parameters,)
+        The parameters, and their values. An open one is nan.
+    knots : int
+        How many of them are knots.
+    states : Partition
+        The risk's states along the design's reading, before any payout cuts them.
+    """
 
     def __init__(self, risk: Risk, design: Design) -> None:
         self.risk, self.design = risk, design
@@ -74,20 +89,20 @@ class DesignFamily:
         return min(max(low, least), most), max(min(high, most), least)
 
     def cells(self, vectors: Floats) -> Partition:
-        """One row of cells for each line of parameters."""
+        """One row of cells for each design."""
         return self.risk._engine.partition(self.design.on, self.design.payouts(vectors))
 
-    def parts(self, count: int) -> list[slice]:
-        """Runs of lines that are few enough to integrate together."""
+    def in_batches(self, evaluate: Callable[[slice], Any], count: int) -> Any:
+        """``evaluate`` on slices of ``count`` designs, with its named tuples of arrays joined."""
         step = max(1, _CELLS_AT_ONCE // (len(self.states.panel) + self.knots))
-        return [slice(start, start + step) for start in range(0, count, step)]
+        parts = [evaluate(slice(start, start + step)) for start in range(0, count, step)]
+        columns = zip(*parts, strict=True)
+        return parts[0] if len(parts) == 1 else parts[0]._make(map(np.concatenate, columns))
 
     def mean_payout(self, vectors: Floats) -> Result:
-        """E[P] for each line of parameters."""
-        result = np.empty((3, len(vectors)))
-        for part in self.parts(len(vectors)):
-            result[:, part] = mean_payout(self.cells(vectors[part]), self.risk.rtol)
-        return Result(*result)
+        """E[P] for each design."""
+        rtol = self.risk.rtol
+        return self.in_batches(lambda at: mean_payout(self.cells(vectors[at]), rtol), len(vectors))
 
     def design_at(self, vector: Floats) -> Design:
         """The design with these parameters."""
@@ -95,7 +110,7 @@ class DesignFamily:
 
 
 def mean_payout(cells: Partition, rtol: float) -> Result:
-    """E[P] for each row."""
+    """E[P] for each row. It is infinite where a payout with no cap meets a tail with no mean."""
     paying = cells.take(cells.pays().nonzero()[0])
     result = average(paying, payout_itself, rtol, growth=1)
     result.value[cells.unbounded(1) > 0] = math.inf

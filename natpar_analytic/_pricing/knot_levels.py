@@ -9,10 +9,17 @@ from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._pricing.design_family import DesignFamily
 
+# The states are sampled at this many points of each panel, which is plenty to place a grid.
 _POINTS_PER_SPAN = 24
+
+# The blend's weights on probability, on the source of the AAL, and on the rise of the damage curve.
+_OF_MASS, _OF_AAL, _OF_RISE = 0.3, 0.45, 0.25
 
 # Quantiles of the indemnity's source that bound where a design is likely to belong.
 _TAILS = np.array([1e-4, 1e-2, 1 - 1e-2, 1 - 1e-4])
+
+# Quantiles that stand for the ends of an index, which may have none.
+_ENDS = np.array([1e-9, 1 - 1e-9])
 
 # A knot on the index may lie this many times the range of the readings outside that range.
 _OUTSIDE = 10.0
@@ -21,10 +28,13 @@ _OUTSIDE = 10.0
 _SHORT_OF_THE_END = 1e-10
 
 
-class Levels:
-    """Quantiles of the reading under a blend of its own law, the indemnity's source, and damage.
+class KnotLevels:
+    """Quantiles of the reading, under a blend of three distributions.
+
+    They are its own, its share of the AAL (the indemnity's *source*), and the damage curve's rise.
 
     The paper's grid is of plain quantiles, which would miss a loss that comes once in 1e4 years.
+    ``discrete`` says whether the reading has only point masses.
     """
 
     def __init__(self, family: DesignFamily) -> None:
@@ -40,18 +50,14 @@ class Levels:
         self._reading, own, source = reading[order], own[order], np.maximum(source[order], 0.0)
         rise = np.zeros(len(order))
         if not self.discrete:
-            curve = (
-                self._reading
-                if family.design.on == "damage"
-                else states.vulnerability.curve(self._reading)
-            )
+            on_damage = family.design.on == "damage"
+            curve = self._reading if on_damage else states.vulnerability.curve(self._reading)
             rise[1:] = np.abs(np.diff(curve))
-        self._own, self._source, self._rise = (_running_share(w) for w in (own, source, rise))
-
-    @cached_property
-    def stepped(self) -> bool:
-        """Whether the objective is constant in a knot between neighbouring readings."""
-        return self.discrete and not self._family.lines[SLOPE].any()
+        self._own, self._source, rise = map(_running_share, (own, source, rise))
+        blend = _OF_MASS * self._own + _OF_AAL * self._source + _OF_RISE * rise
+        self._blend = _running_share(np.diff(blend, prepend=0))
+        # Whether the objective is constant in a knot between neighbouring readings.
+        self.stepped = self.discrete and not family.lines[SLOPE].any()
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
@@ -63,7 +69,8 @@ class Levels:
             beyond = family.room(family.knots - 1)[1] > 1 and family.design.scale is not None
             span, low, high = 1.0, 0.0, 1e3 if beyond else 1.0
         else:
-            ends = [self._quantiles(share, np.array([1e-9, 1 - 1e-9])) for share in self._shares]
+            shares = [share for share in (self._own, self._source) if share[-1]]
+            ends = [self._quantiles(share, _ENDS) for share in shares]
             low, high = (first, last) if self.discrete else (np.min(ends), np.max(ends))
             span = high - low or abs(high) or 1.0
             low, high = low - _OUTSIDE * span, high + _OUTSIDE * span
@@ -77,23 +84,18 @@ class Levels:
 
     def grid(self, count: int) -> Floats:
         """About ``count`` ascending levels. A discrete reading gets all of its own, if they fit."""
-        readings = self._family.readings
+        readings, states = self._family.readings, self._family.states
         if self.discrete and len(readings) <= count:
             levels = np.append(readings, (readings[:-1] + readings[1:]) / 2)
             if not self.stepped and len(readings) < count // 4:
                 levels = np.append(levels, np.linspace(readings[0], readings[-1], count // 4))
         else:
-            blend = _running_share(
-                np.diff(0.3 * self._own + 0.45 * self._source + 0.25 * self._rise, prepend=0)
-            )
-            levels = self._quantiles(blend, (np.arange(count) + 0.5) / count)
+            levels = self._quantiles(self._blend, (np.arange(count) + 0.5) / count)
             if self._source[-1]:
                 levels = np.append(levels, self._quantiles(self._source, _TAILS))
         if not self.discrete:
             # On either side of a point mass, the objective may be quite different.
-            points = self._family.states.ends[
-                self._family.states.axis, 0, : self._family.states.masses.count
-            ]
+            points = states.ends[states.axis, 0, : states.masses.count]
             inner = points[(points > readings[0]) & (points < readings[-1])][:count]
             levels = np.concatenate([levels, inner * (1 - 1e-9), inner * (1 + 1e-9)])
         low, high = self.bounds
@@ -113,16 +115,14 @@ class Levels:
         stretch = np.searchsorted(readings, knots, side="right" if upward else "left")
         return np.clip((edges[stretch] + edges[stretch + 1]) / 2, *self.bounds)
 
-    @property
-    def _shares(self) -> list[Floats]:
-        return [share for share in (self._own, self._source) if share[-1]]
-
     def _quantiles(self, share: Floats, p: Floats) -> Floats:
+        """The readings at which a running share reaches ``p``."""
         if self.discrete:
             return self._reading[np.minimum(share.searchsorted(p), len(share) - 1)]
         return np.interp(p, share, self._reading)
 
 
 def _running_share(weights: Floats) -> Floats:
+    """The cumulative weights as shares of their total, or zeros if there are none."""
     total = np.cumsum(weights)
     return total / total[-1] if total[-1] > 0 else total

@@ -1,4 +1,12 @@
-"""The pricing objective, for many designs of a family in one call."""
+"""The pricing objective, for many designs of a family in one call.
+
+With the basis B = Y − P, it is the paper's equation 1 and its budget term:
+
+    weight · E[φ(B⁺)] + (1 − weight) · E[ψ(B⁻)] + budget · |E[P] − target|.
+
+Each penalty φ or ψ is a sum of terms, and the mean of a term is a moment of the basis once that is
+clipped to the term's range. The engine gives those moments, with one row for each design.
+"""
 
 import math
 from typing import NamedTuple
@@ -21,9 +29,18 @@ from natpar_analytic._pricing.divergence import require_finite_shortfall, steepe
 # starts among such designs can then still find its way out.
 RULED_OUT = 1e250
 
+# Added to an objective that is divided by, since a perfect hedge makes it zero.
+LEAST_SIZE = 1e-290
+
+# E[B⁻] is found by subtraction while it is this share of the terms, which costs two digits at most.
+_LEAST_DIFFERENCE = 1e-2
+
 
 class Costs(NamedTuple):
-    """Designs, with their mean payouts and the objective and its error for each."""
+    """Designs, with their mean payouts and the objective and its error for each.
+
+    ``vectors`` has the shape (designs, parameters), and the others (designs,).
+    """
 
     vectors: Floats
     means: Floats
@@ -32,18 +49,18 @@ class Costs(NamedTuple):
 
 
 def budget_target(risk: Risk, objective: Objective) -> Result:
-    """The mean payout that the budget aims for."""
-    target = risk.indemnity._engine.mean.plus(Result(objective.load, 0.0, abs(objective.load)))
-    if target.value < 0:
+    """The mean payout that the budget aims for: the AAL plus the load."""
+    aal = risk.indemnity._engine.mean
+    if aal.value + objective.load < 0:
         raise InputError(
-            f"Objective: load must be at least {-risk.indemnity._engine.mean.value:.6g}, "
+            f"Objective: load must be at least {-aal.value:.6g}, "
             f"minus the mean indemnity, not {objective.load:g}"
         )
-    return target
+    return aal.plus(Result(objective.load, 0.0, abs(objective.load)))
 
 
-def window_of(term: Term, sign: int, like: Floats) -> ClipBounds:
-    """The window of the basis in which a penalty's term on this side lies."""
+def clip_bounds_of(term: Term, sign: int, like: Floats) -> ClipBounds:
+    """The range of the basis that a penalty's term on this side covers, shaped as ``like``."""
     start = np.full(like.shape, sign * term.start)
     stop = None if term.stop is None else np.full(like.shape, sign * term.stop)
     return ClipBounds(start, start, stop) if sign > 0 else ClipBounds(start, stop, start)
@@ -55,40 +72,42 @@ def coefficient_of(term: Term, sign: int) -> float:
 
 
 class Cost:
-    """The objective on a family of designs."""
+    """The objective on a family of designs.
+
+    Attributes
+    ----------
+    target : Result
+        The `budget_target`.
+    floor : float
+        A size that the objective is known to have, so that its negligible parts are not refined.
+    steepest : float
+        The slope from which a payout with no cap has an infinite penalty.
+    closed_form : bool
+        Whether a state needs no quadrature of its own, so that a design is cheap to evaluate.
+    """
 
     def __init__(self, family: DesignFamily, objective: Objective) -> None:
-        self.family, self.objective = family, objective
-        self.target = budget_target(family.risk, objective)
-        # A size that the objective is known to have, so that its negligible parts are not refined.
-        self.floor = 0.0
-        self.steepest = math.inf
-        for side in objective.sides:
-            if side.sign > 0:
-                require_finite_shortfall(family.risk, side)
-            elif family.uncapped:
-                self.steepest = steepest_payout(family.states.hazard, family.uncapped, side)
-        penalties = [side.penalty for side in objective.sides]
-        self._walls = [penalty.barrier for penalty in penalties]
-        self._linear = [p.terms for p in penalties] == [[Term(1.0, 1)]] * 2
-        whole = all(isinstance(term.shape, int) for each in penalties for term in each.terms)
-        self.closed_form = (
-            whole or not family.risk.exposure.log_sd
-        ) and not family.risk._engine.is_nested
+        self.family, self.objective, risk = family, objective, family.risk
+        self.target, self.floor = budget_target(risk, objective), 0.0
+        require_finite_shortfall(risk, objective)
+        self.steepest = steepest_payout(family.states.hazard, family.uncapped, objective)
+        self._loss = risk._engine.loss_given_reading
+        terms = [side.penalty.terms for side in objective.sides]
+        self._linear = terms == [[Term(1.0, 1)]] * 2
+        whole = all(isinstance(term.shape, int) for side in terms for term in side)
+        self.closed_form = (whole or not risk.exposure.log_sd) and not risk._engine.is_nested
 
     def __call__(self, vectors: Floats, rtol: float, means: Floats | None = None) -> Costs:
         """The objective of each design. Given ``means``, each scale is set to pay that mean."""
-        with np.errstate(all="ignore"):  # a design whose objective overflows is ruled out
-            parts = [
-                self._part(vectors[part], rtol, None if means is None else means[part])
-                for part in self.family.parts(len(vectors))
-            ]
-        return (
-            parts[0] if len(parts) == 1 else Costs(*map(np.concatenate, zip(*parts, strict=True)))
-        )
 
-    def _part(self, vectors: Floats, rtol: float, wanted: Floats | None) -> Costs:
-        if wanted is not None:
+        def batch(part: slice) -> Costs:
+            return self._batch(vectors[part], rtol, None if means is None else means[part])
+
+        with np.errstate(all="ignore"):  # a design whose objective overflows is ruled out
+            return self.family.in_batches(batch, len(vectors))
+
+    def _batch(self, vectors: Floats, rtol: float, wanted: Floats | None) -> Costs:
+        if wanted is not None:  # the payout is proportional to the scale, so start from 1
             vectors = vectors.copy()
             vectors[:, -1] = 1.0
         cells = self.family.cells(vectors)
@@ -96,66 +115,58 @@ class Cost:
         require_finite_payout(means.max())
         failure = np.zeros(len(vectors))
         if wanted is not None:
-            pays = means > 1e20 * TINY
+            pays = means > 1e20 * TINY  # or else the scale could overflow
             failure[~pays & (wanted > 0)] = 1.0
             vectors[:, -1] = scale = wanted * pays / np.where(pays, means, 1.0)
             cells, means, mean_errors = cells.scaled(scale), wanted * pays, scale * mean_errors
 
-        cells = self.family.risk._engine.loss_given_reading.prepare(cells)
+        cells = self._loss.prepare(cells)
         failure += self._breach(cells)
         if failure.any():
             cells = cells.take(np.flatnonzero(failure[cells.row] == 0))
         values, errors, _ = self._penalties(cells, means, rtol)
-        if 0 < self.objective.budget < math.inf:
-            values += self.objective.budget * np.abs(means - self.target.value)
-            errors += (
-                self.objective.budget
-                * (mean_errors + self.target.error)
-                * (means != self.target.value)
-            )
+        budget, target = self.objective.budget, self.target
+        if 0 < budget < math.inf:
+            values += budget * np.abs(means - target.value)
+            errors += budget * (mean_errors + target.error) * (means != target.value)
         failure[~(values < RULED_OUT) & (failure == 0)] = 1e6  # overflow
         return Costs(vectors, means, np.where(failure, RULED_OUT * (1 + failure), values), errors)
 
     def _breach(self, cells: Partition) -> Floats:
         """For each row, by how far its worst mismatch passes a barrier, relatively."""
         breach = np.zeros(cells.rows)
-        for side, wall in zip(self.objective.sides, self._walls, strict=True):
-            if math.isfinite(wall):
-                owed = self.family.risk._engine.loss_given_reading.reach(cells)[side.sign > 0]
+        for side in self.objective.sides:
+            if math.isfinite(barrier := side.penalty.barrier):
+                owed = self._loss.reach(cells)[side.sign > 0]
                 worst = (side.sign * (owed - cells.paid()[0])).max(axis=0)
-                np.maximum.at(
-                    breach, cells.row, (worst / wall - 1 + 1e-12) * (worst >= wall * (1 - 1e-13))
-                )
+                # A mismatch within rounding of the barrier has reached it.
+                beyond = (worst / barrier - 1 + 1e-12) * (worst >= barrier * (1 - 1e-13))
+                np.maximum.at(breach, cells.row, beyond)
         if math.isfinite(self.steepest):
             np.maximum.at(breach, cells.row, np.abs(cells.line[SLOPE]) / self.steepest - 1)
-        return np.minimum(breach, 1e30)
+        return np.minimum(breach, 1e30)  # which leaves room to multiply by `RULED_OUT`
 
     def _penalties(self, cells: Partition, means: Floats, rtol: float) -> Result:
+        """The weighted mean penalties of both sides, for each row."""
         sides = self.objective.sides
         total = self._side(cells, sides[0], rtol, self.floor)
         if self._linear:
             # E[B⁻] = E[B⁺] + E[P] − E[Y], which will do unless the hedge is all but perfect.
             owed, weight = self.family.risk.indemnity._engine.mean, sides[1].weight
             values = total.value / sides[0].weight + weight * (means - owed.value)
-            if (values > 1e-2 * (means + owed.value)).all():
+            if (values > _LEAST_DIFFERENCE * (means + owed.value)).all():
                 return Result(values, total.error / sides[0].weight + weight * owed.error, values)
-        return (
-            total.plus(self._side(cells, sides[1], rtol, total.size + self.floor))
-            if sides[1:]
-            else total
-        )
+        for side in sides[1:]:
+            total = total.plus(self._side(cells, side, rtol, total.size + self.floor))
+        return total
 
     def _side(self, cells: Partition, side: Side, rtol: float, known: Floats | float) -> Result:
+        """One side's weighted mean penalty, accurate relative to itself plus ``known``."""
         zero = np.zeros(cells.rows)
         total = Result(zero + side.weight * side.penalty.offset, zero, zero)
         for term in side.penalty.terms:
             factor = side.weight * coefficient_of(term, side.sign)
-            value, error, size = self.family.risk._engine.loss_given_reading.moment(
-                cells,
-                term.shape,
-                window_of(term, side.sign, zero),
-                rtol,
-                (known + total.size) / abs(factor),
-            )
+            bounds, rest = clip_bounds_of(term, side.sign, zero), (known + total.size) / abs(factor)
+            value, error, size = self._loss.moment(cells, term.shape, bounds, rtol, rest)
             total = total.plus(Result(factor * value, abs(factor) * error, abs(factor) * size))
         return total

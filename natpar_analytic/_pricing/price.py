@@ -1,4 +1,9 @@
-"""Pricing: the open parameters that minimise a penalty on the two-sided basis."""
+"""Pricing: the open parameters that minimise a penalty on the two-sided basis.
+
+The objective is the paper's equation 1 plus its budget term, μ · |E[P] − target|. That term has a
+kink, at which the minimum often lies. So the designs that are exactly on the budget are searched
+first, and then, if the budget is soft, those off it.
+"""
 
 import math
 from collections.abc import Iterable
@@ -18,18 +23,19 @@ from natpar_analytic._numerics.arrays import clip
 from natpar_analytic._numerics.estimate import record_error, recording_errors
 from natpar_analytic._numerics.minimise import Minimum, Start
 from natpar_analytic._pricing.calibration import solve_for_mean
-from natpar_analytic._pricing.constrained import Trials, constrained_search
+from natpar_analytic._pricing.constrained import Trials, constrained_search, explain_constraints
 from natpar_analytic._pricing.design_family import DesignFamily
-from natpar_analytic._pricing.grid_search import Survey, survey
-from natpar_analytic._pricing.infeasible import explain_constraints, explain_ruled_out
-from natpar_analytic._pricing.knot_levels import Levels
+from natpar_analytic._pricing.knot_levels import KnotLevels
 from natpar_analytic._pricing.objective import Cost
 from natpar_analytic._pricing.optima import Price, Problem, best_of, results_of
-from natpar_analytic._pricing.search import SAME, Found, search
+from natpar_analytic._pricing.search import SAME, GridSearch, search
 from natpar_analytic._pricing.space import Space
 from natpar_analytic._warn import called_by_user
 
 DEFAULT_OBJECTIVE = Objective()
+
+# Steps off the budget, in lengths of the last coordinate. A gain may show only close by or far off.
+_OFF_THE_BUDGET = np.array([1e-5, 1e-3, 0.03, 0.5, -1e-5, -1e-3, -0.03, -0.5])
 
 
 def price(
@@ -41,11 +47,41 @@ def price(
 ) -> Price:
     """Choose the design's open parameters to minimise the objective, within the constraints.
 
-    The search is a grid over quantiles of the reading, then local refinement of its best hollows.
-    It raises `DivergenceError` if the objective is infinite for every design, and
-    `InfeasibleError` if no design meets the budget or the constraints. A design with nothing open
-    is only evaluated.
+    This is the paper's equation 1. The method is a grid search over quantiles of the reading, then
+    a local search from the grid's best points. No search can prove that its optimum is global.
 
+    Parameters
+    ----------
+    risk : Risk or EventTable
+        What is to be hedged.
+    design : design
+        Such as ``Ramp(scale=80)``. Each parameter left as None is chosen. A design with nothing
+        open is only evaluated.
+    objective : Objective, optional
+        The penalties and the budget. The default is the mean absolute basis, halved, among the
+        designs with E[P] = E[Y].
+    constraints : Constraint or iterable of Constraint, optional
+        Limits on any figures of the contract.
+
+    Returns
+    -------
+    Price
+        The best contract, its objective, the numerical errors, and any other local optima.
+
+    Raises
+    ------
+    DivergenceError
+        If the objective is infinite for every design.
+    InfeasibleError
+        If no design meets the budget or the constraints. It says what can be attained.
+
+    See Also
+    --------
+    calibrate : The one parameter that makes a design neutral.
+    ideal_payout : The best payout of any shape.
+
+    Examples
+    --------
     >>> from scipy import stats
     >>> from natpar_analytic import Binary, Fixed, PowerDamage, Power
     >>> risk = Risk(stats.uniform(0, 1), PowerDamage(0, 1, 1), Fixed(90))
@@ -56,7 +92,7 @@ def price(
     design = resolve("price", risk, design)
     checks.instance("price: objective", objective, Objective, "an Objective")
     with recording_errors(quiet=False):  # the trial designs' figures are no part of the answer
-        best = _solve(Problem(risk, design, objective, tuple(as_constraints(constraints))))
+        best = _solve(Problem(risk, design, objective, as_constraints(constraints)))
     for result in results_of(best):
         record_error(result)
     if called_by_user():
@@ -64,67 +100,59 @@ def price(
     return best
 
 
-def _solve(problem: Problem) -> Price:
-    risk, design, objective = problem.risk, problem.design, problem.objective
-    limits = list(problem.constraints)
-    cost = Cost(DesignFamily(risk, design), objective)
-    levels = Levels(cost.family)
-    binding, free = Space(cost, levels, binding=True), Space(cost, levels, binding=False)
-    if math.isinf(objective.budget) and len(design.open) == 1:
-        solve_for_mean(cost.family, cost.target)  # it explains a failure best
-    require_damage_units(design)
-
-    stages: list[tuple[Space, Survey, list[Minimum]]] = []
-    on_budget: list[Minimum] = []
-    if math.isinf(objective.budget) or (objective.budget > 0 and design.open):
-        grid = survey(binding)
-        on_budget = search(binding, grid) + _with_last_fraction_at_an_end(binding)
-        on_budget = sorted(filter(binding.allows, on_budget), key=lambda minimum: minimum.value)
-        stages.append((binding, grid, on_budget))
-    if math.isfinite(objective.budget) and (
-        limits or not (on_budget and _budget_is_exact(design, objective))
-    ):
-        grid = survey(free)
-        extra = _off_the_kink(free, grid, on_budget, binding) if on_budget else None
-        stages.append((free, grid, list(filter(free.allows, search(free, grid, extra)))))
-    found = [Found(space, minimum) for space, _, minima in stages for minimum in minima]
-    if not found:
-        raise explain_ruled_out(stages[-1][0], free)
-
-    if limits:
-        trials = {space: Trials(space, limits) for space, *_ in stages}
-        best = min(found, key=lambda each: each.minimum.value)
-        found = [each for each in found if trials[each.space].keeps(each.minimum.x)]
-        if not any(each is best for each in found):
-            for space, grid, _ in stages:
-                minima = filter(space.allows, constrained_search(trials[space], grid))
-                found += [Found(space, minimum) for minimum in minima]
-        if not found:
-            raise explain_constraints(list(trials.values()))
-    return best_of(found, stages[-1][0], problem)
-
-
-def as_constraints(constraints: Iterable[Constraint]) -> list[Constraint]:
-    """The constraints as a list. One may stand alone."""
-    limits = list(constraints) if isinstance(constraints, Iterable) else [constraints]
+def as_constraints(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
+    """The constraints as a tuple. One may stand alone."""
+    limits = tuple(constraints) if isinstance(constraints, Iterable) else (constraints,)
     for limit in limits:
         checks.instance("price: each of the constraints", limit, Constraint, "a Constraint")
     return limits
 
 
-def _budget_is_exact(design: Design, objective: Objective) -> bool:
-    """Whether a soft budget costs more than any rescaling of the payout could save."""
+def _solve(problem: Problem) -> Price:
+    """Search on the budget, then off it, then along any constraint that the best design breaks."""
+    design, objective, limits = problem.design, problem.objective, problem.constraints
+    cost = Cost(DesignFamily(problem.risk, design), objective)
+    levels = KnotLevels(cost.family)
+    binding, free = Space(cost, levels, binding=True), Space(cost, levels, binding=False)
+    is_soft = math.isfinite(objective.budget)
+    if not is_soft and len(design.open) == 1:
+        solve_for_mean(cost.family, cost.target)  # it explains a failure best
+    require_damage_units(design)
+
+    grids: list[GridSearch] = []
+    on_budget: list[Minimum] = []
+    if not is_soft or (objective.budget > 0 and design.open):
+        grids.append(GridSearch(binding))
+        on_budget = search(grids[-1]) + _with_last_fraction_at_an_end(binding)
+        on_budget = sorted(filter(binding.allows, on_budget), key=lambda minimum: minimum.value)
+    found = [(binding, minimum) for minimum in on_budget]
+    # The budget is an exact penalty if it costs more than any rescaling of the payout could save.
     steepest = max(side.weight * side.penalty.steepest_slope for side in objective.sides)
-    return design.scale is None and objective.budget >= steepest
+    is_exact = on_budget and design.scale is None and objective.budget >= steepest
+    if is_soft and (limits or not is_exact):
+        grids.append(GridSearch(free))
+        extra = _off_the_budget(grids[-1], on_budget, binding) if on_budget else None
+        found += [(free, minimum) for minimum in search(grids[-1], extra) if free.allows(minimum)]
+    if not found:
+        raise _explain_ruled_out(grids[-1].space, free)
+
+    if limits:
+        trials = {grid.space: Trials(grid, limits) for grid in grids}
+        best = min((minimum for _, minimum in found), key=lambda minimum: minimum.value)
+        found = [(space, minimum) for space, minimum in found if trials[space].keeps(minimum)]
+        if not any(minimum is best for _, minimum in found):
+            for space, tried in trials.items():
+                found += [(space, m) for m in constrained_search(tried) if space.allows(m)]
+        if not found:
+            raise explain_constraints(list(trials.values()))
+    return best_of(found, grids[-1].space, problem)
 
 
-def _off_the_kink(free: Space, grid: Survey, minima: list[Minimum], binding: Space) -> list[Start]:
+def _off_the_budget(grid: GridSearch, minima: list[Minimum], binding: Space) -> list[Start]:
     """Starts beside those minima on the budget that would gain by leaving it."""
-    on_budget = binding.costs(np.array([minimum.x for minimum in minima]))
-    starts = [grid.start_at(free, x) for x in free.locate(on_budget)]
-    steps = np.array([1e-5, 1e-3, 0.03, 0.5])
-    moves = np.zeros((2 * len(steps), len(free.columns)))
-    moves[:, -1] = np.append(steps, -steps)
+    free, on_budget = grid.space, binding.costs(np.array([minimum.x for minimum in minima]))
+    starts = [grid.start_at(x) for x in free.locate(on_budget)]
+    moves = np.outer(_OFF_THE_BUDGET, np.eye(len(free.columns))[-1])
     beside = np.array([clip(s.x + moves * s.length, s.low, s.high) for s in starts])
     values = free.values(beside.reshape(-1, moves.shape[1])).reshape(len(starts), -1)
     return [
@@ -137,26 +165,48 @@ def _off_the_kink(free: Space, grid: Survey, minima: list[Minimum], binding: Spa
 def _with_last_fraction_at_an_end(space: Space) -> list[Minimum]:
     """Minima at which the fraction that is solved for is 0 or 1.
 
-    Such a bound is a slanting wall in the other coordinates, along which a search may stall.
+    Such a bound is a slanting barrier in the other coordinates, along which a search may stall.
+    So each end is priced as a design of its own, with one parameter fewer.
     """
-    family = space.family
-    if (
-        not space.solves
-        or space.scale_is_open
-        or len(space.open) < 2
-        or space.open[-1] < family.knots
-    ):
+    family, among_others = space.family, space.solves and len(space.open) > 1
+    if not among_others or space.scale_is_open or space.open[-1] < family.knots:
         return []
     objective, found = replace(space.cost.objective, budget=math.inf), []
     for end in (0.0, 1.0):
         with suppress(InfeasibleError, DivergenceError):
-            best = price(
-                family.risk,
-                family.design.with_parameters({family.names[space.open[-1]]: end}),
-                objective,
-            )
-            x = best.contract.design.vector()[space.columns]
-            found.append(
-                Minimum(x, space.values(x[None])[0], np.diag(list(best.errors.values())), True)
-            )
+            design = family.design.with_parameters({family.design.open[-1]: end})
+            best = price(family.risk, design, objective)
+            x, errors = best.contract.design.vector()[space.columns], list(best.errors.values())
+            found.append(Minimum(x, space.values(x[None])[0], np.diag(errors), True))
     return found
+
+
+def _explain_ruled_out(space: Space, free: Space) -> InfeasibleError | DivergenceError:
+    """The error for a space in which every design misses the budget or has no finite objective."""
+    design, target = space.family.design, space.cost.target.value
+    vectors = free.costs(GridSearch(free).points).vectors
+    if free.scale_is_open:
+        vectors[:, -1] = 1.0
+    means = space.family.mean_payout(vectors).value
+    if free.scale_is_open and not means.any():
+        return InfeasibleError(f"{design} never pays, so it cannot pay a mean of {target:.6g}")
+    if space.binding and not space.scale_is_open and not space.budget_was_met:
+        if not design.open:
+            return InfeasibleError(
+                f"{design} has a mean payout of {means[0]:.10g}, but the budget binds it to "
+                f"{target:.10g}. Leave a parameter open, or make the budget soft"
+            )
+        below, above = means[means < target], means[means > target]
+        reach = f"runs from {means.min():.6g} to {means.max():.6g}"
+        if len(below) and len(above):
+            reach = f"moves in steps, and comes closest at {below.max():.6g} and {above.min():.6g}"
+        return InfeasibleError(
+            f"no {' and '.join(design.open)} give {design} a mean payout of {target:.6g}: its "
+            f"mean payout {reach}. Change the scale, leave it open, or make the budget soft"
+        )
+    penalties = " and ".join(f"{s.name} penalty {s.penalty}" for s in space.cost.objective.sides)
+    return DivergenceError(
+        f"with the {penalties}, the objective is infinite or too large for every design "
+        f"{'that meets the budget ' * space.binding}of the form {design}. Raise the "
+        "barrier's cap, lower the layer's limit, or use a penalty that grows more slowly"
+    )

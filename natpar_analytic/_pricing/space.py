@@ -11,28 +11,47 @@ from natpar_analytic._model.design import Schedule
 from natpar_analytic._numerics.arrays import EPS, Floats, Indices, clip
 from natpar_analytic._numerics.minimise import Minimum
 from natpar_analytic._numerics.roots import roots_between
-from natpar_analytic._pricing.knot_levels import Levels
+from natpar_analytic._pricing.knot_levels import KnotLevels
 from natpar_analytic._pricing.objective import RULED_OUT, Cost, Costs
 
 # The largest mean payout that is tried, as a multiple of the target.
 _MOST_GENEROUS = 1e9
 
+# Two open knots are kept this far apart, relatively, so that no rounding can reorder them.
+_KNOT_GAP = 1e-11
+
+# Missing the budget by its whole amount costs this many times the penalty on the largest payout.
+_STEEP = 1e3
+
 
 class Space:
-    """The designs of a family: all of them, or if ``binding`` those that meet the budget."""
+    """The designs of a family: all of them, or if ``binding`` those that meet the budget.
 
-    def __init__(self, cost: Cost, levels: Levels, *, binding: bool) -> None:
-        self.cost, self.levels, self.family, self.binding = cost, levels, cost.family, binding
-        family = self.family
+    A design is a *point*, with one coordinate for each of `columns`. Methods take ``points`` of
+    shape (designs, coordinates).
+
+    Attributes
+    ----------
+    open, columns : arrays of int
+        The positions in the family's vector of the open parameters, and of those that are searched.
+    solves : bool
+        Whether the last open parameter is solved for, to meet the budget, and so is not searched.
+    limits : array of shape (2, parameters)
+        The range of each parameter. ``low`` and ``high`` are those of the coordinates.
+    unit : float
+        The mean payout that a last coordinate of 1 stands for.
+    """
+
+    def __init__(self, cost: Cost, levels: KnotLevels, *, binding: bool) -> None:
+        self.cost, self.levels, self.binding = cost, levels, binding
+        self.family = family = cost.family
         self.open = np.flatnonzero(np.isnan(family.given))
         self.scale_is_open = family.design.scale is None
         self.solves = binding and not (len(self.open) and self._at_a_peak(int(self.open[-1])))
+        self.has_mean = self.scale_is_open and not binding  # as its last coordinate
         self.columns = self.open[:-1] if self.solves else self.open
-        self.unit = (
-            cost.target.value
-            or family.risk.indemnity._engine.mean.value
-            or family.risk.exposure.mean_value
-        )
+        aal = family.risk.indemnity._engine.mean.value
+        self.unit = cost.target.value or aal or family.risk.exposure.mean_value
 
         self.limits = np.tile([[0.0], [1.0]], len(family.given))
         self.limits[1, -1] = _MOST_GENEROUS
@@ -44,11 +63,6 @@ class Space:
         fractions = family.given[family.knots : -1]
         self.normalises = bool(self.scale_is_open and fractions.size and not (fractions > 0).any())
         self.budget_was_met = False
-
-    @property
-    def has_mean(self) -> bool:
-        """Whether the last coordinate is the mean payout."""
-        return self.scale_is_open and not self.binding
 
     def costs(self, points: Floats, rtol: float | None = None) -> Costs:
         """The designs at these points, and their objective."""
@@ -66,10 +80,13 @@ class Space:
         costs = self.cost(vectors, rtol)
         miss = self._miss(costs.means, rtol)
         self.budget_was_met |= not miss.all()
-        if not self.solves:
-            # A cost steep enough to hold the search on the budget, where no root can be bracketed.
-            return costs._replace(values=costs.values + self._steep * miss)
-        return costs._replace(values=np.where(miss, RULED_OUT * (1 + miss), costs.values))
+        if self.solves:
+            return costs._replace(values=np.where(miss, RULED_OUT * (1 + miss), costs.values))
+        # Where no root can be bracketed, a steep cost holds the search on the budget.
+        penalties = [side.penalty for side in self.cost.objective.sides]
+        size = min(self.family.given[-1], *(penalty.barrier / 2 for penalty in penalties))
+        steep = _STEEP * sum(penalty(size) for penalty in penalties)
+        return costs._replace(values=costs.values + steep * miss)
 
     def values(self, points: Floats) -> Floats:
         """The objective at these points."""
@@ -89,15 +106,9 @@ class Space:
         return points
 
     def _miss(self, means: Floats, rtol: float) -> Floats:
+        """By how much each mean misses the budget, relatively, or 0 if within its own error."""
         miss = np.minimum(np.abs(means - self.cost.target.value) / self.unit, 1e20)
         return miss * (miss > 10 * max(self.family.risk.rtol, 1e-3 * rtol))
-
-    @property
-    def _steep(self) -> float:
-        size = min(
-            self.family.given[-1], *(side.penalty.barrier / 2 for side in self.cost.objective.sides)
-        )
-        return 1e3 * sum(side.penalty(size) for side in self.cost.objective.sides)
 
     def _at_a_peak(self, column: int) -> bool:
         """Whether a schedule turns at this knot, so that the mean payout is not monotone in it."""
@@ -115,9 +126,8 @@ class Space:
             vectors[:, knots] = clip(self.levels.snap(vectors[:, knots]), *self.limits[:, knots])
         for knot in knots[1:]:
             if knot - 1 in knots:
-                vectors[:, knot] = sign * np.maximum(
-                    sign * vectors[:, knot], sign * self._after(vectors, knot - 1)
-                )
+                nearest = self._after(vectors, knot - 1)
+                vectors[:, knot] = sign * np.maximum(sign * vectors[:, knot], sign * nearest)
         if self.normalises:
             fractions = vectors[:, family.knots : -1]
             largest = fractions.max(axis=1, keepdims=True)
@@ -128,7 +138,7 @@ class Space:
         low, high = self.levels.bounds
         # A flat start of the damage curve leaves real mass at the tiniest damage ratios.
         unit = 1e-40 if self.family.design.on == "damage" else 1e-2 * min(high - low, 1.0)
-        gap = 1e-11 * (np.abs(vectors[:, knot]) + unit)
+        gap = _KNOT_GAP * (np.abs(vectors[:, knot]) + unit)
         return vectors[:, knot] + self.family.direction * gap
 
     def _meet_budget(self, vectors: Floats) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
@@ -28,9 +28,42 @@ def trade_off(
 ) -> "pandas.DataFrame":
     """Price the design at each ``weight``, or at each ``exponent`` of a power on the shortfall.
 
-    The table has the open parameters, the objective, and the mean payout, shortfall and
-    overpayment, each beside its error. Plot it with ``.plot(x="overpayment", y="shortfall")``.
-    On a binding budget the two means differ by the load, so a sweep needs a soft one to show much.
+    On a binding budget the mean shortfall and overpayment differ by the load, so a sweep needs a
+    soft one to show much. Plot the table with ``.plot(x="overpayment", y="shortfall")``.
+
+    Parameters
+    ----------
+    risk, design, objective, constraints
+        As for `price`.
+    weight : sequence of float, optional
+        Weights on shortfall, each of which replaces the objective's in turn.
+    exponent : sequence of float, optional
+        Exponents p, for each of which the shortfall penalty is ``Power(p)``. Give this or
+        ``weight``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each value. The columns are the open parameters, ``objective``, and the mean
+        ``payout``, ``shortfall`` and ``overpayment``; then the same with ``_error`` appended.
+
+    Raises
+    ------
+    InputError
+        Unless exactly one of ``weight`` and ``exponent`` is given.
+    DivergenceError, InfeasibleError
+        As for `price`, with the value at which it happened.
+
+    Examples
+    --------
+    The best fixed payout is the quantile of the loss at the weight.
+
+    >>> from scipy import stats
+    >>> from natpar_analytic import Binary, Fixed, PowerDamage
+    >>> risk = Risk(stats.uniform(0, 1), PowerDamage(0, 1, 1), Fixed(100))
+    >>> table = trade_off(risk, Binary(trigger=0), Objective(budget=0), weight=[0.5, 0.8])
+    >>> table["scale"].round(3).tolist(), table["shortfall"].round(3).tolist()
+    ([50.0, 80.0], [12.5, 2.0])
     """
     import pandas
 
@@ -61,14 +94,12 @@ def sweep(
     """The price at each value of ``"weight"`` or ``"exponent"``."""
     checks.instance("trade_off: objective", objective, Objective, "an Objective")
     limits = as_constraints(constraints)
-    objectives = {
-        value: replace(objective, weight=value)
-        if name == "weight"
-        else replace(objective, shortfall=Power(value))
-        for value in values
-    }
-    for value in values:
+    changes: list[dict[str, Any]] = [
+        {"weight": value} if name == "weight" else {"shortfall": Power(value)} for value in values
+    ]
+    # Every objective is checked before the first is priced.
+    for value, each in zip(values, [replace(objective, **c) for c in changes], strict=True):
         try:
-            yield price(risk, design, objectives[value], constraints=limits)
+            yield price(risk, design, each, constraints=limits)
         except (DivergenceError, InfeasibleError) as error:
             raise type(error)(f"at {name} {value:g}: {error}") from None
