@@ -27,9 +27,13 @@ from natpar_analytic._model.objective import Constraint, Objective
 from natpar_analytic._model.penalty import Barrier, Exponential, Huber, Power
 from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._model.quantile import Quantile
-from natpar_analytic._model.tabulated import TabulatedDamage
 from natpar_analytic._model.terms import Layer
-from natpar_analytic._model.vulnerability import FrostDamage, PowerDamage, WindDamage
+from natpar_analytic._model.vulnerability import (
+    FrostDamage,
+    PowerDamage,
+    TabulatedDamage,
+    WindDamage,
+)
 from natpar_analytic._numerics.estimate import Estimate
 from natpar_analytic._pricing.calibration import calibrate
 from natpar_analytic._pricing.ideal import ideal_payout

@@ -75,17 +75,14 @@ class LogLogistic(ParametricFamily):
 
     logarithmic = True
 
-    @staticmethod
-    def law(median: float, power: float):
+    def law(self, median: float, power: float):
         median = checks.number("median", median, above=0)
         return stats.fisk(checks.number("power", power, above=0), scale=median)
 
-    @staticmethod
-    def log_density(w, spread, shape):
+    def log_density(self, w, spread, shape):
         return -w - 2 * np.logaddexp(0, -w)
 
-    @staticmethod
-    def parameters(location, spread, shape):
+    def parameters(self, location, spread, shape):
         return {"median": math.exp(location), "power": 1 / spread}
 
 

@@ -28,9 +28,8 @@ from natpar_analytic._model.hazard import DiscreteHazard, HazardLaw, same_law
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._model.quantile import Quantile
-from natpar_analytic._model.tabulated import TabulatedDamage
 from natpar_analytic._model.terms import GROUND_UP, Layer
-from natpar_analytic._model.vulnerability import Vulnerability
+from natpar_analytic._model.vulnerability import TabulatedDamage, Vulnerability
 from natpar_analytic._numerics.arrays import Floats
 
 

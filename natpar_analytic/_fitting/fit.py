@@ -249,7 +249,7 @@ def _require_fittable(
         )
     if target_year is not None:
         _require_years(record, target_year)
-    if not issubclass(kind, ParametricFamily):
+    if not isinstance(kind, ParametricFamily):
         return
     size = np.abs(values).max()
     if size and not 1 / _LARGEST < size < _LARGEST:

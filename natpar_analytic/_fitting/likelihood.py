@@ -118,7 +118,7 @@ class Likelihood:
         target: float | None,
     ) -> None:
         self.name, self.record = name, record
-        self.family = cast(type[ParametricFamily], FAMILIES[name])
+        self.family = cast(ParametricFamily, FAMILIES[name])
         self.threshold, self.trending = threshold, target is not None
         self.sign = -1 if minima and self.family.law_of_minima else 1
         y = self.sign * (record.values - (threshold or 0.0))

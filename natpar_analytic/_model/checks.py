@@ -7,14 +7,12 @@ import math
 from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from natpar_analytic._errors import InputError, Option
 from natpar_analytic._numerics.arrays import Floats, as_written
-
-T = TypeVar("T")
 
 _SHORT = frozenset([np.float16, np.float32])  # precisions that are widened digit for digit
 _LONGEST_ECHO = 60  # characters of a bad value, so that a message stays readable
@@ -139,7 +137,7 @@ def choice(label: str, value: object, *allowed: str) -> None:
         raise refusal(label, f"must be {' or '.join(map(repr, allowed))}, not {value!r}")
 
 
-def instance(label: str, value: object, kind: type[T] | Any, example: str) -> None:
+def instance(label: str, value: object, kind: Any, example: str) -> None:
     """Require a block of the right kind."""
     if not isinstance(value, kind):
         raise refusal(label, f"must be {example}, not {_brief(value)}")

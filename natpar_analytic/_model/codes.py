@@ -110,9 +110,8 @@ def screen(
     apart = [code for code in codes if code in far or (is_code(code) and code in outside)]
     refused = [code for code in apart if not (is_code(code) and _is_close(code, distinct))]
     kept = [code for code in codes if is_code(code) and code not in refused]
-    return ScreenedCodes(
-        refused, [c for c in kept if c in apart or not _is_expected(c, values, others)]
-    )
+    doubtful = [code for code in kept if code in apart or not _is_expected(code, values, others)]
+    return ScreenedCodes(refused, doubtful)
 
 
 def accepted(owner: str, values: object, accept: object) -> tuple[float, ...]:

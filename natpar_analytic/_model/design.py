@@ -173,7 +173,7 @@ class Design(Printed, ABC):
         return fields
 
 
-DESIGNS = Kinds[Design]()
+DESIGNS = Kinds[type[Design]]()
 
 
 @DESIGNS.register("continuous")

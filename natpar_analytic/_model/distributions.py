@@ -286,10 +286,8 @@ class SciPyHazard(ContinuousHazard):
         """At which of the `SCORES` the quantile has the tail probability that was asked for."""
         accurate = np.zeros(len(SCORES), dtype=bool)
         far = np.abs(SCORES) > _TRUSTED_SCORE
-        for part in (~far, far):
+        for part in [~far] if self._table else [~far, far]:
             z = SCORES[part]
-            if self._table and part is far:
-                break
             try:
                 with _probing():
                     x = self.index(z)
@@ -309,6 +307,5 @@ class SciPyHazard(ContinuousHazard):
         if math.isinf(end) and abs(x[0] - median) > abs(x[1] - median) > 0:
             index = math.log(inner / mass) / math.log((x[0] - median) / (x[1] - median))
         error = _POWER_TAIL_ERROR if abs(z[0]) >= _TRUSTED_SCORE else 1.0
-        return Remainder(
-            float(x[0]), float(mass), float(mass) * error, index, 1 if z[0] > 0 else -1
-        )
+        side = 1 if z[0] > 0 else -1
+        return Remainder(float(x[0]), float(mass), float(mass) * error, index, side)

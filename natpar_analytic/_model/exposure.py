@@ -58,7 +58,7 @@ class Exposure(Printed, ABC):
         return np.ones(z.shape)
 
 
-EXPOSURES = Kinds[Exposure]()
+EXPOSURES = Kinds[type[Exposure]]()
 
 
 class RandomExposure(Exposure):
@@ -120,9 +120,8 @@ class RandomExposure(Exposure):
             up_to_high = self.tail(high, False, order)
             use_upper = larger < up_to_high
             larger = np.where(use_upper, larger, up_to_high)
-            smaller = np.where(
-                use_upper, self.tail(high, True, order), self.tail(low, False, order)
-            )
+            above, below = self.tail(high, True, order), self.tail(low, False, order)
+            smaller = np.where(use_upper, above, below)
             larger = np.where(high > low, larger, smaller)
         # A tail of size exp(-t) amplifies the rounding of its argument by about 2t.
         depth = np.abs(np.log(larger / self.mean_value**order + TINY))
@@ -315,9 +314,7 @@ class Pareto(RandomExposure):
         _store_money(self, "mean")
         store_number(self, "shape", above=1)
 
-    @property
-    def log_sd(self) -> float:
-        return 1.0
+    log_sd = 1.0
 
     @property
     def shift(self) -> float:
@@ -382,9 +379,7 @@ class Fixed(Exposure):
     def __post_init__(self) -> None:
         _store_money(self, "value")
 
-    @property
-    def log_sd(self) -> float:
-        return 0.0
+    log_sd = 0.0
 
     @property
     def mean_value(self) -> float:

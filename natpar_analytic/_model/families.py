@@ -8,6 +8,7 @@ So one likelihood, one trend and one standardisation (`_fitting/likelihood.py`) 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -23,6 +24,8 @@ from natpar_analytic._numerics.arrays import Floats
 LawFromKeys = Callable[..., Any]
 LocationSpreadShape = tuple[float, float, float]
 
+_positive = partial(number, above=0)
+
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 
 # Beyond this, exp leaves the range of a double.
@@ -36,7 +39,7 @@ _STARTING_SHAPES = (-0.45, 0.9)
 
 
 class HazardFamily(ABC):
-    """A family that a scenario file can name. It has no instances: the class is the table's row.
+    """A family that a scenario file can name. Its one instance is the table's row.
 
     Its members are for the readers and the fit, and are not public API.
     """
@@ -44,7 +47,7 @@ class HazardFamily(ABC):
     # Its name within a sentence, if that is not the name under which it is registered.
     proper_name: ClassVar[str | None] = None
 
-    # Checks its arguments and gives the distribution, as a static method.
+    # Checks its arguments and gives the distribution from them.
     law: ClassVar[LawFromKeys]
 
     # The same from a mean and a CV, if a scenario may give those instead.
@@ -63,7 +66,7 @@ class HazardFamily(ABC):
 class ParametricFamily(HazardFamily):
     """A family that is fitted by maximum likelihood.
 
-    To add one, give `law`, `log_density` and `parameters` as static methods, set the flags that
+    To add one, define the methods `law`, `log_density` and `parameters`, set the flags that
     differ, and decorate the class with ``@FAMILIES.register("name")``.
     """
 
@@ -72,35 +75,28 @@ class ParametricFamily(HazardFamily):
     has_shape: ClassVar[bool] = False  # if not, the shape is 0
     fewest = 3
 
-    @staticmethod
     @abstractmethod
-    def log_density(w: Floats, spread: Floats, shape: Floats) -> Floats:
+    def log_density(self, w: Floats, spread: Floats, shape: Floats) -> Floats:
         """The log density of w; nan or −inf outside its support.
 
         ``w`` has the shape (trial parameters, values), and the others (trial parameters, 1).
         """
 
-    @staticmethod
     @abstractmethod
-    def parameters(location: float, spread: float, shape: float) -> dict[str, float]:
+    def parameters(self, location: float, spread: float, shape: float) -> dict[str, float]:
         """The keys of `law` that these three stand for."""
 
-    @staticmethod
-    def start(y: Floats) -> LocationSpreadShape:
+    def start(self, y: Floats) -> LocationSpreadShape:
         """Rough estimates, at which the search starts. For a normal y, these are the maximum."""
         return float(y.mean()), float(y.std()), 0.0
 
 
-FAMILIES = Kinds[HazardFamily]()
+FAMILIES = Kinds[HazardFamily](entry=lambda family: family())
 
 
 def in_prose(family: str) -> str:
     """A family's name within a sentence. Tables have the name that a scenario file takes."""
     return FAMILIES[family].proper_name or family
-
-
-def _positive(**keys: float) -> list[float]:
-    return [number(name, value, above=0) for name, value in keys.items()]
 
 
 def _l_moments(y: Floats) -> list[float]:
@@ -125,16 +121,13 @@ class NormalFamily(ParametricFamily):
 
     fewest = 2
 
-    @staticmethod
-    def law(mean: float, sd: float) -> Any:
+    def law(self, mean: float, sd: float) -> Any:
         return stats.norm(number("mean", mean), number("sd", sd, at_least=0))
 
-    @staticmethod
-    def log_density(w: Floats, spread: Floats, shape: Floats) -> Floats:
+    def log_density(self, w: Floats, spread: Floats, shape: Floats) -> Floats:
         return -w * w / 2 - _LOG_ROOT_2PI
 
-    @staticmethod
-    def parameters(location: float, spread: float, shape: float) -> dict[str, float]:
+    def parameters(self, location: float, spread: float, shape: float) -> dict[str, float]:
         return {"mean": location, "sd": spread}
 
 
@@ -143,20 +136,17 @@ class LognormalFamily(ParametricFamily):
     """The logarithm of the value is normal."""
 
     logarithmic = True
-    log_density = staticmethod(NormalFamily.log_density)
+    log_density = NormalFamily().log_density
 
-    @staticmethod
-    def law(meanlog: float, sdlog: float) -> Any:
+    def law(self, meanlog: float, sdlog: float) -> Any:
         median = math.exp(number("meanlog", meanlog, above=-_LARGEST_LOG, below=_LARGEST_LOG))
-        return stats.lognorm(number("sdlog", sdlog, above=0), scale=median)
+        return stats.lognorm(_positive("sdlog", sdlog), scale=median)
 
-    @staticmethod
-    def law_by_moments(mean: float, cv: float) -> Any:
-        mean, cv = _positive(mean=mean, cv=cv)
+    def law_by_moments(self, mean: float, cv: float) -> Any:
+        mean, cv = _positive("mean", mean), _positive("cv", cv)
         return stats.lognorm(math.sqrt(math.log1p(cv * cv)), scale=mean / math.hypot(1, cv))
 
-    @staticmethod
-    def parameters(location: float, spread: float, shape: float) -> dict[str, float]:
+    def parameters(self, location: float, spread: float, shape: float) -> dict[str, float]:
         return {"meanlog": location, "sdlog": spread}
 
 
@@ -166,30 +156,24 @@ class GammaFamily(ParametricFamily):
 
     logarithmic = True
 
-    @staticmethod
-    def law(shape: float, scale: float) -> Any:
-        shape, scale = _positive(shape=shape, scale=scale)
-        return stats.gamma(shape, scale=scale)
+    def law(self, shape: float, scale: float) -> Any:
+        return stats.gamma(_positive("shape", shape), scale=_positive("scale", scale))
 
-    @staticmethod
-    def law_by_moments(mean: float, cv: float) -> Any:
-        mean, cv = _positive(mean=mean, cv=cv)
-        return GammaFamily.law(1 / cv / cv, mean * cv * cv)
+    def law_by_moments(self, mean: float, cv: float) -> Any:
+        mean, cv = _positive("mean", mean), _positive("cv", cv)
+        return self.law(1 / cv / cv, mean * cv * cv)
 
-    @staticmethod
-    def log_density(w: Floats, spread: Floats, shape: Floats) -> Floats:
+    def log_density(self, w: Floats, spread: Floats, shape: Floats) -> Floats:
         a = spread**-2
         direct = special.gammaln(a) - (a - 0.5) * np.log(a) + a - _LOG_ROOT_2PI
         series = (1 / 12 - (1 / 360 - 1 / (1260 * a * a)) / (a * a)) / a
         remainder = np.where(a < _STIRLING_FROM, direct, series)
         return a * (w * spread - np.expm1(w * spread)) - remainder - _LOG_ROOT_2PI
 
-    @staticmethod
-    def parameters(location: float, spread: float, shape: float) -> dict[str, float]:
+    def parameters(self, location: float, spread: float, shape: float) -> dict[str, float]:
         return {"shape": spread**-2, "scale": math.exp(location) * spread * spread}
 
-    @staticmethod
-    def start(y: Floats) -> LocationSpreadShape:
+    def start(self, y: Floats) -> LocationSpreadShape:
         mean, l_scale, _ = _l_moments(np.exp(y))
         shape = (mean / l_scale) ** 2 / math.pi - 0.3  # the L-CV is about 1/√(π(shape + 0.3))
         return math.log(mean), shape**-0.5, 0.0
@@ -201,22 +185,17 @@ class WeibullFamily(ParametricFamily):
 
     proper_name, logarithmic = "Weibull", True
 
-    @staticmethod
-    def law(shape: float, scale: float) -> Any:
-        shape, scale = _positive(shape=shape, scale=scale)
-        return stats.weibull_min(shape, scale=scale)
+    def law(self, shape: float, scale: float) -> Any:
+        return stats.weibull_min(_positive("shape", shape), scale=_positive("scale", scale))
 
-    @staticmethod
-    def log_density(w: Floats, spread: Floats, shape: Floats) -> Floats:
+    def log_density(self, w: Floats, spread: Floats, shape: Floats) -> Floats:
         return w - np.exp(w)
 
-    @staticmethod
-    def parameters(location: float, spread: float, shape: float) -> dict[str, float]:
+    def parameters(self, location: float, spread: float, shape: float) -> dict[str, float]:
         return {"shape": 1 / spread, "scale": math.exp(location)}
 
-    @staticmethod
-    def start(y: Floats) -> LocationSpreadShape:
-        location, spread, _ = GumbelFamily.start(-y)
+    def start(self, y: Floats) -> LocationSpreadShape:
+        location, spread, _ = GumbelFamily().start(-y)
         return -location, spread, 0.0
 
 
@@ -226,24 +205,19 @@ class GumbelFamily(ParametricFamily):
 
     proper_name = "Gumbel"
 
-    @staticmethod
-    def law(location: float, scale: float) -> Any:
-        return stats.gumbel_r(number("location", location), *_positive(scale=scale))
+    def law(self, location: float, scale: float) -> Any:
+        return stats.gumbel_r(number("location", location), _positive("scale", scale))
 
-    @staticmethod
-    def law_of_minima(location: float, scale: float) -> Any:
+    def law_of_minima(self, location: float, scale: float) -> Any:
         return stats.gumbel_l(location, scale)
 
-    @staticmethod
-    def log_density(w: Floats, spread: Floats, shape: Floats) -> Floats:
+    def log_density(self, w: Floats, spread: Floats, shape: Floats) -> Floats:
         return -w - np.exp(-w)
 
-    @staticmethod
-    def parameters(location: float, spread: float, shape: float) -> dict[str, float]:
+    def parameters(self, location: float, spread: float, shape: float) -> dict[str, float]:
         return {"location": location, "scale": spread}
 
-    @staticmethod
-    def start(y: Floats) -> LocationSpreadShape:
+    def start(self, y: Floats) -> LocationSpreadShape:
         mean, l_scale, _ = _l_moments(y)
         spread = l_scale / math.log(2)
         return mean - np.euler_gamma * spread, spread, 0.0
@@ -260,33 +234,28 @@ class GevFamily(ParametricFamily):
 
     proper_name, has_shape, extreme_value, fewest = "GEV", True, True, 10
 
-    @staticmethod
-    def law(location: float, scale: float, shape: float) -> Any:
+    def law(self, location: float, scale: float, shape: float) -> Any:
         shape, location = number("shape", shape), number("location", location)
-        return stats.genextreme(-shape, location, *_positive(scale=scale))
+        return stats.genextreme(-shape, location, _positive("scale", scale))
 
-    @staticmethod
-    def law_of_minima(location: float, scale: float, shape: float) -> Any:
+    def law_of_minima(self, location: float, scale: float, shape: float) -> Any:
         return gev_minima(shape, location, scale)
 
-    @staticmethod
-    def log_density(w: Floats, spread: Floats, shape: Floats) -> Floats:
+    def log_density(self, w: Floats, spread: Floats, shape: Floats) -> Floats:
         """−(1 + ξ) r − exp(−r), with r = log(1 + ξw)/ξ."""
         reduced = _reduced(w, shape)
         return -(1 + shape) * reduced - np.exp(-reduced)
 
-    @staticmethod
-    def parameters(location: float, spread: float, shape: float) -> dict[str, float]:
+    def parameters(self, location: float, spread: float, shape: float) -> dict[str, float]:
         return {"location": location, "scale": spread, "shape": shape}
 
-    @staticmethod
-    def start(y: Floats) -> LocationSpreadShape:
+    def start(self, y: Floats) -> LocationSpreadShape:
         """The L-moment estimates, with the polynomial for ξ of Hosking, Wallis and Wood (1985)."""
         mean, l_scale, third = _l_moments(y)
         c = 2 / (3 + third / l_scale) - math.log(2) / math.log(3)
         shape = float(np.clip(-7.859 * c - 2.9554 * c * c, *_STARTING_SHAPES))
         if shape == 0:
-            return GumbelFamily.start(y)
+            return GumbelFamily().start(y)
         gamma = math.gamma(1 - shape)
         spread = l_scale * shape / (math.expm1(shape * math.log(2)) * gamma)
         return mean - spread * (gamma - 1) / shape, spread, shape
@@ -303,25 +272,20 @@ class GpdFamily(ParametricFamily):
     proper_name, has_shape, extreme_value, fewest = "GPD", True, True, 10
     logarithmic, has_spread = True, False
 
-    @staticmethod
-    def law(threshold: float, scale: float, shape: float) -> Any:
+    def law(self, threshold: float, scale: float, shape: float) -> Any:
         shape, threshold = number("shape", shape), number("threshold", threshold)
-        return stats.genpareto(shape, threshold, *_positive(scale=scale))
+        return stats.genpareto(shape, threshold, _positive("scale", scale))
 
-    @staticmethod
-    def law_of_minima(threshold: float, scale: float, shape: float) -> Any:
+    def law_of_minima(self, threshold: float, scale: float, shape: float) -> Any:
         return gpd_minima(shape, threshold, scale)
 
-    @staticmethod
-    def log_density(w: Floats, spread: Floats, shape: Floats) -> Floats:
+    def log_density(self, w: Floats, spread: Floats, shape: Floats) -> Floats:
         return w - (1 + shape) * _reduced(np.exp(w), shape)
 
-    @staticmethod
-    def parameters(location: float, spread: float, shape: float) -> dict[str, float]:
+    def parameters(self, location: float, spread: float, shape: float) -> dict[str, float]:
         return {"scale": math.exp(location), "shape": shape}
 
-    @staticmethod
-    def start(y: Floats) -> LocationSpreadShape:
+    def start(self, y: Floats) -> LocationSpreadShape:
         mean, l_scale, _ = _l_moments(np.exp(y))
         shape = float(np.clip(2 - mean / l_scale, *_STARTING_SHAPES))
         return math.log(mean * (1 - shape)), 1.0, shape

@@ -133,11 +133,8 @@ def score_edges(masses: Floats) -> Floats:
     """
     below = np.append(0.0, np.cumsum(masses))
     above = np.append(np.cumsum(masses[::-1])[::-1], 0.0)
-    return clip(
-        np.where(below < above, 1, -1) * special.ndtri(np.minimum(below, above)),
-        -_END_SCORE,
-        _END_SCORE,
-    )
+    scores = np.where(below < above, 1, -1) * special.ndtri(np.minimum(below, above))
+    return clip(scores, -_END_SCORE, _END_SCORE)
 
 
 class ContinuousHazard(HazardLaw, ABC):
@@ -163,8 +160,7 @@ class ContinuousHazard(HazardLaw, ABC):
     def locate(self, x: Floats, error: Floats | float) -> tuple[Floats, Floats]:
         """The normal scores of ``x``, and their errors if ``x`` has this error."""
         step = error + EPS * np.abs(x - self.location)
-        z = self.score(x + AROUND * step)
-        z = clip(z, SCORES[0], SCORES[-1])
+        z = clip(self.score(x + AROUND * step), SCORES[0], SCORES[-1])
         return z[0], np.abs(z[2] - z[1]) / 2 + EPS * (1 + np.abs(z[0]))
 
 

@@ -41,9 +41,8 @@ def hazard_parameters(hazard: Any) -> dict[str, float]:
     whole = scipy_adapter.whole_shapes(frozen or hazard)
     given = _flat(arguments_of(frozen)) if frozen else scipy_adapter.new_style_parameters(hazard)
     own = {name: float(v) for name, v in given.items() if name not in whole}
-    return own | (
-        {} if "loc" in own else dict(zip(LOC_AND_SCALE, _centre_and_spread(hazard), strict=True))
-    )
+    placed = {} if "loc" in own else zip(LOC_AND_SCALE, _centre_and_spread(hazard), strict=True)
+    return own | dict(placed)
 
 
 def hazard_with(hazard: Any, values: Mapping[str, float]) -> Any:

@@ -8,12 +8,18 @@ import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-Base = TypeVar("Base")
+Entry = TypeVar("Entry")
 Class = TypeVar("Class", bound=type[Any])
 
 
-class Kinds(dict[str, type[Base]]):
-    """The subclasses of one base class by name, in the order in which messages list them."""
+class Kinds(dict[str, Entry]):
+    """The subclasses of one base class by name, in the order in which messages list them.
+
+    ``entry`` makes the table's entry from a class. By default that is the class itself.
+    """
+
+    def __init__(self, entry: Callable[[Any], Entry] = lambda kind: kind) -> None:
+        self._entry = entry
 
     def register(self, name: str) -> Callable[[Class], Class]:
         """A class decorator that enters the class under this name.
@@ -23,11 +29,12 @@ class Kinds(dict[str, type[Base]]):
 
         def enter(kind: Class) -> Class:
             if name in self:
-                raise TypeError(f"the kind {name!r} is {self[name].__name__} already")
+                taken = getattr(self[name], "__name__", type(self[name]).__name__)
+                raise TypeError(f"the kind {name!r} is {taken} already")
             if inspect.isabstract(kind):
                 missing = ", ".join(sorted(kind.__abstractmethods__))
                 raise TypeError(f"{kind.__name__} must define {missing}")
-            self[name] = kind
+            self[name] = self._entry(kind)
             return kind
 
         return enter

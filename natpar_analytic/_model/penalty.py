@@ -117,7 +117,7 @@ class Penalty(ABC):
         return math.inf
 
 
-PENALTIES = Kinds[Penalty]()
+PENALTIES = Kinds[type[Penalty]]()
 
 
 def _power(exponent: float) -> Shape:

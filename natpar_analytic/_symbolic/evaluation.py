@@ -5,22 +5,20 @@ cached, which makes a whole gradient little dearer than its figure.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import sympy as sp
 from mpmath import mp
 
 from natpar_analytic._symbolic.named import Definition, Expr, Named
-from natpar_analytic._symbolic.quadrature import MpNumber, NotConvergedError, integrate
+from natpar_analytic._symbolic.quadrature import MpFunction, MpNumber, NotConvergedError, integrate
 
 SymbolValues = Mapping[sp.Symbol, MpNumber]
 Compiled = Callable[[SymbolValues], MpNumber]
 
 # How to integrate over each variable, given the integrand and the limits.
-IntegrationRules = Mapping[
-    sp.Symbol, Callable[[Callable[[MpNumber], MpNumber], MpNumber, MpNumber], MpNumber]
-]
+IntegrationRules = Mapping[sp.Symbol, Callable[[MpFunction, MpNumber, MpNumber], MpNumber]]
 
 # A limit at 0 is taken at the working precision to this power.
 _VANISHING = 100
@@ -37,7 +35,7 @@ _ROUNDINGS = 64
 # Values kept for each definition: enough for all the nodes of an integral.
 _CACHE_SIZE = 20_000
 
-_FUNCTIONS: dict[Any, Callable[..., MpNumber]] = {
+_FUNCTIONS: dict[Any, MpFunction] = {
     sp.Add: lambda *terms: mp.fsum(terms),
     sp.Mul: lambda *factors: mp.fprod(factors),
     sp.Pow: lambda base, exponent: base**exponent,
@@ -59,24 +57,18 @@ class Evaluator:
         self, values: Mapping[sp.Symbol, Expr], digits: int, rules: IntegrationRules
     ) -> None:
         self._values, self._digits, self._rules = values, digits, rules
-        self._constants: dict[Expr, MpNumber] = {}
-        self._functions: dict[
-            tuple[Definition, tuple[sp.Symbol, ...]], Callable[..., MpNumber]
-        ] = {}
+        self._constant, self._named = cache(self._new_constant), cache(self._new_function)
 
     def __call__(self, expression: Expr) -> MpNumber:
         with mp.workdps(self._digits):
             return self._constant(expression)
 
-    def _constant(self, expression: Expr) -> MpNumber:
-        if expression not in self._constants:
-            if expression.is_Atom:
-                number = sp.N(self._values.get(expression, expression), 2 * mp.dps)
-                value = mp.mpf(number if number.is_Float else float(number))  # 0 or infinite
-            else:
-                value = self._operation(expression, frozenset())({})
-            self._constants[expression] = value
-        return self._constants[expression]
+    def _new_constant(self, expression: Expr) -> MpNumber:
+        """The value of an expression in which no variable of an integral or a function is left."""
+        if not expression.is_Atom:
+            return self._operation(expression, frozenset())({})
+        number = sp.N(self._values.get(expression, expression), 2 * mp.dps)
+        return mp.mpf(number if number.is_Float else float(number))  # 0 or infinite
 
     def _compile(self, expression: Expr, live: frozenset[sp.Symbol]) -> Compiled:
         """The expression as a function of the ``live`` symbols."""
@@ -112,31 +104,27 @@ class Evaluator:
         def value(scope: SymbolValues) -> MpNumber:
             start, end = low(scope), high(scope)
             # Limits that coincide are kept for their boundary terms, and may differ by rounding.
-            if mp.isfinite(end - start) and mp.almosteq(
-                start, end, abs_eps=0, rel_eps=_ROUNDINGS * mp.eps
-            ):
+            if mp.isfinite(end - start) and mp.almosteq(start, end, _ROUNDINGS * mp.eps, abs_eps=0):
                 return mp.zero
             return self._rules[variable](lambda x: integrand({**scope, variable: x}), start, end)
 
         return value
 
-    def _named(self, own: Definition, given: tuple[sp.Symbol, ...]) -> Callable[..., MpNumber]:
+    def _new_function(self, own: Definition, given: tuple[sp.Symbol, ...]) -> MpFunction:
         """A definition as a cached function of its ``given`` symbols."""
-        if (own, given) not in self._functions:
-            if own.special:
-                function: Callable[..., MpNumber] = partial(_special, own)
-            elif own.root is not None:
-                function = partial(self._root, own, given)
-            else:
-                body = self._compile(own.body, frozenset(given))
+        cached = lru_cache(_CACHE_SIZE)
+        if own.special:
+            return cached(partial(_special, own))
+        if own.root is not None:
+            return cached(partial(self._root, own, given))
+        body = self._compile(own.body, frozenset(given))
 
-                def function(*values: MpNumber) -> MpNumber:
-                    if own.one_sided and values[0] <= 0:
-                        values = (mp.eps**_VANISHING, *values[1:])
-                    return body(dict(zip(given, values, strict=True)))
+        def function(*values: MpNumber) -> MpNumber:
+            if own.one_sided and values[0] <= 0:
+                values = (mp.eps**_VANISHING, *values[1:])
+            return body(dict(zip(given, values, strict=True)))
 
-            self._functions[own, given] = lru_cache(_CACHE_SIZE)(function)
-        return self._functions[own, given]
+        return cached(function)
 
     def _root(self, own: Definition, given: Sequence[sp.Symbol], *values: MpNumber) -> MpNumber:
         """The root that a definition stands for, by Newton's steps on its exact derivative."""
@@ -159,11 +147,7 @@ def _special(own: Definition, *values: MpNumber) -> MpNumber:
 
 
 def over_damage(
-    power: int,
-    marks: Sequence[float],
-    f: Callable[[MpNumber], MpNumber],
-    low: MpNumber,
-    high: MpNumber,
+    power: int, marks: Sequence[float], f: MpFunction, low: MpNumber, high: MpNumber
 ) -> MpNumber:
     """Integrate over a root of the damage, which takes the pole out of its density at 0.
 
@@ -174,9 +158,7 @@ def over_damage(
     return power * integrate(lambda w: f(w**power) * w ** (power - 1), cuts, rough=[0, *inner])
 
 
-def over_index(
-    marks: Sequence[float], f: Callable[[MpNumber], MpNumber], low: MpNumber, high: MpNumber
-) -> MpNumber:
+def over_index(marks: Sequence[float], f: MpFunction, low: MpNumber, high: MpNumber) -> MpNumber:
     """Integrate over the index, cut at the ``marks`` that say where its mass lies."""
     cuts = [low, *(mp.mpf(mark) for mark in marks if low < mark < high), high]
     return integrate(f, cuts, rough=[low, high])

@@ -4,9 +4,8 @@ They are the survival function, the partial moments E[Aᵏ; A > a] and the call 
 every expectation given the damage is a sum.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -33,22 +32,20 @@ def normal_density(z: Expr) -> Expr:
     return sp.exp(-(z**2) / 2) / sp.sqrt(2 * sp.pi)
 
 
-class SymbolicExposure(ABC):
-    """A family of exposures, given by ``formula``, the density at ``a``."""
+class SymbolicExposure:
+    """The functionals of a family of exposures, as definitions in the amount ``a``.
 
-    formula: Expr
+    ``density`` is the density at ``a``, and ``tail(order, upper)`` is the integral of Aᵏ times it,
+    above or below ``a``. Both are in the family's natural parameters, which ``names`` defines by
+    those that a user gives.
+    """
 
-    def __init__(self) -> None:
-        self.moment: Callable[[int, bool], Definition] = cache(self._moment)
-        self.excess: Callable[[int, bool], Definition] = cache(self._excess)
-
-    @abstractmethod
-    def tail(self, order: int, upper: bool) -> Expr:
-        """The integral of Aᵏ times the density, above or below ``a``."""
-
-    @cached_property
-    def density(self) -> Definition:
-        return Definition("f_A", "f_A", self.formula, (a,), one_sided=True)
+    def __init__(
+        self, density: Expr, tail: Callable[[int, bool], Expr], names: dict[Expr, Expr]
+    ) -> None:
+        self.density = Definition("f_A", "f_A", density.xreplace(names), (a,), one_sided=True)
+        self.moment, self.excess = cache(self._moment), cache(self._excess)
+        self._tail, self._names = tail, names
 
     def _moment(self, order: int, upper: bool) -> Definition:
         """E[Aᵏ; A > a] if ``upper``, else E[Aᵏ; A ≤ a]."""
@@ -58,7 +55,7 @@ class SymbolicExposure(ABC):
             text, latex = ("S_A", r"\overline{F}_A") if upper else ("F_A", "F_A")
         limits = (A, a, sp.oo) if upper else (A, 0, a)
         definition = sp.Integral(A**order * self.density(A), limits)
-        body = self.tail(order, upper)
+        body = self._tail(order, upper).xreplace(self._names)
         return Definition(text, latex, body, (a,), one_sided=True, slope=lambda: definition.diff(a))
 
     def _excess(self, order: int, upper: bool) -> Definition:
@@ -78,58 +75,52 @@ class SymbolicExposure(ABC):
         return Definition(name, latex, body, (a,), one_sided=True, slope=slope)
 
 
-class _Lognormal(SymbolicExposure):
+@cache
+def _lognormal() -> SymbolicExposure:
     """A = exp(μ + σz) for a standard normal z."""
+    mu, sigma = sp.Dummy(real=True), sp.Dummy(positive=True)
+    score = (sp.log(a) - mu) / sigma
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._mu, self._sigma = mu, sigma = sp.Dummy(real=True), sp.Dummy(positive=True)
-        score = (sp.log(a) - mu) / sigma
-        logs = [sp.expand_log(sp.log(self._whole(order))) for order in (1, 2)]
-        wanted = [sp.log(mean), 2 * sp.log(mean) + sp.log(1 + cv**2)]
-        solved = sp.solve([x - w for x, w in zip(logs, wanted, strict=True)], [mu, sigma**2])
-        self._names = {
-            mu: Definition("mu_A", r"\mu_A", solved[mu])(),
-            sigma: Definition("sigma_A", r"\sigma_A", sp.sqrt(solved[sigma**2]))(),
-        }
-        self._score = score
-        self.formula = (normal_density(score) * score.diff(a)).xreplace(self._names)
-
-    def _whole(self, order: int) -> Expr:
+    def whole(order: int) -> Expr:
         """E[Aᵏ]: Aᵏ times the density of z is this constant times the density of z − kσ."""
-        weighted = sp.exp(order * (self._mu + self._sigma * _z)) * normal_density(_z)
-        ratio = sp.powsimp(weighted / normal_density(_z - order * self._sigma))
+        weighted = sp.exp(order * (mu + sigma * _z)) * normal_density(_z)
+        ratio = sp.powsimp(weighted / normal_density(_z - order * sigma))
         return sp.exp(sp.expand(ratio.exp)) if order else ratio
 
-    def tail(self, order: int, upper: bool) -> Expr:
-        score = self._score - order * self._sigma
-        tail = self._whole(order) * normal_tail()(score if upper else -score)
-        return tail.xreplace(self._names)
+    def tail(order: int, upper: bool) -> Expr:
+        shifted = score - order * sigma
+        return whole(order) * normal_tail()(shifted if upper else -shifted)
+
+    logs = [sp.expand_log(sp.log(whole(order))) for order in (1, 2)]
+    wanted = [sp.log(mean), 2 * sp.log(mean) + sp.log(1 + cv**2)]
+    solved = sp.solve([x - w for x, w in zip(logs, wanted, strict=True)], [mu, sigma**2])
+    names = {
+        mu: Definition("mu_A", r"\mu_A", solved[mu])(),
+        sigma: Definition("sigma_A", r"\sigma_A", sp.sqrt(solved[sigma**2]))(),
+    }
+    return SymbolicExposure(normal_density(score) * score.diff(a), tail, names)
 
 
-class _Gamma(SymbolicExposure):
+@cache
+def _gamma() -> SymbolicExposure:
     """A = θy, where y has the density y^(κ − 1) e^(−y) / Γ(κ)."""
+    shape, scale = sp.symbols("kappa theta", positive=True)
+    standard = y ** (shape - 1) * sp.exp(-y) / sp.gamma(shape)
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._shape, self._scale = shape, scale = sp.symbols("kappa theta", positive=True)
-        self._standard = y ** (shape - 1) * sp.exp(-y) / sp.gamma(shape)
-        first, second = (
-            sp.gammasimp(sp.integrate((scale * y) ** order * self._standard, (y, 0, sp.oo)))
-            for order in (1, 2)
-        )
-        (solved,) = sp.solve(
-            [first - mean, sp.cancel(second / first**2) - 1 - cv**2], [shape, scale], dict=True
-        )
-        self._names = {s: Definition(s.name, sp.latex(s), solved[s])() for s in (shape, scale)}
-        self.formula = (self._standard.subs(y, a / scale) / scale).xreplace(self._names)
+    def whole(order: int) -> Expr:
+        return sp.gammasimp(sp.integrate((scale * y) ** order * standard, (y, 0, sp.oo)))
 
-    def tail(self, order: int, upper: bool) -> Expr:
-        integrand = sp.powsimp(sp.expand_power_base((self._scale * y) ** order) * self._standard)
+    def tail(order: int, upper: bool) -> Expr:
+        integrand = sp.powsimp(sp.expand_power_base((scale * y) ** order) * standard)
         factor, rest = integrand.as_independent(y)
         power = (rest * sp.exp(y)).as_base_exp()[1]
-        tail = factor * _incomplete_gamma(upper)(power + 1, a / self._scale)
-        return tail.xreplace(self._names)
+        return factor * _incomplete_gamma(upper)(power + 1, a / scale)
+
+    first = whole(1)
+    equations = [first - mean, sp.cancel(whole(2) / first**2) - 1 - cv**2]
+    (solved,) = sp.solve(equations, [shape, scale], dict=True)
+    names = {s: Definition(s.name, sp.latex(s), solved[s])() for s in (shape, scale)}
+    return SymbolicExposure(standard.subs(y, a / scale) / scale, tail, names)
 
 
 @cache
@@ -145,34 +136,27 @@ def _incomplete_gamma(upper: bool) -> Definition:
     return Definition(text, latex, body, (n, v), special=special)
 
 
-class _Pareto(SymbolicExposure):
+@cache
+def _pareto() -> SymbolicExposure:
     """A = θ(y − 1), where y > 1 has the density α y^(−α − 1)."""
+    scale, standard = sp.Dummy(positive=True), alpha * y ** (-alpha - 1)
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._scale = scale = sp.Dummy(positive=True)
-        self._standard = alpha * y ** (-alpha - 1)
-        (solved,) = sp.solve(self._above(1).subs(y, 1) - mean, scale)
-        self._names = {scale: Definition("theta", r"\theta", solved)()}
-        self.formula = (self._standard.subs(y, 1 + a / scale) / scale).xreplace(self._names)
-
-    def _above(self, order: int) -> Expr:
+    def above(order: int) -> Expr:
         """The integral from y on. Each power's primitive vanishes at infinity, for k < α."""
-        terms = sp.Poly((self._scale * (y - 1)) ** order, y).terms()
         return -sum(
-            factor * sp.integrate(sp.powsimp(y**power * self._standard), y, conds="none")
-            for (power,), factor in terms
+            factor * sp.integrate(sp.powsimp(y**power * standard), y, conds="none")
+            for (power,), factor in sp.Poly((scale * (y - 1)) ** order, y).terms()
         )
 
-    def tail(self, order: int, upper: bool) -> Expr:
-        above = self._above(order)
-        tail = above.subs(y, 1 + a / self._scale)
-        return (tail if upper else above.subs(y, 1) - tail).xreplace(self._names)
+    def tail(order: int, upper: bool) -> Expr:
+        integral = above(order)
+        rest = integral.subs(y, 1 + a / scale)
+        return rest if upper else integral.subs(y, 1) - rest
+
+    (solved,) = sp.solve(above(1).subs(y, 1) - mean, scale)
+    names = {scale: Definition("theta", r"\theta", solved)()}
+    return SymbolicExposure(standard.subs(y, 1 + a / scale) / scale, tail, names)
 
 
 # By exact class, since a subclass may have another density.
-EXPOSURE_FORMULAS: dict[type, Callable[[], SymbolicExposure]] = {
-    Lognormal: cache(_Lognormal),
-    Gamma: cache(_Gamma),
-    Pareto: cache(_Pareto),
-}
+EXPOSURE_FORMULAS: dict[type, Any] = {Lognormal: _lognormal, Gamma: _gamma, Pareto: _pareto}

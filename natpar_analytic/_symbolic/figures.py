@@ -6,30 +6,16 @@ from functools import cache
 import sympy as sp
 
 from natpar_analytic._symbolic.expectation import P, PartialMoment, SymbolicContract, Y
+from natpar_analytic._symbolic.listing import LETTERS
 from natpar_analytic._symbolic.named import Definition, Expr
 from natpar_analytic._symbolic.payouts import q
 
 x = sp.Symbol("x", real=True)
 years, p = sp.symbols("T p", positive=True)
 
-# Each law's amount and letter, and whether it is only the positive part of that amount.
-LAWS: dict[str, tuple[Expr, str, bool]] = {
-    "indemnity": (Y, "Y", False),
-    "payout": (P, "P", False),
-    "basis": (Y - P, "B", False),
-    "shortfall": (Y - P, "B+", True),
-    "overpayment": (P - Y, "B-", True),
-}
-
-# The argument that each measure of a law takes.
-MEASURES: dict[str, str | None] = {
-    "mean": None,
-    "var": None,
-    "sf": "x",
-    "stop_loss": "x",
-    "return_level": "years",
-    "tvar": "p",
-}
+# Each amount in terms of Y and P. Shortfall and overpayment are only its positive part.
+_AMOUNTS = {"indemnity": Y, "payout": P, "basis": Y - P, "shortfall": Y - P, "overpayment": P - Y}
+_POSITIVE = ("shortfall", "overpayment")
 
 # The engine's level lies on a point mass if it is this close, relatively.
 _ON_MASS = sp.Rational(1, 10**12)
@@ -45,15 +31,10 @@ def _named(text: str, body: Expr, *variables: sp.Symbol) -> Callable[..., Expr]:
 
 
 def _moment(model: SymbolicContract, law: str, order: int) -> Expr:
-    amount, letter, positive = LAWS[law]
+    amount, letter, positive = _AMOUNTS[law], LETTERS[law], law in _POSITIVE
     body = model.expect(PartialMoment(amount, order, sp.S.Zero if positive else None))
     power = letter if order == 1 else f"({letter})^2" if positive else f"{letter}^2"
     return _named(f"E[{power}]", body)()
-
-
-def variance(model: SymbolicContract, law: str) -> Expr:
-    """E[X²] − E[X]², for the amount X of this name."""
-    return _moment(model, law, 2) - _moment(model, law, 1) ** 2
 
 
 def covariance(model: SymbolicContract) -> Expr:
@@ -69,12 +50,12 @@ def neutral_scale(model: SymbolicContract) -> Expr:
 
 
 def measure(model: SymbolicContract, law: str, name: str) -> Expr:
-    """One of the `MEASURES` of an amount X.
+    """One of the `listing.MEASURES` of an amount X.
 
     A return level or a VaR v is the root of P(X > v) = chance, or a point mass; the model's value
     of x must be close to it. The TVaR is v + E[(X − v)⁺]/chance.
     """
-    amount, _, positive = LAWS[law]
+    amount, positive = _AMOUNTS[law], law in _POSITIVE
 
     def beyond(order: int, at: Expr = x) -> Expr:
         if positive and model.sign(at) < 0:
@@ -85,7 +66,7 @@ def measure(model: SymbolicContract, law: str, name: str) -> Expr:
     if name == "mean":
         return _moment(model, law, 1)
     if name == "var":
-        return variance(model, law)
+        return _moment(model, law, 2) - _moment(model, law, 1) ** 2
     if name in ("sf", "stop_loss"):
         return beyond(int(name == "stop_loss"))
     chance = 1 / years if name == "return_level" else 1 - p

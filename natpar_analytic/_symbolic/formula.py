@@ -21,11 +21,9 @@ from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import FrostDamage
 from natpar_analytic._pricing.calibration import calibrate
 from natpar_analytic._symbolic import listing, printing
-from natpar_analytic._symbolic.derivation import Derivation
-from natpar_analytic._symbolic.figures import MEASURES
+from natpar_analytic._symbolic.derivation import Derivation, require_formulas, risk_of, symbols_of
 from natpar_analytic._symbolic.named import Expr, written_out
 from natpar_analytic._symbolic.quadrature import NotConvergedError
-from natpar_analytic._symbolic.subject import require_formulas, risk_of, symbols_of
 
 _EXPOSURES = {"lognormal": Lognormal(100, 0.6), "gamma": Gamma(100, 0.6), "pareto": Pareto(100, 3)}
 _DESIGNS = {"continuous": Continuous(0.6), "binary": Binary(0.7)}
@@ -258,7 +256,8 @@ def formula(
     if figure == "partial_moment":
         order = _whole("order", given.pop("order", 1), least=0)
 
-    argument = "a" if kind in _EXPOSURES else MEASURES.get(figure.partition(".")[2])
+    _, of_measure = listing.MEASURES.get(figure.partition(".")[2], ("", None))
+    argument = "a" if kind in _EXPOSURES else of_measure
     paths = {key: each.path for key, each in parameters_of(subject).items()}
     free = [key for key in paths if kind not in _EXPOSURES or key.startswith("exposure")]
     free = [key for key in free if hold == "design" or key != "design.scale"]

@@ -17,15 +17,17 @@ _FUNCTIONALS = {
     "partial_moment": "E[A^order; A > a]",
 }
 
-_LAWS = {"indemnity": "Y", "payout": "P", "basis": "B", "shortfall": "B+", "overpayment": "B-"}
+# The letter of each amount.
+LETTERS = {"indemnity": "Y", "payout": "P", "basis": "B", "shortfall": "B+", "overpayment": "B-"}
 
-_MEASURES = {
-    "mean": "E[{}]",
-    "var": "Var({})",
-    "sf": "P({} > x)",
-    "stop_loss": "E[({} - x)+]",
-    "return_level": "the return level of {}",
-    "tvar": "the TVaR of {}",
+# Each measure of an amount: its title, and the argument that it takes.
+MEASURES = {
+    "mean": ("E[{}]", None),
+    "var": ("Var({})", None),
+    "sf": ("P({} > x)", "x"),
+    "stop_loss": ("E[({} - x)+]", "x"),
+    "return_level": ("the return level of {}", "years"),
+    "tvar": ("the TVaR of {}", "p"),
 }
 
 FUNCTIONALS = {
@@ -36,14 +38,12 @@ FUNCTIONALS = {
 
 FIGURES = {
     f"{law}.{measure}": FormulaTitle(title.format(letter))
-    for law, letter in _LAWS.items()
-    for measure, title in _MEASURES.items()
+    for law, letter in LETTERS.items()
+    for measure, (title, _) in MEASURES.items()
 } | {
     "covariance": FormulaTitle("Cov(Y, P)"),
     "scale": FormulaTitle("the scale at which E[P] = E[Y]"),
 }
-
-DESIGNS = ("continuous", "binary")
 
 _PLACES = {
     "indemnity.sf": "equation 3",
@@ -66,7 +66,7 @@ _PLACES = {
 
 _OF_DESIGNS = {
     f"{design}.{name}": entry
-    for design in DESIGNS
+    for design in ("continuous", "binary")
     for name, entry in FIGURES.items()
     if not name.startswith("indemnity")
 }

@@ -1,8 +1,8 @@
 """Expressions that go by a name, so that a formula stays short when it is differentiated."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import sympy as sp
@@ -44,15 +44,10 @@ class Definition:
     def __call__(self, *values: Expr) -> Expr:
         return self._function(*values, *self.symbols[len(values) :])
 
-    def partial(self, symbol: sp.Symbol) -> Expr:
-        """The derivative by one of the `symbols`, in terms of them."""
-        if symbol not in self._partials:
-            self._partials[symbol] = self._derive(symbol)
-        return self._partials[symbol]
-
     @cached_property
-    def _partials(self) -> dict[sp.Symbol, Expr]:
-        return {}
+    def partial(self) -> Callable[[sp.Symbol], Expr]:
+        """Gives the derivative by one of the `symbols`, in terms of them. Each is made once."""
+        return cache(self._derive)
 
     @cached_property
     def _function(self) -> Any:
@@ -68,14 +63,10 @@ class Definition:
         body = self.body.diff(symbol)
         if body.is_Atom:
             return body
-        changes: dict[str, Any] = {"slope": None, "special": None, "known": {}, "undoes": []}
-        if self.special and isinstance(body, sp.Integral):
-            changes["special"] = self.special
-        elif self.special:
+        if self.special and not isinstance(body, sp.Integral):
             return body
-        if self.slope:
-            changes["slope"] = lambda: self.partial(self.variables[0]).diff(symbol)
-        return replace(self, body=body, by=(*self.by, symbol), **changes)()
+        slope = self.slope and (lambda: self.partial(self.variables[0]).diff(symbol))
+        return replace(self, body=body, by=(*self.by, symbol), slope=slope, known={}, undoes=[])()
 
 
 class Named(sp.Function):  # type: ignore[misc]
@@ -115,18 +106,14 @@ class Named(sp.Function):  # type: ignore[misc]
 
 def definitions(expression: Expr) -> list[Definition]:
     """Every definition that an expression rests on, the nearest first."""
-    found = list(dict.fromkeys(_used(expression)))
-    for definition in found:
-        found += [each for each in dict.fromkeys(_used(definition.body)) if each not in found]
+    found: list[Definition] = []
+    bodies = [expression]
+    for body in bodies:
+        for part in sp.preorder_traversal(body):
+            if isinstance(part, Named) and part.definition not in found:
+                found.append(part.definition)
+                bodies.append(part.definition.body)
     return found
-
-
-def _used(expression: Expr) -> Iterator[Definition]:
-    return (part.definition for part in sp.preorder_traversal(expression) if _is_named(part))
-
-
-def _is_named(expression: Expr) -> bool:
-    return isinstance(expression, Named)
 
 
 def written_out(expression: Expr) -> Expr:
@@ -137,4 +124,4 @@ def written_out(expression: Expr) -> Expr:
             return sp.Function(named.definition.text)(*named.args)
         return named.filled(written_out(named.definition.body))
 
-    return expression.replace(_is_named, body)
+    return expression.replace(lambda part: isinstance(part, Named), body)

@@ -79,11 +79,7 @@ class SymbolicPayout:
         direction = -1 if design.below else 1
         if isinstance(design, Continuous):
             passed = direction * sign(reading - self.knots[0]) > 0
-            return (
-                PayoutPiece(sp.S.Zero, direction * q, self.knots[0])
-                if passed
-                else PayoutPiece(sp.S.Zero)
-            )
+            return PayoutPiece(sp.S.Zero, direction * q if passed else sp.S.Zero, self.knots[0])
         furthest, amount = None, sp.S.Zero
         for knot, paid in points:
             passed = direction * sign(reading - knot) >= (0 if design.inclusive else 1)

@@ -1,6 +1,7 @@
 """mpmath's quadrature, made adaptive and relative to the size of the integral."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ from mpmath import mp
 from mpmath.calculus.quadrature import GaussLegendre, TanhSinh
 
 MpNumber = Any
+MpFunction = Callable[..., MpNumber]
 
 _GAUSS, _TANH_SINH = GaussLegendre(mp), TanhSinh(mp)
 
@@ -36,9 +38,7 @@ class _MpPanel(NamedTuple):
     high: MpNumber
 
 
-def integrate(
-    f: Callable[[MpNumber], MpNumber], cuts: Sequence[MpNumber], *, rough: Sequence[MpNumber]
-) -> MpNumber:
+def integrate(f: MpFunction, cuts: Sequence[MpNumber], *, rough: Sequence[MpNumber]) -> MpNumber:
     """The integral from the first cut to the last. ``f`` is smooth, except at ``rough`` points."""
     panels = [_panel(f, low, high, rough) for low, high in pairwise(cuts)]
     for _ in range(_MOST_SPLITS):
@@ -58,9 +58,7 @@ def _middle(low: MpNumber, high: MpNumber, cuts: Sequence[MpNumber]) -> MpNumber
     return low + 1 + abs(low - cuts[-2]) if mp.isinf(high) else (low + high) / 2
 
 
-def _coarse(
-    f: Callable[[MpNumber], MpNumber], low: MpNumber, high: MpNumber, rule: Any, degree: int
-) -> MpNumber:
+def _coarse(f: MpFunction, low: MpNumber, high: MpNumber, rule: Any, degree: int) -> MpNumber:
     """The integral of |f| by a rule of this degree."""
     precision = mp.prec
     # With the extra bits that `mp.quad` takes, the nodes are the same as its own.
@@ -70,19 +68,11 @@ def _coarse(
     return total if rule is _GAUSS else total / 2 ** (degree - 1)
 
 
-def _panel(
-    f: Callable[[MpNumber], MpNumber], low: MpNumber, high: MpNumber, rough: Sequence[MpNumber]
-) -> _MpPanel:
+def _panel(f: MpFunction, low: MpNumber, high: MpNumber, rough: Sequence[MpNumber]) -> _MpPanel:
     """The integral over one panel: Gauss-Legendre if it is smooth and finite, else tanh-sinh."""
     smooth = mp.isfinite(high - low) and low not in rough and high not in rough
     rule = _GAUSS if smooth else _TANH_SINH
-    seen: dict[MpNumber, MpNumber] = {}
-
-    def once(x: MpNumber) -> MpNumber:
-        if (value := seen.get(x)) is None:
-            value = seen[x] = f(x)
-        return value
-
+    once = cache(f)  # the coarse passes have some of the nodes of the fine one
     # mpmath's tolerance is absolute, so coarse passes first find the size to divide by.
     least, size = sorted(_coarse(once, low, high, rule, degree) for degree in (2, 3))
     if not mp.isfinite(least + size):

@@ -7,9 +7,8 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.entry import Entry, cached
 from natpar_analytic._io.tables import DecimalMark, Table, Where, read_table
 from natpar_analytic._io.weather.readings import stated_unit
-from natpar_analytic._model.tabulated import TabulatedDamage
 from natpar_analytic._model.units import declared_in
-from natpar_analytic._model.vulnerability import VULNERABILITIES, Vulnerability
+from natpar_analytic._model.vulnerability import VULNERABILITIES, TabulatedDamage, Vulnerability
 from natpar_analytic._words import listed
 
 
