@@ -196,9 +196,14 @@ REFUSALS = (InputError, InfeasibleError, DivergenceError)
 
 
 @contextmanager
-def located(*places: str) -> Iterator[None]:
-    """Say of any `InputError` in this block that it lies within these places."""
+def located(*places: str, instead_of: str = "") -> Iterator[None]:
+    """Say of any `InputError` in this block that it lies within these places.
+
+    `instead_of` is a class or a function that starts the message, and that the user did not call.
+    Its arguments are not the user's either, so the message is then plain text.
+    """
     try:
         yield
     except InputError as error:
-        raise error.within(*places) from None
+        inner = InputError(str(error).removeprefix(f"{instead_of}: ")) if instead_of else error
+        raise inner.within(*places) from None

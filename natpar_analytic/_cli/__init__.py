@@ -3,7 +3,6 @@
 import io
 import sys
 from importlib.metadata import version
-from typing import Annotated
 
 import typer
 
@@ -22,14 +21,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(report)
-app.command()(price)
-app.command()(sensitivities)
-app.command()(fit)
-app.command()(verify)
-app.command()(batch)
-app.command()(formulas)
-app.command()(example)
+for command in (report, price, sensitivities, fit, verify, batch, formulas, example):
+    app.command()(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -40,12 +33,9 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    _version: Annotated[
-        bool,
-        typer.Option(
-            "--version", help="Print the version.", callback=_print_version, is_eager=True
-        ),
-    ] = False,
+    _version: bool = typer.Option(
+        False, "--version", help="Print the version.", callback=_print_version, is_eager=True
+    ),
 ) -> None:
     """Basis risk of parametric insurance, with an error estimate on every number."""
 

@@ -3,13 +3,14 @@
 import warnings
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
+from natpar_analytic._cli import options
 from natpar_analytic._cli.ending import INTERRUPTED, FailedError
 from natpar_analytic._cli.flags import with_flags
-from natpar_analytic._cli.options import Decimal, Encoding, Example, Sheet, scenario_and_table
+from natpar_analytic._cli.options import argument, option, scenario_and_table, switch
 from natpar_analytic._errors import InputError
 
 if TYPE_CHECKING:
@@ -20,32 +21,20 @@ _FAILURES_SHOWN, _WARNED_SITES_SHOWN = 10, 5
 
 
 def batch(
-    out: Annotated[
-        Path, typer.Option(metavar="FILE", help="The results, ending in .csv or .parquet.")
-    ],
-    files: Annotated[
-        list[Path] | None,
-        typer.Argument(
-            metavar="SCENARIO SITES",
-            help="A scenario file, and a table with a site column and columns such as hazard.mean.",
-            show_default=False,
-        ),
-    ] = None,
-    example: Example = None,
-    risk: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The risk to change, if there are several.")
-    ] = None,
-    full: Annotated[bool, typer.Option("--full", help="Give all of the report's figures.")] = False,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes; by default, one a core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
-    ] = None,
-    restart: Annotated[bool, typer.Option("--restart", help="Discard an unfinished run.")] = False,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
+    out: Path = option("FILE", "The results, ending in .csv or .parquet.", default=...),
+    files: list[Path] | None = argument(
+        "A scenario file, and a table with a site column and columns such as hazard.mean.",
+        "SCENARIO SITES",
+    ),
+    example: str | None = options.EXAMPLE,
+    risk: str | None = option("NAME", "The risk to change, if there are several."),
+    full: bool = switch("--full", "Give all of the report's figures."),
+    workers: int | None = option("N", "Local processes; by default, one a core."),
+    scheduler: str | None = option("ADDRESS", "Run on this Dask scheduler instead."),
+    restart: bool = switch("--restart", "Discard an unfinished run."),
+    decimal: str | None = options.DECIMAL,
+    sheet: str | None = options.SHEET,
+    encoding: str | None = options.ENCODING,
 ) -> None:
     """Calibrate or price a scenario at every site of a table. Exit with 1 if any site fails."""
     from natpar_analytic._cli.progress import counting
@@ -53,16 +42,16 @@ def batch(
     from natpar_analytic._run.batch.run import batch as run
 
     scenario, sites = scenario_and_table(files or [], example)
-    options: dict[str, Any] = {"risk": risk, "full": full, "restart": restart}
-    options |= {"workers": workers, "scheduler": scheduler}
-    options |= {"decimal": decimal, "sheet": sheet, "encoding": encoding}
+    given: dict[str, Any] = {"risk": risk, "full": full, "restart": restart}
+    given |= {"workers": workers, "scheduler": scheduler}
+    given |= {"decimal": decimal, "sheet": sheet, "encoding": encoding}
     try:
         with counting("sites") as progress, warnings.catch_warnings():
             for told in (TOTALS_WARNING, DATA_SUMMARY_WARNING):  # these head the summary
                 warnings.filterwarnings("ignore", told)
-            done = run(scenario, sites, out, progress=progress, **options)
+            done = run(scenario, sites, out, progress=progress, **given)
     except InputError as error:
-        raise InputError(with_flags(str(error), sites)) from None
+        raise InputError(with_flags(str(error))) from None
     except KeyboardInterrupt:
         typer.echo("Stopped. The finished sites are kept: run it again to resume.", err=True)
         raise typer.Exit(INTERRUPTED) from None
@@ -72,6 +61,7 @@ def batch(
 
 
 def _tell(done: "Batch") -> None:
+    """Print the first warnings and failures, and what was written."""
     warned = islice(done.warnings.items(), _WARNED_SITES_SHOWN)
     lines = [f"Warning: row {row}, {each}" for row, found in warned for each in found]
     lines += [f"Note: {note}" for note in done.notes]

@@ -48,19 +48,13 @@ def any_design(scenario: Scenario, design: str | None) -> str:
 
 def choose_design(scenario: Scenario, design: str | None) -> str:
     """The design that made a table's payouts."""
-    if design is not None:
-        return design
-    if len(scenario.designs) == 1:
-        return next(iter(scenario.designs))
-    remedy = (
-        f"say which design made them, with {listed(_flags('design', scenario.designs), 'or')}"
-        if scenario.designs
-        else "there is no design; add the one that made them"
-    )
-    raise InputError(
-        f"{scenario.file}: the table has payouts, {'so' if scenario.designs else 'but'} {remedy}. "
-        "To leave them out, give --column payout="
-    )
+    if design is not None or len(scenario.designs) == 1:
+        return any_design(scenario, design)
+    remedy = "but there is no design; add the one that made them"
+    if flags := _flags("design", scenario.designs):
+        remedy = f"so say which design made them, with {listed(flags, 'or')}"
+    remedy += ". To leave them out, give --column payout="
+    raise InputError(f"{scenario.file}: the table has payouts, {remedy}")
 
 
 def _flags(kind: str, names: Collection[str]) -> list[str]:

@@ -38,6 +38,7 @@ def status_of(command: Callable[[], object]) -> int:
 
 
 def _outcome(command: Callable[[], object]) -> int:
+    """Run a command, say what stopped it if anything did, and give its exit status."""
     try:
         command()
     except FailedError:
@@ -91,6 +92,7 @@ class _Stream:
         return getattr(self._stream, name)
 
     def _attempt(self, method: str, *arguments: str) -> None:
+        """Call a method of the stream, unless it is closed or has already failed."""
         if self._stream is None or self.fault:
             return
         try:

@@ -5,7 +5,6 @@ A message marks each argument as an `Option`, and each command words those in it
 
 import shlex
 from collections.abc import Collection
-from pathlib import Path
 
 from natpar_analytic._errors import Option, ScenarioKey, as_toml, parts_of, reworded
 
@@ -21,7 +20,7 @@ _FIT_FLAGS = (
 )
 
 
-def with_flags(message: str, file: Path | None = None) -> str:
+def with_flags(message: str) -> str:
     """A message or a note as `natpar verify` and `natpar batch` say it.
 
     One about a key of the scenario stays as it is, since no flag can change that key.

@@ -1,10 +1,11 @@
 """`natpar formulas`."""
 
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
-from typing import Annotated
 
 import typer
 
+from natpar_analytic._cli.options import argument, option, switch
 from natpar_analytic._errors import InputError
 from natpar_analytic._symbolic import listing
 
@@ -15,31 +16,19 @@ Also LAW.MEASURE, covariance and scale, alone or after "continuous." or "binary.
 
 
 def formulas(
-    names: Annotated[
-        list[str] | None, typer.Argument(help="The formulas to print.", metavar="NAME")
-    ] = None,
-    by: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="PARAMETER",
-            help="Differentiate by this, such as exposure.cv. Repeat it for a higher derivative.",
-        ),
-    ] = None,
-    latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX instead of text.")] = False,
-    at: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=VALUE",
-            help="Set an argument or a parameter, such as x=25. The rest are the paper's R1.",
-        ),
-    ] = None,
-    neutral: Annotated[
-        bool, typer.Option("--neutral", help="Let the scale follow the mean indemnity.")
-    ] = False,
-    digits: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", help="Also print the value, to this many digits."),
-    ] = None,
+    names: list[str] | None = argument("The formulas to print.", "NAME"),
+    by: list[str] | None = option(
+        "PARAMETER",
+        "Differentiate by this, such as exposure.cv. Repeat it for a higher derivative.",
+    ),
+    latex: bool = switch("--latex", "Print LaTeX instead of text."),
+    at: list[str] | None = option(
+        "NAME=VALUE", "Set an argument or a parameter, such as x=25. The rest are the paper's R1."
+    ),
+    neutral: bool = switch("--neutral", "Let the scale follow the mean indemnity."),
+    digits: int | None = typer.Option(
+        None, min=1, metavar="N", help="Also print the value, to this many digits."
+    ),
 ) -> None:
     """List the closed forms, or print them and their derivatives."""
     if not names and (by or at or neutral or digits):
@@ -65,11 +54,9 @@ def formulas(
 
 
 def _setting(text: str) -> tuple[str, Decimal]:
+    """The name and the exact value that one `--at` gives."""
     name, _, value = text.partition("=")
-    try:
-        number = Decimal(value)
-        if number.is_finite():
+    with suppress(InvalidOperation):
+        if (number := Decimal(value)).is_finite():
             return name.strip(), number
-    except InvalidOperation:
-        pass
     raise InputError(f"--at must be a name and a finite number, as in x=25, not {text!r}")

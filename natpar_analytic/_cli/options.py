@@ -1,28 +1,37 @@
 """The arguments and options that several commands share, and the files that they name."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.examples import example_file
 
-File = Annotated[Path | None, typer.Argument(help="A scenario file.")]
-Example = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Use a bundled scenario, such as frost.")
-]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
+TABLE_PANEL = "How to read the table"
 
 
-def of_table(help: str, metavar: str) -> Any:
-    """An option on how to read a table."""
-    return typer.Option(help=help, metavar=metavar, rich_help_panel="How to read the table")
+def option(metavar: str, help: str, panel: str | None = None, default: Any = None) -> Any:
+    """An option that takes a value. `panel` is the heading under which the help lists it."""
+    return typer.Option(default, metavar=metavar, help=help, rich_help_panel=panel)
 
 
-Decimal = Annotated[str | None, of_table("The decimal mark: . or ,", "MARK")]
-Sheet = Annotated[str | None, of_table("The sheet of a workbook.", "NAME")]
-Encoding = Annotated[str | None, of_table("A text file's encoding, such as cp1252.", "NAME")]
+def switch(flag: str, help: str, panel: str | None = None, default: bool | None = False) -> Any:
+    """An option that takes no value."""
+    return typer.Option(default, flag, help=help, rich_help_panel=panel)
+
+
+def argument(help: str, metavar: str | None = None) -> Any:
+    """A positional argument that may be left out."""
+    return typer.Argument(None, help=help, metavar=metavar)
+
+
+EXAMPLE = option("NAME", "Use a bundled scenario, such as frost.")
+JSON = switch("--json", "Print JSON in place of tables.")
+DECIMAL = option("MARK", "The decimal mark: . or ,", TABLE_PANEL)
+SHEET = option("NAME", "The sheet of a workbook.", TABLE_PANEL)
+ENCODING = option("NAME", "A text file's encoding, such as cp1252.", TABLE_PANEL)
+SCENARIO = argument("A scenario file.")
 
 
 def scenario_and_table(files: list[Path], example: str | None) -> tuple[Path, Path]:

@@ -11,40 +11,39 @@ from natpar_analytic._cli.choice import check_names
 from natpar_analytic._cli.flags import fit_flag, with_fit_flags
 from natpar_analytic._errors import InputError, Message, Option, parts_of
 from natpar_analytic._io.scenario.entry import Entry
-from natpar_analytic._io.scenario.read import Scenario, parse_toml
+from natpar_analytic._io.scenario.read import parse_toml
 from natpar_analytic._io.scenario.records import FILE_KEYS, read_record
 from natpar_analytic._io.scenario.risks import ModelBlocks
-from natpar_analytic._io.tables.read import read_table
-from natpar_analytic._io.tables.table import NoColumnError
-from natpar_analytic._io.text import suggestion
+from natpar_analytic._io.tables import NoColumnError, read_table
+from natpar_analytic._io.text import choices
 from natpar_analytic._model.families import FAMILIES
-from natpar_analytic._report.fitted.comparison import Comparison, compare
+from natpar_analytic._report.fitted.comparison import Comparison, compare, fit_document
+from natpar_analytic._report.layouts import FIT
+from natpar_analytic._report.output import destination, publish
 from natpar_analytic._run.fit_findings import summarised
 from natpar_analytic._run.fitted.study import fitted
+from natpar_analytic._run.loading import data_warnings, load_scenario
+from natpar_analytic._run.rows import Note
 from natpar_analytic._words import LISTED_COLUMNS, listed
 
-ComparedRecords = tuple[
-    str, Mapping[str, Any], list[Comparison]
-]  # a title, the inputs, the comparisons
+Keys = Mapping[str, Any]  # those of a fitted hazard in a scenario file
 
 _LABELS = ("year", "season", "winter", "yr", "date")
 _TEXT_KEYS = ("column", "year", "sheet", "encoding", "unit", "to")  # even if they look like numbers
 
 
-def check_families(families: Sequence[str]) -> Sequence[str]:
+def check_families(families: Sequence[str]) -> None:
     """Require that each name is a family's."""
     for name in families:
         if name not in FAMILIES:
             raise InputError(
-                f'--family: there is no "{name}".{suggestion(name, FAMILIES)} The families are '
-                f"{', '.join(FAMILIES)}."
+                f'--family: there is no "{name}".{choices(name, FAMILIES, "families")}'
             )
-    return families
 
 
-def more_keys(keys: Mapping[str, Any], settings: Sequence[str]) -> dict[str, Any]:
+def more_keys(flags: Keys, settings: Sequence[str]) -> dict[str, Any]:
     """The keys of the flags, and those of `--key`, each in TOML or else as plain text."""
-    keys = dict(keys)
+    keys = {name: value for name, value in flags.items() if value is not None}
     for setting in settings:
         name, equals, text = (part.strip() for part in setting.partition("="))
         if not equals:
@@ -59,30 +58,48 @@ def more_keys(keys: Mapping[str, Any], settings: Sequence[str]) -> dict[str, Any
     return keys
 
 
-def require_no_keys(file: Path, keys: Mapping[str, Any]) -> None:
-    """Refuse the options of a data file, where the file is a scenario."""
+def compare_scenario(
+    file: Path,
+    risk: str | None,
+    families: Sequence[str],
+    keys: Keys,
+    out: Path | None,
+    *,
+    json: bool,
+) -> None:
+    """Report on each fitted record of a scenario, with the options that the scenario gives it."""
     if keys:
         flag = fit_flag(Option(next(iter(keys))))
         raise InputError(f"{file}: {flag} is for a data file; a scenario has its own keys")
-
-
-def from_scenario(scenario: Scenario, risk: str | None, families: Sequence[str]) -> ComparedRecords:
-    """Each fitted record of a scenario, with the options that the scenario gives it."""
+    scenario = load_scenario(file)
+    folder = destination(out, FIT, scenario.files)
     check_names(scenario, risk, None)
-    found = []
-    for scope, blocks in scenario.risks.items():
-        if risk in (None, scope) and isinstance(blocks, ModelBlocks):
+    scopes, found = list(scenario.risks) if risk is None else [risk], []
+    for scope in scopes:
+        if isinstance(blocks := scenario.risks[scope], ModelBlocks):
             for name, record in blocks.records.items():
                 title = f"{scope}, {name} ({record.family} in the scenario)"
                 found.append(compare(title, record, families, partial(fitted, scope, blocks, name)))
     if not found:
         whose = "no risk has a" if risk is None else f'risk "{risk}" has no'
         raise InputError(f"{scenario.file}: {whose} hazard or index that is fitted to a file")
-    return scenario.title, scenario.inputs, found
+    notes = [Note(scope, "", warning) for scope in scopes for warning in scenario.warnings[scope]]
+    publish(fit_document(scenario.title, scenario.inputs, found, notes), folder, json=json)
 
 
-def from_data(file: Path, families: Sequence[str], keys: Mapping[str, Any]) -> ComparedRecords:
-    """The one record in a table of seasonal values, of events or of daily readings."""
+def compare_data(
+    file: Path, families: Sequence[str], keys: Keys, out: Path | None, *, json: bool
+) -> None:
+    """Report on the one record in a table of seasonal values, of events or of daily readings."""
+    folder = destination(out, FIT, [file])
+    with data_warnings() as raised:
+        asked, found = _from_data(file, families, keys)
+    notes = [Note(file.name, "", warning) for warning in raised]
+    publish(fit_document("Fitted laws", {"record": asked}, [found], notes), folder, json=json)
+
+
+def _from_data(file: Path, families: Sequence[str], keys: Keys) -> tuple[Keys, Comparison]:
+    """The keys with their defaults filled in, and the comparison of the families."""
     events = "threshold" in keys or "gpd" in families
     if events and set(families) - {"gpd"}:
         raise InputError(
@@ -99,14 +116,13 @@ def from_data(file: Path, families: Sequence[str], keys: Mapping[str, Any]) -> C
         inner = error.without(str(file)).message
         message = inner if inner.startswith(str(file)) else error.message
         raise InputError(with_fit_flags(_marked(message), FILE_KEYS)) from None
-    fit = record.fit
-    summary = partial(summarised, file.name, "hazard", low=fit.minima, yearly=True)
+    summary = partial(summarised, file.name, "hazard", low=record.fit.minima, yearly=True)
     asked = {k: v for k, v in entry.resolved.items() if k in FILE_KEYS}
-    found = compare(f'"{column}" in {file.name}', record, families, summary)
-    return "Fitted laws", {"record": asked}, [found]
+    return asked, compare(f'"{column}" in {file.name}', record, families, summary)
 
 
-def _only_column(file: Path, keys: Mapping[str, Any]) -> str:
+def _only_column(file: Path, keys: Keys) -> str:
+    """The column of values, if there is just one besides those that date the rows."""
     options: dict[str, Any] = {key: keys.get(key) for key in ("sheet", "encoding")}
     try:
         names = read_table(file, _LABELS, **options).names
@@ -123,12 +139,6 @@ def _only_column(file: Path, keys: Mapping[str, Any]) -> str:
 def _marked(message: str) -> str:
     """The message with the advice that does not mark its options, marked."""
     advice = {
-        'date = ["year", "month", "day"]': Option("date", ["year", "month", "day"]),
-        'date = "name"': Option("date", "name"),
-        'year = "..."': Option("year", "..."),
-        'statistic = "max"': Option("statistic", "max"),
-        "threshold = 30": Option("threshold", 30),
-        "where = { month = 7 }": Option("where", {"month": 7}),
         "record_years": Option("record_years"),
         "target_year": Option("target_year"),
     }

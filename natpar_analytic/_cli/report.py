@@ -1,24 +1,28 @@
 """`natpar report`, and `natpar price`, which is one part of it."""
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+from natpar_analytic._cli.options import EXAMPLE, JSON, SCENARIO, option, scenario_file
 
-from natpar_analytic._cli.options import Example, File, Json, scenario_file
-
-Out = Annotated[
-    Path | None,
-    typer.Option(metavar="DIR", help="Also write report.html, and the results as CSV files."),
-]
+_OUT = option("DIR", "Also write report.html, and the results as CSV files.")
 
 
-def report(file: File = None, example: Example = None, out: Out = None, json: Json = False) -> None:
+def report(
+    file: Path | None = SCENARIO,
+    example: str | None = EXAMPLE,
+    out: Path | None = _OUT,
+    json: bool = JSON,
+) -> None:
     """Compare each payout design with the indemnity cover of each risk."""
     _run(scenario_file(file, example), out, json=json, pricing_only=False)
 
 
-def price(file: File = None, example: Example = None, out: Out = None, json: Json = False) -> None:
+def price(
+    file: Path | None = SCENARIO,
+    example: str | None = EXAMPLE,
+    out: Path | None = _OUT,
+    json: bool = JSON,
+) -> None:
     """Choose each design's open parameters, and show only the pricing part of the report."""
     _run(scenario_file(file, example), out, json=json, pricing_only=True)
 

@@ -1,54 +1,34 @@
 """`natpar sensitivities`."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Literal
 
 import typer
 
-from natpar_analytic._cli.options import Example, File, Json, scenario_file
-
-
-class Held(StrEnum):
-    """The values of `--hold`."""
-
-    design = "design"
-    neutral = "neutral"
-    price = "price"
+from natpar_analytic._cli import options
+from natpar_analytic._cli.options import option, scenario_file, switch
 
 
 def sensitivities(
-    file: File = None,
-    example: Example = None,
-    risk: Annotated[str | None, typer.Option(metavar="NAME", help="One of the risks.")] = None,
-    portfolio: Annotated[
-        bool, typer.Option("--portfolio", help="The book of all the risks.")
-    ] = False,
-    design: Annotated[str | None, typer.Option(metavar="NAME", help="One of the designs.")] = None,
-    figure: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME",
-            help="A figure such as payout.mean, shortfall.return_level:200, contract.crossover or "
-            "design.scale. Repeat for each. The default is the means and the 200-year shortfall.",
-        ),
-    ] = None,
-    parameter: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME",
-            help="Only this one, such as hazard.mean, exposure or '*.cv'. Repeat for each.",
-        ),
-    ] = None,
-    hold: Annotated[
-        Held, typer.Option(help="Keep the design as written, keep it neutral, or price it again.")
-    ] = Held.design,
-    second: Annotated[bool, typer.Option("--second", help="Add second derivatives.")] = False,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Also write a page with tornado plots, and a CSV file."),
-    ] = None,
-    json: Json = False,
+    file: Path | None = options.SCENARIO,
+    example: str | None = options.EXAMPLE,
+    risk: str | None = option("NAME", "One of the risks."),
+    portfolio: bool = switch("--portfolio", "The book of all the risks."),
+    design: str | None = option("NAME", "One of the designs."),
+    figure: list[str] | None = option(
+        "NAME",
+        "A figure such as payout.mean, shortfall.return_level:200, contract.crossover or "
+        "design.scale. Repeat for each. The default is the means and the 200-year shortfall.",
+    ),
+    parameter: list[str] | None = option(
+        "NAME", "Only this one, such as hazard.mean, exposure or '*.cv'. Repeat for each."
+    ),
+    hold: Literal["design", "neutral", "price"] = typer.Option(
+        "design", help="Keep the design as written, keep it neutral, or price it again."
+    ),
+    second: bool = switch("--second", "Add second derivatives."),
+    out: Path | None = option("DIR", "Also write a page with tornado plots, and a CSV file."),
+    json: bool = options.JSON,
 ) -> None:
     """Show how far each parameter of a scenario moves its figures."""
     from natpar_analytic._cli.choice import any_design, check_names, choose_risk
@@ -64,7 +44,7 @@ def sensitivities(
     check_names(scenario, risk, design)
     risk = choose_risk(scenario, risk, portfolio=portfolio, question="whose figures you want")
     choice = SubjectChoice(risk, any_design(scenario, design))
-    request = SensitivityRequest(choice, hold.value, figure or [], parameter or [], second)
+    request = SensitivityRequest(choice, hold, figure or [], parameter or [], second)
     folder = destination(out, SENSITIVITIES, scenario.files)
     findings = differentiate(scenario, request, run_with_progress)
     publish(sensitivities_document(findings), folder, json=json)

@@ -2,79 +2,51 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Any
 
-import typer
-
+from natpar_analytic._cli import options
 from natpar_analytic._cli.ending import FailedError
 from natpar_analytic._cli.flags import with_flags
-from natpar_analytic._cli.options import (
-    Decimal,
-    Encoding,
-    Example,
-    Json,
-    Sheet,
-    of_table,
-    scenario_and_table,
-)
+from natpar_analytic._cli.options import TABLE_PANEL, argument, option, scenario_and_table, switch
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.checks import number
 
-if TYPE_CHECKING:
-    from natpar_analytic._analysis.verification.years import Years
-    from natpar_analytic._run.audit import Audit
-
-
-def _of_subject(help: str, *flag: str, **settings: Any) -> Any:
-    return typer.Option(*flag, help=help, rich_help_panel="What the table simulates", **settings)
+_SUBJECT = "What the table simulates"  # a heading in the help
 
 
 def verify(
-    files: Annotated[
-        list[Path] | None,
-        typer.Argument(
-            metavar="SCENARIO TABLE",
-            help="A scenario file, and a year loss table, year-event table or Oasis SPLT.",
-            show_default=False,
-        ),
-    ] = None,
-    example: Example = None,
-    risk: Annotated[str | None, _of_subject("One of the risks.", metavar="NAME")] = None,
-    portfolio: Annotated[bool, _of_subject("The book of all the risks.", "--portfolio")] = False,
-    design: Annotated[
-        str | None, _of_subject("The design that made the payouts.", metavar="NAME")
-    ] = None,
-    periods: Annotated[
-        int | None, of_table("The number of simulated years, with the empty ones.", "N")
-    ] = None,
-    samples: Annotated[int | None, of_table("The number of samples of each period.", "N")] = None,
-    summary: Annotated[int | None, of_table("The SummaryId to read.", "ID")] = None,
-    column: Annotated[
-        list[str] | None,
-        of_table(
-            "The column of loss, indemnity, payout, year, event, sample or weight, as in "
-            "indemnity=GrossLoss. No name leaves the role out. Repeat for each role.",
-            "ROLE=NAME",
-        ),
-    ] = None,
-    rounding: Annotated[
-        float | None, of_table("The step to which amounts were rounded; 0 for none.", "STEP")
-    ] = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    alpha: Annotated[
-        float, typer.Option(metavar="P", help="The greatest chance that a correct table fails.")
-    ] = 0.01,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Also write verify.html, the checks and the ORD tables."),
-    ] = None,
-    json: Json = False,
+    files: list[Path] | None = argument(
+        "A scenario file, and a year loss table, year-event table or Oasis SPLT.", "SCENARIO TABLE"
+    ),
+    example: str | None = options.EXAMPLE,
+    risk: str | None = option("NAME", "One of the risks.", _SUBJECT),
+    portfolio: bool = switch("--portfolio", "The book of all the risks.", _SUBJECT),
+    design: str | None = option("NAME", "The design that made the payouts.", _SUBJECT),
+    periods: int | None = option(
+        "N", "The number of simulated years, with the empty ones.", TABLE_PANEL
+    ),
+    samples: int | None = option("N", "The number of samples of each period.", TABLE_PANEL),
+    summary: int | None = option("ID", "The SummaryId to read.", TABLE_PANEL),
+    column: list[str] | None = option(
+        "ROLE=NAME",
+        "The column of loss, indemnity, payout, year, event, sample or weight, as in "
+        "indemnity=GrossLoss. No name leaves the role out. Repeat for each role.",
+        TABLE_PANEL,
+    ),
+    rounding: float | None = option(
+        "STEP", "The step to which amounts were rounded; 0 for none.", TABLE_PANEL
+    ),
+    decimal: str | None = options.DECIMAL,
+    sheet: str | None = options.SHEET,
+    encoding: str | None = options.ENCODING,
+    alpha: float = option("P", "The greatest chance that a correct table fails.", default=0.01),
+    out: Path | None = option("DIR", "Also write verify.html, the checks and the ORD tables."),
+    json: bool = options.JSON,
 ) -> None:
     """Test a simulation's output against a scenario's exact laws. Exit with 1 if it fails."""
     from natpar_analytic._cli.choice import check_names, choose_design, choose_risk
     from natpar_analytic._cli.progress import run_with_progress
+    from natpar_analytic._io.losses import read_years
     from natpar_analytic._report.layouts import VERIFICATION
     from natpar_analytic._report.output import destination, publish
     from natpar_analytic._report.verification import verification_document
@@ -88,27 +60,32 @@ def verify(
     number("--alpha", alpha, at_least=1e-6, at_most=0.5)
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be '.' or ',', not {decimal!r}")
-    options = {"periods": periods, "samples": samples, "summary": summary}
+    counts = {"periods": periods, "samples": samples, "summary": summary}
     reading = {"rounding": rounding, "decimal": decimal, "sheet": sheet, "encoding": encoding}
-    given = {**options, "columns": _columns(column or []), **reading}
+    given: dict[str, Any] = {**counts, "columns": _columns(column or []), **reading}
     scenario = load_scenario(file)
     check_names(scenario, risk, design)
     risk = choose_risk(scenario, risk, portfolio=portfolio)
     folder = destination(out, VERIFICATION, [*scenario.files, table])
 
-    years = _read(table, given)
+    try:
+        years = read_years(table, **given)
+    except InputError as error:
+        raise InputError(with_flags(str(error))) from None
     design = choose_design(scenario, design) if "payout" in years.totals else design
-    results, choice = (
-        Results(scenario, with_summaries=out is not None),
-        SubjectChoice(risk, design or ""),
-    )
+    results = Results(scenario, with_summaries=out is not None)
+    choice = SubjectChoice(risk, design or "")
     done = audit(results, choice, years, alpha, {"file": str(table), **given}, run_with_progress)
-    publish(verification_document(_reworded(done, table)), folder, json=json)
-    if not done.verification.passed:
+    found = done.verification
+    findings, notes = (tuple(map(with_flags, each)) for each in (found.findings, found.notes))
+    done = replace(done, verification=replace(found, findings=findings, notes=notes))
+    publish(verification_document(done), folder, json=json)
+    if not found.passed:
         raise FailedError
 
 
 def _columns(pairs: list[str]) -> dict[str, str | None]:
+    """The column of each role that `--column` names, or None where it leaves the role out."""
     columns: dict[str, str | None] = {}
     for pair in pairs:
         role, equals, name = (part.strip() for part in pair.partition("="))
@@ -118,20 +95,3 @@ def _columns(pairs: list[str]) -> dict[str, str | None]:
             raise InputError(f"--column: the {role} is given twice")
         columns[role] = name or None
     return columns
-
-
-def _read(table: Path, options: dict[str, Any]) -> "Years":
-    from natpar_analytic._io.losses import read_years
-
-    try:
-        return read_years(table, **options)
-    except InputError as error:
-        raise InputError(with_flags(str(error), table)) from None
-
-
-def _reworded(audit: "Audit", table: Path) -> "Audit":
-    findings, notes = (
-        tuple(with_flags(sentence, table) for sentence in sentences)
-        for sentences in (audit.verification.findings, audit.verification.notes)
-    )
-    return replace(audit, verification=replace(audit.verification, findings=findings, notes=notes))

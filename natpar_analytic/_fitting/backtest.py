@@ -51,10 +51,8 @@ def _scores(law: HazardLaw, x: Floats) -> Floats:
     """The normal scores of these values; at a point mass, that of its middle."""
     if isinstance(law, DiscreteHazard):
         below = np.append(0, np.cumsum(law.masses))
-        middle = (
-            below[law.values.searchsorted(x)] + below[law.values.searchsorted(x, "right")]
-        ) / 2
-        scores = special.ndtri(np.minimum(middle, 1))
+        left, right = law.values.searchsorted(x), law.values.searchsorted(x, "right")
+        scores = special.ndtri(np.minimum((below[left] + below[right]) / 2, 1))
     else:
         scores = cast(ContinuousHazard, law).score(x)
     return np.clip(scores, -_FURTHEST_SCORE, _FURTHEST_SCORE)

@@ -1,6 +1,6 @@
 """What a reader of a fit should be shown: the sentences of `HazardFit.notes`, and the QQ plot."""
 
-import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -35,90 +35,65 @@ _MOST_POINTS, _ENDS = 400, 100
 _MARGIN = 0.15
 
 
-def notes_on(fit: FitEstimates) -> list[str]:
+def notes_on(fit: FitEstimates) -> Iterator[str]:
     """Whole sentences, the gravest first."""
-    return [*_shape(fit), *_length(fit), *_end_point(fit), *_trend(fit)]
-
-
-def _shape(fit: FitEstimates) -> list[str]:
-    """On an extreme-value shape that is irregular, or so heavy that moments are infinite."""
-    if not FAMILIES[fit.family].extreme_value:
-        return []
-    shape = fit.parameters["shape"]
-    if not np.isfinite(fit.covariance).all():
-        return [
-            f"The shape is {shape:.3g}. Below -0.5 the likelihood is irregular, so the fit has no "
-            "standard errors or confidence intervals."
-        ]
-    if shape >= 0.5:
+    extreme_value, count = FAMILIES[fit.family].extreme_value, len(fit.values)
+    if extreme_value and not np.isfinite(fit.covariance).all():
+        yield (
+            f"The shape is {fit.parameters['shape']:.3g}. Below -0.5 the likelihood is irregular, "
+            "so the fit has no standard errors or confidence intervals."
+        )
+    elif extreme_value and (shape := fit.parameters["shape"]) >= 0.5:
         moment = "mean" if shape >= 1 else "variance"
-        return [f"The shape is {shape:.3g}, a tail so heavy that the index has no {moment}."]
-    return []
-
-
-def _length(fit: FitEstimates) -> list[str]:
-    count = len(fit.values)
+        yield f"The shape is {shape:.3g}, a tail so heavy that the index has no {moment}."
     if fit.family == "empirical":
-        return [
+        yield (
             f"The empirical law has nothing beyond the most extreme of its {count} values, and "
             "gives no confidence intervals."
-        ]
-    if count < _SHORT_RECORD:
-        return [f"With only {count} values, standard errors and intervals are a rough guide."]
-    return []
+        )
+    elif count < _SHORT_RECORD:
+        yield f"With only {count} values, standard errors and intervals are a rough guide."
+    if extreme_value:
+        yield from _end_point(fit)
+    if fit.years is not None and fit.target_year is not None:
+        yield from _trend(fit, fit.years, fit.target_year)
+    elif fit.years is not None and count >= _SHORT_RECORD:
+        tau, chance = stats.kendalltau(fit.years, fit.values)
+        if chance < _SIGNIFICANCE:
+            yield (
+                f"The values {'rise' if tau > 0 else 'fall'} over the years (Mann-Kendall p = "
+                f"{chance:.2g}), and the fit has no trend. A target year adds one."
+            )
 
 
-def _end_point(fit: FitEstimates) -> list[str]:
+def _end_point(fit: FitEstimates) -> Iterator[str]:
     """On an upper bound, or for minima a lower one, that lies close to the record's extreme."""
-    if not FAMILIES[fit.family].extreme_value:
-        return []
     low, high = fit.distribution.support()
     values = fit._engine.detrended
     end, worst, side = (low, values.min(), "below") if fit.minima else (high, values.max(), "above")
-    if abs(end - worst) > _NEAR_END * np.ptp(values):
-        return []
-    return [
-        f"The fitted law gives no chance to a value {side} {end:.5g}, and the record reaches "
-        f"{worst:.5g}. That end point is an estimate, not a physical limit."
-    ]
+    if abs(end - worst) <= _NEAR_END * np.ptp(values):
+        yield (
+            f"The fitted law gives no chance to a value {side} {end:.5g}, and the record reaches "
+            f"{worst:.5g}. That end point is an estimate, not a physical limit."
+        )
 
 
-def _trend(fit: FitEstimates) -> list[str]:
+def _trend(fit: FitEstimates, years: Floats, target: float) -> Iterator[str]:
     """On a trend that is carried far, or is not significant."""
-    if fit.years is None:
-        return []
-    if fit.target_year is None:
-        return _trend_left_out(fit)
-    notes = []
-    first, last = fit.years.min(), fit.years.max()
-    beyond = max(fit.target_year - last, first - fit.target_year)
-    if beyond > _FAR * (last - first):
-        notes.append(
-            f"The trend is carried to {fit.target_year:g}, {beyond:.0f} years outside a record "
-            f"that runs from {round(first)} to {round(last)}. The errors take it to stay straight."
+    first, last = years.min(), years.max()
+    if (beyond := max(target - last, first - target)) > _FAR * (last - first):
+        yield (
+            f"The trend is carried to {target:g}, {beyond:.0f} years outside a record that runs "
+            f"from {round(first)} to {round(last)}. The errors take it to stay straight."
         )
     trend, error = fit.parameters["trend"], fit.standard_errors["trend"]
     if abs(trend) < stats.norm.isf(_SIGNIFICANCE / 2) * error:
-        notes.append(
+        yield (
             f"The trend of {trend:.3g} a year has a standard error of {error:.2g}, so the record "
             "does not tell it from none."
         )
     if fit.family == "gpd":
-        notes.append("The trend is in the size of events. Their rate is taken as constant.")
-    return notes
-
-
-def _trend_left_out(fit: FitEstimates) -> list[str]:
-    """On a trend that the Mann-Kendall test finds, and the fit does not have."""
-    if len(fit.values) < _SHORT_RECORD:
-        return []
-    tau, chance = stats.kendalltau(fit.years, fit.values)
-    if math.isnan(chance) or chance >= _SIGNIFICANCE:
-        return []
-    return [
-        f"The values {'rise' if tau > 0 else 'fall'} over the years (Mann-Kendall p = "
-        f"{chance:.2g}), and the fit has no trend. A target year adds one."
-    ]
+        yield "The trend is in the size of events. Their rate is taken as constant."
 
 
 class QQPoints(NamedTuple):

@@ -224,7 +224,7 @@ def _events(
         if record_years != whole:
             length = f"{record_years:.4g} years, from the days observed"
         remarks.append(f"The rate takes the record as {length}; if it is not, give record_years.")
-    if record.dated and record.years is not None:
+    if record.times is not None and record.years is not None:
         runs = np.count_nonzero(np.diff(np.sort(record.years[beyond])) < _NEXT_DAY)
         if runs:
             remarks.append(

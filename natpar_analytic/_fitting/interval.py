@@ -118,9 +118,7 @@ class LikelihoodRegion:
         """The root of the deviance, which is nearly linear along a ray, scaled to 1 at the edge."""
         moved = self._maximum.point + points[:, : len(self._axes)] @ self._axes.T
         parts = np.array_split(moved, 1 + len(moved) * self._count // _MOST_TERMS)
-        drop = self._maximum.log_likelihood - np.concatenate(
-            [self._likelihood(part) for part in parts]
-        )
+        drop = self._maximum.log_likelihood - np.concatenate(list(map(self._likelihood, parts)))
         if self._rated:
             log_factor = points[:, -1] / math.sqrt(self._count)
             drop += self._count * (np.expm1(log_factor) - log_factor)

@@ -57,29 +57,23 @@ class Observations:
     years: Floats | None
     times: Times | None = None  # the dates themselves, if the years were given as dates
 
-    @property
-    def dated(self) -> bool:
-        """Whether each value has a date."""
-        return self.times is not None
-
     def where(self, kept: Mask) -> "Observations":
         """Some of the observations."""
         years = None if self.years is None else self.years[kept]
-        return Observations(
-            self.values[kept], years, None if self.times is None else self.times[kept]
-        )
+        times = None if self.times is None else self.times[kept]
+        return Observations(self.values[kept], years, times)
 
     def years_held(self) -> Floats:
         """The whole years since the first observation, of those years that have one."""
         years = np.asarray(self.years)
-        if not self.dated:
+        if self.times is None:
             return np.unique(np.floor(years - years.min()))
         days = self._days()
         return np.unique((days - days.min()) // 366).astype(float)
 
     def years_of_days(self) -> float | None:
         """The years or seasons that a daily record's days add up to. Any other record has None."""
-        if not self.dated:
+        if self.times is None:
             return None
         days = np.unique(self._days())
         if len(days) < 2 or np.mean(np.diff(days) == 1) < _UNBROKEN:
@@ -116,6 +110,7 @@ def read_observations(values: Any, years: Any) -> Observations:
 
 
 def _missing(values: Any) -> Mask:
+    """Which values are missing, as pandas, a mask or a nan marks them."""
     if hasattr(values, "isna"):
         return np.asarray(values.isna())
     try:
@@ -142,9 +137,8 @@ def _years_of(values: Any) -> tuple[Floats | None, Times | None]:
 def _as_times(index: Any) -> Any:
     """An index of Python's dates, of ISO dates as text, or with a level of years, as those."""
     if index.nlevels > 1:
-        named = {
-            str(name).casefold(): index.get_level_values(at) for at, name in enumerate(index.names)
-        }
+        levels = map(index.get_level_values, range(index.nlevels))
+        named = {str(level.name).casefold(): level for level in levels}
         if {"year", "month"} <= named.keys() and named["month"].dtype.kind == "i":
             months = 12 * (np.asarray(named["year"], int) - 1970) + np.asarray(named["month"]) - 1
             return months.astype("datetime64[M]")

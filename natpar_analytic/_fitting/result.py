@@ -183,11 +183,8 @@ class HazardFit(FitEstimates):
             raise InputError(f"interval: figure must be a function of the law, not {figure!r}")
         level = checks.number("interval: level", level, above=0, below=1)
         rated = checks.flag("interval: frequency", frequency)
-        likelihood, maximum, regions = (
-            self._engine.likelihood,
-            self._engine.maximum,
-            self._engine.regions,
-        )
+        engine = self._engine
+        likelihood, maximum, regions = engine.likelihood, engine.maximum, engine.regions
         if likelihood is None or maximum is None or not has_intervals(self):
             raise InputError(f"interval: {self.notes[0]} Choose another family")
         if (level, rated) not in regions:
@@ -227,9 +224,8 @@ class HazardFit(FitEstimates):
     def __repr__(self) -> str:
         lines = [f"HazardFit: {self.family}, {values_in_words(self)}"]
         for name, value in self.parameters.items():
-            lines.append(
-                f"  {name:<9}{value:>12.6g}  (standard error {self.standard_errors[name]:.3g})"
-            )
+            error = self.standard_errors[name]
+            lines.append(f"  {name:<9}{value:>12.6g}  (standard error {error:.3g})")
         if self.rate is not None:
             lines.append(f"  {'rate':<9}{self.rate:>12.6g}  a year")
         if math.isfinite(self.aic):

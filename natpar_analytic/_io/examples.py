@@ -17,8 +17,6 @@ def example_file(name: str) -> Path:
     """The file of one bundled scenario."""
     files = examples()
     if name not in files:
-        raise InputError(
-            f'there is no example "{name}".{suggestion(name, files)} '
-            f"The examples are: {', '.join(files)}."
-        )
+        known = f"The examples are: {', '.join(files)}."
+        raise InputError(f'there is no example "{name}".{suggestion(name, files)} {known}')
     return files[name]

@@ -29,6 +29,11 @@ AMOUNTS = ("loss", "indemnity", "payout", "shortfall", "overpayment")
 LARGEST = {"overpayment": "worst_overpayment"}
 RETURN_PERIODS = (1000, 500, 250, 200, 100, 50, 20, 10)
 
+_HEADERS = {
+    "ept": ["SummaryId", "EPCalc", "EPType", "ReturnPeriod", "Loss"],
+    "alt": ["SummaryId", "SampleType", "MeanLoss", "SDLoss"],
+    "summary": ["SummaryId", "scope", "design", "amount", "mean_error", "ept_error"],
+}
 # EPCalc and SampleType for the whole law of the loss. 1 would mean each event at its mean damage.
 _FULL_UNCERTAINTY = 2
 _OEP, _AEP = 1, 3  # EPType; the TVaR of each has the next code
@@ -63,39 +68,34 @@ class Summary(NamedTuple):
     design: str = ""
 
 
-class OrdRows(NamedTuple):
-    """A table as plain rows."""
-
-    header: Sequence[str]
-    rows: list[tuple[object, ...]]
-
-
 def by_amount(summaries: Iterable[Summary]) -> dict[int, Summary]:
     """One subject's summaries, numbered so that its exact and simulated tables can be joined."""
     return {AMOUNTS.index(each.amount) + 1: each for each in summaries}
 
 
-def sheets(summaries: dict[int, Summary]) -> dict[str, OrdRows]:
-    """The EPT and the ALT, with ORD's columns alone, and a third table for all else."""
-    ept = OrdRows(("SummaryId", "EPCalc", "EPType", "ReturnPeriod", "Loss"), [])
-    alt = OrdRows(("SummaryId", "SampleType", "MeanLoss", "SDLoss"), [])
-    info = OrdRows(("SummaryId", "scope", "design", "amount", "mean_error", "ept_error"), [])
+def sheets(summaries: dict[int, Summary]) -> dict[str, list[tuple[object, ...]]]:
+    """The rows of the EPT and the ALT, with ORD's columns alone, and of a table for all else."""
+    rows: dict[str, list[tuple[object, ...]]] = {name: [] for name in _HEADERS}
+    ept, alt, info = rows.values()
     for number, each in summaries.items():
         both = {_OEP: each.occurrence, _AEP: each.aggregate}
         curves = {code: curve for code, curve in both.items() if curve is not None}
         for code, curve in curves.items():
             for kind, losses in enumerate((curve.levels, curve.tvars), code):
                 points = zip(curve.return_periods.tolist(), losses.tolist(), strict=True)
-                ept.rows.extend((number, _FULL_UNCERTAINTY, kind, *point) for point in points)
-        alt.rows.append((number, _FULL_UNCERTAINTY, each.mean, each.sd))
+                ept.extend((number, _FULL_UNCERTAINTY, kind, *point) for point in points)
+        alt.append((number, _FULL_UNCERTAINTY, each.mean, each.sd))
         worst = max(curve.error for curve in curves.values())
-        info.rows.append((number, each.scope, each.design, each.amount, each.mean_error, worst))
-    return {"ept": ept, "alt": alt, "summary": info}
+        info.append((number, each.scope, each.design, each.amount, each.mean_error, worst))
+    return rows
 
 
 def ord_files(prefix: str, summaries: dict[int, Summary]) -> dict[str, str]:
     """The name and the text of each table's CSV file."""
-    return {f"{prefix}_{name}.csv": to_csv(*sheet) for name, sheet in sheets(summaries).items()}
+    return {
+        f"{prefix}_{name}.csv": to_csv(_HEADERS[name], rows)
+        for name, rows in sheets(summaries).items()
+    }
 
 
 def exact(
@@ -254,7 +254,7 @@ def ord_tables(
     SummaryId 1 is the loss, 2 the indemnity, 3 the payout, 4 the shortfall and 5 the overpayment.
     EPType 1 is the OEP and 3 the AEP; 2 and 4 are their TVaRs. The ``summary`` table gives each
     mean's error: numerical if it is exact, and otherwise its standard error, clustered by period.
-    A `DataWarning` tells of anything in a simulation's table that puts its figures in doubt.
+    A `DataWarning` tells of anything in a simulation's table that may make its figures wrong.
 
     Parameters
     ----------
@@ -316,8 +316,6 @@ def ord_tables(
         )
     else:
         summaries = exact(laws_of(subject), years)
-    ept, alt, info = (
-        pd.DataFrame(rows, columns=list(header))
-        for header, rows in sheets(by_amount(summaries)).values()
-    )
+    tables = sheets(by_amount(summaries))
+    ept, alt, info = (pd.DataFrame(tables[name], columns=_HEADERS[name]) for name in tables)
     return OrdTables(ept, alt, info.drop(columns=["scope", "design"]))

@@ -37,6 +37,7 @@ _RTOL = 5e-6
 _ADVICE = "It is computed as one more site; if it is none, delete the row."
 
 Keys = tuple[str, ...]
+_Faults = dict[int, str]  # what is wrong with each bad row, counted from 0
 
 _OF_A_RISK = ("hazard", "vulnerability", "exposure", "terms", "index", "frequency", "events")
 _FIRST_KEYS = (*_OF_A_RISK, "design", "designs", "objective")
@@ -65,7 +66,7 @@ class Sites:
     totals: Mapping[int, str]
     _names: Sequence[str]
     _values: Sequence[Any]
-    _faults: Mapping[int, str]
+    _faults: _Faults
 
     def __len__(self) -> int:
         return len(self._names)
@@ -88,7 +89,7 @@ def read_sites(
 ) -> Sites:
     """Read the sites of a `risk` of the scenario whose resolved keys are `inputs`."""
     check_mark(decimal)
-    known = {name: _keys(table, name, inputs, risk) for name in table.names if name.strip()}
+    known = {name: _keys_of(table, name, inputs, risk) for name in table.names if name.strip()}
     used = {name: keys for name, keys in known.items() if keys}
     if not used:
         raise InputError(
@@ -109,30 +110,17 @@ def read_sites(
             faults[i] = "the site must have a name, which is one line of text"
         elif first.setdefault(name, i) != i:
             faults[i] = f"row {first[name] + 1} has this site's name already"
-    values = [
-        _column(table, n, keys, find(inputs, keys), decimal, faults) for n, keys in used.items()
-    ]
+    values = [_column(table, n, keys, inputs, decimal, faults) for n, keys in used.items()]
     numbers = [np.array([v if isinstance(v, float) else math.nan for v in each]) for each in values]
     totals = _total_rows(names, numbers)
     return Sites(list(used), list(used.values()), notes, totals, names, values, faults)
 
 
-def _keys(table: Table, column: str, inputs: Mapping[str, Any], risk: str) -> Keys:
-    try:
-        return keys_of(column, inputs, risk)
-    except InputError as error:
-        raise InputError(f'the column "{column}" ' + error.problem, place=table.source) from None
-
-
 def _column(
-    table: Table,
-    name: str,
-    keys: Keys,
-    present: Any,
-    decimal: DecimalMark | None,
-    faults: dict[int, str],
+    table: Table, name: str, keys: Keys, inputs: Any, decimal: DecimalMark | None, faults: _Faults
 ) -> Any:
-    """A column as values of the kind that is `present` in the scenario. Bad cells are faults."""
+    """A column as values of the kind that the scenario has at its keys. Bad cells are `faults`."""
+    present = _find(inputs, keys)
     is_text = isinstance(present, str) or keys[-2] == "where"
     cells = table.texts(name, exact=is_text)
     numbers = np.full(len(cells), math.nan) if is_text else _numbers(table, name, cells, decimal)
@@ -212,8 +200,9 @@ def _sums(columns: Sequence[Floats], counted: np.ndarray) -> list[np.intp]:
     return list(np.flatnonzero(fits & (terms >= _FEWEST_TERMS)))
 
 
-def keys_of(column: str, inputs: Mapping[str, Any], risk: str) -> Keys:
+def _keys_of(table: Table, column: str, inputs: Mapping[str, Any], risk: str) -> Keys:
     """Where a column goes in the scenario with these resolved keys; nowhere, if it is for none."""
+    where = f'{table.source}: the column "{column}"'
     first, *rest = (part.strip() for part in column.split("."))
     first = first.lower()
     if first == "rtol" and not rest:
@@ -222,20 +211,20 @@ def keys_of(column: str, inputs: Mapping[str, Any], risk: str) -> Keys:
         # A name that is nearly a key's must not pass for a column of remarks.
         start, *more = re.split(r"[._]", column.strip().lower(), maxsplit=1)
         near = get_close_matches(start, _FIRST_KEYS, 1, _NEARLY) if any(more) else []
-        if near and ("." in column or find(inputs["risks"][risk], (start, *more)) is not None):
-            raise InputError(f'is no scenario key. Did you mean "{near[0]}.{more[0]}"?')
+        if near and ("." in column or _find(inputs["risks"][risk], (start, *more)) is not None):
+            raise InputError(f'{where} is no scenario key. Did you mean "{near[0]}.{more[0]}"?')
         return ()
     path: Keys = ("risks", risk, first) if first in _OF_A_RISK else (first,)
     if first in ("design", "designs"):
-        path, rest = _design(first, rest, list(inputs["designs"]))
+        path, rest = _design(where, first, rest, list(inputs["designs"]))
     for key in rest:
-        present = find(inputs, path)
+        present = _find(inputs, path)
         known = {name.lower(): name for name in present} if isinstance(present, Mapping) else {}
         path = (*path, known.get(key.lower(), key.lower()))
     return path
 
 
-def find(inputs: Any, keys: Keys) -> Any:
+def _find(inputs: Any, keys: Keys) -> Any:
     """The value at these keys, or None."""
     for key in keys:
         inputs = inputs.get(key) if isinstance(inputs, Mapping) else None
@@ -257,7 +246,7 @@ def changed(values: Mapping[str, Any], changes: Mapping[Keys, Any]) -> dict[str,
     return merged
 
 
-def _design(first: str, rest: list[str], names: list[str]) -> tuple[Keys, list[str]]:
+def _design(where: str, first: str, rest: list[str], names: list[str]) -> tuple[Keys, list[str]]:
     """The design that is meant, and the keys within it. A name may have dots of its own."""
     if first == "design" and len(names) == 1:
         return ("designs", names[0]), rest
@@ -266,5 +255,5 @@ def _design(first: str, rest: list[str], names: list[str]) -> tuple[Keys, list[s
             found = [name for name in names if fold(name) == fold(".".join(rest[:end]))]
             if len(found) == 1:
                 return ("designs", found[0]), rest[end:]
-    listed = quoted(names) or "there are none"
-    raise InputError(f'must name one of the designs, as in "designs.NAME.trigger": {listed}')
+    problem = 'must name one of the designs, as in "designs.NAME.trigger"'
+    raise InputError(f"{where} {problem}: {quoted(names) or 'there are none'}")

@@ -9,7 +9,7 @@ import codecs
 import difflib
 import io
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -188,6 +188,15 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     folded = {name.casefold(): name for name in known}
     nearest = difflib.get_close_matches(word.casefold(), folded, n=1)
     return f' Did you mean "{folded[nearest[0]]}"?' if nearest else ""
+
+
+def choices(word: str, known: Collection[str], plural: str) -> str:
+    """What follows the refusal of a word: any `suggestion`, and a list of those that are known.
+
+    >>> choices("gve", ["gev", "gpd"], "families")
+    ' Did you mean "gev"? The families are gev, gpd.'
+    """
+    return f"{suggestion(word, known)} The {plural} are {', '.join(known)}."
 
 
 def _unicode(start: bytes) -> str:

@@ -9,21 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._fitting.seasons.daily import (
-    LARGEST,
-    Daily,
-    Stamps,
-    local_days,
-    one_a_day,
-    refuse_hourly,
-    refuse_monthly,
-    warn,
-    wild_readings,
-)
+from natpar_analytic._fitting.seasons.daily import LARGEST, Daily, one_a_day, warn, wild_readings
 from natpar_analytic._fitting.seasons.impossible import UNKNOWN, Quantity, screen
+from natpar_analytic._fitting.seasons.stamps import Stamps, refuse_hourly, refuse_monthly
 from natpar_analytic._fitting.seasons.statistics import (
     Name,
-    Statistic,
+    Reduction,
     censored_error,
     for_events,
     restored,
@@ -108,7 +99,7 @@ def seasonal_index(
     >>> seasonal_index(rain, "sum", season=("06-01", "06-10")).to_dict()
     {2020: 1.0}
     """
-    measure = Statistic(statistic, below, above, inclusive, days)
+    measure = Reduction(statistic, below, above, inclusive, days)
     window = Window.read(season)
     record, codes = _as_daily(daily, accept, timezone)
     record = without(record, exclude)
@@ -139,7 +130,7 @@ def _as_daily(
     if series.empty:
         raise InputError("daily has no readings")
     stamps, values = _stamps(series.index), _values(series)
-    dates, alerts = local_days(stamps, timezone)
+    dates, alerts = stamps.local_days(timezone)
     if (huge := np.abs(values) > LARGEST).any():
         raise InputError(f"daily has {values[huge][0]} on {dates[huge][0]}; make it NaN")
     refuse_hourly(dates, stamps.clock, values)
@@ -147,9 +138,8 @@ def _as_daily(
     unit, notes = series.attrs.get("unit"), series.attrs.get("notes")
     unit = unit if isinstance(unit, str) else None
     # A series with notes comes from read_weather, and arithmetic may have left its unit stale.
-    quantity, notes = (
-        (UNKNOWN, notes) if isinstance(notes, list) else (_quantity(series.name, unit), [])
-    )
+    quantity = UNKNOWN if isinstance(notes, list) else _quantity(series.name, unit)
+    notes = notes if isinstance(notes, list) else []
     screened = screen(dates, values, quantity, [*accept, *series.attrs.get("accept", ())])
     codes = _code_alerts(values, screened.codes, "count as missing")
     alerts += screened.alerts + _code_alerts(values, screened.doubtful, "are kept as readings")
@@ -159,6 +149,7 @@ def _as_daily(
 
 
 def _quantity(name: object, label: str | None) -> Quantity:
+    """What a Series holds, by its unit, or else by a unit in its name."""
     name = name if isinstance(name, str) else ""
     with suppress(InputError):  # a label need not be a unit
         return Quantity(name, parse_unit(label))
@@ -171,6 +162,7 @@ def _code_alerts(values: Floats, codes: Sequence[float], fate: str) -> list[str]
 
 
 def _stamps(index: Any) -> Stamps:
+    """The time stamps of a pandas index of dates, times or periods."""
     import pandas as pd
 
     if isinstance(index, pd.PeriodIndex):
@@ -187,6 +179,7 @@ def _stamps(index: Any) -> Stamps:
 
 
 def _values(series: Any) -> Floats:
+    """The readings as doubles. Those in single precision keep the digits that they print."""
     series = series.infer_objects()
     if series.dtype.kind not in "iuf":
         raise InputError(f"daily must hold numbers, with NaN where missing, not {series.dtype}")
@@ -205,11 +198,11 @@ class Seasons:
 
 
 def split(
-    daily: Daily, window: Window, complete: float, statistic: Statistic | None = None
+    daily: Daily, window: Window, complete: float, reduction: Reduction | None = None
 ) -> Seasons:
     """Keep the seasons that have a reading on at least this share of their days.
 
-    The `statistic` decides what can be made of totals of several days, and of censored readings.
+    The `reduction` decides what can be made of totals of several days, and of censored readings.
     Without one, their days are missing.
     """
     complete = number("complete", complete, above=0, at_most=1)
@@ -219,12 +212,12 @@ def split(
         days = window.days(year)
         if not len(days) or days[-1] < first or days[0] > last:
             continue
-        values, unsettled = settle(daily, days, statistic)
+        values, unsettled = settle(daily, days, reduction)
         present = np.count_nonzero(~np.isnan(values))
         censored = [figure for figure in unsettled if figure.censored]
         # These are the season's lowest or highest days, so to pass over them would bias it.
         if censored and (present + len(censored)) / len(days) >= complete:
-            raise censored_error(censored, statistic)
+            raise censored_error(censored, reduction)
         unused += unsettled
         shares[year] = present / len(days)
         counts[year] = f"{year} ({present} of {len(days)} days)"
@@ -254,28 +247,28 @@ def split(
 
 
 def index_of(
-    daily: Daily, statistic: Statistic, window: Window, complete: float | None
+    daily: Daily, reduction: Reduction, window: Window, complete: float | None
 ) -> tuple["pd.Series[float]", list[str]]:
     """The statistic of each season that is complete enough, and the alerts on the seasons."""
     import pandas as pd
 
-    usual = 1 if statistic.accumulates else USUAL_SHARE
-    seasons = split(daily, window, usual if complete is None else complete, statistic)
+    usual = 1 if reduction.accumulates else USUAL_SHARE
+    seasons = split(daily, window, usual if complete is None else complete, reduction)
     alerts = list(seasons.alerts)
-    if statistic.accumulates and any(np.isnan(days).any() for days in seasons.kept.values()):
+    if reduction.accumulates and any(np.isnan(days).any() for days in seasons.kept.values()):
         alerts.append("A missing day adds nothing, so the index of such a season may be too low.")
     if window.last == (2, 28) and window.first != (2, 29):
         alerts.append('29 February is outside the season; to include it, end with "02-29".')
-    values = list(map(statistic, seasons.kept.values()))
+    values = list(map(reduction, seasons.kept.values()))
     years = pd.Index(list(seasons.kept), name="season")
     index = pd.Series(values, years, dtype=float, name=daily.name)
     named = ", named for the year in which each ends" if window.first > window.last else ""
     summary = (
-        f"The index is {statistic} from {window}, in {counted(len(years), 'season')} from "
+        f"The index is {reduction} from {window}, in {counted(len(years), 'season')} from "
         f"{years[0]} to {years[-1]}{named}."
     )
     index.attrs = {
-        "unit": statistic.unit(daily.unit),
+        "unit": reduction.unit(daily.unit),
         "notes": [summary, *daily.notes, *daily.alerts, *alerts],
         "left_out": list(seasons.left_out),
     }

@@ -34,28 +34,28 @@ _NOUNS = {"sum": "Totals", "max": "Maxima", "min": "Minima"}
 
 
 @dataclass(frozen=True)
-class Statistic:
-    """A statistic and its options, which are those of `seasonal_index`."""
+class Reduction:
+    """How a season's days become one number: a statistic, and its options in `seasonal_index`."""
 
-    name: Name
+    statistic: Name
     below: float | None = None
     above: float | None = None
     inclusive: bool = False
     days: int | None = None
 
     def __post_init__(self) -> None:
-        choice("statistic", self.name, *get_args(Name))
+        choice("statistic", self.statistic, *get_args(Name))
         given = [side for side in ("below", "above") if getattr(self, side) is not None]
-        if self.name in _BEYOND and len(given) != 1:
-            raise InputError(f'the statistic "{self.name}" needs either below or above')
-        if (flag("inclusive", self.inclusive) or given) and self.name not in _BEYOND:
+        if self.statistic in _BEYOND and len(given) != 1:
+            raise InputError(f'the statistic "{self.statistic}" needs either below or above')
+        if (flag("inclusive", self.inclusive) or given) and self.statistic not in _BEYOND:
             raise InputError(
                 f"below, above and inclusive go with the statistics {', '.join(_BEYOND)}, and not "
-                f'with "{self.name}"'
+                f'with "{self.statistic}"'
             )
         for side in given:
             number(side, getattr(self, side))
-        if (self.days is None) == (self.name == "max_total"):
+        if (self.days is None) == (self.statistic == "max_total"):
             raise InputError('the statistic "max_total" needs days, and no other takes it')
         if self.days is not None and number("days", self.days, at_least=1) % 1:
             raise refusal("days", f"must be a whole number, not {self.days}")
@@ -63,11 +63,15 @@ class Statistic:
     @property
     def accumulates(self) -> bool:
         """Whether a missing day would pass for a day on which nothing happened."""
-        return self.name not in ("min", "max", "mean")
+        return self.statistic not in ("min", "max", "mean")
 
     def __str__(self) -> str:
         side = "below" if self.above is None else "above"
-        side = f"{'at or ' * self.inclusive}{side} {self._level:g}" if self.name in _BEYOND else ""
+        side = (
+            f"{'at or ' * self.inclusive}{side} {self._level:g}"
+            if self.statistic in _BEYOND
+            else ""
+        )
         return {
             "min": "the lowest reading",
             "max": "the highest reading",
@@ -77,20 +81,20 @@ class Statistic:
             "degree_days": f"the degree-days {side}",
             "spell": f"the longest run of days {side}",
             "max_total": f"the largest {self.days}-day total",
-        }[self.name]
+        }[self.statistic]
 
     def unit(self, daily: str | None) -> str | None:
         """The unit of the statistic, given that of the readings."""
-        if self.name in ("days", "spell"):
+        if self.statistic in ("days", "spell"):
             return "days"
-        return daily and (f"{daily} days" if self.name == "degree_days" else daily)
+        return daily and (f"{daily} days" if self.statistic == "degree_days" else daily)
 
     def __call__(self, values: Floats) -> float:
         """The statistic of consecutive days, of which those that are NaN add nothing."""
         values = np.array(list(map(_tidy, values.tolist())))
         present = values[~np.isnan(values)]
         with localcontext(_EXACT):
-            match self.name:
+            match self.statistic:
                 case "min":
                     return present.min()
                 case "max":
@@ -116,13 +120,13 @@ class Statistic:
         A day gets one if the statistic is the same wherever its true reading lies, given the
         `known` readings of the season. Otherwise it gets NaN.
         """
-        if self.name == "max":
+        if self.statistic == "max":
             settled = high <= np.fmax.reduce(known)
-        elif self.name == "min":
+        elif self.statistic == "min":
             settled = low >= np.fmin.reduce(known)
-        elif self.name in _BEYOND:
+        elif self.statistic in _BEYOND:
             ends = np.array([self._beyond(np.array(list(map(_tidy, x)))) for x in (low, high)])
-            settled = ~ends.any(axis=0) if self.name == "degree_days" else ends[0] == ends[1]
+            settled = ~ends.any(axis=0) if self.statistic == "degree_days" else ends[0] == ends[1]
         else:
             settled = np.zeros(len(low), bool)
         return np.where(
@@ -131,13 +135,16 @@ class Statistic:
 
     @property
     def _level(self) -> float:
+        """The threshold, on whichever side it is."""
         return _tidy(number("the threshold", self.below if self.above is None else self.above))
 
     def _beyond(self, values: Floats) -> list[bool]:
+        """Whether each reading is past the threshold. NaN is not."""
         excess = self._level - values if self.above is None else values - self._level
         return (excess >= 0 if self.inclusive else excess > 0).tolist()
 
     def _largest_total(self, values: Floats) -> float:
+        """The largest sum over `days` days in a row."""
         span = int(self.days or 1)
         if span > len(values):
             raise InputError(f"days is {span}, but the season has only {len(values)}")
@@ -146,6 +153,7 @@ class Statistic:
 
 
 def _tidy(value: float) -> float:
+    """A reading without the round-off of a change of units."""
     return float(f"{value:.{_DIGITS}g}")
 
 
@@ -154,7 +162,7 @@ def _decimals(values: Floats) -> Sequence[Decimal]:
     return [Decimal(repr(x)) for x in values.tolist()]
 
 
-def settle(daily: Daily, days: Days, statistic: Statistic | None) -> tuple[Floats, list[Inexact]]:
+def settle(daily: Daily, days: Days, reduction: Reduction | None) -> tuple[Floats, list[Inexact]]:
     """Readings for consecutive days that give the statistic its true value, as far as any can.
 
     Also the figures for which none can. Their days are NaN.
@@ -176,17 +184,17 @@ def settle(daily: Daily, days: Days, statistic: Statistic | None) -> tuple[Float
             low[span], high[span] = _bounds(figure.kind, amount)
             if start <= figure.first and figure.last <= end:
                 whole[figure] = amount
-    if not spans or statistic is None:
+    if not spans or reduction is None:
         return values, [figure for figure in spans if not figure.censored]
 
     totals = [(spans[figure], amount) for figure, amount in whole.items() if figure.kind == "sum"]
-    if statistic.name in ("sum", "mean") or _fit_in_runs(values, totals, statistic.days):
+    if reduction.statistic in ("sum", "mean") or _fit_in_runs(values, totals, reduction.days):
         for span, amount in totals:
             values[span] = [*[0] * (span.stop - span.start - 1), amount]
     for figure, amount in whole.items():
-        if figure.kind == statistic.name != "sum":
+        if figure.kind == reduction.statistic != "sum":
             values[spans[figure]] = amount
-    values = np.where(np.isnan(values), statistic.stand_ins(values, low, high), values)
+    values = np.where(np.isnan(values), reduction.stand_ins(values, low, high), values)
     return values, [figure for figure, span in spans.items() if np.isnan(values[span]).any()]
 
 
@@ -220,8 +228,8 @@ def for_events(daily: Daily, threshold: float, *, minima: bool) -> Daily:
     if not daily.inexact:
         return daily
     days = np.arange(daily.dates[0], daily.dates[-1] + np.timedelta64(1, "D"))
-    statistic = Statistic("degree_days", *((threshold, None) if minima else (None, threshold)))
-    values, unsettled = settle(daily, days, statistic)
+    reduction = Reduction("degree_days", *((threshold, None) if minima else (None, threshold)))
+    values, unsettled = settle(daily, days, reduction)
     if censored := [figure for figure in unsettled if figure.censored]:
         raise censored_error(censored, f"which days pass {threshold:g}")
     alerts = [*daily.alerts, *unsettled_alerts(unsettled)]
@@ -246,8 +254,7 @@ def restored(daily: Daily, saved: Iterable[tuple[str, str, str, float]]) -> Dail
 
 def inexact_alerts(daily: Daily) -> list[str]:
     """Alerts that name the figures of a record that are not one day's reading."""
-    amounts = daily.on([figure.last for figure in daily.inexact]).tolist()
-    found = [(f, x) for f, x in zip(daily.inexact, amounts, strict=True) if not np.isnan(x)]
+    found = daily.amounts()
     alerts = [
         f"{noun} of several days stand on the last of them, and seasonal_index does not take them "
         f"for one day's reading: {listed(named)}."

@@ -1,22 +1,26 @@
 """Whether the rows of a loss table are what a sum by year takes them for.
 
-What cannot be simulated years is refused. What may be, but is in doubt, is read with a warning.
+What cannot be simulated years is refused. What may be, but is suspect, is read with a warning.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from natpar_analytic._contracts.event_names import first_summary
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.losses import columns as c
-from natpar_analytic._io.losses.oasis import GIVE_SPLT, OasisTable, misplaced, period_column
-from natpar_analytic._io.losses.roles import AMOUNTS, column_option
+from natpar_analytic._io.losses.oasis import (
+    GIVE_SPLT,
+    OasisTable,
+    period_column,
+    refusal,
+)
+from natpar_analytic._io.losses.roles import column_option, curve_error
 from natpar_analytic._io.losses.rows import LossRows
 from natpar_analytic._numerics.arrays import Floats
 
-_GIVE_YEARS = "give a table with a row for each simulated year, or for each event of each year"
 # Plotting positions such as k/(n + 1) and (k - 1/2)/n are within one rank of k/n.
 _RANKS = 1
 _PERCENT = 100
@@ -27,38 +31,11 @@ _UNIFORM = 2  # 999 in 1,000 uniform samples have a Kolmogorov distance below th
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, and about 2⁶⁴ over the golden ratio
 
 
-def require_years(
-    source: str, header: Sequence[str], roles: Mapping[str, str], oasis: OasisTable | None
-) -> None:
-    """Refuse a table whose header shows that its rows are not simulated years."""
-    if oasis:
-        unplaced = "year" not in roles and (oasis.holds == "events" or period_column(header))
-        if unplaced or oasis.holds in ("statistics", "other"):
-            raise oasis.refusal(source, GIVE_SPLT)
-        if fault := misplaced(roles):
-            raise oasis.refusal(source, fault)
-    for role, name in roles.items():
-        if role not in AMOUNTS and c.named([name], c.CURVE):
-            raise _curve(source, name)
-
-
-def _curve(source: str, name: str) -> InputError:
-    return InputError(
-        f'{source}: by its column "{name}", a row is a point of a curve or a distribution, and not '
-        f"a simulated year; {_GIVE_YEARS}"
-    )
-
-
-def check_rows(
-    rows: LossRows,
-    cells: c.Codes | None,
-    periods: int,
-    most_rows: int,
-    amounts: Mapping[str, Floats],
-) -> None:
+def check_rows(rows: LossRows, cells: c.Codes | None, periods: int, most_rows: int) -> None:
     """Check the rows against the columns that have no role.
 
     `cells` numbers the year of each row, and is None if each row is taken as a year.
+    `most_rows` is the most that any year has.
     """
     if rows.oasis:
         _check_oasis(rows, rows.oasis)
@@ -69,7 +46,7 @@ def check_rows(
     if cells is None or most_rows > 1:
         _check_summaries(rows, cells)
     if cells is None:
-        _check_as_years(rows, periods, amounts)
+        _check_as_years(rows, periods)
     elif most_rows > 1:
         _check_as_events(rows, cells)
     else:
@@ -88,12 +65,15 @@ def _fractions(found: c.Labels) -> Floats | None:
 
 
 def _check_oasis(rows: LossRows, oasis: OasisTable) -> None:
+    """An Oasis table must be summed by its period, and hold one figure for each event."""
     period, year = period_column(rows.table.names), rows.roles.get("year")
     if period and year and period != year:
         ours, theirs = rows.column(year).codes, rows.column(period).codes
         if not c.count(ours) == c.count(theirs) == c.count(c.groups(ours, theirs)):
-            raise oasis.refusal(
-                rows.table.source, f'its years are numbered by "{period}", and not by "{year}"'
+            raise refusal(
+                rows.table.source,
+                oasis,
+                f'its years are numbered by "{period}", and not by "{year}"',
             )
     for name in c.named(rows.unused, c.TYPE, c.SAMPLE):
         # Oasis's types are numbers. A column of words is the user's own.
@@ -108,16 +88,17 @@ def _check_oasis(rows: LossRows, oasis: OasisTable) -> None:
 
 
 def _versions(rows: LossRows, name: str, found: c.Labels) -> InputError:
+    """The error for a column under each of whose labels the same losses are listed again."""
     problem = f'its column "{name}" holds {found}, which are versions of the same losses'
     if rows.oasis:
         remedy = "" if rows.splt else f"; {GIVE_SPLT}"
-        return rows.oasis.refusal(rows.table.source, f"{problem}, and cannot be added{remedy}")
-    remedy = "keep the rows of one"
-    if c.named([name], c.SAMPLE):
-        remedy = "if they are samples, say so with " + column_option("sample", name)
+    elif c.named([name], c.SAMPLE):
+        remedy = "; if they are samples, say so with " + column_option("sample", name)
     elif c.named([name], c.CURVE, c.PROBABILITY, c.RATE):
-        return _curve(rows.table.source, name)
-    return InputError(f"{rows.table.source}: {problem}, and cannot be added; " + remedy)
+        return curve_error(rows.table.source, name)
+    else:
+        remedy = "; keep the rows of one"
+    return refusal(rows.table.source, rows.oasis, f"{problem}, and cannot be added" + remedy)
 
 
 def _check_summaries(rows: LossRows, cells: c.Codes | None) -> None:
@@ -125,31 +106,31 @@ def _check_summaries(rows: LossRows, cells: c.Codes | None) -> None:
     if "from 0" not in rows.table.row_name:
         return
     for name in filter(None, [rows.roles.get("event"), *rows.unused]):
-        if name in rows.held or isinstance(c.first_cell(rows.table, name), str):
-            found = rows.column(name)
-            if (place := first_summary(found.values)) is not None and len(found.values) > 1:
-                marked = np.flatnonzero(found.codes == place)
-                # A summary stands once in the table, or once in each year.
-                yearly = cells is not None and np.array_equal(
-                    np.sort(cells[marked]), np.unique(cells)
-                )
-                if len(marked) == 1 or yearly or name == rows.roles.get("event"):
-                    problem = "looks like the label of a summary row; remove the row"
-                    raise rows.refuse(name, int(marked[0]), problem)
-                rows.warnings.append(
-                    f'The {len(marked):,} rows with "{found.values[place]}" in "{name}" count like '
-                    "the others. If they are summaries, remove them."
-                )
+        if name not in rows.held and not isinstance(c.first_cell(rows.table, name), str):
+            continue
+        found = rows.column(name)
+        if (place := first_summary(found.values)) is None or len(found.values) == 1:
+            continue
+        marked = np.flatnonzero(found.codes == place)
+        # A summary stands once in the table, or once in each year.
+        yearly = cells is not None and np.array_equal(np.sort(cells[marked]), np.unique(cells))
+        if len(marked) == 1 or yearly or name == rows.roles.get("event"):
+            problem = "looks like the label of a summary row; remove the row"
+            raise rows.refuse(name, int(marked[0]), problem)
+        rows.warnings.append(
+            f'The {len(marked):,} rows with "{found.values[place]}" in "{name}" count like the '
+            "others. If they are summaries, remove them."
+        )
 
 
-def _check_as_years(rows: LossRows, periods: int, amounts: Mapping[str, Floats]) -> None:
+def _check_as_years(rows: LossRows, periods: int) -> None:
     """A table with no year column."""
     taken = "With no year column, each row is taken as an equally likely year"
     weight, events = rows.roles.get("weight", ""), c.named([rows.roles.get("event", "")], c.EVENT)
     for name in c.named([*rows.unused, weight], c.RATE):
         rates = _fractions(rows.column(name))
         # Whole numbers are counts, and weights that sum to 1 are probabilities.
-        if rates is None or (name == weight and _whole(rates)):
+        if rates is None or (name == weight and abs(rates.sum() - 1) < _ROUNDED):
             continue
         if events or name == weight or len(rates) < _MANY_ROWS or rates.sum() < 1:
             raise InputError(
@@ -172,10 +153,10 @@ def _check_as_years(rows: LossRows, periods: int, amounts: Mapping[str, Floats])
             if np.allclose(values * periods, 1, rtol=_ROUNDED):
                 continue
             shares = c.named([name], c.PROBABILITY) and values.sum() < 1 + _ROUNDED
-            curve = bool(shares) or _stacked(found) or _in_order(values, amounts)
+            curve = bool(shares) or _stacked(found) or _in_order(values, rows.amounts)
             curve = curve and not _of_years(values, periods)
         if curve:
-            raise _curve(rows.table.source, name)
+            raise curve_error(rows.table.source, name)
         rows.warnings.append(f'{taken}. That is wrong if "{name}" makes them points of a curve.')
     year_like = re.compile(r".*(year|yr|season)(id|no|num|number)?|.*period(id|no)?")
     for name in c.named(rows.unused, c.MAYBE_VERSION, year_like):
@@ -184,10 +165,6 @@ def _check_as_years(rows: LossRows, periods: int, amounts: Mapping[str, Floats])
             rows.warnings.append(f'{taken}, though rows share a "{name}", which holds {found}.')
     if events:
         rows.warnings.append(f'{taken}, though the column "{events[0]}" makes it an event.')
-
-
-def _whole(chances: Floats) -> bool:
-    return abs(float(chances.sum()) - 1) < _ROUNDED
 
 
 def _stacked(found: c.Labels) -> bool:

@@ -33,12 +33,6 @@ class OasisTable(NamedTuple):
     row: str
     holds: Literal["years", "events", "statistics", "other"] = "other"
 
-    def refusal(self, source: str, remedy: str) -> InputError:
-        """The error that names the table."""
-        return InputError(
-            f"{source}: this is Oasis's {self.name}, in which a row is {self.row}; {remedy}"
-        )
-
 
 _POINT, _AVERAGE = "a point of a curve", "a mean over all years"
 _DRAW, _MEAN = "one sample of an event's loss", "an event's mean loss"
@@ -123,6 +117,12 @@ _FIELDS = {
 
 GIVE_SPLT = "for the simulated years give the sample period loss table (SPLT)"
 GIVE_MELT = "for each event's rate and loss give the moment event loss table (MELT)"
+
+
+def refusal(source: str, oasis: OasisTable | None, problem: str) -> InputError:
+    """The error for a whole table, which names it if it is one of Oasis's."""
+    kind = f"this is Oasis's {oasis.name}, in which a row is {oasis.row}; " if oasis else ""
+    return InputError(kind + problem, place=source)
 
 
 def identify(header: Iterable[str], amounts: Iterable[str] = ()) -> OasisTable | None:

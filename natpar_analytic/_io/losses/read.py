@@ -1,6 +1,6 @@
 """An engine's output as simulated years."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from numbers import Real
 from typing import Any
@@ -10,26 +10,18 @@ from numpy.typing import NDArray
 
 from natpar_analytic._analysis.verification.years import Years
 from natpar_analytic._errors import InputError, Option
-from natpar_analytic._io.losses.columns import first_cell
-from natpar_analytic._io.losses.meaning import check_rows, require_years
-from natpar_analytic._io.losses.oasis import GIVE_SPLT, SPLT, OasisTable, identify
-from natpar_analytic._io.losses.roles import (
-    AMOUNTS,
-    assign,
-    chosen,
-    column_option,
-    count_option,
-    header_names,
-)
+from natpar_analytic._io.losses.columns import Codes, first_cell
+from natpar_analytic._io.losses.meaning import check_rows
+from natpar_analytic._io.losses.oasis import SPLT
+from natpar_analytic._io.losses.roles import AMOUNTS, Roles, column_option, open_table
 from natpar_analytic._io.losses.rounding import rounding_of
-from natpar_analytic._io.losses.rows import LossRows
+from natpar_analytic._io.losses.rows import LossRows, count_option
 from natpar_analytic._io.losses.weights import SAME, PeriodWeights, probabilities, rounding_warning
-from natpar_analytic._io.tables import DecimalMark, NoColumnError, Table, read_table
+from natpar_analytic._io.tables import DecimalMark, Table
 from natpar_analytic._io.tables.cells import unused_note
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.arrays import Floats
 
-MAX_BYTES = 5_000_000_000  # ten million rows of an SPLT take under 1 GB
 MAX_YEARS = 100_000_000  # listed periods times samples; each amount then takes 800 MB
 _MAX_COUNT = 10**11  # the exact distributions of a portfolio reach no further into the tail
 
@@ -74,21 +66,13 @@ def read_years(
     periods, samples = _whole("periods", periods, 1), _whole("samples", samples, 1)
     if rounding is not None:
         rounding = checks.number("rounding", rounding, at_least=0)
-    summary, mapped = _whole("summary", summary, 0), chosen(columns)
-    try:
-        opened = read_table(
-            table, header_names(mapped), sheet=sheet, encoding=encoding, max_bytes=MAX_BYTES
-        )
-    except NoColumnError as error:
-        # Without its amounts a table is refused either way, but these say more about why.
-        _roles(error.source, error.names, mapped)
-        raise
-    source, (roles, oasis) = opened.source, _roles(opened.source, opened.names, mapped)
-    _check_options(source, roles, samples, summary)
+    summary = _whole("summary", summary, 0)
+    opened, roles, oasis = open_table(table, columns, sheet, encoding)
+    _check_options(opened.source, roles, samples, summary)
     if oasis == SPLT and periods is None:
         raise InputError(
-            f"{source}: an Oasis SPLT leaves out the periods without loss, and does not say how "
-            "many there are; give the model's number of periods as " + Option("periods")
+            f"{opened.source}: an Oasis SPLT leaves out the periods without loss, and does not say "
+            "how many there are; give the model's number of periods as " + Option("periods")
         )
     held = {} if opened.above else _held_text(table)  # a row of units would shift them
     values = _numbers(opened, roles, decimal, numbered=roles.get("event") not in held)
@@ -99,22 +83,6 @@ def read_years(
     if rows.splt and "sample" in roles:
         rows.drop_statistics()
     return _years(rows, periods, samples, rounding)
-
-
-def _roles(
-    source: str, header: Sequence[str], mapped: Mapping[str, str | None]
-) -> tuple[dict[str, str], OasisTable | None]:
-    """The column of each role, and which of Oasis's tables this is, if any."""
-    oasis = identify(header, header_names(mapped))
-    try:
-        roles = assign(source, header, mapped, oasis=oasis is not None)
-    except InputError:
-        # Advice on how to name the columns must not lead on to a table that cannot be read.
-        if oasis and oasis != SPLT:
-            raise oasis.refusal(source, GIVE_SPLT) from None
-        raise
-    require_years(source, header, roles, oasis)
-    return roles, oasis
 
 
 def _held_text(table: Any) -> dict[str, Any]:
@@ -128,7 +96,7 @@ def _held_text(table: Any) -> dict[str, Any]:
 
 
 def _numbers(
-    table: Table, roles: Mapping[str, str], decimal: DecimalMark | None, *, numbered: bool
+    table: Table, roles: Roles, decimal: DecimalMark | None, *, numbered: bool
 ) -> dict[str, NDArray[Any]]:
     """The columns in one pass. Events may have any names, and are in it only if numbered."""
     if numbered and "event" in roles and "year" in roles:
@@ -141,30 +109,28 @@ def _numbers(
 
 
 def _whole(name: str, value: Any, least: int) -> int | None:
+    """An optional count, which may be given as a float or a NumPy number."""
     if value is None:
         return None
     number: Any = value if isinstance(value, Real) and not isinstance(value, bool) else np.nan
     if not least <= number <= _MAX_COUNT or number != int(number):
-        raise checks.refusal(
-            name, f"must be a whole number from {least} to {_MAX_COUNT:,}, not {value!r}"
-        )
+        allowed = f"a whole number from {least} to {_MAX_COUNT:,}"
+        raise checks.refusal(name, f"must be {allowed}, not {value!r}")
     return int(number)
 
 
-def _check_options(
-    source: str, roles: Mapping[str, str], samples: int | None, summary: int | None
-) -> None:
+def _check_options(source: str, roles: Roles, samples: int | None, summary: int | None) -> None:
+    """Refuse an option or a column that needs another column, which the table lacks."""
     if summary is not None and "summary" not in roles:
-        raise checks.refusal(
-            f"{source}: summary", f"is {summary}, but there is no SummaryId column"
-        )
-    if samples not in (None, 1) and "sample" not in roles:
-        raise checks.refusal(f"{source}: samples", f"is {samples}, but there is no sample column")
-    if "sample" in roles and "year" not in roles:
-        raise InputError(
-            f"{source}: there is a sample column but no year column; if each sample is a year, "
-            "say so with " + column_option("year", roles["sample"])
-        )
+        problem = Option("summary") + f" is {summary}, but there is no SummaryId column"
+    elif samples not in (None, 1) and "sample" not in roles:
+        problem = Option("samples") + f" is {samples}, but there is no sample column"
+    elif "sample" in roles and "year" not in roles:
+        remedy = "if each sample is a year, say so with " + column_option("year", roles["sample"])
+        problem = "there is a sample column but no year column; " + remedy
+    else:
+        return
+    raise InputError(problem, place=source)
 
 
 def _years(rows: LossRows, periods: int | None, samples: int | None, step: float | None) -> Years:
@@ -173,7 +139,9 @@ def _years(rows: LossRows, periods: int | None, samples: int | None, step: float
     `step` is the rounding that the user gave, if any.
     """
     source, notes, counted = rows.table.source, rows.notes, periods is not None
-    amounts = {name: rows.amounts(name) for name in AMOUNTS if name in rows.roles}
+    amounts = rows.amounts = {
+        name: rows.nonnegative(name) for name in AMOUNTS if name in rows.roles
+    }
     moved = {
         name: _rounding(name, values, notes, splt=rows.splt) if step is None else step / 2
         for name, values in amounts.items()
@@ -197,14 +165,14 @@ def _years(rows: LossRows, periods: int | None, samples: int | None, step: float
         weights = probabilities(place, given, periods, splt=rows.splt, counted=counted, last=last)
         notes.append(weights.note)
     if ranks is None:
-        check_rows(rows, None, periods, 1, amounts)
+        check_rows(rows, None, periods, 1)
         totals = {name: np.asarray(values, float)[:, None] for name, values in amounts.items()}
         largest, most_rows = dict[str, Floats](), 1
     else:
         cells, shape = _cells(rows, ranks, listed, samples)
         most_rows = int(np.bincount(cells).max())
-        check_rows(rows, cells, periods, most_rows, amounts)
-        totals, largest = _by_year(amounts, cells, shape, most_rows, events="event" in rows.roles)
+        check_rows(rows, cells, periods, most_rows)
+        totals, largest = _by_year(rows, cells, shape, most_rows)
     if not all(np.isfinite(total.max()) for total in totals.values()):
         raise InputError(f"{source}: a year's total is too large to hold; use a larger unit")
     of_weights = weights.warning, rounding_warning(weights, totals, relative=listed == periods)
@@ -214,8 +182,8 @@ def _years(rows: LossRows, periods: int | None, samples: int | None, step: float
 
 
 def _cells(
-    rows: LossRows, ranks: NDArray[np.int64], listed: int, samples: int | None
-) -> tuple[NDArray[np.int64], tuple[int, int]]:
+    rows: LossRows, ranks: Codes, listed: int, samples: int | None
+) -> tuple[Codes, tuple[int, int]]:
     """The year of each row, as its place in an array of periods by samples; and that shape."""
     if "sample" not in rows.roles:
         return ranks, (listed, 1)
@@ -239,35 +207,29 @@ def _rounding(name: str, values: NDArray[Any], notes: list[str], *, splt: bool) 
     return moved
 
 
-def _weights(rows: LossRows, ranks: NDArray[np.int64] | None, listed: int) -> Floats:
+def _weights(rows: LossRows, ranks: Codes | None, listed: int) -> Floats:
     """The weight of each listed period."""
-    weights = given = rows.amounts("weight").astype(float)
+    weights = given = rows.nonnegative("weight").astype(float)
     if ranks is not None:
         weights = np.empty(listed)
         weights[ranks[::-1]] = given[::-1]  # the last to be assigned, a period's first, stays
         agree = np.abs(weights[ranks] - given) <= SAME * given
-        rows.require(
-            "weight", agree, "differs from another row of its period, which has one weight"
-        )
+        problem = "differs from another row of its period, which has one weight"
+        rows.require("weight", agree, problem)
     return weights
 
 
 def _by_year(
-    amounts: dict[str, NDArray[Any]],
-    cells: NDArray[np.int64],
-    shape: tuple[int, int],
-    most_rows: int,
-    *,
-    events: bool,
+    rows: LossRows, cells: Codes, shape: tuple[int, int], most_rows: int
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """The total and the largest row of each year. This empties `amounts`, to free its memory.
+    """The total and the largest row of each year. This empties `rows.amounts`, to free memory.
 
-    `cells` and each of the `amounts` have the shape (rows,). `cells` is each row's position in a
+    `cells` and each amount have the shape (rows,). `cells` is each row's position in a
     flat array of the given `shape`, (listed periods, samples), which each result has. `most_rows`
     is the most that any year has.
     """
     totals, largest, size = {}, {}, shape[0] * shape[1]
-    events = events or most_rows > 1
+    amounts, events = rows.amounts, "event" in rows.roles or most_rows > 1
     if events and amounts.keys() >= {"indemnity", "payout"}:
         short, over = np.zeros(size), np.zeros(size)
         for start in range(0, len(cells), _CHUNK):

@@ -7,12 +7,25 @@ summary of each row. Each has its usual names, and the user's `columns` comes be
 from collections.abc import Mapping, Sequence
 
 from natpar_analytic._errors import InputError, Option
-from natpar_analytic._io.losses.columns import key
-from natpar_analytic._io.losses.oasis import period_column
+from natpar_analytic._io.losses.columns import CURVE, key, named
+from natpar_analytic._io.losses.oasis import (
+    GIVE_SPLT,
+    SPLT,
+    OasisTable,
+    identify,
+    misplaced,
+    period_column,
+    refusal,
+)
+from natpar_analytic._io.tables import NoColumnError, Table, read_table
 from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._words import quoted
 
+Roles = dict[str, str]  # the column of each role that a table has
+_Chosen = Mapping[str, str | None]  # the columns that the user named; None leaves a role out
+
+MAX_BYTES = 5_000_000_000  # ten million rows of an SPLT take under 1 GB
 AMOUNTS = ("loss", "indemnity", "payout")
 
 # The names that each role answers to, as `key` spells them.
@@ -27,17 +40,57 @@ _NAMES = {
 _SYNONYMS = {"period": "year", "risk": "event"}
 
 
+def open_table(
+    table: object, columns: _Chosen | None, sheet: str | None, encoding: str | None
+) -> tuple[Table, Roles, OasisTable | None]:
+    """A table of simulated years, the column of each role, and which of Oasis's it is, if any."""
+    mapped = _chosen(columns)
+    amounts = [mapped.get(amount) or amount for amount in AMOUNTS]
+    try:
+        opened = read_table(table, amounts, sheet=sheet, encoding=encoding, max_bytes=MAX_BYTES)
+    except NoColumnError as error:
+        # Without its amounts a table is refused either way, but its header says more about why.
+        _roles(error.source, error.names, mapped, identify(error.names, amounts))
+        raise
+    oasis = identify(opened.names, amounts)
+    return opened, _roles(opened.source, opened.names, mapped, oasis), oasis
+
+
+def _roles(source: str, header: Sequence[str], mapped: _Chosen, oasis: OasisTable | None) -> Roles:
+    """The column of each role, unless the header shows that the rows are not simulated years."""
+    try:
+        roles = _assign(source, header, mapped, oasis=oasis is not None)
+    except InputError:
+        # Advice on how to name the columns must not lead on to a table that cannot be read.
+        if oasis and oasis != SPLT:
+            raise refusal(source, oasis, GIVE_SPLT) from None
+        raise
+    if oasis:
+        unplaced = "year" not in roles and (oasis.holds == "events" or period_column(header))
+        if unplaced or oasis.holds in ("statistics", "other"):
+            raise refusal(source, oasis, GIVE_SPLT)
+        if fault := misplaced(roles):
+            raise refusal(source, oasis, fault)
+    if curves := named((roles[role] for role in roles if role not in AMOUNTS), CURVE):
+        raise curve_error(source, curves[0])
+    return roles
+
+
+def curve_error(source: str, name: str) -> InputError:
+    """The error for a table whose column `name` shows it to be a curve."""
+    return InputError(
+        f'{source}: by its column "{name}", a row is a point of a curve or a distribution, and not '
+        "a simulated year; give a table with a row for each simulated year, or for each event of "
+        "each year"
+    )
+
+
 def column_option(role: str, name: str) -> Option:
     """Advice to give a role to a column."""
     return Option("columns", {role: name}, said=f'columns = {{"{role}": "{name}"}}')
 
 
-def count_option(name: str, count: int) -> Option:
-    """The number of periods or of samples that the user gave, as a message quotes it."""
-    return Option(name, count, said=f"{name} = {count:,}")
-
-
-def chosen(columns: Mapping[str, str | None] | None) -> dict[str, str | None]:
+def _chosen(columns: _Chosen | None) -> dict[str, str | None]:
     """The user's `columns`, under the roles' own names."""
     if not isinstance(columns, Mapping | None):
         raise InputError(f'columns must be a mapping such as {{"year": "Yr"}}, not {columns!r}')
@@ -56,14 +109,7 @@ def chosen(columns: Mapping[str, str | None] | None) -> dict[str, str | None]:
     return roles
 
 
-def header_names(mapped: Mapping[str, str | None]) -> list[str]:
-    """The names of which a loss table's header must have one."""
-    return [mapped.get(amount) or amount for amount in AMOUNTS]
-
-
-def assign(
-    source: str, header: Sequence[str], mapped: Mapping[str, str | None], *, oasis: bool
-) -> dict[str, str]:
+def _assign(source: str, header: Sequence[str], mapped: _Chosen, *, oasis: bool) -> Roles:
     """The column of each role that the table has."""
     listed = f"The columns are {quoted(filter(None, header))}."
     roles = {}

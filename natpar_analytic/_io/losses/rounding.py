@@ -62,12 +62,14 @@ def _lies_on(values: NDArray[Any], step: float) -> bool:
 
 
 def _fits_single(values: NDArray[Any]) -> bool:
+    """Whether single precision holds every value exactly."""
     if not 0 < values.max(initial=0) < float(np.finfo(np.float32).max):
         return False
     return all(np.array_equal(chunk, chunk.astype(np.float32)) for chunk in _chunks(values))
 
 
 def _varied(values: NDArray[Any]) -> bool:
+    """Whether there are `_MANY_VALUES` different ones."""
     seen = values[:0]
     for chunk in _chunks(values):
         seen = np.union1d(seen, chunk)

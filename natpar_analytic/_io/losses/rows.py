@@ -11,7 +11,6 @@ from natpar_analytic import _words
 from natpar_analytic._errors import InputError, Option
 from natpar_analytic._io.losses.columns import Labels, held_labels, labels
 from natpar_analytic._io.losses.oasis import SPLT, OasisTable
-from natpar_analytic._io.losses.roles import count_option
 from natpar_analytic._io.tables import Table
 from natpar_analytic._io.tables.table import NEGATIVE
 
@@ -24,7 +23,8 @@ class LossRows:
     """A table's columns by role. Each is let go once it is used, since they may be long.
 
     `notes` say how the table was read, and `warnings` what may make its figures wrong. `held`
-    has the columns of text as the user gave them, if the table is in memory.
+    has the columns of text as the user gave them, if the table is in memory. `amounts` has the
+    losses, indemnities and payouts once they are checked.
     """
 
     table: Table
@@ -35,6 +35,7 @@ class LossRows:
     warnings: list[str] = field(default_factory=list)
     kept: NDArray[np.bool_] | None = None
     held: dict[str, Any] = field(default_factory=dict)
+    amounts: dict[str, NDArray[Any]] = field(default_factory=dict)
     _labels: dict[str, Labels] = field(default_factory=dict)
 
     @property
@@ -66,7 +67,7 @@ class LossRows:
         if not good.all():
             raise self.refuse(self.roles[role], int(good.argmin()), problem)
 
-    def amounts(self, role: str) -> NDArray[Any]:
+    def nonnegative(self, role: str) -> NDArray[Any]:
         """A column in which nothing is negative."""
         values = self.values.pop(role)
         self.require(role, values >= 0, NEGATIVE)
@@ -163,6 +164,11 @@ class LossRows:
                 f"{found}, which is more than " + count_option("periods", count) + " allows"
             )
         return ranks, listed, count or listed
+
+
+def count_option(name: str, count: int) -> Option:
+    """The number of periods or of samples that the user gave, as a message quotes it."""
+    return Option(name, count, said=f"{name} = {count:,}")
 
 
 def _ranks(years: NDArray[np.int64], first: int, last: int) -> tuple[NDArray[np.int64], int]:

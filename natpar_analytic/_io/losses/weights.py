@@ -89,7 +89,7 @@ def probabilities(
     if equal and splt:
         _check_count(place, top, periods, empty, last)
     exact = even & (np.abs(weights - share) <= SAME * share)
-    # A few round weights are used as they stand, and are not in doubt if they sum to 1.
+    # A few round weights are used as they stand, and are taken as exact if they sum to 1.
     if not (rounded := splt or _look_rounded(weights, steps)):
         sure = exact
         mostly_even &= bool(empty) or top > 1 or abs(weights.sum() - 1) > SAME
@@ -136,6 +136,7 @@ def _check_count(place: str, weight: float, periods: int, empty: int, last: int)
 
 
 def _look_rounded(weights: Floats, steps: Floats) -> bool:
+    """Whether there are too many different weights on this step for all to have been chosen."""
     step, different = float(steps.min()), len(np.unique(weights))
     return any(step < _UP_TO * most and different >= least for most, least in _ROUNDED_FROM.items())
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import pairwise
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, located
 from natpar_analytic._io.scenario.entry import Entry, cached
 from natpar_analytic._io.tables import DecimalMark, Table, Where, read_table
-from natpar_analytic._io.weather.readings import stated_unit
+from natpar_analytic._io.weather.readings import stated_quantity
 from natpar_analytic._model.units import declared_in
 from natpar_analytic._model.vulnerability import VULNERABILITIES, TabulatedDamage, Vulnerability
 from natpar_analytic._words import listed
@@ -37,13 +38,10 @@ def read_vulnerability(entry: Entry) -> Vulnerability:
         _require_one_curve(table, index, points["index"])
         if sd is not None:
             points["sd"] = _spreads(table, sd, points["damage"], decimal, percent)
-        try:
+        with located(table.source, instead_of="TabulatedDamage"):
             curve = TabulatedDamage(**points)
-        except InputError as error:
-            cause = str(error).removeprefix("TabulatedDamage: ")
-            raise InputError(f"{table.source}: {cause}") from None
         entry.resolved.update(points=points, notes=[*table.notes, *notes, *_floor(curve)])
-        return declared_in(curve, str(stated_unit(table, index)))
+        return declared_in(curve, str(stated_quantity(table, index).unit))
 
     kind = entry.kind(VULNERABILITIES)
     return entry.build(from_file if kind is TabulatedDamage and "file" in entry.values else kind)
@@ -62,10 +60,8 @@ def _without_blanks(table: Table, index: str, damage: str) -> tuple[Table, list[
 def _ratios(table: Table, column: str, decimal: DecimalMark | None, percent: bool) -> list[float]:
     """A column as shares from 0 to 1. Percentages are divided as decimals, to keep their digits."""
     values, whole = table.amounts(column, decimal=decimal), 100 if percent else 1
-    for position, value in enumerate(values):
-        if value > whole:
-            remedy = "correct it" if percent else "for percentages give percent = true"
-            raise table.refuse(column, position, f"is above {whole}, a total loss; {remedy}")
+    remedy = "correct it" if percent else "for percentages give percent = true"
+    table.require(column, [x <= whole for x in values], f"is above {whole}, a total loss; {remedy}")
     return [float(Decimal(repr(value)) / whole) for value in values]
 
 
@@ -74,22 +70,18 @@ def _spreads(
 ) -> list[float]:
     """The sd at each point. A mean of 0 or 1 leaves no room for one, so there it may be blank."""
     filled = list(map(bool, table.texts(column)))
-    for position, mean in enumerate(damage):
-        if not filled[position] and 0 < mean < 1:
-            raise table.refuse(column, position, "is blank; fill it in, or remove the key sd")
+    enough = [full or not 0 < mean < 1 for full, mean in zip(filled, damage, strict=True)]
+    table.require(column, enough, "is blank; fill it in, or remove the key sd")
     given = iter(_ratios(table.select(filled), column, decimal, percent) if any(filled) else ())
     return [next(given) if full else 0.0 for full in filled]
 
 
 def _require_one_curve(table: Table, column: str, index: Sequence[float]) -> None:
-    for position in range(1, len(index)):
-        if (index[position] - index[position - 1]) * (index[1] - index[0]) <= 0:
-            raise table.refuse(
-                column,
-                position,
-                "is out of order: the index must rise or fall throughout. If the table has "
-                f'several curves, choose one, as in where = {{ "{table.names[0]}" = "..." }}',
-            )
+    """Refuse an index that turns back, as it does where a second curve starts."""
+    onward = [(this - last) * (index[1] - index[0]) > 0 for last, this in pairwise(index)]
+    problem = "is out of order: the index must rise or fall throughout. If the table has several"
+    example = f'where = {{ "{table.names[0]}" = "..." }}'
+    table.require(column, [True, *onward], f"{problem} curves, choose one, as in {example}")
 
 
 def _floor(curve: TabulatedDamage) -> list[str]:

@@ -11,7 +11,7 @@ import re
 import types
 import typing
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache, wraps
@@ -20,12 +20,14 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from natpar_analytic._errors import InputError, ScenarioKey
-from natpar_analytic._io.text import suggestion
+from natpar_analytic._errors import InputError, ScenarioKey, located
+from natpar_analytic._io.text import choices, suggestion
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.quantile import Quantile
 
 T = TypeVar("T")
+
+REQUIRED = inspect.Parameter.empty  # the default of a key that has none
 
 _TYPE_WORDS = {
     float: "a number",
@@ -60,11 +62,6 @@ class Entry:
     values: Mapping[str, Any]
     resolved: dict[str, Any] = field(default_factory=dict)
 
-    @property
-    def in_scenario(self) -> bool:
-        """Whether this is a table within a scenario, as the command line's keys are not."""
-        return bool(self.keys)
-
     def error(self, message: str, *keys: str) -> InputError:
         """An error about this table, or about one of its keys."""
         return InputError(message, place=self.places(*keys))
@@ -75,25 +72,26 @@ class Entry:
         path = ".".join(k if re.fullmatch(r"[\w-]+", k) else _echo(k) for k in keys)
         return (str(self.file), ScenarioKey(keys[-1], said=path)) if keys else (str(self.file),)
 
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def blamed(self) -> AbstractContextManager[None]:
         """Say that a bad argument in this block came from this table."""
-        try:
-            yield
-        except InputError as error:
-            raise error.within(*self.places()) from None
+        return located(*self.places())
+
+    def forbid(self, keys: Iterable[str], cause: str) -> None:
+        """Refuse the first of these keys that the table has."""
+        if key := next((key for key in keys if key in self.values), None):
+            raise self.error(cause, key)
 
     def allow(self, known: Iterable[str]) -> None:
         """Refuse any key that is neither in `known` nor read already."""
         known = list(dict.fromkeys([*self.resolved, *known]))
         for key in self.values:
             if key not in known:
-                problem = f"unknown key.{suggestion(key, known)} The keys are {', '.join(known)}."
+                problem = f"unknown key.{choices(key, known, 'keys')}"
                 raise UnknownKeyError(problem, place=self.places(key))
 
-    def get(self, key: str, hint: Any, default: Any = inspect.Parameter.empty) -> Any:
+    def get(self, key: str, hint: Any, default: Any = REQUIRED) -> Any:
         """The value of a key, checked against a type hint."""
-        if key not in self.values and default is inspect.Parameter.empty:
+        if key not in self.values and default is REQUIRED:
             raise self.error(f"is missing; it must be {_describe(hint)}", key)
         if key not in self.values:
             self.resolved[key] = default
@@ -182,10 +180,12 @@ def has_control_characters(text: str) -> bool:
 
 @cache
 def _adapter(hint: Any) -> TypeAdapter[Any]:
+    """The validator of a type hint, which is slow to build."""
     return TypeAdapter(hint)
 
 
 def _quantile(quantile: float) -> Quantile:
+    """The form of a table such as { quantile = 0.95 }."""
     return Quantile(number("quantile", quantile, above=0, below=1))
 
 
@@ -194,6 +194,7 @@ def _holds_quantile(hint: Any) -> bool:
 
 
 def _describe(hint: Any) -> str:
+    """A type hint in the words of a scenario file."""
     origin, members = typing.get_origin(hint), typing.get_args(hint)
     if origin is Literal:
         return " or ".join(map(_echo, members))
@@ -205,6 +206,7 @@ def _describe(hint: Any) -> str:
 
 
 def _echo(value: object) -> str:
+    """A bad value as a message quotes it."""
     text = json.dumps(value, ensure_ascii=False, default=str)
     return text if len(text) <= _LONGEST_ECHO else f"{text[:_LONGEST_ECHO]}..."
 

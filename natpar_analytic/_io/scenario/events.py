@@ -14,10 +14,9 @@ import numpy as np
 
 from natpar_analytic._contracts.event_names import EventNames
 from natpar_analytic._contracts.event_table import EventTable
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, located
 from natpar_analytic._io.losses import columns as c
-from natpar_analytic._io.losses.columns import Codes, any_repeat, first_cell, whole_numbers
-from natpar_analytic._io.losses.oasis import GIVE_MELT, OasisTable, identify, misplaced
+from natpar_analytic._io.losses.oasis import GIVE_MELT, OasisTable, identify, misplaced, refusal
 from natpar_analytic._io.losses.weights import MATERIAL, ORD_STEP, printed_steps
 from natpar_analytic._io.scenario.entry import Entry, cached
 from natpar_analytic._io.tables import DecimalMark, NoColumnError, Table, Where, read_table
@@ -44,12 +43,10 @@ class Events:
     def build(self, terms: Layer, rtol: float) -> EventTable:
         """The risk of one event. Each warning about the rows is issued as a `DataWarning`."""
         warn_of_data(f"{self.file}: {warning}" for warning in self.warnings)
-        try:
+        with located(str(self.file), instead_of="EventTable"):
             return EventTable(
                 **self.columns, event=self.names, terms=terms, rtol=rtol, accept=self.accept
             )
-        except InputError as error:
-            raise InputError(f"{self.file}: {str(error).removeprefix('EventTable: ')}") from None
 
 
 @cached
@@ -75,15 +72,14 @@ def read_events(entry: Entry) -> Events:
         try:
             table = read_table(entry.beside(file), rate, sheet=sheet, encoding=encoding)
         except NoColumnError as error:
-            if oasis := require_events(error.source, error.names, rate, loss):
-                raise oasis.refusal(error.source, f'it has no "{rate}"; {GIVE_MELT}') from None
+            if oasis := _require_events(error.source, error.names, rate, loss):
+                raise refusal(error.source, oasis, f'it has no "{rate}"; {GIVE_MELT}') from None
             raise
-        oasis = require_events(table.source, table.names, rate, loss)
+        oasis = _require_events(table.source, table.names, rate, loss)
         table = table.where(where)
         spreads = [sd] if isinstance(sd, str) else list(sd or ())
-        found = table.amount_arrays(
-            [rate, loss, *spreads, *filter(None, [exposure])], decimal=decimal
-        )
+        amounts = [rate, loss, *spreads, *filter(None, [exposure])]
+        found = table.amount_arrays(amounts, decimal=decimal)
         columns = {"rate": found[rate], "loss": found[loss]}
         if spreads:
             columns["sd"] = np.sum([found[name] for name in spreads], axis=0)
@@ -93,7 +89,7 @@ def read_events(entry: Entry) -> Events:
             columns["index"] = np.array(table.numbers(index, decimal=decimal, accept=accept or ()))
         roles = {"rate": rate, "loss": loss, "index": index, "event": event}
         named = {role: name for role, name in roles.items() if name is not None}
-        warnings = check_events(table, oasis, named, found[rate], found[loss])
+        warnings = _check_events(table, oasis, named, found[rate], found[loss])
         entry.resolved.update(rows=len(found[rate]), total_rate=math.fsum(found[rate].data))
         entry.resolved.update(notes=[*warnings, *table.notes])
         return Events(table.path, columns, _names(table, event), warnings, accept or ())
@@ -105,10 +101,10 @@ def _names(table: Table, column: str | None) -> EventNames:
     """The events' names, or else their numbers from 1."""
     if column is None:
         return _EventNumbers(np.arange(1, len(table.lines) + 1), table)
-    numbers = whole_numbers(table, column) if column in table.names else None
+    numbers = c.whole_numbers(table, column) if column in table.names else None
     # A first number that is padded with zeros shows that they are codes, to be told as written.
-    plain = numbers is not None and str(first_cell(table, column)) == str(numbers[0])
-    if numbers is not None and plain and not any_repeat(numbers.copy()):
+    plain = numbers is not None and str(c.first_cell(table, column)) == str(numbers[0])
+    if numbers is not None and plain and not c.any_repeat(numbers.copy()):
         return _EventNumbers(numbers, table)
     return EventNames(
         table.texts(column), table.lines, source=table.source, row_name=table.row_name
@@ -118,7 +114,7 @@ def _names(table: Table, column: str | None) -> EventNames:
 class _EventNumbers(EventNames):
     """Different whole numbers, which need no check as text: that is slower than to read them."""
 
-    def __init__(self, numbers: Codes, table: Table) -> None:
+    def __init__(self, numbers: c.Codes, table: Table) -> None:
         self._numbers, self._row_lines, self._row_words = numbers, table.lines, table.row_name
 
     def __len__(self) -> int:
@@ -128,13 +124,13 @@ class _EventNumbers(EventNames):
         return f"{self._numbers[row]} ({self._row_words.format(self._row_lines[row])})"
 
 
-def require_events(source: str, header: Sequence[str], rate: str, loss: str) -> OasisTable | None:
+def _require_events(source: str, header: Sequence[str], rate: str, loss: str) -> OasisTable | None:
     """Refuse a table whose header shows that its rows are not events. Name it if it is Oasis's."""
     oasis = identify(header, [loss])
     if oasis and oasis.holds == "other":
-        raise oasis.refusal(source, GIVE_MELT)
+        raise refusal(source, oasis, GIVE_MELT)
     if oasis and (fault := misplaced({"rate": rate, "loss": loss})):
-        raise oasis.refusal(source, f"{fault}; {GIVE_MELT}")
+        raise refusal(source, oasis, f"{fault}; {GIVE_MELT}")
     if c.named([rate], c.CURVE):
         raise InputError(
             f'{source}: "{rate}" places a row on a curve, where it counts all the larger losses '
@@ -143,7 +139,7 @@ def require_events(source: str, header: Sequence[str], rate: str, loss: str) -> 
     return oasis
 
 
-def check_events(
+def _check_events(
     table: Table, oasis: OasisTable | None, roles: Mapping[str, str], rate: Floats, loss: Floats
 ) -> list[str]:
     """Refuse rows that are versions of one another, and return warnings of those that may be.
@@ -195,13 +191,12 @@ def _repeats_events(ids: c.Labels, found: c.Labels, name: str, oasis: OasisTable
 
 
 def _versions(source: str, oasis: OasisTable | None, name: str, found: c.Labels) -> InputError:
+    """The error for a column under each of whose labels the events are listed again."""
     problem = f'its column "{name}" holds {found}, so an event would count once for each'
     remedy = f'choose one, as in where = {{ "{name}" = "{found.values[-1]}" }}'
     if c.named([name], c.SAMPLE, c.CURVE, _PART) and not c.named([name], _SUMMARY_ID):
         remedy = GIVE_MELT if oasis else "give each event one row, with its mean loss"
-    if oasis:
-        return oasis.refusal(source, f"{problem}; {remedy}")
-    return InputError(f"{source}: {problem}; {remedy}")
+    return refusal(source, oasis, f"{problem}; {remedy}")
 
 
 def _curve_warnings(

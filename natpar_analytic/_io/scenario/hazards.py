@@ -7,13 +7,12 @@ else any distribution of SciPy's. A form is a function whose arguments are the k
 import inspect
 import math
 from collections.abc import Mapping
-from inspect import Parameter
 from typing import Any
 
 from scipy import stats
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.scenario.entry import Entry, cached
+from natpar_analytic._io.scenario.entry import REQUIRED, Entry, cached
 from natpar_analytic._io.scenario.records import FILE_KEYS, Record, read_record
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.checks import number
@@ -30,24 +29,20 @@ def read_hazard(entry: Entry) -> tuple[Any, Record | None]:
     if "kind" not in entry.values:
         entry.kind(FAMILIES)
     kind = entry.get("kind", str)
-    forms = _forms(kind) if kind in FAMILIES else [_scipy_form(entry, kind)]
+    if kind not in FAMILIES:
+        return _read_scipy(entry, kind), None
+    family = FAMILIES[kind]
+    forms = [form for form in (family.law, family.law_by_moments) if form]
     keys = [list(inspect.signature(form).parameters) for form in forms]
-    if kind not in FAMILIES and "file" in entry.values:
-        raise entry.error(
-            f"the kinds that can be fitted to a file are {', '.join(FAMILIES)}", "kind"
-        )
-    fitted = FILE_KEYS if kind in FAMILIES else []
     given = entry.values.keys() - entry.resolved.keys()
     for form, known in zip(forms, keys, strict=True):
         if given.issubset(known):
-            return _named(
-                entry.build(form), form if kind in FAMILIES else None, entry.resolved
-            ), None
+            return _named(entry.build(form), form, entry.resolved), None
     own = [key for form in keys for key in form]
-    entry.allow([*own, *(fitted if given & {"file", "column"} else fitted[:2])])
-    if given.issubset(fitted):
+    entry.allow([*own, *(FILE_KEYS if given & {"file", "column"} else ["file", "column"])])
+    if given.issubset(FILE_KEYS):
         record = read_record(entry, kind)
-        mirrored = FAMILIES[kind].law_of_minima if record.fit.minima else None
+        mirrored = family.law_of_minima if record.fit.minima else None
         return _named(record.fit.distribution, mirrored or forms[0], entry.resolved), record
     choices = [f"({', '.join(form)})" for form in keys] + ["(file, column, ...)"]
     raise entry.error(f"give either {' or '.join(choices)}, not a mixture")
@@ -59,7 +54,7 @@ def _by_keys(law: Any, form: LawFromKeys, resolved: Mapping[str, Any]) -> Any:
     return written_as(law, form, {k: p.annotation(resolved[k]) for k, p in keys.items()})
 
 
-def _named(law: Any, form: LawFromKeys | None, resolved: Mapping[str, Any]) -> Any:
+def _named(law: Any, form: LawFromKeys, resolved: Mapping[str, Any]) -> Any:
     """The law with its parameters named: by the keys of its form, or as a mean and an sd."""
     if isinstance(law, Empirical):
         centre, spread = hazard_parameters(law).values()
@@ -70,16 +65,11 @@ def _named(law: Any, form: LawFromKeys | None, resolved: Mapping[str, Any]) -> A
             return moved(law, mean - centre, number("sd", sd, at_least=0) / (spread or 1))
 
         return _by_keys(law, placed, {"mean": centre, "sd": spread})
-    return _by_keys(law, form, resolved) if form else law
+    return _by_keys(law, form, resolved)
 
 
-def _forms(kind: str) -> list[LawFromKeys]:
-    """The ways in which a family's parameters may be given."""
-    return [form for form in (FAMILIES[kind].law, FAMILIES[kind].law_by_moments) if form]
-
-
-def _scipy_form(entry: Entry, kind: str) -> LawFromKeys:
-    """A form whose keys are SciPy's own names for the parameters of a law."""
+def _read_scipy(entry: Entry, kind: str) -> Any:
+    """Any distribution of SciPy's, whose keys are SciPy's own names for its parameters."""
     families = {name: family for name, family in vars(stats).items() if is_family(family)}
     if kind not in families:
         raise entry.error(
@@ -87,25 +77,18 @@ def _scipy_form(entry: Entry, kind: str) -> LawFromKeys:
             f"{', '.join(FAMILIES)} and the names of the laws in scipy.stats.",
             "kind",
         )
-    family = families[kind]
-
-    def form(**parameters: float) -> Any:
-        law = family(**{key: number(key, value) for key, value in parameters.items()})
-        if math.isnan(law.support()[0]):
-            given = ", ".join(f"{key} = {value:g}" for key, value in parameters.items())
-            raise InputError(f"scipy.stats.{kind} is not defined for {given}; see SciPy's manual")
-        return law
-
-    defaults = {
-        k: Parameter.empty if v is None else v for k, v in argument_defaults(family).items()
-    }
-    form.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-        [
-            Parameter(key, Parameter.KEYWORD_ONLY, default=value, annotation=float)
-            for key, value in defaults.items()
-        ]
-    )
-    return form
+    if "file" in entry.values:
+        problem = f"the kinds that can be fitted to a file are {', '.join(FAMILIES)}"
+        raise entry.error(problem, "kind")
+    defaults = argument_defaults(families[kind])
+    entry.allow(defaults)
+    given = {k: entry.get(k, float, REQUIRED if v is None else v) for k, v in defaults.items()}
+    with entry.blamed():
+        law = families[kind](**{key: number(key, value) for key, value in given.items()})
+    if math.isnan(law.support()[0]):
+        values = ", ".join(f"{key} = {value:g}" for key, value in given.items())
+        raise entry.error(f"scipy.stats.{kind} is not defined for {values}; see SciPy's manual")
+    return law
 
 
 def _poisson(mean: float) -> Any:

@@ -4,6 +4,7 @@ import inspect
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from natpar_analytic._contracts.portfolio import Portfolio
 from natpar_analytic._io.scenario.entry import Entry
@@ -28,13 +29,17 @@ class PortfolioBlocks:
 
     def varied(self, name: str, value: float) -> StudentCopula:
         """The dependence at one point of a sweep."""
-        if name == "rho":
-            return replace(self.dependence, rho=value)
-        return replace(self.dependence, df=value)
+        change: dict[str, Any] = {name: value}
+        return replace(self.dependence, **change)
 
 
-def read_portfolio(entry: Entry, risks: Collection[str], designs: bool) -> PortfolioBlocks:
-    """Check a `[portfolio]` table against the names of the risks."""
+def read_portfolio(top: Entry, risks: Collection[str], designs: bool) -> PortfolioBlocks:
+    """Check a scenario's `[portfolio]` table against the names of the risks."""
+    for name in risks:
+        # Spreadsheets match names whatever their case.
+        if name.strip().casefold() == SCOPE:
+            raise top.error("the results give this name to the portfolio; rename it", "risks", name)
+    entry = top.child("portfolio")
     entry.allow(["dependence", "rtol", "sweep"])
     if len(risks) < 2:
         raise entry.error("it needs at least two risks")
@@ -52,6 +57,7 @@ def read_portfolio(entry: Entry, risks: Collection[str], designs: bool) -> Portf
 
 
 def _read_dependence(entry: Entry, risks: Collection[str]) -> StudentCopula:
+    """The copula that a `dependence` table describes."""
     kind = entry.choice("kind", ["independent", "gaussian", "student"])
     if kind == "independent":
         entry.allow([])
@@ -77,6 +83,7 @@ def _read_dependence(entry: Entry, risks: Collection[str]) -> StudentCopula:
 def _sweeps(
     rho: Sequence[float] | None = None, df: Sequence[float] | None = None
 ) -> dict[str, list[float]]:
+    """The form of a `sweep` table: the values of each parameter, in ascending order."""
     sweeps = {}
     if rho is not None:
         sweeps["rho"] = sorted(set(column("rho", rho, at_least=0, at_most=1)))

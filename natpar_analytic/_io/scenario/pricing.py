@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.measures import DIAGNOSTICS, MEASURES, FigureName, measures_of
 from natpar_analytic._contracts.risk import Risk
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, located
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._model.checks import column, number
 from natpar_analytic._model.design import Design
@@ -102,14 +102,13 @@ class Limit:
     def bounds_on(self, risk: Risk) -> dict[str, Estimate]:
         """The bounds as numbers. "indemnity" stands for the same measure of the indemnity."""
         same = self.name._replace(amount="indemnity")
-        bounds = {
-            key: same.evaluate(risk, capital_level=self.capital_level)
-            if bound == "indemnity"
-            else Estimate(bound, 0.0)
-            for key, bound in self.bounds.items()
-        }
-        for key, bound in bounds.items():
-            if math.isinf(bound.value):
+        bounds = {}
+        for key, bound in self.bounds.items():
+            if bound == "indemnity":
+                bounds[key] = same.evaluate(risk, capital_level=self.capital_level)
+            else:
+                bounds[key] = Estimate(bound, 0.0)
+            if math.isinf(bounds[key].value):
                 raise InputError(
                     f"constraints.{self.number}.{key}: the indemnity's {self.measure} is infinite; "
                     "give a number, or give the layer a limit"
@@ -125,16 +124,12 @@ class Limit:
         at = "" if self.at is None else f" at {self.at:g}"
         figure.__name__ = f"constraint {self.number} ({self.amount} {self.measure}{at})"
         bounds = {key: bound.value for key, bound in self.bounds_on(risk).items()}
-        try:
+        with located(f"constraints.{self.number}"):
             return Constraint(figure, **bounds)
-        except InputError as error:
-            raise InputError(f"constraints.{self.number}: {error}") from None
 
 
-def read_limit(
-    entry: Entry, position: int, designs: Mapping[str, Design], premiums: Premiums
-) -> Limit:
-    """Check a constraint against the designs that it applies to."""
+def read_limit(entry: Entry, position: int, designs: Mapping[str, Design], level: float) -> Limit:
+    """Check a constraint against the designs that it applies to. `level` is the `capital_level`."""
     entry.allow(["amount", "measure", "at", *BOUNDS, "design"])
     if not designs:
         raise entry.error("there is no design for it to apply to")
@@ -144,20 +139,16 @@ def read_limit(
     if amount == "design":
         measure, at = _parameter(entry, {design: designs[design]} if design else designs)
     else:
-        measure = entry.choice(
-            "measure", DIAGNOSTICS if amount == "contract" else measures_of("amount")
-        )
+        measures = DIAGNOSTICS if amount == "contract" else measures_of("amount")
+        measure = entry.choice("measure", measures)
         at = _argument(entry, measure, MEASURES[measure].argument)
-    return Limit(
-        position, amount, measure, at, _bounds(entry, amount), design, premiums.capital_level
-    )
+    return Limit(position, amount, measure, at, _bounds(entry, amount), design, level)
 
 
 def _argument(entry: Entry, measure: str, allowed: Mapping[str, Any] | None) -> float | None:
     """The key `at`, which must be in the range `allowed`, or be absent if that is None."""
     if allowed is None:
-        if "at" in entry.values:
-            raise entry.error(f"{measure} takes no argument; remove this key", "at")
+        entry.forbid(["at"], f"{measure} takes no argument; remove this key")
         return entry.get("at", float, None)
     at = entry.get("at", float)
     with entry.blamed():
@@ -183,6 +174,7 @@ def _parameter(entry: Entry, designs: Mapping[str, Design]) -> tuple[str, float 
 
 
 def _bounds(entry: Entry, amount: str) -> dict[str, Bound]:
+    """The bounds that are given, which must be able to hold together."""
     given = {key: entry.get(key, Bound if amount in _AMOUNTS else float, None) for key in BOUNDS}
     bounds = {key: bound for key, bound in given.items() if bound is not None}
     if not bounds or ("equal" in bounds and len(bounds) > 1):

@@ -5,6 +5,7 @@ table has a module beside it. Reading fits any records, but computes no figure o
 are limits on depth and size, so that a runaway file gets a clear refusal.
 """
 
+import re
 import sys
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,7 +16,7 @@ from typing import Any, Literal
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.entry import Entry, has_control_characters
-from natpar_analytic._io.scenario.portfolio import SCOPE, PortfolioBlocks, read_portfolio
+from natpar_analytic._io.scenario.portfolio import PortfolioBlocks, read_portfolio
 from natpar_analytic._io.scenario.pricing import (
     Limit,
     Premiums,
@@ -34,22 +35,17 @@ Method = Literal["given", "calibrated", "priced"]
 
 FORMAT = 1
 
-_TABLES = (
-    "risks",
-    "designs",
-    "objective",
-    "constraints",
-    "premiums",
-    "trade_off",
-    "portfolio",
-    "stress",
-)
+_PRICING = ("objective", "constraints", "premiums", "trade_off")
 # A constraint limits a figure of one event, and these two would pass for figures in years.
 _IN_YEARS = ("return_level", "crossover")
 
 # A scenario needs about six levels, and Python's stack gives out at a few hundred.
 _DEEPEST = 50
 _TOO_DEEP = f"tables and lists are nested more than {_DEEPEST} deep, which is the limit"
+_WINDOWS_PATH = (
+    ". A backslash between double quotes starts an escape; write a path with forward slashes, "
+    r"or between single quotes, as in 'data\winters.csv'"
+)
 _TOO_LONG = "must be a number no further from 0 than 1.8e308, which is the limit"
 
 # Each of these is far beyond any real portfolio, and is many hours of work or more. A star stands
@@ -112,21 +108,13 @@ def read_scenario(file: Path) -> Scenario:
 def read_tables(file: Path) -> dict[str, Any]:
     """A scenario file's keys, unchecked."""
     try:
-        with parsing(file):  # which a file in a code page needs, to be read at all
+        with _parsing(file):  # which a file in a code page needs, to be read at all
             text = read_text(file)
         return parse_toml(text, file)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{file}: this is not valid TOML: {error}{_toml_hint(error)}") from None
-
-
-def _toml_hint(error: tomllib.TOMLDecodeError) -> str:
-    """The remedy for a Windows path between double quotes, if that may be the fault."""
-    if not any(sign in str(error) for sign in ("Unescaped", "hex value", "Escaped character")):
-        return ""
-    return (
-        ". A backslash between double quotes starts an escape; write a path with forward slashes, "
-        r"or between single quotes, as in 'data\winters.csv'"
-    )
+        escape = re.search("Unescaped|hex value|Escaped character", str(error))
+        hint = _WINDOWS_PATH if escape else ""
+        raise InputError(f"{file}: this is not valid TOML: {error}{hint}") from None
 
 
 def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
@@ -136,10 +124,10 @@ def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
     if "format" in top.values and top.get("format", int) != FORMAT:
         message = f"this version of natpar reads format {FORMAT}, not {top.values['format']}"
         raise top.error(message, "format")
-    top.allow(["format", "title", *_TABLES])
+    top.allow(["format", "title", "risks", "designs", *_PRICING, "portfolio", "stress"])
     if "format" not in top.values:
         raise top.error(f"is missing; start the file with format = {FORMAT}", "format")
-    require_counts(top, values)
+    _require_counts(top, values)
     title = top.get("title", str, file.stem) or file.stem
     if has_control_characters(title):
         raise top.error("must be one line of text", "title")
@@ -151,7 +139,9 @@ def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
     objective = read_objective(top.child("objective", required=False))
     premiums = top.child("premiums", required=False).build(Premiums)
     tables = enumerate(top.array("constraints"), 1)
-    limits = [read_limit(entry, number, designs, premiums) for number, entry in tables]
+    limits = [
+        read_limit(entry, number, designs, premiums.capital_level) for number, entry in tables
+    ]
     sweep = top.child("trade_off", required=False)
     swept = sweep.build(trade_off) if "trade_off" in top.values else None
     if swept and not any(design.open for design in designs.values()):
@@ -161,23 +151,13 @@ def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
     for name, entry in entries.items():
         entry.resolved.update(open=designs[name].open, method=methods[name])
     _require_yearly(top, risks, limits)
-    portfolio = _read_portfolio(top, risks, bool(designs)) if "portfolio" in top.values else None
-    stress = _read_stress(top, risks, designs, bool(portfolio)) if "stress" in top.values else None
-    require_counts(top, top.resolved)  # now with the knots that came from files
+    portfolio = read_portfolio(top, risks, bool(designs)) if "portfolio" in top.values else None
+    stress = None
+    if "stress" in top.values:
+        stress = read_stress(top.child("stress"), risks, designs.values(), book=bool(portfolio))
+    _require_counts(top, top.resolved)  # now with the knots that came from files
     pricing = objective, limits, premiums, swept
     return Scenario(file, title, risks, designs, methods, *pricing, portfolio, top.resolved, stress)
-
-
-def _read_stress(
-    top: Entry, risks: Mapping[str, RiskBlocks], designs: Mapping[str, Design], portfolio: bool
-) -> Stress:
-    entry = top.child("stress")
-    stress = read_stress(entry, risks, book=portfolio)
-    if "neutral" in stress.holds and not designs:
-        raise entry.error("there is no design to make neutral", "hold")
-    if "price" in stress.holds and not any(design.open for design in designs.values()):
-        raise entry.error("no design has a parameter left out, so none can be priced", "hold")
-    return stress
 
 
 def _require_yearly(top: Entry, risks: Mapping[str, RiskBlocks], limits: Sequence[Limit]) -> None:
@@ -193,21 +173,9 @@ def _require_yearly(top: Entry, risks: Mapping[str, RiskBlocks], limits: Sequenc
         )
     for limit in limits:
         if limit.measure in _IN_YEARS:
-            raise top.error(
-                f'{limit.measure} is in years, but risk "{name}" is priced per event; limit sf, '
-                "the chance in one event, instead",
-                "constraints",
-                str(limit.number),
-                "measure",
-            )
-
-
-def _read_portfolio(top: Entry, risks: Mapping[str, RiskBlocks], designs: bool) -> PortfolioBlocks:
-    for name in risks:
-        # Spreadsheets match names whatever their case.
-        if name.strip().casefold() == SCOPE:
-            raise top.error("the results give this name to the portfolio; rename it", "risks", name)
-    return read_portfolio(top.child("portfolio"), risks, designs)
+            problem = f'{limit.measure} is in years, but risk "{name}" is priced per event'
+            remedy = "limit sf, the chance in one event, instead"
+            raise top.error(f"{problem}; {remedy}", "constraints", str(limit.number), "measure")
 
 
 def _method(design: Design, pricing_is_stated: bool) -> Method:
@@ -218,7 +186,7 @@ def _method(design: Design, pricing_is_stated: bool) -> Method:
 
 
 @contextmanager
-def parsing(source: object) -> Iterator[None]:
+def _parsing(source: object) -> Iterator[None]:
     """Name the limit where the TOML parser gives out on text that is valid."""
     try:
         yield
@@ -232,7 +200,7 @@ def parsing(source: object) -> Iterator[None]:
 
 def parse_toml(text: str, source: object) -> dict[str, Any]:
     """The keys of some TOML, which are safe to walk through and to compute with."""
-    with parsing(source):
+    with _parsing(source):
         values = tomllib.loads(text)
 
     def check(value: Any, keys: tuple[str, ...], depth: int) -> None:
@@ -249,7 +217,7 @@ def parse_toml(text: str, source: object) -> dict[str, Any]:
     return values
 
 
-def require_counts(top: Entry, values: Mapping[str, Any]) -> None:
+def _require_counts(top: Entry, values: Mapping[str, Any]) -> None:
     """Refuse a scenario that has too many of anything."""
     for pattern, (most, things) in _MOST.items():
         for keys, found in _matches(values, pattern.split(".")):
@@ -259,6 +227,7 @@ def require_counts(top: Entry, values: Mapping[str, Any]) -> None:
 
 
 def _matches(value: Any, pattern: list[str], *keys: str) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Each value that the keys of a pattern lead to, with the keys that it has."""
     if not pattern:
         yield keys, value
     elif isinstance(value, Mapping):

@@ -8,19 +8,19 @@ its signature, which `Entry.part` reads as a schema. The file becomes a `Sample`
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from natpar_analytic._errors import InputError, Option
+from natpar_analytic._errors import InputError, Option, located
 from natpar_analytic._fitting.fit import fit_hazard
 from natpar_analytic._fitting.record import MOST_SEASONS, season_notes
 from natpar_analytic._fitting.result import HazardFit
 from natpar_analytic._fitting.seasons.daily import Daily
 from natpar_analytic._fitting.seasons.index import USUAL_SHARE, index_of, split
-from natpar_analytic._fitting.seasons.statistics import Name, Statistic, for_events
+from natpar_analytic._fitting.seasons.statistics import Reduction, for_events
 from natpar_analytic._fitting.seasons.window import WHOLE_YEAR, Season, Window
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._io.scenario.row_times import YEAR_COLUMNS, finer_than_seasons, years_in
@@ -28,10 +28,11 @@ from natpar_analytic._io.tables import DecimalMark, Table, Where, read_table
 from natpar_analytic._io.tables.dates import looks_like_date
 from natpar_analytic._io.tables.read import is_text
 from natpar_analytic._io.text import decode, find_file
-from natpar_analytic._io.weather.days import NoDatesError, date_columns, has_a_row_a_day
+from natpar_analytic._io.weather.days import BY_PARTS, NoDatesError, date_columns, has_a_row_a_day
 from natpar_analytic._io.weather.ghcn import is_ghcn
-from natpar_analytic._io.weather.read import WeatherOptions
-from natpar_analytic._io.weather.readings import stated_unit
+from natpar_analytic._io.weather.options import WeatherOptions
+from natpar_analytic._io.weather.read import read_daily
+from natpar_analytic._io.weather.readings import stated_quantity
 from natpar_analytic._model.codes import codes_in
 from natpar_analytic._words import counted
 
@@ -68,43 +69,153 @@ class RowKeys:
     sheet: str | None = None
     encoding: str | None = None
 
-    def table(self, file: Path, column: str, remedy: str) -> Table:
-        """The chosen rows. `remedy` says what to do if they are days."""
-        found = find_file(file)
-        if is_text(found) and is_ghcn(decode(found, self.encoding)):
-            raise InputError(f"{file}: this is a GHCN file of daily readings; " + remedy)
-        return read_table(found, column, sheet=self.sheet, encoding=self.encoding).where(self.where)
+
+@dataclass(frozen=True, kw_only=True)
+class Record(Sample):
+    """A sample and its fit, which is `fit_hazard(values, family, **options)`."""
+
+    fit: HazardFit
+    family: str
+    options: Mapping[str, Any]
 
 
-def from_rows(
-    table: Table, column: str, keys: RowKeys, remedy: str, *, seasonal: bool, trend: bool
-) -> Sample:
-    """The value in each row, which is a season if `seasonal`, and otherwise an event."""
+def _fit_keys(
+    minima: bool | None = None, threshold: float | None = None, target_year: float | None = None
+) -> dict[str, Any]:
+    return {"minima": minima, "threshold": threshold, "target_year": target_year}
+
+
+def _season_keys(
+    season: Season = WHOLE_YEAR, complete: float | None = None
+) -> tuple[Window, float | None]:
+    return Window.read(season), complete
+
+
+def _keys(*parts: Callable[..., Any]) -> list[str]:
+    """The keys that these classes and functions declare."""
+    return [key for part in parts for key in inspect.signature(part).parameters]
+
+
+_COMMON = ["file", "column", *_keys(_fit_keys)]
+_ROWS = [*_keys(RowKeys), "record_years"]
+_DAILY = _keys(Reduction, _season_keys, WeatherOptions)
+FILE_KEYS = list(dict.fromkeys([*_COMMON, *_DAILY, *_ROWS]))
+
+
+def read_record(entry: Entry, family: str) -> Record:
+    """Fit a family to the file that a table names, and note the result in the table."""
+    entry.allow(FILE_KEYS)
+    file, column = entry.beside(entry.get("file", str)), entry.get("column", str)
+    options = entry.part(_fit_keys)
+    if family == "gpd" and options["threshold"] is None:
+        raise entry.error("is missing; a gpd is fitted to the values beyond it", "threshold")
+    sample = _sample(entry, family, file, column)
+    if options["minima"] is None:
+        options["minima"] = entry.resolved["minima"] = entry.values.get("statistic") == "min"
+    if family == "gpd" or "record_years" in entry.values:
+        options["record_years"] = entry.get("record_years", float | None, sample.length)
+    if options["target_year"] is not None and not sample.dated:
+        raise entry.error(
+            "needs the year of each value; name its column with " + Option("year", "..."),
+            "target_year",
+        )
+    options = {key: value for key, value in options.items() if value is not None}
+    options["accept"] = entry.resolved.get("accept") or ()
+    if sample.seasons is not None:  # days, which have been screened
+        options["accept"] = codes_in(sample.values.tolist())
+    with located(*entry.places(), str(file), instead_of="fit_hazard"):
+        fit = fit_hazard(sample.values, family, **options)
+    entry.resolved.update(observations=len(fit.values), **fit.parameters, notes=list(sample.notes))
+    if family == "empirical":
+        entry.resolved["values"] = list(fit.distribution.values)
+    if fit.rate is not None:
+        entry.resolved.update(rate=fit.rate, record_years=fit.record_years)
+    return Record(**vars(sample), fit=fit, family=family, options=options)
+
+
+def _sample(entry: Entry, family: str, file: Path, column: str) -> Sample:
+    """The values to fit: the rows as they stand, or days reduced to seasons or to events."""
+    given = entry.values.keys()
+    if family == "gpd":
+        cause = "does not go with a gpd, which is fitted to events and not to one value a season"
+        entry.forbid(_keys(Reduction), cause)
+    if "statistic" not in given and (family != "gpd" or given & {"year", "record_years"}):
+        return _rows(entry, file, column, seasonal=family != "gpd")
+    entry.forbid(["year"], "is not for daily readings; try " + BY_PARTS)
+    reduction = None if family == "gpd" else entry.part(Reduction)
+    (window, complete), reading = entry.part(_season_keys), entry.part(WeatherOptions)
+    entry.resolved["exclude"] = list(map(str, reading.exclude))
+    with entry.blamed():
+        try:
+            daily = read_daily(file, column, reading)
+        except NoDatesError:
+            if reduction is not None:
+                raise
+            raise InputError(
+                f"{file}: the rate of events needs the length of the record. If the rows are "
+                "events or seasons, give the number of years that they cover as record_years. If "
+                "they are days, name their column with " + Option("date", "name")
+            ) from None
+        if reduction is None:
+            side = entry.part(_fit_keys)
+            daily = for_events(daily, side["threshold"], minima=bool(side["minima"]))
+            return _from_days(daily, window, USUAL_SHARE if complete is None else complete)
+        index, _ = index_of(daily, reduction, window, complete)
+    return Sample(index, True, index.attrs["unit"], index.attrs["notes"])
+
+
+def _rows(entry: Entry, file: Path, column: str, *, seasonal: bool) -> Sample:
+    """A file with a season in each row if ``seasonal``, and otherwise an event."""
     import pandas as pd
 
-    try:
-        values = table.numbers(column, decimal=keys.decimal, accept=keys.accept or ())
-    except InputError as error:
-        if not table.has(column) or (count := len(table.texts(column))) <= MOST_SEASONS:
-            raise
-        days = f". But if the {count:,} rows are days, " + remedy
-        raise InputError(error.problem + days, place=error.places) from None
-    fault = finer_than_seasons(table, column) if seasonal else None
-    years = _years(table, column, keys, from_dates=trend and not fault)
-    index = pd.Index(years or range(1, len(values) + 1), name="season")
+    remedy = "give a statistic too" if seasonal else "remove year and record_years"
+    entry.forbid([k for k in _DAILY if k not in _ROWS], f"is for daily readings; {remedy}")
+    keys = entry.part(RowKeys)
+    with entry.blamed():
+        found = find_file(file)
+        if is_text(found) and is_ghcn(decode(found, keys.encoding)):
+            raise InputError(f"{file}: this is a GHCN file of daily readings; {remedy}")
+        table = read_table(found, column, sheet=keys.sheet, encoding=keys.encoding)
+        table = table.where(keys.where)
+        fault = finer_than_seasons(table, column) if seasonal else None
+        # A file that is fitted by itself, outside a scenario, has no report for a warning to head.
+        if fault and fault.step and not entry.keys:
+            problem = f"{file}: the table has {fault.words}, and not a season. "
+            raise InputError(problem + fault.remedy)
+        # The calendar years of a daily record would overstate the time observed.
+        counts_years = not seasonal and keys.year and "record_years" not in entry.values
+        dated = counts_years and looks_like_date(table.texts(str(keys.year))[0])
+        if dated and has_a_row_a_day(table, column):
+            raise InputError(
+                f"{file}: the table has a row a day; remove year, or give record_years"
+            )
+        values = _numbers(table, column, keys, remedy)
+        years = _years(table, column, keys, from_dates="target_year" in entry.values and not fault)
     notes, warnings = list(table.notes), []
     if fault:
         warnings = [f"{table.path.name} {fault.warning(len(values))} {fault.remedy}"]
     elif seasonal:
         named = years or _years(table, column, keys, from_dates=True)
         notes += season_notes(np.array(values), None if named is None else np.array(named))
-    series = pd.Series(values, index, name=column)
-    stated = stated_unit(table, column)
+    index = pd.Index(years or range(1, len(values) + 1), name="season")
+    series, stated = pd.Series(values, index, name=column), stated_quantity(table, column).unit
     unit = series.attrs["unit"] = str(stated) if stated else None
     return Sample(series, years is not None, unit, notes + warnings, not_seasons=warnings)
 
 
+def _numbers(table: Table, column: str, keys: RowKeys, remedy: str) -> list[float]:
+    """The value in each row. If one is bad and the rows may be days, `remedy` is told too."""
+    try:
+        return table.numbers(column, decimal=keys.decimal, accept=keys.accept or ())
+    except InputError as error:
+        if not table.has(column) or (count := len(table.texts(column))) <= MOST_SEASONS:
+            raise
+        days = f". But if the {count:,} rows are days, {remedy}"
+        raise InputError(error.problem + days, place=error.places) from None
+
+
 def _years(table: Table, column: str, keys: RowKeys, *, from_dates: bool) -> list[int] | None:
+    """The year of each row: from the column `year`, or else from one that looks like years."""
     if keys.year is not None:
         return years_in(table, keys.year, keys.decimal)
     with suppress(InputError):  # no one asked for these columns, so they may hold anything
@@ -116,7 +227,7 @@ def _years(table: Table, column: str, keys: RowKeys, *, from_dates: bool) -> lis
     return None
 
 
-def from_days(daily: Daily, window: Window, complete: float) -> Sample:
+def _from_days(daily: Daily, window: Window, complete: float) -> Sample:
     """Every reading of the seasons that are complete enough."""
     import pandas as pd
 
@@ -137,142 +248,3 @@ def from_days(daily: Daily, window: Window, complete: float) -> Sample:
     )
     notes = [summary, *daily.notes, *daily.alerts, *seasons.alerts]
     return Sample(values.dropna(), True, daily.unit, notes, years[values.notna()], length)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Record(Sample):
-    """A sample and its fit, which is `fit_hazard(values, family, **options)`."""
-
-    fit: HazardFit
-    family: str
-    options: Mapping[str, Any] = field(default_factory=dict)
-
-    @property
-    def doubts(self) -> Sequence[str]:
-        """Warnings of values that may be codes. Whether the rows are seasons is the sample's."""
-        return self.fit._engine.code_warnings
-
-
-def _fit_keys(
-    minima: bool | None = None, threshold: float | None = None, target_year: float | None = None
-) -> dict[str, Any]:
-    return {"minima": minima, "threshold": threshold, "target_year": target_year}
-
-
-def _season_keys(
-    season: Season = WHOLE_YEAR, complete: float | None = None
-) -> tuple[Window, float | None]:
-    return Window.read(season), complete
-
-
-def _statistic_keys(
-    statistic: Name,
-    below: float | None = None,
-    above: float | None = None,
-    inclusive: bool = False,
-    days: int | None = None,
-) -> Statistic:
-    return Statistic(statistic, below, above, inclusive, days)
-
-
-def _keys(*parts: Callable[..., Any]) -> list[str]:
-    return [key for part in parts for key in inspect.signature(part).parameters]
-
-
-_COMMON = ["file", "column", *_keys(_fit_keys)]
-_ROWS = [*_keys(RowKeys), "record_years"]
-_DAILY = _keys(_statistic_keys, _season_keys, WeatherOptions)
-FILE_KEYS = list(dict.fromkeys([*_COMMON, *_DAILY, *_ROWS]))
-
-
-def read_record(entry: Entry, family: str) -> Record:
-    """Fit a family to the file that a table names, and note the result in the table."""
-    entry.allow(FILE_KEYS)
-    file, column = entry.beside(entry.get("file", str)), entry.get("column", str)
-    options = entry.part(_fit_keys)
-    if family == "gpd" and options["threshold"] is None:
-        raise entry.error("is missing; a gpd is fitted to the values beyond it", "threshold")
-    sample = _sample(entry, family, file, column)
-    if options["minima"] is None:
-        options["minima"] = entry.resolved["minima"] = entry.values.get("statistic") == "min"
-    if family == "gpd" or "record_years" in entry.values:
-        options["record_years"] = entry.get("record_years", float | None, sample.length)
-    if options["target_year"] is not None and not sample.dated:
-        raise entry.error(
-            'needs the year of each value; name its column with year = "..."', "target_year"
-        )
-    options = {key: value for key, value in options.items() if value is not None}
-    options["accept"] = entry.resolved.get("accept") or ()
-    if sample.seasons is not None:  # days, which have been screened
-        options["accept"] = codes_in(sample.values.tolist())
-    try:
-        fit = fit_hazard(sample.values, family, **options)
-    except InputError as error:
-        raise entry.error(f"{file}: {str(error).removeprefix('fit_hazard: ')}") from None
-    entry.resolved.update(observations=len(fit.values), **fit.parameters, notes=list(sample.notes))
-    if family == "empirical":
-        entry.resolved["values"] = list(fit.distribution.values)
-    if fit.rate is not None:
-        entry.resolved.update(rate=fit.rate, record_years=fit.record_years)
-    return Record(**vars(sample), fit=fit, family=family, options=options)
-
-
-def _sample(entry: Entry, family: str, file: Path, column: str) -> Sample:
-    """The values to fit: the rows as they stand, or days reduced to seasons or to events."""
-    given = entry.values.keys()
-    if family == "gpd":
-        cause = "does not go with a gpd, which is fitted to events and not to one value a season"
-        _refuse(entry, _keys(_statistic_keys), cause)
-    if "statistic" not in given and (family != "gpd" or given & {"year", "record_years"}):
-        return _rows(entry, file, column, seasonal=family != "gpd")
-    _refuse(entry, ["year"], 'is not for daily readings; try date = ["year", "month", "day"]')
-    statistic = None if family == "gpd" else entry.part(_statistic_keys)
-    (window, complete), reading = entry.part(_season_keys), entry.part(WeatherOptions)
-    entry.resolved["exclude"] = list(map(str, reading.exclude))
-    with entry.blamed():
-        try:
-            daily = reading.read(file, column)
-        except NoDatesError:
-            if statistic is not None:
-                raise
-            raise InputError(
-                f"{file}: the rate of events needs the length of the record. If the rows are "
-                "events or seasons, give the number of years that they cover as record_years. If "
-                'they are days, name their column with date = "name"'
-            ) from None
-        if statistic is None:
-            side = entry.part(_fit_keys)
-            daily = for_events(daily, side["threshold"], minima=bool(side["minima"]))
-            return from_days(daily, window, USUAL_SHARE if complete is None else complete)
-        index, _ = index_of(daily, statistic, window, complete)
-    return Sample(index, True, index.attrs["unit"], index.attrs["notes"])
-
-
-def _rows(entry: Entry, file: Path, column: str, *, seasonal: bool) -> Sample:
-    """A file with a season in each row if ``seasonal``, and otherwise an event."""
-    remedy = "give a statistic too" if seasonal else "remove year and record_years"
-    _refuse(entry, [k for k in _DAILY if k not in _ROWS], f"is for daily readings; {remedy}")
-    keys = entry.part(RowKeys)
-    with entry.blamed():
-        table = keys.table(file, column, remedy)
-        # A file that is fitted by itself has no report for a warning to head.
-        fault = finer_than_seasons(table, column) if seasonal and not entry.in_scenario else None
-        if fault and fault.step:
-            raise InputError(
-                f"{file}: the table has {fault.words}, and not a season. {fault.remedy}"
-            )
-        # The calendar years of a daily record would overstate the time observed.
-        counts_years = not seasonal and keys.year and "record_years" not in entry.values
-        dated = counts_years and looks_like_date(table.texts(str(keys.year))[0])
-        if dated and has_a_row_a_day(table, column):
-            raise InputError(
-                f"{file}: the table has a row a day; remove year, or give record_years"
-            )
-        trend = "target_year" in entry.values
-        return from_rows(table, column, keys, remedy, seasonal=seasonal, trend=trend)
-
-
-def _refuse(entry: Entry, keys: Sequence[str], cause: str) -> None:
-    for key in keys:
-        if key in entry.values:
-            raise entry.error(cause, key)

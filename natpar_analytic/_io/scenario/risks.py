@@ -23,21 +23,27 @@ from natpar_analytic._warn import warn_of_data
 _MODEL = ("hazard", "vulnerability", "exposure", "index")
 
 
-@dataclass(frozen=True)
-class ModelBlocks:
-    """The arguments of a `Risk`. With a `frequency` they are those of one event.
+@dataclass(frozen=True, kw_only=True)
+class _Blocks:
+    """What every kind of risk has. `frequency` is the distribution of the events in a year, if any.
 
-    `records` has the fit of each law that comes from a file, under "hazard" or "index".
+    `records` has the fit of each distribution that comes from a file, under "hazard" or "index".
     """
 
-    hazard: Any
-    vulnerability: Vulnerability
-    exposure: Exposure
     terms: Layer
     rtol: float
     frequency: Any
     records: Mapping[str, Record] = field(default_factory=dict)
     fitted_frequency: bool = False
+
+
+@dataclass(frozen=True)
+class ModelBlocks(_Blocks):
+    """The arguments of a `Risk`. With a `frequency` they are those of one event."""
+
+    hazard: Any
+    vulnerability: Vulnerability
+    exposure: Exposure
     index: Proxy | None = None
 
     def build(self) -> Risk:
@@ -45,7 +51,7 @@ class ModelBlocks:
         for record in self.records.values():
             # With a frequency each row is an event, and events may well come day after day.
             warn_of_data(record.not_seasons if self.frequency is None else ())
-            warn_of_data(record.doubts)
+            warn_of_data(record.fit._engine.code_warnings)
         blocks = self.hazard, self.vulnerability, self.exposure, self.terms
         risk = Risk(*blocks, index=self.index, rtol=self.rtol)
         check_risk(risk._engine, trust_labels=True)
@@ -53,15 +59,10 @@ class ModelBlocks:
 
 
 @dataclass(frozen=True)
-class TableBlocks:
-    """The arguments of an `EventTable`, and the law of the number of events in a year."""
+class TableBlocks(_Blocks):
+    """The arguments of an `EventTable`."""
 
     events: Events
-    terms: Layer
-    rtol: float
-    frequency: Any
-    records: Mapping[str, Record] = field(default_factory=dict)
-    fitted_frequency: bool = False
 
     def build(self) -> Risk:
         """The risk of one event, with any quantile resolved."""
@@ -78,12 +79,10 @@ def read_risk(entry: Entry) -> RiskBlocks:
     entry.allow([*_MODEL, "events", "frequency", "terms", "rtol"])
     if "events" not in entry.values:
         return _read_model(entry)
-    for key in _MODEL:
-        if key in entry.values:
-            raise entry.error("remove it, since events gives the losses", key)
+    entry.forbid(_MODEL, "remove it, since events gives the losses")
     events = read_events(entry.child("events"))
     own = stats.poisson(entry.resolved["events"]["total_rate"])
-    return TableBlocks(events, *_common(entry, own))
+    return TableBlocks(events, **_common(entry, own))
 
 
 def _read_model(entry: Entry) -> ModelBlocks:
@@ -98,8 +97,9 @@ def _read_model(entry: Entry) -> ModelBlocks:
         keys = {"kind": "poisson", "mean": rate}
         implied = Entry(entry.file, (*entry.keys, "frequency"), keys)
         frequency, entry.resolved["frequency"] = read_frequency(implied), implied.resolved
-    common = _common(entry, frequency)
-    return ModelBlocks(hazard, curve, exposure, *common, records, frequency is not None, index)
+    common, fitted = _common(entry, frequency), frequency is not None
+    blocks = hazard, curve, exposure, index
+    return ModelBlocks(*blocks, records=records, fitted_frequency=fitted, **common)
 
 
 def _read_index(entry: Entry) -> tuple[Proxy, Record | None]:
@@ -112,10 +112,10 @@ def _read_index(entry: Entry) -> tuple[Proxy, Record | None]:
         return Proxy(law, rho), record
 
 
-def _common(entry: Entry, frequency: Any) -> tuple[Layer, float, Any]:
+def _common(entry: Entry, frequency: Any) -> dict[str, Any]:
     """The terms, the tolerance and the frequency, which is the given one unless it has a table."""
-    return (
-        entry.child("terms", required=False).build(Layer),
-        entry.get("rtol", float, inspect.signature(Risk).parameters["rtol"].default),
-        read_frequency(entry.child("frequency")) if "frequency" in entry.values else frequency,
-    )
+    terms = entry.child("terms", required=False).build(Layer)
+    rtol = entry.get("rtol", float, inspect.signature(Risk).parameters["rtol"].default)
+    if "frequency" in entry.values:
+        frequency = read_frequency(entry.child("frequency"))
+    return {"terms": terms, "rtol": rtol, "frequency": frequency}

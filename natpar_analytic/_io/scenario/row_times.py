@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from natpar_analytic._errors import InputError, Option
+from natpar_analytic._errors import InputError, Message, Option
 from natpar_analytic._fitting.record import Finer, Times, finer
 from natpar_analytic._fitting.seasons.window import MONTH_NUMBERS
 from natpar_analytic._io.tables import Table
@@ -38,16 +38,13 @@ _FOR_MONTHS = (
     'rain[rain.index.month.isin([6, 7, 8])].resample("YE").sum() totals each summer. Or choose '
     "one row of each year, as in " + Option("where", {"month": 7}) + "."
 )
-_REMEDIES = {
-    "a day": (
-        "For one value a season give a statistic, such as "
-        + Option("statistic", "max")
-        + "; for the days beyond a level, fit a gpd with a threshold, such as "
-        + Option("threshold", 30)
-        + "."
-    ),
-    None: "If they are events, give the risk a frequency, or fit a gpd with a threshold.",
-}
+_FOR_DAYS = Message(
+    "For one value a season give a statistic, such as " + Option("statistic", "max"),
+    "; for the days beyond a level, fit a gpd with a threshold, such as ",
+    Option("threshold", 30) + ".",
+)
+_FOR_EVENTS = "If they are events, give the risk a frequency, or fit a gpd with a threshold."
+_REMEDIES = {"a day": _FOR_DAYS, None: _FOR_EVENTS}
 
 _WINTER = re.compile(r"(\d{4}) ?[-–/] ?(\d\d|\d{4})", re.ASCII)
 # The midnight that starts a year, as a zone to the west shows it. Noon and 23:59 are conventions.
@@ -125,11 +122,8 @@ def years_in(table: Table, column: str, decimal: DecimalMark | None) -> list[int
     else:
         numbers = table.arrays({"year": column}, decimal=decimal)["year"].tolist()
         years, kind = [None if n % 1 else int(n) for n in numbers], "a year of four digits"
-    known = []
-    for position, year in enumerate(years):
-        if year is None or not _EARLIEST <= year <= _LATEST:
-            raise table.refuse(column, position, f"is not {kind}")
-        known.append(year)
+    known = [year or 0 for year in years]
+    table.require(column, [_EARLIEST <= year <= _LATEST for year in known], f"is not {kind}")
     return known
 
 

@@ -9,6 +9,7 @@ from natpar_analytic._analysis.stress import RETURN_PERIODS, periods
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model import checks
+from natpar_analytic._model.design import Design
 
 Holding = Literal["design", "neutral", "price"]
 
@@ -56,7 +57,9 @@ class Stress:
     points: Sequence[Point]
 
 
-def read_stress(entry: Entry, risks: Collection[str], *, book: bool) -> Stress:
+def read_stress(
+    entry: Entry, risks: Collection[str], designs: Collection[Design], *, book: bool
+) -> Stress:
     """Check a `[stress]` table, as far as can be done before its risks are built."""
     entry.allow(["hold", "return_periods", "scenarios", "years", "per_year"])
     hold = entry.get("hold", Holding | list[Holding], "design")
@@ -74,10 +77,15 @@ def read_stress(entry: Entry, risks: Collection[str], *, book: bool) -> Stress:
         points += _years(entry, risks, book)
     if not points:
         raise entry.error("give scenarios, or years and per_year")
+    if "neutral" in holds and not designs:
+        raise entry.error("there is no design to make neutral", "hold")
+    if "price" in holds and not any(design.open for design in designs):
+        raise entry.error("no design has a parameter left out, so none can be priced", "hold")
     return Stress(holds, years, points)
 
 
 def _years(entry: Entry, risks: Collection[str], book: bool) -> list[Point]:
+    """A world for each of the `years`, with the changes `per_year` compounded from the first."""
     years = entry.get("years", Sequence[int])
     if len(years) < 2 or years != sorted(set(years)):
         raise entry.error("must be two or more, in rising order, as in [2025, 2050]", "years")
@@ -87,13 +95,13 @@ def _years(entry: Entry, risks: Collection[str], book: bool) -> list[Point]:
         for risk in risks:
             points[-1].on(risk, risks, {})
     except OverflowError:
-        raise entry.error(
-            f"a factor compounds beyond any number by {years[-1]}", "per_year"
-        ) from None
+        problem = f"a factor compounds beyond any number by {years[-1]}"
+        raise entry.error(problem, "per_year") from None
     return points
 
 
 def _changes(entry: Entry, risks: Collection[str], book: bool) -> dict[str, float]:
+    """The changes in a table by their dotted names, each checked as far as its name tells."""
     changes = {}
     for name, value in _flattened(entry.values, ""):
         owner, key = _owner(name, risks)

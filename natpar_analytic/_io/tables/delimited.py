@@ -71,13 +71,12 @@ def read_delimited(
     with text.open() as stream:
         above = [line.removesuffix("\n") for line in islice(stream, header.line - 1)]
     units, start = layout.units(_top(text, delimiter))
+    grids = partial(_grids, text, layout, delimiter, start)
     return Table(
         file.path,
         layout.source,
         layout.names,
-        layout.blocks(
-            partial(_grids, text, layout, delimiter, start), hold=file.size <= HELD_BYTES
-        ),
+        layout.blocks(grids, hold=file.size <= HELD_BYTES),
         above=[*above, *units.above],
         usual_point=delimiter == ",",
         guessed=text.encoding if text.guessed else None,
@@ -86,6 +85,7 @@ def read_delimited(
 
 
 def _line_ends(chunk: bytes) -> int:
+    """The number of line ends in some bytes."""
     # NumPy counts several times as fast as bytes.count.
     return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))) or chunk.count(b"\r")
 
@@ -124,6 +124,7 @@ def _candidates(text: TextFile) -> list[tuple[str, TextRow]]:
 
 
 def _spaced_candidates(text: TextFile) -> list[tuple[str, TextRow]]:
+    """The `_candidates` of a table whose cells are parted by spaces."""
     # Where tabs part the header, a space in it is part of a name.
     tabbed = {row.line for row in _top(text, "\t") if sum(map(bool, row.cells)) > 1}
     rows = sorted(_spaced_headers(_top(text, SPACE)), key=likeliest)
@@ -141,6 +142,7 @@ def _top(text: TextFile, delimiter: str) -> list[TextRow]:
 
 
 def _lines(text: TextFile, stream: TextIO) -> Iterator[str]:
+    """The lines of a file, none of which may be too long to hold."""
     while line := stream.readline(MAX_LINE + 1):
         if len(line) > MAX_LINE:
             raise InputError(
@@ -196,7 +198,11 @@ def _grids(text: TextFile, layout: TableLayout, delimiter: str, start: int) -> I
                 size = _LATER_BLOCKS * BLOCK_CHARACTERS
                 block = (block + next(lines, "")).removesuffix(END_MARK)
                 block += "" if block.endswith("\n") else "\n"
-                if columns := _columns(block, delimiter, header, long=long):
+                if long:
+                    columns = _regular(block.encode(errors="replace"), delimiter, header)
+                else:
+                    columns = _named(_split(block, delimiter, header), header)
+                if columns:
                     yield range(line, line + len(columns[0])), columns
                     line += len(columns[0])
                 else:
@@ -222,22 +228,14 @@ def _undecoded(
             size, rest = _LATER_BLOCKS * BLOCK_CHARACTERS, raw.readline(MAX_LINE)
             block += rest if (rest or block).endswith(b"\n") else rest + b"\n"
             whole = len(rest) < MAX_LINE and END_MARK.encode() not in block
-            yield _named(_regular(block, delimiter, header), header) if whole else None
-
-
-def _columns(
-    block: str, delimiter: str, header: TextRow, *, long: bool
-) -> Sequence[Written] | None:
-    """The columns of a block of text, if it is regular enough to do without the csv module."""
-    if long:
-        return _named(_regular(block.encode(errors="replace"), delimiter, header), header)
-    return None if delimiter == SPACE else _named(_split(block, delimiter, header), header)
+            yield _regular(block, delimiter, header) if whole else None
 
 
 def _regular(block: bytes, delimiter: str, header: TextRow) -> Sequence[Written] | None:
+    """The columns of a block as pandas parses them, if it is regular."""
     from natpar_analytic._io.tables.regular import parse_block  # pandas is slow to load
 
-    return parse_block(block, delimiter, len(header.cells))
+    return _named(parse_block(block, delimiter, len(header.cells)), header)
 
 
 def _named(columns: Sequence[Written] | None, header: TextRow) -> Sequence[Written] | None:
@@ -253,6 +251,8 @@ def _split(block: str, delimiter: str, header: TextRow) -> list[list[str]] | Non
 
     This is several times as fast as the csv module, which reads every other block.
     """
+    if delimiter == SPACE:
+        return None
     count, width = block.count("\n"), len(header.cells)
     cells = block.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)[:-1]
     if len(cells) != count * (width + 1) or cells[width :: width + 1].count("\n") != count:

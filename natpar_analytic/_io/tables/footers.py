@@ -12,6 +12,7 @@ from natpar_analytic._io.tables.cells import Parsed, Written, as_text
 from natpar_analytic._words import SUMMARY_LABEL
 
 _DIGIT = re.compile(r"\d")
+_LETTER = re.compile(r"(?!(?<=[\d.,])[eE][+-]?\d)[^\W\d_]")  # the e of 1e-05 is none
 _FLAGS = re.compile(r"^[A-Za-z]?,[A-Za-z]?,")  # as in the attributes of a GHCN reading: ",,7,0700"
 _DECIMAL = re.compile(r"[+-]?\d*[.,]\d+")
 _SPAN = re.compile(r"((?:1[6-9]|2[01])\d\d) ?(?:[-–—/]|to) ?((?:1[6-9]|2[01])?\d\d)")
@@ -129,7 +130,7 @@ def _heads(columns: Columns, *, labelled: bool) -> bool:
     texts = (cells for cells in columns if isinstance(cells, list))
     if any(SUMMARY_LABEL.fullmatch(cells[0]) and cells[0] not in cells[1:] for cells in texts):
         return True
-    odd = labelled and len(labels) > 3 and not _has(r"\d", labels[0])
+    odd = labelled and len(labels) > 3 and not _DIGIT.search(labels[0])
     return odd and all(_alike(shape, "0") for shape in _shapes(as_text(labels)[1:]))
 
 
@@ -150,7 +151,7 @@ def _label_column(columns: Columns, values: Collection[int]) -> int | None:
     """The first column that tells the rows apart by a year, a date or a running number."""
     for position, column in enumerate(columns):
         # Flags label nothing, and a row may have none.
-        if position in values or not _has(r"\d", column[0]) or _FLAGS.search(column[0]):
+        if position in values or not _DIGIT.search(column[0]) or _FLAGS.search(column[0]):
             continue
         cells = as_text(column)
         numbered = list(filter(_DIGIT.search, cells))
@@ -164,10 +165,6 @@ def _label_column(columns: Columns, values: Collection[int]) -> int | None:
 
 def _alike(label: str, usual: str) -> bool:
     """Whether a label has digits, and letters only if the usual label has them."""
-    letter = r"(?!(?<=[\d.,])[eE][+-]?\d)[^\W\d_]"  # the e of 1e-05 is none
     unknown = label.startswith("=")  # a formula that has no result
-    return unknown or (_has(r"\d", label) and _has(letter, label) <= _has(letter, usual))
-
-
-def _has(pattern: str, cell: str) -> bool:
-    return re.search(pattern, cell) is not None
+    letters = _LETTER.search(label) and not _LETTER.search(usual)
+    return unknown or bool(_DIGIT.search(label) and not letters)

@@ -101,6 +101,7 @@ def _range_indexes(schema: Any, count: int) -> dict[str, range]:
 
 
 def _table(source: str, names: Sequence[object], count: int, blocks: RowBlocks) -> Table:
+    """The table of so many rows, under a header of any kind of names."""
     if count <= 0:
         raise InputError(f"{source}: there are no rows")
     check_length(source, count)
@@ -109,6 +110,7 @@ def _table(source: str, names: Sequence[object], count: int, blocks: RowBlocks) 
 
 
 def _columns(data: object) -> list[tuple[object, "pd.Series[Any]"]]:
+    """The name and the values of each column."""
     if isinstance(data, pd.DataFrame):
         levels = [
             (name, pd.Series(data.index.get_level_values(level)))
@@ -125,29 +127,27 @@ def _columns(data: object) -> list[tuple[object, "pd.Series[Any]"]]:
 
 
 def _series(name: object, values: Any) -> "pd.Series[Any]":
-    try:
+    with suppress(TypeError, ValueError, OverflowError):
         if np.ndim(values) == 1:
             return pd.Series(values, copy=False)
-    except (TypeError, ValueError, OverflowError):
-        pass
     raise InputError(f'{_SOURCE}: "{name}" must be an array or a list with one value for each row')
 
 
 def _cells(column: "pd.Series[Any]") -> list[str] | NDArray[Any]:
+    """A column as the numbers that it stores, or else as text."""
     if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.categories.dtype.kind == "f":
         column = column.astype(column.cat.categories.dtype)  # one by one, they would be widened
     if column.dtype.kind in "fiu":
         values = column.to_numpy()
         if values.dtype.kind in "iu" or values.dtype in (np.float16, np.float32, np.float64):
             return values
-    return [
-        "" if missing else spell(value)
-        for value, missing in zip(column, column.isna(), strict=True)
-    ]
+    gaps = column.isna()
+    return ["" if gap else spell(value) for value, gap in zip(column, gaps, strict=True)]
 
 
 @contextmanager
 def _parquet(file: InputFile) -> Iterator[Any]:
+    """The file as pyarrow opens it, with any of pyarrow's errors as an `InputError`."""
     try:
         from pyarrow import ArrowException, parquet
     except ImportError:

@@ -145,13 +145,12 @@ class TableLayout:
     def _row(self, line: int) -> str:
         return f"{'line' if self.delimiter else 'row'} {line}"
 
-    def _place(self, line: int) -> str:
-        return f"{self.source}, {self._row(line)}"
-
     def _check_width(self, line: int, cells: Sequence[str], width: int) -> None:
+        """Refuse a row that is not as wide as the header, unless it differs only by empty cells."""
+        place = f"{self.source}, {self._row(line)}"
         if self.delimiter == SPACE and any(cells):
             raise InputError(
-                f"{self._place(line)}: {len(cells)} cells under a header of {width}. Where spaces "
+                f"{place}: {len(cells)} cells under a header of {width}. Where spaces "
                 "part the cells, none may be empty or have a space outside quotation marks; mark "
                 'an empty one NA, or part them by a comma, a semicolon, a tab or "|"'
             )
@@ -159,12 +158,10 @@ class TableLayout:
             remedy = "give each column a name"
             if self.delimiter:
                 remedy = f"a cell that contains {self.delimiter!r} must be in quotation marks"
-            raise InputError(
-                f"{self._place(line)}: {filled(cells)} cells under a header of {width}; {remedy}"
-            )
+            raise InputError(f"{place}: {filled(cells)} cells under a header of {width}; {remedy}")
         if self.delimiter and len(cells) < width and any(cells):
             raise InputError(
-                f"{self._place(line)}: only {len(cells)} of the header's {width} cells, so their "
+                f"{place}: only {len(cells)} of the header's {width} cells, so their "
                 f"columns are in doubt; remove the row, or mark each empty cell with "
                 f"{self.delimiter!r}"
             )
@@ -191,8 +188,8 @@ class TableLayout:
             raise InputError(f"{self.source}: there are no rows under the header on {header}")
         if suspect := footers and footers.first():
             raise InputError(
-                f"{self._place(suspect[0])}: this looks like a summary row, because {suspect[1]}; "
-                "remove it, or if it is data lay it out like the others"
+                f"{self.source}, {self._row(suspect[0])}: this looks like a summary row, because "
+                f"{suspect[1]}; remove it, or if it is data lay it out like the others"
             )
 
 

@@ -17,9 +17,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from natpar_analytic._errors import InputError, Option
+from natpar_analytic._errors import InputError, Message, Option
 from natpar_analytic._io.tables.cells import (
     ERROR_VALUE,
     SHARED_AMOUNT,
@@ -187,9 +187,8 @@ class Table:
                 f'Of {len(cells):,} rows, the {sum(keep):,} with "{wanted}" in "{column}" are '
                 f"read. The others have {rest}."
             )
-            table = replace(
-                table.select(keep), notes=[*warnings, *table.notes, *[note] * bool(others)]
-            )
+            notes = [*warnings, *table.notes, *[note] * bool(others)]
+            table = replace(table.select(keep), notes=notes)
         return table
 
     def texts(self, column: str, *, exact: bool = False) -> list[str]:
@@ -205,17 +204,13 @@ class Table:
                 raise self.refuse(column, index, cell.problem)
         if not exact:
             return cells
-        for index, cell in enumerate(cells if self.guessed else ()):
-            if not cell.isascii():
-                raise self.refuse(
-                    column,
-                    index,
-                    "may be misread, since the file does not say its code page; save it as UTF-8, "
-                    "or give "
-                    + Option("encoding", self.guessed)
-                    + " if this is right, or else the code page "
-                    "of its language, such as cp1250, cp1251, cp932 or cp936",
-                )
+        if self.guessed:
+            problem = Message(
+                "may be misread, since the file does not say its code page; save it as UTF-8, ",
+                "or give " + Option("encoding", self.guessed) + " if this is right, or else the ",
+                "code page of its language, such as cp1250, cp1251, cp932 or cp936",
+            )
+            self.require(column, list(map(str.isascii, cells)), problem)
         return [unicodedata.normalize("NFC", cell) for cell in cells]
 
     def dates(
@@ -290,8 +285,7 @@ class Table:
         found = self._stored({column: column for column in columns}, decimal)
         for column, values in found.items():
             self._require_unshared(column)
-            if (negative := values < 0).any():
-                raise self.refuse(column, int(negative.argmax()), NEGATIVE)
+            self.require(column, values >= 0, NEGATIVE)
         return {column: as_written(values) for column, values in found.items()}
 
     def refuse(self, column: str, index: int, problem: str) -> InputError:
@@ -306,12 +300,18 @@ class Table:
             index -= len(lines)
         return InputError(f"{self.source}: the file changed while it was being read")
 
+    def require(self, column: str, good: ArrayLike, problem: str) -> None:
+        """Refuse the first cell that is not `good`, which has the shape (rows,)."""
+        if not np.all(good):
+            raise self.refuse(column, int(np.argmin(good)), problem)
+
     def _require_unshared(self, column: str) -> None:
-        for index, cell in enumerate(self.texts(column) if self.marked else ()):
-            if isinstance(cell, Shared):
-                raise self.refuse(column, index, SHARED_AMOUNT)
+        """Refuse an amount in a merged cell, which would count once for each of its rows."""
+        cells = self.texts(column) if self.marked else ()
+        self.require(column, [not isinstance(cell, Shared) for cell in cells], SHARED_AMOUNT)
 
     def _position(self, column: str) -> int:
+        """Where the one column of this name stands in the header."""
         found = [i for i, name in enumerate(self.names) if fold(name) == fold(column)]
         if len(found) > 1:
             raise InputError(
@@ -341,6 +341,7 @@ def _matching(cells: Collection[str], wanted: object) -> set[str]:
 
 
 def _value(cell: str) -> Decimal | None:
+    """The number in a cell, if it is beyond doubt under either decimal mark."""
     stored = isinstance(cell, Exact) and re.fullmatch(r"-?[\d.]+([eE][+-]?\d+)?", cell)
     return Decimal(cell.replace(",", ".")) if stored or _NUMBER.fullmatch(cell) else None
 

@@ -85,7 +85,7 @@ def read_workbook(
         width = max(filled(row.cells) for row in rows)
         areas = _merged_areas(sheets[name], len(rows), width)
         if not sheets[name].calculated:
-            _doubt_placeholders(rows, header, sheets[name].formulas)
+            _mark_uncalculated(rows, header, sheets[name].formulas)
     for row in rows if areas else rows[header.line :][:HEADER_SEARCH_ROWS]:
         row.cells.extend([""] * (width - len(row.cells)))
     _name_columns(rows, header, areas)
@@ -197,6 +197,7 @@ def _rows(written: Any, computed: Any, formulas: list[tuple[CellArea, str]]) -> 
 
 
 def _area(reference: str) -> CellArea:
+    """The cells that a reference such as "B2:C5" names."""
     from openpyxl.utils import range_boundaries
 
     left, top, right, bottom = range_boundaries(reference)
@@ -216,7 +217,7 @@ def _merged_areas(sheet: _Worksheet, height: int, width: int) -> list[CellArea]:
     return list(filter(all, areas))
 
 
-def _doubt_placeholders(
+def _mark_uncalculated(
     rows: Sequence[TextRow], header: TextRow, formulas: Sequence[tuple[CellArea, str]]
 ) -> None:
     """Mark the formulas of each column in which none has a result but a placeholder.

@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError, Option
-from natpar_analytic._fitting.seasons.daily import MONTHLY, Stamps
+from natpar_analytic._fitting.seasons.stamps import MONTHLY, Stamps
 from natpar_analytic._fitting.seasons.window import MONTH_NUMBERS, Days
 from natpar_analytic._io.tables import Table
 from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.tables.dates import is_month, is_past_month_end, looks_like_date
 from natpar_analytic._io.text import TextFile
+from natpar_analytic._io.weather.options import WeatherOptions
+from natpar_analytic._io.weather.readings import may_be_missing
 from natpar_analytic._model.checks import refusal
 from natpar_analytic._words import LISTED_COLUMNS, counted, listed
 
@@ -34,12 +36,26 @@ _CLOCK = re.compile(
     r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|([+-])(\d\d?):?(\d\d)?)?$"
 )
 
-_BY_PARTS = Option("date", ["year", "month", "day"])
+BY_PARTS = Option("date", ["year", "month", "day"])
 _ANY_CENTURY = 2068  # a last_year for dates of which only the spacing matters
 
 
 class NoDatesError(InputError):
     """No column of a table looks like a date."""
+
+
+def dated_rows(table: Table, column: str, options: WeatherOptions) -> tuple[Table, Stamps]:
+    """The rows that are days, and the time stamp of each as it is written."""
+    order = options.day_first, options.last_year
+    try:
+        names = date_columns(table, column, options.date)
+        with suppress(InputError):  # few tables are padded, so only those pay for the search
+            return table, _stamps(table, names, _dates(table, names, *order))
+        days = _without_padding(table, names, may_be_missing(table, column, options.missing))
+        return days, _stamps(days, names, _dates(days, names, *order))
+    except InputError as error:
+        _refuse_months(table, column, undated=isinstance(error, NoDatesError))
+        raise
 
 
 def date_columns(
@@ -58,7 +74,7 @@ def date_columns(
     return names
 
 
-def read_dates(
+def _dates(
     table: Table, names: Sequence[str], day_first: bool | None, last_year: int | None
 ) -> Days:
     """The date of each row, from its `date_columns`."""
@@ -71,7 +87,7 @@ def read_dates(
     return since_epoch.astype("datetime64[D]")
 
 
-def read_stamps(table: Table, names: Sequence[str], dates: Days) -> Stamps:
+def _stamps(table: Table, names: Sequence[str], dates: Days) -> Stamps:
     """The `dates` with the time and the zone that follow each in its cell, where they do."""
     seconds, offsets = np.zeros(len(dates), int), np.full(len(dates), "NaT", "timedelta64[s]")
     for row, cell in enumerate(table.texts(names[0]) if len(names) == 1 else ()):
@@ -93,7 +109,7 @@ def times_of_day(table: Table, column: str, stamps: Stamps) -> NDArray[Any]:
     return np.array(table.texts(hours)) if hours and not timed else stamps.clock
 
 
-def refuse_months(table: Table, column: str, *, undated: bool) -> None:
+def _refuse_months(table: Table, column: str, *, undated: bool) -> None:
     """Refuse a table whose days could not be read, if that is because its rows are months.
 
     It is `undated` if no column looks like a full date.
@@ -104,7 +120,7 @@ def refuse_months(table: Table, column: str, *, undated: bool) -> None:
     if months or (undated and all(table.find(part, but=column) for part in (_YEARS, _MONTHS))):
         raise NoDatesError(
             f"{table.source}: the rows have a year and a month but no day; {MONTHLY}. If a column "
-            "does hold the day, give " + _BY_PARTS
+            "does hold the day, give " + BY_PARTS
         ) from None
 
 
@@ -115,6 +131,7 @@ def refuse_aligned_months(text: TextFile) -> None:
 
 
 def _usual_columns(table: Table, column: str) -> Sequence[str]:
+    """The `date_columns` by their usual names, or else the one column that starts with a date."""
     for layout in ([_YEARS, _MONTHS, _DAYS], [_DATES], [_YEARS, _DAYS_OF_YEAR]):
         names = [name for part in layout if (name := table.find(part, but=column))]
         if len(names) == len(layout):
@@ -129,7 +146,7 @@ def _usual_columns(table: Table, column: str) -> Sequence[str]:
         return [str(time)]
     if len(dated) != 1:
         by_day_of_year = Option("date", ["year", "day of year"])
-        ways = Option("date", "name") + ", " + _BY_PARTS + " or " + by_day_of_year
+        ways = Option("date", "name") + ", " + BY_PARTS + " or " + by_day_of_year
         raise (InputError if dated else NoDatesError)(
             f"{table.source}: {'several columns' if dated else 'no column'} could be the date; say "
             "which with " + ways + f". The columns are {listed(table.names, LISTED_COLUMNS)}"
@@ -138,6 +155,7 @@ def _usual_columns(table: Table, column: str) -> Sequence[str]:
 
 
 def _whole_numbers(table: Table, column: str) -> list[int]:
+    """A column of years, months or days. A month may be named."""
     cells, numbers = table.texts(column), {}
     for cell in dict.fromkeys(cells):
         digits = re.fullmatch(r"(\d{1,4})(?:[.,]0+)?", cell, re.ASCII)
@@ -148,6 +166,7 @@ def _whole_numbers(table: Table, column: str) -> list[int]:
 
 
 def _from_parts(table: Table, names: Sequence[str], index: int, year: int, *rest: int) -> date:
+    """The date of one row, from its year and day of year, or its year, month and day."""
     if year < 1000:
         raise table.refuse(names[0], index, "is not a year of four digits; write it in full")
     if len(rest) == 1:
@@ -162,7 +181,7 @@ def _from_parts(table: Table, names: Sequence[str], index: int, year: int, *rest
     return date(year, month, day)
 
 
-def without_padding(table: Table, names: Sequence[str], gaps: Sequence[bool]) -> Table:
+def _without_padding(table: Table, names: Sequence[str], gaps: Sequence[bool]) -> Table:
     """The table without the rows that fill each month up to 31 days, or each year up to 366.
 
     Only a row among the `gaps`, which have no reading, can be one.
@@ -189,6 +208,7 @@ def without_padding(table: Table, names: Sequence[str], gaps: Sequence[bool]) ->
 
 
 def _is_padding(year: int, *rest: int) -> bool:
+    """Whether the parts of a date lie just past the end of their year or month."""
     if len(rest) == 1:
         return rest[0] == 366 and not calendar.isleap(year)
     month, day = rest
@@ -200,7 +220,7 @@ def possible_dates(table: Table, column: str) -> list[Days]:
     readings = []
     for day_first in (True, False):
         with suppress(InputError):  # no one asked for these columns, so they may hold anything
-            readings.append(read_dates(table, date_columns(table, column), day_first, _ANY_CENTURY))
+            readings.append(_dates(table, date_columns(table, column), day_first, _ANY_CENTURY))
     return readings
 
 

@@ -1,7 +1,6 @@
 """Environment and Climate Change Canada's daily files, from its website or its data service."""
 
 import re
-from dataclasses import replace
 
 from natpar_analytic._io.tables import Table
 from natpar_analytic._io.tables.cells import bare
@@ -20,14 +19,10 @@ _WEBSITE = re.compile(
 _OWN_COLUMNS = ("localdate", "climateid", "climateidentifier", "idclimatologique", "dateheure")
 
 
-def described(table: Table, column: str) -> Table:
-    """The table under a line on the column's unit, if it comes from the data service."""
-    lines = [
-        f"{column.strip()} ({unit})"
-        for names, unit in _UNITS.items()
-        if re.fullmatch(names, column.strip().upper()) and table.has("LOCAL_DATE")
-    ]
-    return replace(table, above=[*table.above, *lines])
+def unit_lines(table: Table, column: str) -> list[str]:
+    """A line that gives the column's unit, if the table comes from the data service."""
+    units = [unit for names, unit in _UNITS.items() if re.fullmatch(names, column.strip().upper())]
+    return [f"{column.strip()} ({unit})" for unit in units] if table.has("LOCAL_DATE") else []
 
 
 def flag_column(table: Table, column: str) -> str | None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,9 @@ from natpar_analytic._fitting.seasons.window import Days
 from natpar_analytic._io.tables import Table
 from natpar_analytic._io.tables.cells import bare, fold
 from natpar_analytic._io.weather import eccc, gsod
+from natpar_analytic._io.weather.options import Flagged
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._words import listed
-
-Flagged = Literal["missing", "keep"]
 
 
 class _FlagMeaning(NamedTuple):
@@ -94,6 +93,7 @@ def apply_flags(
 
 
 def _meaning(flag: str, legend: _Legend) -> _FlagMeaning | None:
+    """What one flag says of its reading, or None if it is blank or marks a sound one."""
     if fold(flag) in _BLANK:
         return None
     flag = re.sub(r"[.,]0+$", "", flag).upper()
@@ -140,6 +140,7 @@ def _measurement_names(own: str) -> list[str]:
 
 
 def _unused(table: Table, column: str) -> list[str]:
+    """An alert on the columns that look like flags, and that no legend explains."""
     used = table.find(_measurement_names(bare(column)))
     others = [n for n in table.names if n != used and re.search("flag|quality|attributes", fold(n))]
     unused = f"These columns of flags are not known, and are not used: {listed(others)}."

@@ -12,7 +12,7 @@ import numpy as np
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.tables import Table
 from natpar_analytic._io.tables.cells import TextRow
-from natpar_analytic._io.text import TextFile, suggestion
+from natpar_analytic._io.text import TextFile, choices
 from natpar_analytic._numerics.arrays import Floats
 
 _MONTH = re.compile(r"(\w{11})(\d{4})(0[1-9]|1[0-2])([A-Z][A-Z\d]{3})(?=[ \d-]{4}\d)", re.ASCII)
@@ -78,9 +78,8 @@ def is_ghcn(text: TextFile) -> bool:
 def read_ghcn(text: TextFile, element: str) -> dict[str, Table]:
     """A table of the element, and one for each of its `MULTIDAY` elements that the file has."""
     source, element = str(text.file.path), element.strip().upper()
-    rows: dict[str, list[TextRow]] = {
-        name: [] for name in (element, *MULTIDAY.get(element, ())[:2])
-    }
+    wanted = element, *MULTIDAY.get(element, ())[:2]
+    rows: dict[str, list[TextRow]] = {name: [] for name in wanted}
     elements: dict[str, None] = {}
     for number, line in enumerate(text.read().split("\n"), 1):
         if day := _day(line):
@@ -102,10 +101,8 @@ def read_ghcn(text: TextFile, element: str) -> dict[str, Table]:
                 TextRow(number, [station, d, value, f"{m},{q},"]) for d, value, m, q in days
             ]
     if not rows[element]:
-        raise InputError(
-            f'{source}: there is no element "{element}".{suggestion(element, elements)} '
-            f"The elements are {', '.join(elements)}."
-        )
+        others = choices(element, elements, "elements")
+        raise InputError(f'{source}: there is no element "{element}".{others}')
     return {name: _table(text, name, found) for name, found in rows.items() if found}
 
 
@@ -117,6 +114,7 @@ def _table(text: TextFile, element: str, rows: Sequence[TextRow]) -> Table:
 
 
 def _described(element: str) -> str:
+    """What an element measures and its unit, or "" if it is not listed."""
     found = (text for names, text in _ELEMENTS.items() if re.fullmatch(names, element))
     return next(found, "")
 
@@ -127,7 +125,12 @@ def is_unlisted(table: Table, column: str) -> bool:
 
 
 def may_be_tenths(values: Floats, table: Table, column: str) -> bool:
-    """Whether whole numbers with no stated unit lie in a layout that NOAA also uses for tenths."""
+    """Whether whole numbers with no stated unit lie in a layout that is also used for tenths."""
+    values = values[~np.isnan(values)]
+    if (values % 1).any() or not values.any():
+        return False
+    if table.find(["souid", "datavalue"]):  # as ECA&D and NOAA's long tables have
+        return True
     element = column.strip().upper()
     described = _described(element)
     stations = table.find(["station"], but=column)
@@ -152,6 +155,7 @@ def may_be_tenths(values: Floats, table: Table, column: str) -> bool:
 
 
 def _days(line: str, year: int, month: int, place: str) -> Iterator[Sequence[str]]:
+    """The date, the value and the two flags of each day on a line of a `.dly` file."""
     length = calendar.monthrange(year, month)[1]
     for day in range(1, 32):
         field = line[_START + _WIDTH * (day - 1) :][:_WIDTH].ljust(_WIDTH)

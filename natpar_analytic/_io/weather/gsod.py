@@ -31,6 +31,7 @@ _GAP = "[ \t,]+"
 
 
 def _field(name: str) -> str:
+    """The pattern of one column of an `.op` file, with its count or flag."""
     after = rf"{_GAP}(?P<{name}_ATTRIBUTES>\d+)" if name in _COUNTED else ""
     after += f"(?P<{name}_ATTRIBUTES>{_FLAGS[name]})" if name in _FLAGS else ""
     return rf"{_GAP}(?P<{name}>-?\d*\.\d+){after}"
@@ -77,17 +78,15 @@ def is_gsod(table: Table) -> bool:
     return bool(flags & set("CEFG")) and flags <= {"", *"ABCDEFGHI"}
 
 
-def described(table: Table, column: str) -> Table:
-    """The table under a line on the column's unit, if it is GSOD's."""
+def unit_lines(table: Table, column: str) -> list[str]:
+    """A line that gives the column's unit, if the table is GSOD's."""
     name = column.strip().upper()
     if name == "FRSHTT" and table.has(name):
         raise InputError(
             f"{table.source}: FRSHTT is not a reading, but six digits that each say whether there "
             "was fog, rain, snow, hail, thunder or a tornado; make a column of the one you need"
         )
-    if name not in _COLUMNS or not is_gsod(table):
-        return table
-    return replace(table, above=[*table.above, f"{name} {_COLUMNS[name][0]}"])
+    return [f"{name} {_COLUMNS[name][0]}"] if name in _COLUMNS and is_gsod(table) else []
 
 
 def missing_codes(table: Table, column: str) -> list[float]:

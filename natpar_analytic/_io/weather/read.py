@@ -1,9 +1,9 @@
 """One quantity at one station, from any daily file."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,46 +11,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from natpar_analytic._errors import InputError, Option, located
-from natpar_analytic._fitting.seasons.daily import (
-    Daily,
-    Repeated,
-    local_days,
-    one_a_day,
-    refuse_hourly,
-    refuse_monthly,
-    time_zone,
-    warn,
-    wild_readings,
-)
+from natpar_analytic._fitting.seasons.daily import Daily, Repeated, one_a_day, warn, wild_readings
 from natpar_analytic._fitting.seasons.impossible import UNKNOWN, Quantity, lookalikes
 from natpar_analytic._fitting.seasons.index import without
+from natpar_analytic._fitting.seasons.stamps import refuse_hourly, refuse_monthly
 from natpar_analytic._fitting.seasons.statistics import inexact_alerts
 from natpar_analytic._fitting.seasons.units import Unit, convert, parse_unit
-from natpar_analytic._fitting.seasons.window import Days
 from natpar_analytic._io.tables import DecimalMark, Table, Where
 from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.tables.read import is_text, read_table
 from natpar_analytic._io.text import decode, find_file
 from natpar_analytic._io.weather import eccc, ghcn, gsod
-from natpar_analytic._io.weather.days import (
-    NoDatesError,
-    date_columns,
-    read_dates,
-    read_stamps,
-    refuse_aligned_months,
-    refuse_months,
-    times_of_day,
-    without_padding,
-)
-from natpar_analytic._io.weather.flags import Flagged, apply_flags
+from natpar_analytic._io.weather.days import dated_rows, refuse_aligned_months, times_of_day
+from natpar_analytic._io.weather.flags import apply_flags
 from natpar_analytic._io.weather.multiday import period_column, with_multiday, with_periods
+from natpar_analytic._io.weather.options import Flagged, WeatherOptions
 from natpar_analytic._io.weather.readings import (
-    CellMarks,
-    may_be_missing,
     read_readings,
     stated_quantity,
 )
-from natpar_analytic._model.checks import choice, flag, instance, number
+from natpar_analytic._model.checks import instance
 from natpar_analytic._words import counted, listed
 
 if TYPE_CHECKING:
@@ -157,7 +137,7 @@ def read_weather(
         *(station, where, unit, to, missing, accept, flagged, repeated, exclude),
         *(date, day_first, last_year, decimal, sheet, encoding, trace, timezone),
     )
-    daily = options.read(file, column)
+    daily = read_daily(file, column, options)
     warn(daily.alerts)
     series = daily.series()
     if real := lookalikes(daily.dates, daily.values):
@@ -165,189 +145,127 @@ def read_weather(
     return series
 
 
-@dataclass(frozen=True)
-class WeatherOptions:
-    """The options of `read_weather`, which are also keys of a scenario file."""
-
-    station: str | int | None = None
-    where: Where | None = None
-    unit: str | None = None
-    to: str | None = None
-    missing: Sequence[float | str] = ()
-    accept: Sequence[float] = ()
-    flagged: Flagged | None = None
-    repeated: Repeated = "missing"
-    exclude: Sequence[str | datetime.date] = ()
-    date: str | Sequence[str] | None = None
-    day_first: bool | None = None
-    last_year: int | None = None
-    decimal: DecimalMark | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    trace: Sequence[float | str] = ()
-    timezone: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.flagged is not None:
-            choice("flagged", self.flagged, "missing", "keep")
-        for name in ("missing", "accept", "trace"):
-            instance(name, getattr(self, name), list | tuple, "a list such as [-99.9]")
-        instance("where", self.where, Mapping | None, 'a mapping such as {"element": "TMIN"}')
-        for name in self.where or ():
-            instance("a key of where", name, str, "the name of a column")
-        if self.timezone is not None:
-            time_zone(self.timezone)
-        if self.day_first is not None:
-            flag("day_first", self.day_first)
-        if self.last_year is not None:
-            instance("last_year", self.last_year, int, "a whole number")
-            number("last_year", self.last_year, at_least=1000, at_most=9999)
-
-    def read(self, file: Any, column: str) -> Daily:
-        """The readings, with what the user should know of them."""
-        instance("column", column, str, "the name of a column")
-        table, multiday, kind = self._tables(file, column)
-        table = eccc.described(gsod.described(table, column), column)
-        quantity = self._quantity(table, column)
-        daily = self._as_written(table, column, quantity)
-        if multiday:
-            figures = self._as_written(*multiday[0], quantity._replace(name=f"running {column}"))
-            counts = [self._as_written(*part, UNKNOWN) for part in multiday[1:]]
-            daily = with_multiday(daily, kind, figures, *counts)
-        elif period := period_column(table, column):
-            daily = with_periods(daily, period[1], self._as_written(table, period[0], UNKNOWN))
-        with located(table.source):
-            refuse_monthly(daily.dates)
-            if np.isnan(daily.values).all():
-                keep = ", or flagged; to read those give " + Option("flagged", "keep")
-                raise InputError(
-                    f'every reading of "{column}" is missing' + (keep if daily.alerts else "")
-                )
-            daily = without(self._converted(daily, quantity, table), self.exclude)
-        first, last = daily.dates[[0, -1]]
-        absent = int((last - first).astype(int)) + 1 - len(daily.dates)
-        span = f"The record runs from {first} to {last}"
-        span += f", with no row for {counted(absent, 'day')}." if absent else "."
-        alerts = [*daily.alerts, *inexact_alerts(daily), *wild_readings(daily)]
-        return replace(daily, notes=[*table.notes, *daily.notes, span], alerts=alerts)
-
-    def _tables(self, file: Any, column: str) -> tuple[Table, list[tuple[Table, str]], str]:
-        """The chosen rows; the table and column of their `ghcn.MULTIDAY` elements; and its kind."""
-        tables = self._open(file, column)
-        whole, where = tables[column.strip().upper()], self.where or {}
-        table = _one_station(whole.where(where), column, self.station)
-        # A long table has a row for each element, and `where` chooses among them.
-        key = next((key for key in where if str(where[key]).upper() in ghcn.MULTIDAY), None)
-        element = (str(where[key]) if key else column).strip().upper()
-        *names, kind = ghcn.MULTIDAY.get(element, ("",))
-        parts = []
-        with suppress(InputError):  # most stations have no such element
-            for name in names:
-                source = tables.get(name, whole)
-                rows = source.where({**where, key: name} if key else where)
-                if not key and not source.has(name):
-                    break
-                parts.append((_one_station(rows, column, self.station), column if key else name))
-        return table, parts, kind
-
-    def _open(self, file: Any, column: str) -> dict[str, Table]:
-        """The table that has the column, under its name in capitals. GHCN files give several."""
-        if isinstance(file, str | PathLike):
-            file = find_file(Path(file))
-            if self.sheet is None and is_text(file):
-                text = decode(file, self.encoding)
-                if ghcn.is_ghcn(text):
-                    return ghcn.read_ghcn(text, column)
-                refuse_aligned_months(text)
-                if gsod.is_op(text):
-                    return {column.strip().upper(): gsod.read_op(text)}
-        table = read_table(file, column, sheet=self.sheet, encoding=self.encoding)
-        return {column.strip().upper(): table}
-
-    def _dated(self, table: Table, column: str) -> tuple[Table, Sequence[str], Days]:
-        """The rows that are days, the columns that say which, and the dates as written."""
-        names = date_columns(table, column, self.date)
-        with suppress(InputError):  # few tables are padded, so only those pay for the search
-            return table, names, read_dates(table, names, self.day_first, self.last_year)
-        table = without_padding(table, names, may_be_missing(table, column, self.missing))
-        return table, names, read_dates(table, names, self.day_first, self.last_year)
-
-    def _as_written(self, whole: Table, column: str, quantity: Quantity) -> Daily:
-        """One column's sound readings, a day at a time, in the file's own unit."""
-        try:
-            table, names, dates = self._dated(whole, column)
-        except InputError as error:
-            refuse_months(whole, column, undated=isinstance(error, NoDatesError))
-            raise
-        stamps = read_stamps(table, names, dates)
-        with located(table.source):
-            dates, shifted = local_days(stamps, self.timezone)
-        stated = gsod.missing_codes(table, column)
-        marks = CellMarks(self.missing, self.trace, self.accept, self.decimal, stated)
-        table = gsod.with_whole_pressures(table, column)
-        values, censored, notes, alerts = read_readings(table, column, dates, quantity, marks)
-        times = times_of_day(table, column, stamps)
-        sound, totals, flagged = apply_flags(table, column, dates, values, self.flagged)
-        with located(table.source):
-            refuse_hourly(dates, times, values)
-            dates, values, repeats = one_a_day(dates, sound, self.repeated)
-        notes = [*table.notes[len(whole.notes) :], *notes]
-        alerts = [*shifted, *alerts, *flagged, *repeats]
-        inexact = list(dict.fromkeys([*censored, *totals]))
-        return Daily(dates, values, column, None, notes, alerts, inexact)
-
-    def _quantity(self, table: Table, column: str) -> Quantity:
-        quantity = stated_quantity(table, column)
-        if self.unit is None:
-            return quantity
-        stated, given = quantity.unit, parse_unit(self.unit)
-        if (
-            stated
-            and stated != given
-            and (stated.factor != 1 or stated.quantity in (*_UNMISTAKABLE, given.quantity))
-        ):
+def read_daily(file: Any, column: str, options: WeatherOptions) -> Daily:
+    """The readings, with what the user should know of them."""
+    instance("column", column, str, "the name of a column")
+    table, multiday, kind = _tables(file, column, options)
+    units = [*gsod.unit_lines(table, column), *eccc.unit_lines(table, column)]
+    table = replace(table, above=[*table.above, *units])
+    quantity = _quantity(table, column, options.unit)
+    daily = _as_written(table, column, quantity, options)
+    if multiday:
+        figures = _as_written(*multiday[0], quantity._replace(name=f"running {column}"), options)
+        counts = [_as_written(*part, UNKNOWN, options) for part in multiday[1:]]
+        daily = with_multiday(daily, kind, figures, *counts)
+    elif period := period_column(table, column):
+        daily = with_periods(daily, period[1], _as_written(table, period[0], UNKNOWN, options))
+    with located(table.source):
+        refuse_monthly(daily.dates)
+        if np.isnan(daily.values).all():
+            keep = ", or flagged; to read those give " + Option("flagged", "keep")
             raise InputError(
-                f'{table.source}: unit is "{self.unit}", but the file gives "{column}" in '
-                f"{stated}; remove unit, and to convert give " + Option("to", given.name)
+                f'every reading of "{column}" is missing' + (keep if daily.alerts else "")
             )
-        return quantity._replace(unit=given)
-
-    def _converted(self, daily: Daily, quantity: Quantity, table: Table) -> Daily:
-        """The readings in their final unit, with a note that says so."""
-        unit = quantity.unit
-        if unit is None:
-            if self.to is not None or _may_be_tenths(daily, table):
-                cause = "cannot be converted" if self.to else "may be in tenths"
-                raise InputError(
-                    f'the file does not state the unit of "{daily.name}", so its readings {cause}; '
-                    "give the unit as it is written, such as "
-                    + Option("unit", "F")
-                    + ', "mm", "0.1 C" or "0.1 mm"'
-                )
-            said = "The unit is not known, so the readings are used as written."
-            if ghcn.is_unlisted(table, str(daily.name)):
-                said += (
-                    ' Many GHCN elements are in tenths; if this is, give a unit such as "0.1 mm".'
-                )
-                return replace(daily, alerts=[*daily.alerts, said])
-            return replace(daily, notes=[*daily.notes, said])
-        to = Unit(unit.name) if self.to is None else parse_unit(self.to, "to")
-        values = convert(daily.values, unit, to, differences=quantity.is_difference)
-        said = f"The readings are written in {unit}"
-        if to != unit:
-            offset = quantity.is_difference and unit.quantity == "temperature"
-            said += f", and are converted to {to}{' as differences' * offset}"
-        return replace(daily, values=values, unit=str(to), notes=[*daily.notes, f"{said}."])
+        daily = without(_converted(daily, quantity, table, options), options.exclude)
+    first, last = daily.dates[[0, -1]]
+    absent = int((last - first).astype(int)) + 1 - len(daily.dates)
+    span = f"The record runs from {first} to {last}"
+    span += f", with no row for {counted(absent, 'day')}." if absent else "."
+    alerts = [*daily.alerts, *inexact_alerts(daily), *wild_readings(daily)]
+    return replace(daily, notes=[*table.notes, *daily.notes, span], alerts=alerts)
 
 
-def _may_be_tenths(daily: Daily, table: Table) -> bool:
-    """Whether whole numbers lie in a layout that NOAA or ECA&D also use for tenths."""
-    values = daily.values[~np.isnan(daily.values)]
-    if (values % 1).any() or not values.any():
-        return False
-    if table.find(["souid"]) or table.find(["datavalue"]):
-        return True
-    return ghcn.may_be_tenths(values, table, str(daily.name))
+def _tables(
+    file: Any, column: str, options: WeatherOptions
+) -> tuple[Table, list[tuple[Table, str]], str]:
+    """The chosen rows; the table and column of their `ghcn.MULTIDAY` elements; and its kind."""
+    tables = _open(file, column, options)
+    whole, where = tables[column.strip().upper()], options.where or {}
+    table = _one_station(whole.where(where), column, options.station)
+    # A long table has a row for each element, and `where` chooses among them.
+    key = next((key for key in where if str(where[key]).upper() in ghcn.MULTIDAY), None)
+    element = (str(where[key]) if key else column).strip().upper()
+    *names, kind = ghcn.MULTIDAY.get(element, ("",))
+    parts = []
+    with suppress(InputError):  # most stations have no such element
+        for name in names:
+            source = tables.get(name, whole)
+            rows = source.where({**where, key: name} if key else where)
+            if not key and not source.has(name):
+                break
+            parts.append((_one_station(rows, column, options.station), column if key else name))
+    return table, parts, kind
+
+
+def _open(file: Any, column: str, options: WeatherOptions) -> dict[str, Table]:
+    """The table that has the column, under its name in capitals. GHCN files give several."""
+    if isinstance(file, str | PathLike):
+        file = find_file(Path(file))
+        if options.sheet is None and is_text(file):
+            text = decode(file, options.encoding)
+            if ghcn.is_ghcn(text):
+                return ghcn.read_ghcn(text, column)
+            refuse_aligned_months(text)
+            if gsod.is_op(text):
+                return {column.strip().upper(): gsod.read_op(text)}
+    table = read_table(file, column, sheet=options.sheet, encoding=options.encoding)
+    return {column.strip().upper(): table}
+
+
+def _as_written(whole: Table, column: str, quantity: Quantity, options: WeatherOptions) -> Daily:
+    """One column's sound readings, a day at a time, in the file's own unit."""
+    table, stamps = dated_rows(whole, column, options)
+    with located(table.source):
+        dates, shifted = stamps.local_days(options.timezone)
+    table = gsod.with_whole_pressures(table, column)
+    values, censored, notes, alerts = read_readings(table, column, dates, quantity, options)
+    times = times_of_day(table, column, stamps)
+    sound, totals, flagged = apply_flags(table, column, dates, values, options.flagged)
+    with located(table.source):
+        refuse_hourly(dates, times, values)
+        dates, values, repeats = one_a_day(dates, sound, options.repeated)
+    notes = [*table.notes[len(whole.notes) :], *notes]
+    alerts = [*shifted, *alerts, *flagged, *repeats]
+    inexact = list(dict.fromkeys([*censored, *totals]))
+    return Daily(dates, values, column, None, notes, alerts, inexact)
+
+
+def _quantity(table: Table, column: str, unit: str | None) -> Quantity:
+    """What the column holds. The user's `unit` must not contradict the file's."""
+    quantity = stated_quantity(table, column)
+    if unit is None:
+        return quantity
+    stated, given = quantity.unit, parse_unit(unit)
+    sure = stated and (stated.factor != 1 or stated.quantity in (*_UNMISTAKABLE, given.quantity))
+    if sure and stated != given:
+        raise InputError(
+            f'{table.source}: unit is "{unit}", but the file gives "{column}" in '
+            f"{stated}; remove unit, and to convert give " + Option("to", given.name)
+        )
+    return quantity._replace(unit=given)
+
+
+def _converted(daily: Daily, quantity: Quantity, table: Table, options: WeatherOptions) -> Daily:
+    """The readings in their final unit, with a note that says so."""
+    unit, column = quantity.unit, str(daily.name)
+    if unit is None:
+        if options.to is not None or ghcn.may_be_tenths(daily.values, table, column):
+            cause = "cannot be converted" if options.to else "may be in tenths"
+            problem = f'the file does not state the unit of "{column}", so its readings {cause}; '
+            examples = Option("unit", "F") + ', "mm", "0.1 C" or "0.1 mm"'
+            raise InputError(problem + "give the unit as it is written, such as " + examples)
+        said = "The unit is not known, so the readings are used as written."
+        if ghcn.is_unlisted(table, column):
+            said += ' Many GHCN elements are in tenths; if this is, give a unit such as "0.1 mm".'
+            return replace(daily, alerts=[*daily.alerts, said])
+        return replace(daily, notes=[*daily.notes, said])
+    to = Unit(unit.name) if options.to is None else parse_unit(options.to, "to")
+    values = convert(daily.values, unit, to, differences=quantity.is_difference)
+    said = f"The readings are written in {unit}"
+    if to != unit:
+        offset = quantity.is_difference and unit.quantity == "temperature"
+        said += f", and are converted to {to}{' as differences' * offset}"
+    return replace(daily, values=values, unit=str(to), notes=[*daily.notes, f"{said}."])
 
 
 def _one_station(table: Table, column: str, station: str | int | None) -> Table:

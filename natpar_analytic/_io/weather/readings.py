@@ -5,18 +5,19 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 
 from natpar_analytic._errors import InputError, Option, located
 from natpar_analytic._fitting.seasons.daily import LARGEST, Inexact
 from natpar_analytic._fitting.seasons.impossible import Quantity, screen
-from natpar_analytic._fitting.seasons.units import Unit, unit_in
+from natpar_analytic._fitting.seasons.units import unit_in
 from natpar_analytic._fitting.seasons.window import Days
 from natpar_analytic._io.tables import DecimalMark, Table
 from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.tables.numbers import MARKS, NumberColumn, parse
+from natpar_analytic._io.weather import gsod
+from natpar_analytic._io.weather.options import WeatherOptions
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.codes import is_code, mentioned_codes
 from natpar_analytic._numerics.arrays import Floats
@@ -36,58 +37,40 @@ _STATED_TRACE = re.compile(
 _SIDES = {"<": "below", ">": "above"}
 
 
-class CellMarks(NamedTuple):
-    """What the user or the publisher says of a column's cells. `stated` are its missing codes."""
-
-    missing: Sequence[float | str] = ()
-    trace: Sequence[float | str] = ()
-    accept: Sequence[float] = ()
-    decimal: DecimalMark | None = None
-    stated: Sequence[float] = ()
-
-
-class Readings(NamedTuple):
-    """A value for each row, with NaN where it is missing, and what stood in the cells."""
-
-    values: Floats
-    censored: list[Inexact]
-    notes: list[str]
-    alerts: list[str]
-
-
 def read_readings(
-    table: Table, column: str, dates: Days, quantity: Quantity, marks: CellMarks
-) -> Readings:
-    """The readings as they are written. A trace is 0, and one such as "<31" is its limit.
+    table: Table, column: str, dates: Days, quantity: Quantity, options: WeatherOptions
+) -> tuple[Floats, list[Inexact], list[str], list[str]]:
+    """The readings as they are written, those that are censored, the notes and the alerts.
+
+    A trace is 0, a reading such as "<31" is its limit, and a missing one is NaN.
 
     `dates` and the values have the shape (rows,). A missing reading is a word such as NA, a code
     that the user or the header gives, or a number that `screen` finds impossible. A code that could
     as well be a reading is refused, so that the user says which it is.
     """
     cells = table.texts(column)
-    gaps = _worded_gaps(cells, marks.missing)
-    words = {*_TRACE, *(fold(mark) for mark in marks.trace if isinstance(mark, str))}
+    gaps = _worded_gaps(cells, options.missing)
+    words = {*_TRACE, *(fold(mark) for mark in options.trace if isinstance(mark, str))}
     traces = {cell for cell in set(cells) if fold(cell) in words}
     traces -= {cell for cell in gaps if fold(cell) in _TRACE}
     numeric = [cell not in gaps and cell not in traces for cell in cells]
     values = np.full(len(cells), np.nan)
     if any(numeric):
-        values[numeric] = _numbers(table, column, cells, numeric, marks.decimal)
-    if (huge := np.abs(values) > LARGEST).any():
-        raise table.refuse(column, int(huge.argmax()), "is too large for a reading; correct it")
+        values[numeric] = _numbers(table, column, cells, numeric, options.decimal)
+    table.require(column, ~(np.abs(values) > LARGEST), "is too large for a reading; correct it")
 
-    given = _given_codes("missing", marks.missing)
-    small = _given_codes("trace", marks.trace)
-    small += [code for code in _trace_codes(table, column) if code not in (*given, *marks.accept)]
+    given = _given_codes("missing", options.missing)
+    small = _given_codes("trace", options.trace)
+    small += [code for code in _trace_codes(table, column) if code not in (*given, *options.accept)]
     trace = np.isin(values, small) | np.array([cell in traces for cell in cells])
     values[trace] = 0
-    stated = [*_stated_codes(table), *marks.stated]
+    stated = [*_stated_codes(table), *gsod.missing_codes(table, column)]
     values[np.isin(values, [*stated, *given]) & ~trace] = np.nan
     with located(table.source):
-        screened = screen(dates, values, quantity, marks.accept, coded=bool(stated))
+        screened = screen(dates, values, quantity, options.accept, coded=bool(stated))
     near = "is a common code for a missing value, but is near the other readings"
     ambiguous = dict.fromkeys(screened.doubtful, near)
-    for code in sorted(mentioned_codes(table.above).difference(marks.accept)):
+    for code in sorted(mentioned_codes(table.above).difference(options.accept)):
         ambiguous[code] = "may be a reading, or the code for a missing one that the header mentions"
     values = screened.values
     for code, cause in ambiguous.items():
@@ -98,20 +81,13 @@ def read_readings(
 
     notes = []
     if found := Counter(compress(cells, np.isnan(values))):
-        kinds = listed(
-            f'{count:,} "{mark}"' if mark else f"{count:,} blank" for mark, count in found.items()
-        )
-        notes.append(f"{counted(found.total(), 'reading')} marked as missing: {kinds}.")
+        kinds = [f'{n:,} "{mark}"' if mark else f"{n:,} blank" for mark, n in found.items()]
+        notes.append(f"{counted(found.total(), 'reading')} marked as missing: {listed(kinds)}.")
     if count := int(trace.sum()):
         notes.append(f"{counted(count, 'reading')} marked as a trace, and read as 0.")
-    censored = [
-        Inexact(day, day, _SIDES[cell[0]])
-        for cell, day in compress(
-            zip(cells, dates.tolist(), strict=True), ~np.isnan(values) & ~trace
-        )
-        if cell[0] in _SIDES
-    ]
-    return Readings(values, censored, notes, screened.alerts)
+    measured = compress(zip(cells, dates.tolist(), strict=True), ~np.isnan(values) & ~trace)
+    censored = [Inexact(day, day, _SIDES[cell[0]]) for cell, day in measured if cell[0] in _SIDES]
+    return values, censored, notes, screened.alerts
 
 
 def may_be_missing(table: Table, column: str, missing: Sequence[float | str]) -> list[bool]:
@@ -126,21 +102,25 @@ def may_be_missing(table: Table, column: str, missing: Sequence[float | str]) ->
 
 
 def _worded_gaps(cells: Sequence[str], missing: Sequence[float | str]) -> set[str]:
+    """The cells that are a word for a missing reading."""
     words = {fold(code) for code in missing if isinstance(code, str)}
     return {cell for cell in set(cells) if (word := fold(cell)) in words or _WORDS.fullmatch(word)}
 
 
 def _stated_codes(table: Table) -> list[float]:
+    """The numbers that the lines above the header give for a missing reading."""
     return [float(code) for line in table.above for code in _STATED_CODE.findall(line)]
 
 
 def _trace_codes(table: Table, column: str) -> list[float]:
+    """The numbers that the lines above the header give for a trace."""
     codes = [code for line in lines_about(table, column) for code in _TOO_SMALL.findall(line)]
     codes += ["".join(found) for line in table.above for found in _STATED_TRACE.findall(line)]
     return list(map(float, codes))
 
 
 def _given_codes(option: str, marks: Sequence[float | str]) -> list[float]:
+    """The numbers among the marks that the user listed under an option."""
     words = [fold(mark) for mark in marks if isinstance(mark, str)]
     codes = [number(option, mark) for mark in marks if not isinstance(mark, str)]
     return codes + [float(word) for word in words if _NUMERAL.fullmatch(word)]
@@ -149,6 +129,8 @@ def _given_codes(option: str, marks: Sequence[float | str]) -> list[float]:
 def _numbers(
     table: Table, column: str, cells: list[str], numeric: list[bool], decimal: DecimalMark | None
 ) -> Floats:
+    """The `numeric` cells as numbers, without any "<" or ">"."""
+
     def refuse(index: int, problem: str) -> InputError:
         row = int(np.flatnonzero(numeric)[index])
         if problem.startswith("is not a number"):
@@ -174,8 +156,3 @@ def stated_quantity(table: Table, column: str) -> Quantity:
         if unit := unit_in(text):
             return Quantity(text, unit)
     return Quantity(column, None)
-
-
-def stated_unit(table: Table, column: str) -> Unit | None:
-    """The unit of the `stated_quantity`."""
-    return stated_quantity(table, column).unit
