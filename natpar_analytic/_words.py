@@ -44,3 +44,18 @@ def listed(items: Iterable[object], most: int = _LISTED) -> str:
 def quoted(names: Iterable[str]) -> str:
     """Every name, each in quotation marks."""
     return ", ".join(f'"{name}"' for name in names)
+
+
+def joined(items: Iterable[str], conjunction: str = "and") -> str:
+    """Every item, as a sentence lists them.
+
+    >>> joined(["a", "b", "c"], "or")
+    'a, b or c'
+    """
+    *earlier, last = items
+    return f"{', '.join(earlier)} {conjunction} {last}" if earlier else last
+
+
+def capitalised(text: str) -> str:
+    """The text with a capital first letter, and the rest as it was."""
+    return text[:1].upper() + text[1:]

@@ -22,7 +22,7 @@ def amount(name: str, value: Any) -> float:
     return checks.number(name, value, above=0 if BROAD.get(name.rpartition(".")[2]) else None)
 
 
-def under(subject: Any, changes: Mapping[str, Any], free: Mapping[str, Parameter]) -> Any:
+def with_changes(subject: Any, changes: Mapping[str, Any], free: Mapping[str, Parameter]) -> Any:
     """The subject with its named parameters set, and then the broad changes made.
 
     Only the ``free`` parameters may be set. A changed price gives its `Problem`, not yet solved.

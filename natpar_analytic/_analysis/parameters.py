@@ -81,6 +81,11 @@ class _PriceStructure(Structure[Price]):
         return self.subject.contract
 
 
+def reported_structure(subject: Any) -> Structure[Any]:
+    """The structure of the model that has a subject's figures: for a price, its contract."""
+    return structure_of(structure_of(subject).reported)
+
+
 def parameters_of(subject: Subject | Price) -> dict[str, Parameter]:
     """The parameters by name: ``hazard.loc``, ``design.triggers[0]``, ``north.exposure.cv``."""
     return dict(_walk(subject, None, "", (), None, None))

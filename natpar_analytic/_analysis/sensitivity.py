@@ -180,9 +180,8 @@ class _Differentiand:
         size = abs(value) + self._size / parameter.unit
         # The smooth part of the figure's error moves with the parameter as the figure does.
         error += self._relative * abs(value) if math.isfinite(value) else 0.0
-        if math.isfinite(value) and error > size * max(
-            _ALLOWANCE * differences.tolerance, _NO_WARNING
-        ):
+        allowed = size * max(_ALLOWANCE * differences.tolerance, _NO_WARNING)
+        if math.isfinite(value) and error > allowed:
             warn(
                 f"the derivative of the {self._title} by {name} did not settle: "
                 f"{value:.6g} has an estimated error of {error:.1e}"

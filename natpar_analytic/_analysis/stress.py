@@ -1,6 +1,6 @@
 """A subject's figures in each of several changed worlds.
 
-`changes.under` makes each scenario's model. This module settles its design and tabulates it.
+`changes.with_changes` makes each scenario's model. This module settles its design and tabulates it.
 """
 
 import math
@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from natpar_analytic._analysis.changes import under
-from natpar_analytic._analysis.parameters import parameters_of
+from natpar_analytic._analysis.changes import with_changes
+from natpar_analytic._analysis.parameters import parameters_of, reported_structure
 from natpar_analytic._analysis.recalibration import Hold, free_parameters, recalibrated
 from natpar_analytic._contracts.subject import (
     AGGREGATE,
@@ -91,7 +91,7 @@ def stress(
     models = _models(subject, scenarios, hold)
     if not (figures or structure_of(subject).is_yearly):
         raise InputError("stress: an event table describes one event; for a year, give a Compound")
-    rows, notes = [], []
+    rows, notes, wanted = [], [], (figures or {}).items()
     for model in models:
         try:
             with recording_errors(quiet=False) as recorded:
@@ -100,11 +100,11 @@ def stress(
             rows.append({} if figures else dict(without_contract(model)))
             notes.append(str(error))
         else:
-            found = _own(settled, recorded, figures) if figures else usual(settled, recorded, years)
-            rows.append(dict(found))
+            own = {name: _own(name, each, settled, recorded) for name, each in wanted}
+            rows.append(own or dict(default_columns(settled, recorded, years)))
             notes.append("")
     # The columns do not depend on which scenarios have a contract.
-    names = list(figures or _columns(_reported(subject), years))
+    names = list(figures or _columns(reported_structure(subject), years))
     index = pd.Index(list(scenarios), name="scenario", tupleize_cols=False)
     parts = {
         name + suffix: [row[name][part] if name in row else math.nan for row in rows]
@@ -119,9 +119,9 @@ def periods(label: str, given: Iterable[float]) -> list[float]:
     return sorted(set(checks.column(label, checks.entries(label, given), at_least=1)))
 
 
-def usual(subject: Any, solved: Sequence[Result], years: Sequence[float]) -> NamedEstimates:
+def default_columns(subject: Any, solved: list[Result], years: Sequence[float]) -> NamedEstimates:
     """The default columns of `stress`. ``solved`` has the results that gave the design."""
-    solved, structure = [*solved, *results_of(subject)], _reported(subject)
+    solved, structure = [*solved, *results_of(subject)], reported_structure(subject)
     year = structure.views()[AGGREGATE]
     yield from without_contract(subject)
     if structure.has_design:
@@ -140,7 +140,7 @@ def usual(subject: Any, solved: Sequence[Result], years: Sequence[float]) -> Nam
 
 def without_contract(subject: Any) -> NamedEstimates:
     """What can be said of a scenario whatever becomes of its design."""
-    yield "aal", _reported(subject).views()[AGGREGATE].indemnity.mean(error=True)
+    yield "aal", reported_structure(subject).views()[AGGREGATE].indemnity.mean(error=True)
 
 
 def _models(subject: Subject | Price, scenarios: Any, hold: Hold) -> list[Any]:
@@ -155,7 +155,7 @@ def _models(subject: Subject | Price, scenarios: Any, hold: Hold) -> list[Any]:
         owner = f"stress: scenario {label!r}"
         checks.instance(owner, changes, Mapping, 'a dict of changes, such as {"shift": 1}')
         try:
-            models.append(under(subject, changes, free))
+            models.append(with_changes(subject, changes, free))
         except InputError as error:
             raise InputError(f"{owner}: {error}") from None
     return models
@@ -170,23 +170,20 @@ def _check_figures(figures: Any) -> None:
         raise InputError(f"stress: figures: the table has its own column {min(taken)!r}")
 
 
-def _own(
-    model: Any, solved: Sequence[Result], figures: Mapping[str, Callable[[Any], Any]]
-) -> NamedEstimates:
-    """The user's own figures, each with the error that it was delivered with."""
-    for name, function in figures.items():
-        with recording_errors(quiet=False) as recorded:
-            found = function(model)
-        value, error = found if isinstance(found, Estimate) else (found, None)
-        if not isinstance(value, Real):
-            raise InputError(
-                f"stress: figure {name!r} must give one number, not {type(value).__name__}"
-            )
-        known = [*solved, *results_of(model), *recorded]
-        yield name, Estimate(value, error_of(value, known, math.nan) if error is None else error)
+def _own(name: str, function: Callable[[Any], Any], model: Any, solved: list[Result]) -> Estimate:
+    """One of the user's own figures, with the error that it was delivered with."""
+    with recording_errors(quiet=False) as recorded:
+        found = function(model)
+    value, error = found if isinstance(found, Estimate) else (found, None)
+    if not isinstance(value, Real):
+        kind = type(value).__name__
+        raise InputError(f"stress: figure {name!r} must give one number, not {kind}")
+    known = [*solved, *results_of(model), *recorded]
+    return Estimate(value, error_of(value, known, math.nan) if error is None else error)
 
 
 def _columns(structure: Structure[Any], years: Sequence[float]) -> list[str]:
+    """The names of the `default_columns`, without computing them."""
     levels = [_level_name(name, at) for name in _levels(structure) for at in years]
     if not structure.has_design:
         return ["aal", *levels]
@@ -214,7 +211,3 @@ def _design(structure: Structure[Any]) -> dict[str, float]:
         for name, each in parameters_of(structure.subject).items()
         if (None, *each.path)[-3 if isinstance(each.path[-1], int) else -2] == "design"
     }
-
-
-def _reported(subject: Any) -> Structure[Any]:
-    return structure_of(structure_of(subject).reported)

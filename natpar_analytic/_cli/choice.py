@@ -6,14 +6,14 @@ from collections.abc import Collection
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._io.text import suggestion
-from natpar_analytic._run.rows import listed
+from natpar_analytic._words import joined
 
 
 def check_names(scenario: Scenario, risk: str | None, design: str | None) -> None:
     """Require that any name given is one of the scenario's."""
     for kind, name, known in ("risk", risk, scenario.risks), ("design", design, scenario.designs):
         if name is not None and name not in known:
-            rest = f"Give {listed(_flags(kind, known), 'or')}." if known else "It has none."
+            rest = f"Give {joined(_flags(kind, known), 'or')}." if known else "It has none."
             hint = suggestion(name, known)
             raise InputError(f'{scenario.file}: no {kind} is named "{name}".{hint} {rest}')
 
@@ -34,14 +34,14 @@ def choose_risk(
         return risk
     choices = _flags("risk", scenario.risks) + ["--portfolio"] * bool(scenario.portfolio)
     if len(choices) > 1:
-        raise InputError(f"{scenario.file}: say {question}, with {listed(choices, 'or')}")
+        raise InputError(f"{scenario.file}: say {question}, with {joined(choices, 'or')}")
     return next(iter(scenario.risks))
 
 
 def any_design(scenario: Scenario, design: str | None) -> str:
     """The design that is meant, or an empty name if the scenario has none."""
     if design is None and len(scenario.designs) > 1:
-        choices = listed(_flags("design", scenario.designs), "or")
+        choices = joined(_flags("design", scenario.designs), "or")
         raise InputError(f"{scenario.file}: say which design you mean, with {choices}")
     return design or next(iter(scenario.designs), "")
 
@@ -52,7 +52,7 @@ def choose_design(scenario: Scenario, design: str | None) -> str:
         return any_design(scenario, design)
     remedy = "but there is no design; add the one that made them"
     if flags := _flags("design", scenario.designs):
-        remedy = f"so say which design made them, with {listed(flags, 'or')}"
+        remedy = f"so say which design made them, with {joined(flags, 'or')}"
     remedy += ". To leave them out, give --column payout="
     raise InputError(f"{scenario.file}: the table has payouts, {remedy}")
 

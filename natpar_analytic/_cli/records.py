@@ -17,11 +17,10 @@ from natpar_analytic._io.scenario.risks import ModelBlocks
 from natpar_analytic._io.tables import NoColumnError, read_table
 from natpar_analytic._io.text import choices
 from natpar_analytic._model.families import FAMILIES
-from natpar_analytic._report.fitted.comparison import Comparison, compare, fit_document
+from natpar_analytic._report.fitted.comparison import fit_document
 from natpar_analytic._report.layouts import FIT
 from natpar_analytic._report.output import destination, publish
-from natpar_analytic._run.fit_findings import summarised
-from natpar_analytic._run.fitted.study import fitted
+from natpar_analytic._run.fitted.fits import Comparison, compare, fitted, summarised
 from natpar_analytic._run.loading import data_warnings, load_scenario
 from natpar_analytic._run.rows import Note
 from natpar_analytic._words import LISTED_COLUMNS, listed

@@ -10,7 +10,7 @@ from functools import cached_property
 from natpar_analytic._contracts.plausibility import check_contract
 from natpar_analytic._contracts.readings import require_damage_units, resolve
 from natpar_analytic._contracts.risk import Risk
-from natpar_analytic._contracts.subject import Structure, Subject, structure_of
+from natpar_analytic._contracts.subject import Structure, Subject
 from natpar_analytic._engine.basis_measures import BasisMeasures, ratio
 from natpar_analytic._engine.contract import ContractEngine
 from natpar_analytic._engine.law import Law
@@ -152,9 +152,8 @@ class Contract(Printed, BasisMeasures, Subject):
         0.3333
         """
         alarms = self._engine.joint(paid=True, owed=False)
-        return self._share(
-            "false_alarm_ratio", alarms, self._engine.joint(paid=True, owed=True), error
-        )
+        hits = self._engine.joint(paid=True, owed=True)
+        return self._share("false_alarm_ratio", alarms, hits, error)
 
     @cached_property
     def _structure(self) -> "ContractStructure":
@@ -165,19 +164,12 @@ class Contract(Printed, BasisMeasures, Subject):
         return self._engine.covariance
 
     def _share(self, what: str, part: Result, rest: Result, error: bool) -> Numeric:
+        """The chance `part` as a share of `part` + `rest`, delivered under the name `what`."""
         return ratio(part, part.plus(rest)).deliver(what, self.risk.rtol, error)
 
 
 class ContractStructure(Structure[Contract]):
     """The structure of a contract, whose one member is its risk."""
-
-    def loss(self, view: str) -> Law:
-        return self.subject.risk.loss
-
-    @cached_property
-    def ground_up(self) -> Contract:
-        risk = structure_of(self.subject.risk).ground_up
-        return self.subject if risk is self.subject.risk else Contract(risk, self.subject.design)
 
     def chance_of_both(self) -> Result:
         return self.subject._engine.joint(paid=True, owed=True)

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._words import SUMMARY_WORDS
 
-# "Max" and "Min" are left out, since storms are called so.
-_WORDS = ("total", "totals", "grand total", "subtotal", "sum", "mean", "average", "avg")
-_SUMMARY = {word + mark for word in _WORDS for mark in ("", ".", ":")}
+_SUMMARY = {word + mark for word in SUMMARY_WORDS for mark in ("", ".", ":")}
 
 
 def first_summary(labels: Sequence[Any]) -> int | None:

@@ -101,13 +101,7 @@ class EventTable(Risk):
         if sd is not None and exposure is None:
             raise InputError("EventTable: sd needs exposure, the most that each event can lose")
         if exposure is not None:
-            _check_moments(
-                names,
-                columns["loss"],
-                columns.get("sd", 0 * columns["loss"]),
-                columns["exposure"],
-                columns["rate"] > 0,
-            )
+            _check_moments(names, columns)
 
         real = accepted("EventTable", index, accept)
         if index is not None:
@@ -195,18 +189,16 @@ class EventTableStructure(RiskStructure):
         self, rate: float = 1.0, loss: float = 1.0, sd: float = 1.0, index: float = 0.0
     ) -> dict[str, Any]:
         """The columns that these factors and this shift change."""
-        factors, given = (
-            {"rate": rate, "loss": loss, "exposure": loss, "sd": loss * sd},
-            self._given,
-        )
+        given = self._given
+        factors = {"rate": rate, "loss": loss, "exposure": loss, "sd": loss * sd}
         new = {k: np.multiply(given[k], by) for k, by in factors.items() if k in given and by != 1}
         return new | ({"index": np.add(given["index"], index)} if index else {})
 
 
-def _check_moments(
-    names: EventNames | None, loss: Floats, sd: Floats, exposure: Floats, used: Any
-) -> None:
+def _check_moments(names: EventNames | None, columns: dict[str, Floats]) -> None:
     """Refuse moments that no beta variable has: it needs sd² < loss · (exposure − loss)."""
+    loss, exposure, used = columns["loss"], columns["exposure"], columns["rate"] > 0
+    sd = columns.get("sd", 0 * loss)
     greatest = np.sqrt(loss * np.maximum(exposure - loss, 0.0))
     faults = np.flatnonzero(((loss > exposure) | ((sd > 0) & (sd >= greatest))) & used)
     if len(faults):
@@ -219,6 +211,5 @@ def _check_moments(
             f"exposure of {exposure[i]:.6g}, the sd must be below {greatest[i]:.6g}"
         )
         others = ", ".join(rest) + ", ..." * (len(faults) > _MOST_NAMED)
-        raise InputError(
-            f"EventTable: event {first}: {fault}" + f". So too for {others}" * bool(others)
-        )
+        fault += f". So too for {others}" * bool(others)
+        raise InputError(f"EventTable: event {first}: {fault}")

@@ -102,6 +102,7 @@ MEASURES = {
         "diversification ratio",
         not_finite="the variances of the risks' bases are all 0, or one is infinite",
     ),
+    "tail_dependence": Measure("portfolio", "tail dependence"),
     "joint_extremes": Measure("portfolio", "joint extremes", "{words} ({percent})", _SHARE),
 }
 

@@ -179,7 +179,7 @@ def check_risk(risk: RiskEngine, *, trust_labels: bool = False) -> None:
     conflict = disagreement("hazard", risk.hazard, risk.vulnerability)
     _settle_conflict(conflict, certain=trust_labels or bool(misplaced))
     curve = risk.vulnerability
-    if isinstance(curve, FrostDamage) and curve.total < 0 and _has_default_drop(curve):
+    if isinstance(curve, FrostDamage) and _has_drop_in_fahrenheit(curve):
         misplaced.append(_DROP_IN_FAHRENHEIT)
     laws = [risk.hazard, *([risk.proxy.law] if risk.proxy else [])]
     warn_of_data([*(each for law in laws for each in law.warnings), *misplaced])
@@ -264,15 +264,14 @@ def _chance_of_damage(curve: Vulnerability, index: Floats) -> Floats:
     return np.asarray(curve.can_damage(index) * passed)
 
 
-def _has_default_drop(curve: FrostDamage) -> bool:
-    return (
-        curve.onset <= _MILDEST_FROST
-        and curve.resistance_hours > 0
-        and curve.drop_mean == FrostDamage.drop_mean
-    )
+def _has_drop_in_fahrenheit(curve: FrostDamage) -> bool:
+    """Whether a curve in °C has a gate that still uses the default drop, which is in °F."""
+    in_celsius = curve.total < 0 and curve.onset <= _MILDEST_FROST
+    return in_celsius and curve.resistance_hours > 0 and curve.drop_mean == FrostDamage.drop_mean
 
 
 def _settle_conflict(conflict: str | None, *, certain: bool) -> None:
+    """Refuse units whose labels disagree if that is `certain` to be a slip, and else warn."""
     if conflict and certain:
         raise InputError(conflict)
     if conflict:

@@ -155,13 +155,6 @@ class RiskStructure(Structure[Risk]):
             risk._engine.share_states(self.subject._engine)
         return risk
 
-    def loss(self, view: str) -> Law:
-        return self.subject.loss
-
-    @cached_property
-    def ground_up(self) -> Risk:
-        return self.subject if self.subject.terms == GROUND_UP else self.replaced(terms=GROUND_UP)
-
     @property
     def is_yearly(self) -> bool:
         return self.subject._engine.is_yearly

@@ -15,7 +15,6 @@ from functools import cached_property, singledispatch
 from typing import Any, Generic, TypeVar
 
 from natpar_analytic._engine.basis_measures import BasisMeasures
-from natpar_analytic._engine.law import Law
 from natpar_analytic._numerics.estimate import Result
 
 AGGREGATE, OCCURRENCE = "aggregate", "occurrence"
@@ -96,23 +95,6 @@ class Structure(Generic[S]):
         With one amount in a year there is only the aggregate view, which is the subject itself.
         """
         return {AGGREGATE: self.subject}
-
-    def loss(self, view: str) -> Law:
-        """The distribution of the ground-up loss, which is the indemnity under no terms."""
-        law: Law = structure_of(self.ground_up).views()[view].indemnity
-        return law
-
-    @cached_property
-    def ground_up(self) -> Any:
-        """The same subject with no terms on any of its risks."""
-        parts: dict[str, Any] = {}
-        for (name, *key), member in self.members():
-            bare = structure_of(member).ground_up
-            if key:
-                parts.setdefault(name, {})[key[0]] = bare
-            else:
-                parts[name] = bare
-        return self.replaced(**parts)
 
     @property
     def has_payout(self) -> bool:

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from natpar_analytic._analysis.verification.subjects import AGGREGATE, OCCURRENCE, Subject, laws_of
+from natpar_analytic._analysis.verification.subjects import laws_of
 from natpar_analytic._analysis.verification.years import Years
+from natpar_analytic._contracts.subject import AGGREGATE, OCCURRENCE, Subject
 from natpar_analytic._engine.law import Law
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.output import to_csv

@@ -6,7 +6,7 @@ from decimal import ROUND_CEILING, Decimal
 from natpar_analytic._run.rows import ResultRow
 
 _TABLE_DIGITS = 6  # more would crowd the tables; the exports carry every digit
-_PROSE_DIGITS = 3
+_PROSE_DIGITS = 3  # as many as a reader takes in from a sentence
 _PLAIN_EXPONENTS = range(-4, 13)  # from 0.0001 to trillions, no power of ten is written
 
 

@@ -1,16 +1,24 @@
 """What every command produces: a `Document`, whose chapters are made of a few kinds of block.
 
-A document says what is shown, and not how. `terminal` and `page` each know how to show the blocks.
+A document says what is shown, and not how. It holds chapters, a chapter holds sections, and a
+section holds blocks: paragraphs, tables and plots. `terminal` and `page` each know how to show the
+blocks. So a new part of a report is a function that yields blocks, and it is then in both.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
-from typing import Any, Literal, NamedTuple
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from natpar_analytic._run.rows import ResultRow
 
 LABEL_WIDTH = 26  # characters, which leaves room for two figures in the narrowest terminal
+_ABREAST = 3  # as many columns as a phone shows
+
+Cell = ResultRow | str | None
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -24,14 +32,38 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class ReportTable:
-    """Figures in labelled rows. `corner` heads the labels, and None leaves a cell empty.
+    """Figures in labelled rows, each with a cell for each column. `corner` heads the labels.
 
-    A number whose uncertainty is not numerical error comes as text.
+    A cell that is a row of the results is shown with its numerical error, and rounded to suit it.
+    A number whose uncertainty is not numerical error comes as text. None leaves a cell empty.
     """
 
     corner: str
     columns: Sequence[str]
-    rows: Sequence[tuple[str, Sequence[ResultRow | str | None]]]
+    rows: Sequence[tuple[str, Sequence[Cell]]]
+
+    def only(self, positions: Sequence[int]) -> "ReportTable":
+        """The table with only the columns at these positions."""
+        rows = [(label, [cells[at] for at in positions]) for label, cells in self.rows]
+        return ReportTable(self.corner, [self.columns[at] for at in positions], rows)
+
+    def split(self, most: int = _ABREAST) -> list["ReportTable"]:
+        """The columns shared evenly among as few tables as have at most so many each."""
+        count = len(self.columns)
+        pieces = math.ceil(count / most)
+        starts = [piece * count // pieces for piece in range(pieces)]
+        return [self.only(range(*ends)) for ends in pairwise([*starts, count])]
+
+
+def by_columns(corner: str, columns: Sequence[tuple[str, Mapping[str, Cell]]]) -> ReportTable:
+    """A table from each column's heading and its cells by label. An empty row is left out.
+
+    >>> by_columns("", [("a", {"x": "1", "y": None}), ("b", {"x": "2", "z": "3"})]).rows
+    [('x', ['1', '2']), ('z', [None, '3'])]
+    """
+    labels = dict.fromkeys(label for _, cells in columns for label in cells)
+    rows = [(label, [cells.get(label) for _, cells in columns]) for label in labels]
+    return ReportTable(corner, [name for name, _ in columns], [row for row in rows if any(row[1])])
 
 
 class PlotLine(NamedTuple):
@@ -49,7 +81,7 @@ class PlotLine(NamedTuple):
 
 
 class Axis(NamedTuple):
-    """An axis of a plot; without limits or ticks it fits them to the lines."""
+    """An axis of a plot, which by default fits the lines. `ticks` and `years` are only for x."""
 
     label: str
     scale: Literal["linear", "log"] = "linear"
@@ -106,6 +138,7 @@ class CheckList:
 
 
 ReportBlock = Paragraph | ReportTable | Plot | Tornado | Drawing | CheckSummary | CheckList
+Blocks = Iterator[ReportBlock]
 
 
 class Section(NamedTuple):
@@ -121,6 +154,11 @@ class Chapter(NamedTuple):
     title: str
     sections: Sequence[Section]
     caption: str = ""
+
+
+def sections_of(subject: T, parts: Mapping[str, Callable[[T], Blocks]]) -> list[Section]:
+    """A section under each title, with the blocks that its function makes, if there are any."""
+    return [Section(title, made) for title, make in parts.items() if (made := list(make(subject)))]
 
 
 def chapter_of(title: str, blocks: Iterable[ReportBlock]) -> list[Chapter]:
@@ -143,7 +181,7 @@ class Document:
     inputs
         The tables of keys with which the page ends.
     tables, tables_in_words
-        The name and the text of each CSV file, and what a message calls them all.
+        The name and the text of each CSV file, and what a message calls them all, if not by name.
     data
         The keys of the JSON, after its format and its version.
     longest_label
@@ -157,7 +195,7 @@ class Document:
     chapters: Sequence[Chapter]
     inputs: Mapping[str, Any]
     tables: Mapping[str, str]
-    tables_in_words: str
+    tables_in_words: str = ""
     data: Mapping[str, Any]
     longest_label: int = LABEL_WIDTH
 

@@ -8,6 +8,7 @@ from natpar_analytic._io.folder import Folder, Layout
 from natpar_analytic._io.output import to_json
 from natpar_analytic._report.document import Document
 from natpar_analytic._report.terminal import print_document
+from natpar_analytic._words import joined
 
 _JSON_FORMAT = 1  # to be raised if a released key ever changes its meaning
 
@@ -38,6 +39,7 @@ def publish(document: Document, folder: Folder | None, *, json: bool) -> None:
         print_document(document)
     if folder:
         sys.stdout.flush()
-        lines = [f"Wrote {folder.path / folder.layout.page}, with {document.tables_in_words}."]
+        tables = document.tables_in_words or joined(document.tables)
+        lines = [f"Wrote {folder.path / folder.layout.page}, with {tables}."]
         lines += [f"Left {folder.path / name} as it was; it is not of this run." for name in left]
         print("\n".join(lines), file=sys.stderr)

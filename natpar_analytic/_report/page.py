@@ -1,16 +1,20 @@
-"""A document as one self-contained HTML page, by way of the template `page.html`."""
+"""A document as one self-contained HTML page, by way of the template `page.html`.
+
+The template has the style sheet and the markup of each kind of block. The plots are inline SVG, and
+there is no script, so the page can be mailed, printed, or read with no network.
+"""
 
 import itertools
-import math
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from natpar_analytic._report.digits import error_text, value_text
-from natpar_analytic._report.document import Document, ReportTable
+from natpar_analytic._report.document import Cell, Document, ReportTable
 from natpar_analytic._report.svg import svg
 from natpar_analytic._run.rows import ResultRow
 
@@ -52,18 +56,14 @@ def _breakable(label: str) -> Markup:
 def _on_paper(table: ReportTable) -> Iterator[ReportTable]:
     """The table, with its columns shared among as many pieces as it takes to print them all."""
 
-    def width(cell: ResultRow | str | None) -> int:
+    def width(cell: Cell) -> int:
         if isinstance(cell, ResultRow):
             return len(value_text(cell.value, cell.error)) + _ERROR
         return max(map(len, (cell or "").split()), default=0)
 
     widest = max([_SHORTEST, *(width(cell) for _, cells in table.rows for cell in cells)])
-    count = len(table.columns)
-    pieces = math.ceil(count / max(_PAPER // (widest + _GAP), 1))
-    for piece in range(pieces):
-        part = slice(piece * count // pieces, (piece + 1) * count // pieces)
-        rows = [(label, cells[part]) for label, cells in table.rows if any(cells[part])]
-        yield ReportTable(table.corner, table.columns[part], rows)
+    for piece in table.split(max(_PAPER // (widest + _GAP), 1)):
+        yield replace(piece, rows=[row for row in piece.rows if any(row[1])])
 
 
 def _input_tables(inputs: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:

@@ -1,24 +1,23 @@
 """The document of ``natpar sensitivities``: for each figure, a tornado plot and a table."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from natpar_analytic._io.output import to_csv
 from natpar_analytic._report.digits import error_text, value_text
 from natpar_analytic._report.document import (
+    Blocks,
     Document,
     Paragraph,
-    ReportBlock,
     ReportTable,
     Tornado,
     chapter_of,
 )
-from natpar_analytic._report.wording import HOLDS, capitalised, warning_paragraphs
-from natpar_analytic._run.rows import ResultRow, listed
+from natpar_analytic._report.wording import HOLDS, paragraphs
+from natpar_analytic._run.rows import ResultRow
 from natpar_analytic._run.sensitivities import SensitivityResults
-
-_TABLE = "sensitivities.csv"
+from natpar_analytic._words import capitalised, joined
 
 _LONGEST_LABEL = 40  # a parameter's full name and its step
 _BARS = 12  # the table has the rest
@@ -43,11 +42,10 @@ def sensitivities_document(findings: SensitivityResults) -> Document:
     return Document(
         title=results.scenario.title,
         topic="sensitivity",
-        warnings=warning_paragraphs(results, results.warnings),
+        warnings=paragraphs(results, results.warnings),
         chapters=chapters,
         inputs=findings.inputs,
-        tables={_TABLE: to_csv(list(rows[0]), (list(row.values()) for row in rows))},
-        tables_in_words=_TABLE,
+        tables={"sensitivities.csv": to_csv(list(rows[0]), (list(row.values()) for row in rows))},
         data={
             "inputs": findings.inputs,
             "warnings": [note._asdict() for note in results.warnings],
@@ -58,7 +56,8 @@ def sensitivities_document(findings: SensitivityResults) -> Document:
     )
 
 
-def _blocks(findings: SensitivityResults, name: str) -> Iterator[ReportBlock]:
+def _blocks(findings: SensitivityResults, name: str) -> Blocks:
+    """One figure's value, and the effect of each parameter on it, the largest first."""
     value, error = findings.figures[name]
     yield Paragraph(f"{value_text(value, error)} {error_text(value, error)}", "The figure:")
     rows = [row for row in findings.rows if row["figure"] == name]
@@ -72,7 +71,7 @@ def _blocks(findings: SensitivityResults, name: str) -> Iterator[ReportBlock]:
         columns = ["Effect", "Derivative", *["Second derivative"] * findings.request.second]
         yield ReportTable("Parameter and step", columns, [(_stepped(r), _cells(r)) for r in moving])
     if still:
-        yield Paragraph(f"{listed(row['parameter'] for row in still)}.", "No effect:")
+        yield Paragraph(f"{joined(row['parameter'] for row in still)}.", "No effect:")
     yield from (Paragraph(f"{r['note']}.", f"{r['parameter']}:") for r in moving if r["note"])
 
 
@@ -84,14 +83,17 @@ def _is_still(row: Mapping[str, Any]) -> bool:
 
 
 def _rank(row: Mapping[str, Any]) -> float:
+    """The key that sorts effects by falling size, with any that is undefined first."""
     return -math.inf if math.isnan(row["effect"]) else -abs(row["effect"])
 
 
 def _stepped(row: Mapping[str, Any]) -> str:
+    """A parameter's name and its step, as in ``exposure.cv +0.06``."""
     return f"{row['parameter']} {row['step']:+,.12g}"
 
 
 def _cells(row: Mapping[str, Any]) -> list[ResultRow]:
+    """The effect, the derivative and any second derivative, each with its error."""
     pairs = [(row["effect"], abs(row["step"]) * row["error"]), (row["derivative"], row["error"])]
     pairs += [(row["second"], row["second_error"])] if "second" in row else []
     return [ResultRow("", "", "", "", None, value, error) for value, error in pairs]

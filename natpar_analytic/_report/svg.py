@@ -1,4 +1,9 @@
-"""Plots as SVG that can stand inside a page."""
+"""Plots as SVG that can stand inside a page.
+
+Every plot has one small size, at which its text is still legible on a phone, and grows only in
+height to hold its legend. Lines differ in dashes or markers as well as in colour, for grey print.
+No pyplot state is used, and the ids are fixed, so the same results give the same bytes.
+"""
 
 import io
 import re
@@ -9,14 +14,14 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis as DrawnAxis
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullLocator
 from rich.cells import cell_len
 
-from natpar_analytic._report.document import Axis, Drawing, Plot, Tornado
+from natpar_analytic._report.document import Drawing, Plot, Tornado
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Dashes tell them apart in grey.
 _COLOURS = ("#222222", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0072b2", "#d55e00")
@@ -82,6 +87,7 @@ def svg(plot: Plot | Tornado | Drawing, key: str) -> str:
 
 
 def _lines(plot: Plot, axes: Axes) -> None:
+    """Draw each line in its style. One that would look like another in grey gets markers too."""
     axes.set(xlabel=plot.x.label, xscale=plot.x.scale, ylabel=plot.y.label, yscale=plot.y.scale)
     if plot.x.limits:
         axes.set_xlim(plot.x.limits)
@@ -106,8 +112,11 @@ def _lines(plot: Plot, axes: Axes) -> None:
                 pen["markevery"] = 0.15 if line.form == "line" else None
             drawn[in_grey] += 1
             axes.plot(line.x, line.y, label=label, **pen)
-    _given_ticks(axes.xaxis, plot.x)
-    _given_ticks(axes.yaxis, plot.y)
+    if plot.x.years:
+        axes.xaxis.set_major_formatter("{x:.0f}")
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
+    if plot.x.ticks:
+        axes.set_xticks(plot.x.ticks)
     for x, label in plot.marks:
         _mark(axes, x, label)
 
@@ -123,27 +132,18 @@ def _tornado(plot: Tornado, axes: Axes) -> None:
         axes.barh(row + 0.1, length, 0.7, align="edge", color=_COLOURS[-1 if length > 0 else -2])
         row += 0.8
     reach = 1.05 * max(abs(length) for _, length in plot.bars) or 1
-    axes.set(xlabel=plot.axis, xlim=(-reach, reach), ylim=(row + 0.4, 0), axisbelow=True)
+    axes.set(xlabel=plot.axis, xlim=(-reach, reach), ylim=(row + 0.4, 0), yticks=[], axisbelow=True)
     axes.axvline(0, color="#555555", linewidth=0.9)
-    axes.set_yticks([])
     axes.spines["left"].set_visible(False)
     if figure := axes.get_figure(root=True):
         figure.set_figheight(0.6 + 0.18 * row)
 
 
-def _given_ticks(axis: DrawnAxis, wanted: Axis) -> None:
-    if wanted.years:
-        axis.set_major_formatter("{x:.0f}")
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
-    if wanted.ticks:
-        axis.set_ticks(wanted.ticks)
-
-
-def _fit_ticks(axis: DrawnAxis, *, across: bool) -> None:
+def _fit_ticks(axis: Axis, *, across: bool) -> None:
     """Plain numbers, and no more of them than there is room for, unless the plot chose its own."""
     axis.set_minor_locator(NullLocator())
     if axis.isDefault_majfmt:
-        axis.set_major_formatter(FuncFormatter(_tick))
+        axis.set_major_formatter(_tick)
     if not axis.isDefault_majloc:
         return
     low, high = sorted(axis.get_view_interval())
@@ -159,6 +159,7 @@ def _fit_ticks(axis: DrawnAxis, *, across: bool) -> None:
 
 
 def _add_legend(figure: Figure, axes: Axes) -> None:
+    """Put the legend below the plot, in two columns if they fit, and make room for it."""
     samples, given = axes.get_legend_handles_labels()
     if not samples:
         return
@@ -179,29 +180,20 @@ def _wrapped(label: str) -> str:
 
 def _width(text: str) -> float:
     """In points. A character that fills two cells of a terminal is as wide as the type is high."""
-    font = FontProperties()
-    return max(
-        max(
-            text_to_path.get_text_width_height_descent(line, font, False)[0],
-            cell_len(line) * font.get_size_in_points() / 2,
-        )
-        for line in text.split("\n")
-    )
+    font, lines = FontProperties(), text.split("\n")
+    measured = (text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines)
+    return max(*measured, max(map(cell_len, lines)) * font.get_size_in_points() / 2)
 
 
 def _mark(axes: Axes, x: float, label: str) -> None:
+    """A vertical line at x, with its label on the side that has more room."""
     axes.axvline(x, color="#555555", linewidth=0.9)
     on_left = (axes.transScale + axes.transLimits).transform((x, 1))[0] < 0.5
-    axes.annotate(
-        label,
-        (x, 1),
-        xycoords=axes.get_xaxis_transform(),
-        xytext=(4 if on_left else -4, -4),
-        textcoords="offset points",
-        ha="left" if on_left else "right",
-        va="top",
-    )
+    side, gap = ("left", 4) if on_left else ("right", -4)
+    top = axes.get_xaxis_transform()
+    axes.annotate(label, (x, 1), (gap, -4), top, textcoords="offset points", ha=side, va="top")
 
 
 def _tick(value: float, _: object) -> str:
+    """A tick's label, with a short exponent and a true minus sign."""
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:,.6g}").replace("-", "−")

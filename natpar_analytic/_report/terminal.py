@@ -1,12 +1,13 @@
 """A document in a terminal: everything but its plots, in tables that are split to fit."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, cast
+from functools import partial
+from typing import Any
 
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table as RichTable
+from rich.table import Column, Table
 from rich.text import Text
 
 from natpar_analytic._report.digits import error_text, value_text
@@ -15,21 +16,16 @@ from natpar_analytic._report.document import (
     CheckSummary,
     Document,
     Paragraph,
-    ReportBlock,
     ReportTable,
 )
-from natpar_analytic._run.rows import ResultRow
 
 _WIDTHS = (60, 100)  # the narrowest that holds any label beside any number; the widest that reads
 _GAP = 3  # the characters that Rich leaves between two columns
 _PRINTED = Paragraph | ReportTable | CheckSummary
 _VERDICTS = {"passed": "bold green", "failed": "bold red"}
 
-
-class _Column(NamedTuple):
-    heading: str
-    cells: list[Text]
-    width: int
+# A table whose only line is the one under its headings.
+_ruled = partial(Table, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
 
 
 def print_document(document: Document) -> None:
@@ -55,9 +51,7 @@ def print_document(document: Document) -> None:
                     console.print(piece)
 
 
-def _pieces(
-    block: ReportBlock, width: int, sign: str, longest_label: int
-) -> Iterator[Text | RichTable]:
+def _pieces(block: object, width: int, sign: str, longest_label: int) -> Iterator[Text | Table]:
     """What is printed of a block. `sign` stands for ±, which not every terminal has."""
     if isinstance(block, Paragraph):
         style = "bold yellow" if block.tone == "warning" else "bold"
@@ -66,10 +60,7 @@ def _pieces(
     elif isinstance(block, ReportTable):
         yield from _tables(block, width, sign, longest_label)
     elif isinstance(block, CheckSummary):
-        table = RichTable(
-            box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
-        )
-        table.add_column("", overflow="fold")
+        table = _ruled(Column(overflow="fold"), collapse_padding=True)
         for heading in block.columns:
             table.add_column(heading, justify="right", overflow="fold")
         for row in block.rows:
@@ -77,38 +68,36 @@ def _pieces(
         yield table
 
 
-def _tables(table: ReportTable, width: int, sign: str, longest_label: int) -> Iterator[RichTable]:
+def _tables(table: ReportTable, width: int, sign: str, longest_label: int) -> Iterator[Table]:
     """The table, with its columns shared among as many pieces as it takes to fit the width."""
     labels = [label for label, _ in table.rows]
     label_width = min(max(map(cell_len, [table.corner, *labels])), longest_label)
-    pieces: list[list[_Column]] = []
+    pieces: list[tuple[Table, list[list[Text]]]] = []  # each with its columns of cells
     room = 0
     for position, heading in enumerate(table.columns):
         cells = _cells([row[position] for _, row in table.rows], sign)
         needed = max(*map(len, cells), min(cell_len(heading), LABEL_WIDTH))
         if needed + _GAP > room:
-            pieces.append([])
+            first = Column(Text(table.corner), width=label_width, overflow="fold")
+            pieces.append((_ruled(first), []))
             room = width - label_width
-        pieces[-1].append(_Column(heading, cells, needed))
+        drawn, columns = pieces[-1]
+        drawn.add_column(Text(heading), width=needed, justify="right", overflow="fold")
+        columns.append(cells)
         room -= needed + _GAP
-    for piece in pieces:
-        drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        drawn.add_column(Text(table.corner), width=label_width, overflow="fold")
-        for heading, _, needed in piece:
-            drawn.add_column(Text(heading), width=needed, justify="right", overflow="fold")
-        for label, *row in zip(labels, *(column.cells for column in piece), strict=True):
+    for drawn, columns in pieces:
+        for label, *row in zip(labels, *columns, strict=True):
             if any(cell.plain.strip() for cell in row):
                 drawn.add_row(Text(label), *row)
         yield drawn
 
 
-def _cells(cells: list[ResultRow | str | None], sign: str) -> list[Text]:
-    """One column, with its errors padded so that the values line up."""
+def _cells(cells: list[Any], sign: str) -> list[Text]:
+    """One column of text or of figures, with the errors padded so that the values line up."""
     if any(isinstance(cell, str) for cell in cells):
         return [Text(str(cell), justify="right") for cell in cells]
-    figures = cast(list[ResultRow | None], cells)
-    values = [value_text(row.value, row.error) if row else "" for row in figures]
-    errors = [error_text(row.value, row.error).replace("±", sign) if row else "" for row in figures]
+    values = [value_text(row.value, row.error) if row else "" for row in cells]
+    errors = [error_text(row.value, row.error).replace("±", sign) if row else "" for row in cells]
     width = max(map(len, errors))
     return [
         Text.assemble(value, (f" {error:<{width}}", "dim"), justify="right")

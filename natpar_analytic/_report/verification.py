@@ -7,8 +7,8 @@ import math
 from collections.abc import Iterator
 from itertools import groupby
 
-from natpar_analytic._analysis.verification.findings import label
 from natpar_analytic._analysis.verification.result import Check, Verification
+from natpar_analytic._analysis.verification.subjects import label
 from natpar_analytic._io.ord import by_amount, ord_files
 from natpar_analytic._io.output import to_csv
 from natpar_analytic._report.document import (
@@ -18,21 +18,21 @@ from natpar_analytic._report.document import (
     Document,
     Drawing,
     Paragraph,
-    ReportBlock,
     Section,
     chapter_of,
 )
-from natpar_analytic._report.wording import warning_paragraphs
+from natpar_analytic._report.wording import paragraphs
 from natpar_analytic._run.audit import Audit
 
+# Each kind of check: its column in the terminal, and the label of its row on the page.
 _KINDS = {
-    "mean": "Mean",
-    "above_zero": "Above 0",
-    "exceedance": "Levels",
-    "curve": "Curve",
-    "tail_mean": "Tail",
+    "mean": ("Mean", "Mean"),
+    "above_zero": ("Above 0", "Years above 0"),
+    "exceedance": ("Levels", "Years above the {at:,g}-year level, {level}"),
+    "curve": ("Curve", "Whole curve; worst at {level}"),
+    "tail_mean": ("Tail", "{at:,g}-year TVaR"),
 }
-_IN_MONEY = ("mean", "tail_mean")
+_SUMMARY_COLUMNS = ("Exact mean", "Simulated", *(heading for heading, _ in _KINDS.values()))
 _COLUMNS = ("Exact", "Simulated", "Limits", "Bias", "Detectable", "Result")
 _CURVES = (
     "For each amount, the chance of exceeding it, and then the simulated chance over the exact "
@@ -48,10 +48,10 @@ def verification_document(audit: Audit) -> Document:
     """The verdict and the checks; and the plots too, if the results are meant for files."""
     results, choice, result = audit.results, audit.choice, audit.verification
     verdict, groups = str(result).splitlines()[0], list(_checks_by_amount(result))
-    opening: list[ReportBlock] = [
+    opening: list[Paragraph | CheckSummary] = [
         Paragraph(verdict, tone="passed" if result.passed else "failed"),
         *map(Paragraph, result.findings),
-        CheckSummary(["Exact mean", "Simulated", *_KINDS.values()], [_summary(*g) for g in groups]),
+        CheckSummary(_SUMMARY_COLUMNS, [_summary(*group) for group in groups]),
         *(Paragraph(note, "Note:") for note in result.notes),
     ]
     checks = CheckList(_COLUMNS, [(name, list(map(_details, each))) for name, each in groups])
@@ -65,7 +65,7 @@ def verification_document(audit: Audit) -> Document:
     return Document(
         title=results.scenario.title,
         subtitle=f"{audit.inputs['table']['file']} against {subject}",
-        warnings=warning_paragraphs(results, results.warnings),
+        warnings=paragraphs(results, results.warnings),
         chapters=[
             *chapter_of("Verdict" if results.warnings else "", opening),
             Chapter("Curves", list(_plots(result)) if results.with_summaries else [], _CURVES),
@@ -91,11 +91,9 @@ def _plots(result: Verification) -> Iterator[Section]:
     """For each amount, its exceedance curves beside their ratio."""
     from natpar_analytic._analysis.verification.plot import rows  # Matplotlib takes a while to load
 
-    for row in rows(result.curves):
-        topics = {"exceedance curves": row.curves, "simulated over exact": row.ratio}
-        yield Section(
-            "", [Drawing(f"{row.title}: {k}", draw) for k, draw in topics.items() if draw]
-        )
+    for title, curves, ratio in rows(result.curves):
+        topics = {"exceedance curves": curves, "simulated over exact": ratio}
+        yield Section("", [Drawing(f"{title}: {k}", draw) for k, draw in topics.items() if draw])
 
 
 def _summary(name: str, checks: list[Check]) -> list[str]:
@@ -108,11 +106,12 @@ def _summary(name: str, checks: list[Check]) -> list[str]:
 
 def _details(check: Check) -> tuple[str, list[str], bool]:
     """One check under the `_COLUMNS`. Its figures are all in money, or all shares of the years."""
-    text = money if check.check in _IN_MONEY else share
+    text = money if check.check in ("mean", "tail_mean") else share
     cells = [text(check.expected), text(check.observed)]
     cells += [f"{text(check.lower)} to {text(check.upper)}"]
     cells += [share(check.bias, "+"), share(check.detectable, "-")]
-    return _question(check), [*cells, "ok" if check.passed else "FAIL"], check.passed
+    question = _KINDS[check.check][1].format(at=check.at, level=money(check.level))
+    return question, [*cells, "ok" if check.passed else "FAIL"], check.passed
 
 
 def _checks_by_amount(result: Verification) -> Iterator[tuple[str, list[Check]]]:
@@ -121,20 +120,6 @@ def _checks_by_amount(result: Verification) -> Iterator[tuple[str, list[Check]]]
     for (view, amount), group in groupby(checks, lambda check: (check.view, check.amount)):
         name = "both at once" if amount == "both" else label(view, amount)
         yield name.capitalize(), list(group)
-
-
-def _question(check: Check) -> str:
-    """What one check measures."""
-    match check.check:
-        case "above_zero":
-            return "Years above 0"
-        case "exceedance":
-            return f"Years above the {check.at:,g}-year level, {money(check.level)}"
-        case "curve":
-            return f"Whole curve; worst at {money(check.level)}"
-        case "tail_mean":
-            return f"{check.at:,g}-year TVaR"
-    return check.check.replace("_", " ").capitalize()
 
 
 def money(value: float) -> str:

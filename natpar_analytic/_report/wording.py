@@ -12,19 +12,14 @@ from natpar_analytic._report.digits import percent, quoted, typed
 from natpar_analytic._report.document import Paragraph
 from natpar_analytic._report.selection import Selection
 from natpar_analytic._run.results import Results
-from natpar_analytic._run.rows import AGGREGATE, EVENT, OCCURRENCE, Note, ResultRow, listed
+from natpar_analytic._run.rows import AGGREGATE, EVENT, OCCURRENCE, Note, ResultRow
+from natpar_analytic._words import capitalised, joined
 
 # The rows that can be infinite, and are no measure of the registry.
 _OTHER_ROWS = {"basis_var": "variance of the basis under the quantile trigger"}
 
 SWEPT = {"rho": "Correlation (rho)", "df": "Degrees of freedom (df)"}
 HOLDS = {"design": "as written", "neutral": "kept neutral", "price": "repriced"}
-_VIEWS = {AGGREGATE: "aggregate", OCCURRENCE: "occurrence", EVENT: "per event"}
-AHEAD = (
-    "The buyer is ahead at a return period of T years if the 1-in-T overpayment is larger than the "
-    "1-in-T shortfall, and the insurer is ahead if it is smaller. The crossover is the return "
-    "period beyond which the buyer is never ahead."
-)
 DEFINITIONS = {
     "Amounts.": "The indemnity Y is what the conventional cover would pay in a year. The payout P "
     "is what the parametric design pays. The basis is B = Y - P: when it is positive the buyer has "
@@ -41,7 +36,7 @@ DEFINITIONS = {
     "Errors.": "The figure after ± estimates the numerical error of the calculation, before the "
     "value is rounded for display. It says nothing of how well the model fits the world.",
 }
-PRICING_DEFINITIONS = ("Amounts.", "Premiums.", "Errors.")
+PRICING_DEFINITIONS = {term: DEFINITIONS[term] for term in ("Amounts.", "Premiums.", "Errors.")}
 VIEW_DEFINITIONS = {
     "Views.": "The aggregate view adds up a year's amounts, so that overpayments offset "
     "shortfalls; its curves are AEP and BAEP. The occurrence view takes the year's largest single "
@@ -57,9 +52,12 @@ PORTFOLIO_DEFINITIONS = {
 }
 
 
-def explanations(owner: Selection) -> Iterator[str]:
-    """A sentence for each reason why some figures are not finite, in any view of their owner."""
-    for view in ("", *_VIEWS):
+def explanations(owner: Selection) -> Iterator[Note]:
+    """A sentence for each reason why some figures are not finite, in any view of their owner.
+
+    Figures with one reason share a sentence.
+    """
+    for view in ("", AGGREGATE, OCCURRENCE, EVENT):
         subject = owner.seen(view)
         groups: defaultdict[tuple[str, str], dict[str, None]] = defaultdict(dict)
         for row in subject.rows():
@@ -75,7 +73,8 @@ def explanations(owner: Selection) -> Iterator[str]:
         opening = {"": "The", EVENT: "Per event, the"}.get(view, f"In the {view} view, the")
         for (state, reason), names in groups.items():
             verb = "is" if len(names) == 1 else "are"
-            yield f"{opening} {listed(names)} {verb} {state}, because {reason}."
+            sentence = f"{opening} {joined(names)} {verb} {state}, because {reason}."
+            yield Note(owner.scope, owner.design, sentence)
 
 
 def figure_words(name: FigureName) -> str:
@@ -104,35 +103,13 @@ def remarks(results: Results) -> Iterator[Note]:
         yield Note(scope, design, message.format(*texts) if texts else message)
 
 
-def title(subject: Selection) -> str:
-    """The name of a risk or of the portfolio, and of the design if there is one."""
-    scope = "Portfolio" if subject.is_portfolio else subject.scope
-    return f"{scope}, {subject.design}" if subject.design else scope
-
-
-def lead(subject: Selection) -> str:
-    """The words that open a paragraph about a risk or a contract."""
-    return f"{title(subject)}."
-
-
-def warning_paragraphs(results: Results, notes: Iterable[Note]) -> list[Paragraph]:
-    """Warnings, each led by the name of its risk or contract."""
+def paragraphs(results: Results, notes: Iterable[Note]) -> list[Paragraph]:
+    """Notes, each led by the name of its risk or contract, and set off if it is a warning."""
+    leads = {note: Selection(results, note.scope, note.design).title for note in notes}
     return [
-        Paragraph(message, lead(Selection(results, scope, design)), "warning")
-        for scope, design, message in notes
+        Paragraph(note.message, f"{lead}.", "warning" if note in results.warnings else "")
+        for note, lead in leads.items()
     ]
-
-
-def heading(subject: Selection, topic: str = "") -> str:
-    """The corner of a table: its topic or else its design, and its view."""
-    topic = topic or f"Design {subject.design}" * bool(subject.design)
-    text = ", ".join(filter(None, [topic, _VIEWS.get(subject.view)]))
-    return text and capitalised(text)
-
-
-def capitalised(text: str) -> str:
-    """The text with a capital first letter, and the rest as it was."""
-    return text[0].upper() + text[1:]
 
 
 def _reason(subject: Selection, row: ResultRow) -> str:

@@ -54,8 +54,7 @@ def audit(
 
     run([*builder.steps(choice), ("Checks", check)])
     table = {**reading, "periods": years.periods, "samples": years.samples}
-    names = {"scope": choice.scope, "design": choice.design}
-    inputs = {"table": table, "subject": names, "contracts": builder.terms(), **results.inputs}
+    inputs = {"table": table, **builder.inputs(choice)}
     estimated = simulated(years) if results.summaries else ()
     summaries = [each._replace(scope=choice.scope, design=choice.design) for each in estimated]
     return Audit(results, choice, inputs, verifications[0], summaries)

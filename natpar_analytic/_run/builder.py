@@ -4,20 +4,20 @@ Every command and every site of a batch builds its models here, so that they all
 contract by the same names.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import partial
 from typing import Any, NamedTuple
 
-from natpar_analytic._analysis.verification.subjects import Subject
 from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.portfolio import Portfolio
 from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._contracts.subject import Subject, structure_of
 from natpar_analytic._io.scenario.portfolio import SCOPE
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._model.design import Binary
-from natpar_analytic._run.prices import Prices, SettledContract
+from natpar_analytic._run.prices import Prices
 from natpar_analytic._run.results import Results
 from natpar_analytic._warn import warn_of_data
 
@@ -51,7 +51,6 @@ class Builder:
         self.results, self.scenario = results, results.scenario
         self._risks: dict[str, Risk] = {}
         self._prices: dict[str, Prices] = {}
-        self._settled: dict[tuple[str, str], SettledContract] = {}
 
     def risk(self, scope: str) -> Risk:
         """The risk of one year or, if it has a frequency, of one event."""
@@ -66,42 +65,33 @@ class Builder:
             self._prices[scope] = Prices(self.scenario, self.risk(scope))
         return self._prices[scope]
 
-    def settled(self, scope: str, design: str) -> SettledContract:
-        """A design on a risk, with its open parameters calibrated or priced."""
-        if (scope, design) not in self._settled:
-            self._settled[scope, design] = self.prices(scope).settle(design)
-        return self._settled[scope, design]
-
     def single(self, scope: str, design: str = "") -> Any:
         """The `Contract` of a design on a risk, or with no design the `Risk`."""
-        return self.settled(scope, design).contract if design else self.risk(scope)
+        return self.prices(scope).settle(design).contract if design else self.risk(scope)
 
-    def year(self, scope: str, design: str = "", *, follow_rates: bool = False) -> Any:
+    def year(self, scope: str, design: str = "") -> Any:
         """The same for a whole year, which for a risk with events is a `Compound`.
 
-        With `follow_rates`, an event table that has no frequency of its own takes one from its
-        rates, even after a stress or a derivative has changed them.
+        An event table that is given no frequency takes one from its rates, and so follows them when
+        a stress or a derivative changes them.
         """
         single, frequency = self.single(scope, design), self.scenario.risks[scope].frequency
         if frequency is None:
             return single
-        implied = follow_rates and "frequency" not in self.scenario.inputs["risks"][scope]
+        implied = "frequency" not in self.scenario.inputs["risks"][scope]
         return Compound(single, None if implied else frequency)
 
     def portfolio(self, design: str, dependence: Copula | None = None) -> Portfolio:
         """All the risks under one design, tied by the scenario's copula or by this one."""
-        members = {scope: self.single(scope, design) for scope in self.scenario.risks}
-        return self.portfolio_of(members, dependence)
+        return self.portfolio_of([self.single(s, design) for s in self.scenario.risks], dependence)
 
-    def portfolio_of(
-        self, members: Mapping[str, Risk | Contract], dependence: Copula | None = None
-    ) -> Portfolio:
-        """The portfolio of these members. A risk alone is given a design that pays nothing."""
+    def portfolio_of(self, members: Sequence[Any], dependence: Copula | None = None) -> Portfolio:
+        """The portfolio with this contract for each risk. A bare risk gets one that never pays."""
         blocks = self.scenario.portfolio
         assert blocks is not None
         contracts = {
-            scope: each if isinstance(each, Contract) else Contract(each, _PAYS_NOTHING)
-            for scope, each in members.items()
+            scope: each if structure_of(each).has_design else Contract(each, _PAYS_NOTHING)
+            for scope, each in zip(self.scenario.risks, members, strict=True)
         }
         return Portfolio(contracts, dependence or blocks.dependence, rtol=blocks.rtol)
 
@@ -120,12 +110,17 @@ class Builder:
         """The risk, contract, year of events or portfolio that was chosen."""
         if choice.risk is None:
             return self.portfolio(choice.design)
-        return self.year(choice.risk, choice.design, follow_rates=True)
+        return self.year(choice.risk, choice.design)
 
-    def terms(self) -> dict[str, Any]:
-        """By risk, the attachment and the design of the contract that `steps` built, as numbers."""
-        contracts: dict[str, Any] = {key[0]: each.contract for key, each in self._settled.items()}
-        return {
+    def inputs(self, choice: SubjectChoice, **asked: str) -> dict[str, Any]:
+        """The scenario's inputs, after the choice and the terms of the contracts that it needed.
+
+        Those are numbers, where the scenario may have a quantile or leave a parameter open.
+        """
+        built: dict[str, Any] = {scope: self.single(scope, choice.design) for scope in self._prices}
+        contracts = {
             scope: {"attachment": contract.risk.terms.attachment, **asdict(contract.design)}
-            for scope, contract in contracts.items()
+            for scope, contract in built.items()
         }
+        subject = {"scope": choice.scope, "design": choice.design, **asked}
+        return {"subject": subject, "contracts": contracts, **self.scenario.inputs}

@@ -1,22 +1,21 @@
 """The points of the report's plots, placed so that jumps come out vertical."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from natpar_analytic._contracts.readings import index_quantiles
 from natpar_analytic._contracts.risk import Risk
-from natpar_analytic._engine.basis_measures import BasisMeasures
-from natpar_analytic._engine.law import Law
 from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._model.design import Design
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._pricing.ideal import IdealPayout
-from natpar_analytic._run.figures import RETURN_PERIODS, amounts_of
+from natpar_analytic._run.figures import RETURN_PERIODS
 from natpar_analytic._run.rows import Measured
 
 _DEPTH = 100  # plots reach amounts this many times rarer than any indemnity at all
-_EP_POINTS = 200  # about one for each two pixels across a plot
+EP_POINTS = 200  # about one for each two pixels across a plot
 # A curve against the index starts with 64 steps, and each steep one is split in 4, up to 4 times.
 # The 64 · 4⁴ steps leave a jump far narrower than a pixel.
 _FIRST_POINTS, _SPLIT, _ROUNDS = 65, 4, 4
@@ -25,30 +24,20 @@ _BEFORE = 1 - 1e-7  # just short of a jump, yet too far from it to count as a ti
 _INDEX_TAIL = 0.005  # the index is drawn from its 200-year low to its 200-year high
 _MARGIN = 0.04  # of the range, so that a jump at its very end is seen
 
+_Function = Callable[[Floats], Floats]
+
 
 def damage_curve(risk: Risk) -> Iterator[Measured]:
     """The damage ratio against the index."""
     yield from _against_index("damage", risk._engine, risk.vulnerability)
 
 
-def indemnity_curve(owner: Risk | BasisMeasures, points: int = _EP_POINTS) -> Iterator[Measured]:
-    """The indemnity's EP curve."""
-    yield from _exceedance("indemnity", owner.indemnity, owner.indemnity, points)
-
-
 def payout_curve(amount: str, risk: Risk, payout: Design | IdealPayout) -> Iterator[Measured]:
     """A payout against the index that designs read, whichever reading it takes."""
     observed = risk._engine.observed
     curve = observed.vulnerability
-    yield from _against_index(
-        amount, observed, lambda x: payout(curve(x) if payout.on == "damage" else x)
-    )
-
-
-def contract_curves(contract: BasisMeasures, points: int = _EP_POINTS) -> Iterator[Measured]:
-    """The EP curves of the payout and of each side of the basis."""
-    for amount in amounts_of(contract):
-        yield from _exceedance(amount, getattr(contract, amount), contract.indemnity, points)
+    paid = (lambda x: payout(curve(x))) if payout.on == "damage" else payout
+    yield from _against_index(amount, observed, paid)
 
 
 def horizon(chance: float) -> float:
@@ -59,27 +48,31 @@ def horizon(chance: float) -> float:
     return max(max(RETURN_PERIODS), _DEPTH / (chance or 1))
 
 
-def _exceedance(amount: str, law: Law, indemnity: Law, points: int) -> Iterator[Measured]:
-    """The EP curve of an amount out to the `horizon`, with a point on each side of every jump."""
-    years = horizon(indemnity.sf(0))
-    drawn, _ = law._engine.exceedance_curve(points, depth=1 / max(years * law.sf(0), 1))
-    # The law gives a jump as two points at one amount, but a table of sf has one value for each.
-    jumps = np.append(drawn[1:][np.diff(drawn) == 0], drawn[[0, -1]])
-    x = np.unique([0, *drawn, *_BEFORE * jumps, (1 + _MARGIN) * drawn[-1]])
-    for at, value, error in np.vstack([x, *law.sf(x, error=True)]).T.tolist():
-        yield amount, "sf", at, (value, error)
+def ep_curves(subject: Any, amounts: Iterable[str], points: int = EP_POINTS) -> Iterator[Measured]:
+    """The EP curves of some amounts out to the `horizon`, with a point on each side of every jump.
+
+    The subject is a risk, a contract or a view. Each row is P(amount > x), at the argument x.
+    """
+    years = horizon(subject.indemnity.sf(0))
+    for amount in amounts:
+        law = getattr(subject, amount)
+        drawn, _ = law._engine.exceedance_curve(points, depth=1 / max(years * law.sf(0), 1))
+        # A jump comes as two points at one amount, but a table of sf has one value for each.
+        jumps = np.append(drawn[1:][np.diff(drawn) == 0], drawn[[0, -1]])
+        x = np.unique([0, *drawn, *_BEFORE * jumps, (1 + _MARGIN) * drawn[-1]])
+        for at, value, error in np.vstack([x, *law.sf(x, error=True)]).T.tolist():
+            yield amount, "sf", at, (value, error)
 
 
-def _against_index(
-    amount: str, risk: RiskEngine, curve: Callable[[Floats], Floats]
-) -> Iterator[Measured]:
+def _against_index(amount: str, risk: RiskEngine, curve: _Function) -> Iterator[Measured]:
+    """The points of a function of the index, whose only error is their rounding."""
     x, values = _trace(curve, _index_grid(risk))
     errors = np.spacing(values) * (values != 0)
     for at, value, error in np.array([x, values, errors]).T.tolist():
         yield amount, "curve", at, (value, error)
 
 
-def _trace(curve: Callable[[Floats], Floats], start: Floats) -> tuple[Floats, Floats]:
+def _trace(curve: _Function, start: Floats) -> tuple[Floats, Floats]:
     """Sample a curve at `start`, and more finely wherever it changes fast."""
     x = np.unique(start)
     y = curve(x)

@@ -1,32 +1,37 @@
 """Which figures a report computes of a risk, a contract or a view.
 
-Each function yields rows of the long table, less their scope and design, for `Results.record`.
+Each function yields rows of the long table, less their scope and design, for `Results.record`. They
+are generators, so that the figures are computed there. A figure is asked for by its `FigureName`,
+and so has the same name in the table as in constraints and in ``--figure``.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, cast
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from natpar_analytic._contracts.contract import Contract
-from natpar_analytic._contracts.measures import (
-    CAPITAL_LEVEL,
-    CAPITAL_YEARS,
-    DIAGNOSTICS,
-    FigureName,
-)
+from natpar_analytic._contracts import measures
+from natpar_analytic._contracts.measures import FigureName, deep_tail
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._engine.basis_measures import BasisMeasures
 from natpar_analytic._io.scenario.pricing import Premiums
-from natpar_analytic._model.design import Design
 from natpar_analytic._model.quantile import Quantile
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._run.rows import Measured
 
 RETURN_PERIODS = (10, 20, 50, 100, 200, 500, 1000)
 EXTREME = 0.05  # the tail of its own distribution in which an index counts as extreme
-MARGIN = FigureName("contract", "dominance_margin", CAPITAL_YEARS)
+MARGIN = FigureName("contract", "dominance_margin", measures.CAPITAL_YEARS)
+
+# The few figures of a year that set a price and show its basis risk.
+RISK_HEADLINES = (measures.AAL, deep_tail("indemnity"))
+CONTRACT_HEADLINES = (
+    measures.MEAN_PAYOUT,
+    *(FigureName("shortfall", "mean"), deep_tail("shortfall")),
+    *(FigureName("overpayment", "mean"), deep_tail("overpayment")),
+    FigureName("contract", "hedge_effectiveness"),
+)
 
 # Those of a contract's figures that the pricing part quotes.
 BASIS_SUMMARY = (
@@ -39,8 +44,8 @@ BASIS_SUMMARY = (
 _TAIL: dict[str, Sequence[float]] = {
     "sf": [0],
     "return_level": RETURN_PERIODS,
-    "ppf": [CAPITAL_LEVEL],
-    "tvar": [CAPITAL_LEVEL],
+    "ppf": [measures.CAPITAL_LEVEL],
+    "tvar": [measures.CAPITAL_LEVEL],
 }
 
 # A closed form for a moment takes a few operations, each good to one unit in the last place.
@@ -76,45 +81,21 @@ def attachment_figures(risk: Risk, terms: Layer) -> Iterator[Measured]:
         yield "terms", "attachment", None, (terms.attachment, 0)
 
 
-def design_figures(
-    contract: Contract, given: Design, errors: Mapping[str, float]
-) -> Iterator[Measured]:
-    """The parameters of a contract that was made from `given`. Those in a list are numbered."""
-    for name, estimate in parameters(contract.risk, contract.design, given, errors).items():
-        key, _, position = name.rstrip("]").partition("[")
-        yield "design", key, int(position) + 1 if position else None, estimate
+def amounts_of(subject: Any, design: str) -> list[str]:
+    """The amounts that a risk has of itself, or with a design those that the design brings.
 
-
-def parameters(
-    risk: Risk, design: Design, given: Design, errors: Mapping[str, float]
-) -> dict[str, tuple[float, float]]:
-    """Each parameter of a complete design, with the error of finding it from what was `given`."""
-
-    def error(name: str, value: float) -> float:
-        source = given.parameters()[name]
-        if not isinstance(source, Quantile):
-            return errors.get(name, 0.0)
-        if design.on == "damage":
-            return float(risk._engine.observed.damage.ppf(source.p, error=True).error)
-        return math.ulp(value)  # the hazard's own quantile function is taken as exact
-
-    values = cast(dict[str, float], design.parameters())
-    return {name: (value, error(name, value)) for name, value in values.items()}
-
-
-def amounts_of(contract: BasisMeasures) -> list[str]:
-    """The amounts that a design brings to a contract, or to a view of many contracts or events."""
-    names = ("payout", "shortfall", "overpayment", "worst_overpayment")
-    return [name for name in names if hasattr(type(contract), name)]
+    The subject may also be a view of many contracts or events, which has not quite the same ones.
+    """
+    names = ["payout", "shortfall", "overpayment", "worst_overpayment"]
+    return [n for n in (names if design else ["loss", "indemnity"]) if hasattr(type(subject), n)]
 
 
 def contract_figures(contract: BasisMeasures) -> Iterator[Measured]:
-    """The figures of a contract or of a view, other than those of the indemnity."""
-    yield from amount_figures(contract, *amounts_of(contract))
+    """The figures that compare the payout with the indemnity, for a contract or a view."""
     yield from measured(contract, FigureName("basis", "mean"), FigureName("basis", "var"))
-    for measure in DIAGNOSTICS:
-        if hasattr(contract, measure):  # a view has no one trigger, and so no hits or false alarms
-            yield from measured(contract, FigureName("contract", measure))
+    # A view has no one trigger, and so no hits or false alarms.
+    present = (name for name in measures.DIAGNOSTICS if hasattr(contract, name))
+    yield from measured(contract, *(FigureName("contract", name) for name in present))
     for number, crossing in enumerate(contract.crossings(error=True), 1):
         yield "contract", "crossings", number, crossing
 

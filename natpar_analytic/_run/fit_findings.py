@@ -1,16 +1,18 @@
-"""What is found out about fitted hazards. Sampling error has tables of its own."""
+"""What is found out about fitted hazards: the fits, confidence intervals and back-tests.
+
+Their uncertainty is sampling error, and not numerical error, so they have tables of their own
+beside the long table. The fields of `ConfidenceRow` and `PastSeason` are the files' columns.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from natpar_analytic._fitting.interval import Interval
-from natpar_analytic._fitting.result import HazardFit, has_intervals, levels_of
-from natpar_analytic._run.rows import ResultRow
+from natpar_analytic._fitting.result import HazardFit
 
 LEVEL = 0.95  # of every confidence interval, by convention
-RETURN_PERIODS = (10, 50, 200)  # within a usual record, near its length, and far beyond it
 
 
 class FitSummary(NamedTuple):
@@ -22,11 +24,33 @@ class FitSummary(NamedTuple):
     low: bool  # whether the return levels count downward
     levels: Mapping[int, Interval]
 
+    @property
+    def side(self) -> str:
+        """The word for the return levels, as in "the 50-year low"."""
+        return "low" if self.low else "high"
+
+    @property
+    def estimates(self) -> dict[str, tuple[float, float]]:
+        """Each parameter and its standard error. That of a Poisson rate is rate / √events."""
+        fit = self.fit
+        found = {name: (value, fit.standard_errors[name]) for name, value in fit.parameters.items()}
+        if fit.rate is not None:
+            found["rate"] = fit.rate, fit.rate / math.sqrt(len(fit.values))
+        return found
+
 
 class ConfidenceRow(NamedTuple):
-    """The confidence interval that the sampling error of one record leaves on a figure."""
+    """A row of the results, with a confidence interval in place of its numerical error.
 
-    figure: ResultRow
+    The interval is what the sampling error of one `record`, "hazard" or "index", leaves in doubt.
+    """
+
+    scope: str
+    design: str
+    amount: str
+    measure: str
+    at: float | None
+    value: float
     low: float
     high: float
     level: float
@@ -34,7 +58,11 @@ class ConfidenceRow(NamedTuple):
 
 
 class PastSeason(NamedTuple):
-    """One past season under one design, or under none. With events, the reading is the worst."""
+    """One past season under one design, or under none.
+
+    `reading` is the index that designs read, and `site` the site's own value if that is a proxy.
+    Where a season has a number of `events`, both are those of the worst, and the amounts are sums.
+    """
 
     scope: str
     design: str
@@ -46,7 +74,7 @@ class PastSeason(NamedTuple):
     payout: float
 
 
-@dataclass(frozen=True)
+@dataclass
 class FitFindings:
     """All that a report has to say of its fits."""
 
@@ -59,20 +87,3 @@ class FitFindings:
     def remark(self, scope: str, part: str, message: str) -> None:
         """Keep a sentence for one part of a risk's chapter."""
         self.remarks.setdefault((scope, part), []).append(message)
-
-
-def summarised(scope: str, record: str, fit: HazardFit, *, low: bool, yearly: bool) -> FitSummary:
-    """A fit with its return levels, if it describes a whole year."""
-    events = fit.family == "gpd"
-    if not yearly or (events and fit.rate is None):
-        return FitSummary(scope, record, fit, low, {})
-    low = fit.minima if events else low
-    sided = replace(fit, minima=low)
-    values = sided.return_level(RETURN_PERIODS)
-    ends: Sequence[Any] = [[math.nan] * len(values)] * 2
-    if has_intervals(fit):
-        _, *ends = fit.interval(
-            lambda *model: levels_of(sided, RETURN_PERIODS, *model), LEVEL, frequency=events
-        )
-    levels = [Interval(*map(float, row)) for row in zip(values, *ends, strict=True)]
-    return FitSummary(scope, record, fit, low, dict(zip(RETURN_PERIODS, levels, strict=True)))

@@ -47,18 +47,11 @@ def load_scenario(file: Path, values: Mapping[str, Any] | None = None) -> Loaded
     """The scenario in a file, or the one that it would give if it had these keys."""
     with data_warnings() as raised:
         scenario = scenario_from(file, read_tables(file) if values is None else values)
-    own = {
-        scope: [note for note in _notes(keys) if note in _RAISED]
-        for scope, keys in scenario.inputs["risks"].items()
-    }
+    own = {}
+    for scope, keys in scenario.inputs["risks"].items():
+        blocks = (block for block in keys.values() if isinstance(block, Mapping))
+        own[scope] = [note for each in blocks for note in each.get("notes", ()) if note in _RAISED]
     # A warning that no risk has noted is given for all, rather than lost.
     unclaimed = [message for message in raised if not any(message in v for v in own.values())]
     by_risk = {scope: messages + unclaimed for scope, messages in own.items()}
     return LoadedScenario(**vars(scenario), warnings=by_risk)
-
-
-def _notes(risk: Mapping[str, Any]) -> Iterator[str]:
-    """The notes on how each of a risk's files was read."""
-    for block in risk.values():
-        if isinstance(block, Mapping):
-            yield from block.get("notes", ())

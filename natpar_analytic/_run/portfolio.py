@@ -12,12 +12,13 @@ from natpar_analytic._contracts.measures import CAPITAL_LEVEL, FigureName, deep_
 from natpar_analytic._contracts.portfolio import Portfolio
 from natpar_analytic._io.scenario.portfolio import SCOPE, PortfolioBlocks
 from natpar_analytic._run.builder import Builder, WorkStep
-from natpar_analytic._run.figures import EXTREME, MARGIN, measured
+from natpar_analytic._run.figures import EXTREME, MARGIN, amounts_of, measured
 from natpar_analytic._run.results import Results
-from natpar_analytic._run.risk import record_basis_views, record_indemnity_views
+from natpar_analytic._run.risk import record_year
 from natpar_analytic._run.rows import AGGREGATE, Measured
 
 DIVERSIFICATION = FigureName("contract", "diversification_ratio")
+TAIL_DEPENDENCE = FigureName("dependence", "tail_dependence")
 JOINT_EXTREMES = FigureName("dependence", "joint_extremes", EXTREME)
 
 # The aggregate's figures at each point of a sweep, by their names in the results.
@@ -33,19 +34,15 @@ def portfolio_steps(builder: Builder, blocks: PortfolioBlocks) -> Iterator[WorkS
     """The indemnity, each design, and each point of the sweeps over `rho` and `df`."""
     results = builder.results
 
-    def indemnity() -> None:
-        with results.working_on(SCOPE):
-            portfolio = builder.portfolio("")
-            record_indemnity_views(results, portfolio)
-            results.record(_dependence(portfolio))
-            _record_contributions(results, portfolio, "indemnity")
-
-    def basis(design: str) -> None:
+    def whole(design: str) -> None:
         with results.working_on(SCOPE, design):
             portfolio = builder.portfolio(design)
-            record_basis_views(results, portfolio)
-            results.record([(*DIVERSIFICATION, DIVERSIFICATION.evaluate(portfolio))], AGGREGATE)
-            for amount in ("payout", "shortfall", "overpayment"):
+            record_year(results, portfolio, design)
+            if design:
+                results.record(measured(portfolio, DIVERSIFICATION), AGGREGATE)
+            else:
+                results.record(_dependence(portfolio))
+            for amount in amounts_of(portfolio.aggregate, design):
                 _record_contributions(results, portfolio, amount)
 
     def point(design: str, name: str, at: float) -> None:
@@ -53,9 +50,9 @@ def portfolio_steps(builder: Builder, blocks: PortfolioBlocks) -> Iterator[WorkS
             portfolio = builder.portfolio(design, blocks.varied(name, at))
             results.record(_swept(f"{name}_sweep", at, portfolio), where=f"at {name} {at:g}")
 
-    yield "Portfolio", indemnity
+    yield "Portfolio", partial(whole, "")
     for design in builder.scenario.designs:
-        yield f"Portfolio, {design}", partial(basis, design)
+        yield f"Portfolio, {design}", partial(whole, design)
         for name, values in blocks.sweeps.items():
             for at in values:
                 yield f"Portfolio, {design}, {name} {at:g}", partial(point, design, name, at)
@@ -76,10 +73,8 @@ def _dependence(portfolio: Portfolio) -> Iterator[Measured]:
     if isinstance(loadings, Mapping):
         names.sort(key=loadings.__getitem__)
     # The largest product of two loadings is that of the two lowest or the two highest.
-    strongest = max(
-        portfolio.tail_dependence(*pair, error=True) for pair in (names[:2], names[-2:])
-    )
-    yield "dependence", "tail_dependence", None, strongest
+    ends = (portfolio.tail_dependence(*pair, error=True) for pair in (names[:2], names[-2:]))
+    yield *TAIL_DEPENDENCE, max(ends)
     yield from measured(portfolio, JOINT_EXTREMES)
 
 

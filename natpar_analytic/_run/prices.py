@@ -3,29 +3,39 @@
 A design with no open parameter is taken as given. One with a single open parameter and no stated
 objective is calibrated, so that E[P] = E[Y]. Any other is priced: its open parameters minimise the
 scenario's objective under its constraints.
+
+A priced contract is then set beside its rivals: the other local optima, the same design with its
+trigger at a quantile, and the design priced under other objectives. If a rival has no price, that
+is a remark in the report, and no failure.
 """
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.measures import parameter_name
 from natpar_analytic._contracts.plausibility import check_contract
 from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._engine.basis_measures import ratio
 from natpar_analytic._errors import DivergenceError, InfeasibleError
 from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._model.design import Design, Reading
 from natpar_analytic._model.objective import Constraint
+from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._pricing.calibration import solve_neutral
 from natpar_analytic._pricing.constrained import TOLERANCE
 from natpar_analytic._pricing.ideal import IdealPayout, ideal_payout, why_no_ideal
 from natpar_analytic._pricing.objective import budget_target
 from natpar_analytic._pricing.optima import Price
 from natpar_analytic._pricing.price import price
-from natpar_analytic._run.alternatives import other_optima, quantile_trigger, trade_off
-from natpar_analytic._run.figures import design_figures
-from natpar_analytic._run.rows import Finding, Measured, Remark, listed
+from natpar_analytic._pricing.trade_off import sweep
+from natpar_analytic._run.rows import Finding, Measured, Remark
+from natpar_analytic._words import joined
+
+# More than the rounding of a sum of point masses, relatively, and far less than any one of them.
+_PAST_A_TIE = 1e-11
 
 
 class SettledContract(NamedTuple):
@@ -39,18 +49,26 @@ class SettledContract(NamedTuple):
 class Prices:
     """The pricing of a scenario's designs on one risk.
 
-    `ideals` has the ideal payout on each reading that has been needed so far.
+    Attributes
+    ----------
+    risk
+        The risk of one year or, if it has a frequency, of one event.
+    settled
+        The contract of each design that has been needed so far, by its name.
+    ideals
+        The ideal payout on each reading that has been needed so far.
     """
 
     def __init__(self, scenario: Scenario, risk: Risk) -> None:
-        self._scenario, self._risk, self._objective = scenario, risk, scenario.objective
+        self._scenario, self.risk, self._objective = scenario, risk, scenario.objective
         self._constraints = {limit.number: limit.constraint(risk) for limit in scenario.limits}
+        self.settled: dict[str, SettledContract] = {}
         self.ideals: dict[Reading, IdealPayout] = {}
 
     def bounds(self) -> Iterator[Measured]:
         """The bounds of the constraints on this risk."""
         for limit in self._scenario.limits:
-            for key, bound in limit.bounds_on(self._risk).items():
+            for key, bound in limit.bounds_on(self.risk).items():
                 yield "constraint", key, limit.number, bound
 
     def settle(self, name: str) -> SettledContract:
@@ -58,56 +76,60 @@ class Prices:
 
         Only this step fails the report if there is none.
         """
-        settled = self.solve(name, self._scenario.designs[name])
-        check_contract(settled.contract._engine, trust_labels=True)
-        return settled
+        if name not in self.settled:
+            settled = self.solve(name, self._scenario.designs[name])
+            check_contract(settled.contract._engine, trust_labels=True)
+            self.settled[name] = settled
+        return self.settled[name]
 
     def solve(self, name: str, design: Design) -> SettledContract:
         """The contract of `design`, by the method of the design of this name."""
         match self._scenario.methods[name]:
             case "calibrated":
-                contract, parameter, estimate = solve_neutral(self._risk, design)
+                contract, parameter, estimate = solve_neutral(self.risk, design)
                 return SettledContract(contract, {parameter: estimate.error})
             case "priced":
-                best = price(self._risk, design, self._objective, constraints=self._kept_by(name))
+                best = price(self.risk, design, self._objective, constraints=self._kept_by(name))
                 return SettledContract(best.contract, best.errors, best)
-        return SettledContract(Contract(self._risk, design), {})
+        return SettledContract(Contract(self.risk, design), {})
 
-    def terms(self, name: str, settled: SettledContract) -> Iterator[Finding]:
-        """The contract's parameters and, if it was priced, its objective."""
-        contract, errors, best = settled
-        yield from design_figures(contract, self._scenario.designs[name], errors)
+    def terms(self, name: str) -> Iterator[Finding]:
+        """The contract's parameters and, if it was priced, its objective.
+
+        The entries of a list, such as ``triggers``, are numbered from 1 in the argument.
+        """
+        contract, errors, best = self.settle(name)
+        for label, estimate in _parameters(contract, self._scenario.designs[name], errors).items():
+            key, _, position = label.rstrip("]").partition("[")
+            yield "design", key, int(position) + 1 if position else None, estimate
         if best:
             yield "objective", "total", None, (best.objective, best.error)
             if best.at_bound:
                 yield _on_bound(best.at_bound)
 
-    def findings(self, name: str, settled: SettledContract) -> Iterator[Finding]:
-        """The contract's parameters, objective and constraints, and what it is compared with."""
-        design, constraints = self._scenario.designs[name], self._kept_by(name)
-        contract, errors, best = settled
-        yield from design_figures(contract, design, errors)
+    def findings(self, name: str) -> Iterator[Finding]:
+        """The contract's terms, objective and constraints, and what it is compared with."""
+        contract, _, best = self.settle(name)
+        yield from self.terms(name)
         yield from self._split(best) if best else self._as_it_stands(contract)
-        yield from self._limited(name, settled)
+        yield from self._limited(name)
         if best:
-            if best.at_bound:
-                yield _on_bound(best.at_bound)
-            yield from other_optima(best, self._objective)
-            yield from quantile_trigger(best, design, self._objective, constraints)
-        if design.open and (swept := self._scenario.trade_off):
-            yield from trade_off(self._risk, design, self._objective, constraints, swept)
+            yield from self._other_optima(best)
+            yield from self._quantile_trigger(name, best)
+        yield from self._trade_off(name)
 
     def _kept_by(self, name: str) -> list[Constraint]:
+        """The constraints on the design of this name."""
         return [self._constraints[limit.number] for limit in self._scenario.limits_on(name)]
 
     def _as_it_stands(self, contract: Contract) -> Iterator[Finding]:
         """The objective of a contract that was not priced, or why it has none."""
         try:
-            evaluated = price(self._risk, contract.design, self._objective)
+            evaluated = price(self.risk, contract.design, self._objective)
         except DivergenceError as error:
             yield Remark(f"The objective is infinite: {error}.")
         except InfeasibleError:
-            target, mean = budget_target(self._risk, self._objective), contract.payout._engine.mean
+            target, mean = budget_target(self.risk, self._objective), contract.payout._engine.mean
             gap = mean.value - target.value
             yield Remark(
                 "This contract has no objective, because the budget is binding and its mean "
@@ -122,11 +144,11 @@ class Prices:
         """The objective, as the part that no payout on the reading avoids and the rest."""
         yield "objective", "total", None, (best.objective, best.error)
         on = best.contract.design.on
-        if why_no_ideal(self._risk, on):
+        if why_no_ideal(self.risk, on):
             return
         if on not in self.ideals:
             try:
-                self.ideals[on] = ideal_payout(self._risk, self._objective, on=on)
+                self.ideals[on] = ideal_payout(self.risk, self._objective, on=on)
             except (DivergenceError, InfeasibleError) as error:
                 yield Remark(f"The objective is not split, as no ideal payout was found: {error}.")
                 return
@@ -134,8 +156,9 @@ class Prices:
         yield "objective", "index", None, (least, error_of_least)
         yield "objective", "shape", None, (best.objective - least, best.error + error_of_least)
 
-    def _limited(self, name: str, settled: SettledContract) -> Iterator[Finding]:
+    def _limited(self, name: str) -> Iterator[Finding]:
         """Each constrained figure, with a warning if a contract that is given breaks its limit."""
+        settled = self.settle(name)
         for limit in self._scenario.limits_on(name):
             value, error = limit.figure(settled.contract)
             if limit.amount == "design":
@@ -147,11 +170,106 @@ class Prices:
                 message = f"This contract, taken as given, does not keep constraint {limit.number}."
                 yield Remark(message, warning=True)
 
+    def _other_optima(self, best: Price) -> Iterator[Measured]:
+        """The local optima after the best, numbered from 2."""
+        for rank, optimum in enumerate(best.optima[1:], 2):
+            values: dict[str, Any] = optimum.design.parameters()
+            for key, error in optimum.errors.items():
+                yield "optimum", key, rank, (values[key], error)
+            evaluated = price(self.risk, optimum.design, self._objective)
+            yield "optimum", "objective", rank, (evaluated.objective, evaluated.error)
+
+    def _quantile_trigger(self, name: str, best: Price) -> Iterator[Finding]:
+        """The design with its one trigger pinned, to be passed as often as the layer pays.
+
+        That is the reading's quantile at β = P(Y = 0), counted from the other end with ``below``.
+        """
+        risk, design, constraints = self.risk, self._scenario.designs[name], self._kept_by(name)
+        trigger, *others = design.knot_levels()
+        if others or trigger not in design.open:
+            return
+        below = getattr(design, "below", False)
+        chance, chance_error = (risk.indemnity.sf if below else risk.indemnity.cdf)(0, error=True)
+        # At a tie with a point mass, the trigger is the last reading that should not pay.
+        chance_error += _PAST_A_TIE * chance
+        level = chance + (chance_error if below else -chance_error)
+        opening = "There is no comparison with the quantile trigger, because"
+        if not chance_error < chance < 1 - chance_error:
+            often = "always" if (chance > 0.5) == below else "never"
+            yield Remark(f"{opening} the indemnity {often} pays, or very nearly so.")
+            return
+        pinned = design.with_parameters({trigger: Quantile(level)})
+        try:
+            rival = price(risk, pinned, self._objective, constraints=constraints)
+        except DivergenceError:
+            yield Remark(f"{opening} every contract with that trigger has an infinite objective.")
+            return
+        except InfeasibleError:
+            needs = "the budget and the constraints" if constraints else "the budget"
+            yield Remark(f"{opening} no contract with that trigger meets {needs}.")
+            return
+
+        yield "quantile_trigger", "level", None, (level, 2 * chance_error)
+        for key, estimate in _parameters(rival.contract, pinned, rival.errors).items():
+            yield "quantile_trigger", key, None, estimate
+        compared = {
+            "objective": [(each.objective, each.error) for each in (best, rival)],
+            "basis_var": [each.contract.basis.var(error=True) for each in (best, rival)],
+        }
+        for measure, (priced, at_quantile) in compared.items():
+            yield "quantile_trigger", measure, None, at_quantile
+            left = ratio(*(Result(value, error, value) for value, error in (priced, at_quantile)))
+            if math.isfinite(left.value) and left.error < 1:
+                yield "quantile_trigger", f"{measure}_reduction", None, (1 - left.value, left.error)
+
+    def _trade_off(self, name: str) -> Iterator[Finding]:
+        """The design priced again at each value of the weight or the exponent."""
+        design, swept = self._scenario.designs[name], self._scenario.trade_off
+        if not (swept and design.open):
+            return
+        constraints = self._kept_by(name)
+        for at in swept.values:
+            try:
+                (best,) = sweep(self.risk, design, self._objective, swept.name, [at], constraints)
+            except (DivergenceError, InfeasibleError) as error:
+                yield Remark(f"The trade-off has no price {error}.")
+                continue
+            solved = _parameters(best.contract, design, best.errors)
+            for key in design.open:
+                yield "trade_off", key, at, solved[key]
+            yield "trade_off", "objective", at, (best.objective, best.error)
+            for amount in ("payout", "shortfall", "overpayment"):
+                yield "trade_off", amount, at, getattr(best.contract, amount).mean(error=True)
+            if best.at_bound:
+                names = joined(map(parameter_name, best.at_bound))
+                yield Remark(f"In the trade-off at {swept.name} {at:g}, a bound stops the {names}.")
+
+
+def _parameters(
+    contract: Contract, given: Design, errors: Mapping[str, float]
+) -> dict[str, tuple[float, float]]:
+    """Each parameter of a contract's design, with the error of finding it from what was `given`.
+
+    `errors` has those of the parameters that were solved for.
+    """
+
+    def error(name: str, value: float) -> float:
+        source = given.parameters()[name]
+        if not isinstance(source, Quantile):
+            return errors.get(name, 0.0)
+        if given.on == "damage":
+            return float(contract.risk._engine.observed.damage.ppf(source.p, error=True).error)
+        return math.ulp(value)  # the hazard's own quantile function is taken as exact
+
+    values: dict[str, Any] = contract.design.parameters()
+    return {name: (value, error(name, value)) for name, value in values.items()}
+
 
 def _on_bound(names: Sequence[str]) -> Remark:
+    """The warning that the search stopped these parameters at the end of their range."""
     verb = "sits" if len(names) == 1 else "sit"
     return Remark(
-        f"The priced {listed(map(parameter_name, names))} {verb} on a bound. The search stopped at "
+        f"The priced {joined(map(parameter_name, names))} {verb} on a bound. The search stopped at "
         "the end of the range allowed, which need not be where shortfall and overpayment balance. "
         "Check that the design and the objective are what you mean.",
         warning=True,

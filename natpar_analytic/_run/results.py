@@ -11,7 +11,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from natpar_analytic._analysis.verification.subjects import Subject, laws_of
+from natpar_analytic._analysis.verification.subjects import laws_of
+from natpar_analytic._contracts.subject import Subject
 from natpar_analytic._errors import REFUSALS, AccuracyWarning, DataWarning
 from natpar_analytic._io.ord import Summary, exact
 from natpar_analytic._io.scenario.portfolio import SCOPE
@@ -131,6 +132,7 @@ class Results:
 
     @contextmanager
     def _keeping_warnings(self, where: str) -> Iterator[None]:
+        """Keep the block's warnings for the report, each led by `where` it arose."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", AccuracyWarning)
             warnings.simplefilter("always", DataWarning)

@@ -22,7 +22,10 @@ def qualified(view: str, amount: str) -> str:
 
 
 class ResultRow(NamedTuple):
-    """One number and its numerical error. `design` is empty for a figure of the risk alone."""
+    """One number and its numerical error. The fields are the columns of ``figures.csv``.
+
+    `design` is empty for a figure of the risk alone, and `at` is the measure's argument, if any.
+    """
 
     scope: str
     design: str
@@ -31,6 +34,10 @@ class ResultRow(NamedTuple):
     at: float | None
     value: float
     error: float
+
+    def times(self, factor: float) -> "ResultRow":
+        """The figure multiplied by a constant, such as 100 for a percentage."""
+        return self._replace(value=factor * self.value, error=abs(factor) * self.error)
 
 
 class Note(NamedTuple):
@@ -53,12 +60,6 @@ class Remark(NamedTuple):
 
 
 Finding = Measured | Remark
-
-
-def listed(items: Iterable[str], conjunction: str = "and") -> str:
-    """Items as a note or a remark lists them: "a, b and c"."""
-    *earlier, last = items
-    return f"{', '.join(earlier)} {conjunction} {last}" if earlier else last
 
 
 class ResultRows:
@@ -84,18 +85,10 @@ class ResultRows:
         """The row of this scope, design, amount, measure and argument, if it was computed."""
         return self._rows.get(name)
 
-    def series(self, scope: str, design: str, amount: str, measure: str) -> list[ResultRow]:
-        """A measure at each of its arguments; empty if it was not computed."""
-        return self._group(scope, design, amount, measure)
-
     def of(self, scope: str, design: str, view: str) -> list[ResultRow]:
         """The rows of one view, with the view's name taken off their amounts."""
-        return self._group(scope, design, view)
-
-    def _group(self, *key: str) -> list[ResultRow]:
         if not self._groups:  # made at the first look-up, since a batch needs none
             for row in self:
-                view, _, amount = row.amount.rpartition(".")
-                self._groups[row.scope, row.design, view].append(row._replace(amount=amount))
-                self._groups[row[:4]].append(row)
-        return self._groups.get(key, [])
+                seen, _, amount = row.amount.rpartition(".")
+                self._groups[row.scope, row.design, seen].append(row._replace(amount=amount))
+        return self._groups.get((scope, design, view), [])

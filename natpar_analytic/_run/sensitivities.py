@@ -9,10 +9,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from natpar_analytic._analysis.parameters import select
+from natpar_analytic._analysis.parameters import reported_structure, select
 from natpar_analytic._analysis.recalibration import Hold, free_parameters, recalibrated
 from natpar_analytic._analysis.sensitivity import sensitivities
-from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.measures import (
     AAL,
@@ -22,15 +21,16 @@ from natpar_analytic._contracts.measures import (
     deep_tail,
     measures_of,
 )
-from natpar_analytic._contracts.portfolio import Portfolio
+from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._io.scenario.stress import Holding
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.checks import number
-from natpar_analytic._numerics.estimate import Estimate, Result, error_of, recording_errors
+from natpar_analytic._numerics.estimate import Estimate, error_of, recording_errors
 from natpar_analytic._pricing.optima import Price, results_of
 from natpar_analytic._run.builder import Builder, Runner, SubjectChoice
+from natpar_analytic._run.figures import RISK_HEADLINES
 from natpar_analytic._run.loading import LoadedScenario
 from natpar_analytic._run.results import Results
 from natpar_analytic._run.rows import AGGREGATE, OCCURRENCE, VIEWS
@@ -40,7 +40,7 @@ _STEP = 0.1
 
 
 class SensitivityRequest(NamedTuple):
-    """What the user asked for. No figures stands for the usual ones, and no parameters for all."""
+    """What the user asked for. No figures stands for the defaults, and no parameters for all."""
 
     choice: SubjectChoice
     hold: Holding
@@ -66,7 +66,7 @@ class SensitivityResults:
 def differentiate(
     scenario: LoadedScenario, request: SensitivityRequest, run: Runner
 ) -> SensitivityResults:
-    """Compute what is asked."""
+    """Build the chosen subject, and find each figure and its derivative by each parameter."""
     choice, results = request.choice, Results(scenario)
     _check_hold(scenario, request)
     builder = Builder(results)
@@ -74,11 +74,11 @@ def differentiate(
     hold: Hold = "neutral" if request.hold == "neutral" else "design"
     subject: Any = builder.subject(choice)
     if request.hold == "price":
-        subject = builder.settled(choice.scope, choice.design).best
-    usual = [MEAN_PAYOUT, deep_tail("shortfall")] if choice.design else [deep_tail("indemnity")]
+        subject = builder.prices(choice.scope).settle(choice.design).best
+    defaults = (AAL, MEAN_PAYOUT, deep_tail("shortfall")) if choice.design else RISK_HEADLINES
     functions = {
         name: _named_figure(name, subject, bool(choice.design), scenario.premiums.capital_level)
-        for name in request.figures or map(str, [AAL, *usual])
+        for name in request.figures or map(str, defaults)
     }
     figures: dict[str, Estimate] = {}
     rows: list[dict[str, Any]] = []
@@ -89,10 +89,13 @@ def differentiate(
         names = select(known, request.parameters or "*")
 
         def work() -> None:
-            with recording_errors(quiet=False) as heard:
+            with recording_errors(quiet=False) as recorded:
                 base = recalibrated(subject, hold)
             for name, function in functions.items():
-                figures[name] = _value(function, base, heard)
+                with recording_errors(quiet=True) as own:  # `sensitivities` warns of it anyway
+                    value = float(function(base))
+                sources = [*recorded, *own, *results_of(base)]
+                figures[name] = Estimate(value, error_of(value, sources, 0.0))
             table = sensitivities(
                 subject, functions, hold=hold, parameters=names, second=request.second
             )
@@ -103,18 +106,12 @@ def differentiate(
                 rows.append({str(key): value for key, value in row.items()} | effect)
 
         run([(f"Derivatives by {len(names)} parameters", work)])
-    asked = {"scope": choice.scope, "design": choice.design, "hold": request.hold}
-    inputs = {"subject": asked, "contracts": builder.terms(), **scenario.inputs}
+    inputs = builder.inputs(choice, hold=request.hold)
     return SensitivityResults(results, request, inputs, figures, rows)
 
 
-def _value(function: Callable[[Any], float], base: Any, heard: Sequence[Result]) -> Estimate:
-    with recording_errors(quiet=True) as own:  # `sensitivities` warns of the same figure
-        value = float(function(base))
-    return Estimate(value, error_of(value, [*heard, *own, *results_of(base)], 0.0))
-
-
 def _check_hold(scenario: Scenario, request: SensitivityRequest) -> None:
+    """Refuse a hold that the chosen subject cannot be kept to."""
     (risk, design), hold = request.choice, request.hold
     problem = ""
     if hold != "design" and not design:
@@ -133,10 +130,9 @@ def _named_figure(
     """The function that gives, of a model like `subject`, the figure [VIEW.]AMOUNT.MEASURE[:AT]."""
     path, colon, argument = text.partition(":")
     view, _, rest = path.partition(".")
-    has_views = isinstance(subject, Portfolio | Compound)
     if view not in VIEWS:
-        view, rest = AGGREGATE * has_views, path
-    elif not has_views:
+        view, rest = AGGREGATE, path
+    elif len(reported_structure(subject).views()) == 1:
         raise InputError(f"--figure {text}: only a portfolio or a risk with events has views")
     amount, _, measure = rest.partition(".")
     known = _figures_of(subject, view, has_design)
@@ -149,10 +145,8 @@ def _named_figure(
             )
     bounds = known[amount][measure]
     if (bounds is None) == bool(colon):
-        remedy = (
-            f"takes no argument; give {path}" if colon else f"needs an argument; give {path}:NUMBER"
-        )
-        raise InputError(f"--figure {text}: {measure} {remedy}")
+        fault, form = ("takes no", path) if colon else ("needs an", f"{path}:NUMBER")
+        raise InputError(f"--figure {text}: {measure} {fault} argument; give {form}")
     at: Any = argument
     with suppress(ValueError):  # `number` says what is wrong with any other text
         at = float(argument)
@@ -162,30 +156,29 @@ def _named_figure(
     def figure(model: Any) -> Any:
         if amount == "objective":
             return model.objective
-        owner = getattr(model, view) if view and amount != "design" else _contract(model)
-        if amount == "loss" and isinstance(owner, Contract):
-            owner = owner.risk
+        structure = reported_structure(model)
+        owner = structure.views()[view]
+        if amount in ("loss", "design"):  # these belong to the one risk, or the one contract
+            ((_, owner),) = structure.find(Risk if amount == "loss" else Contract)
         return name.evaluate(owner, error=False, capital_level=capital_level)
 
     return figure
 
 
-def _contract(model: Any) -> Any:
-    return model.contract if isinstance(model, Compound | Price) else model
-
-
 def _figures_of(subject: Any, view: str, has_design: bool) -> dict[str, dict[str, Any]]:
     """The measures of each amount that the subject has, each with the range of any argument."""
-    absent = {"loss"} if view else set()
+    structure = reported_structure(subject)
+    views = structure.views()
+    absent = {"loss"} if OCCURRENCE in views else set()
     absent |= set() if view == OCCURRENCE else {"worst_overpayment"}
     present = AMOUNTS if has_design else ("loss", "indemnity")
     of_amounts = {name: each.argument for name, each in measures_of("amount").items()}
     known = {amount: of_amounts for amount in present if amount not in absent}
     if has_design:
-        owner, contract = getattr(subject, view) if view else _contract(subject), _contract(subject)
         measures = measures_of("contract").items()
-        known["contract"] = {name: each.argument for name, each in measures if hasattr(owner, name)}
-        if isinstance(contract, Contract):
+        known["contract"] = {name: m.argument for name, m in measures if hasattr(views[view], name)}
+        (_, contract), *others = structure.find(Contract)
+        if not others:
             known["design"] = dict.fromkeys(contract.design.parameters())
     if isinstance(subject, Price):
         known["objective"] = {"total": None}

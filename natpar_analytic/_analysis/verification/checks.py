@@ -6,7 +6,6 @@ levels, its whole curve, and its tail mean. The false-alarm rate is shared equal
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -40,13 +39,7 @@ _STEP_PER_ROUNDING = 2.001
 
 _PAIR = ("indemnity", "payout")
 
-
-class _PlannedCheck(NamedTuple):
-    view: str
-    amount: str
-    check: str
-    at: float
-    test: HypothesisTest
+_CheckName = tuple[str, str, str, float]  # the view, the amount, the check and any return period
 
 
 def check_years(subject: Subject, years: Years, alpha: float) -> Verification:
@@ -68,26 +61,24 @@ def check_years(subject: Subject, years: Years, alpha: float) -> Verification:
         for name in years.totals
     }
 
-    plan = []
+    plan: dict[_CheckName, HypothesisTest] = {}
     for (view, amount), grid in grids.items():
-        tolerance = (
-            tolerances[amount] if amount in tolerances else sum(tolerances[name] for name in _PAIR)
-        )
+        tolerance = sum(tolerances[name] for name in ([amount] if amount in tolerances else _PAIR))
         sample = SimulatedAmount(_values(years, view, amount), years)
         averaged = view == AGGREGATE and math.isfinite(grid.stop_loss(0.0).value)
         if view == AGGREGATE and not averaged:
             notes.append(f"The {amount} has an infinite mean, so only its curve is checked.")
         tests = _tests(grid, sample, tolerance, count, averaged=averaged)
-        plan += [_PlannedCheck(view, amount, *test) for test in tests]
+        plan |= {(view, amount, check, at): test for check, at, test in tests}
     if all(name in tolerances for name in _PAIR) and (joint := structure.chance_of_both()):
         both = _both(joint, years, {name: grids[AGGREGATE, name] for name in _PAIR}, tolerances)
-        plan.append(_PlannedCheck(AGGREGATE, "both", "above_zero", math.nan, both))
+        plan[AGGREGATE, "both", "above_zero", math.nan] = both
 
     each = alpha / len(plan)
-    checks = [_judged(planned, alpha, len(plan)) for planned in plan]
+    checks = [_judged(name, test, alpha, len(plan)) for name, test in plan.items()]
     curves = [
         pd.DataFrame({"view": view, "amount": amount, **test.points(each)})
-        for view, amount, *_, test in plan
+        for (view, amount, *_), test in plan.items()
         if isinstance(test, CurveTest)
     ]
     return Verification(
@@ -173,11 +164,11 @@ def _both(
     return CountTest(zero, expected, least, most, *sample.exceeding(zero, expected))
 
 
-def _judged(planned: _PlannedCheck, alpha: float, tests: int) -> Check:
+def _judged(name: _CheckName, test: HypothesisTest, alpha: float, tests: int) -> Check:
     """By Bonferroni's rule, which holds however the tests depend on one another."""
-    judgement = planned.test.judge(alpha / tests)
+    judgement = test.judge(alpha / tests)
     level, expected, observed, lower, upper, detectable, p_value = map(float, judgement)
     bias = observed / expected - 1 if expected else math.inf if observed else 0.0
     p_value = min(p_value * tests, 1.0)
     figures = (level, expected, observed, lower, upper, bias, detectable, p_value)
-    return Check(*planned[:4], *figures, p_value > alpha)
+    return Check(*name, *figures, p_value > alpha)

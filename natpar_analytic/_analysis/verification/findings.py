@@ -6,8 +6,9 @@ from itertools import groupby
 
 from natpar_analytic._analysis.verification.result import Check
 from natpar_analytic._analysis.verification.statistics import POWER
-from natpar_analytic._analysis.verification.subjects import COLUMNS, OCCURRENCE
-from natpar_analytic._analysis.verification.subjects import label as label
+from natpar_analytic._analysis.verification.subjects import COLUMNS, label
+from natpar_analytic._contracts.subject import OCCURRENCE
+from natpar_analytic._words import joined
 
 # Shares of years that add up to this are all of them, but for round-off.
 _EVERY_YEAR = 1 - 1e-9
@@ -28,6 +29,7 @@ def findings(checks: Sequence[Check]) -> tuple[str, ...]:
 
 
 def _difference(check: Check) -> str:
+    """One failed check as a sentence."""
     name, level = label(check.view, check.amount), _amount(check.level)
     if check.check in ("mean", "tail_mean"):
         what = f"mean {name}" if check.check == "mean" else f"{check.at:,g}-year TVaR of the {name}"
@@ -51,6 +53,7 @@ def _difference(check: Check) -> str:
 
 
 def _causes(checks: Sequence[Check], failed: Sequence[Check]) -> Iterator[str]:
+    """The usual slips that would explain this pattern of failures."""
     zeros = [c for c in checks if c.check == "above_zero" and c.amount in COLUMNS]
     # Leaving out the empty years raises every amount's share of years by one factor.
     if all(not c.passed and c.bias > 0 for c in zeros) and (
@@ -65,6 +68,7 @@ def _causes(checks: Sequence[Check], failed: Sequence[Check]) -> Iterator[str]:
 
 
 def _reach(checks: Sequence[Check]) -> Iterator[str]:
+    """The bias in each mean that this many years could have revealed."""
     means = [check for check in checks if check.check == "mean" and check.amount in COLUMNS]
     seen = [
         f"{_percent(check.detectable)} in the mean {check.amount}"
@@ -72,11 +76,8 @@ def _reach(checks: Sequence[Check]) -> Iterator[str]:
         if math.isfinite(check.detectable)
     ]
     if seen:
-        listed = " or ".join(filter(None, [", ".join(seen[:-1]), seen[-1]]))
-        yield (
-            f"This many years would reveal a bias of {listed} in {_percent(POWER)} of runs; a "
-            "smaller one may pass."
-        )
+        reach = f"a bias of {joined(seen, 'or')} in {_percent(POWER)} of runs"
+        yield f"This many years would reveal {reach}; a smaller one may pass."
     for check in means:
         if not math.isfinite(check.detectable):
             yield f"These are too few years to be sure of any bias in the mean {check.amount}."

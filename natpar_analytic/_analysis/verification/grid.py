@@ -5,7 +5,7 @@ would spoil the tests' false-alarm rate.
 """
 
 import math
-from functools import partial
+from functools import cache, partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -53,12 +53,13 @@ class ExceedanceGrid:
         The position in ``levels`` of each return period's level.
     typical : float
         The median of the amounts above zero.
+    bounds, stop_loss : callable
+        `_bounds` and `_stop_loss`, each of which is computed once for an argument.
     """
 
     def __init__(self, law: Law, depth: float) -> None:
         self._amount = law._engine.distribution
-        self._bounds: dict[float, Floats] = {}
-        self._beyond: dict[float, Result] = {}
+        self.bounds, self.stop_loss = cache(self._bounds), cache(self._stop_loss)
         some = self.exceedance(np.zeros(1)).value[0]
         periods = RETURN_PERIODS[(RETURN_PERIODS * some > 1) & (RETURN_PERIODS * depth < 1)]
         found, self.typical = np.zeros(1), 0.0
@@ -87,23 +88,16 @@ class ExceedanceGrid:
         """What a recorded amount must exceed for the true one to be surely above each level."""
         return self.levels * (1 + PRECISION) + tolerance
 
-    def bounds(self, tolerance: float) -> Floats:
+    def _bounds(self, tolerance: float) -> Floats:
         """The least and the greatest chance that a recorded amount exceeds each threshold."""
-        if tolerance not in self._bounds:
-            value, error, _ = self.exceedance(2 * self.thresholds(tolerance) - self.levels)
-            most = self.chance.value + self.chance.error
-            self._bounds[tolerance] = clip(
-                np.array([np.minimum(value - error, most), most]), 0.0, 1.0
-            )
-        return self._bounds[tolerance]
+        value, error, _ = self.exceedance(2 * self.thresholds(tolerance) - self.levels)
+        most = self.chance.value + self.chance.error
+        return clip(np.array([np.minimum(value - error, most), most]), 0.0, 1.0)
 
-    def stop_loss(self, level: float) -> Result:
+    def _stop_loss(self, level: float) -> Result:
         """E[(X − level)⁺]."""
-        if level not in self._beyond:
-            at, amount = np.array([level]), self._amount
-            found = amount.moment(1, at, floor=at).item() if level else amount.mean(signed=False)
-            self._beyond[level] = found
-        return self._beyond[level]
+        at, amount = np.array([level]), self._amount
+        return amount.moment(1, at, floor=at).item() if level else amount.mean(signed=False)
 
     def _fill(self, found: Floats, some: float) -> tuple[Floats, Result]:
         """The levels ``found`` with the wide gaps between them halved, and their exceedances.

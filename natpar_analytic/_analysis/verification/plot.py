@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,23 +15,18 @@ _EXACT, _BAND, _SIMULATED, _OUTSIDE = "#222222", "#d5dde5", "#0072b2", "#d55e00"
 # A ratio beyond this is drawn as this.
 _HIGHEST_RATIO = 3.0
 
-
-class PlotRow(NamedTuple):
-    """What draws one amount's curves, and their ratio if the years are enough to show it."""
-
-    title: str
-    curves: Callable[[Axes], None]
-    ratio: Callable[[Axes], None] | None
+_Draw = Callable[[Axes], None]
 
 
-def rows(curves: pd.DataFrame) -> Iterator[PlotRow]:
-    """The plots of each amount."""
+def rows(curves: pd.DataFrame) -> Iterator[tuple[str, _Draw, _Draw | None]]:
+    """Each amount's title, what draws its curves, and what draws their ratio.
+
+    The last is None if the years are too few to show a ratio.
+    """
     for (view, amount), curve in curves.groupby(["view", "amount"], sort=False):
         possible = curve[curve["expected"] > 0]
         ratio = partial(_ratios, curve=possible) if _telling(possible).any() else None
-        yield PlotRow(
-            label(str(view), str(amount)).capitalize(), partial(_curves, curve=curve), ratio
-        )
+        yield label(str(view), str(amount)).capitalize(), partial(_curves, curve=curve), ratio
 
 
 def draw(curves: pd.DataFrame) -> Figure:
@@ -40,10 +34,10 @@ def draw(curves: pd.DataFrame) -> Figure:
     plots = list(rows(curves))
     figure = Figure(figsize=(9, 0.5 + 2.5 * len(plots)), layout="constrained")
     grid = figure.subplots(len(plots), 2, squeeze=False)
-    for row, (left, right) in zip(plots, grid, strict=True):
-        left.set_title(row.title, loc="left")
-        row.curves(left)
-        (row.ratio or Axes.set_axis_off)(right)
+    for (title, absolute, relative), (left, right) in zip(plots, grid, strict=True):
+        left.set_title(title, loc="left")
+        absolute(left)
+        (relative or Axes.set_axis_off)(right)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 

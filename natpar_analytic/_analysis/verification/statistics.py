@@ -1,10 +1,11 @@
 """The three tests: of a count, of a whole curve, and of a mean.
 
 Each is set up from the data, and judged later, when the number of tests has fixed its level.
+``judge(alpha)`` gives its figures, with limits that a correct engine passes with chance 1 − alpha.
 """
 
 import math
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -37,13 +38,6 @@ class Judgement(NamedTuple):
     upper: float
     detectable: float
     p_value: float
-
-
-class HypothesisTest(Protocol):
-    """Anything that can be judged."""
-
-    def judge(self, alpha: float) -> Judgement:
-        """The figures, with limits that a correct engine passes with probability 1 − alpha."""
 
 
 class CountTest(NamedTuple):
@@ -198,3 +192,6 @@ class MeanTest:
         factors = rise * _TRIAL_FACTORS
         means = np.minimum(factors[:, None] * values, values[-1]) @ masses
         return float(np.interp(rise * (masses @ values), means, factors, right=math.inf))
+
+
+HypothesisTest = CountTest | CurveTest | MeanTest

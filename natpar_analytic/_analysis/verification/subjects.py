@@ -1,14 +1,16 @@
 """The exact distributions that a simulation of a subject can be held against."""
 
 from collections.abc import Collection
+from typing import Any
 
+from natpar_analytic._analysis.parameters import edited
 from natpar_analytic._contracts.compound import Compound
-from natpar_analytic._contracts.subject import AGGREGATE, OCCURRENCE, Subject, structure_of
+from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._contracts.subject import OCCURRENCE, Structure, Subject, structure_of
 from natpar_analytic._engine.law import Law
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
-
-__all__ = ["AGGREGATE", "COLUMNS", "OCCURRENCE", "Subject", "label", "laws_of", "yearly"]
+from natpar_analytic._model.terms import GROUND_UP
 
 # The amounts that a simulated table may have.
 COLUMNS = ("loss", "indemnity", "payout")
@@ -45,5 +47,20 @@ def laws_of(subject: Subject, columns: Collection[str] | None = None) -> dict[tu
         for amount in amounts:
             if (view, amount) == (OCCURRENCE, "overpayment"):
                 amount = "worst_overpayment"
-            laws[view, amount] = year.loss(view) if amount == "loss" else getattr(owner, amount)
+            laws[view, amount] = _loss(year, view) if amount == "loss" else getattr(owner, amount)
     return laws
+
+
+def _loss(year: Structure[Any], view: str) -> Law:
+    """The ground-up loss: a single risk's own, or else the view's indemnity under no terms."""
+    if risks := list(structure_of(year.views()[view]).find(Risk)):
+        return risks[0][1].loss
+    return structure_of(year.derived(_ground_up)).views()[view].indemnity
+
+
+def _ground_up(subject: Any) -> Any:
+    """The same subject with no terms on any risk. Members that were one object are so still."""
+    if isinstance(subject, Risk):
+        return subject if subject.terms == GROUND_UP else subject.__replace__(terms=GROUND_UP)
+    members = structure_of(subject).members()
+    return edited(subject, {path: structure_of(each).derived(_ground_up) for path, each in members})

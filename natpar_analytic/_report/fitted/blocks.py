@@ -1,13 +1,12 @@
 """The tables and plots of a fit, for the report and for `natpar fit`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 from natpar_analytic._fitting.diagnostics import BAND_LABEL, quantiles
-from natpar_analytic._fitting.interval import Interval
 from natpar_analytic._fitting.result import HazardFit
 from natpar_analytic._report.digits import value_text
-from natpar_analytic._report.document import Axis, Plot, PlotLine, ReportTable
+from natpar_analytic._report.document import Axis, Blocks, Plot, PlotLine, ReportTable
 from natpar_analytic._run.fit_findings import LEVEL, FitSummary
 
 CONFIDENCE = f"{LEVEL:.0%} interval"
@@ -35,9 +34,8 @@ def rounded(value: float, digits: int = 4, spread: float = math.nan) -> str:
     return value_text(float(value), 0.0, digits)
 
 
-def ends(interval: Interval) -> str:
+def ends(low: float, high: float) -> str:
     """An interval's two ends; empty if it has neither."""
-    _, low, high = interval
     if math.isnan(low) and math.isnan(high):
         return ""
     if math.isclose(low, high, rel_tol=_UNCHANGED):
@@ -45,23 +43,15 @@ def ends(interval: Interval) -> str:
     return f"{rounded(low, 3, high - low)} to {rounded(high, 3, high - low)}"
 
 
-def parameter_rows(fit: HazardFit, prefix: str = "") -> list[tuple[str, list[str]]]:
-    """Each parameter, with its standard error."""
-    estimates = {name: (v, fit.standard_errors[name]) for name, v in fit.parameters.items()}
-    if fit.rate is not None:
-        estimates["rate"] = fit.rate, fit.rate / math.sqrt(len(fit.values))
-    return [
-        (
-            prefix + name + " a year" * (name in ("trend", "rate")),
-            [rounded(value, spread=error), "none" if math.isnan(error) else rounded(error, 2)],
-        )
-        for name, (value, error) in estimates.items()
-    ]
-
-
-def parameter_table(rows: Sequence[tuple[str, list[str]]]) -> ReportTable:
-    """The table of `parameter_rows`."""
-    return ReportTable("Parameter", ["Estimate", "Standard error"], rows)
+def parameter_table(fits: Mapping[str, FitSummary]) -> Blocks:
+    """Each parameter with its standard error, if there are any. A fit's key starts its labels."""
+    rows = []
+    for prefix, fitted in fits.items():
+        for name, (value, error) in fitted.estimates.items():
+            cells = rounded(value, spread=error), "none" if math.isnan(error) else rounded(error, 2)
+            rows.append((prefix + name + " a year" * (name in ("trend", "rate")), cells))
+    if rows:
+        yield ReportTable("Parameter", ["Estimate", "Standard error"], rows)
 
 
 def level_cells(fitted: FitSummary, years: int) -> list[str]:
@@ -69,16 +59,14 @@ def level_cells(fitted: FitSummary, years: int) -> list[str]:
     level = fitted.levels[years]
     if math.isnan(level.value):
         return ["beyond the record" if fitted.fit.family == "empirical" else "not reached", ""]
-    return [rounded(level.value, spread=level.high - level.low), ends(level)]
-
-
-def side(fitted: FitSummary) -> str:
-    """Which way the return levels count."""
-    return "low" if fitted.low else "high"
+    return [rounded(level.value, spread=level.high - level.low), ends(level.low, level.high)]
 
 
 def qq_plot(fit: HazardFit, title: str) -> Plot:
-    """The record against the fitted law."""
+    """The record's ordered values against the fitted distribution's quantiles, within a band.
+
+    An empirical distribution has no band, since it fits its own record exactly.
+    """
     points = quantiles(fit)
     x, y = Axis(points.labels[0]), Axis(points.labels[1], limits=points.limits)
     expected = points.expected.tolist()

@@ -1,25 +1,22 @@
 """The document of ``natpar fit``: several families on each record, side by side."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from natpar_analytic._report.document import (
+    Blocks,
     Chapter,
     Document,
     Paragraph,
-    ReportBlock,
     ReportTable,
-    Section,
+    sections_of,
 )
 from natpar_analytic._report.fitted import blocks
 from natpar_analytic._report.fitted.exports import fit_record, fits_csv
-from natpar_analytic._run.fitted.comparison import Comparison, compare
-from natpar_analytic._run.rows import Note, listed
-
-__all__ = ["Comparison", "compare", "fit_document"]
-
-_TABLE = "fit.csv"
+from natpar_analytic._run.fitted.fits import Comparison
+from natpar_analytic._run.rows import Note
+from natpar_analytic._words import capitalised, joined
 
 # By the usual rule of thumb, the record does not choose between fits whose AICs are this close.
 _AS_GOOD = 2.0
@@ -43,32 +40,15 @@ def fit_document(
         title=title,
         topic="fit",
         warnings=[Paragraph(note.message, f"{note.scope}.", "warning") for note in warnings],
-        chapters=_chapters(comparisons),
+        chapters=[Chapter(each.title, sections_of(each, _SECTIONS)) for each in comparisons],
         inputs=inputs,
-        tables={_TABLE: fits_csv([fit for each in comparisons for fit in each.fits])},
-        tables_in_words=_TABLE,
+        tables={"fit.csv": fits_csv([fit for each in comparisons for fit in each.fits])},
         data=data | ({"warnings": [note._asdict() for note in warnings]} if warnings else {}),
     )
 
 
-def _chapters(comparisons: Sequence[Comparison]) -> list[Chapter]:
-    parts = {
-        "The record": _record,
-        "Families": _families,
-        "Return levels": _levels,
-        "Notes": _notes,
-        "QQ plots": _plots,
-    }
-    return [
-        Chapter(
-            each.title,
-            [Section(name, made) for name, make in parts.items() if (made := list(make(each)))],
-        )
-        for each in comparisons
-    ]
-
-
-def _record(comparison: Comparison) -> Iterator[ReportBlock]:
+def _record(comparison: Comparison) -> Blocks:
+    """How many values there are, their range, and how they were read."""
     record = comparison.record
     fit, unit = record.fit, f" {record.unit}" if record.unit else ""
     low, high = (blocks.rounded(end, 5) for end in (fit.values.min(), fit.values.max()))
@@ -83,33 +63,32 @@ def _record(comparison: Comparison) -> Iterator[ReportBlock]:
     yield from map(Paragraph, [text, *record.notes])
 
 
-def _families(comparison: Comparison) -> Iterator[ReportBlock]:
+def _families(comparison: Comparison) -> Blocks:
+    """The families ranked by AIC, their parameters, and why any could not be fitted."""
     ranked = [each.fit for each in comparison.fits if math.isfinite(each.fit.aic)]
     if len(ranked) > 1:
         text = f"The {blocks.in_prose(ranked[0].family)} law has the lowest AIC."
         if close := [fit.family for fit in ranked[1:] if fit.aic < ranked[0].aic + _AS_GOOD]:
-            text += f" The record does not tell it from the {listed(map(blocks.in_prose, close))}."
+            text += f" The record does not tell it from the {joined(map(blocks.in_prose, close))}."
         yield Paragraph(f"{text} The AIC judges the whole law, so compare the tails too.")
     if ranked:
-        numbers = [(fit.log_likelihood, fit.aic, fit.aic - ranked[0].aic) for fit in ranked]
-        cells = [[f"{number:.2f}" for number in row] for row in numbers]
-        rows = [(fit.family, row) for fit, row in zip(ranked, cells, strict=True)]
+        numbers = {f.family: (f.log_likelihood, f.aic, f.aic - ranked[0].aic) for f in ranked}
+        rows = [(family, [f"{number:.2f}" for number in row]) for family, row in numbers.items()]
         yield ReportTable("Family", ["Log-likelihood", "AIC", "Above the best"], rows)
-    fits = [each.fit for each in comparison.fits]
-    if rows := [row for fit in fits for row in blocks.parameter_rows(fit, f"{fit.family}: ")]:
-        yield blocks.parameter_table(rows)
+    yield from blocks.parameter_table({f"{each.fit.family}: ": each for each in comparison.fits})
     for family, why in comparison.refused.items():
-        yield Paragraph(f"{why[0].upper()}{why[1:]}.", f"No {blocks.in_prose(family)} fit.")
+        yield Paragraph(f"{capitalised(why)}.", f"No {blocks.in_prose(family)} fit.")
 
 
-def _levels(comparison: Comparison) -> Iterator[ReportBlock]:
+def _levels(comparison: Comparison) -> Blocks:
+    """For each return period, every family's level and its interval."""
     first = comparison.fits[0]
     for years in first.levels:
         rows = [(each.fit.family, blocks.level_cells(each, years)) for each in comparison.fits]
-        yield ReportTable(f"{years}-year {blocks.side(first)}", ["Level", blocks.CONFIDENCE], rows)
+        yield ReportTable(f"{years}-year {first.side}", ["Level", blocks.CONFIDENCE], rows)
 
 
-def _notes(comparison: Comparison) -> Iterator[ReportBlock]:
+def _notes(comparison: Comparison) -> Blocks:
     """Each note once, under the families that it is about."""
     owners: dict[str, list[str]] = {}
     for each in comparison.fits:
@@ -117,10 +96,18 @@ def _notes(comparison: Comparison) -> Iterator[ReportBlock]:
             if note not in comparison.record.notes:
                 owners.setdefault(note, []).append(each.fit.family)
     for note, families in owners.items():
-        yield Paragraph(
-            note, "" if len(families) == len(comparison.fits) else f"{', '.join(families)}:"
-        )
+        only_some = len(families) < len(comparison.fits)
+        yield Paragraph(note, f"{', '.join(families)}:" * only_some)
 
 
-def _plots(comparison: Comparison) -> Iterator[ReportBlock]:
+def _plots(comparison: Comparison) -> Blocks:
     return (blocks.qq_plot(each.fit, each.fit.family) for each in comparison.fits)
+
+
+_SECTIONS = {
+    "The record": _record,
+    "Families": _families,
+    "Return levels": _levels,
+    "Notes": _notes,
+    "QQ plots": _plots,
+}

@@ -1,25 +1,22 @@
-"""The sections of a fitted risk's chapter."""
+"""The sections of a fitted risk's chapter: its fits, its confidence intervals and its back-test.
+
+They read `Results.fitted`, and not the long table. Each says nothing of a risk that has no record.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 
 from natpar_analytic._contracts.measures import FigureName
-from natpar_analytic._fitting.interval import Interval
 from natpar_analytic._fitting.result import has_intervals, values_in_words
-from natpar_analytic._report.document import (
-    Axis,
-    Paragraph,
-    Plot,
-    PlotLine,
-    ReportBlock,
-    ReportTable,
-)
+from natpar_analytic._report.document import Axis, Blocks, Paragraph, Plot, PlotLine, ReportTable
 from natpar_analytic._report.fitted import blocks
 from natpar_analytic._report.selection import Selection
-from natpar_analytic._report.wording import capitalised, figure_label
-from natpar_analytic._run.fit_findings import ConfidenceRow, FitSummary, PastSeason
+from natpar_analytic._report.wording import figure_label
+from natpar_analytic._run.fit_findings import ConfidenceRow, FitSummary
 from natpar_analytic._run.results import Results
 from natpar_analytic._run.rows import Note
+from natpar_analytic._words import capitalised
 
 OWNERS = {"hazard": "hazard", "index": "proxy index"}
 _NOTED = {**OWNERS, "vulnerability": "damage table", "events": "event table"}
@@ -27,14 +24,19 @@ _NOTED = {**OWNERS, "vulnerability": "damage table", "events": "event table"}
 # A longer back-test is left to its plot and its file, but for the means.
 _MOST_ROWS = 150
 
+_ABOUT_INTERVALS = (
+    "These are profile-likelihood intervals. They show what the length of the record leaves in "
+    "doubt, and are apart from the numerical errors (±) elsewhere. They take the family and every "
+    "other input as right. Each contract is held as written; the neutral scale is the one that "
+    "would match its mean payout to the AAL."
+)
+
 
 def _notes(risk: Selection) -> Iterator[tuple[str, str]]:
     """The name of each of a risk's blocks that has notes on its file or its fit, and each note."""
-    keys = risk.results.inputs["risks"][risk.scope]
     fits = {each.record: each.fit.notes for each in _fits(risk)}
     for block, name in _NOTED.items():
-        on_file = (keys.get(block) or {}).get("notes", ())
-        for note in dict.fromkeys([*on_file, *fits.get(block, ())]):
+        for note in dict.fromkeys([*risk.block(block).get("notes", ()), *fits.get(block, ())]):
             yield name, note
 
 
@@ -46,7 +48,7 @@ def fit_notes(results: Results) -> Iterator[Note]:
         yield from (Note(scope, "", sentence) for sentence in dict.fromkeys(sentences))
 
 
-def noted(risk: Selection) -> Iterator[ReportBlock]:
+def noted(risk: Selection) -> Blocks:
     """A paragraph for each note, with a lead on the first of each block."""
     last = ""
     for name, note in _notes(risk):
@@ -54,49 +56,35 @@ def noted(risk: Selection) -> Iterator[ReportBlock]:
         last = name
 
 
-def fits(risk: Selection) -> Iterator[ReportBlock]:
+def fits(risk: Selection) -> Blocks:
     """Each fitted law: its parameters, its return levels and its QQ plot."""
     for each in _fits(risk):
         fit, name = each.fit, OWNERS[each.record]
-        quality = f" The AIC is {fit.aic:.1f}." if math.isfinite(fit.aic) else ""
-        text = (
-            f"The {blocks.in_prose(fit.family)} law is fitted to {values_in_words(fit)}.{quality}"
-        )
+        text = f"The {blocks.in_prose(fit.family)} law is fitted to {values_in_words(fit)}."
+        text += f" The AIC is {fit.aic:.1f}." * math.isfinite(fit.aic)
         advice = " To compare other families, run natpar fit on this scenario."
         yield Paragraph(text + advice * (fit.family != "gpd"), f"{capitalised(name)}.")
-        if rows := blocks.parameter_rows(fit):
-            yield blocks.parameter_table(rows)
-        if each.levels:
-            side = blocks.side(each)
-            rows = [
-                (f"{years}-year {side}", blocks.level_cells(each, years)) for years in each.levels
-            ]
-            yield _table(capitalised(name), ["Level", blocks.CONFIDENCE], rows)
+        yield from blocks.parameter_table({"": each})
+        if rows := [(f"{t}-year {each.side}", blocks.level_cells(each, t)) for t in each.levels]:
+            yield _filled(ReportTable(capitalised(name), ["Level", blocks.CONFIDENCE], rows))
         if risk.results.curves:
             yield blocks.qq_plot(fit, f"{risk.scope}, {name}")
 
 
-def intervals(risk: Selection) -> Iterator[ReportBlock]:
+def intervals(risk: Selection) -> Blocks:
     """The sampling error of the headline figures."""
-    found = [row for row in risk.results.fitted.intervals if row.figure.scope == risk.scope]
+    found = [row for row in risk.results.fitted.intervals if row.scope == risk.scope]
     if found:
-        yield Paragraph(
-            "These are profile-likelihood intervals. They show what the length of the record "
-            "leaves in doubt, and are apart from the numerical errors (±) elsewhere. They take "
-            "the family and every other input as right. Each contract is held as written; the "
-            "neutral scale is the one that would match its mean payout to the AAL."
-            + " A year's amounts are its totals."
-            * risk.has_events
-        )
+        yield Paragraph(_ABOUT_INTERVALS + " A year's amounts are its totals." * risk.has_events)
     for each in _fits(risk):
         name = OWNERS[each.record]
         own = [row for row in found if row.record == each.record]
         if not has_intervals(each.fit):
             yield Paragraph(f"None is given from the {name}'s record. {each.fit.notes[0]}")
-        elif risk.results.inputs["risks"][risk.scope].get("index"):
+        elif risk.block("index"):
             yield Paragraph("The other law is held fixed.", f"From the {name}'s record.")
-        for design in dict.fromkeys(row.figure.design for row in own):
-            rows = [_interval_row(row) for row in own if row.figure.design == design]
+        for design in dict.fromkeys(row.design for row in own):
+            rows = [_interval_row(row) for row in own if row.design == design]
             yield ReportTable(design and f"Design {design}", ["Estimate", blocks.CONFIDENCE], rows)
     if len({row.record for row in found}) > 1:
         yield Paragraph(
@@ -110,13 +98,11 @@ def intervals(risk: Selection) -> Iterator[ReportBlock]:
     yield from _remarks(risk, "intervals")
 
 
-def back_test(risk: Selection) -> Iterator[ReportBlock]:
+def back_test(risk: Selection) -> Blocks:
     """What each design would have paid in each past season."""
     yield from _remarks(risk, "backtest")
-    by_design: dict[str, list[PastSeason]] = {}
-    for row in risk.results.fitted.backtest:
-        if row.scope == risk.scope:
-            by_design.setdefault(row.design, []).append(row)
+    own = (row for row in risk.results.fitted.backtest if row.scope == risk.scope)
+    by_design = {design: list(rows) for design, rows in groupby(own, lambda row: row.design)}
     if not by_design:
         return
     past = next(iter(by_design.values()))
@@ -130,66 +116,55 @@ def back_test(risk: Selection) -> Iterator[ReportBlock]:
     count = max(len(past), length or 0)
     if count > len(past):
         yield Paragraph(f"The mean is over all {count:g} years; those not listed had no event.")
-    if risk.results.curves:
-        yield _plot(risk.scope, label, [row.season for row in past], amounts)
-    columns = {
-        "Worst reading" if summed else "Reading": [_reading(row.reading) for row in past] + [""],
-        "Site": [_reading(row.site) for row in past] + [""],
-        "Events": [str(row.events) * summed for row in past] + [""],
-        **{name: _money([*v, math.fsum(v) / count], amounts) for name, v in amounts.items()},
-    }
-    rows = list(
-        zip(
-            [*(str(row.season) for row in past), "Mean"],
-            zip(*columns.values(), strict=True),
-            strict=True,
-        )
-    )
+    yield _plot(risk.scope, label, [row.season for row in past], amounts)
+    columns = ["Worst reading" if summed else "Reading", "Site", "Events", *amounts]
+    money = _money_format([value for each in amounts.values() for value in each])
+    rows = []
+    for row, *values in zip(past, *amounts.values(), strict=True):
+        weather = [_reading(row.reading), _reading(row.site), str(row.events) * summed]
+        rows.append((str(row.season), weather + list(map(money, values))))
+    rows.append(("Mean", ["", "", "", *(money(math.fsum(v) / count) for v in amounts.values())]))
     if len(past) > _MOST_ROWS:
         yield Paragraph(f"All {len(past):,} rows are in backtest.csv, and in the JSON.")
         rows = rows[-1:]
-    yield _table(label, list(columns), rows)
+    yield _filled(ReportTable(label, columns, rows))
 
 
 def _fits(risk: Selection) -> list[FitSummary]:
     return [each for each in risk.results.fitted.fits if each.scope == risk.scope]
 
 
-def _remarks(risk: Selection, part: str) -> Iterator[ReportBlock]:
+def _remarks(risk: Selection, part: str) -> Blocks:
     if sentences := risk.results.fitted.remarks.get((risk.scope, part)):
         yield Paragraph(" ".join(dict.fromkeys(sentences)))
 
 
-def _table(
-    corner: str, names: Sequence[str], rows: Sequence[tuple[str, Sequence[str]]]
-) -> ReportTable:
+def _filled(table: ReportTable) -> ReportTable:
     """A table without its empty columns."""
-    kept = [at for at in range(len(names)) if any(cells[at] for _, cells in rows)]
-    shown = [(label, [cells[at] for at in kept]) for label, cells in rows]
-    return ReportTable(corner, [names[at] for at in kept], shown)
+    return table.only([at for at in range(len(table.columns)) if any(c[at] for _, c in table.rows)])
 
 
 def _interval_row(row: ConfidenceRow) -> tuple[str, list[str]]:
-    _, _, amount, measure, at, value, _ = row.figure
-    amount = amount.rpartition(".")[2]
-    mean = "AAL" if amount == "indemnity" else f"Mean {amount}"
-    label = {"mean": mean, "neutral_scale": "Neutral scale"}.get(measure)
-    interval = blocks.ends(Interval(value, row.low, row.high)) or "undefined"
-    return label or figure_label(FigureName(amount, measure, at)), [blocks.rounded(value), interval]
+    """A figure's label, and as cells its estimate and its interval."""
+    name = FigureName(row.amount.rpartition(".")[2], row.measure, row.at)
+    mean = "AAL" if name.amount == "indemnity" else f"Mean {name.amount}"
+    label = {"mean": mean, "neutral_scale": "Neutral scale"}.get(row.measure) or figure_label(name)
+    return label, [blocks.rounded(row.value), blocks.ends(row.low, row.high) or "undefined"]
 
 
 def _reading(value: float) -> str:
     return "" if math.isnan(value) else blocks.rounded(value, 5)
 
 
-def _money(values: Sequence[float], amounts: dict[str, list[float]]) -> list[str]:
-    """Amounts to one number of decimals, which gives the largest of the table four digits."""
-    largest = max((v for each in amounts.values() for v in each if math.isfinite(v)), default=0)
+def _money_format(amounts: Sequence[float]) -> Callable[[float], str]:
+    """What writes amounts to one number of decimals, which gives the largest four digits."""
+    largest = max(filter(math.isfinite, amounts), default=0)
     decimals = max(3 - math.floor(math.log10(largest or 1)), 0)
-    return [f"{value:,.{decimals}f}" if value else "0" for value in values]
+    return lambda value: f"{value:,.{decimals}f}" if value else "0"
 
 
 def _plot(scope: str, label: str, seasons: list[int], amounts: dict[str, list[float]]) -> Plot:
+    """The expected indemnity of each season as a bar, and each design's payout as a dot."""
     lines = [
         PlotLine(name, seasons, values, style, "dots" if style else "bars")
         for style, (name, values) in enumerate(amounts.items())

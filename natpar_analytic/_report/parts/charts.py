@@ -1,15 +1,21 @@
-"""What each plot shows, taken from the curves of the results."""
+"""What each plot shows, taken from the curves of the results.
+
+Nothing is drawn here: a `Plot` holds points and words, and `svg` draws it. A line's style is its
+place in the palette. The indemnity has 0, the designs count up from 1, and the shortfall and the
+overpayment count down from −1, so that each looks the same in every plot.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from natpar_analytic._contracts.measures import CAPITAL_YEARS
 from natpar_analytic._report.digits import prose
 from natpar_analytic._report.document import Axis, Plot, PlotLine
 from natpar_analytic._report.selection import Selection
-from natpar_analytic._report.wording import SWEPT, capitalised, title
+from natpar_analytic._report.wording import SWEPT
 from natpar_analytic._run.curves import horizon
 from natpar_analytic._run.rows import AGGREGATE, OCCURRENCE, ResultRow
+from natpar_analytic._words import capitalised
 
 _NEVER = 1e-300  # stands for a probability of 0, which a log axis cannot hold
 _MARGIN = 0.04  # of an axis, so that a line at the end of its range is not hidden by the frame
@@ -18,99 +24,65 @@ _CURVES = {"": "EP", AGGREGATE: "AEP", OCCURRENCE: "OEP"}
 _SPANS = {"": "", AGGREGATE: " in total", OCCURRENCE: " on one {}"}
 
 
-def index_plots(risk: Selection) -> list[Plot]:
+def index_plots(risk: Selection) -> Iterator[Plot]:
     """The damage curve, and each design's payout, against the index."""
-    given = risk.options
-    plots = []
     if damage := risk.curve("damage", "curve"):
-        mean = "mean " * given.uncertain_damage
-        site = "hazard at the site" if given.proxy else "index"
+        mean = "mean " * risk.has_uncertain_damage
+        site = "hazard at the site" if risk.block("index") else "index"
         ratio = capitalised(f"{mean}damage ratio")
-        plots.append(
-            Plot(
-                f"{risk.scope}: damage curve",
-                f"The {mean}share of the exposure that is lost at each value of the {site}."
-                + _GATE * given.gated,
-                Axis(capitalised(site)),
-                Axis(ratio, limits=(-_MARGIN, 1 + _MARGIN)),
-                [_line(ratio, damage, 0)],
-            )
-        )
+        caption = f"The {mean}share of the exposure that is lost at each value of the {site}."
+        axes = Axis(capitalised(site)), Axis(ratio, limits=(-_MARGIN, 1 + _MARGIN))
+        lines = [_line(ratio, damage, 0)]
+        yield Plot(f"{risk.scope}: damage curve", caption + _gate(risk), *axes, lines)
     if risk.contracts:
         caption = f"What each design pays at each value of the {_index(risk)}.{_proviso(risk)}"
-        index = Axis(capitalised(_index(risk)))
-        payout, lines = Axis(_per_event("Payout", risk)), _payout_lines(risk, "curve")
-        plots.append(Plot(f"{risk.scope}: payout", caption, index, payout, lines))
-    return plots
+        yield _payout_plot(risk, "payout", caption, _payout_lines(risk, "curve"))
 
 
-def tail_plots(risk: Selection) -> list[Plot]:
+def tail_plots(risk: Selection) -> Iterator[Plot]:
     """The EP curves of the indemnity and the payouts, and the same by return period."""
     lines = [_line("Indemnity", risk.curve("indemnity", "sf"), 0), *_payout_lines(risk, "sf")]
-    years, span = _horizon(risk), _span(risk)
-    return [
-        _exceedance(
-            f"{title(risk)}: {_CURVES[risk.view]} curves",
-            f"The chance in a year that each cover pays more than a given amount{span}.",
-            lines,
-            years,
-        ),
-        _return_periods(
-            f"{title(risk)}: {_viewed(risk, 'return levels')}",
-            f"The amount that each cover exceeds{span} once in so many years, on average.",
-            lines,
-            years,
-        ),
-    ]
+    span = _SPANS[risk.view].format("risk" if risk.is_portfolio else "event")
+    captions = (
+        f"The chance in a year that each cover pays more than a given amount{span}.",
+        f"The amount that each cover exceeds{span} once in so many years, on average.",
+    )
+    return _ep_plots(risk, (f"{_CURVES[risk.view]} curves", "return levels"), captions, lines)
 
 
-def basis_plots(contract: Selection) -> list[Plot]:
+def basis_plots(contract: Selection) -> Iterator[Plot]:
     """BEP⁺ and BEP⁻, and the same by return period with the crossover marked."""
-    name, curve = title(contract), f"B{_CURVES[contract.view]}"
+    curve = f"B{_CURVES[contract.view]}"
     lines = [
         _line(f"Shortfall ({curve}+)", contract.curve("shortfall", "sf"), -1),
         _line(f"Overpayment ({curve}−)", contract.curve("overpayment", "sf"), -2),
     ]
     if worst := contract.curve("worst_overpayment", "sf"):
         lines.append(_line("Worst overpayment", worst, -3))
-    crossover = contract.figure("contract", "crossover")
-    caption = "The shortfall and the overpayment that are exceeded once in so many years."
-    marks, years = [], _horizon(contract)
-    if 1 < crossover.value < years:
+    chances = "The chance in a year of a shortfall or an overpayment above a given amount."
+    levels = "The shortfall and the overpayment that are exceeded once in so many years."
+    crossover, marks = contract.figure("contract", "crossover"), []
+    if 1 < crossover.value < _horizon(contract):
         marks.append((crossover.value, f"Crossover: {prose(crossover)} years"))
     elif 1 < crossover.value < math.inf:
-        caption += f" The crossover, at {prose(crossover)} years, lies beyond the plot."
-    return [
-        _exceedance(
-            f"{name}: {curve}± curves" if contract.view else f"{name}: basis EP curves",
-            "The chance in a year of a shortfall or an overpayment above a given amount.",
-            lines,
-            years,
-        ),
-        _return_periods(
-            f"{name}: {_viewed(contract, 'basis return levels')}", caption, lines, years, marks
-        ),
-    ]
+        levels += f" The crossover, at {prose(crossover)} years, lies beyond the plot."
+    topics = f"{curve}± curves" if contract.view else "basis EP curves", "basis return levels"
+    return _ep_plots(contract, topics, (chances, levels), lines, marks)
 
 
-def ideal_plots(risk: Selection) -> list[Plot]:
+def ideal_plots(risk: Selection) -> Iterator[Plot]:
     """For each reading, the designs that take it beside the ideal payout on it."""
-    plots, designs = [], risk.results.inputs["designs"]
+    designs = risk.results.inputs["designs"].values()
     for on, reading in ("damage", "damage ratio"), ("index", _index(risk)):
         if ideal := risk.curve(f"ideal_on_{on}", "curve"):
-            payouts = zip(risk.contracts, _payout_lines(risk, "curve"), strict=True)
-            lines = [line for contract, line in payouts if designs[contract.design]["on"] == on]
-            plots.append(
-                Plot(
-                    f"{risk.scope}: ideal payout on the {reading}",
-                    f"The payout with the lowest objective of any that read the {reading}, beside "
-                    f"the designs that read it.{_proviso(risk) if on == 'damage' else ''}",
-                    Axis(capitalised(_index(risk))),
-                    Axis(_per_event("Payout", risk)),
-                    [_line("Ideal", ideal, 0)._replace(form="band"), *lines],
-                )
+            payouts = zip(designs, _payout_lines(risk, "curve"), strict=True)
+            lines = [_line("Ideal", ideal, 0)._replace(form="band")]
+            lines += [line for keys, line in payouts if keys["on"] == on]
+            caption = (
+                f"The payout with the lowest objective of any that read the {reading}, beside "
+                f"the designs that read it.{_proviso(risk) if on == 'damage' else ''}"
             )
-    return plots
+            yield _payout_plot(risk, f"ideal payout on the {reading}", caption, lines)
 
 
 def trade_off_plot(contract: Selection, name: str) -> Plot:
@@ -120,7 +92,7 @@ def trade_off_plot(contract: Selection, name: str) -> Plot:
         for amount, style in (("shortfall", -1), ("overpayment", -2))
     ]
     return Plot(
-        f"{contract.scope}, {contract.design}: trade-off",
+        f"{contract.title}: trade-off",
         f"The design as priced at each {name}. Only the marked points are computed.",
         Axis(f"{name.capitalize()} on shortfall"),
         Axis("Amount per event" if contract.has_events else "Amount a year"),
@@ -128,21 +100,21 @@ def trade_off_plot(contract: Selection, name: str) -> Plot:
     )
 
 
-def sweep_plot(portfolio: Selection, name: str) -> list[Plot]:
+def sweep_plot(portfolio: Selection, name: str) -> Iterator[Plot]:
     """Each design's dominance margin against `rho` or `df`. An infinite `df` is drawn level."""
     lines: list[PlotLine] = []
     for style, each in enumerate(portfolio.contracts, 1):
         margins = each.series(f"{name}_sweep", "dominance_margin")
         line = _line(each.design, [row for row in margins if row.at != math.inf], style)
         if not line.x:
-            return []
+            return
         lines.append(line._replace(label=f"Design {each.design}", form="points"))
         if len(line.x) < len(margins):
             ends, level = [line.x[0], line.x[-1]], [margins[-1].value] * 2
             lines.append(PlotLine(f"Gaussian: {each.design}", ends, level, style, "band"))
     levels = [0.0, *(y for line in lines for y in line.y)]
     room = 2 * _MARGIN * (max(levels) - min(levels)) or 1
-    plot = Plot(
+    yield Plot(
         f"Portfolio: dominance margin against {name}",
         f"The {CAPITAL_YEARS}-year aggregate shortfall less the overpayment. Above 0 the "
         "insurer is ahead. Only the marked points are computed.",
@@ -150,32 +122,30 @@ def sweep_plot(portfolio: Selection, name: str) -> list[Plot]:
         Axis("Dominance margin", limits=(min(levels) - room, max(levels) + room)),
         lines,
     )
-    return [plot]
 
 
-def _viewed(subject: Selection, topic: str) -> str:
-    return f"{subject.view} {topic}".strip()
-
-
-def _span(subject: Selection) -> str:
-    return _SPANS[subject.view].format("risk" if subject.is_portfolio else "event")
-
-
-def _per_event(label: str, risk: Selection) -> str:
-    return label + " per event" * risk.has_events
+def _payout_plot(risk: Selection, topic: str, caption: str, lines: Sequence[PlotLine]) -> Plot:
+    """Payouts against the index that the designs read."""
+    index, payout = Axis(capitalised(_index(risk))), Axis("Payout" + " per event" * risk.has_events)
+    return Plot(f"{risk.scope}: {topic}", caption, index, payout, lines)
 
 
 def _index(risk: Selection) -> str:
-    return "proxy index" if risk.options.proxy else "index"
+    return "proxy index" if risk.block("index") else "index"
+
+
+def _gate(risk: Selection) -> str:
+    """What damage needs besides the index, if anything."""
+    return _GATE * (risk.block("vulnerability").get("kind") == "frost")
 
 
 def _proviso(risk: Selection) -> str:
-    """What a payout on damage needs besides the index. A proxy is read without the gate."""
-    given = risk.options
-    return _GATE * (given.gated and not given.proxy)
+    """The same for a payout on damage. A proxy is read without the gate."""
+    return "" if risk.block("index") else _gate(risk)
 
 
 def _payout_lines(risk: Selection, measure: str) -> list[PlotLine]:
+    """Each design's payout: against the index for "curve", or its EP curve for "sf"."""
     return [
         _line(f"Payout: {contract.design}", contract.curve("payout", measure), style)
         for style, contract in enumerate(risk.contracts, 1)
@@ -183,40 +153,37 @@ def _payout_lines(risk: Selection, measure: str) -> list[PlotLine]:
 
 
 def _line(label: str, points: Sequence[ResultRow], style: int) -> PlotLine:
+    """The values of some rows against their arguments."""
     return PlotLine(label, [row.at or 0 for row in points], [row.value for row in points], style)
 
 
 def _horizon(subject: Selection) -> float:
+    """The longest return period in the plots of this subject's risk."""
     return horizon(subject.risk.figure("indemnity", "sf", 0).value)
 
 
-def _likeliest(lines: Sequence[PlotLine], years: float) -> float:
-    """The top of the range of chances, which spans at least a factor of ten."""
-    return min(2 * max(5 / years, *(line.y[0] for line in lines)), 1)
-
-
-def _amount_axis(lines: Sequence[PlotLine]) -> Axis:
-    reach = max(line.x[-1] for line in lines) or 1
-    return Axis("Amount", limits=(-_MARGIN / 2 * reach, reach))
-
-
-def _exceedance(title: str, caption: str, lines: Sequence[PlotLine], years: float) -> Plot:
-    chance = Axis("Chance of exceeding it", "log", (1 / years, 1.1 * _likeliest(lines, years)))
-    drawn = [line._replace(y=[max(p, _NEVER) for p in line.y]) for line in lines]
-    return Plot(title, caption, _amount_axis(lines), chance, drawn)
-
-
-def _return_periods(
-    title: str,
-    caption: str,
+def _ep_plots(
+    subject: Selection,
+    topics: tuple[str, str],
+    captions: tuple[str, str],
     lines: Sequence[PlotLine],
-    years: float,
     marks: Sequence[tuple[float, str]] = (),
-) -> Plot:
-    """The EP curves turned on their side: the level x has the return period 1 / sf(x)."""
-    periods = Axis("Return period (years)", "log", (1 / _likeliest(lines, years), years))
-    drawn = [
-        line._replace(x=[1, *(1 / max(p, _NEVER) for p in line.y)], y=[0, *line.x])
-        for line in lines
-    ]
-    return Plot(title, caption, periods, _amount_axis(lines), drawn, marks)
+) -> Iterator[Plot]:
+    """Two plots of the same EP curves, each with its topic and its caption.
+
+    The first has the chance sf(x) against the amount x. The second is that turned on its side:
+    the amount x against its return period 1 / sf(x), with `marks` at some return periods.
+    """
+    if not subject.results.curves:
+        return
+    years, reach = _horizon(subject), max(line.x[-1] for line in lines) or 1
+    # The range of chances spans at least a factor of ten.
+    likeliest = min(2 * max(5 / years, *(line.y[0] for line in lines)), 1)
+    amount = Axis("Amount", limits=(-_MARGIN / 2 * reach, reach))
+    chance = Axis("Chance of exceeding it", "log", (1 / years, 1.1 * likeliest))
+    curves = [line._replace(y=[max(p, _NEVER) for p in line.y]) for line in lines]
+    yield Plot(f"{subject.title}: {topics[0]}", captions[0], amount, chance, curves)
+    period = Axis("Return period (years)", "log", (1 / likeliest, years))
+    levels = [line._replace(x=[1, *(1 / p for p in line.y)], y=[0, *line.x]) for line in curves]
+    topic = f"{subject.view} {topics[1]}".strip()
+    yield Plot(f"{subject.title}: {topic}", captions[1], period, amount, levels, marks)

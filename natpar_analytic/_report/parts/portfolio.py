@@ -1,32 +1,37 @@
 """What only a portfolio's chapter has: its dependence, the risks' shares, and the sweeps."""
 
 import math
-from collections.abc import Iterator
 
 from natpar_analytic._contracts.measures import CAPITAL_LEVEL
 from natpar_analytic._io.scenario.portfolio import SCOPE
 from natpar_analytic._report.digits import percent, typed
-from natpar_analytic._report.document import Paragraph, ReportBlock, ReportTable
+from natpar_analytic._report.document import Blocks, Paragraph, ReportTable
 from natpar_analytic._report.parts.charts import sweep_plot
-from natpar_analytic._report.selection import Selection, swept
+from natpar_analytic._report.selection import Selection
 from natpar_analytic._report.wording import SWEPT, figure_label
-from natpar_analytic._run.portfolio import DIVERSIFICATION, JOINT_EXTREMES, SWEPT_FIGURES
-from natpar_analytic._run.rows import AGGREGATE, listed
+from natpar_analytic._run.portfolio import (
+    DIVERSIFICATION,
+    JOINT_EXTREMES,
+    SWEPT_FIGURES,
+    TAIL_DEPENDENCE,
+)
+from natpar_analytic._run.rows import AGGREGATE
+from natpar_analytic._words import joined
 
 _RISKS_NAMED = 8  # a longer list would not be read
+_SWEEP = "The aggregate view at each value. The contracts and the rest of the copula are held."
+_FREEDOM = " The fewer the degrees of freedom, the more often extremes come together."
 _LABELS = {
     **{measure: figure_label(name) for measure, name in SWEPT_FIGURES.items()},
     "dominance_margin": "Dominance margin",  # its return period is that of the rows above it
-    "diversification_ratio": figure_label(DIVERSIFICATION),
-    "tail_dependence": "Tail dependence",
-    "joint_extremes": figure_label(JOINT_EXTREMES),
+    **{n.measure: figure_label(n) for n in (DIVERSIFICATION, TAIL_DEPENDENCE, JOINT_EXTREMES)},
 }
 
 
-def dependence(portfolio: Selection) -> Iterator[ReportBlock]:
+def dependence(portfolio: Selection) -> Blocks:
     """The members, how their indices are tied, and two measures of that."""
     names = list(portfolio.results.inputs["risks"])
-    members = listed(names) if len(names) <= _RISKS_NAMED else f"all {len(names):,} risks"
+    members = joined(names) if len(names) <= _RISKS_NAMED else f"all {len(names):,} risks"
     keys = portfolio.results.inputs["portfolio"]["dependence"]
     tie = "are independent"
     if keys["kind"] != "independent":
@@ -35,62 +40,53 @@ def dependence(portfolio: Selection) -> Iterator[ReportBlock]:
             strength = f"a correlation (rho) of {typed(keys['rho'])}"
         tie = f"are tied by a Gaussian copula with {strength}"
         if keys["kind"] == "student":
-            tie = (
-                f"are tied by a Student t copula with {strength} and {typed(keys['df'])} degrees "
-                "of freedom (df)"
-            )
+            freedom = f"{typed(keys['df'])} degrees of freedom (df)"
+            tie = f"are tied by a Student t copula with {strength} and {freedom}"
     portfolios = " Each design makes one book, with the terms that it has on each risk alone."
-    risks = [Selection(portfolio.results, name).options for name in names]
+    risks = [Selection(portfolio.results, name) for name in names]
     proxies = " That holds for the hazards at the sites; a proxy is tied only to its own site."
-    given = ", given their hazards" * any(each.exposure_rho for each in risks)
+    given = ", given their hazards" * any(each.block("exposure").get("rho") for each in risks)
     yield Paragraph(
         f"The portfolio holds {members}. Their indices {tie}."
-        + proxies * any(each.proxy for each in risks)
+        + proxies * any(each.block("index") for each in risks)
         + f" Their exposures are independent{given}."
         + portfolios * bool(portfolio.contracts)
     )
-    measures = ("tail_dependence", "joint_extremes")
-    rows = [(_LABELS[measure], portfolio.series("dependence", measure)) for measure in measures]
+    rows = [(figure_label(n), [portfolio.figure(*n)]) for n in (TAIL_DEPENDENCE, JOINT_EXTREMES)]
     yield ReportTable("Dependence", ["Indices"], rows)
 
 
-def contributions(portfolio: Selection) -> Iterator[ReportBlock]:
-    """Each risk's part of the aggregate's TVaR."""
+def contributions(portfolio: Selection) -> Blocks:
+    """Each risk's part of the aggregate's TVaR, by Euler's allocation.
+
+    The results keep a risk's part under that risk's own scope, in a view named "portfolio".
+    """
     yield Paragraph(
         f"Each risk's mean amount in the years that make up the aggregate's TVaR "
         f"{percent(CAPITAL_LEVEL)}. A risk that offsets the others in those years has a negative "
         "part, and an infinite TVaR has no parts.",
         "Contributions.",
     )
-    owners = [(portfolio, ["indemnity"])]
-    owners += [(each, ["payout", "shortfall", "overpayment"]) for each in portfolio.contracts]
-    for owner, amounts in owners:
+    for owner in portfolio, *portfolio.contracts:
+        amounts = ["payout", "shortfall", "overpayment"] if owner.design else ["indemnity"]
         rows = []
         for scope in portfolio.results.inputs["risks"]:
             member = Selection(portfolio.results, scope, owner.design, SCOPE)
-            parts = (member.series(amount, "tvar_contribution") for amount in amounts)
-            rows.append((scope, [next(iter(part), None) for part in parts]))
+            rows.append(
+                (scope, [member.get(a, "tvar_contribution", CAPITAL_LEVEL) for a in amounts])
+            )
         total = owner.seen(AGGREGATE)
-        rows.append(("Aggregate TVaR", [total.figure(a, "tvar", CAPITAL_LEVEL) for a in amounts]))
-        corner = f"Design {owner.design}" if owner.design else ""
-        yield ReportTable(corner, [amount.capitalize() for amount in amounts], rows)
+        rows.append(("Aggregate TVaR", [total.get(a, "tvar", CAPITAL_LEVEL) for a in amounts]))
+        yield ReportTable(owner.heading(), [amount.capitalize() for amount in amounts], rows)
 
 
-def sweeps(portfolio: Selection) -> Iterator[ReportBlock]:
+def sweeps(portfolio: Selection) -> Blocks:
     """The aggregate's deep tail at each correlation, and at each number of degrees of freedom."""
-    for name, words in SWEPT.items():
-        if not portfolio.results.inputs["portfolio"]["sweep"][name]:
-            continue
-        text = (
-            "The aggregate view at each value. The contracts and the rest of the copula are held."
-        )
-        if name == "df":
-            text += " The fewer the degrees of freedom, the more often extremes come together."
-        yield Paragraph(text, f"{words}.")
-        if portfolio.results.curves:
-            yield from sweep_plot(portfolio, name)
+    blocks = portfolio.results.scenario.portfolio
+    for name, values in blocks.sweeps.items() if blocks and portfolio.is_portfolio else ():
+        yield Paragraph(_SWEEP + _FREEDOM * (name == "df"), f"{SWEPT[name]}.")
+        yield from sweep_plot(portfolio, name)
         for each in portfolio.contracts:
-            rows = {label: each.series(f"{name}_sweep", m) for m, label in _LABELS.items()}
-            values = [row.at or 0 for row in each.series(f"{name}_sweep", "crossover")]
+            rows = [(label, each.series(f"{name}_sweep", m)) for m, label in _LABELS.items()]
             headings = ["Gaussian" if math.isinf(at) else f"{name} {typed(at)}" for at in values]
-            yield from swept(f"Design {each.design}", headings, rows)
+            yield from ReportTable(each.heading(), headings, rows).split()

@@ -1,21 +1,23 @@
 """Part 5 of the report, which is also all that `natpar price` shows.
 
 It puts the objective and the constraints into words, and then gives the terms, what they are
-compared with, and their premiums.
+compared with, and their premiums. Its rows are those that `_run.prices` records, under the amounts
+"design", "objective", "constraint", "optimum", "quantile_trigger" and "trade_off".
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from natpar_analytic._contracts.measures import FigureName, parameter_name
 from natpar_analytic._io.scenario.pricing import BOUNDS
 from natpar_analytic._report.digits import percent, typed, value_text
-from natpar_analytic._report.document import Paragraph, ReportBlock, ReportTable
+from natpar_analytic._report.document import Blocks, Cell, Paragraph, ReportTable
 from natpar_analytic._report.parts.charts import ideal_plots, trade_off_plot
-from natpar_analytic._report.selection import Selection, side_by_side, swept
-from natpar_analytic._report.wording import capitalised, figure_words, heading, lead, remarks
+from natpar_analytic._report.selection import Selection, side_by_side
+from natpar_analytic._report.wording import figure_words, paragraphs, remarks
 from natpar_analytic._run.rows import ResultRow
+from natpar_analytic._words import capitalised
 
 _OPTIMA_LISTED = 3  # the results table has the rest
 _ROUGH_DIGITS = 4  # enough to tell where another optimum lies
@@ -52,7 +54,7 @@ _PENALTIES = {
 _BOUNDS = dict(zip(BOUNDS, ("at least", "at most", "equal to"), strict=True))
 
 
-def pricing(risk: Selection) -> Iterator[ReportBlock]:
+def pricing(risk: Selection) -> Blocks:
     """The terms, what they were chosen for, what they are compared with, and their premiums."""
     risk = risk.priced
     if risk.has_events:
@@ -60,54 +62,55 @@ def pricing(risk: Selection) -> Iterator[ReportBlock]:
     if risk.contracts:
         mean = "mean per event" if risk.has_events else "AAL"
         yield Paragraph(_objective_text(risk.results.inputs["objective"], mean), "Objective.")
-    yield side_by_side([risk, *risk.contracts], heading(risk, "Terms"), _term_label)
-    if any(_method(contract) == "calibrated" for contract in risk.contracts):
+    yield side_by_side([risk, *risk.contracts], risk.heading("Terms"), _terms)
+    if "calibrated" in risk.results.scenario.methods.values():
         yield Paragraph("A calibrated term makes the design's pure premium equal the indemnity's.")
-    for note in remarks(risk.results):
-        if note.scope == risk.scope:
-            owner = Selection(risk.results, note.scope, note.design)
-            yield Paragraph(
-                note.message, lead(owner), "warning" if note in risk.results.warnings else ""
-            )
+    yield from paragraphs(risk.results, (n for n in remarks(risk.results) if n.scope == risk.scope))
     for part in _constraints, _objective, _quantile_triggers, premiums, _trade_offs:
         yield from part(risk)
 
 
-def _method(contract: Selection) -> str:
-    return str(contract.results.inputs["designs"][contract.design]["method"])
+def _terms(subject: Selection) -> dict[str, Cell]:
+    """A risk's attachment, or a design's parameters. One that was solved for says how."""
+    if not subject.design:
+        return {capitalised(row.measure): row for row in subject.rows("terms")}
+    scenario = subject.results.scenario
+    solved, how = scenario.designs[subject.design].open, scenario.methods[subject.design]
+    parameters = _parameters(subject).items()
+    return {_label(name) + f" ({how})" * (name in solved): row for name, row in parameters}
 
 
-def _term_label(subject: Selection, row: ResultRow) -> str | None:
-    if row.amount == "terms":
-        return capitalised(row.measure)
-    if row.amount != "design":
-        return None
-    solved = _parameter(row) in subject.results.inputs["designs"][subject.design]["open"]
-    return _label(_parameter(row)) + f" ({_method(subject)})" * solved
-
-
-def _parameter(row: ResultRow) -> str:
-    return FigureName(*row[2:5]).parameter
+def _parameters(contract: Selection) -> dict[str, ResultRow]:
+    """The rows of a design's parameters, by the design's own names, such as ``triggers[0]``."""
+    return {FigureName(*row[2:5]).parameter: row for row in contract.rows("design")}
 
 
 def _label(measure: str) -> str:
+    """The label of a figure of the pricing part, or of a design's parameter."""
     return _LABELS.get(measure) or capitalised(parameter_name(measure))
 
 
-def _constraints(risk: Selection) -> Iterator[ReportBlock]:
-    def label(_: Selection, row: ResultRow) -> str | None:
-        if row.amount != "constraint" or row.at is None:
-            return None
-        return f"{row.at}: {capitalised(_constraint_text(risk, int(row.at)))}"
+def _constraints(risk: Selection) -> Blocks:
+    """Each constraint in words, and the figure that it limits under each design."""
 
-    if limited := [each for each in risk.contracts if each.series("constraint", "figure")]:
-        yield side_by_side(limited, heading(risk, "Constraints"), label)
+    def figures(contract: Selection) -> dict[str, Cell]:
+        rows = contract.series("constraint", "figure")
+        return {f"{row.at}: {_constraint_text(risk, int(row.at or 0))}": row for row in rows}
+
+    if limited := [each for each in risk.contracts if figures(each)]:
+        yield side_by_side(limited, risk.heading("Constraints"), figures)
 
 
-def _objective(risk: Selection) -> Iterator[ReportBlock]:
+def _objective(risk: Selection) -> Blocks:
+    """Each design's objective, its parts due to the index and the shape, and any other optima."""
+
+    def figures(contract: Selection) -> dict[str, Cell]:
+        return {label: contract.get(*name) for name, label in _OBJECTIVE.items()}
+
     if not risk.contracts:
         return
-    if any(contract.series("objective", "shape") for contract in risk.contracts):
+    split = [c.get("objective", "shape") for c in risk.contracts if c.get("objective", "total")]
+    if any(split):
         also = " and its constraints" if risk.results.inputs["constraints"] else ""
         yield Paragraph(
             "The part of the objective that is due to the index is what the ideal payout, of any "
@@ -115,31 +118,24 @@ def _objective(risk: Selection) -> Iterator[ReportBlock]:
             f"shape{also}.",
             "Index or shape.",
         )
-    rows = [
-        (label, [next(iter(contract.series(*name)), None) for contract in risk.contracts])
-        for name, label in _OBJECTIVE.items()
-    ]
-    designs = [each.design for each in risk.contracts]
-    yield ReportTable(heading(risk), designs, [row for row in rows if any(row[1])])
-    unsplit = (
-        each.series("objective", "total") and not each.series("objective", "shape")
-        for each in risk.contracts
-    )
-    if any(unsplit) and not risk.options.plain:
+    yield side_by_side(risk.contracts, risk.heading(), figures)
+    options = risk.block("index"), risk.has_uncertain_damage, risk.block("exposure").get("rho")
+    if any(options) and not all(split):
         yield Paragraph(_UNSPLIT)
     for contract in risk.contracts:
         if optima := contract.series("optimum", "objective"):
-            yield Paragraph(_other_optima(contract, optima), lead(contract))
-    if risk.results.curves:
-        yield from ideal_plots(risk)
+            yield Paragraph(_other_optima(contract, optima), f"{contract.title}.")
+    yield from ideal_plots(risk)
 
 
 def _other_optima(contract: Selection, optima: Sequence[ResultRow]) -> str:
+    """A sentence on the best few of the other local optima, whose objectives are `optima`."""
+
     def one(optimum: ResultRow) -> str:
         place = ", ".join(
             f"{parameter_name(row.measure)} {value_text(row.value, row.error, _ROUGH_DIGITS)}"
-            for row in contract.rows()
-            if (row.amount, row.at) == ("optimum", optimum.at) and row.measure != "objective"
+            for row in contract.rows("optimum")
+            if row.at == optimum.at and row.measure != "objective"
         )
         return f"objective {value_text(optimum.value, optimum.error)} near {place}"
 
@@ -148,7 +144,8 @@ def _other_optima(contract: Selection, optima: Sequence[ResultRow]) -> str:
     return f"The search found {count}{some}: {'; '.join(map(one, optima[:_OPTIMA_LISTED]))}."
 
 
-def _quantile_triggers(risk: Selection) -> Iterator[ReportBlock]:
+def _quantile_triggers(risk: Selection) -> Blocks:
+    """Each priced design beside the same with its trigger set by the rule of thumb."""
     compared = [each for each in risk.contracts if each.series("quantile_trigger", "level")]
     if compared:
         yield Paragraph(
@@ -158,67 +155,60 @@ def _quantile_triggers(risk: Selection) -> Iterator[ReportBlock]:
             "Priced against quantile triggers.",
         )
     for contract in compared:
-        priced = {_parameter(row): row for row in contract.rows() if row.amount == "design"}
+        priced = _parameters(contract)
         priced["objective"] = contract.figure("objective", "total")
         priced["basis_var"] = contract.figure("basis", "var")
-        rows: list[tuple[str, list[ResultRow | None]]] = []
+        rows = []
         for measure, row in priced.items():
-            gains = contract.series("quantile_trigger", f"{measure}_reduction")
-            gain = next((g._replace(value=100 * g.value, error=100 * g.error) for g in gains), None)
-            rows.append(
-                (_label(measure), [contract.figure("quantile_trigger", measure), row, gain])
-            )
+            rival = contract.figure("quantile_trigger", measure)
+            gain = contract.get("quantile_trigger", f"{measure}_reduction")
+            rows.append((_label(measure), [rival, row, gain and gain.times(100)]))
         level = f"{100 * contract.figure('quantile_trigger', 'level').value:.5g}%"
         columns = [f"{level} quantile", "Priced", "Reduction (%)"]
-        yield ReportTable(heading(contract), columns, rows)
+        yield ReportTable(contract.heading(), columns, rows)
 
 
-def premiums(risk: Selection) -> Iterator[ReportBlock]:
+def premiums(risk: Selection) -> Blocks:
     """The premiums of a year's total indemnity, and of each design's total payout."""
     risk = risk.years[0]
-    keys = risk.results.inputs["premiums"]
-    shift, level, rate = keys["wang_shift"], keys["tvar_level"], keys["capital_rate"]
-    capital = f"Cost of capital, {percent(rate)} at VaR {percent(keys['capital_level'])}"
-    measures = [
-        ("Pure premium", "mean", None),
-        (f"Wang, shift {typed(shift)}", "wang_premium", shift),
-        (f"TVaR {percent(level)}", "tvar", level),
-        (capital, "capital_premium", rate),
-    ]
-    covers = [(risk, "indemnity"), *((each, "payout") for each in risk.contracts)]
-    rows = [
-        (label, [owner.figure(amount, measure, at) for owner, amount in covers])
-        for label, measure, at in measures
-        if risk.series("indemnity", measure)
-    ]
+    keys = risk.results.scenario.premiums
+    shift, level, rate = keys.wang_shift, keys.tvar_level, keys.capital_rate
+    capital = f"Cost of capital, {percent(rate)} at VaR {percent(keys.capital_level)}"
+
+    def figures(cover: Selection) -> dict[str, Cell]:
+        amount = "payout" if cover.design else "indemnity"
+        return {
+            "Pure premium": cover.get(amount, "mean"),
+            f"Wang, shift {typed(shift)}": cover.get(amount, "wang_premium", shift),
+            f"TVaR {percent(level)}": cover.get(amount, "tvar", level),
+            capital: cover.get(amount, "capital_premium", rate),
+        }
+
     corner = "Premiums for a year" if risk.view else "Premiums"
-    yield ReportTable(corner, [owner.design or "Indemnity" for owner, _ in covers], rows)
+    yield side_by_side([risk, *risk.contracts], corner, figures)
 
 
-def _trade_offs(risk: Selection) -> Iterator[ReportBlock]:
+def _trade_offs(risk: Selection) -> Blocks:
+    """Each design's terms and mean mismatches at each weight or exponent of the objective."""
     traded = [each for each in risk.contracts if each.series("trade_off", "objective")]
-    if not traded:
+    scenario = risk.results.scenario
+    if not (traded and scenario.trade_off):
         return
-    inputs = risk.results.inputs
-    name = "weight" if inputs["trade_off"]["weight"] else "exponent"
+    name = scenario.trade_off.name
     text = "Each design is priced again at each weight on shortfall."
     if name == "exponent":
         text = "Each design is priced again with the shortfall's size raised to each exponent."
     text += " That changes the objective itself, so compare the means and not the objectives."
-    if math.isinf(inputs["objective"]["budget"]):
+    if math.isinf(scenario.objective.budget):
         text += " The budget is binding, so the two mismatches can only move together."
     yield Paragraph(text, "Trade-off.")
     for contract in traded:
-        yield from _trade_off_tables(contract, capitalised(name))
-    if risk.results.curves:
-        yield from (trade_off_plot(contract, name) for contract in traded)
-
-
-def _trade_off_tables(contract: Selection, name: str) -> Iterator[ReportTable]:
-    measures = dict.fromkeys(row.measure for row in contract.rows() if row.amount == "trade_off")
-    headings = [f"{name} {typed(row.at or 0)}" for row in contract.series("trade_off", "objective")]
-    rows = {_label(each): contract.series("trade_off", each) for each in measures}
-    yield from swept(heading(contract), headings, rows)
+        points = contract.series("trade_off", "objective")
+        headings = [f"{capitalised(name)} {typed(row.at or 0)}" for row in points]
+        measures = dict.fromkeys(row.measure for row in contract.rows("trade_off"))
+        rows = [(_label(each), contract.series("trade_off", each)) for each in measures]
+        yield from ReportTable(contract.heading(), headings, rows).split()
+    yield from (trade_off_plot(contract, name) for contract in traded)
 
 
 def _objective_text(objective: Mapping[str, Any], mean: str) -> str:
@@ -228,11 +218,8 @@ def _objective_text(objective: Mapping[str, Any], mean: str) -> str:
     penalties = f"The penalty on a shortfall is {short}, and on an overpayment {over}."
     if short == over:
         penalties = f"The penalty on either is {short}."
-    target = f"the indemnity's {mean}, with no load"
-    if load:
-        target = (
-            f"the indemnity's {mean} {'plus' if load > 0 else 'less'} a load of {typed(abs(load))}"
-        )
+    loaded = f" {'plus' if load > 0 else 'less'} a load of {typed(abs(load))}"
+    target = f"the indemnity's {mean}{loaded if load else ', with no load'}"
     if math.isinf(budget):
         held = f"The budget is binding: the mean payout must equal {target}."
     elif budget:
@@ -260,9 +247,12 @@ def _constraint_text(risk: Selection, number: int) -> str:
         elif keys[key] is not None:
             bounds.append(f"{words} {typed(keys[key])}")
     name = FigureName(keys["amount"], keys["measure"], keys["at"])
-    return f"{figure_words(name)} {' and '.join(bounds)}"
+    return f"{capitalised(figure_words(name))} {' and '.join(bounds)}"
 
 
 def _penalty(keys: Mapping[str, Any]) -> str:
-    numbers = {key: typed(value) for key, value in keys.items() if key != "kind"}
-    return _POWERS.get(keys.get("p", 0)) or _PENALTIES[keys["kind"]].format(**numbers)
+    """A penalty in words, from its keys. A kind that has no words here is shown by its keys."""
+    kind, numbers = keys["kind"], {key: typed(v) for key, v in keys.items() if key != "kind"}
+    if kind not in _PENALTIES:
+        return f'"{kind}"' + "".join(f", with {key} {number}" for key, number in numbers.items())
+    return _POWERS.get(keys.get("p", 0)) or _PENALTIES[kind].format(**numbers)

@@ -1,24 +1,24 @@
-"""The stress part of a chapter: tables of each world, and the paths through the years."""
+"""The stress part of a chapter: tables of each world, and the paths through the years.
+
+In the results, the view of a stressed figure is the kind of stress, and its amount is the hold. Its
+measure is a column of `stress`, such as ``shortfall_200``, and its argument is the year or the
+number of the named scenario.
+"""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from itertools import groupby, product
 
 from natpar_analytic._analysis.changes import BROAD
 from natpar_analytic._contracts.measures import parameter_name
-from natpar_analytic._io.scenario.stress import BASE, SCENARIOS, YEARS
+from natpar_analytic._io.scenario.stress import YEARS
 from natpar_analytic._report.digits import typed
-from natpar_analytic._report.document import (
-    Axis,
-    Paragraph,
-    Plot,
-    PlotLine,
-    ReportBlock,
-    ReportTable,
-)
-from natpar_analytic._report.selection import ABREAST, Selection
-from natpar_analytic._report.wording import HOLDS, capitalised, title
-from natpar_analytic._run.rows import ResultRow, listed
+from natpar_analytic._report.document import Axis, Blocks, Paragraph, Plot, PlotLine, ReportTable
+from natpar_analytic._report.selection import Selection
+from natpar_analytic._report.wording import HOLDS
+from natpar_analytic._run.rows import ResultRow
+from natpar_analytic._words import capitalised, joined
 
 _Series = dict[str, dict[float | None, ResultRow]]  # by measure, and then by year or number
 
@@ -38,36 +38,30 @@ _ABOUT = (
 )
 
 
-def stresses(risk: Selection) -> Iterator[ReportBlock]:
-    """What changes, and then each design under each hold."""
-    keys = risk.results.inputs.get("stress")
-    if not keys:
+def stresses(risk: Selection) -> Blocks:
+    """For the named scenarios and for the years: what changes, and each design under each hold."""
+    stress = risk.results.scenario.stress
+    if not stress:
         return
     yield Paragraph(_ABOUT + " Figures are aggregate unless marked." * (len(risk.years) > 1))
-    worlds: dict[str, dict[int, str]] = {}
-    if named := keys["scenarios"]:
-        worlds[SCENARIOS] = dict(enumerate([BASE, *named]))
-    if "years" in keys:
-        worlds[YEARS] = {year: str(year) for year in keys["years"]}
-    for kind, labels in worlds.items():
+    for kind, worlds in groupby(stress.points, lambda point: point.kind):
+        first, *others = worlds  # the first year, or the world with no change
         if kind == YEARS:
-            each_year = _words(keys["per_year"], "changes by")
-            yield Paragraph(each_year, f"Each year from {keys['years'][0]}:")
+            yield Paragraph(_words(first.changes, "changes by"), f"Each year from {first.at}:")
         else:
-            yield from (Paragraph(_words(c, "is"), f"{name}:") for name, c in named.items())
-        for owner in risk.contracts or [risk]:
-            for hold in keys["hold"]:
-                series: _Series = defaultdict(dict)
-                for row in owner.seen(kind).rows():
-                    if row.amount == hold:
-                        series[row.measure][row.at] = row
-                name = title(owner) + f", {HOLDS[hold]}" * bool(owner.design)
-                yield from _tables(name, series, labels, fixed=hold == "design")
-                if kind == YEARS and risk.results.curves:
-                    yield from _paths(name, series, list(labels))
+            yield from (Paragraph(_words(each.changes, "is"), f"{each.label}:") for each in others)
+        labels = {each.at: each.label for each in (first, *others)}
+        for owner, hold in product(risk.contracts or [risk], stress.holds):
+            series: _Series = defaultdict(dict)
+            for row in owner.seen(kind).rows(hold):
+                series[row.measure][row.at] = row
+            name = owner.title + f", {HOLDS[hold]}" * bool(owner.design)
+            yield from _tables(name, series, labels, fixed=hold == "design")
+            yield from _paths(name, series, list(labels)) if kind == YEARS else ()
 
 
 def _words(changes: Mapping[str, float], verb: str) -> str:
+    """A world's changes as a sentence. The `verb` stands between a parameter and its number."""
     parts = []
     for name, value in changes.items():
         owner, _, key = name.rpartition(".")
@@ -75,10 +69,11 @@ def _words(changes: Mapping[str, float], verb: str) -> str:
             parts.append(_BROAD[key].format(typed(value)) + f" in {owner}" * bool(owner))
         else:
             parts.append(f"{name} {verb} {typed(value)}")
-    return f"{listed(parts or ['nothing changes'])}."
+    return f"{joined(parts or ['nothing changes'])}."
 
 
 def _label(measure: str) -> str:
+    """The heading of one of the columns of `stress`."""
     if measure.startswith("design."):
         return capitalised(parameter_name(measure.removeprefix("design.")))
     *amount, years = measure.split("_")
@@ -87,28 +82,24 @@ def _label(measure: str) -> str:
     return _MEANS.get(measure, "Crossover (years)")
 
 
-def _tables(
-    name: str, series: _Series, labels: Mapping[int, str], fixed: bool
-) -> Iterator[ReportTable]:
-    """A row for each world. Parameters that no world changes are left to the pricing part."""
+def _tables(name: str, series: _Series, labels: Mapping[int, str], fixed: bool) -> Blocks:
+    """The means, the design's parameters and the return levels, with a row for each world.
+
+    If the design is `fixed`, parameters that no world changes are left to the pricing part.
+    """
     means = [measure for measure in series if measure in _MEANS]
-    moving = [
-        measure
-        for measure, rows in series.items()
-        if measure.startswith("design.")
-        and (len({row.value for row in rows.values()}) > 1 or not fixed)
-    ]
+    terms = [measure for measure in series if measure.startswith("design.")]
+    moving = [m for m in terms if not fixed or len({row.value for row in series[m].values()}) > 1]
     levels = [measure for measure in series if "_" in measure]
     levels.sort(key=lambda measure: float(measure.rpartition("_")[2]))
     for group in means, moving, levels + ["crossover"] * ("crossover" in series):
-        pieces = math.ceil(len(group) / ABREAST)
-        for piece in range(pieces):
-            part = group[piece * len(group) // pieces : (piece + 1) * len(group) // pieces]
-            rows = [(label, [series[m].get(at) for m in part]) for at, label in labels.items()]
-            yield ReportTable(name, list(map(_label, part)), rows)
+        rows = [(label, [series[m].get(at) for m in group]) for at, label in labels.items()]
+        yield from ReportTable(name, list(map(_label, group)), rows).split()
 
 
-def _paths(name: str, series: _Series, years: list[int]) -> Iterator[Plot]:
+def _paths(name: str, series: _Series, years: list[int]) -> Blocks:
+    """Plots against the year: the means, the rarest levels of the basis, and the crossover."""
+
     def line(measure: str, style: int) -> PlotLine:
         found = [series[measure].get(year) for year in years]
         values = [row.value if row and math.isfinite(row.value) else math.nan for row in found]

@@ -1,11 +1,18 @@
-"""Sentences that say who is ahead and when."""
+"""Sentences that say who is ahead and when.
+
+The buyer is ahead at a return period if the overpayment that is exceeded so rarely is larger than
+the shortfall that is. The lead changes at each *crossing* of the two curves, and the *crossover* is
+the last return period at which the buyer leads. A figure within its error of zero counts as zero.
+"""
 
 import math
 from collections.abc import Sequence
 
 from natpar_analytic._report.digits import prose
+from natpar_analytic._report.document import Blocks, Paragraph
 from natpar_analytic._report.selection import Selection
-from natpar_analytic._run.rows import ResultRow, listed
+from natpar_analytic._run.rows import ResultRow
+from natpar_analytic._words import joined
 
 # Averages closer than this share of the AAL look alike in the tables, and count as equal.
 _NEUTRAL = 1e-6
@@ -14,6 +21,22 @@ _MOST_CROSSINGS_LISTED = 6  # beyond that, a sentence gives only the first and t
 # Both levels are 0 at short return periods, and the two may tie elsewhere too.
 _BUYER = "the buyer is ahead or level"
 _INSURER = "the insurer is ahead or level"
+_AHEAD = (
+    "The buyer is ahead at a return period of T years if the 1-in-T overpayment is larger than the "
+    "1-in-T shortfall, and the insurer is ahead if it is smaller. The crossover is the return "
+    "period beyond which the buyer is never ahead."
+)
+
+
+def summary(risks: Sequence[Selection]) -> Blocks:
+    """The report's opening: the verdict on each design on each of these risks or portfolios."""
+    contracts = [contract.years[0] for risk in risks for contract in risk.contracts]
+    if contracts:
+        yield Paragraph(_AHEAD)
+    for each in contracts:
+        yield Paragraph(
+            verdict(each), f"{each.title}, {each.view}." if each.view else f"{each.title}."
+        )
 
 
 def verdict(contract: Selection) -> str:
@@ -31,6 +54,7 @@ def verdict(contract: Selection) -> str:
 
 
 def _out_of_reach(contract: Selection, over: ResultRow) -> str:
+    """The verdict where the indemnity never pays. `over` is the chance of an overpayment."""
     opening = "The layer is never reached: the indemnity's AAL is 0, so there is nothing to hedge."
     if over.value <= over.error:
         return f"{opening} The design pays nothing either. Check the hazard and the attachment."
@@ -41,6 +65,7 @@ def _out_of_reach(contract: Selection, over: ResultRow) -> str:
 
 
 def _on_average(contract: Selection) -> str:
+    """Whether the mean payout equals the AAL, and if not, by how much it differs."""
     aal, premium = contract.risk.figure("indemnity", "mean"), contract.figure("payout", "mean")
     gap = contract.figure("basis", "mean")
     if math.isnan(gap.value):
@@ -79,14 +104,15 @@ def by_return_period(contract: Selection) -> str:
 
 
 def _changes(crossings: Sequence[ResultRow]) -> str:
+    """How often the lead changes, and at which return periods."""
     years = [prose(row) for row in crossings]
     if len(years) == 1:
         return f"The lead changes once, at a return period of {years[0]} years."
     count = f"The lead changes {len(years)} times"
     if len(years) > _MOST_CROSSINGS_LISTED:
         return f"{count}, between return periods of {years[0]} and {years[-1]} years."
-    return f"{count}, at return periods of {listed(years)} years."
+    return f"{count}, at return periods of {joined(years)} years."
 
 
 def _percent(chance: ResultRow) -> str:
-    return prose(chance._replace(value=100 * chance.value, error=100 * chance.error)) + "%"
+    return prose(chance.times(100)) + "%"

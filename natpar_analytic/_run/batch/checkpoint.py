@@ -127,6 +127,7 @@ def _take(
 
 @contextmanager
 def _explained(path: Path) -> Iterator[None]:
+    """Turn a failure of the disk or of SQLite into an `InputError` that gives the remedy."""
     try:
         yield
     except OSError as error:

@@ -20,7 +20,7 @@ from natpar_analytic._run.batch.plan import UNREADABLE, BatchPlan, contents_dige
 from natpar_analytic._run.batch.pools import KEPT, WorkerPool
 from natpar_analytic._run.batch.work import BatchJob, FinishedSites, work_on
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 10  # a scheduler that is up answers far sooner
 _DIGESTS_KEPT = 1024  # so that a large file which all sites share is not read for every task
 
 
@@ -34,13 +34,10 @@ def cluster(scheduler: Any, plan: BatchPlan) -> Iterator[WorkerPool]:
             'a scheduler needs Dask; run pip install "natpar-analytic[dask]"'
         ) from None
     dask: Any = distributed
-    own = not isinstance(scheduler, dask.Client)
+    client = scheduler
     try:
-        client = (
-            dask.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-            if own
-            else scheduler
-        )
+        if not isinstance(scheduler, dask.Client):
+            client = dask.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     executor, remote = client.get_executor(pure=False), _remote()
@@ -58,11 +55,12 @@ def cluster(scheduler: Any, plan: BatchPlan) -> Iterator[WorkerPool]:
         raise InputError(f"the Dask cluster failed ({error!r}). {KEPT}") from None
     finally:
         executor.shutdown(wait=False)
-        if own:
+        if client is not scheduler:  # the user's own client stays open
             client.close()
 
 
 def _accepted(answer: Any) -> Any:
+    """A remote answer, unless it is a sentence that refuses the work."""
     if isinstance(answer, str):
         raise InputError(f"{answer}. {KEPT}")
     return answer
@@ -125,6 +123,7 @@ def checked_work(
 
 
 def _difference(who: str, data: Mapping[Path, str]) -> str:
+    """A sentence on the first of the data files that lacks its expected digest, if any does."""
     for path, expected in data.items():
         try:
             now = path.stat()
@@ -139,4 +138,5 @@ def _difference(who: str, data: Mapping[Path, str]) -> str:
 
 @lru_cache(_DIGESTS_KEPT)
 def _digest_at(path: Path, *_state: int) -> str:
+    """A file's digest, which is kept for as long as its size and its times stay the same."""
     return contents_digest(path)

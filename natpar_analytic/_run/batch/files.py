@@ -17,10 +17,10 @@ from natpar_analytic._run.rows import ResultRow
 
 PROBLEM_COLUMNS = ("site", "row", "design", "kind", "message")
 
-_ROWS_IN_A_GROUP = 10_000
+_ROWS_IN_A_GROUP = 10_000  # about a megabyte: enough to compress well
 _LONGEST_NAME = 235  # bytes, which leaves room for the endings of a checkpoint's journal
 
-SiteProblem = tuple[str, int, str, str, str]
+SiteProblem = tuple[str, int, str, str, str]  # under the `PROBLEM_COLUMNS`
 
 
 def require_name(out: Path) -> None:
@@ -85,6 +85,7 @@ def write_results(out: Path, store: Checkpoint, first: Sequence[SiteProblem]) ->
 
 
 def _write_parquet(path: Path, rows: Iterator[tuple[Any, ...]]) -> None:
+    """Write the rows a group at a time, so that memory stays flat."""
     arrow = _arrow(path)
     kinds = [arrow.string()] * 4 + [arrow.float64()] * 3
     schema = arrow.schema(zip(ResultRow._fields, kinds, strict=True))
@@ -94,6 +95,7 @@ def _write_parquet(path: Path, rows: Iterator[tuple[Any, ...]]) -> None:
 
 
 def _arrow(path: Path) -> Any:
+    """The optional package pyarrow, or an error that says how to install it."""
     try:
         import pyarrow.parquet
     except ImportError:

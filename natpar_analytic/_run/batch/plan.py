@@ -49,14 +49,17 @@ class BatchPlan(NamedTuple):
 def plan(
     file: Path,
     table: Any,
-    *,
     risk: str | None,
+    *,
     full: bool,
     decimal: DecimalMark | None,
-    sheet: str | None,
-    encoding: str | None,
+    **reading: Any,
 ) -> BatchPlan:
-    """Read and check both inputs."""
+    """Read and check the scenario and the table of sites. `reading` has options of `read_table`.
+
+    The digests leave out all that cannot change a site's figures, such as the title. So an edit to
+    that does not keep a run from being resumed.
+    """
     values = read_tables(file)
     scenario = load_scenario(file, values)
     if risk is None and len(scenario.risks) == 1:
@@ -65,7 +68,7 @@ def plan(
         names = ", ".join(f'"{name}"' for name in scenario.risks)
         fault = "there are several risks" if risk is None else f'there is no risk "{risk}"'
         raise InputError(f"{file}: {fault}; give risk, the one that the sites change: {names}")
-    opened = read_table(table, SITE, sheet=sheet, encoding=encoding, named_rows=True)
+    opened = read_table(table, SITE, named_rows=True, **reading)
     sites = read_sites(opened, scenario.inputs, risk, decimal)
     notes = [f"A batch leaves out the scenario's {key}." for key in _LEFT_OUT if key in values]
 

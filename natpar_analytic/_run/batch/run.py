@@ -13,22 +13,43 @@ from natpar_analytic._model.notebook import Printed
 
 TOTALS_WARNING = "The site table may have totals among its sites."
 DATA_SUMMARY_WARNING = "The data or the model of some sites may not be what was meant."
-_TOTALS_NAMED = 5
+_TOTALS_NAMED = 5  # in the warning; the problems file has them all
 
 
 @dataclass(frozen=True)
 class Batch(Printed):
-    """What a batch did.
+    """What `batch` did.
 
-    Attributes:
-        out: The file of results.
-        sites: The number of rows in the site table.
-        resumed: How many of them an earlier run had finished.
-        failed: By row, counted from 1 under the header, the site's name and why it failed.
-        warned: The number of sites with a warning.
-        problems: The file that lists the failures and the warnings, if there are any.
-        notes: What was left out of the inputs.
-        warnings: By row, each warning after the site's name. Rows that look like totals come first.
+    Attributes
+    ----------
+    out : Path
+        The file of results.
+    sites : int
+        The number of rows in the site table.
+    resumed : int
+        How many of them an earlier run had finished.
+    failed : dict
+        By row, counted from 1 under the header, the site's name and why it failed.
+    warned : int
+        The number of sites with a warning.
+    problems : Path or None
+        The file that lists the failures and the warnings, if there are any.
+    notes : tuple of str
+        What was left out of the inputs.
+    warnings : dict
+        By row, each warning after the site's name. Rows that look like totals come first.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from importlib.resources import files
+    >>> from pathlib import Path
+    >>> scenario = files("natpar_analytic") / "examples" / "drought.toml"
+    >>> sites = {"site": ["east", "west"], "exposure.mean": [80, 120]}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     done = batch(scenario, sites, Path(folder, "results.csv"), workers=1)
+    >>> done.sites, done.failed
+    (2, {})
     """
 
     out: Path
@@ -59,24 +80,64 @@ def batch(
     """Calibrate or price a scenario's designs at every site, and write the long table of results.
 
     A site that fails is reported, and loses no other. A run that is stopped resumes when it is
-    called again with the same inputs. A row that looks like a total of the others raises a
-    `DataWarning` before the work, and one more follows it if the data or the model of any site
-    is in doubt. Each site's own warnings are in the result.
+    called again with the same inputs.
 
-    Args:
-        scenario: The path of a scenario file.
-        sites: A DataFrame, or the path of a CSV, Parquet or Excel file. It has a ``site`` column,
-            and columns named for the keys that they change, such as ``hazard.mean``.
-        out: The path of the results, ending in .csv or .parquet.
-        risk: The risk that the sites change, if the scenario has several.
-        full: Whether to give all of the report's figures, in place of the main ones.
-        workers: The number of local processes. By default, one for each core.
-        scheduler: The address of a Dask scheduler, or a Dask client, to run there instead.
-        restart: Whether to discard an unfinished run.
-        progress: Called with the number of sites that are done, and the number in all.
-        decimal: The decimal mark, where the numbers of a file leave it in doubt.
-        sheet: The sheet of a workbook.
-        encoding: The encoding of a text file that is not Unicode.
+    Parameters
+    ----------
+    scenario : path
+        A scenario file.
+    sites : DataFrame or path
+        A table, or a CSV, Parquet or Excel file. It has a ``site`` column, and columns named for
+        the keys that they change, such as ``hazard.mean``.
+    out : path
+        The file of results, ending in .csv or .parquet.
+    risk : str, optional
+        The risk that the sites change, if the scenario has several.
+    full : bool, default False
+        Whether to give all of the report's figures, in place of the main ones.
+    workers : int, optional
+        The number of local processes. By default, one for each core.
+    scheduler : str or dask.distributed.Client, optional
+        The address of a Dask scheduler, or a client, to run there instead.
+    restart : bool, default False
+        Whether to discard an unfinished run.
+    progress : callable, optional
+        It is called with the number of sites that are done, and the number in all.
+    decimal : {".", ","}, optional
+        The decimal mark, where the numbers of a file leave it in doubt.
+    sheet : str, optional
+        The sheet of a workbook.
+    encoding : str, optional
+        The encoding of a text file that is not Unicode.
+
+    Returns
+    -------
+    Batch
+        The count of sites, and each one's failure or warnings.
+
+    Raises
+    ------
+    InputError
+        If an input cannot be read, a column is no key of the scenario, ``out`` cannot be written,
+        or an unfinished run had other inputs.
+
+    Warns
+    -----
+    DataWarning
+        Before the work, if a row looks like a total of the others. After it, if the data or the
+        model of any site is in doubt.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from importlib.resources import files
+    >>> from pathlib import Path
+    >>> scenario = files("natpar_analytic") / "examples" / "drought.toml"
+    >>> sites = {"site": ["east", "west"], "exposure.mean": [80, 120]}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     done = batch(scenario, sites, Path(folder, "results.csv"), workers=1)
+    >>> done.sites, done.failed
+    (2, {})
     """
     # Scenario files need pydantic, which is slow to load.
     from natpar_analytic._run.batch import files, pools
@@ -92,17 +153,16 @@ def batch(
         raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")
     if workers is not None and scheduler is not None:
         raise InputError("give workers or a scheduler, not both; a cluster has its own workers")
-    out = Path(out)
+    file, out = Path(scenario), Path(out)
     files.require_name(out)
-    reading: dict[str, Any] = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
-    planned = plan(Path(scenario), sites, risk=risk, full=full, **reading)
+    planned = plan(file, sites, risk, full=full, decimal=decimal, sheet=sheet, encoding=encoding)
     files.require_room(out, planned.inputs)
     table, totals = planned.sites, files.total_warnings(planned.sites)
     if totals:
-        named = (
-            f'Row {row}, site "{site}": {why}' for site, row, *_, why in totals[:_TOTALS_NAMED]
+        named = [f'Row {row}, site "{site}": {why}' for site, row, *_, why in totals]
+        warnings.warn(
+            "\n".join([TOTALS_WARNING, *named[:_TOTALS_NAMED]]), DataWarning, stacklevel=2
         )
-        warnings.warn("\n".join([TOTALS_WARNING, *named]), DataWarning, stacklevel=2)
 
     report = progress or (lambda done, total: None)
     with checkpoint(files.checkpoint_file(out), planned.digests, restart=restart) as store:

@@ -58,9 +58,8 @@ def work_on(job: BatchJob, sites: Sequence[Site]) -> FinishedSites:
     """Calibrate or price each site. No failure of one reaches another."""
     with _ONE_AT_A_TIME:
         start = time.perf_counter()
-        return FinishedSites(
-            [(site.row, _outcome(job, site)) for site in sites], time.perf_counter() - start
-        )
+        outcomes = [(site.row, _outcome(job, site)) for site in sites]
+        return FinishedSites(outcomes, time.perf_counter() - start)
 
 
 def _outcome(job: BatchJob, site: Site) -> SiteOutcome:

@@ -1,4 +1,8 @@
-"""The back-test: each past season's payout, beside its expected indemnity."""
+"""The back-test: each past season's payout, beside its expected indemnity.
+
+Each contract is applied as written to the readings of the record. No losses were recorded, so the
+indemnity is its mean under the model, given the reading.
+"""
 
 import math
 from collections.abc import Mapping
@@ -11,20 +15,17 @@ from natpar_analytic._io.scenario.records import Record
 from natpar_analytic._io.scenario.risks import ModelBlocks
 from natpar_analytic._model.design import Design
 from natpar_analytic._numerics.arrays import Floats, Indices, Mask
-from natpar_analytic._run.fit_findings import FitFindings, PastSeason
+from natpar_analytic._run.builder import Builder
+from natpar_analytic._run.fit_findings import PastSeason
 
 # More values than this are a simulation or daily readings, and each one takes milliseconds.
 _MOST_VALUES = 2000
 
 
-def back_test(
-    findings: FitFindings,
-    scope: str,
-    blocks: ModelBlocks,
-    risk: Risk,
-    designs: Mapping[str, Design],
-) -> None:
+def back_test(builder: Builder, scope: str, blocks: ModelBlocks) -> None:
     """Add a row for each season and design, and sentences on how to read them."""
+    findings, risk = builder.results.fitted, builder.risk(scope)
+    designs = {name: builder.single(scope, name).design for name in builder.scenario.designs}
     record = blocks.records.get("hazard" if risk.index is None else "index")
     if record is None:
         why = "There is no back-test, since the index that the designs read has no record."
@@ -37,7 +38,9 @@ def back_test(
     summed = blocks.frequency is not None and record.dated
     seasons, group = _seasons(record, fitted, summed)
     counts = np.bincount(group, minlength=len(seasons))
-    indemnity = owed(risk._engine, readings, site)
+    with builder.results.working_on(scope):
+        indemnity = owed(risk._engine, readings, site)
+        payouts = {name: paid(risk._engine, design, readings) for name, design in designs.items()}
     worst = np.full((2, len(seasons)), math.nan)
     low = next(each.low for each in findings.fits if each.fit is record.fit)
     for at in np.argsort(-readings if low else readings):
@@ -46,15 +49,11 @@ def back_test(
     def total(amounts: Floats) -> list[float]:
         return np.bincount(group, amounts, len(seasons)).tolist()
 
-    payouts = {
-        name: total(paid(risk._engine, design, readings)) for name, design in designs.items()
-    }
     events = counts.tolist() if summed else [None] * len(seasons)
-    for name, payout in (payouts or {"": [math.nan] * len(seasons)}).items():
+    for name in designs or [""]:
+        payout = total(payouts[name]) if name else [math.nan] * len(seasons)
         columns = seasons.tolist(), *worst.tolist(), events, total(indemnity), payout
-        findings.backtest.extend(
-            PastSeason(scope, name, *row) for row in zip(*columns, strict=True)
-        )
+        findings.backtest += [PastSeason(scope, name, *row) for row in zip(*columns, strict=True)]
     for sentence in _reading_notes(blocks, record, risk, designs, np.isnan(site)):
         findings.remark(scope, "backtest", sentence)
 
@@ -83,10 +82,10 @@ def _seasons(record: Record, fitted: Mask, summed: bool) -> tuple[Indices, Indic
 def _reading_notes(
     blocks: ModelBlocks, record: Record, risk: Risk, designs: Mapping[str, Design], unknown: Mask
 ) -> list[str]:
+    """How to read the back-test. `unknown` marks the readings with no value at the site."""
     events, proxy = blocks.frequency is not None, risk.index is not None
-    gated = risk._engine.observed.vulnerability.is_gated and any(
-        d.on == "damage" for d in designs.values()
-    )
+    on_damage = any(design.on == "damage" for design in designs.values())
+    gated = on_damage and risk._engine.observed.vulnerability.is_gated
     sentences = {
         "Each contract is applied as written to the readings of the record. The indemnity is its "
         "mean under the model given the index, and not a loss that was recorded.": True,

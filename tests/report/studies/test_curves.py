@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import natpar_analytic as npa
-from natpar_analytic._run.curves import contract_curves, payout_curve
+from natpar_analytic._run.curves import ep_curves, payout_curve
 
 RISK = npa.Risk(stats.uniform(0, 1), npa.PowerDamage(0, 1, 1), npa.Fixed(100))
 
@@ -11,7 +11,8 @@ RISK = npa.Risk(stats.uniform(0, 1), npa.PowerDamage(0, 1, 1), npa.Fixed(100))
 @pytest.fixture(scope="module")
 def curves():
     design = npa.Binary(0.7, 80)
-    rows = [*payout_curve("payout", RISK, design), *contract_curves(npa.Contract(RISK, design))]
+    exceedances = ep_curves(npa.Contract(RISK, design), ["payout", "shortfall", "overpayment"])
+    rows = [*payout_curve("payout", RISK, design), *exceedances]
     return lambda *name: np.array([(row[2], row[3][0]) for row in rows if row[:2] == name]).T
 
 
