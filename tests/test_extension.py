@@ -1,8 +1,10 @@
 """A new block is one class and one registration. It then works wherever those of the package do.
 
-Expected values are SciPy's quadratures of the definitions, and SciPy's own fit.
+The classes are those of docs/architecture.md. Expected values are SciPy's quadratures of the
+definitions, and SciPy's own fit.
 """
 
+import inspect
 import math
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
@@ -56,10 +58,8 @@ class Weibull(RandomExposure):
 
     def tail(self, a, upper, order=0):
         shape = 1 + order / self.power
-        share = (special.gammaincc if upper else special.gammainc)(
-            shape, (a / self.size) ** self.power
-        )
-        return self.size**order * math.gamma(shape) * share
+        share = special.gammaincc if upper else special.gammainc
+        return self.size**order * math.gamma(shape) * share(shape, (a / self.size) ** self.power)
 
     def log_density(self, u):
         w = self.power * (u + math.log(self.mean_value / self.size))
@@ -118,19 +118,22 @@ class Tolerant(Penalty):
         return 0.0, [Term(2.0, 1, start=self.free)]
 
 
+ADDITIONS = [
+    (DESIGNS, "two_step", TwoStep),
+    (EXPOSURES, "weibull", Weibull),
+    (FAMILIES, "loglogistic", LogLogistic),
+    (VULNERABILITIES, "saturating", Saturating),
+    (PENALTIES, "tolerant", Tolerant),
+]
+
+
 @pytest.fixture(autouse=True)
 def registered():
-    additions = [
-        (DESIGNS, "two_step", TwoStep),
-        (EXPOSURES, "weibull", Weibull),
-        (FAMILIES, "loglogistic", LogLogistic),
-        (VULNERABILITIES, "saturating", Saturating),
-        (PENALTIES, "tolerant", Tolerant),
-    ]
-    for table, name, kind in additions:
+    """The decorators of the recipe, which are undone so that other tests see the usual tables."""
+    for table, name, kind in ADDITIONS:
         table.register(name)(kind)
     yield
-    for table, name, _ in additions:
+    for table, name, _ in ADDITIONS:
         del table[name]
 
 
@@ -192,6 +195,12 @@ def figure(run, **keys):
     assert run.status == 0, run.err
     (value,) = {row["value"] for row in run.json["figures"] if keys.items() <= row.items()}
     return value
+
+
+@pytest.mark.parametrize(("name", "kind"), [addition[1:] for addition in ADDITIONS[:3]])
+def test_the_classes_are_those_of_the_recipe(name, kind):
+    page = Path(__file__).parents[1] / "docs" / "architecture.md"
+    assert f'.register("{name}")\n{inspect.getsource(kind)}```' in page.read_text(encoding="utf-8")
 
 
 def test_a_contract_of_new_blocks():
@@ -280,6 +289,33 @@ def test_sensitivities_name_the_new_parameters():
     assert slopes["exposure.size"] == pytest.approx(by_size, rel=1e-6)
     assert slopes["design.first"] == pytest.approx(15 * HAZARD.pdf(index_at(0.2)) * 15 / 0.8)
     assert slopes["design.scale"] == pytest.approx(-mean_share())
+
+
+def test_sensitivities_name_the_keys_of_the_new_family(run):
+    options = "--figure", "indemnity.mean", "--parameter", "hazard", "--json"
+    found = run("sensitivities", SCENARIO, *options)
+    assert found.status == 0, found.err
+    slopes = {row["parameter"]: row["derivative"] for row in found.json["sensitivities"]}
+    low, high = (mean_indemnity(stats.fisk(6, scale=median)) for median in (19.999, 20.001))
+    assert slopes.keys() == {"hazard.median", "hazard.power"}
+    assert slopes["hazard.median"] == pytest.approx((high - low) / 0.002, rel=1e-5)
+
+
+def test_a_fit_of_the_new_family_is_priced_in_a_portfolio():
+    hazard = npa.fit_hazard(RECORD, "loglogistic").distribution
+    contract = npa.price(replace(RISK, hazard=hazard), TwoStep(0.2, 0.5)).contract
+    pair = npa.Portfolio({"a": contract, "b": contract}, npa.StudentCopula(0.4, df=5))
+    assert pair.aggregate.payout.mean() == pytest.approx(2 * mean_indemnity(hazard), rel=1e-6)
+
+
+def test_a_scenario_holds_the_new_blocks_in_a_portfolio(run):
+    second = SCENARIO.partition("[designs")[0].replace("farm", "orchard")
+    portfolio = '[portfolio]\ndependence = { kind = "gaussian", rho = 0.4 }\nrtol = 1e-2\n'
+    options = "--portfolio", "--figure", "payout.mean", "--parameter", "farm.design.scale", "--json"
+    found = run("sensitivities", SCENARIO + second + portfolio, *options)
+    assert found.status == 0, found.err
+    (row,) = found.json["sensitivities"]
+    assert row["derivative"] == pytest.approx(mean_share(), rel=1e-6)
 
 
 class Doubled(npa.Binary):

@@ -69,7 +69,7 @@ class ViewedStructure(Structure[B]):
         return True
 
 
-class _View(BasisMeasures):
+class _YearView(BasisMeasures):
     """The measures of a contract, for the sum or the largest of a subject's amounts."""
 
     _kind: Kind
@@ -133,7 +133,7 @@ class _View(BasisMeasures):
         return self._subject.rtol
 
 
-class Aggregate(_View):
+class Aggregate(_YearView):
     """The sums of the indemnities, the payouts and the bases over a year.
 
     The shortfall is that of the sums, so one contract's overpayment offsets another's shortfall.
@@ -150,7 +150,7 @@ class Aggregate(_View):
     _kind = "aggregate"
 
 
-class Occurrence(_View):
+class Occurrence(_YearView):
     """The largest indemnity, payout and basis of a year.
 
     Each is its own maximum, so the basis is not the difference of the other two. ``overpayment``
