@@ -198,7 +198,8 @@ def _without_slopes(trials: Trials) -> list[Minimum]:
 
     found, allowed = [], trials.inside()
     for trial in allowed[:1] + allowed[3::5][:2]:  # the best, and two that are not its neighbours
-        search = contract_around(trials.grid.start_at(trial.x), 1e-4 * trial.value, _GENERATIONS)
+        floor = 1e-4 * trial.value  # as in `search`, in case the hedge becomes perfect
+        search = contract_around(trials.grid.start_at(trial.x), floor, _GENERATIONS)
         (minimum,) = run_together(ranked, [search])
         found.append(trials(minimum.x).as_minimum(np.abs(minimum.axes).max(axis=0)))
     return found

@@ -20,7 +20,7 @@ from natpar_analytic._numerics.estimate import Result
 # Designs are integrated in batches of this many cells, which bounds the memory that they take.
 _CELLS_AT_ONCE = 8000
 
-# How close, relatively, a chosen knot may come to its neighbour.
+# How close, relatively, a chosen knot may come to its neighbour. One at 0 counts as 1e-3.
 _LEAST_GAP = 1e-12
 
 

@@ -40,6 +40,12 @@ Blend = tuple[tuple[float, float], ...]
 # The dual is flat at its top, so ν and the mean payout need only half of the digits.
 _MEAN_RTOL = 1e-9
 
+# Roots are found to this relative tolerance, which is the rounding of the formulas that they solve.
+_ROOT_RTOL = 1e-13
+
+# A price ν of this many typical slopes has outweighed any penalty that is finite.
+_HIGHEST_PRICE = 1e30
+
 # Payouts that bracket the best one, as multiples of the state's typical loss.
 _LADDER = np.array([0.1, 0.5, 2.0, 16.0, 1e3])[:, None]
 
@@ -203,18 +209,18 @@ def _meet_budget(best: "BestInState", budget: float, target: float) -> tuple[Ble
     direction = np.sign(excess(0.0))
     if not direction or not budget:
         return ((0.0, 1.0),), seen[0.0]
-    # The root is bracketed by prices that grow fourfold, until the budget or all reason is passed.
+    # The root is bracketed by prices that grow fourfold, up to the budget's own cost.
     near, far = 0.0, best.typical_slope / 4
     while np.sign(excess(nu := float(direction * min(far, budget)))) == direction:
         if far >= budget:
             return ((nu, 1.0),), seen[nu]
-        if far > 1e30 * best.typical_slope:
+        if far > _HIGHEST_PRICE * best.typical_slope:
             raise InfeasibleError(
                 f"no payout with a finite objective has a mean of {target:.6g}; the nearest is "
                 f"{seen[nu]:.6g}. Raise the barrier's cap, or make the budget soft"
             )
         near, far = nu, 4 * far
-    root = optimize.brentq(excess, near, nu, xtol=1e-13 * abs(nu), rtol=1e-12, maxiter=200)
+    root = optimize.brentq(excess, near, nu, xtol=_ROOT_RTOL * abs(nu), rtol=1e-12, maxiter=200)
     if not excess(root):
         return ((root, 1.0),), seen[root]
     high = min((nu for nu in seen if seen[nu] < target), default=math.nan)
@@ -271,7 +277,7 @@ class BestInState:
                 lambda p, i: self._slope(state.take(todo[i]), chance[todo[i]], p, nu),
                 low[todo],
                 paid[todo],
-                xrtol=1e-13,
+                xrtol=_ROOT_RTOL,
                 xatol=1e-14 * self._loss.typical,
             )
         return paid
@@ -289,7 +295,7 @@ class BestInState:
         """The mean of the least penalty plus ν times the payout."""
 
         def least(state: State, chance: Floats, paid: Floats) -> Values:
-            total = np.array([nu * paid, abs(nu) * paid * 1e-13])
+            total = np.array([nu * paid, abs(nu) * paid * _ROOT_RTOL])
             for side in self._sides:
                 penalty = partial(self._terms, side, side.penalty.terms, paid=paid)
                 total += side.weight * self._mixed(state, chance, penalty)
@@ -312,6 +318,7 @@ class BestInState:
 
         def figure_at_best_payout(given: State, cell: Indices) -> Values:
             damage, shape = given.damage, given.damage.shape
+            # A damage that is about to underflow counts as none.
             reading = given.payout + start[cell] if self._by_index else damage * (damage > 1e-280)
             state, chance = self.state(reading.ravel(), self._by_index)
             value, round_off = figure(state, chance, self.payout(state, chance, nu))
@@ -331,7 +338,8 @@ class BestInState:
             for nudge in (1.0, 1 - 2 * TIE) if corner else (1.0,):
                 at_corner = partial(slope, corner, nudge)
                 low, high = np.sort(cells.at(cells.axis), axis=0)
-                low, high = low + 1e-13 * (high - low), high - 1e-13 * (high - low)
+                margin = _ROOT_RTOL * (high - low)  # an end may itself be a cut, with either sign
+                low, high = low + margin, high - margin
                 which = np.flatnonzero((at_corner(low) >= 0) != (at_corner(high) >= 0))
                 if len(which):
                     ends = low[which], high[which]

@@ -12,6 +12,9 @@ from natpar_analytic._pricing.design_family import DesignFamily
 # The states are sampled at this many points of each panel, which is plenty to place a grid.
 _POINTS_PER_SPAN = 24
 
+# The source of the AAL only places levels, so it needs few digits.
+_SOURCE_RTOL = 1e-3
+
 # The blend's weights on probability, on the source of the AAL, and on the rise of the damage curve.
 _OF_MASS, _OF_AAL, _OF_RISE = 0.3, 0.45, 0.25
 
@@ -23,6 +26,12 @@ _ENDS = np.array([1e-9, 1 - 1e-9])
 
 # A knot on the index may lie this many times the range of the readings outside that range.
 _OUTSIDE = 10.0
+
+# A ramp on damage may end this far out, where it is all but a straight line with no cap.
+_FURTHEST_EXIT = 1e3
+
+# Levels are put this far to each side of a point mass, relatively: well clear of a tie with it.
+_BESIDE = 1e-9
 
 # A design that pays only beyond its trigger is kept this share of the range short of the end.
 _SHORT_OF_THE_END = 1e-10
@@ -44,7 +53,7 @@ class KnotLevels:
         reading, damage, mass = states.sample(_POINTS_PER_SPAN)
         state = State(damage, np.zeros(1), event=states.masses.events)
         with np.errstate(all="ignore"):
-            source = mass * family.risk._engine.loss_given_damage.mean_given(state, 1e-3)[0]
+            source = mass * family.risk._engine.loss_given_damage.mean_given(state, _SOURCE_RTOL)[0]
         order = np.argsort(reading)
         own = mass if self.discrete else mass * (np.arange(len(mass)) >= points)
         self._reading, own, source = reading[order], own[order], np.maximum(source[order], 0.0)
@@ -67,7 +76,7 @@ class KnotLevels:
         if family.design.on == "damage":
             # With the scale given, a ramp that ends beyond total damage is a design of its own.
             beyond = family.room(family.knots - 1)[1] > 1 and family.design.scale is not None
-            span, low, high = 1.0, 0.0, 1e3 if beyond else 1.0
+            span, low, high = 1.0, 0.0, _FURTHEST_EXIT if beyond else 1.0
         else:
             shares = [share for share in (self._own, self._source) if share[-1]]
             ends = [self._quantiles(share, _ENDS) for share in shares]
@@ -97,7 +106,7 @@ class KnotLevels:
             # On either side of a point mass, the objective may be quite different.
             points = states.ends[states.axis, 0, : states.masses.count]
             inner = points[(points > readings[0]) & (points < readings[-1])][:count]
-            levels = np.concatenate([levels, inner * (1 - 1e-9), inner * (1 + 1e-9)])
+            levels = np.concatenate([levels, inner * (1 - _BESIDE), inner * (1 + _BESIDE)])
         low, high = self.bounds
         reach = (levels.max() - levels.min()) / 2
         levels = np.append(levels, [levels.min() - reach, levels.max() + reach, low, high])

@@ -25,6 +25,9 @@ _BETWEEN = np.array([0.02, 0.25, 0.5, 0.75])[:, None, None]
 # Under constraints that way may be barred, so minima are one if their values agree to this.
 _SAME_VALUE = 1e-6
 
+# What is left of a perfect hedge is judged against this share of the penalty on a typical amount.
+_LEAST_OBJECTIVE = 1e-4
+
 # A parameter is at a bound if it is this close, relatively: about the error of a smooth minimum.
 _AT_BOUND = 1e-8
 
@@ -128,9 +131,9 @@ def best_of(found: list[tuple[Space, Minimum]], widest: Space, problem: Problem)
             errors = {family.names[k]: float(spread[k]) for k in space.open}
             optima.append(Optimum(family.design_at(vector), float(costs.values[i]), errors))
 
-    # What is left of a perfect hedge is judged against the penalty on a typical amount.
     sides = [side for side in space.cost.objective.sides if math.isinf(side.penalty.barrier)]
-    size = costs.values[0] + 1e-4 * max((side.penalty(space.unit) for side in sides), default=0.0)
+    typical = max((side.penalty(space.unit) for side in sides), default=0.0)
+    size = costs.values[0] + _LEAST_OBJECTIVE * typical
     least = Result(costs.values[0], costs.errors[0], 2 * size)
     value, error = least.deliver("the objective", family.risk.rtol, True)
     at_bound = _at_bound(space, costs.vectors[0], costs.means[0])
@@ -167,6 +170,7 @@ def _at_bound(space: Space, vector: Floats, mean: float) -> tuple[str, ...]:
     family, position = space.family, vector.copy()
     position[-1] = mean / space.unit
     low, high = space.limits
+    # The two small terms give a size to a parameter of zero, and to a knot on the least damage.
     reach = _AT_BOUND * np.minimum(high - low, np.abs(position) + 1e-1)
     stopped = (position - low <= reach) | (high - position <= reach)
     knots = vector[: family.knots]

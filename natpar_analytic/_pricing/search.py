@@ -207,7 +207,8 @@ def search(grid: GridSearch, extra: list[Start] | None = None) -> list[Minimum]:
     # which the grid knows a good design: the one that is a twentieth of the way down its ranking.
     allowed = np.sort(grid.values[grid.values < RULED_OUT])
     floor = _RTOL * float(allowed[len(allowed) // 20]) + LEAST_SIZE if len(allowed) else 1.0
-    if not space.cost.closed_form:  # a random exposure always leaves some basis
+    # A random exposure always leaves some basis, so the optimum is not far below the grid's best.
+    if not space.cost.closed_form:
         space.cost.floor = 0.25 * min(grid.values.min(), 1e4 * floor)
     found = _refine(space, starts, floor)
     # A grid is sparse in many dimensions, and says little between the steps of a discrete hazard.

@@ -108,6 +108,7 @@ class Space:
     def _miss(self, means: Floats, rtol: float) -> Floats:
         """By how much each mean misses the budget, relatively, or 0 if within its own error."""
         miss = np.minimum(np.abs(means - self.cost.target.value) / self.unit, 1e20)
+        # The grid's loose tolerance is a bound, and its means are far better than that.
         return miss * (miss > 10 * max(self.family.risk.rtol, 1e-3 * rtol))
 
     def _at_a_peak(self, column: int) -> bool:
