@@ -14,13 +14,6 @@ CONFIDENCE = f"{LEVEL:.0%} interval"
 # An interval this narrow, relatively, is that of a figure which the fit does not move.
 _UNCHANGED = 1e-9
 
-_PROPER = {"weibull": "Weibull", "gumbel": "Gumbel", "gev": "GEV", "gpd": "GPD"}
-
-
-def in_prose(family: str) -> str:
-    """A family's name within a sentence. Tables have the name that a scenario file takes."""
-    return _PROPER.get(family, family)
-
 
 def rounded(value: float, digits: int = 4, spread: float = math.nan) -> str:
     """A few digits, and more if they are needed to show two digits of the `spread`.

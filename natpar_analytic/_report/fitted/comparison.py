@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from natpar_analytic._model.families import in_prose
 from natpar_analytic._report.document import (
     Blocks,
     Chapter,
@@ -67,9 +68,9 @@ def _families(comparison: Comparison) -> Blocks:
     """The families ranked by AIC, their parameters, and why any could not be fitted."""
     ranked = [each.fit for each in comparison.fits if math.isfinite(each.fit.aic)]
     if len(ranked) > 1:
-        text = f"The {blocks.in_prose(ranked[0].family)} law has the lowest AIC."
+        text = f"The {in_prose(ranked[0].family)} law has the lowest AIC."
         if close := [fit.family for fit in ranked[1:] if fit.aic < ranked[0].aic + _AS_GOOD]:
-            text += f" The record does not tell it from the {joined(map(blocks.in_prose, close))}."
+            text += f" The record does not tell it from the {joined(map(in_prose, close))}."
         yield Paragraph(f"{text} The AIC judges the whole law, so compare the tails too.")
     if ranked:
         numbers = {f.family: (f.log_likelihood, f.aic, f.aic - ranked[0].aic) for f in ranked}
@@ -77,7 +78,7 @@ def _families(comparison: Comparison) -> Blocks:
         yield ReportTable("Family", ["Log-likelihood", "AIC", "Above the best"], rows)
     yield from blocks.parameter_table({f"{each.fit.family}: ": each for each in comparison.fits})
     for family, why in comparison.refused.items():
-        yield Paragraph(f"{capitalised(why)}.", f"No {blocks.in_prose(family)} fit.")
+        yield Paragraph(f"{capitalised(why)}.", f"No {in_prose(family)} fit.")
 
 
 def _levels(comparison: Comparison) -> Blocks:

@@ -9,6 +9,7 @@ from itertools import groupby
 
 from natpar_analytic._contracts.measures import FigureName
 from natpar_analytic._fitting.result import has_intervals, values_in_words
+from natpar_analytic._model.families import in_prose
 from natpar_analytic._report.document import Axis, Blocks, Paragraph, Plot, PlotLine, ReportTable
 from natpar_analytic._report.fitted import blocks
 from natpar_analytic._report.selection import Selection
@@ -60,7 +61,7 @@ def fits(risk: Selection) -> Blocks:
     """Each fitted law: its parameters, its return levels and its QQ plot."""
     for each in _fits(risk):
         fit, name = each.fit, OWNERS[each.record]
-        text = f"The {blocks.in_prose(fit.family)} law is fitted to {values_in_words(fit)}."
+        text = f"The {in_prose(fit.family)} law is fitted to {values_in_words(fit)}."
         text += f" The AIC is {fit.aic:.1f}." * math.isfinite(fit.aic)
         advice = " To compare other families, run natpar fit on this scenario."
         yield Paragraph(text + advice * (fit.family != "gpd"), f"{capitalised(name)}.")
