@@ -1,0 +1,1 @@
+"""The package's aggregates against an independent oracle, on seeded random models."""
