@@ -11,7 +11,7 @@ from validation.simulator import Floats
 
 AMOUNTS = ("indemnity", "payout", "shortfall", "overpayment")
 
-_VERSION = 1  # of what a cache holds: raise it when the oracle or the choice of points changes
+_VERSION = 2  # of what a cache holds: raise it when the oracle or the choice of points changes
 _DEEPEST, _USUAL = 1e-8, 1e-3  # where the geometric grid ends, and the even one
 _GRID = 50  # points in each
 _HEAVIEST, _OTHERS = 60, 30  # of a curve with more jumps, these many and these many at random

@@ -129,7 +129,8 @@ def _assemble(
     table = tabulate(survival, np.concatenate([[low], bends, ladder]), weights, BLUR * TIE * size)
     # The check is in pieces from all over the table, but not so near a bend that rounding matters.
     wide = np.flatnonzero(np.diff(table.edges) > 1e-6 * size)
-    wide = wide[:: math.ceil(len(wide) / 60)]
+    heaviest = np.argsort(np.diff(table(table.edges) @ weights))[:20]
+    wide = np.union1d(wide[:: math.ceil(len(wide) / 60)], np.intersect1d(heaviest, wide))
     x = table.edges[wide] + 0.43 * np.diff(table.edges)[wide]
     finer, found = check(np.append(low, x)), table(np.append(low, x))
     above = abs(found - finer)[1:] @ weights / (finer[1:] @ weights + FLOOR)

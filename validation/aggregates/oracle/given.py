@@ -278,7 +278,7 @@ def _beta_survival(a: Floats, b: Floats, share: Floats) -> Floats:
 
 def _beta_rule(a: Floats, b: Floats, order: int) -> tuple[Floats, Floats]:
     """Nodes and weights along a first axis: the trapezoid rule in the stretched log-odds."""
-    steps = np.linspace(-3, 3, 4 * order + 1).reshape(-1, *[1] * a.ndim)
+    steps = np.linspace(-3, 3, 6 * order + 1).reshape(-1, *[1] * a.ndim)
     odds = np.log(a / b) + 2 * np.sqrt(1 / a + 1 / b) * np.sinh(steps)
     logs = a * special.log_expit(odds) + b * special.log_expit(-odds)
     weights = np.exp(logs - logs.max(axis=0)) * np.cosh(steps)
