@@ -130,11 +130,41 @@ class InputError(ValueError):
         return [part for part in parts_of(self.problem) if isinstance(part, Option)]
 
     def within(self, *places: str) -> "InputError":
-        """The same error, said to lie within these places."""
+        """The same error, said to lie within these places.
+
+        Parameters
+        ----------
+        *places : str
+            From the outside in.
+
+        Returns
+        -------
+        InputError
+
+        Examples
+        --------
+        >>> print(InputError("rate is wrong", place="EventTable").within("e.csv"))
+        e.csv: EventTable: rate is wrong
+        """
         return InputError(self.problem, place=(*places, *self.places))
 
     def without(self, place: str) -> "InputError":
-        """The same error without its outermost place, if that is the one given."""
+        """The same error without its outermost place, if that is the one given.
+
+        Parameters
+        ----------
+        place : str
+            The place to leave out.
+
+        Returns
+        -------
+        InputError
+
+        Examples
+        --------
+        >>> print(InputError("rate is wrong", place="EventTable").without("EventTable"))
+        rate is wrong
+        """
         return InputError(self.problem, place=self.places[self.places[:1] == (place,) :])
 
 

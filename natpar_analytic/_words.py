@@ -1,7 +1,8 @@
-"""Words that several readers share: those for counts and lists, and those of summary rows."""
+"""Words that several readers share: counts, lists, the names of columns and of summary rows."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Sequence
 
 _LISTED = 10  # items that a message can show and stay readable
 LISTED_COLUMNS = 30  # more, since the user must choose among them
@@ -59,3 +60,18 @@ def joined(items: Iterable[str], conjunction: str = "and") -> str:
 def capitalised(text: str) -> str:
     """The text with a capital first letter, and the rest as it was."""
     return text[:1].upper() + text[1:]
+
+
+def fold(name: str) -> str:
+    """A name without its case and padding."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def bare(name: str) -> str:
+    """A name without its case, spaces and punctuation, as `Table.find` takes it."""
+    return re.sub(r"[\W_]", "", fold(name))
+
+
+def unused_note(names: Sequence[str]) -> list[str]:
+    """A note on the columns that are not used, if there are any."""
+    return [f"Columns that are not used: {quoted(names)}."] if names else []

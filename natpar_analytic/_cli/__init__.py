@@ -11,7 +11,7 @@ from natpar_analytic._cli.ending import status_of
 from natpar_analytic._cli.example import example
 from natpar_analytic._cli.fit import fit
 from natpar_analytic._cli.formulas import formulas
-from natpar_analytic._cli.report import price, report
+from natpar_analytic._cli.report import PRICE_HELP, report
 from natpar_analytic._cli.sensitivities import sensitivities
 from natpar_analytic._cli.verify import verify
 
@@ -21,7 +21,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (report, price, sensitivities, fit, verify, batch, formulas, example):
+app.command()(report)
+app.command("price", help=PRICE_HELP)(report)
+for command in (sensitivities, fit, verify, batch, formulas, example):
     app.command()(command)
 
 

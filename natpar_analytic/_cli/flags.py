@@ -48,6 +48,7 @@ _UNMARKED = {
 
 
 def _table_flag(option: Option) -> str:
+    """What a user of `natpar verify` or `natpar batch` types for an option."""
     if option.name not in _TABLE_FLAGS:
         return option
     flag, value = "--column" if option.name == "columns" else f"--{option.name}", option.value

@@ -1,33 +1,23 @@
-"""`natpar report`, and `natpar price`, which is one part of it."""
+"""`natpar report`, and `natpar price`, which is the same command showing only one part."""
 
 from pathlib import Path
 
-from natpar_analytic._cli.options import EXAMPLE, JSON, SCENARIO, option, scenario_file
+import typer
 
-_OUT = option("DIR", "Also write report.html, and the results as CSV files.")
+from natpar_analytic._cli import options
+from natpar_analytic._cli.options import option, scenario_file
+
+PRICE_HELP = "Choose each design's open parameters, and show only the pricing part of the report."
 
 
 def report(
-    file: Path | None = SCENARIO,
-    example: str | None = EXAMPLE,
-    out: Path | None = _OUT,
-    json: bool = JSON,
+    context: typer.Context,
+    file: Path | None = options.SCENARIO,
+    example: str | None = options.EXAMPLE,
+    out: Path | None = option("DIR", "Also write report.html, and the results as CSV files."),
+    json: bool = options.JSON,
 ) -> None:
     """Compare each payout design with the indemnity cover of each risk."""
-    _run(scenario_file(file, example), out, json=json, pricing_only=False)
-
-
-def price(
-    file: Path | None = SCENARIO,
-    example: str | None = EXAMPLE,
-    out: Path | None = _OUT,
-    json: bool = JSON,
-) -> None:
-    """Choose each design's open parameters, and show only the pricing part of the report."""
-    _run(scenario_file(file, example), out, json=json, pricing_only=True)
-
-
-def _run(file: Path, out: Path | None, *, json: bool, pricing_only: bool) -> None:
     from natpar_analytic._cli.progress import run_with_progress
     from natpar_analytic._report.layouts import REPORT, report_tables
     from natpar_analytic._report.output import destination, publish
@@ -35,7 +25,8 @@ def _run(file: Path, out: Path | None, *, json: bool, pricing_only: bool) -> Non
     from natpar_analytic._run.loading import load_scenario
     from natpar_analytic._run.scenario import study
 
-    scenario = load_scenario(file)
+    scenario = load_scenario(scenario_file(file, example))
+    pricing_only = context.info_name == "price"
     tables = report_tables(scenario, pricing_only=pricing_only)
     folder = destination(out, REPORT, scenario.files, tables)
     results = study(scenario, run_with_progress, curves=out is not None, pricing_only=pricing_only)

@@ -135,7 +135,10 @@ def fit_hazard(
 
     if family == "empirical":
         likelihood, maximum, log_likelihood = None, None, math.nan
-        parameters, covariance = _least_squares_trend(record, target_year)
+        parameters, covariance = dict[str, float](), np.empty((0, 0))
+        if target_year is not None:  # the only parameter is then the trend, by least squares
+            line = stats.linregress(record.years, record.values)
+            parameters, covariance = {"trend": float(line.slope)}, np.array([[line.stderr**2]])
         detrended = _detrended(record, parameters, target_year, None)
         distribution = computed_law(detrended)
         if record.values.min() >= 0 > detrended.min():
@@ -194,16 +197,6 @@ def _covariance(likelihood: Likelihood, maximum: LikelihoodMaximum) -> Floats:
     slopes = np.array([(at(step) - at(-step)) / (2 * _STEP) for step in _STEP * maximum.axes.T])
     shape = likelihood.parameters(maximum.point)["shape"] if likelihood.family.extreme_value else 0
     return slopes.T @ slopes * (math.nan if shape <= IRREGULAR_SHAPE else 1)
-
-
-def _least_squares_trend(
-    record: Observations, target_year: float | None
-) -> tuple[dict[str, float], Floats]:
-    """The parameters of an empirical fit, which are the trend or none, and their covariance."""
-    if target_year is None:
-        return {}, np.empty((0, 0))
-    line = stats.linregress(record.years, record.values)
-    return {"trend": float(line.slope)}, np.array([[line.stderr**2]])
 
 
 def _events(

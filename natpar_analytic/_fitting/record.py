@@ -113,10 +113,9 @@ def _missing(values: Any) -> Mask:
     """Which values are missing, as pandas, a mask or a nan marks them."""
     if hasattr(values, "isna"):
         return np.asarray(values.isna())
-    try:
+    with suppress(TypeError, ValueError):  # not numbers, which the check that follows will say
         return np.ma.getmaskarray(values) | np.isnan(np.asarray(values, dtype=float))
-    except (TypeError, ValueError):  # not numbers, which the check that follows will say
-        return np.zeros(1, dtype=bool)
+    return np.zeros(1, dtype=bool)
 
 
 def _years_of(values: Any) -> tuple[Floats | None, Times | None]:
@@ -126,12 +125,11 @@ def _years_of(values: Any) -> tuple[Floats | None, Times | None]:
         return None, None
     if index.inferred_type in ("date", "string") or index.nlevels > 1:
         index = _as_times(index)
-    try:
+    with suppress(InputError):
         years, times = _given_years(index)
-    except InputError:
-        return None, None
-    low, high = _PLAUSIBLE_YEARS
-    return (years, times) if low <= years.min() and years.max() <= high else (None, None)
+        if _PLAUSIBLE_YEARS[0] <= years.min() and years.max() <= _PLAUSIBLE_YEARS[1]:
+            return years, times
+    return None, None
 
 
 def _as_times(index: Any) -> Any:

@@ -121,6 +121,7 @@ def exact(
 
 
 def _curve(law: Law, years: Floats) -> EpCurve:
+    """The return levels and the TVaRs of a distribution."""
     levels, tvars = law.return_level(years, error=True), law.tvar(1 - 1 / years, error=True)
     error = float(np.max([levels.error, tvars.error]))
     return EpCurve(years, np.asarray(levels.value), np.asarray(tvars.value), error)
@@ -142,6 +143,7 @@ def simulated(years: Years, return_periods: Sequence[float] = RETURN_PERIODS) ->
 
 
 def _totals(years: Years, amount: str) -> Floats | None:
+    """Each year's total. A shortfall or an overpayment is that of the two sides' totals."""
     totals, sign = years.totals, {"shortfall": 1, "overpayment": -1}.get(amount)
     if sign and "indemnity" in totals and "payout" in totals:
         return np.maximum(sign * (totals["indemnity"] - totals["payout"]), 0.0)

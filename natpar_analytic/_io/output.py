@@ -65,6 +65,7 @@ def _defused(cell: object) -> object:
 
 
 def _finite(data: object) -> object:
+    """The data, with each number that JSON lacks replaced."""
     if isinstance(data, dict):
         return {key: _finite(value) for key, value in data.items()}
     if isinstance(data, list | tuple):
@@ -152,6 +153,7 @@ def replacing(targets: Sequence[Path], stale: Iterable[Path] = ()) -> Iterator[l
 
 @contextmanager
 def _draft(place: Path) -> Iterator[Path]:
+    """A temporary empty file beside a place, with the permissions of any file that is there."""
     draft = place.with_name(f".natpar-{uuid.uuid4().hex[:12]}.part")
     with making(place.parent):
         try:
@@ -194,6 +196,7 @@ def _sync(folder: Path) -> None:
 
 
 def _real(path: Path) -> Path:
+    """The path with every link followed."""
     if "\0" in str(path):
         raise InputError(f"{str(path)!r} cannot be written: no file can have this name")
     return Path(os.path.realpath(path))
@@ -201,6 +204,7 @@ def _real(path: Path) -> Path:
 
 @contextmanager
 def _blamed(path: Path) -> Iterator[None]:
+    """Give any failure to write in this block as an `InputError` about this path."""
     try:
         yield
     except NotADirectoryError:

@@ -18,11 +18,10 @@ import numpy as np
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.entry import has_control_characters
 from natpar_analytic._io.tables import DecimalMark, Table
-from natpar_analytic._io.tables.cells import unused_note
 from natpar_analytic._io.tables.numbers import MARKS, check_mark, either_mark, has_other_mark, parse
 from natpar_analytic._model.codes import is_code, sort_codes
 from natpar_analytic._numerics.arrays import Floats
-from natpar_analytic._words import SUMMARY_IN_NAME, quoted
+from natpar_analytic._words import SUMMARY_IN_NAME, quoted, unused_note
 
 SITE = "site"
 

@@ -79,6 +79,7 @@ def find_file(path: Path, max_bytes: int | None = None) -> InputFile:
 
 @contextmanager
 def _readable(path: Path) -> Iterator[None]:
+    """Give any failure to read in this block as an `InputError` about this path."""
     try:
         yield
     except OSError as error:
@@ -200,6 +201,7 @@ def choices(word: str, known: Collection[str], plural: str) -> str:
 
 
 def _unicode(start: bytes) -> str:
+    """The form of Unicode that the first bytes show, which is UTF-8 if they show none."""
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
@@ -207,3 +209,11 @@ def _unicode(start: bytes) -> str:
     if start[:2].count(0) == 1:
         return "utf-16-be" if start[0] == 0 else "utf-16-le"
     return "utf-8"
+
+
+def missing_extra(source: object, kind: str, package: str, extra: str) -> InputError:
+    """The error for a file whose reader is not installed."""
+    return InputError(
+        f"{source}: reading {kind} needs {package}; save the table as CSV, or run "
+        f'pip install "natpar-analytic[{extra}]"'
+    )

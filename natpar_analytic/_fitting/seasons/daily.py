@@ -1,19 +1,19 @@
 """A daily record with one reading for each date, and what is suspect in it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from datetime import date
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._fitting.seasons.window import Days
-from natpar_analytic._model.checks import choice
+from natpar_analytic._model.checks import choice, refusal
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._warn import warn_of_data
-from natpar_analytic._words import listed
+from natpar_analytic._words import counted, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +30,7 @@ _NEAR = np.timedelta64(3, "D")  # readings further apart say little of one anoth
 _HEAVY = 0.99  # the quantile of wet days that stands for a heavy fall
 MOST_CODES = 2  # a file may use one code for a missing reading, and one for a trace
 _DRY_SHARE = 0.1  # a record that is zero this often is an amount, such as rain
+_NOUNS = {"sum": "Totals", "max": "Maxima", "min": "Minima"}
 
 
 class Inexact(NamedTuple):
@@ -99,6 +100,57 @@ class Daily:
             saved = [(str(f.first), str(f.last), f.kind, amount) for f, amount in self.amounts()]
             series.attrs["inexact"] = saved
         return series
+
+    def restored(self, saved: Iterable[tuple[str, str, str, float]]) -> "Daily":
+        """The record with the figures that `series` listed, unless they have been replaced."""
+        values, figures = self.values.copy(), []
+        for first, last, kind, amount in saved:
+            figure = Inexact(date.fromisoformat(first), date.fromisoformat(last), kind)
+            start, end = np.searchsorted(self.dates, np.array([first, last], "datetime64[D]"))
+            if end == len(values) or self.dates[end].item() != figure.last:
+                continue
+            if figure.censored and np.isnan(values[end]):
+                values[end] = amount
+                figures.append(figure)
+            elif not figure.censored and not np.nan_to_num(values[start:end]).any():
+                figures.append(figure)
+        return replace(self, values=values, inexact=figures)
+
+    def without(self, exclude: Any) -> "Daily":
+        """The record with the readings of these dates marked as missing."""
+        several = isinstance(exclude, Iterable) and not isinstance(exclude, str)
+        days = np.array(list(map(_date, exclude if several else [exclude])), "datetime64[D]")
+        if not len(days):
+            return self
+        if len(unknown := days[~np.isin(days, self.dates)]):
+            raise InputError(f"exclude lists {unknown[0]}, which is not a date of the record")
+        values = np.where(np.isin(self.dates, days), np.nan, self.values)
+        note = f"Excluded on request, and counted as missing: {listed(days)}."
+        return replace(self, values=values, notes=[*self.notes, note])
+
+    def inexact_alerts(self) -> list[str]:
+        """Alerts that name the figures of a record that are not one day's reading."""
+        found = self.amounts()
+        alerts = [
+            f"{noun} of several days stand on the last of them, and seasonal_index does not take "
+            f"them for one day's reading: {listed(named)}."
+            for kind, noun in _NOUNS.items()
+            if (named := [f"{x:g} for {figure}" for figure, x in found if figure.kind == kind])
+        ]
+        if limits := [f"{figure.kind} {x:g}" for figure, x in found if figure.censored]:
+            sides = dict.fromkeys(limits)
+            alerts.append(
+                f"{counted(len(limits), 'reading')} known only to be {listed(sides)}. Each is NaN, "
+                "and counts as a day observed in any index that it cannot change."
+            )
+        return alerts
+
+
+def _date(day: object) -> date:
+    try:
+        return date.fromisoformat(str(day.date() if isinstance(day, datetime) else day))
+    except ValueError:
+        raise refusal("exclude", f'must list dates such as "2003-05-23", not {day!r}') from None
 
 
 def warn(alerts: Sequence[str]) -> None:

@@ -1,39 +1,28 @@
-"""The seasonal index of any daily series, under a rule for how complete each season must be."""
+"""The seasonal index of any daily series."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from datetime import date, datetime
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._fitting.seasons.daily import LARGEST, Daily, one_a_day, warn, wild_readings
-from natpar_analytic._fitting.seasons.impossible import UNKNOWN, Quantity, screen
+from natpar_analytic._fitting.seasons.quantities import UNKNOWN, screen, series_quantity
 from natpar_analytic._fitting.seasons.stamps import Stamps, refuse_hourly, refuse_monthly
-from natpar_analytic._fitting.seasons.statistics import (
-    Name,
-    Reduction,
-    censored_error,
-    for_events,
-    restored,
-    settle,
-    unsettled_alerts,
-)
-from natpar_analytic._fitting.seasons.units import parse_unit, unit_in
+from natpar_analytic._fitting.seasons.statistics import Name, Reduction, for_events, split
 from natpar_analytic._fitting.seasons.window import WHOLE_YEAR, Season, Window
-from natpar_analytic._model.checks import instance, number, refusal
+from natpar_analytic._model.checks import instance, number
 from natpar_analytic._model.codes import codes_in
 from natpar_analytic._numerics.arrays import Floats, as_written
-from natpar_analytic._words import counted, listed
+from natpar_analytic._words import counted
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 USUAL_SHARE = 0.9  # of a season's days; a few gaps seldom hide its extreme, or move its mean
-_LISTED = 40  # seasons, enough to name all that a usual record leaves out
 
 
 def seasonal_index(
@@ -102,7 +91,7 @@ def seasonal_index(
     measure = Reduction(statistic, below, above, inclusive, days)
     window = Window.read(season)
     record, codes = _as_daily(daily, accept, timezone)
-    record = without(record, exclude)
+    record = record.without(exclude)
     found = [*record.alerts, *wild_readings(record)]
     record = replace(record, alerts=[alert for alert in found if alert not in record.notes])
     index, alerts = index_of(record, measure, window, complete)
@@ -138,22 +127,14 @@ def _as_daily(
     unit, notes = series.attrs.get("unit"), series.attrs.get("notes")
     unit = unit if isinstance(unit, str) else None
     # A series with notes comes from read_weather, and arithmetic may have left its unit stale.
-    quantity = UNKNOWN if isinstance(notes, list) else _quantity(series.name, unit)
+    quantity = UNKNOWN if isinstance(notes, list) else series_quantity(series.name, unit)
     notes = notes if isinstance(notes, list) else []
     screened = screen(dates, values, quantity, [*accept, *series.attrs.get("accept", ())])
     codes = _code_alerts(values, screened.codes, "count as missing")
-    alerts += screened.alerts + _code_alerts(values, screened.doubtful, "are kept as readings")
+    alerts += screened.alerts + _code_alerts(values, screened.ambiguous, "are kept as readings")
     dates, values, repeats = one_a_day(dates, screened.values, "missing")
     daily = Daily(dates, values, series.name, unit, [*notes, *codes], [*alerts, *repeats])
-    return restored(daily, series.attrs.get("inexact", ())), codes
-
-
-def _quantity(name: object, label: str | None) -> Quantity:
-    """What a Series holds, by its unit, or else by a unit in its name."""
-    name = name if isinstance(name, str) else ""
-    with suppress(InputError):  # a label need not be a unit
-        return Quantity(name, parse_unit(label))
-    return Quantity(name, unit_in(name))
+    return daily.restored(series.attrs.get("inexact", ())), codes
 
 
 def _code_alerts(values: Floats, codes: Sequence[float], fate: str) -> list[str]:
@@ -188,64 +169,6 @@ def _values(series: Any) -> Floats:
     return series.to_numpy(float, na_value=np.nan)
 
 
-@dataclass(frozen=True)
-class Seasons:
-    """The readings of each kept season by its year, with NaN for every day that has none."""
-
-    kept: Mapping[int, Floats]
-    left_out: Sequence[int]
-    alerts: Sequence[str]
-
-
-def split(
-    daily: Daily, window: Window, complete: float, reduction: Reduction | None = None
-) -> Seasons:
-    """Keep the seasons that have a reading on at least this share of their days.
-
-    The `reduction` decides what can be made of totals of several days, and of censored readings.
-    Without one, their days are missing.
-    """
-    complete = number("complete", complete, above=0, at_most=1)
-    first, last = daily.dates[0], daily.dates[-1]
-    kept, shares, counts, unused = {}, {}, {}, []
-    for year in range(_year(first), _year(last) + 2):
-        days = window.days(year)
-        if not len(days) or days[-1] < first or days[0] > last:
-            continue
-        values, unsettled = settle(daily, days, reduction)
-        present = np.count_nonzero(~np.isnan(values))
-        censored = [figure for figure in unsettled if figure.censored]
-        # These are the season's lowest or highest days, so to pass over them would bias it.
-        if censored and (present + len(censored)) / len(days) >= complete:
-            raise censored_error(censored, reduction)
-        unused += unsettled
-        shares[year] = present / len(days)
-        counts[year] = f"{year} ({present} of {len(days)} days)"
-        if shares[year] >= complete:
-            kept[year] = values
-    needed = "every day" if complete == 1 else f"{100 * complete:g}% of the days"
-    alerts = unsettled_alerts(unused)
-    if not any(shares.values()) and not alerts:
-        raise InputError(f"the record, from {first} to {last}, has no reading from {window}")
-    if not kept:
-        raise InputError(
-            f"no season from {window} has readings for {needed}; the fullest is "
-            f"{counts[max(shares, key=shares.__getitem__)]}. If that is enough, lower complete"
-            + "".join(f". {alert.removesuffix('.')}" for alert in alerts)
-        )
-    left_out = [year for year in shares if year not in kept]
-    gapped = [year for year in kept if shares[year] < 1]
-    alerts += [
-        f"{counted(len(years), 'season')} {fate}: {listed(map(counts.get, years), _LISTED)}."
-        for years, fate in (
-            (left_out, f"left out, for want of readings on {needed}"),
-            (gapped, "kept with days missing"),
-        )
-        if years
-    ]
-    return Seasons(kept, left_out, alerts)
-
-
 def index_of(
     daily: Daily, reduction: Reduction, window: Window, complete: float | None
 ) -> tuple["pd.Series[float]", list[str]]:
@@ -275,29 +198,3 @@ def index_of(
     if real := codes_in(values):
         index.attrs["accept"] = list(real)
     return index, alerts
-
-
-def without(daily: Daily, exclude: Any) -> Daily:
-    """The record with the readings of these dates marked as missing."""
-    several = isinstance(exclude, Iterable) and not isinstance(exclude, str)
-    days = np.array([_date(day) for day in (exclude if several else [exclude])], "datetime64[D]")
-    if not len(days):
-        return daily
-    if len(unknown := days[~np.isin(days, daily.dates)]):
-        raise InputError(f"exclude lists {unknown[0]}, which is not a date of the record")
-    return replace(
-        daily,
-        values=np.where(np.isin(daily.dates, days), np.nan, daily.values),
-        notes=[*daily.notes, f"Excluded on request, and counted as missing: {listed(days)}."],
-    )
-
-
-def _date(day: object) -> date:
-    try:
-        return date.fromisoformat(str(day.date() if isinstance(day, datetime) else day))
-    except ValueError:
-        raise refusal("exclude", f'must list dates such as "2003-05-23", not {day!r}') from None
-
-
-def _year(day: np.datetime64) -> int:
-    return int(day.astype("datetime64[Y]").astype(int)) + 1970

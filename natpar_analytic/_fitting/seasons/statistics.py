@@ -1,22 +1,23 @@
-"""The statistics of one season. Sums are decimal, so that they tie with a trigger as on paper.
+"""A record's seasons that are complete enough, and the statistics of one.
+
+Sums are decimal, so that they tie with a trigger as on paper.
 
 A total of several days, or a censored reading such as "<31", gives no day's reading but bounds it:
 a day within a total of 45 mm had from 0 to 45. Where the statistic is the same for any readings
-within the bounds it is exact, and `settle` finds readings that will do.
+within the bounds it is exact, and `_settle` finds readings that will do.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 from decimal import Context, Decimal, localcontext
 from itertools import accumulate, groupby
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from natpar_analytic._errors import InputError, Option
 from natpar_analytic._fitting.seasons.daily import LARGEST, Daily, Inexact
-from natpar_analytic._fitting.seasons.window import Days
+from natpar_analytic._fitting.seasons.window import Days, Window
 from natpar_analytic._model.checks import choice, flag, number, refusal
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._words import counted, listed
@@ -29,8 +30,8 @@ _BEYOND = ("days", "degree_days", "spell")
 _DIGITS = 12
 _EXACT = Context(prec=60)  # room to add readings of very different sizes
 
+_LISTED = 40  # seasons, enough to name all that a usual record leaves out
 _STRICTLY = 1e-9  # the step, as a share, from a limit to the readings strictly beyond it
-_NOUNS = {"sum": "Totals", "max": "Maxima", "min": "Minima"}
 
 
 @dataclass(frozen=True)
@@ -129,9 +130,8 @@ class Reduction:
             settled = ~ends.any(axis=0) if self.statistic == "degree_days" else ends[0] == ends[1]
         else:
             settled = np.zeros(len(low), bool)
-        return np.where(
-            settled | (low == high), np.where(np.abs(high) < LARGEST, high, low), np.nan
-        )
+        finite_end = np.where(np.abs(high) < LARGEST, high, low)
+        return np.where(settled | (low == high), finite_end, np.nan)
 
     @property
     def _level(self) -> float:
@@ -162,7 +162,68 @@ def _decimals(values: Floats) -> Sequence[Decimal]:
     return [Decimal(repr(x)) for x in values.tolist()]
 
 
-def settle(daily: Daily, days: Days, reduction: Reduction | None) -> tuple[Floats, list[Inexact]]:
+class Seasons(NamedTuple):
+    """The readings of each kept season by its year, with NaN for every day that has none."""
+
+    kept: Mapping[int, Floats]
+    left_out: Sequence[int]
+    alerts: Sequence[str]
+
+
+def split(
+    daily: Daily, window: Window, complete: float, reduction: Reduction | None = None
+) -> Seasons:
+    """Keep the seasons that have a reading on at least this share of their days.
+
+    The `reduction` decides what can be made of totals of several days, and of censored readings.
+    Without one, their days are missing.
+    """
+    complete = number("complete", complete, above=0, at_most=1)
+    first, last = daily.dates[0], daily.dates[-1]
+    kept, shares, counts, unused = {}, {}, {}, []
+    for year in range(_year(first), _year(last) + 2):
+        days = window.days(year)
+        if not len(days) or days[-1] < first or days[0] > last:
+            continue
+        values, unsettled = _settle(daily, days, reduction)
+        present = np.count_nonzero(~np.isnan(values))
+        censored = [figure for figure in unsettled if figure.censored]
+        # These are the season's lowest or highest days, so to pass over them would bias it.
+        if censored and (present + len(censored)) / len(days) >= complete:
+            raise _censored_error(censored, reduction)
+        unused += unsettled
+        shares[year] = present / len(days)
+        counts[year] = f"{year} ({present} of {len(days)} days)"
+        if shares[year] >= complete:
+            kept[year] = values
+    needed = "every day" if complete == 1 else f"{100 * complete:g}% of the days"
+    alerts = _unsettled_alerts(unused)
+    if not any(shares.values()) and not alerts:
+        raise InputError(f"the record, from {first} to {last}, has no reading from {window}")
+    if not kept:
+        raise InputError(
+            f"no season from {window} has readings for {needed}; the fullest is "
+            f"{counts[max(shares, key=shares.__getitem__)]}. If that is enough, lower complete"
+            + "".join(f". {alert.removesuffix('.')}" for alert in alerts)
+        )
+    left_out = [year for year in shares if year not in kept]
+    gapped = [year for year in kept if shares[year] < 1]
+    alerts += [
+        f"{counted(len(years), 'season')} {fate}: {listed(map(counts.get, years), _LISTED)}."
+        for years, fate in (
+            (left_out, f"left out, for want of readings on {needed}"),
+            (gapped, "kept with days missing"),
+        )
+        if years
+    ]
+    return Seasons(kept, left_out, alerts)
+
+
+def _year(day: np.datetime64) -> int:
+    return int(day.astype("datetime64[Y]").astype(int)) + 1970
+
+
+def _settle(daily: Daily, days: Days, reduction: Reduction | None) -> tuple[Floats, list[Inexact]]:
     """Readings for consecutive days that give the statistic its true value, as far as any can.
 
     Also the figures for which none can. Their days are NaN.
@@ -229,47 +290,14 @@ def for_events(daily: Daily, threshold: float, *, minima: bool) -> Daily:
         return daily
     days = np.arange(daily.dates[0], daily.dates[-1] + np.timedelta64(1, "D"))
     reduction = Reduction("degree_days", *((threshold, None) if minima else (None, threshold)))
-    values, unsettled = settle(daily, days, reduction)
+    values, unsettled = _settle(daily, days, reduction)
     if censored := [figure for figure in unsettled if figure.censored]:
-        raise censored_error(censored, f"which days pass {threshold:g}")
-    alerts = [*daily.alerts, *unsettled_alerts(unsettled)]
+        raise _censored_error(censored, f"which days pass {threshold:g}")
+    alerts = [*daily.alerts, *_unsettled_alerts(unsettled)]
     return replace(daily, dates=days, values=values, alerts=alerts, inexact=())
 
 
-def restored(daily: Daily, saved: Iterable[tuple[str, str, str, float]]) -> Daily:
-    """The record with the figures that `Daily.series` listed, unless they have been replaced."""
-    values, figures = daily.values.copy(), []
-    for first, last, kind, amount in saved:
-        figure = Inexact(date.fromisoformat(first), date.fromisoformat(last), kind)
-        start, end = np.searchsorted(daily.dates, np.array([first, last], "datetime64[D]"))
-        if end == len(values) or daily.dates[end].item() != figure.last:
-            continue
-        if figure.censored and np.isnan(values[end]):
-            values[end] = amount
-            figures.append(figure)
-        elif not figure.censored and not np.nan_to_num(values[start:end]).any():
-            figures.append(figure)
-    return replace(daily, values=values, inexact=figures)
-
-
-def inexact_alerts(daily: Daily) -> list[str]:
-    """Alerts that name the figures of a record that are not one day's reading."""
-    found = daily.amounts()
-    alerts = [
-        f"{noun} of several days stand on the last of them, and seasonal_index does not take them "
-        f"for one day's reading: {listed(named)}."
-        for kind, noun in _NOUNS.items()
-        if (named := [f"{x:g} for {figure}" for figure, x in found if figure.kind == kind])
-    ]
-    if limits := [f"{figure.kind} {x:g}" for figure, x in found if figure.censored]:
-        alerts.append(
-            f"{counted(len(limits), 'reading')} known only to be {listed(dict.fromkeys(limits))}. "
-            "Each is NaN, and counts as a day observed in any index that it cannot change."
-        )
-    return alerts
-
-
-def unsettled_alerts(figures: Iterable[Inexact]) -> list[str]:
+def _unsettled_alerts(figures: Iterable[Inexact]) -> list[str]:
     """An alert on the figures of several days that an index could not use."""
     if pooled := [figure for figure in dict.fromkeys(figures) if not figure.censored]:
         return [
@@ -279,7 +307,7 @@ def unsettled_alerts(figures: Iterable[Inexact]) -> list[str]:
     return []
 
 
-def censored_error(figures: Sequence[Inexact], sought: object) -> InputError:
+def _censored_error(figures: Sequence[Inexact], sought: object) -> InputError:
     """The error for an index that depends on censored readings."""
     as_zero = Option("trace", ["<0.1"]) + " to read it as 0"
     as_missing = Option("missing", ["<31"]) + " to pass over those days"

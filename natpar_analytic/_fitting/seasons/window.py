@@ -74,6 +74,7 @@ def _month(year: int, month: int) -> Any:
 
 
 def _day(spelling: object, *, last: bool) -> tuple[int, int]:
+    """The month and the day of one end of a season. A month alone is taken whole."""
     text = " ".join(str(spelling).casefold().split())
     for pattern in _SPELLINGS:
         if match := re.fullmatch(pattern, text, re.ASCII):

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._io.tables import Table
-from natpar_analytic._io.tables.cells import as_text, fold
+from natpar_analytic._io.tables.cells import as_text
 from natpar_analytic._numerics.arrays import Floats
-from natpar_analytic._words import listed
+from natpar_analytic._words import fold, listed
 
 Codes = NDArray[np.int64]
 

@@ -11,12 +11,7 @@ import numpy as np
 from natpar_analytic._contracts.event_names import first_summary
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.losses import columns as c
-from natpar_analytic._io.losses.oasis import (
-    GIVE_SPLT,
-    OasisTable,
-    period_column,
-    refusal,
-)
+from natpar_analytic._io.losses.oasis import GIVE_SPLT, OasisTable, period_column, refusal
 from natpar_analytic._io.losses.roles import column_option, curve_error
 from natpar_analytic._io.losses.rows import LossRows
 from natpar_analytic._numerics.arrays import Floats

@@ -138,6 +138,24 @@ def identify(header: Iterable[str], amounts: Iterable[str] = ()) -> OasisTable |
     return next(filter(fits, _RESULTS if joined else _RESULTS + _INPUTS), None)
 
 
+def require_years(
+    source: str, oasis: OasisTable, header: Iterable[str], roles: Mapping[str, str] | None
+) -> None:
+    """Refuse a table whose rows cannot be summed by year, with its columns in these `roles`.
+
+    They are None if they could not be told, and then only an SPLT is worth the user's trouble.
+    """
+    if roles is None:
+        if oasis != SPLT:
+            raise refusal(source, oasis, GIVE_SPLT) from None
+        return
+    unplaced = "year" not in roles and (oasis.holds == "events" or period_column(header))
+    if unplaced or oasis.holds in ("statistics", "other"):
+        raise refusal(source, oasis, GIVE_SPLT)
+    if fault := misplaced(roles):
+        raise refusal(source, oasis, fault)
+
+
 def period_column(header: Iterable[str]) -> str | None:
     """The column that numbers the periods of an Oasis table. Its Year is only part of a date."""
     named = {key(name): name for name in header}

@@ -14,13 +14,12 @@ from natpar_analytic._io.losses.columns import Codes, first_cell
 from natpar_analytic._io.losses.meaning import check_rows
 from natpar_analytic._io.losses.oasis import SPLT
 from natpar_analytic._io.losses.roles import AMOUNTS, Roles, column_option, open_table
-from natpar_analytic._io.losses.rounding import rounding_of
+from natpar_analytic._io.losses.rounding import SAME, PeriodWeights, amount_error, probabilities
 from natpar_analytic._io.losses.rows import LossRows, count_option
-from natpar_analytic._io.losses.weights import SAME, PeriodWeights, probabilities, rounding_warning
 from natpar_analytic._io.tables import DecimalMark, Table
-from natpar_analytic._io.tables.cells import unused_note
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._words import unused_note
 
 MAX_YEARS = 100_000_000  # listed periods times samples; each amount then takes 800 MB
 _MAX_COUNT = 10**11  # the exact distributions of a portfolio reach no further into the tail
@@ -143,7 +142,7 @@ def _years(rows: LossRows, periods: int | None, samples: int | None, step: float
         name: rows.nonnegative(name) for name in AMOUNTS if name in rows.roles
     }
     moved = {
-        name: _rounding(name, values, notes, splt=rows.splt) if step is None else step / 2
+        name: amount_error(name, values, notes, splt=rows.splt) if step is None else step / 2
         for name, values in amounts.items()
     }
     ranks, listed = None, len(next(iter(amounts.values())))
@@ -175,7 +174,7 @@ def _years(rows: LossRows, periods: int | None, samples: int | None, step: float
         totals, largest = _by_year(rows, cells, shape, most_rows)
     if not all(np.isfinite(total.max()) for total in totals.values()):
         raise InputError(f"{source}: a year's total is too large to hold; use a larger unit")
-    of_weights = weights.warning, rounding_warning(weights, totals, relative=listed == periods)
+    of_weights = weights.warning, weights.rounding_warning(totals, relative=listed == periods)
     grave = (*rows.warnings, *filter(None, of_weights))
     told = (*grave, *notes)
     return Years(totals, periods, largest, weights.values, moved, most_rows, told, grave)
@@ -196,15 +195,6 @@ def _cells(
     ranks *= samples
     ranks += ids
     return ranks, (listed, samples)
-
-
-def _rounding(name: str, values: NDArray[Any], notes: list[str], *, splt: bool) -> float:
-    """How far rounding may have moved one row's amount. A note says so, if it may have."""
-    step, moved = rounding_of(values, single=splt)  # Oasis computes in single precision
-    causes = [f"in steps of {step:g}"] * (step > 0) + ["of single precision"] * (moved > step / 2)
-    if causes:
-        notes.append(f"The {name} is {' and '.join(causes)}, so a row may be off by {moved:.3g}.")
-    return moved
 
 
 def _weights(rows: LossRows, ranks: Codes | None, listed: int) -> Floats:

@@ -8,19 +8,10 @@ from collections.abc import Mapping, Sequence
 
 from natpar_analytic._errors import InputError, Option
 from natpar_analytic._io.losses.columns import CURVE, key, named
-from natpar_analytic._io.losses.oasis import (
-    GIVE_SPLT,
-    SPLT,
-    OasisTable,
-    identify,
-    misplaced,
-    period_column,
-    refusal,
-)
+from natpar_analytic._io.losses.oasis import OasisTable, identify, period_column, require_years
 from natpar_analytic._io.tables import NoColumnError, Table, read_table
-from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.text import suggestion
-from natpar_analytic._words import quoted
+from natpar_analytic._words import fold, quoted
 
 Roles = dict[str, str]  # the column of each role that a table has
 _Chosen = Mapping[str, str | None]  # the columns that the user named; None leaves a role out
@@ -62,15 +53,11 @@ def _roles(source: str, header: Sequence[str], mapped: _Chosen, oasis: OasisTabl
         roles = _assign(source, header, mapped, oasis=oasis is not None)
     except InputError:
         # Advice on how to name the columns must not lead on to a table that cannot be read.
-        if oasis and oasis != SPLT:
-            raise refusal(source, oasis, GIVE_SPLT) from None
+        if oasis:
+            require_years(source, oasis, header, None)
         raise
     if oasis:
-        unplaced = "year" not in roles and (oasis.holds == "events" or period_column(header))
-        if unplaced or oasis.holds in ("statistics", "other"):
-            raise refusal(source, oasis, GIVE_SPLT)
-        if fault := misplaced(roles):
-            raise refusal(source, oasis, fault)
+        require_years(source, oasis, header, roles)
     if curves := named((roles[role] for role in roles if role not in AMOUNTS), CURVE):
         raise curve_error(source, curves[0])
     return roles

@@ -91,9 +91,9 @@ class Entry:
 
     def get(self, key: str, hint: Any, default: Any = REQUIRED) -> Any:
         """The value of a key, checked against a type hint."""
-        if key not in self.values and default is REQUIRED:
-            raise self.error(f"is missing; it must be {_describe(hint)}", key)
         if key not in self.values:
+            if default is REQUIRED:
+                raise self.error(f"is missing; it must be {_describe(hint)}", key)
             self.resolved[key] = default
             return default
         value = self.resolved[key] = self.values[key]

@@ -17,7 +17,7 @@ from natpar_analytic._contracts.event_table import EventTable
 from natpar_analytic._errors import InputError, located
 from natpar_analytic._io.losses import columns as c
 from natpar_analytic._io.losses.oasis import GIVE_MELT, OasisTable, identify, misplaced, refusal
-from natpar_analytic._io.losses.weights import MATERIAL, ORD_STEP, printed_steps
+from natpar_analytic._io.losses.rounding import MATERIAL, ORD_STEP, printed_steps
 from natpar_analytic._io.scenario.entry import Entry, cached
 from natpar_analytic._io.tables import DecimalMark, NoColumnError, Table, Where, read_table
 from natpar_analytic._model.terms import Layer

@@ -96,6 +96,7 @@ def _poisson(mean: float) -> Any:
 
 
 def _negative_binomial(mean: float, variance: float) -> Any:
+    """A count that varies more than a Poisson one, by its moments."""
     mean = number("mean", mean, above=0)
     if number("variance", variance) <= mean:
         raise InputError(

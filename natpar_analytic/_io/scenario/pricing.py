@@ -54,30 +54,6 @@ class TradeOff(NamedTuple):
     values: Sequence[float]
 
 
-def read_objective(entry: Entry) -> Objective:
-    """The objective that an `[objective]` table describes, which may be empty."""
-    entry = replace(entry, values={"shortfall": _LINEAR, "overpayment": _LINEAR, **entry.values})
-    entry.allow(["weight", "shortfall", "overpayment", "budget", "load"])
-    weight = entry.get("weight", float, DEFAULT_OBJECTIVE.weight)
-    sides = entry.child("shortfall"), entry.child("overpayment")
-    shortfall, overpayment = (side.block(PENALTIES) for side in sides)
-    budget = entry.get("budget", float, DEFAULT_OBJECTIVE.budget)
-    load = entry.get("load", float, DEFAULT_OBJECTIVE.load)
-    with entry.blamed():
-        return Objective(weight, shortfall, overpayment, budget, load)
-
-
-def trade_off(
-    weight: Sequence[float] | None = None, exponent: Sequence[float] | None = None
-) -> TradeOff:
-    """The sweep that a `[trade_off]` table asks for."""
-    if weight is not None and exponent is None:
-        return TradeOff("weight", sorted(set(column("weight", weight, at_least=0, at_most=1))))
-    if exponent is not None and weight is None:
-        return TradeOff("exponent", sorted(set(column("exponent", exponent, at_least=1))))
-    raise InputError("give either weight or exponent, as a list of values")
-
-
 @dataclass(frozen=True)
 class Limit:
     """One `[[constraints]]` table. `number` counts from 1, and `design` is None for all."""
@@ -128,8 +104,47 @@ class Limit:
             return Constraint(figure, **bounds)
 
 
-def read_limit(entry: Entry, position: int, designs: Mapping[str, Design], level: float) -> Limit:
-    """Check a constraint against the designs that it applies to. `level` is the `capital_level`."""
+def read_pricing(
+    top: Entry, designs: Mapping[str, Design]
+) -> tuple[Objective, list[Limit], Premiums, TradeOff | None]:
+    """The four tables of a scenario, any of which may be absent."""
+    objective = _read_objective(top.child("objective", required=False))
+    premiums = top.child("premiums", required=False).build(Premiums)
+    tables = enumerate(top.array("constraints"), 1)
+    limits = [_read_limit(entry, i, designs, premiums.capital_level) for i, entry in tables]
+    sweep = top.child("trade_off", required=False)
+    swept = sweep.build(_trade_off) if "trade_off" in top.values else None
+    if swept and not any(design.open for design in designs.values()):
+        raise sweep.error("no design has a parameter left out, so there is nothing to price")
+    return objective, limits, premiums, swept
+
+
+def _read_objective(entry: Entry) -> Objective:
+    """The objective that an `[objective]` table describes, which may be empty."""
+    entry = replace(entry, values={"shortfall": _LINEAR, "overpayment": _LINEAR, **entry.values})
+    entry.allow(["weight", "shortfall", "overpayment", "budget", "load"])
+    weight = entry.get("weight", float, DEFAULT_OBJECTIVE.weight)
+    sides = entry.child("shortfall"), entry.child("overpayment")
+    shortfall, overpayment = (side.block(PENALTIES) for side in sides)
+    budget = entry.get("budget", float, DEFAULT_OBJECTIVE.budget)
+    load = entry.get("load", float, DEFAULT_OBJECTIVE.load)
+    with entry.blamed():
+        return Objective(weight, shortfall, overpayment, budget, load)
+
+
+def _trade_off(
+    weight: Sequence[float] | None = None, exponent: Sequence[float] | None = None
+) -> TradeOff:
+    """The sweep that a `[trade_off]` table asks for."""
+    if weight is not None and exponent is None:
+        return TradeOff("weight", sorted(set(column("weight", weight, at_least=0, at_most=1))))
+    if exponent is not None and weight is None:
+        return TradeOff("exponent", sorted(set(column("exponent", exponent, at_least=1))))
+    raise InputError("give either weight or exponent, as a list of values")
+
+
+def _read_limit(entry: Entry, count: int, designs: Mapping[str, Design], level: float) -> Limit:
+    """Check constraint number `count` against its designs. `level` is the `capital_level`."""
     entry.allow(["amount", "measure", "at", *BOUNDS, "design"])
     if not designs:
         raise entry.error("there is no design for it to apply to")
@@ -142,7 +157,7 @@ def read_limit(entry: Entry, position: int, designs: Mapping[str, Design], level
         measures = DIAGNOSTICS if amount == "contract" else measures_of("amount")
         measure = entry.choice("measure", measures)
         at = _argument(entry, measure, MEASURES[measure].argument)
-    return Limit(position, amount, measure, at, _bounds(entry, amount), design, level)
+    return Limit(count, amount, measure, at, _bounds(entry, amount), design, level)
 
 
 def _argument(entry: Entry, measure: str, allowed: Mapping[str, Any] | None) -> float | None:

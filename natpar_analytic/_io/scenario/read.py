@@ -17,14 +17,7 @@ from typing import Any, Literal
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.entry import Entry, has_control_characters
 from natpar_analytic._io.scenario.portfolio import PortfolioBlocks, read_portfolio
-from natpar_analytic._io.scenario.pricing import (
-    Limit,
-    Premiums,
-    TradeOff,
-    read_limit,
-    read_objective,
-    trade_off,
-)
+from natpar_analytic._io.scenario.pricing import Limit, Premiums, TradeOff, read_pricing
 from natpar_analytic._io.scenario.risks import RiskBlocks, read_risk
 from natpar_analytic._io.scenario.stress import Stress, read_stress
 from natpar_analytic._io.text import read_text
@@ -136,25 +129,14 @@ def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
         raise top.error("there must be at least one, as in [risks.orchard]", "risks")
     entries = top.children("designs")
     designs = {name: entry.block(DESIGNS) for name, entry in entries.items()}
-    objective = read_objective(top.child("objective", required=False))
-    premiums = top.child("premiums", required=False).build(Premiums)
-    tables = enumerate(top.array("constraints"), 1)
-    limits = [
-        read_limit(entry, number, designs, premiums.capital_level) for number, entry in tables
-    ]
-    sweep = top.child("trade_off", required=False)
-    swept = sweep.build(trade_off) if "trade_off" in top.values else None
-    if swept and not any(design.open for design in designs.values()):
-        raise sweep.error("no design has a parameter left out, so there is nothing to price")
+    objective, limits, premiums, swept = read_pricing(top, designs)
     stated = "objective" in top.values or bool(limits)
     methods = {name: _method(design, stated) for name, design in designs.items()}
     for name, entry in entries.items():
         entry.resolved.update(open=designs[name].open, method=methods[name])
     _require_yearly(top, risks, limits)
     portfolio = read_portfolio(top, risks, bool(designs)) if "portfolio" in top.values else None
-    stress = None
-    if "stress" in top.values:
-        stress = read_stress(top.child("stress"), risks, designs.values(), book=bool(portfolio))
+    stress = read_stress(top, risks, designs.values()) if "stress" in top.values else None
     _require_counts(top, top.resolved)  # now with the knots that came from files
     pricing = objective, limits, premiums, swept
     return Scenario(file, title, risks, designs, methods, *pricing, portfolio, top.resolved, stress)

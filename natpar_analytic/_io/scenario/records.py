@@ -19,8 +19,8 @@ from natpar_analytic._fitting.fit import fit_hazard
 from natpar_analytic._fitting.record import MOST_SEASONS, season_notes
 from natpar_analytic._fitting.result import HazardFit
 from natpar_analytic._fitting.seasons.daily import Daily
-from natpar_analytic._fitting.seasons.index import USUAL_SHARE, index_of, split
-from natpar_analytic._fitting.seasons.statistics import Reduction, for_events
+from natpar_analytic._fitting.seasons.index import USUAL_SHARE, index_of
+from natpar_analytic._fitting.seasons.statistics import Reduction, for_events, split
 from natpar_analytic._fitting.seasons.window import WHOLE_YEAR, Season, Window
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._io.scenario.row_times import YEAR_COLUMNS, finer_than_seasons, years_in
@@ -82,12 +82,14 @@ class Record(Sample):
 def _fit_keys(
     minima: bool | None = None, threshold: float | None = None, target_year: float | None = None
 ) -> dict[str, Any]:
+    """The keys that go to `fit_hazard`."""
     return {"minima": minima, "threshold": threshold, "target_year": target_year}
 
 
 def _season_keys(
     season: Season = WHOLE_YEAR, complete: float | None = None
 ) -> tuple[Window, float | None]:
+    """The keys that say which days make a season, and how many of them it needs."""
     return Window.read(season), complete
 
 
@@ -115,10 +117,8 @@ def read_record(entry: Entry, family: str) -> Record:
     if family == "gpd" or "record_years" in entry.values:
         options["record_years"] = entry.get("record_years", float | None, sample.length)
     if options["target_year"] is not None and not sample.dated:
-        raise entry.error(
-            "needs the year of each value; name its column with " + Option("year", "..."),
-            "target_year",
-        )
+        problem = "needs the year of each value; name its column with " + Option("year", "...")
+        raise entry.error(problem, "target_year")
     options = {key: value for key, value in options.items() if value is not None}
     options["accept"] = entry.resolved.get("accept") or ()
     if sample.seasons is not None:  # days, which have been screened

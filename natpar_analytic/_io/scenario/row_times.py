@@ -15,10 +15,10 @@ from natpar_analytic._errors import InputError, Message, Option
 from natpar_analytic._fitting.record import Finer, Times, finer
 from natpar_analytic._fitting.seasons.window import MONTH_NUMBERS
 from natpar_analytic._io.tables import Table
-from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.tables.dates import MONTH_DAYS, PARTS_OF_YEARS, looks_like_date, year_of
 from natpar_analytic._io.tables.numbers import DecimalMark
 from natpar_analytic._io.weather.days import possible_dates
+from natpar_analytic._words import fold
 
 YEAR_COLUMNS = ("year", "season", "winter", "yr")
 

@@ -57,10 +57,9 @@ class Stress:
     points: Sequence[Point]
 
 
-def read_stress(
-    entry: Entry, risks: Collection[str], designs: Collection[Design], *, book: bool
-) -> Stress:
-    """Check a `[stress]` table, as far as can be done before its risks are built."""
+def read_stress(top: Entry, risks: Collection[str], designs: Collection[Design]) -> Stress:
+    """Check a scenario's `[stress]` table, as far as can be done before its risks are built."""
+    entry, portfolio = top.child("stress"), "portfolio" in top.values
     entry.allow(["hold", "return_periods", "scenarios", "years", "per_year"])
     hold = entry.get("hold", Holding | list[Holding], "design")
     holds = entry.resolved["hold"] = list(dict.fromkeys([hold] if isinstance(hold, str) else hold))
@@ -69,12 +68,12 @@ def read_stress(
         checks.entries("hold", holds)
         years = periods("return_periods", given)
     points = [
-        Point(SCENARIOS, number, name, _changes(each, risks, book))
+        Point(SCENARIOS, number, name, _changes(each, risks, portfolio))
         for number, (name, each) in enumerate(entry.children("scenarios").items(), 1)
     ]
     points = [Point(SCENARIOS, 0, BASE, {})] * bool(points) + points
     if "years" in entry.values or "per_year" in entry.values:
-        points += _years(entry, risks, book)
+        points += _years(entry, risks, portfolio)
     if not points:
         raise entry.error("give scenarios, or years and per_year")
     if "neutral" in holds and not designs:
@@ -84,12 +83,12 @@ def read_stress(
     return Stress(holds, years, points)
 
 
-def _years(entry: Entry, risks: Collection[str], book: bool) -> list[Point]:
+def _years(entry: Entry, risks: Collection[str], portfolio: bool) -> list[Point]:
     """A world for each of the `years`, with the changes `per_year` compounded from the first."""
     years = entry.get("years", Sequence[int])
     if len(years) < 2 or years != sorted(set(years)):
         raise entry.error("must be two or more, in rising order, as in [2025, 2050]", "years")
-    changes = _changes(entry.child("per_year"), risks, book)
+    changes = _changes(entry.child("per_year"), risks, portfolio)
     points = [Point(YEARS, year, str(year), changes, year - years[0]) for year in years]
     try:
         for risk in risks:
@@ -100,12 +99,12 @@ def _years(entry: Entry, risks: Collection[str], book: bool) -> list[Point]:
     return points
 
 
-def _changes(entry: Entry, risks: Collection[str], book: bool) -> dict[str, float]:
+def _changes(entry: Entry, risks: Collection[str], portfolio: bool) -> dict[str, float]:
     """The changes in a table by their dotted names, each checked as far as its name tells."""
     changes = {}
     for name, value in _flattened(entry.values, ""):
         owner, key = _owner(name, risks)
-        if owner == _DEPENDENCE and not book:
+        if owner == _DEPENDENCE and not portfolio:
             raise entry.error("there is no [portfolio], and so no dependence", name)
         block, dot, _ = key.partition(".")
         if owner != _DEPENDENCE and key not in BROAD and not (dot and block in _BLOCKS):

@@ -4,7 +4,7 @@
 a header, and a way to pass over the rows in blocks. Text files and sheets are laid out by people,
 so `layout` checks their rows, with `footers` for those that are summaries and not data. Cells
 stay text until a column is asked for. Then `numbers` or `dates` reads the whole column under one
-convention, and refuses it if two would fit.
+convention, and refuses it if two would fit. `cells` and `marks` have the pieces that all share.
 """
 
 from natpar_analytic._io.tables.numbers import DecimalMark

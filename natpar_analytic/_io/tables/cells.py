@@ -2,29 +2,22 @@
 
 A table is passed over in blocks of rows, and a block is held by column. A column is a list of
 trimmed text, a NumPy array if its source has types, or `Parsed` if pandas has read it from text as
-numbers. Subclasses of `str` mark the cells of which a workbook tells more than their text.
+numbers.
 """
 
-import re
-import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date
-from decimal import Decimal
 from itertools import compress
-from numbers import Real
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._words import quoted
+from natpar_analytic._io.tables.marks import Exact
+from natpar_analytic._words import fold
 
 MAX_ROWS = 50_000_000  # five times a large year-event table, and some 4 GB to reduce
-BLOCK_ROWS = 1 << 16  # few enough that their text takes little memory
-
-ERROR_VALUE = re.compile(r"#(N/A|DIV/0!|NAME\?|(NULL|NUM|REF|VALUE|SPILL|CALC)!)|Err:\d{3}")
 
 
 @dataclass(frozen=True)
@@ -53,46 +46,25 @@ Written = list[str] | Parsed
 ColumnCells = Written | NDArray[Any]
 
 
-SHARED_AMOUNT = (
-    "is merged over several cells, so it could be the value of each or of all together; unmerge "
-    "it, and give each cell its own value"
-)
-
-
-class Exact(str):
-    """A cell that was stored as a number, so that its decimal point is not in doubt."""
-
-    __slots__ = ()
-
-
-class Shared(str):
-    """A number in a merged cell. It labels each of its rows, but is the amount of none."""
-
-    __slots__ = ()
-
-
-class SharedExact(Shared, Exact):
-    """A merged cell that was stored as a number."""
-
-    __slots__ = ()
-
-
-class Unreadable(str):
-    """A cell of a workbook that has no value to give. To read it is to meet its `problem`."""
-
-    problem: str
-
-    def __new__(cls, text: str, problem: str = "") -> Self:
-        cell = super().__new__(cls, text)
-        cell.problem = problem
-        return cell
-
-
 class TextRow(NamedTuple):
     """The trimmed cells of one row, and the line of the file on which it starts."""
 
     line: int
     cells: list[str]
+
+    @property
+    def width(self) -> int:
+        """The number of cells up to the last that holds anything."""
+        return next((i for i in range(len(self.cells), 0, -1) if self.cells[i - 1]), 0)
+
+    def rank(self) -> tuple[int, int]:
+        """A sort key that puts first the row most like a header: the widest, then the top."""
+        return -self.width, self.line
+
+    def naming(self, wanted: Sequence[str]) -> list[int]:
+        """The positions at which the row has one of the wanted names."""
+        names = set(map(fold, wanted))
+        return [position for position, cell in enumerate(self.cells) if fold(cell) in names]
 
 
 class RowBlock(NamedTuple):
@@ -102,20 +74,14 @@ class RowBlock(NamedTuple):
     columns: Sequence[ColumnCells]
 
 
+# The lines of some rows of text, and all their columns.
+TextGrid = tuple[Sequence[int], Sequence[Written]]
+
 # A pass over a table, for the columns at these positions.
 RowBlocks = Callable[[Sequence[int]], Iterable[RowBlock]]
 
 # Makes the error for the cell at an index, given its problem.
 Refuse = Callable[[int, str], InputError]
-
-
-def spell(value: object) -> str:
-    """A cell of a workbook or a frame as text."""
-    if isinstance(value, date):
-        return value.isoformat()
-    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
-        return Exact(value)
-    return "" if value is None else str(value).strip()
 
 
 def as_text(cells: ColumnCells) -> list[str]:
@@ -133,35 +99,7 @@ def chosen(cells: ColumnCells, keep: Sequence[bool]) -> ColumnCells:
     return list(compress(cells, keep)) if isinstance(cells, list) else cells[np.array(keep)]
 
 
-def filled(cells: Sequence[str]) -> int:
-    """The number of cells up to the last that holds anything."""
-    return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
-
-
-def fold(name: str) -> str:
-    """A name without its case and padding."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def bare(name: str) -> str:
-    """A name without its case, spaces and punctuation, as `Table.find` takes it."""
-    return re.sub(r"[\W_]", "", fold(name))
-
-
-def unused_note(names: Sequence[str]) -> list[str]:
-    """A note on the columns that are not used, if there are any."""
-    return [f"Columns that are not used: {quoted(names)}."] if names else []
-
-
 def check_length(source: str, rows: int) -> None:
     """Refuse a table that is too long."""
     if rows > MAX_ROWS:
         raise InputError(f"{source}: has more rows than the limit of {MAX_ROWS:,}")
-
-
-def missing_extra(source: object, kind: str, package: str, extra: str) -> InputError:
-    """The error for a file whose reader is not installed."""
-    return InputError(
-        f"{source}: reading {kind} needs {package}; save the table as CSV, or run "
-        f'pip install "natpar-analytic[{extra}]"'
-    )

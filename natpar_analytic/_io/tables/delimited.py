@@ -19,17 +19,8 @@ from typing import TextIO
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.tables.cells import TextRow, Written, as_text, check_length, filled
-from natpar_analytic._io.tables.layout import (
-    HEADER_SEARCH_ROWS,
-    ROWS_BELOW,
-    SPACE,
-    TableLayout,
-    TextGrid,
-    likeliest,
-    naming,
-    units_in,
-)
+from natpar_analytic._io.tables.cells import TextGrid, TextRow, Written, as_text, check_length
+from natpar_analytic._io.tables.layout import HEADER_SEARCH_ROWS, SPACE, TableLayout, spaced_headers
 from natpar_analytic._io.tables.table import Table, no_column
 from natpar_analytic._io.text import END_MARK, InputFile, TextFile, decode
 
@@ -53,10 +44,6 @@ _WHOLE_LINE = re.compile(rb"[^\r]*\r?\n")
 
 # For tables whose cells are parted by runs of spaces, as in aligned columns.
 _RULE = re.compile(r"[-=_]{3}[-=_ ]*|[-=_ ]*[-=_]{3}")
-_NUMERAL = re.compile(r"[+−-]?[.,]?\d")
-# Another delimiter; a unit apart from its name, which would shift the columns; a title's years.
-_NOT_ONE_NAME = re.compile(r"[,;|]|^[(\[]|^\W*\d[\W\d]*$")
-_GROUPED = re.compile(r"[+−-]?[1-9]\d?\d?( \d\d\d)+([.,]\d+)?")
 
 
 def read_delimited(
@@ -70,18 +57,10 @@ def read_delimited(
     layout = TableLayout(str(file.path), header, wanted, delimiter, named_rows)
     with text.open() as stream:
         above = [line.removesuffix("\n") for line in islice(stream, header.line - 1)]
-    units, start = layout.units(_top(text, delimiter))
-    grids = partial(_grids, text, layout, delimiter, start)
-    return Table(
-        file.path,
-        layout.source,
-        layout.names,
-        layout.blocks(grids, hold=file.size <= HELD_BYTES),
-        above=[*above, *units.above],
-        usual_point=delimiter == ",",
-        guessed=text.encoding if text.guessed else None,
-        notes=units.notes,
-    )
+    grids, hold = partial(_grids, text, layout, delimiter), file.size <= HELD_BYTES
+    table = layout.table(file.path, above, _top(text, delimiter), grids, hold=hold)
+    guessed = text.encoding if text.guessed else None
+    return replace(table, usual_point=delimiter == ",", guessed=guessed)
 
 
 def _line_ends(chunk: bytes) -> int:
@@ -98,7 +77,7 @@ def _find_header(text: TextFile, wanted: Sequence[str]) -> tuple[TextFile, str, 
     for search in (_candidates, _spaced_candidates):
         for reading in readings:
             for delimiter, row in search(reading):
-                if naming(row, wanted):
+                if row.naming(wanted):
                     return reading, delimiter, row
     raise _no_header(text, wanted)
 
@@ -109,25 +88,25 @@ def _no_header(text: TextFile, wanted: Sequence[str]) -> InputError:
     if not candidates:
         return InputError(f"{source}: there is no table in the file")
     _, row = candidates[0]
-    unsplit = filled(row.cells) == 1
+    unsplit = row.width == 1
     if unsplit and (aligned := _spaced_candidates(text)):
         (_, row), unsplit = aligned[0], False
     elif not unsplit:  # the widest row may be one of data, split at its decimal commas
-        unsplit = any(naming(words, wanted) for words in _top(text, SPACE))
+        unsplit = any(words.naming(wanted) for words in _top(text, SPACE))
     return no_column(source, wanted, row.cells, f"Line {row.line}", _DELIMITERS_READ * unsplit)
 
 
 def _candidates(text: TextFile) -> list[tuple[str, TextRow]]:
     """Each of the first rows under each delimiter, with the likeliest header first."""
     candidates = [(delimiter, row) for delimiter in _DELIMITERS for row in _top(text, delimiter)]
-    return sorted(candidates, key=lambda found: likeliest(found[1]))
+    return sorted(candidates, key=lambda found: found[1].rank())
 
 
 def _spaced_candidates(text: TextFile) -> list[tuple[str, TextRow]]:
     """The `_candidates` of a table whose cells are parted by spaces."""
     # Where tabs part the header, a space in it is part of a name.
     tabbed = {row.line for row in _top(text, "\t") if sum(map(bool, row.cells)) > 1}
-    rows = sorted(_spaced_headers(_top(text, SPACE)), key=likeliest)
+    rows = sorted(spaced_headers(_top(text, SPACE)), key=TextRow.rank)
     return [(SPACE, row) for row in rows if row.line not in tabbed]
 
 
@@ -240,7 +219,7 @@ def _regular(block: bytes, delimiter: str, header: TextRow) -> Sequence[Written]
 
 def _named(columns: Sequence[Written] | None, header: TextRow) -> Sequence[Written] | None:
     """The columns up to the header's last name, unless something stands beyond it."""
-    named = filled(header.cells)
+    named = header.width
     if columns is None or any(any(as_text(cells)) for cells in columns[named:]):
         return None
     return columns[:named]
@@ -282,19 +261,3 @@ def _trimmed(lines: Iterable[str]) -> Iterator[str]:
     for line in lines:
         text = line.replace("\t", SPACE).strip()
         yield "\n" if _RULE.fullmatch(text) else f"{text}\n"
-
-
-def _spaced_headers(rows: Sequence[TextRow]) -> Iterator[TextRow]:
-    """The rows that could head aligned columns. Prose has spaces too, so data must come next."""
-    for index, (line, names) in enumerate(rows[:-1], 1):
-        cells, *below = (row.cells for row in rows[index : index + 1 + ROWS_BELOW])
-        if names[0] == "#" and len(names) == len(cells) + 1:
-            names = names[1:]
-        if (
-            len(names) == len(cells) > 1
-            and (any(map(_NUMERAL.match, cells)) or units_in(names, cells, below).above)
-            and not any(map(_NOT_ONE_NAME.search, names))
-            # One column of numbers such as 1 234 splits evenly too.
-            and not all(_GROUPED.fullmatch(SPACE.join(r.cells)) for r in rows if r.line > line)
-        ):
-            yield TextRow(line, names)

@@ -15,19 +15,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.tables.cells import (
-    BLOCK_ROWS,
-    RowBlock,
-    RowBlocks,
-    as_text,
-    check_length,
-    missing_extra,
-    spell,
-)
+from natpar_analytic._io.tables.cells import RowBlock, RowBlocks, as_text, check_length
 from natpar_analytic._io.tables.layout import ROWS_BELOW, units_in
+from natpar_analytic._io.tables.marks import spell
 from natpar_analytic._io.tables.table import Table
-from natpar_analytic._io.text import InputFile
+from natpar_analytic._io.text import InputFile, missing_extra
 
+BLOCK_ROWS = 1 << 16  # few enough that their text takes little memory
 _SOURCE = "table"
 
 
@@ -127,6 +121,7 @@ def _columns(data: object) -> list[tuple[object, "pd.Series[Any]"]]:
 
 
 def _series(name: object, values: Any) -> "pd.Series[Any]":
+    """One value of a mapping, which must be a flat array or list."""
     with suppress(TypeError, ValueError, OverflowError):
         if np.ndim(values) == 1:
             return pd.Series(values, copy=False)

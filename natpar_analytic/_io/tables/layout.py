@@ -10,19 +10,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.tables.cells import (
-    RowBlock,
-    RowBlocks,
-    TextRow,
-    Written,
-    as_text,
-    filled,
-    fold,
-)
+from natpar_analytic._io.tables.cells import RowBlock, TextGrid, TextRow, as_text
 from natpar_analytic._io.tables.footers import FooterSearch
+from natpar_analytic._io.tables.table import Table
 
 ROWS_BELOW = 30  # enough to show which columns hold numbers, even if a record starts with gaps
 
@@ -45,11 +39,16 @@ _MISSING = re.compile(r"#?n/?a|nan|null|none|missing|blank|empty|no data|unknown
 # What such a row has under the name of a column that has no unit.
 _NO_UNIT = re.compile(r"[-–—#]*|1|#? ?units?:?|text|string|name|code|id|utc", re.IGNORECASE)
 
+# For aligned columns: how a cell of data starts, what cannot be one name, and a grouped number.
+_DATUM = re.compile(r"[+−-]?[.,]?\d")
+# Another delimiter; a unit apart from its name, which would shift the columns; a title's years.
+_NOT_ONE_NAME = re.compile(r"[,;|]|^[(\[]|^\W*\d[\W\d]*$")
+_GROUPED = re.compile(r"[+−-]?[1-9]\d?\d?( \d\d\d)+([.,]\d+)?")
+
 HEADER_SEARCH_ROWS = 200  # more than the longest title of any weather service
 SPACE = " "  # as a delimiter, it stands for any run of spaces and tabs
 
-# The lines of some rows, and their columns.
-TextGrid = tuple[Sequence[int], Sequence[Written]]
+_Grids = Callable[[int], Iterable[TextGrid]]
 
 
 class UnitsRow(NamedTuple):
@@ -86,15 +85,20 @@ def units_in(
     return UnitsRow(stated, [f"The row under the header gives units: {', '.join(stated)}."])
 
 
-def likeliest(row: TextRow) -> tuple[int, int]:
-    """A sort key that puts first the row that is most like a header: the widest, then the top."""
-    return -filled(row.cells), row.line
-
-
-def naming(row: TextRow, wanted: Sequence[str]) -> list[int]:
-    """The positions at which a row has one of the wanted names."""
-    names = set(map(fold, wanted))
-    return [position for position, cell in enumerate(row.cells) if fold(cell) in names]
+def spaced_headers(rows: Sequence[TextRow]) -> Iterator[TextRow]:
+    """The rows that could head aligned columns. Prose has spaces too, so data must come next."""
+    for index, (line, names) in enumerate(rows[:-1], 1):
+        cells, *below = (row.cells for row in rows[index : index + 1 + ROWS_BELOW])
+        if names[0] == "#" and len(names) == len(cells) + 1:
+            names = names[1:]
+        if (
+            len(names) == len(cells) > 1
+            and (any(map(_DATUM.match, cells)) or units_in(names, cells, below).above)
+            and not any(map(_NOT_ONE_NAME.search, names))
+            # One column of numbers such as 1 234 splits evenly too.
+            and not all(_GROUPED.fullmatch(SPACE.join(r.cells)) for r in rows if r.line > line)
+        ):
+            yield TextRow(line, names)
 
 
 @dataclass(frozen=True)
@@ -110,44 +114,47 @@ class TableLayout:
     @property
     def names(self) -> list[str]:
         """The header, without the empty cells at its end."""
-        return self.header.cells[: filled(self.header.cells)]
-
-    def units(self, rows: Iterable[TextRow]) -> tuple[UnitsRow, int]:
-        """The units under the header, if `rows` have any, and the last line before the data."""
-        under = (row for row in rows if row.line > self.header.line and any(row.cells))
-        first, *below = [*islice(under, 1 + ROWS_BELOW)] or [self.header]
-        units = units_in(self.names, first.cells, [row.cells for row in below])
-        if units.above and filled(first.cells) <= len(self.names) <= len(first.cells):
-            return units, first.line
-        return UnitsRow(), self.header.line
+        return self.header.cells[: self.header.width]
 
     def grid(self, rows: Iterable[TextRow]) -> TextGrid:
         """Rows as columns, once each is known to be as wide as the header."""
         width, lines, even = len(self.names), [], []
         for line, cells in rows:
             if len(cells) != width:
-                self._check_width(line, cells, width)
+                self._check_width(TextRow(line, cells), width)
                 cells = (cells + [""] * width)[:width]
             lines.append(line)
             even.append(cells)
         return lines, list(map(list, zip(*even, strict=True)))
 
-    def blocks(self, grids: Callable[[], Iterable[TextGrid]], *, hold: bool) -> RowBlocks:
-        """Passes over the rows. With `hold`, they are read and checked once, now."""
-        held = list(self._checked(grids())) if hold else None
+    def table(
+        self, path: Path, title: Iterable[str], top: Iterable[TextRow], grids: _Grids, *, hold: bool
+    ) -> Table:
+        """The table under the header, with any row of units among the `top` rows taken off.
+
+        `title` has the lines above the header, and `grids` makes a pass over the rows under a given
+        line. With `hold`, they are read and checked once, now.
+        """
+        under = (row for row in top if row.line > self.header.line and any(row.cells))
+        first, *below = [*islice(under, 1 + ROWS_BELOW)] or [self.header]
+        units = units_in(self.names, first.cells, [row.cells for row in below])
+        if not (units.above and first.width <= len(self.names) <= len(first.cells)):
+            units, first = UnitsRow(), self.header
+        held = list(self._checked(grids(first.line))) if hold else None
 
         def blocks(positions: Sequence[int]) -> Iterator[RowBlock]:
-            for lines, columns in held or self._checked(grids()):
+            for lines, columns in held or self._checked(grids(first.line)):
                 yield RowBlock(lines, [columns[position] for position in positions])
 
-        return blocks
+        above, row_name = [*title, *units.above], self._row("{}")
+        return Table(path, self.source, self.names, blocks, row_name, above, notes=units.notes)
 
-    def _row(self, line: int) -> str:
+    def _row(self, line: int | str) -> str:
         return f"{'line' if self.delimiter else 'row'} {line}"
 
-    def _check_width(self, line: int, cells: Sequence[str], width: int) -> None:
+    def _check_width(self, row: TextRow, width: int) -> None:
         """Refuse a row that is not as wide as the header, unless it differs only by empty cells."""
-        place = f"{self.source}, {self._row(line)}"
+        place, cells = f"{self.source}, {self._row(row.line)}", row.cells
         if self.delimiter == SPACE and any(cells):
             raise InputError(
                 f"{place}: {len(cells)} cells under a header of {width}. Where spaces "
@@ -158,7 +165,7 @@ class TableLayout:
             remedy = "give each column a name"
             if self.delimiter:
                 remedy = f"a cell that contains {self.delimiter!r} must be in quotation marks"
-            raise InputError(f"{place}: {filled(cells)} cells under a header of {width}; {remedy}")
+            raise InputError(f"{place}: {row.width} cells under a header of {width}; {remedy}")
         if self.delimiter and len(cells) < width and any(cells):
             raise InputError(
                 f"{place}: only {len(cells)} of the header's {width} cells, so their "
@@ -179,7 +186,7 @@ class TableLayout:
                 continue
             count += len(lines)
             if len(columns) > 1 and not self.named_rows:
-                values = naming(self.header, self.wanted)
+                values = self.header.naming(self.wanted)
                 footers = footers or FooterSearch(columns, parted, values)
                 footers.add(lines, columns, parted)
             yield lines, columns

@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from natpar_analytic._errors import Option
-from natpar_analytic._io.tables.cells import ERROR_VALUE, ColumnCells, Exact, Parsed, Refuse
+from natpar_analytic._io.tables.cells import ColumnCells, Parsed, Refuse
+from natpar_analytic._io.tables.marks import ERROR_VALUE, Exact
 from natpar_analytic._model.checks import refusal
 from natpar_analytic._numerics.arrays import Floats
 
@@ -61,19 +62,21 @@ def marks_in(cells: Sequence[str]) -> bytes:
 
 def parse(cells: Sequence[str], mark: DecimalMark) -> Floats:
     """The cells as finite numbers with this decimal mark, as far as the first that is not one."""
-    values = None
     if not marks_in(cells).strip(mark.encode()):
         # Among these characters, float() takes just the spellings that the pattern takes.
         with suppress(ValueError):
-            values = _floats(cells if mark == "." else [c.replace(",", ".") for c in cells])
-    if values is None:
-        values = _floats(_plain(cells, mark))
+            return _floats(cells if mark == "." else [c.replace(",", ".") for c in cells])
+    return _floats(_plain(cells, mark))
+
+
+def _finite(values: NDArray[Any]) -> NDArray[Any]:
+    """The values as far as the first that is not finite."""
     finite = np.isfinite(values)
     return values if finite.all() else values[: finite.argmin()]
 
 
 def _floats(cells: Sequence[str]) -> Floats:
-    return np.fromiter(map(float, cells), float, len(cells))
+    return _finite(np.fromiter(map(float, cells), float, len(cells)))
 
 
 def _plain(cells: Sequence[str], mark: DecimalMark) -> list[str]:
@@ -133,14 +136,10 @@ class NumberColumn:
         for mark, reading in self._readings.items():
             if reading.bad is not None or self.must_restart or (self._only_point and mark == ","):
                 continue
-            if isinstance(cells, Parsed):
-                if marks or values is None:
-                    values = _parsed(cells, mark)
-            elif not isinstance(cells, list):
-                self._stored, finite = True, np.isfinite(cells)
-                values = cells if finite.all() else cells[: finite.argmin()]
+            if isinstance(cells, np.ndarray):
+                self._stored, values = True, _finite(cells)
             elif marks or values is None:  # whole numbers are the same under both marks
-                values = parse(cells, mark)
+                values = _parsed(cells, mark) if isinstance(cells, Parsed) else parse(cells, mark)
             reading.parts.append(values)
             reading.count += len(values)
             if len(values) < len(cells):

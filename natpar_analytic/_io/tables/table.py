@@ -20,28 +20,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from natpar_analytic._errors import InputError, Message, Option
-from natpar_analytic._io.tables.cells import (
-    ERROR_VALUE,
-    SHARED_AMOUNT,
-    ColumnCells,
-    Exact,
-    RowBlock,
-    RowBlocks,
-    Shared,
-    TextRow,
-    Unreadable,
-    as_text,
-    bare,
-    chosen,
-    fold,
-)
+from natpar_analytic._io.tables.cells import ColumnCells, RowBlock, RowBlocks, as_text, chosen
 from natpar_analytic._io.tables.dates import parse_dates
+from natpar_analytic._io.tables.marks import ERROR_VALUE, Exact, Shared, Unreadable
 from natpar_analytic._io.tables.numbers import DecimalMark, NumberColumn
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.codes import code_problem, mentioned_codes, screen
 from natpar_analytic._numerics.arrays import Floats, as_written
 from natpar_analytic._warn import warn_of_data
-from natpar_analytic._words import listed, quoted
+from natpar_analytic._words import bare, fold, listed, quoted
 
 NEGATIVE = "is negative; correct it or remove the row"
 
@@ -49,6 +36,7 @@ _LONGEST_ECHO = 80  # characters of a cell, so that a message stays readable
 # Numbers that describe a group of rows and are never summed, so that a merged cell may give them.
 _SHARED_BY_ROWS = ("year", "sample", "summary", "weight")
 
+SplitRow = tuple[int, list[str]]  # a line, and its cells
 Where = Mapping[str, str | int]
 
 # Not 1E3, which is as likely a code; nor 7,000 or 7.000, which may be seven thousand.
@@ -119,13 +107,13 @@ class Table:
 
     @classmethod
     def of_rows(
-        cls, path: Path, names: Sequence[str], rows: Sequence[TextRow], above: Sequence[str] = ()
+        cls, path: Path, names: Sequence[str], rows: Sequence[SplitRow], above: Sequence[str] = ()
     ) -> "Table":
         """The rows that a reader of a fixed format has split, whose numbers have decimal points."""
 
         def blocks(positions: Sequence[int]) -> list[RowBlock]:
-            columns = [[row.cells[position] for row in rows] for position in positions]
-            return [RowBlock([row.line for row in rows], columns)]
+            columns = [[cells[position] for _, cells in rows] for position in positions]
+            return [RowBlock([line for line, _ in rows], columns)]
 
         return cls(path, str(path), names, blocks, above=above, usual_point=True)
 
@@ -308,7 +296,7 @@ class Table:
     def _require_unshared(self, column: str) -> None:
         """Refuse an amount in a merged cell, which would count once for each of its rows."""
         cells = self.texts(column) if self.marked else ()
-        self.require(column, [not isinstance(cell, Shared) for cell in cells], SHARED_AMOUNT)
+        self.require(column, [not isinstance(cell, Shared) for cell in cells], Shared.problem)
 
     def _position(self, column: str) -> int:
         """Where the one column of this name stands in the header."""

@@ -11,31 +11,22 @@ import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import IO, Any, NamedTuple
 
 from natpar_analytic._errors import InputError, Option
-from natpar_analytic._io.tables.cells import (
-    SHARED_AMOUNT,
-    Exact,
-    Shared,
-    SharedExact,
-    TextRow,
-    Unreadable,
-    filled,
-    fold,
-    missing_extra,
-    spell,
-)
-from natpar_analytic._io.tables.layout import HEADER_SEARCH_ROWS, TableLayout, likeliest, naming
+from natpar_analytic._io.tables.cells import TextRow
+from natpar_analytic._io.tables.layout import HEADER_SEARCH_ROWS, TableLayout
+from natpar_analytic._io.tables.marks import Exact, Shared, SharedExact, Unreadable, spell
 from natpar_analytic._io.tables.numbers import has_other_mark
 from natpar_analytic._io.tables.table import Table, no_column
-from natpar_analytic._io.text import InputFile, suggestion
-from natpar_analytic._words import quoted
+from natpar_analytic._io.text import InputFile, missing_extra, suggestion
+from natpar_analytic._words import fold, quoted
 
 MAX_UNPACKED = 400_000_000  # bytes; a full sheet of a million rows and six columns takes 250 MB
-_SHEET_ROWS = 1 << 20  # as many as Excel allows
+_SHEET_ROWS, _SHEET_COLUMNS = 1 << 20, 1 << 14  # as many as Excel allows
 _CHUNK = 1 << 20  # bytes of a sheet that are searched at once
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([^"']+)""")
 # The settings by which a workbook says that its saved results may not be its formulas' values.
@@ -52,11 +43,6 @@ class CellArea(NamedTuple):
 
     rows: range
     columns: range
-
-    def within(self, height: int, width: int) -> "CellArea":
-        """The part that lies in the first rows and columns of a sheet."""
-        rows, columns = (slice(side.start, side.stop) for side in self)
-        return CellArea(range(height)[rows], range(width)[columns])
 
 
 class _Worksheet(NamedTuple):
@@ -82,7 +68,7 @@ def read_workbook(
         tops = {name: list(islice(sheets[name].rows, HEADER_SEARCH_ROWS)) for name in names}
         name, header = _find_header(file, tops, wanted)
         rows = [*tops[name], *sheets[name].rows]
-        width = max(filled(row.cells) for row in rows)
+        width = max(row.width for row in rows)
         areas = _merged_areas(sheets[name], len(rows), width)
         if not sheets[name].calculated:
             _mark_uncalculated(rows, header, sheets[name].formulas)
@@ -90,21 +76,12 @@ def read_workbook(
         row.cells.extend([""] * (width - len(row.cells)))
     _name_columns(rows, header, areas)
     notes = [f'The table is read from the sheet "{name}".'] * (len(names) > 1)
-    if _spread(rows, header, areas, [] if named_rows else naming(header, wanted)):
+    if _spread(rows, header, areas, [] if named_rows else header.naming(wanted)):
         notes.append("A cell that is merged over several rows is read in each of them.")
     layout = TableLayout(f'{file.path}, sheet "{name}"', header, wanted, named_rows=named_rows)
-    units, start = layout.units(rows)
-    title, body = rows[: header.line - 1], rows[start:]
-    return Table(
-        file.path,
-        layout.source,
-        layout.names,
-        layout.blocks(lambda: [layout.grid(body)] if body else [], hold=True),
-        row_name="row {}",
-        above=[*("\t".join(row.cells).rstrip() for row in title), *units.above],
-        notes=[*notes, *units.notes],
-        marked=True,
-    )
+    title = ["\t".join(row.cells).rstrip() for row in rows[: header.line - 1]]
+    table = layout.table(file.path, title, rows, lambda top: [layout.grid(rows[top:])], hold=True)
+    return replace(table, notes=[*notes, *table.notes], marked=True)
 
 
 def _find_header(
@@ -114,8 +91,8 @@ def _find_header(
     rows = [(name, row) for name, top in tops.items() for row in top if any(row.cells)]
     if not rows:
         raise InputError(f"{file.path}: there is no table in the file")
-    rows.sort(key=lambda found: likeliest(found[1]))
-    headers = [(name, row) for name, row in rows if naming(row, wanted)]
+    rows.sort(key=lambda found: found[1].rank())
+    headers = [(name, row) for name, row in rows if row.naming(wanted)]
     if not headers:
         name, row = rows[0]
         raise no_column(str(file.path), wanted, row.cells, f'Row {row.line} of sheet "{name}"')
@@ -196,14 +173,13 @@ def _rows(written: Any, computed: Any, formulas: list[tuple[CellArea, str]]) -> 
         yield TextRow(line, texts)
 
 
-def _area(reference: str) -> CellArea:
-    """The cells that a reference such as "B2:C5" names."""
+def _area(reference: str, height: int = _SHEET_ROWS, width: int = _SHEET_COLUMNS) -> CellArea:
+    """The cells that a reference such as "B2:C5" names, within the first rows and columns."""
     from openpyxl.utils import range_boundaries
 
     left, top, right, bottom = range_boundaries(reference)
-    return CellArea(
-        range((top or 1) - 1, bottom or _SHEET_ROWS), range((left or 1) - 1, right or 1)
-    )
+    rows = range(height)[(top or 1) - 1 : bottom or _SHEET_ROWS]
+    return CellArea(rows, range(width)[(left or 1) - 1 : right or 1])
 
 
 def _merged_areas(sheet: _Worksheet, height: int, width: int) -> list[CellArea]:
@@ -213,7 +189,7 @@ def _merged_areas(sheet: _Worksheet, height: int, width: int) -> list[CellArea]:
         while chunk := stream.read(_CHUNK):
             whole, _, rest = (rest + chunk).rpartition(b">")
             references += _MERGED.findall(whole) if b"mergeCell" in whole else []
-    areas = (_area(reference.decode()).within(height, width) for reference in references)
+    areas = (_area(reference.decode(), height, width) for reference in references)
     return list(filter(all, areas))
 
 
@@ -273,7 +249,7 @@ def _spread(
         changed = True
         for cells, column in places:
             if is_number and column in values:
-                cells[column] = Unreadable(content, SHARED_AMOUNT)
+                cells[column] = Unreadable(content, Shared.problem)
             elif is_number:
                 cells[column] = (SharedExact if isinstance(content, Exact) else Shared)(content)
             elif not cells[column]:

@@ -15,13 +15,12 @@ from natpar_analytic._errors import InputError, Option
 from natpar_analytic._fitting.seasons.stamps import MONTHLY, Stamps
 from natpar_analytic._fitting.seasons.window import MONTH_NUMBERS, Days
 from natpar_analytic._io.tables import Table
-from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.tables.dates import is_month, is_past_month_end, looks_like_date
 from natpar_analytic._io.text import TextFile
 from natpar_analytic._io.weather.options import WeatherOptions
 from natpar_analytic._io.weather.readings import may_be_missing
 from natpar_analytic._model.checks import refusal
-from natpar_analytic._words import LISTED_COLUMNS, counted, listed
+from natpar_analytic._words import LISTED_COLUMNS, counted, fold, listed
 
 # Names as `find` takes them, in order of preference.
 _DATES = ("date", "yyyymmdd", "datetime", "localdate")

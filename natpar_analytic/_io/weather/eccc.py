@@ -3,7 +3,7 @@
 import re
 
 from natpar_analytic._io.tables import Table
-from natpar_analytic._io.tables.cells import bare
+from natpar_analytic._words import bare
 
 # The data service states no units. These are its columns.
 _UNITS = {

@@ -11,7 +11,7 @@ import numpy as np
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.tables import Table
-from natpar_analytic._io.tables.cells import TextRow
+from natpar_analytic._io.tables.table import SplitRow
 from natpar_analytic._io.text import TextFile, choices
 from natpar_analytic._numerics.arrays import Floats
 
@@ -79,7 +79,7 @@ def read_ghcn(text: TextFile, element: str) -> dict[str, Table]:
     """A table of the element, and one for each of its `MULTIDAY` elements that the file has."""
     source, element = str(text.file.path), element.strip().upper()
     wanted = element, *MULTIDAY.get(element, ())[:2]
-    rows: dict[str, list[TextRow]] = {name: [] for name in wanted}
+    rows: dict[str, list[SplitRow]] = {name: [] for name in wanted}
     elements: dict[str, None] = {}
     for number, line in enumerate(text.read().split("\n"), 1):
         if day := _day(line):
@@ -97,16 +97,14 @@ def read_ghcn(text: TextFile, element: str) -> dict[str, Table]:
             continue
         elements[name] = None
         if name in rows:
-            rows[name] += [
-                TextRow(number, [station, d, value, f"{m},{q},"]) for d, value, m, q in days
-            ]
+            rows[name] += [(number, [station, d, value, f"{m},{q},"]) for d, value, m, q in days]
     if not rows[element]:
         others = choices(element, elements, "elements")
         raise InputError(f'{source}: there is no element "{element}".{others}')
     return {name: _table(text, name, found) for name, found in rows.items() if found}
 
 
-def _table(text: TextFile, element: str, rows: Sequence[TextRow]) -> Table:
+def _table(text: TextFile, element: str, rows: Sequence[SplitRow]) -> Table:
     """One element, laid out as Climate Data Online would give it, under a line on its unit."""
     above = [f"Missing value code is {_MISSING}", f"{element} {_described(element)}"]
     names = ["STATION", "DATE", element, f"{element}_ATTRIBUTES"]

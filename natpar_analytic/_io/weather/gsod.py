@@ -6,8 +6,10 @@ from dataclasses import replace
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.tables import Table
-from natpar_analytic._io.tables.cells import Exact, RowBlock, TextRow, as_text, fold
+from natpar_analytic._io.tables.cells import RowBlock, as_text
+from natpar_analytic._io.tables.marks import Exact
 from natpar_analytic._io.text import TextFile
+from natpar_analytic._words import fold
 
 # Each column in its order, with what it measures and the code for a missing reading.
 _COLUMNS = {
@@ -55,7 +57,7 @@ def read_op(text: TextFile) -> Table:
     source, rows, started = str(text.file.path), [], False
     for number, line in enumerate(text.read().split("\n"), 1):
         if row := _ROW.fullmatch(line):
-            rows.append(TextRow(number, [row["NAME"] + row["WBAN"], *row.groups()]))
+            rows.append((number, [row["NAME"] + row["WBAN"], *row.groups()]))
         elif _HEADER.match(line):
             started = True
         elif started and line.strip():

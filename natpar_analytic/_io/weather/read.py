@@ -12,26 +12,17 @@ import numpy as np
 
 from natpar_analytic._errors import InputError, Option, located
 from natpar_analytic._fitting.seasons.daily import Daily, Repeated, one_a_day, warn, wild_readings
-from natpar_analytic._fitting.seasons.impossible import UNKNOWN, Quantity, lookalikes
-from natpar_analytic._fitting.seasons.index import without
+from natpar_analytic._fitting.seasons.quantities import UNKNOWN, Quantity, Unit, lookalikes
 from natpar_analytic._fitting.seasons.stamps import refuse_hourly, refuse_monthly
-from natpar_analytic._fitting.seasons.statistics import inexact_alerts
-from natpar_analytic._fitting.seasons.units import Unit, convert, parse_unit
 from natpar_analytic._io.tables import DecimalMark, Table, Where
-from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.tables.read import is_text, read_table
 from natpar_analytic._io.text import decode, find_file
-from natpar_analytic._io.weather import eccc, ghcn, gsod
+from natpar_analytic._io.weather import eccc, flags, ghcn, gsod
 from natpar_analytic._io.weather.days import dated_rows, refuse_aligned_months, times_of_day
-from natpar_analytic._io.weather.flags import apply_flags
-from natpar_analytic._io.weather.multiday import period_column, with_multiday, with_periods
 from natpar_analytic._io.weather.options import Flagged, WeatherOptions
-from natpar_analytic._io.weather.readings import (
-    read_readings,
-    stated_quantity,
-)
+from natpar_analytic._io.weather.readings import read_readings, stated_quantity
 from natpar_analytic._model.checks import instance
-from natpar_analytic._words import counted, listed
+from natpar_analytic._words import counted, fold, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -156,9 +147,10 @@ def read_daily(file: Any, column: str, options: WeatherOptions) -> Daily:
     if multiday:
         figures = _as_written(*multiday[0], quantity._replace(name=f"running {column}"), options)
         counts = [_as_written(*part, UNKNOWN, options) for part in multiday[1:]]
-        daily = with_multiday(daily, kind, figures, *counts)
-    elif period := period_column(table, column):
-        daily = with_periods(daily, period[1], _as_written(table, period[0], UNKNOWN, options))
+        daily = flags.with_multiday(daily, kind, figures, *counts)
+    elif period := flags.period_column(table, column):
+        lengths = _as_written(table, period[0], UNKNOWN, options)
+        daily = flags.with_periods(daily, period[1], lengths)
     with located(table.source):
         refuse_monthly(daily.dates)
         if np.isnan(daily.values).all():
@@ -166,12 +158,12 @@ def read_daily(file: Any, column: str, options: WeatherOptions) -> Daily:
             raise InputError(
                 f'every reading of "{column}" is missing' + (keep if daily.alerts else "")
             )
-        daily = without(_converted(daily, quantity, table, options), options.exclude)
+        daily = _converted(daily, quantity, table, options).without(options.exclude)
     first, last = daily.dates[[0, -1]]
     absent = int((last - first).astype(int)) + 1 - len(daily.dates)
     span = f"The record runs from {first} to {last}"
     span += f", with no row for {counted(absent, 'day')}." if absent else "."
-    alerts = [*daily.alerts, *inexact_alerts(daily), *wild_readings(daily)]
+    alerts = [*daily.alerts, *daily.inexact_alerts(), *wild_readings(daily)]
     return replace(daily, notes=[*table.notes, *daily.notes, span], alerts=alerts)
 
 
@@ -220,7 +212,7 @@ def _as_written(whole: Table, column: str, quantity: Quantity, options: WeatherO
     table = gsod.with_whole_pressures(table, column)
     values, censored, notes, alerts = read_readings(table, column, dates, quantity, options)
     times = times_of_day(table, column, stamps)
-    sound, totals, flagged = apply_flags(table, column, dates, values, options.flagged)
+    sound, totals, flagged = flags.apply_flags(table, column, dates, values, options.flagged)
     with located(table.source):
         refuse_hourly(dates, times, values)
         dates, values, repeats = one_a_day(dates, sound, options.repeated)
@@ -235,7 +227,7 @@ def _quantity(table: Table, column: str, unit: str | None) -> Quantity:
     quantity = stated_quantity(table, column)
     if unit is None:
         return quantity
-    stated, given = quantity.unit, parse_unit(unit)
+    stated, given = quantity.unit, Unit.parse(unit)
     sure = stated and (stated.factor != 1 or stated.quantity in (*_UNMISTAKABLE, given.quantity))
     if sure and stated != given:
         raise InputError(
@@ -259,8 +251,8 @@ def _converted(daily: Daily, quantity: Quantity, table: Table, options: WeatherO
             said += ' Many GHCN elements are in tenths; if this is, give a unit such as "0.1 mm".'
             return replace(daily, alerts=[*daily.alerts, said])
         return replace(daily, notes=[*daily.notes, said])
-    to = Unit(unit.name) if options.to is None else parse_unit(options.to, "to")
-    values = convert(daily.values, unit, to, differences=quantity.is_difference)
+    to = Unit(unit.name) if options.to is None else Unit.parse(options.to, "to")
+    values = unit.convert(daily.values, to, differences=quantity.is_difference)
     said = f"The readings are written in {unit}"
     if to != unit:
         offset = quantity.is_difference and unit.quantity == "temperature"

@@ -10,18 +10,16 @@ import numpy as np
 
 from natpar_analytic._errors import InputError, Option, located
 from natpar_analytic._fitting.seasons.daily import LARGEST, Inexact
-from natpar_analytic._fitting.seasons.impossible import Quantity, screen
-from natpar_analytic._fitting.seasons.units import unit_in
+from natpar_analytic._fitting.seasons.quantities import Quantity, screen, unit_in
 from natpar_analytic._fitting.seasons.window import Days
 from natpar_analytic._io.tables import DecimalMark, Table
-from natpar_analytic._io.tables.cells import fold
 from natpar_analytic._io.tables.numbers import MARKS, NumberColumn, parse
 from natpar_analytic._io.weather import gsod
 from natpar_analytic._io.weather.options import WeatherOptions
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.codes import is_code, mentioned_codes
 from natpar_analytic._numerics.arrays import Floats
-from natpar_analytic._words import counted, listed
+from natpar_analytic._words import counted, fold, listed
 
 _WORDS = re.compile(r"[-–—*.?]*|#?n/?a|nan|null|none|m|missing")
 _TRACE = ("t", "tr", "trace")
@@ -69,7 +67,7 @@ def read_readings(
     with located(table.source):
         screened = screen(dates, values, quantity, options.accept, coded=bool(stated))
     near = "is a common code for a missing value, but is near the other readings"
-    ambiguous = dict.fromkeys(screened.doubtful, near)
+    ambiguous = dict.fromkeys(screened.ambiguous, near)
     for code in sorted(mentioned_codes(table.above).difference(options.accept)):
         ambiguous[code] = "may be a reading, or the code for a missing one that the header mentions"
     values = screened.values

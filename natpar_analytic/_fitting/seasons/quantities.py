@@ -1,11 +1,14 @@
-"""Numbers in a daily record that cannot be readings: codes, fill values, and impossible weather.
+"""What a daily record measures: its unit, and the numbers that cannot be readings in that unit.
 
-Every daily record passes through `screen`, whether it comes as a file, a DataFrame or a Series.
+Units are read from text, and converted exactly. Every daily record passes through `screen`, whether
+it comes as a file, a DataFrame or a Series, to set aside codes, fill values and impossible weather.
 """
 
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +16,8 @@ from numpy.typing import NDArray
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._fitting.seasons.daily import MOST_CODES, is_amount
-from natpar_analytic._fitting.seasons.units import Unit, convert
 from natpar_analytic._fitting.seasons.window import Days
-from natpar_analytic._model.checks import number
+from natpar_analytic._model.checks import number, refusal
 from natpar_analytic._model.codes import is_code, is_fill, sort_codes
 from natpar_analytic._numerics.arrays import Floats, as_written
 from natpar_analytic._words import listed
@@ -34,6 +36,135 @@ _HARSHER = r"soil|skin|surface|ground|road|globe|panel|chill|heat|humidex|ts|lst
 _OF_100 = r"humid\w*|rh\w*|hu|hurs|cloud\w*|sun\w*|psun|ac[ms][ch]"
 
 _NEAR_ZERO = -0.005  # packing a model's output leaves zeros this far below zero, in mm or in m/s
+
+
+class _Scale(NamedTuple):
+    """A reading x is (x − zero) · size in the first unit of its quantity."""
+
+    quantity: str
+    spellings: str
+    size: Fraction = Fraction(1)
+    zero: Fraction = Fraction(0)
+
+
+_SCALES = {
+    "°C": _Scale("temperature", "c|celsius|centigrade"),
+    "°F": _Scale("temperature", "f|fahrenheit", Fraction(5, 9), Fraction(32)),
+    "K": _Scale("temperature", "k|kelvin", zero=Fraction("273.15")),
+    "mm": _Scale("depth", "mm|millimet(er|re)s?"),
+    "cm": _Scale("depth", "cm|centimet(er|re)s?", Fraction(10)),
+    "m": _Scale("depth", "m|met(er|re)s?", Fraction(1000)),
+    "in": _Scale("depth", "in|inch(es)?", Fraction("25.4")),
+    "ft": _Scale("depth", "ft|feet", Fraction("304.8")),
+    "km": _Scale("depth", "km|kilomet(er|re)s?", Fraction(1_000_000)),
+    "miles": _Scale("depth", "miles?", Fraction(1_609_344)),
+    "m/s": _Scale("speed", "m/s|ms-1"),
+    "km/h": _Scale("speed", "km/hr?|kph|kmh", Fraction(1000, 3600)),
+    "mph": _Scale("speed", "mph|mi/h|mp/h", Fraction("0.44704")),
+    "knots": _Scale("speed", "knots?|kn|kts?", Fraction(1852, 3600)),
+    "hPa": _Scale("pressure", "hpa|mb|mbar|millibars?"),
+    "kPa": _Scale("pressure", "kpa", Fraction(10)),
+    "Pa": _Scale("pressure", "pa", Fraction(1, 100)),
+    "hours": _Scale("duration", "h|hrs?|hours?|uur"),
+    "minutes": _Scale("duration", "minutes?", Fraction(1, 60)),
+    "days": _Scale("duration", "days", Fraction(24)),
+    "%": _Scale("share", "%|percents?|procenten"),
+    "oktas": _Scale("cloud", "o[ck]tas?|octants|achtsten"),
+    "degrees": _Scale("angle", "°|deg(rees?)?"),
+    "W/m²": _Scale("flux", "w/m2|wm-2"),
+    "MJ/m²": _Scale("energy", "mj/m2"),
+    "J/cm²": _Scale("energy", "j/cm2", Fraction(1, 100)),
+    "kWh/m²": _Scale("energy", "kw-?hr?/m2", Fraction("3.6")),
+    "g/kg": _Scale("moisture", "g/kg"),
+}
+# What stands before C or F: a word, or the degree sign as any code page may have spelt it.
+_TRIMMINGS = re.compile(r"^(deg(rees?)?|[^\x00-\x7f]+|\?)(?!(rees?|e|s)?$)|/d(ay)?$|[ _.^]")
+_SIGNS = str.maketrans("℃℉²", "cf2")
+_FACTOR = r"0[.,]0{0,5}1|1"
+_SCALED = re.compile(r"(ten|hundred)ths|(?<![a-z])[x×*/] ?100?\b", re.IGNORECASE)
+_STATEMENT = re.compile(rf"(?:\bin |[(\[](?!in ))(?:({_FACTOR}) ?)?([^\d\s.,()\[\];][^()\[\];,]*)")
+
+
+class Unit(NamedTuple):
+    """A unit, and how many of it a written 1 stands for: a tenth, in "0.1 mm"."""
+
+    name: str
+    factor: Fraction = Fraction(1)
+
+    @staticmethod
+    def parse(text: object, label: str = "unit") -> "Unit":
+        """A unit such as "F" or "0.1 mm". One that is not known is kept as a label."""
+        if not isinstance(text, str) or not text.strip():
+            raise refusal(label, f'must be text such as "F", "mm" or "0.1 C", not {text!r}')
+        match = re.fullmatch(rf"(?:({_FACTOR})(?![\d.,/]) ?)?(.*)", " ".join(text.split()))
+        factor, name = match.groups() if match else (None, text)
+        if re.match(r"[\d.,]|tenth", name, re.IGNORECASE):
+            raise InputError(
+                f'{label} may start with 0.1 or 0.01, as in "0.1 mm", but not {text!r}'
+            )
+        return _unit(factor or "1", name)
+
+    @property
+    def quantity(self) -> str | None:
+        """What it measures, such as "temperature" or "depth", if it is a unit that is known."""
+        return _SCALES[self.name].quantity if self.name in _SCALES else None
+
+    def __str__(self) -> str:
+        return self.name if self.factor == 1 else f"{float(self.factor):g} {self.name}".strip()
+
+    def convert(self, values: Floats, to: "Unit", *, differences: bool = False) -> Floats:
+        """Readings in another unit, each rounded once, so that 21.92 °F is exactly −5.6 °C.
+
+        `differences` are converted without the scales' zeros: a range of 10 °C is one of 18 °F.
+
+        The arithmetic is in fractions, once for each different reading.
+        """
+        if self == to:
+            return values
+        source = target = _Scale("", "")
+        if self.name != to.name:
+            source, target = (_SCALES.get(u.name, _Scale(u.name, "")) for u in (self, to))
+        if source.quantity != target.quantity:
+            alike = [name for name, scale in _SCALES.items() if scale.quantity == source.quantity]
+            raise InputError(
+                f"{self} cannot be converted to {to}; the units that can be converted are "
+                f"{', '.join(alike or _SCALES)}"
+            )
+        if differences:
+            source, target = (scale._replace(zero=Fraction(0)) for scale in (source, target))
+
+        def exact(value: float) -> float:
+            base = (Fraction(repr(value)) * self.factor - source.zero) * source.size
+            return float((base / target.size + target.zero) / to.factor)
+
+        distinct, positions = np.unique(values, return_inverse=True)
+        return np.array([x if np.isnan(x) else exact(x) for x in distinct.tolist()])[positions]
+
+
+def _unit(factor: str, name: str) -> Unit:
+    """The unit of this spelling, or one that keeps it as a label."""
+    plain = _TRIMMINGS.sub("", name.casefold().translate(_SIGNS))
+    known = (key for key, scale in _SCALES.items() if re.fullmatch(scale.spellings, plain))
+    return Unit(next(known, name), Fraction(factor.replace(",", ".")))
+
+
+def unit_in(text: str) -> Unit | None:
+    """The unit that a name or a description gives in brackets, or after the word "in"."""
+    for factor, rest in reversed(_STATEMENT.findall(text)):
+        if unit := _stated(factor or "1", rest.split()):
+            # In "rain x10 (mm)" the brackets tell only half.
+            return None if unit.factor == 1 and _SCALED.search(text) else unit
+    return None
+
+
+def _stated(factor: str, words: list[str]) -> Unit | None:
+    """The unit that these words name, if they do. Brackets hold many other things."""
+    whole, first = (_unit(factor, " ".join(words[:count])) for count in (2, 1))
+    unit = whole if whole.name in _SCALES else first
+    if unit.factor != 1:
+        # After a fraction any word is a unit, but "(0.1 m)" is the depth of a sensor.
+        return None if unit.name in ("m", "ft") else unit
+    return whole if whole.name in _SCALES else None
 
 
 class _Limits(NamedTuple):
@@ -89,15 +220,23 @@ class Quantity(NamedTuple):
 UNKNOWN = Quantity("", None)
 
 
+def series_quantity(name: object, label: str | None) -> Quantity:
+    """What a Series holds, by its unit, or else by a unit in its name."""
+    name = name if isinstance(name, str) else ""
+    with suppress(InputError):  # a label need not be a unit
+        return Quantity(name, Unit.parse(label))
+    return Quantity(name, unit_in(name))
+
+
 class Screened(NamedTuple):
     """Readings with NaN for each number that is not one.
 
-    `codes` are the runs of nines that were among those. `doubtful` ones are still in place.
+    `codes` are the runs of nines that were among those. `ambiguous` ones are still in place.
     """
 
     values: Floats
     codes: list[float]
-    doubtful: list[float]
+    ambiguous: list[float]
     alerts: list[str]
 
 
@@ -109,13 +248,13 @@ def screen(
     A record is `coded` if its file states the code for a missing reading.
     """
     accepted = np.isin(values, [number("accept", value) for value in accept])
-    sure, doubtful = sort_codes(values)
+    sure, ambiguous = sort_codes(values)
     codes = [code for code in sure if is_code(code) and code not in accept]
     if coded or (quantity.unit and quantity.unit.factor != 1):
         # Here a run of nines is a code only if no weather could reach it. 999.9 hPa is common.
         pressure = coded and quantity.unit and quantity.unit.quantity == "pressure"
         reach = 1000 / quantity.unit.factor if quantity.unit and pressure else _BEYOND_WEATHER
-        codes, doubtful = [code for code in codes if not -_BEYOND_WEATHER < code <= reach], []
+        codes, ambiguous = [code for code in codes if not -_BEYOND_WEATHER < code <= reach], []
     values = np.where(np.isin(values, codes), np.nan, values)
 
     filled = _fill_values(values) & ~accepted
@@ -127,15 +266,15 @@ def screen(
             "is real, list it under accept."
         )
     values = np.where(false, np.nan, values)
-    doubtful = [code for code in doubtful if code in values and code not in accept]
-    return Screened(values, codes, doubtful, alerts)
+    ambiguous = [code for code in ambiguous if code in values and code not in accept]
+    return Screened(values, codes, ambiguous, alerts)
 
 
 def lookalikes(dates: Days, values: Floats) -> list[float]:
     """Those of a record's real readings that would be taken for codes or fill values."""
     screened = screen(dates, values, UNKNOWN, ())
     aside = values[np.isnan(screened.values) & ~np.isnan(values)]
-    return sorted({*aside.tolist(), *screened.doubtful})
+    return sorted({*aside.tolist(), *screened.ambiguous})
 
 
 def _fill_values(values: Floats) -> NDArray[np.bool_]:
@@ -189,7 +328,7 @@ def _limits(present: Floats, quantity: Quantity) -> tuple[float, float]:
         return -math.inf, math.inf
     for limits in _LIMITS if unit else ():
         if unit and Unit(limits.unit).quantity == kind and quantity.has(limits.words):
-            low, high = convert(np.array([limits.low, limits.high], float), Unit(limits.unit), unit)
+            low, high = Unit(limits.unit).convert(np.array([limits.low, limits.high], float), unit)
             return low, math.inf if quantity.has(_RUNNING) else high
     if kind is None and quantity.has(f"{_RAIN}|{_SNOW}") and not quantity.has(r"temp\w*"):
         return _NEAR_ZERO, math.inf
