@@ -15,7 +15,8 @@ import natpar_analytic as npa
 from .reference import store
 from .reference.records import Block, Case, Question
 
-TOLERANCE = 1e-9
+PROMISED = 1e-10  # the default `rtol`: a figure that is further off must warn
+TOLERANCE = 1e-9  # no figure may be further off, even with a warning
 LEAST_COVERAGE = 0.99
 
 
@@ -47,6 +48,11 @@ class Comparison:
     @property
     def missed(self) -> bool:
         return self.relative_error > TOLERANCE
+
+    @property
+    def silent(self) -> bool:
+        """Whether it breaks the promise to meet the default tolerance or warn."""
+        return self.relative_error > PROMISED and not self.warned
 
     @property
     def covered(self) -> bool:
@@ -119,9 +125,10 @@ def main() -> int:
         parser.error(f"no case's name contains {options.name!r}")
     comparisons = [comparison for case in cases for comparison in compare(case)]
     missed = [c for c in comparisons if c.missed]
+    silent = [c for c in comparisons if c.silent]
     for c in comparisons:
         doubtful = c.warned or (c.reported is not None and not c.covered)
-        if c.missed or (options.list and doubtful):
+        if c.missed or c.silent or (options.list and doubtful):
             print(c)
     share = coverage(comparisons)
     print(f"contracts                  {len(cases)}")
@@ -130,8 +137,8 @@ def main() -> int:
     print(f"error estimates that cover {share:.2%}")
     print(f"warnings                   {sum(c.warned for c in comparisons)}")
     print(f"misses beyond {TOLERANCE:.0e}        {len(missed)}")
-    print(f"silent misses              {sum(not c.warned for c in missed)}")
-    return 1 if missed or share < LEAST_COVERAGE else 0
+    print(f"silent misses beyond {PROMISED:.0e} {len(silent)}")
+    return 1 if missed or silent or share < LEAST_COVERAGE else 0
 
 
 if __name__ == "__main__":

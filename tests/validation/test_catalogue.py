@@ -47,7 +47,15 @@ def test_reported_errors_cover_the_true_errors():
 
 
 def test_no_miss_is_silent():
-    assert [str(c) for c in everything() if c.missed and not c.warned] == []
+    assert [str(c) for c in everything() if c.silent] == []
+
+
+@pytest.mark.parametrize(
+    ("off", "warned", "silent"), [(2e-10, False, True), (2e-10, True, False), (5e-11, False, False)]
+)
+def test_a_silent_miss_is_one_beyond_the_promised_tolerance(off, warned, silent):
+    comparison = catalogue.Comparison("", Question("payout", "mean"), 1.0, 1 + off, 0.0, warned)
+    assert comparison.silent == silent
 
 
 @pytest.mark.parametrize(

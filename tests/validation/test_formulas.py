@@ -12,7 +12,16 @@ from natpar_analytic._contracts.views import Aggregate, Occurrence
 from tests.cases import digits
 from validation import __main__ as command
 from validation import formulas, simulator
-from validation.formulas import convergence, measures, paper, pricing, samples, table
+from validation.formulas import (
+    convergence,
+    measures,
+    paper,
+    pricing,
+    quantiles,
+    rows,
+    samples,
+    table,
+)
 
 # Public names that give no figure of their own. Anything else must have a row.
 NO_FIGURE = {
@@ -32,8 +41,8 @@ def cases():
 def test_every_row_passes_and_only_the_misprints_fail(cases, tmp_path, monkeypatch):
     monkeypatch.setattr(table, "cases", lambda quick: cases)
     assert command.main(["--only", "formulas", "--quick", "--out", str(tmp_path)]) == 0
-    rows = pd.read_csv(tmp_path / "formulas" / "formulas.csv")
-    failed = rows[rows["verdict"] == "fail"].set_index("figure")["quadrature"]
+    lines = pd.read_csv(tmp_path / "formulas" / "formulas.csv")
+    failed = lines[lines["verdict"] == "fail"].set_index("figure")["quadrature"]
     assert failed.to_dict() == {
         "section 6.4.1: Cov(Y, Pᶜ), as printed": digits("6.717"),
         "section 6.4.1: Cov(Y, Pᵇ), as printed": digits("60.762"),
@@ -78,6 +87,30 @@ def test_a_wrong_verdict_fails_the_command(fault, tmp_path, monkeypatch):
     monkeypatch.setattr(convergence, "plot", lambda *_: None)
     assert not formulas.run(tmp_path, quick=True)
     assert command.main(["--only", "formulas", "--quick", "--out", str(tmp_path)]) == 1
+
+
+def test_a_wrong_quantile_fails_its_row(monkeypatch):
+    def verdicts():
+        return set(table.measure(quantiles.cases(), table.QUICK_DRAWS)["verdict"])
+
+    assert verdicts() == {"pass"}
+    right = npa.Quantile
+    monkeypatch.setattr(npa, "Quantile", lambda p: right(p - 0.05))
+    assert verdicts() == {"fail"}
+
+
+@pytest.mark.parametrize("error", [np.inf, np.nan, 1e6])
+@pytest.mark.parametrize("figure", ["mean", "sf", "ppf"])
+def test_a_large_reported_error_excuses_no_gap(figure, error):
+    risk = npa.Risk(stats.uniform(), npa.PowerDamage(0, 1, 1), npa.Fixed(1))
+    value, measure = {
+        "mean": (0.5, rows.estimate(samples.mean, "loss")),
+        "sf": (0.3, rows.exceeds("loss", 0.7)),
+        "ppf": (0.9, rows.level("loss", 0.9)),
+    }[figure]
+    both = [rows.Row("", "", Estimate(v, error), measure) for v in (value, 1.05 * value)]
+    case = rows.Case("uniform", simulator.mirror(risk), both, [risk])
+    assert table.measure([case], table.QUICK_DRAWS)["verdict"].tolist() == ["pass", "fail"]
 
 
 def test_a_design_off_the_optimum_has_a_slope():

@@ -5,12 +5,17 @@ from dataclasses import dataclass, fields, is_dataclass
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
+
 from natpar_analytic import Estimate
 from validation.formulas import measures
 from validation.formulas.measures import Reading, Statistic
 
 # A sample from a case's draws: a function of them, or a path such as "aggregate.basis".
 Pick = str | Callable[[Any], Any]
+
+# The tolerance of a case that asks for no looser one: the widest of the package's defaults.
+_RTOL = 1e-4
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,14 @@ class Case:
     def covered(self) -> set[str]:
         """The figures that have a row, and the classes of the blocks behind them."""
         return {row.covers for row in self.rows} | _classes(tuple(self.uses))
+
+    def credited(self, exact: Estimate) -> Estimate:
+        """A figure with only as much of its reported error as the case's tolerance allows.
+
+        A gap within that error counts as none, so a larger one would excuse any value.
+        """
+        rtol = max([_RTOL, *(getattr(each, "rtol", 0) for each in self.uses)])
+        return Estimate(exact.value, float(np.fmin(exact.error, rtol * abs(exact.value))))
 
 
 def estimate(statistic: Statistic, *picks: Pick) -> Callable[[Estimate, Any], Reading]:

@@ -7,7 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from validation.formulas import definitions, derivatives, models, paper, pricing, richer, stress
+from validation.formulas import (
+    definitions,
+    derivatives,
+    models,
+    paper,
+    pricing,
+    quantiles,
+    richer,
+    stress,
+)
 from validation.formulas.rows import Case
 
 # The chance that a table of correct formulas has any failing row.
@@ -23,6 +32,7 @@ def cases(*, quick: bool) -> list[Case]:
         *paper.cases(),
         *definitions.cases(),
         *models.contract_cases(quick=quick),
+        *quantiles.cases(),
         *pricing.cases(),
         *derivatives.cases(),
         *stress.cases(),
@@ -49,7 +59,7 @@ def measure(chosen: Sequence[Case], count: int, seed: int = SEED) -> pd.DataFram
                 "figure": row.name,
                 "quadrature": row.exact.value,
                 "error": row.exact.error,
-                **row.measure(row.exact, draws)._asdict(),
+                **row.measure(case.credited(row.exact), draws)._asdict(),
                 "misprint": row.misprint,
             }
             for row in case.rows
