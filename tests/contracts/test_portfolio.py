@@ -8,6 +8,7 @@ from scipy import integrate, special, stats
 import natpar_analytic as npa
 from natpar_analytic import GaussianCopula, Portfolio, StudentCopula
 from tests.cases import IDENTITY, close, digits, odd_models, region, total_loss
+from validation.aggregates import regions
 from validation.portfolio import contracts
 from validation.simulator import mirror
 
@@ -19,27 +20,17 @@ def trigger(chance, scale=1.0):
     return npa.Contract(UNIFORM, npa.Binary(1 - chance, scale))
 
 
-def to_digits(printed):
-    """To the digits given, or to the tolerance of the lattice."""
-    unit = 10.0 ** -len(printed.partition(".")[2])
-    return pytest.approx(float(printed), abs=0.5 * unit + 2e-5 * float(printed))
-
-
 @pytest.mark.parametrize(
-    ("dependence", "levels", "occurrence"),
-    [
-        (None, "40.459 85.568 33.64 47.89", "0.01460693869"),
-        (GaussianCopula(0.3), "39.594 85.582 34.19 50.36", "0.01454893490"),
-        (StudentCopula(0.3, 4), "39.086 85.319 34.58 52.66", "0.01452659542"),
-    ],
+    ("dependence", "name"),
+    [(None, "independent"), (GaussianCopula(0.3), "Gaussian"), (StudentCopula(0.3, 4), "t")],
 )
-def test_the_papers_three_regions(dependence, levels, occurrence):
+def test_the_papers_three_regions(dependence, name):
     book = Portfolio(REGIONS, dependence)
     sides = book.aggregate.shortfall, book.aggregate.overpayment
     found = [level for side in sides for level in side.return_level([50, 200])]
-    assert found == list(map(to_digits, levels.split()))
+    assert found == close(regions.levels(name).value.tolist(), 2e-5)
     assert book.aggregate.dominance_margin() == close(found[1] - found[3], 2e-4)
-    assert book.occurrence.shortfall.sf(50) == digits(occurrence)
+    assert book.occurrence.shortfall.sf(50) == close(regions.occurrence(name), 3e-10)
 
 
 @pytest.mark.parametrize(
@@ -204,8 +195,10 @@ def test_the_order_of_risks_does_not_matter():
 @pytest.mark.parametrize("df", [1e7, 1e12, 1e300])
 def test_very_many_degrees_of_freedom_are_gaussian(df):
     book = Portfolio(REGIONS, StudentCopula(0.3, df))
-    assert book.aggregate.overpayment.return_level(200) == to_digits("50.36")
-    assert book.occurrence.shortfall.sf(50) == close(0.01454893490, 1e-8)
+    assert book.aggregate.overpayment.return_level(200) == close(
+        regions.levels("Gaussian").value[3], 2e-5
+    )
+    assert book.occurrence.shortfall.sf(50) == close(regions.occurrence("Gaussian"), 1e-8)
 
 
 def test_a_large_book_of_equal_triggers():

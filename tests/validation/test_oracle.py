@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 from validation import simulator as sim
-from validation.aggregates import known
+from validation.aggregates import known, regions
 from validation.aggregates.curves import Curve, curves
 from validation.aggregates.models import model
 from validation.aggregates.oracle import Tails, Total
@@ -44,6 +44,18 @@ def test_the_reference_levels_under_a_copula():
     total, levels = Total(mirror(known.three_counts()), "basis"), np.array([90.31, 114.75, 127.945])
     assert (total.below(0.01 - levels).interval[0] > [1 / 50, 1 / 100, 1 / 200]).all()
     assert (total.below(-0.01 - levels).interval[1] < [1 / 50, 1 / 100, 1 / 200]).all()
+
+
+def test_the_stored_levels_of_the_three_regions_are_the_oracles():
+    fresh, stored = regions.compute("Gaussian", effort=1, fineness=1), regions.levels("Gaussian")
+    assert (abs(fresh["value"] - stored.value) <= fresh["error"]).all()
+    assert fresh["occurrence"] == pytest.approx(regions.occurrence("Gaussian"), rel=1e-7)
+
+
+@pytest.mark.parametrize("dependence", regions.DEPENDENCES)
+def test_the_stored_levels_are_sharp_enough_for_the_finest_tolerance(dependence):
+    lower, upper, value, error = regions.levels(dependence)
+    assert ((lower < value) & (value < upper) & (error < 1e-7 * value)).all()
 
 
 def test_gamma_losses_add_up_to_a_gamma():
