@@ -1,10 +1,15 @@
 """The benchmark's methods do the same work. Their times are never tested."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from validation.benchmarks import (
+    catalogue,
+    clusters,
     curves,
     engine,
     events,
@@ -16,7 +21,7 @@ from validation.benchmarks import (
     tables,
 )
 from validation.benchmarks.__main__ import PARTS, main
-from validation.benchmarks.contest import Sampled, contest
+from validation.benchmarks.contest import Sampled, contest, unwarned, warnings_of
 from validation.benchmarks.results import Table, at_least, at_most
 
 
@@ -67,9 +72,27 @@ def test_a_price_by_both_methods():
 @pytest.mark.parametrize(("dependence", "exact"), portfolio.BOOKS.values())
 def test_a_book_by_each_method(dependence, exact):
     ours, random, sobol = portfolio.methods(dependence).values()
-    assert_allclose(ours(), exact, rtol=2.5e-4)
+    assert_allclose(ours(), exact, rtol=1e-4)
     assert_allclose(random.method(0, 100_000), exact, rtol=0.08)
     assert_allclose(sobol.method(0, 16), exact, rtol=0.03)
+
+
+@pytest.mark.parametrize("uncertain", [False, True])
+def test_a_catalogue_by_both_methods(uncertain):
+    ours, _ = warnings_of(lambda: catalogue.library(uncertain, 40))
+    assert_allclose(catalogue.monte_carlo(uncertain, 40, count=300_000), ours, rtol=0.05)
+
+
+def test_a_clustered_job_takes_any_count():
+    assert clusters.record_level(stats.poisson(0.5)) == []
+
+
+def test_a_warning_fails_a_target():
+    _, warned = warnings_of(lambda: warnings.warn("too coarse", stacklevel=1))
+    told, target = unwarned("Job", warned)
+    assert "too coarse" in told
+    assert not target.holds
+    assert [each.holds for each in unwarned("Job", [])] == [True]
 
 
 def test_a_gradient_beside_bumping(monkeypatch):

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from importlib.metadata import distributions
 
 from validation.benchmarks import (
+    catalogue,
+    clusters,
     engine,
     events,
     portfolio,
@@ -23,6 +25,8 @@ Part = tuple[str, Callable[[], Iterator[Result]]]
 USUAL: dict[str, Part] = {
     "engine": ("One contract", engine.run),
     "events": ("An event set", events.run),
+    "catalogue": ("An event catalogue", catalogue.run),
+    "clusters": ("Clustered counts", clusters.run),
     "pricing": ("Pricing", pricing.run),
     "portfolio": ("Portfolios", portfolio.run),
     "sensitivities": ("Sensitivities", sensitivities.run),
@@ -30,6 +34,7 @@ USUAL: dict[str, Part] = {
 }
 SLOW: dict[str, Part] = {
     "large-book": ("A large book", portfolio.run_large),
+    "large-catalogue": ("A large catalogue", catalogue.run_large),
     "csv": ("A million rows of CSV", tables.run_csv),
     "tables": ("Large tables", tables.run),
     "batch": ("Many sites", sites.run),

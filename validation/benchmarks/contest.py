@@ -1,18 +1,26 @@
 """Methods that do the same work, with each one's time and its distance from the right answer."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
-from validation.benchmarks.results import Table, digits, duration, errors, small
-from validation.benchmarks.timing import best_times
+from validation.benchmarks.results import Result, Table, at_most, digits, duration, errors, small
+from validation.benchmarks.timing import alone, best_times
 from validation.simulator import Floats
+
+T = TypeVar("T")
 
 OURS = "natpar_analytic"
 
 # One sample may be lucky, so a random method's error is the median of so many.
 SEEDS = 5
+
+# A job ten times as large may take so many times as long, and so many megabytes.
+_MOST_GROWTH, _MOST_MEMORY = 12, 1000
 
 
 @dataclass(frozen=True)
@@ -52,3 +60,34 @@ def _answers(method: Callable[[], Floats]) -> list[Floats]:
     if isinstance(method, Sampled):
         return [method.method(seed) for seed in range(SEEDS)]
     return [method()]
+
+
+def warnings_of(work: Callable[[], T]) -> tuple[T, list[str]]:
+    """The answer, and what was warned of on the way."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        answer = work()
+    return answer, [str(warning.message) for warning in caught]
+
+
+def unwarned(name: str, warned: list[str]) -> Iterator[Result]:
+    """The target that a job gives no warning, after any that it gave."""
+    yield from (f"{name} warns: `{message}`." for message in warned)
+    yield at_most(f"{name}: warnings", len(warned), 0)
+
+
+def growth(name: str, work: Callable[[int], object], size: int, unit: str) -> Iterator[Result]:
+    """The targets for a job at ten times this size. Each size has a process of its own."""
+    (few, _), _ = alone(_timed, work, size)
+    (many, warned), cost = alone(_timed, work, 10 * size)
+    label = f"{name}, {10 * size:,} {unit}"
+    yield f"{name}: {size:,} {unit} take {duration(few)}, and {10 * size:,} take {duration(many)}."
+    yield at_most(f"{label}: time over that of {size:,}", many / few, _MOST_GROWTH)
+    yield at_most(f"{label}: peak memory", cost.megabytes, _MOST_MEMORY, " MB")
+    yield from unwarned(label, warned)
+
+
+def _timed(work: Callable[[int], object], size: int) -> tuple[float, list[str]]:
+    """The time of a second call, since the first pays for imports, and the warnings."""
+    job = partial(warnings_of, partial(work, size))
+    _, warned = job()
+    return best_times({OURS: job}, rounds=1)[OURS], warned

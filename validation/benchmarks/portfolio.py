@@ -1,7 +1,6 @@
 """The aggregate basis of a book, beside a million simulated seasons; and how it scales."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from functools import partial
 
@@ -10,10 +9,19 @@ from scipy import special, stats
 
 import natpar_analytic as npa
 from validation import simulator
+from validation.aggregates import regions
 from validation.benchmarks import region
-from validation.benchmarks.contest import OURS, Methods, Sampled, contest
+from validation.benchmarks.contest import (
+    OURS,
+    Methods,
+    Sampled,
+    contest,
+    growth,
+    unwarned,
+    warnings_of,
+)
 from validation.benchmarks.results import Result, at_least, at_most, duration
-from validation.benchmarks.timing import alone, best_times
+from validation.benchmarks.timing import best_times
 from validation.portfolio import _REGIONS, contracts
 from validation.simulator import Floats
 from validation.simulator.books import student_cdf
@@ -25,11 +33,10 @@ YEARS = np.array([50.0, 200.0])
 RHO, DF = 0.3, 4
 GAUSSIAN, STUDENT = npa.GaussianCopula(RHO), npa.StudentCopula(RHO, DF)
 
-# The shortfall's levels, then the overpayment's, computed from the definitions without the package.
-# Rounding to these digits is itself an error of up to 1.5e-4.
+# The shortfall's levels, then the overpayment's, from the oracle.
 BOOKS: dict[str, tuple[Dependence, Floats]] = {
-    "Gaussian copula": (GAUSSIAN, np.array([39.594, 85.582, 34.19, 50.36])),
-    "t copula": (STUDENT, np.array([39.086, 85.319, 34.58, 52.66])),
+    "Gaussian copula": (GAUSSIAN, regions.levels("Gaussian").value),
+    "t copula": (STUDENT, regions.levels("t").value),
 }
 
 
@@ -108,7 +115,9 @@ def run() -> Iterator[Result]:
     for name, (dependence, exact) in BOOKS.items():
         table, speeds = contest(methods(dependence), exact, SIMULATION, rounds=5)
         yield table._replace(headings=[f"Method, {name}", *table.headings[1:]])
-        yield at_least(f"Three regions, {name}: speed over 1e6 seasons", speeds[OURS], 1)
+        yield at_least(f"Three regions, {name}: speed over 1e6 seasons", speeds[OURS], 5)
+        _, warned = warnings_of(partial(library, None, dependence))
+        yield from unwarned(f"Three regions, {name}", warned)
 
     books = {str(count): partial(library, different_risks(count), GAUSSIAN) for count in (30, 300)}
     few, many = best_times(books, rounds=2).values()
@@ -116,17 +125,11 @@ def run() -> Iterator[Result]:
     yield at_most("300 risks: time over that of 30", many / few, 15)
 
 
-def large_book(count: int) -> list[str]:
-    """Calibrate so many risks and find their levels. Returns what the package warned of."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        library(different_risks(count), GAUSSIAN)
-    return [str(warning.message) for warning in caught]
+def large_book(count: int) -> Floats:
+    """Calibrate so many risks and find their levels."""
+    return library(different_risks(count), GAUSSIAN)
 
 
-def run_large() -> Iterator[Result]:
-    """The time and memory of 1,000 risks."""
-    warned, cost = alone(large_book, 1000)
-    took = f"1,000 different risks take {duration(cost.seconds)}, with their calibration."
-    yield "\n".join([took, *(f"The package warns: `{message}`." for message in warned)])
-    yield at_most("1,000 risks: peak memory", cost.megabytes, 2000, " MB")
+def run_large(count: int = 100) -> Iterator[Result]:
+    """The time and memory of ten times as many risks, with their calibration."""
+    yield from growth("A book", large_book, count, "risks")
