@@ -6,6 +6,7 @@ definitions, and SciPy's own fit.
 
 import inspect
 import math
+import re
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 
@@ -197,10 +198,13 @@ def figure(run, **keys):
     return value
 
 
-@pytest.mark.parametrize(("name", "kind"), [addition[1:] for addition in ADDITIONS[:3]])
-def test_the_classes_are_those_of_the_recipe(name, kind):
-    page = Path(__file__).parents[1] / "docs" / "architecture.md"
-    assert f'.register("{name}")\n{inspect.getsource(kind)}```' in page.read_text(encoding="utf-8")
+def test_the_recipes_are_these_classes_and_nothing_else():
+    page = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text(encoding="utf-8")
+    registries = "DESIGNS", "EXPOSURES", "FAMILIES"
+    assert re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE) == [
+        f'@{registry}.register("{name}")\n{inspect.getsource(kind)}'
+        for registry, (_, name, kind) in zip(registries, ADDITIONS[:3], strict=True)
+    ]
 
 
 def test_a_contract_of_new_blocks():

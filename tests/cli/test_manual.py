@@ -74,10 +74,13 @@ def test_each_command_runs(shell, command):
 
 
 def test_every_example_is_of_a_kind_that_is_run():
-    """Scenarios are run with the commands that they are for, and other `sh` lines by `.ci/run`."""
+    """Scenarios are run with the commands that they are for, and other `sh` lines by `.ci/run`.
+
+    `test_extension.py` requires that the Python of architecture.md is just the classes it runs.
+    """
     run_on = {
         "toml": {"tutorial.md", "scenario-file.md", "weather.md"},
-        "python": {"tutorial.md"},
+        "python": {"tutorial.md", "architecture.md"},
     }
     for path, page in PAGES.items():
         for language in re.findall(r"^```(\w*)\n.*?^```", page, re.DOTALL | re.MULTILINE):
