@@ -17,6 +17,7 @@ from typing import Any, Generic, TypeVar
 from natpar_analytic._engine.basis_measures import BasisMeasures
 from natpar_analytic._numerics.estimate import Result
 
+# The views of a year: its total, and its largest single amount.
 AGGREGATE, OCCURRENCE = "aggregate", "occurrence"
 
 # The fields and keys that lead to a part, such as ("contracts", "north", "risk").

@@ -8,11 +8,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from natpar_analytic._contracts.measures import AMOUNTS, MEASURES, FigureName, parameter_name
+from natpar_analytic._contracts.subject import AGGREGATE, OCCURRENCE
 from natpar_analytic._report.digits import percent, quoted, typed
 from natpar_analytic._report.document import Paragraph
 from natpar_analytic._report.selection import Selection
 from natpar_analytic._run.results import Results
-from natpar_analytic._run.rows import AGGREGATE, EVENT, OCCURRENCE, Note, ResultRow
+from natpar_analytic._run.rows import EVENT, Note, ResultRow
 from natpar_analytic._words import capitalised, joined
 
 # The rows that can be infinite, and are no measure of the registry.

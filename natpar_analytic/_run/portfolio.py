@@ -10,12 +10,13 @@ from typing import Any
 
 from natpar_analytic._contracts.measures import CAPITAL_LEVEL, FigureName, deep_tail
 from natpar_analytic._contracts.portfolio import Portfolio
+from natpar_analytic._contracts.subject import AGGREGATE
 from natpar_analytic._io.scenario.portfolio import SCOPE, PortfolioBlocks
 from natpar_analytic._run.builder import Builder, WorkStep
 from natpar_analytic._run.figures import EXTREME, MARGIN, amounts_of, measured
 from natpar_analytic._run.results import Results
 from natpar_analytic._run.risk import record_year
-from natpar_analytic._run.rows import AGGREGATE, Measured
+from natpar_analytic._run.rows import Measured
 
 DIVERSIFICATION = FigureName("contract", "diversification_ratio")
 TAIL_DEPENDENCE = FigureName("dependence", "tail_dependence")

@@ -4,11 +4,11 @@ A risk with a frequency is one event. Its terms are set on that event, in the "e
 `Compound` gives its years in the aggregate and the occurrence view, as a portfolio does.
 """
 
-from natpar_analytic._contracts.subject import Subject, structure_of
+from natpar_analytic._contracts.subject import AGGREGATE, Subject, structure_of
 from natpar_analytic._run import curves, figures
 from natpar_analytic._run.builder import Builder
 from natpar_analytic._run.results import Results
-from natpar_analytic._run.rows import AGGREGATE, EVENT
+from natpar_analytic._run.rows import EVENT
 
 # Each point of the curve of a sum or a maximum is dear, and this many still draw a smooth line.
 _POINTS = 80

@@ -9,9 +9,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-# The views: a year's total, its largest single amount, and one event.
-AGGREGATE, OCCURRENCE, EVENT = "aggregate", "occurrence", "event"
+from natpar_analytic._contracts.subject import AGGREGATE, OCCURRENCE
+
+# The views of a year, and the one that only a report has: that of a single event.
 VIEWS = (AGGREGATE, OCCURRENCE)
+EVENT = "event"
 
 Measured = tuple[str, str, float | None, tuple[float, float]]  # amount, measure, at, (value, error)
 

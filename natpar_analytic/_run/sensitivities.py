@@ -22,6 +22,7 @@ from natpar_analytic._contracts.measures import (
     measures_of,
 )
 from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._contracts.subject import AGGREGATE, OCCURRENCE
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._io.scenario.stress import Holding
@@ -33,7 +34,7 @@ from natpar_analytic._run.builder import Builder, Runner, SubjectChoice
 from natpar_analytic._run.figures import RISK_HEADLINES
 from natpar_analytic._run.loading import LoadedScenario
 from natpar_analytic._run.results import Results
-from natpar_analytic._run.rows import AGGREGATE, OCCURRENCE, VIEWS
+from natpar_analytic._run.rows import VIEWS
 
 # The step, as a share of the parameter's unit: large enough to matter, and still nearly linear.
 _STEP = 0.1

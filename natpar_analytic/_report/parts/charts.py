@@ -9,12 +9,13 @@ import math
 from collections.abc import Iterator, Sequence
 
 from natpar_analytic._contracts.measures import CAPITAL_YEARS
+from natpar_analytic._contracts.subject import AGGREGATE, OCCURRENCE
 from natpar_analytic._report.digits import prose
 from natpar_analytic._report.document import Axis, Plot, PlotLine
 from natpar_analytic._report.selection import Selection
 from natpar_analytic._report.wording import SWEPT
 from natpar_analytic._run.curves import horizon
-from natpar_analytic._run.rows import AGGREGATE, OCCURRENCE, ResultRow
+from natpar_analytic._run.rows import ResultRow
 from natpar_analytic._words import capitalised
 
 _NEVER = 1e-300  # stands for a probability of 0, which a log axis cannot hold

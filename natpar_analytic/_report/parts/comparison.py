@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from natpar_analytic._contracts.measures import AMOUNTS, CAPITAL_LEVEL, MEASURES, FigureName
+from natpar_analytic._contracts.subject import OCCURRENCE
 from natpar_analytic._report.document import Blocks, Cell, Paragraph, ReportTable, by_columns
 from natpar_analytic._report.parts.charts import basis_plots, tail_plots
 from natpar_analytic._report.parts.portfolio import contributions
@@ -15,7 +16,6 @@ from natpar_analytic._report.parts.verdict import by_return_period
 from natpar_analytic._report.selection import Selection, side_by_side
 from natpar_analytic._report.wording import explanations, figure_label, paragraphs
 from natpar_analytic._run.figures import RETURN_PERIODS
-from natpar_analytic._run.rows import OCCURRENCE
 from natpar_analytic._words import capitalised
 
 # Measures by their labels: the name in the results, and the argument.

@@ -3,6 +3,7 @@
 import math
 
 from natpar_analytic._contracts.measures import CAPITAL_LEVEL
+from natpar_analytic._contracts.subject import AGGREGATE
 from natpar_analytic._io.scenario.portfolio import SCOPE
 from natpar_analytic._report.digits import percent, typed
 from natpar_analytic._report.document import Blocks, Paragraph, ReportTable
@@ -15,7 +16,6 @@ from natpar_analytic._run.portfolio import (
     SWEPT_FIGURES,
     TAIL_DEPENDENCE,
 )
-from natpar_analytic._run.rows import AGGREGATE
 from natpar_analytic._words import joined
 
 _RISKS_NAMED = 8  # a longer list would not be read

@@ -15,6 +15,7 @@ from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.measures import MEAN_PAYOUT, FigureName, deep_tail
 from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._contracts.subject import AGGREGATE
 from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
 from natpar_analytic._fitting.result import has_intervals
 from natpar_analytic._io.scenario.risks import ModelBlocks
@@ -25,7 +26,7 @@ from natpar_analytic._run.figures import RISK_HEADLINES
 from natpar_analytic._run.fit_findings import LEVEL, ConfidenceRow
 from natpar_analytic._run.fitted.backtest import back_test
 from natpar_analytic._run.fitted.fits import fitted
-from natpar_analytic._run.rows import AGGREGATE, EVENT, qualified
+from natpar_analytic._run.rows import EVENT, qualified
 
 # The figures that are given an interval, beside a risk's `RISK_HEADLINES`.
 _NEUTRAL_SCALE = FigureName("design", "neutral_scale")
