@@ -51,7 +51,7 @@ def batch(
                 warnings.filterwarnings("ignore", told)
             done = run(scenario, sites, out, progress=progress, **given)
     except InputError as error:
-        raise InputError(with_flags(str(error))) from None
+        raise InputError(with_flags(error.message)) from None
     except KeyboardInterrupt:
         typer.echo("Stopped. The finished sites are kept: run it again to resume.", err=True)
         raise typer.Exit(INTERRUPTED) from None

@@ -30,21 +30,7 @@ def with_flags(message: str) -> str:
     """
     if any(isinstance(part, ScenarioKey) for part in parts_of(message)):
         return message
-    text = reworded(message, _table_flag)
-    for plain, flagged in _UNMARKED.items():
-        text = text.replace(plain, flagged)
-    return text
-
-
-# Advice that does not mark its options.
-_UNMARKED = {
-    "give restart=True,": "give --restart,",
-    "; give risk, the one": "; give --risk, the one",
-    "give workers or a scheduler,": "give --workers or --scheduler,",
-    "workers must be a whole number of": "--workers must be a whole number of",
-    "exact, give rounding as": "exact, give --rounding as",
-    "give the number of periods.": "give the number of periods with --periods.",
-}
+    return reworded(message, _table_flag)
 
 
 def _table_flag(option: Option) -> str:

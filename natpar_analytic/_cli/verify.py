@@ -71,7 +71,7 @@ def verify(
     try:
         years = read_years(table, **given)
     except InputError as error:
-        raise InputError(with_flags(str(error))) from None
+        raise InputError(with_flags(error.message)) from None
     design = choose_design(scenario, design) if "payout" in years.totals else design
     results = Results(scenario, with_summaries=out is not None)
     choice = SubjectChoice(risk, design or "")

@@ -20,8 +20,9 @@ from natpar_analytic._analysis.verification.statistics import (
     MeanTest,
 )
 from natpar_analytic._analysis.verification.subjects import laws_of, yearly
-from natpar_analytic._analysis.verification.years import Years
+from natpar_analytic._analysis.verification.years import GIVE_PERIODS, Years
 from natpar_analytic._contracts.subject import AGGREGATE, OCCURRENCE, Subject, structure_of
+from natpar_analytic._errors import Option
 from natpar_analytic._model.checks import number
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
@@ -101,7 +102,7 @@ def _tolerance(
     if parts * rounding > _BLUNT * grid.typical > 0:
         notes.append(
             f"Rounding could move a year's {name} by {parts * rounding:.3g}, which blunts its "
-            "checks. If the amounts are exact, give rounding as 0."
+            "checks. If the amounts are exact, give " + Option("rounding") + " as 0."
         )
     return parts * rounding + PRECISION * grid.typical
 
@@ -111,7 +112,7 @@ def _weight_notes(years: Years) -> list[str]:
         return []
     return [
         f"One period has {100 * heaviest:.3g}% of the weight, which blunts every check. If rows "
-        "with no loss stand for many years, leave them out and give the number of periods."
+        "with no loss stand for many years, leave them out and " + GIVE_PERIODS
     ]
 
 

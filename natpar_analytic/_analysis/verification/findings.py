@@ -7,6 +7,7 @@ from itertools import groupby
 from natpar_analytic._analysis.verification.result import Check
 from natpar_analytic._analysis.verification.statistics import POWER
 from natpar_analytic._analysis.verification.subjects import COLUMNS, label
+from natpar_analytic._analysis.verification.years import GIVE_PERIODS
 from natpar_analytic._contracts.subject import OCCURRENCE
 from natpar_analytic._words import joined
 
@@ -59,7 +60,7 @@ def _causes(checks: Sequence[Check], failed: Sequence[Check]) -> Iterator[str]:
     if all(not c.passed and c.bias > 0 for c in zeros) and (
         sum(c.observed for c in zeros if c.view != OCCURRENCE) >= _EVERY_YEAR
     ):
-        yield "If the table leaves out the years with no loss, give the number of periods."
+        yield "If the table leaves out the years with no loss, " + GIVE_PERIODS
     if failed and all(check.amount not in COLUMNS for check in failed):
         yield (
             "Indemnity and payout each pass alone, so they are paired wrongly: look at how the two "

@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass, field
 
+from natpar_analytic._errors import Option
 from natpar_analytic._numerics.arrays import Floats
+
+# The remedy where a table may leave out its empty years. The command line adds the flag to it.
+GIVE_PERIODS = "give the number of periods" + Option("periods", said="") + "."
 
 
 @dataclass(frozen=True, eq=False)

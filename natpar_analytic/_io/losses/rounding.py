@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from natpar_analytic._analysis.verification.years import GIVE_PERIODS
 from natpar_analytic._errors import InputError, Option
 from natpar_analytic._numerics.arrays import Floats
 
@@ -39,7 +40,6 @@ _UP_TO = 1.5  # steps are powers of ten, so this compares them without regard to
 _TWO_DIGITS = 9.5  # steps; a weight above this is printed with two digits or more
 _LEAST_POWER = -300  # of ten, so that the step of a tiny weight does not underflow
 _SLIP = 10  # equal weights this many times 1/periods mean that periods has a digit too many
-_GIVE_PERIODS = "give the number of periods" + Option("periods", said="") + "."
 
 
 def amount_error(name: str, values: NDArray[Any], notes: list[str], *, splt: bool) -> float:
@@ -207,7 +207,7 @@ def probabilities(
     if not empty and (splt or not counted) and total + min(total_error, total) < 1 - MATERIAL:
         short = (
             f"The weights sum to only {total:.6g}, and are scaled up to 1. If periods without "
-            "loss were left out, every figure is too high: " + _GIVE_PERIODS
+            "loss were left out, every figure is too high: " + GIVE_PERIODS
         )
     if equal and not empty:
         return alike._replace(warning=short)

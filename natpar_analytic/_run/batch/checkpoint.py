@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._io.output import identity, making
 
 FORMAT = 1
@@ -94,7 +94,9 @@ def _take(
     database: sqlite3.Connection, path: Path, digests: Mapping[str, str], restart: bool
 ) -> None:
     """Lock the file for this run, and make sure that any rows in it are of the same inputs."""
-    again = "delete it, or give restart=True, to start again"
+    again = (
+        "delete it, or give " + Option("restart", True, said="restart=True") + ", to start again"
+    )
     opened = identity(path)
     with database:
         try:
@@ -110,7 +112,7 @@ def _take(
         (found,) = database.execute("PRAGMA user_version").fetchone()
         tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
         if found > FORMAT and not restart:
-            raise InputError(f"{path}: a later version of natpar wrote this; {again}")
+            raise InputError(f"{path}: a later version of natpar wrote this; " + again)
         if tables and (not found or (found == FORMAT and "inputs" not in tables)):
             raise InputError(f"{path}: {_CAUSES['SQLITE_NOTADB']}")
         if restart or not found or not len(Checkpoint(database)):
@@ -121,7 +123,7 @@ def _take(
     if differ := [name for name in digests if stored.get(name) != digests[name]]:
         raise InputError(
             f"{path}: the unfinished run cannot be resumed, because of a change in "
-            f"{' and '.join(differ)}. Undo the change, or {again}"
+            f"{' and '.join(differ)}. Undo the change, or " + again
         )
 
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._io.scenario.entry import Entry, UnknownKeyError
 from natpar_analytic._io.scenario.read import data_files, read_tables
 from natpar_analytic._io.sites import SITE, Keys, Site, Sites, read_sites
@@ -67,7 +67,8 @@ def plan(
     if risk is None or risk not in scenario.risks:
         names = ", ".join(f'"{name}"' for name in scenario.risks)
         fault = "there are several risks" if risk is None else f'there is no risk "{risk}"'
-        raise InputError(f"{file}: {fault}; give risk, the one that the sites change: {names}")
+        remedy = "give " + Option("risk") + f", the one that the sites change: {names}"
+        raise InputError(f"{fault}; " + remedy, place=str(file))
     opened = read_table(table, SITE, named_rows=True, **reading)
     sites = read_sites(opened, scenario.inputs, risk, decimal)
     notes = [f"A batch leaves out the scenario's {key}." for key in _LEFT_OUT if key in values]
@@ -126,7 +127,7 @@ def _require_known_keys(job: BatchJob, sites: Sites, source: str) -> None:
         try:
             job.scenario({keys: value} | ({kind: kinds[kind]} if kind in kinds else {}))
         except UnknownKeyError as error:
-            cause = str(error).partition(f".{keys[-1]}: ")[2] or str(error)
+            cause = error.problem if error.field == keys[-1] else str(error)
             raise InputError(f'{source}: column "{column}": {cause}') from None
         except InputError:
             continue  # the value may be that site's own fault, or need the other columns

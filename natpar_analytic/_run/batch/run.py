@@ -8,7 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
-from natpar_analytic._errors import DataWarning, InputError
+from natpar_analytic._errors import DataWarning, InputError, Option
+from natpar_analytic._model.checks import refusal
 from natpar_analytic._model.notebook import Printed
 
 TOTALS_WARNING = "The site table may have totals among its sites."
@@ -150,9 +151,10 @@ def batch(
         if not isinstance(path, str | PathLike):
             raise InputError(f"batch: {name} must be the path of a file, not {type(path).__name__}")
     if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
-        raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")
+        raise refusal("workers", f"must be a whole number of at least 1, not {workers!r}")
     if workers is not None and scheduler is not None:
-        raise InputError("give workers or a scheduler, not both; a cluster has its own workers")
+        either = Option("workers") + " or " + Option("scheduler", said="a scheduler")
+        raise InputError("give " + either + ", not both; a cluster has its own workers")
     file, out = Path(scenario), Path(out)
     files.require_name(out)
     planned = plan(file, sites, risk, full=full, decimal=decimal, sheet=sheet, encoding=encoding)
