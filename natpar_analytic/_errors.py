@@ -12,7 +12,7 @@ One fault is told in several languages. Python and scenario files say ``periods 
 Notes and warnings mark theirs in the same way. Nothing else in a message is ever interpreted.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Self
 
@@ -226,14 +226,17 @@ REFUSALS = (InputError, InfeasibleError, DivergenceError)
 
 
 @contextmanager
-def located(*places: str, instead_of: str = "") -> Iterator[None]:
+def located(*places: str, instead_of: str = "", keep: Collection[str] = ()) -> Iterator[None]:
     """Say of any `InputError` in this block that it lies within these places.
 
     `instead_of` is a class or a function that starts the message, and that the user did not call.
-    Its arguments are not the user's either, so the message is then plain text.
+    Its arguments are not the user's either, so they lose their marks, but for those in `keep`.
     """
     try:
         yield
     except InputError as error:
-        inner = InputError(str(error).removeprefix(f"{instead_of}: ")) if instead_of else error
-        raise inner.within(*places) from None
+        if not instead_of:
+            raise error.within(*places) from None
+        parts = parts_of(error.without(instead_of).message)
+        kept = (p if isinstance(p, Option) and p.name in keep else str(p) for p in parts)
+        raise InputError(Message(*kept), place=places) from None

@@ -9,7 +9,7 @@ from typing import Any
 
 from natpar_analytic._cli.choice import check_names
 from natpar_analytic._cli.flags import fit_flag, with_fit_flags
-from natpar_analytic._errors import InputError, Message, Option, parts_of
+from natpar_analytic._errors import InputError, Option
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._io.scenario.read import parse_toml
 from natpar_analytic._io.scenario.records import FILE_KEYS, read_record
@@ -114,7 +114,7 @@ def _from_data(file: Path, families: Sequence[str], keys: Keys) -> tuple[Keys, C
         # The file stands for the scenario too, and is named once.
         inner = error.without(str(file)).message
         message = inner if inner.startswith(str(file)) else error.message
-        raise InputError(with_fit_flags(_marked(message), FILE_KEYS)) from None
+        raise InputError(with_fit_flags(message, FILE_KEYS)) from None
     summary = partial(summarised, file.name, "hazard", low=record.fit.minima, yearly=True)
     asked = {k: v for k, v in entry.resolved.items() if k in FILE_KEYS}
     return asked, compare(f'"{column}" in {file.name}', record, families, summary)
@@ -133,16 +133,3 @@ def _only_column(file: Path, keys: Keys) -> str:
         known = f". The columns are {listed(others, LISTED_COLUMNS)}" if len(others) > 1 else ""
         raise InputError(f"{file}: say which column to fit, with --column NAME{known}")
     return others[0].strip()
-
-
-def _marked(message: str) -> str:
-    """The message with the advice that does not mark its options, marked."""
-    advice = {
-        "record_years": Option("record_years"),
-        "target_year": Option("target_year"),
-    }
-    for code in re.findall(r"add accept = \[([-+.e\d]+)\]", message):
-        advice[f"accept = [{code}]"] = Option("accept", [float(code)])
-    found = re.compile(f"({'|'.join(map(re.escape, advice))})")
-    pieces = ([p] if isinstance(p, Option) else found.split(p) for p in parts_of(message))
-    return Message(*(advice.get(piece, piece) for each in pieces for piece in each))

@@ -97,9 +97,11 @@ class EventTable(Risk):
         checks.same_length("EventTable", **lists, **({} if names is None else {"event": names}))
         columns = {name: np.array(values) for name, values in lists.items()}
         if not columns["rate"].any():
-            raise InputError("EventTable: rate must be above 0 for some event")
+            raise InputError("rate must be above 0 for some event", place="EventTable")
         if sd is not None and exposure is None:
-            raise InputError("EventTable: sd needs exposure, the most that each event can lose")
+            raise InputError(
+                "sd needs exposure, the most that each event can lose", place="EventTable"
+            )
         if exposure is not None:
             _check_moments(names, columns)
 
@@ -212,4 +214,4 @@ def _check_moments(names: EventNames | None, columns: dict[str, Floats]) -> None
         )
         others = ", ".join(rest) + ", ..." * (len(faults) > _MOST_NAMED)
         fault += f". So too for {others}" * bool(others)
-        raise InputError(f"EventTable: event {first}: {fault}")
+        raise InputError(f"event {first}: {fault}", place="EventTable")

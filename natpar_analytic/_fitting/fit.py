@@ -17,10 +17,15 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from natpar_analytic._errors import InputError
 from natpar_analytic._fitting.estimates import FitEngine
 from natpar_analytic._fitting.likelihood import IRREGULAR_SHAPE, Likelihood, LikelihoodMaximum
-from natpar_analytic._fitting.record import Observations, finer, read_observations, season_notes
+from natpar_analytic._fitting.record import (
+    Observations,
+    finer,
+    read_observations,
+    season_notes,
+    unfittable,
+)
 from natpar_analytic._fitting.result import HazardFit
 from natpar_analytic._fitting.seasons.index import single_days
 from natpar_analytic._model import checks
@@ -125,12 +130,12 @@ def fit_hazard(
     notes: list[str] = []
     if family == "gpd":
         if threshold is None:
-            raise InputError("fit_hazard: the family 'gpd' needs a threshold")
+            raise unfittable("the family 'gpd' needs a threshold")
         threshold = checks.number("fit_hazard: threshold", threshold)
         record, record_years, notes = _events(record, minima, threshold, record_years)
     elif threshold is not None or record_years is not None:
         given = "threshold" if threshold is not None else "record_years"
-        raise InputError(f"fit_hazard: {given} is for the family 'gpd', not {family!r}")
+        raise checks.refusal(f"fit_hazard: {given}", f"is for the family 'gpd', not {family!r}")
     _require_fittable(record, family, target_year, threshold)
 
     if family == "empirical":
@@ -236,8 +241,8 @@ def _require_fittable(
     fewest = max(kind.fewest + trending, 3 * trending)
     which = "values" if threshold is None else f"values beyond the threshold {threshold:g}"
     if len(values) < fewest:
-        raise InputError(
-            f"fit_hazard: the {family} law{' with a trend' * trending} needs at least {fewest} "
+        raise unfittable(
+            f"the {family} law{' with a trend' * trending} needs at least {fewest} "
             f"{which}, not {len(values)}"
         )
     if target_year is not None:
@@ -246,15 +251,15 @@ def _require_fittable(
         return
     size = np.abs(values).max()
     if size and not 1 / _LARGEST < size < _LARGEST:
-        raise InputError(f"fit_hazard: values of size {size:g} are out of range; change the unit")
+        raise unfittable(f"values of size {size:g} are out of range; change the unit")
     if np.ptp(values) <= TIE * size:
-        raise InputError(
-            f"fit_hazard: a {family} law needs at least two different {which} to be fitted, but "
+        raise unfittable(
+            f"a {family} law needs at least two different {which} to be fitted, but "
             f"all {len(values)} are {values[0]:g}"
         )
     if kind.logarithmic and threshold is None and (outside := values <= 0).any():
-        raise InputError(
-            f"fit_hazard: the {family} law has only values above 0, but {outside.sum()} of the "
+        raise unfittable(
+            f"the {family} law has only values above 0, but {outside.sum()} of the "
             f"{len(values)} are not: {record.first(outside)} is {values[outside][0]:g}. Choose "
             "'empirical' or a family that allows them, or 'gpd' over a threshold"
         )
@@ -263,15 +268,16 @@ def _require_fittable(
 def _require_years(record: Observations, target_year: float) -> None:
     """Refuse a trend that the record's years cannot support."""
     if record.years is None:
-        raise InputError(
-            "fit_hazard: a trend needs the year of each value: give years, or a Series whose "
+        raise unfittable(
+            "a trend needs the year of each value: give years, or a Series whose "
             "index holds calendar years or dates"
         )
     first, last = record.years.min(), record.years.max()
     if first == last:
-        raise InputError(f"fit_hazard: a trend needs different years, but all are {first:g}")
+        raise unfittable(f"a trend needs different years, but all are {first:g}")
     if max(target_year - last, first - target_year) > _FURTHEST_TARGET * (last - first):
-        raise InputError(
-            f"fit_hazard: target_year {target_year:g} is too far from the record, which runs from "
-            f"{round(first)} to {round(last)}"
+        raise checks.refusal(
+            "fit_hazard: target_year",
+            f"{target_year:g} is too far from the record, which runs from "
+            f"{round(first)} to {round(last)}",
         )

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._fitting.record import Observations
+from natpar_analytic._fitting.record import Observations, unfittable
 from natpar_analytic._model.families import FAMILIES, ParametricFamily
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.minimise import Start, newton, run_together
@@ -154,7 +154,7 @@ class Likelihood:
         rest = self._z - slope * self._times
         rounding = _ROUNDING * (abs(self._centre) + self._unit)
         if self.trending and np.ptp(rest) * self._unit <= rounding:
-            raise InputError("fit_hazard: the values lie on the trend, with no scatter to fit")
+            raise unfittable("the values lie on the trend, with no scatter to fit")
         location, spread, shape = self.family.start(rest * self._unit)
         start = np.array([location / self._unit, math.log(spread / self._unit), shape, slope])
         used = [True, self.family.has_spread, self.family.has_shape, self.trending]
@@ -209,8 +209,8 @@ class Likelihood:
             cause = f"{counts.max()} of them are tied at {values[counts.argmax()]:g}"
         else:
             cause = "they are too few or too scattered for this family"
-        return InputError(
-            f"fit_hazard: the {self.name} likelihood of these {counts.sum()} values has no "
+        return unfittable(
+            f"the {self.name} likelihood of these {counts.sum()} values has no "
             f"maximum: {cause}. Choose another family"
             + (" or threshold" if self.threshold is not None else "")
         )

@@ -93,6 +93,11 @@ class Observations:
         return f"values[{at}]" if self.years is None else f"the value of {round(self.years[at])}"
 
 
+def unfittable(problem: str) -> InputError:
+    """The error with which `fit_hazard` refuses a record."""
+    return InputError(problem, place="fit_hazard")
+
+
 def read_observations(values: Any, years: Any) -> Observations:
     """``values`` with their ``years``, or with those in the index of a pandas Series."""
     checks.entries("fit_hazard: values", values)
@@ -102,8 +107,8 @@ def read_observations(values: Any, years: Any) -> Observations:
     missing = _missing(values)
     if missing.ndim == 1 and missing.any():
         first = Observations(np.zeros(len(missing)), years).first(missing)
-        raise InputError(
-            f"fit_hazard: {missing.sum()} of the {len(missing)} values are missing, starting with "
+        raise unfittable(
+            f"{missing.sum()} of the {len(missing)} values are missing, starting with "
             f"{first}. Leave them out, as with dropna()"
         )
     return Observations(np.array(checks.column("fit_hazard: values", values)), years, times)
@@ -161,7 +166,7 @@ def _given_years(years: Any) -> tuple[Floats, Times | None]:
     times = np.asarray(years, dtype="datetime64[s]")
     days = times.astype("datetime64[D]")
     if np.isnat(days).any():
-        raise InputError(f"fit_hazard: years[{np.argmax(np.isnat(days))}] is not a date")
+        raise unfittable(f"years[{np.argmax(np.isnat(days))}] is not a date")
     year = days.astype("datetime64[Y]")
     return 1969.5 + year.astype(float) + ((days - year).astype(float) + 0.5) / 366, times
 

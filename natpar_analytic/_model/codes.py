@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import Option
 from natpar_analytic._model import checks
 from natpar_analytic._numerics.arrays import Floats
 
@@ -134,18 +134,19 @@ def require_real(label: str, values: Floats, accept: Collection[float]) -> list[
     refused, doubtful = screen(values, accept)
     if refused:
         first = int(np.argmax(np.isin(values, refused)))
-        raise InputError(f"{label}[{first}] = {values[first]:.15g} {code_problem(values[first])}")
+        code = values[first]
+        raise checks.refusal(f"{label}[{first}]", f"= {code:.15g} " + code_problem(code))
     return [
         f"{code:.15g} is a common code for a missing value, but may be real, and is taken "
-        f"to be so. If it is a code, remove it; if not, add accept = [{code:.15g}]."
+        "to be so. If it is a code, remove it; if not, add " + Option("accept", [code]) + "."
         for code in doubtful
     ]
 
 
 def code_problem(code: float) -> str:
     """What is wrong with a code that is refused, and the remedies."""
-    remedy = f"correct it or leave it out, or if it is real add accept = [{code:.15g}]"
-    return f"is a common code for a missing value; {remedy}"
+    remedy = "correct it or leave it out, or if it is real add " + Option("accept", [code])
+    return "is a common code for a missing value; " + remedy
 
 
 def _apart(values: Floats) -> tuple[list[float], Floats]:

@@ -103,6 +103,11 @@ _ROWS = [*_keys(RowKeys), "record_years"]
 _DAILY = _keys(Reduction, _season_keys, WeatherOptions)
 FILE_KEYS = list(dict.fromkeys([*_COMMON, *_DAILY, *_ROWS]))
 
+_RECORD_YEARS = Option("record_years")
+
+# The arguments of `fit_hazard` that its errors name as keys, which `natpar fit` words as flags.
+_FIT_OPTIONS = ("record_years", "target_year", "accept")
+
 
 def read_record(entry: Entry, family: str) -> Record:
     """Fit a family to the file that a table names, and note the result in the table."""
@@ -123,7 +128,7 @@ def read_record(entry: Entry, family: str) -> Record:
     options["accept"] = entry.resolved.get("accept") or ()
     if sample.seasons is not None:  # days, which have been screened
         options["accept"] = codes_in(sample.values.tolist())
-    with located(*entry.places(), str(file), instead_of="fit_hazard"):
+    with located(*entry.places(), str(file), instead_of="fit_hazard", keep=_FIT_OPTIONS):
         fit = fit_hazard(sample.values, family, **options)
     entry.resolved.update(observations=len(fit.values), **fit.parameters, notes=list(sample.notes))
     if family == "empirical":
@@ -153,8 +158,10 @@ def _sample(entry: Entry, family: str, file: Path, column: str) -> Sample:
                 raise
             raise InputError(
                 f"{file}: the rate of events needs the length of the record. If the rows are "
-                "events or seasons, give the number of years that they cover as record_years. If "
-                "they are days, name their column with " + Option("date", "name")
+                "events or seasons, give the number of years that they cover as "
+                + _RECORD_YEARS
+                + ". If they are days, name their column with "
+                + Option("date", "name")
             ) from None
         if reduction is None:
             side = entry.part(_fit_keys)
@@ -168,13 +175,13 @@ def _rows(entry: Entry, file: Path, column: str, *, seasonal: bool) -> Sample:
     """A file with a season in each row if ``seasonal``, and otherwise an event."""
     import pandas as pd
 
-    remedy = "give a statistic too" if seasonal else "remove year and record_years"
-    entry.forbid([k for k in _DAILY if k not in _ROWS], f"is for daily readings; {remedy}")
+    remedy = "give a statistic too" if seasonal else "remove year and " + _RECORD_YEARS
+    entry.forbid([k for k in _DAILY if k not in _ROWS], "is for daily readings; " + remedy)
     keys = entry.part(RowKeys)
     with entry.blamed():
         found = find_file(file)
         if is_text(found) and is_ghcn(decode(found, keys.encoding)):
-            raise InputError(f"{file}: this is a GHCN file of daily readings; {remedy}")
+            raise InputError(f"{file}: this is a GHCN file of daily readings; " + remedy)
         table = read_table(found, column, sheet=keys.sheet, encoding=keys.encoding)
         table = table.where(keys.where)
         fault = finer_than_seasons(table, column) if seasonal else None
@@ -187,7 +194,7 @@ def _rows(entry: Entry, file: Path, column: str, *, seasonal: bool) -> Sample:
         dated = counts_years and looks_like_date(table.texts(str(keys.year))[0])
         if dated and has_a_row_a_day(table, column):
             raise InputError(
-                f"{file}: the table has a row a day; remove year, or give record_years"
+                f"{file}: the table has a row a day; remove year, or give " + _RECORD_YEARS
             )
         values = _numbers(table, column, keys, remedy)
         years = _years(table, column, keys, from_dates="target_year" in entry.values and not fault)
@@ -210,7 +217,7 @@ def _numbers(table: Table, column: str, keys: RowKeys, remedy: str) -> list[floa
     except InputError as error:
         if not table.has(column) or (count := len(table.texts(column))) <= MOST_SEASONS:
             raise
-        days = f". But if the {count:,} rows are days, {remedy}"
+        days = f". But if the {count:,} rows are days, " + remedy
         raise InputError(error.problem + days, place=error.places) from None
 
 
@@ -234,7 +241,7 @@ def _from_days(daily: Daily, window: Window, complete: float) -> Sample:
     try:
         seasons = split(daily, window, complete)
     except InputError as error:
-        events = ". If the rows are events, give " + Option("record_years")
+        events = ". If the rows are events, give " + _RECORD_YEARS
         raise InputError(error.problem + events, place=error.places) from None
     kept = seasons.kept
     dates = np.concatenate([window.days(year) for year in kept])

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from natpar_analytic._errors import InputError
+from natpar_analytic._errors import InputError, reworded
 from natpar_analytic._fitting.fit import fit_hazard
 from natpar_analytic._fitting.interval import Interval
 from natpar_analytic._fitting.result import HazardFit, has_intervals, levels_of
@@ -43,7 +43,7 @@ def compare(
         try:
             fits.append(fit_hazard(record.values, family, **record.options))
         except InputError as error:
-            refused[family] = str(error).removeprefix("fit_hazard: ")
+            refused[family] = reworded(error.without("fit_hazard").message, str)
     if not fits or (not families and [fit.family for fit in fits] == ["empirical"]):
         raise InputError(f"{title}: {next(iter(refused.values()))}")
     fits.sort(key=lambda fit: math.inf if math.isnan(fit.aic) else fit.aic)
