@@ -235,8 +235,7 @@ def located(*places: str, instead_of: str = "", keep: Collection[str] = ()) -> I
     try:
         yield
     except InputError as error:
-        if not instead_of:
-            raise error.within(*places) from None
         parts = parts_of(error.without(instead_of).message)
         kept = (p if isinstance(p, Option) and p.name in keep else str(p) for p in parts)
-        raise InputError(Message(*kept), place=places) from None
+        inner = InputError(Message(*kept)) if instead_of else error
+        raise inner.within(*places) from None

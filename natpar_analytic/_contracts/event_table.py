@@ -97,11 +97,10 @@ class EventTable(Risk):
         checks.same_length("EventTable", **lists, **({} if names is None else {"event": names}))
         columns = {name: np.array(values) for name, values in lists.items()}
         if not columns["rate"].any():
-            raise InputError("rate must be above 0 for some event", place="EventTable")
+            raise checks.refusal("EventTable: rate", "must be above 0 for some event")
         if sd is not None and exposure is None:
-            raise InputError(
-                "sd needs exposure, the most that each event can lose", place="EventTable"
-            )
+            problem = "needs exposure, the most that each event can lose"
+            raise checks.refusal("EventTable: sd", problem)
         if exposure is not None:
             _check_moments(names, columns)
 

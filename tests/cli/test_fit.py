@@ -50,6 +50,11 @@ def test_families_are_ranked_and_written(natpar):
     assert Path("o/fit.html").read_text(encoding="utf-8").count("<svg") == 7
 
 
+def test_a_code_for_a_missing_value_is_accepted_by_a_flag(natpar):
+    write("w.csv", YEARS, [-999, *VALUES[1:]])
+    assert "add --key 'accept=[-999]'" in natpar("fit", "w.csv").err
+
+
 def test_a_family_that_cannot_be_fitted_is_explained_beside_the_rest(natpar):
     write("w.csv", YEARS, [0, *VALUES[1:]])
     result = natpar("fit", "w.csv", "--family", "gamma", "--family", "normal")
@@ -85,6 +90,11 @@ def test_a_scenario_gives_its_records_with_levels_on_the_damaging_side(run):
         ("w.csv --threshold 20 --family gev", "cannot be compared"),
         ("w.csv --key unit", "KEY=VALUE"),
         ("w.csv --key colour=red", "unknown key"),
+        ("w.csv --target-year 9000", "w.csv: --target-year 9000 is too far"),
+        ("w.csv --record-years 30", "w.csv: --record-years is for the family 'gpd'"),
+        ("w.csv --threshold 20 --record-years 0", "w.csv: --record-years must be above 0"),
+        ("w.csv --threshold 20 --key year=year --key unit=C", "remove year and --record-years"),
+        ("w.csv --column target_year", 'no column is named "target_year"'),
         ("w.csv --season Dec Feb", "--season: is for daily readings"),
         ("w.csv --risk A", "--risk is for a scenario"),
         ("absent.csv", "absent.csv"),
