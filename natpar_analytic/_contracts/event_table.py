@@ -140,7 +140,7 @@ class EventTable(Risk):
     def _make_engine(self, hazard: HazardLaw) -> RiskEngine:
         blocks = self.vulnerability, self.exposure, self.terms
         has_index = "index" in self._given
-        return EventEngine(hazard, *blocks, self.rtol, self._events, has_index=has_index)
+        return EventEngine(hazard, *blocks, self.rtol, events=self._events, has_index=has_index)
 
 
 class EventTableStructure(RiskStructure):

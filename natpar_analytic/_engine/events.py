@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,30 +16,21 @@ from natpar_analytic._engine.states import damage_states, listed_states
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.exposure import Exposure, Fixed
-from natpar_analytic._model.hazard import HazardLaw
 from natpar_analytic._model.terms import Layer
-from natpar_analytic._model.vulnerability import Vulnerability
 from natpar_analytic._numerics.arrays import Floats
 
 
 class EventEngine(RiskEngine):
-    """The risk of one event. ``events`` has three rows: index, damage ratio and probability."""
+    """The risk of one event, with the ``arguments`` of a `RiskEngine`.
+
+    ``events`` has three rows: index, damage ratio and probability.
+    """
 
     is_yearly = False
 
-    def __init__(
-        self,
-        hazard: HazardLaw,
-        vulnerability: Vulnerability,
-        exposure: Exposure,
-        terms: Layer,
-        rtol: float,
-        events: Floats,
-        *,
-        has_index: bool,
-    ) -> None:
+    def __init__(self, *arguments: Any, events: Floats, has_index: bool) -> None:
         self._events, self.has_index = events, has_index
-        super().__init__(hazard, vulnerability, exposure, terms, rtol)
+        super().__init__(*arguments)
 
     @cached_property
     def damage(self) -> Law:

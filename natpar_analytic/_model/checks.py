@@ -15,7 +15,7 @@ from natpar_analytic._errors import InputError, Option
 from natpar_analytic._numerics.arrays import Floats, as_written
 
 _SHORT = frozenset([np.float16, np.float32])  # precisions that are widened digit for digit
-_LONGEST_ECHO = 60  # characters of a bad value, so that a message stays readable
+LONGEST_ECHO = 60  # characters of a bad value, so that a message stays readable
 
 
 def refusal(label: str, problem: str) -> InputError:
@@ -161,4 +161,4 @@ def _as_float(value: Any) -> float:
 
 def _brief(value: object) -> str:
     text = repr(value)
-    return text if len(text) <= _LONGEST_ECHO else text[: _LONGEST_ECHO - 3] + "..."
+    return text if len(text) <= LONGEST_ECHO else text[: LONGEST_ECHO - 3] + "..."

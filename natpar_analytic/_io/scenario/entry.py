@@ -22,7 +22,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from natpar_analytic._errors import InputError, ScenarioKey, located
 from natpar_analytic._io.text import choices, suggestion
-from natpar_analytic._model.checks import number
+from natpar_analytic._model.checks import LONGEST_ECHO, number
 from natpar_analytic._model.quantile import Quantile
 
 T = TypeVar("T")
@@ -38,7 +38,6 @@ _TYPE_WORDS = {
     datetime.date: "a date",
     Quantile: "a quantile such as { quantile = 0.95 }",
 }
-_LONGEST_ECHO = 60  # characters of a bad value, so that a message stays readable
 
 _MOST_CACHED = 16  # blocks kept; a site uses a few, and each may hold a long record
 
@@ -208,7 +207,7 @@ def _describe(hint: Any) -> str:
 def _echo(value: object) -> str:
     """A bad value as a message quotes it."""
     text = json.dumps(value, ensure_ascii=False, default=str)
-    return text if len(text) <= _LONGEST_ECHO else f"{text[:_LONGEST_ECHO]}..."
+    return text if len(text) <= LONGEST_ECHO else f"{text[:LONGEST_ECHO]}..."
 
 
 @contextmanager
