@@ -83,7 +83,7 @@ class ScreenedCodes(NamedTuple):
     """The codes among some values that cannot be taken as real, and those that only may be."""
 
     refused: list[float]
-    doubtful: list[float]
+    suspect: list[float]
 
 
 def screen(
@@ -92,7 +92,7 @@ def screen(
     """Look for codes in values that may have no gaps, such as one for each season or event.
 
     A code is refused if it stands apart from the other values. Among them, a run of nines is
-    doubtful, unless they are so crowded there that one would be expected by chance. So is a
+    suspect, unless they are so crowded there that one would be expected by chance. So is a
     positive one that is close to them, and has no more decimals than they have.
     """
     codes, others = _apart(values)
@@ -110,8 +110,8 @@ def screen(
     apart = [code for code in codes if code in far or (is_code(code) and code in outside)]
     refused = [code for code in apart if not (is_code(code) and _is_close(code, distinct))]
     kept = [code for code in codes if is_code(code) and code not in refused]
-    doubtful = [code for code in kept if code in apart or not _is_expected(code, values, others)]
-    return ScreenedCodes(refused, doubtful)
+    suspect = [code for code in kept if code in apart or not _is_expected(code, values, others)]
+    return ScreenedCodes(refused, suspect)
 
 
 def accepted(owner: str, values: object, accept: object) -> tuple[float, ...]:
@@ -130,8 +130,8 @@ def codes_in(values: Floats | Sequence[float]) -> tuple[float, ...]:
 
 
 def require_real(label: str, values: Floats, accept: Collection[float]) -> list[str]:
-    """Refuse the codes that `screen` refuses, and give a warning for each that it doubts."""
-    refused, doubtful = screen(values, accept)
+    """Refuse the codes that `screen` refuses, and give a warning for each suspect one."""
+    refused, suspect = screen(values, accept)
     if refused:
         first = int(np.argmax(np.isin(values, refused)))
         code = values[first]
@@ -139,7 +139,7 @@ def require_real(label: str, values: Floats, accept: Collection[float]) -> list[
     return [
         f"{code:.15g} is a common code for a missing value, but may be real, and is taken "
         "to be so. If it is a code, remove it; if not, add " + Option("accept", [code]) + "."
-        for code in doubtful
+        for code in suspect
     ]
 
 

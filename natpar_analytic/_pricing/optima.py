@@ -160,8 +160,8 @@ def _distinct(space: Space, costs: Costs, *, constrained: bool) -> list[int]:
         return [0, *(1 + np.flatnonzero(np.diff(values) > _SAME_VALUE * values[1:]))]
     first, second = np.triu_indices(len(values), 1)
     between = points[second] + _BETWEEN * (points[first] - points[second])
-    heights = space.values(between.reshape(-1, points.shape[1])).reshape(len(_BETWEEN), -1)
-    joined = heights.max(axis=0) <= values[second] * (1 + 100 * SAME)
+    on_segment = space.values(between.reshape(-1, points.shape[1])).reshape(len(_BETWEEN), -1)
+    joined = on_segment.max(axis=0) <= values[second] * (1 + 100 * SAME)
     return [i for i in range(len(values)) if not joined[second == i].any()]
 
 

@@ -26,7 +26,7 @@ _RTOL = 1e-4
 
 # Levels of one coordinate alone, of each of several, and of a fraction at most (steps of 5%).
 # Where a full grid would be too large, each knot adds the last number of Halton points.
-_LEVELS_ALONE, _LEVELS, _FRACTION_LEVELS, _SCATTERED = 20, 16, 21, 400
+_LEVELS_ALONE, _LEVELS, _FRACTION_LEVELS, _HALTON_POINTS = 20, 16, 21, 400
 
 # A discrete hazard gets a finer grid, up to this many designs times point masses, and this many
 # designs. Without a closed form, a design counts as the third number of them.
@@ -132,14 +132,14 @@ class GridSearch:
 
         # Given the knots, a convex penalty is convex in the fractions, so they need few points.
         knots = np.count_nonzero(space.columns < space.family.knots)
-        scattered = (_SCATTERED * knots + 10 * dimension) // (1 if is_fast else 4)
-        if dimension <= 1 or knots == dimension == 2 or math.prod(sizes) <= scattered:
+        halton_count = (_HALTON_POINTS * knots + 10 * dimension) // (1 if is_fast else 4)
+        if dimension <= 1 or knots == dimension == 2 or math.prod(sizes) <= halton_count:
             ranks = places = np.array(list(itertools.product(*map(range, sizes))), dtype=float)
         else:
-            unit = stats.qmc.Halton(dimension, scramble=False).random(scattered)
+            unit = stats.qmc.Halton(dimension, scramble=False).random(halton_count)
             unit[:, :knots] = np.sort(unit[:, :knots], axis=1)[:, :: space.family.direction]
             # The ranks are stretched, so that only the closest points count as neighbours.
-            places, ranks = unit * (sizes - 1), unit * scattered ** (1 / dimension) * 2.2
+            places, ranks = unit * (sizes - 1), unit * halton_count ** (1 / dimension) * 2.2
 
         points, lengths = np.empty((2, *places.shape))
         for coordinate, values in enumerate(axes):

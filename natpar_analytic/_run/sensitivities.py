@@ -25,7 +25,7 @@ from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._contracts.subject import AGGREGATE, OCCURRENCE
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.read import Scenario
-from natpar_analytic._io.scenario.stress import Holding
+from natpar_analytic._io.scenario.stress import Recalibration
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.checks import number
 from natpar_analytic._numerics.estimate import Estimate, error_of, recording_errors
@@ -44,7 +44,7 @@ class SensitivityRequest(NamedTuple):
     """What the user asked for. No figures stands for the defaults, and no parameters for all."""
 
     choice: SubjectChoice
-    hold: Holding
+    hold: Recalibration
     figures: Sequence[str]
     parameters: Sequence[str]
     second: bool

@@ -17,7 +17,7 @@ from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.subject import structure_of
 from natpar_analytic._errors import REFUSALS, InputError
 from natpar_analytic._io.scenario.portfolio import SCOPE
-from natpar_analytic._io.scenario.stress import YEARS, Holding, Point, Stress
+from natpar_analytic._io.scenario.stress import YEARS, Point, Recalibration, Stress
 from natpar_analytic._numerics.estimate import record_error, recording_errors
 from natpar_analytic._pricing.optima import results_of
 from natpar_analytic._run.builder import Builder, WorkStep
@@ -35,7 +35,7 @@ class StressStudy:
         self._builder, self._stress = builder, stress
         self._scenario, self._results = builder.scenario, builder.results
         # By scope, design, hold and world: the stressed contracts, for the portfolio to hold.
-        self._members: dict[tuple[str, str, Holding, str, int], Any] = {}
+        self._members: dict[tuple[str, str, Recalibration, str, int], Any] = {}
 
     def steps(self) -> Iterator[WorkStep]:
         """Each risk under each design and hold, and then the portfolio in each world."""
@@ -45,7 +45,7 @@ class StressStudy:
         for case, point in product(cases, self._stress.points if self._scenario.portfolio else ()):
             yield f"Stress, portfolio, {point.label}", partial(self._add_portfolio, *case, point)
 
-    def _add_risk(self, scope: str, design: str, hold: Holding) -> None:
+    def _add_risk(self, scope: str, design: str, hold: Recalibration) -> None:
         """Record one design on a risk, or with no design the risk alone, in each world."""
         base, points = self._builder.year(scope, design), self._stress.points
         with self._results.working_on(scope, design):
@@ -54,7 +54,7 @@ class StressStudy:
             for point, model in zip(points, models, strict=True):
                 self._record(self._settled(model, scope, design, hold, point), hold, point)
 
-    def _add_portfolio(self, design: str, hold: Holding, point: Point) -> None:
+    def _add_portfolio(self, design: str, hold: Recalibration, point: Point) -> None:
         """Record the portfolio of the contracts that the risks have in one world."""
         case = design, hold, point.kind, point.at
         members = [self._members.get((scope, *case)) for scope in self._scenario.risks]
@@ -68,7 +68,7 @@ class StressStudy:
             self._record((each for each in found if ".design." not in each[0]), hold, point)
 
     def _changed(
-        self, base: Any, risk: str | None, design: str, hold: Holding, point: Point
+        self, base: Any, risk: str | None, design: str, hold: Recalibration, point: Point
     ) -> Any:
         """A risk's model in one world, or with None the portfolio's, before it is settled again.
 
@@ -84,7 +84,7 @@ class StressStudy:
             raise InputError(f"{_place(point)}: {error}") from None
 
     def _settled(
-        self, model: Any, scope: str, design: str, hold: Holding, point: Point
+        self, model: Any, scope: str, design: str, hold: Recalibration, point: Point
     ) -> NamedEstimates:
         """The figures of a stressed model, once its design has been settled as the hold says."""
         try:
@@ -108,7 +108,7 @@ class StressStudy:
             record_error(result)
         return edited(model, {path: contract})
 
-    def _record(self, found: NamedEstimates, hold: Holding, point: Point) -> None:
+    def _record(self, found: NamedEstimates, hold: Recalibration, point: Point) -> None:
         rows = ((hold, name, point.at, estimate) for name, estimate in found)
         self._results.record(rows, point.kind, where=_place(point))
 

@@ -11,7 +11,8 @@ from natpar_analytic._io.text import suggestion
 from natpar_analytic._model import checks
 from natpar_analytic._model.design import Design
 
-Holding = Literal["design", "neutral", "price"]
+# The key `hold`: keep a design as written, keep it neutral, or price it again.
+Recalibration = Literal["design", "neutral", "price"]
 
 SCENARIOS, YEARS = "scenario_stress", "year_stress"
 BASE = "Unchanged"
@@ -52,7 +53,7 @@ class Point(NamedTuple):
 class Stress:
     """What is held, the return periods to track, and the worlds."""
 
-    holds: Sequence[Holding]
+    holds: Sequence[Recalibration]
     return_periods: Sequence[float]
     points: Sequence[Point]
 
@@ -61,7 +62,7 @@ def read_stress(top: Entry, risks: Collection[str], designs: Collection[Design])
     """Check a scenario's `[stress]` table, as far as can be done before its risks are built."""
     entry, portfolio = top.child("stress"), "portfolio" in top.values
     entry.allow(["hold", "return_periods", "scenarios", "years", "per_year"])
-    hold = entry.get("hold", Holding | list[Holding], "design")
+    hold = entry.get("hold", Recalibration | list[Recalibration], "design")
     holds = entry.resolved["hold"] = list(dict.fromkeys([hold] if isinstance(hold, str) else hold))
     given = entry.get("return_periods", Sequence[float], list(RETURN_PERIODS))
     with entry.blamed():
