@@ -18,7 +18,7 @@ import numpy as np
 from scipy import stats
 
 from natpar_analytic._fitting.estimates import FitEngine
-from natpar_analytic._fitting.likelihood import IRREGULAR_SHAPE, Likelihood, LikelihoodMaximum
+from natpar_analytic._fitting.likelihood import IRREGULAR_SHAPE, STEP, Likelihood, LikelihoodMaximum
 from natpar_analytic._fitting.record import (
     Observations,
     finer,
@@ -42,8 +42,6 @@ _LARGEST = 1e100
 # A target further than this many record lengths away is a slip, such as 30 for 2030.
 _FURTHEST_TARGET = 10
 
-# The step, in standard errors, of the differences that carry errors over to the parameters.
-_STEP = 1e-3
 
 # In years, a gap that is more than one day and less than two.
 _NEXT_DAY = 1.5 / 366
@@ -199,7 +197,7 @@ def _covariance(likelihood: Likelihood, maximum: LikelihoodMaximum) -> Floats:
     def at(offset: Floats) -> Floats:
         return np.array(list(likelihood.parameters(maximum.point + offset).values()))
 
-    slopes = np.array([(at(step) - at(-step)) / (2 * _STEP) for step in _STEP * maximum.axes.T])
+    slopes = np.array([(at(step) - at(-step)) / (2 * STEP) for step in STEP * maximum.axes.T])
     shape = likelihood.parameters(maximum.point)["shape"] if likelihood.family.extreme_value else 0
     return slopes.T @ slopes * (math.nan if shape <= IRREGULAR_SHAPE else 1)
 

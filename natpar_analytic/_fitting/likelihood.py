@@ -29,7 +29,7 @@ from natpar_analytic._numerics.minimise import Start, newton, run_together
 LogLikelihood = Callable[[Floats], Floats]
 
 # Differences step this many standard errors, which leaves about 1e-7 of truncation and of rounding.
-_STEP = 1e-3
+STEP = 1e-3
 
 # The axes fit the likelihood if its curvature along each is within this factor of 1.
 _WELL_SCALED = 2.0
@@ -92,11 +92,11 @@ def maximise(log_likelihood: LogLikelihood, start: Floats, errors: float) -> Lik
 
 def _observed_information(f: LogLikelihood, point: Floats, axes: Floats) -> tuple[float, Floats]:
     """The log-likelihood, and minus its Hessian along ``axes``, by central differences."""
-    size, steps = len(point), _STEP * axes.T
+    size, steps = len(point), STEP * axes.T
     offsets = np.concatenate([steps, (steps[:, None] + steps[None]).reshape(-1, size)])
     values = f(np.concatenate([point[None], point + offsets, point - offsets]))
     with np.errstate(invalid="ignore"):
-        second = (values[1:] - values[0]).reshape(2, -1).sum(axis=0) / _STEP**2
+        second = (values[1:] - values[0]).reshape(2, -1).sum(axis=0) / STEP**2
         along, diagonal = second[:size], second[size:].reshape(size, size)
         return float(values[0]), (along[:, None] + along[None] - diagonal) / 2
 

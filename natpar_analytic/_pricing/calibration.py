@@ -110,9 +110,9 @@ def solve_for_mean(family: DesignFamily, target: Result) -> Result:
 def neutral_scale(family: DesignFamily, target: Result) -> Result:
     """The scale q = E[Y] / E[P₁], where ``target`` is E[Y] and P₁ is the payout at a scale of 1.
 
-    Every payout is proportional to its scale, so E[P] = q · E[P₁] = E[Y]. With the damage ratio D and
-    the trigger t, E[P₁] is E[(D − t)⁺] for the continuous design and P(D > t) for the binary one:
-    the paper's equations 7 and 10. `DesignFamily.mean_payout` averages it over the states.
+    Every payout is proportional to its scale, so E[P] = q · E[P₁] = E[Y]. With the damage ratio D
+    and the trigger t, E[P₁] is E[(D − t)⁺] for the continuous design and P(D > t) for the binary
+    one: the paper's equations 7 and 10. `DesignFamily.mean_payout` averages it over the states.
     """
     unit = family.mean_payout(np.append(family.given[:-1], 1.0)[None]).item()
     require_finite_payout(unit.value)
