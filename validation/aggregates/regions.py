@@ -1,6 +1,6 @@
 """The paper's three regions as a book, by the oracle alone.
 
-``python -m validation.aggregates.regions`` writes `regions.json` again, in a few minutes.
+``python -m validation.aggregates.regions`` writes `regions.json` again, in about a minute.
 """
 
 import json
