@@ -1,25 +1,41 @@
 """A risk's states in narrow bins of its normal score, each taken at its middle.
 
 The error is of second order in the width, and every bin halves from one level to the next, so
-levels can be extrapolated.
+levels can be extrapolated. A discrete hazard's values are bins too, and exact.
 """
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._aggregation.factor import REACH, Nodes
+from natpar_analytic._aggregation.factor import REACH, Nodes, bin_masses, is_close, spreads
 from natpar_analytic._aggregation.member import BASIS, Member, View
 from natpar_analytic._engine.conditional.loss import LossGivenDamage
 from natpar_analytic._engine.expectation import State
 from natpar_analytic._engine.partition import MASS, D, Partition, X, Z
-from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip, ranges
-from natpar_analytic._numerics.special import normal_cdf
+from natpar_analytic._numerics.arrays import TIE, Floats, Indices, Mask, clip, ranges
+from natpar_analytic._numerics.special import SCORES, normal_cdf
 
 # At the first level, a bin spans at most this much of the normal score and of the gate's score.
 _WIDEST, _WIDEST_GATE = 0.4, 1.0
 _MOST_BINS = 600
+
+# It also spans at most this share of a usual amount.
+_OF_AN_AMOUNT = 1 / 8
+
+# The shares of a bin beside a break at which it is cut.
+_GRADES = np.array([[1 / 6], [1 / 64], [1 / 1024]])
+
+# The factor's bins end at the breaks of so many risks that follow it closely, and at these
+# multiples of a risk's own spread from them.
+_MOST_CLOSE = 30
+_AROUND_A_BREAK = np.array([[-4], [-2], [-1], [0], [1], [2], [4]])
+
+# The first level has about this many bins of the factor at most, and this many for a unit of score.
+_MOST_FACTOR_BINS, _BINS_PER_SCORE = 200, 1.5
 
 
 class Bins(NamedTuple):
@@ -40,17 +56,19 @@ class Bins(NamedTuple):
     def weights(self, nodes: Nodes | None, loading: float) -> Floats:
         """The chance of each state given each common state."""
         if nodes is None:
-            side = np.where(self.edges[:-1] > 0, -1.0, 1.0)
-            masses = np.abs(normal_cdf(side * self.edges[1:]) - normal_cdf(side * self.edges[:-1]))
-            return (masses[self.bin] * self.share)[None]
+            return (bin_masses(self.edges)[self.bin] * self.share)[None]
         return nodes.masses(loading, self.edges)[:, self.bin] * self.share
 
 
-def first_edges(member: Member, money: float) -> Floats:
-    """Edges between which neither payout nor typical indemnity moves by much over ``money``."""
+def first_edges(member: Member, *, grade: bool = True) -> Floats:
+    """Edges between which neither the payout nor the typical indemnity moves by much.
+
+    They are `graded` too, unless ``grade`` is false.
+    """
     if member.steps:
         return member.steps.edges
-    cells, cover = member.cells(BASIS), member.cover(BASIS)
+    cells, loss = member.states(BASIS), member.loss(BASIS)
+    money = _OF_AN_AMOUNT * min(member.usual_amount(BASIS, side) for side in (1, -1))
     breaks = np.unique(clip(cells.at(Z), -REACH, REACH))
     # Follow the state through each stretch between breaks, and count how far everything moves.
     z = (breaks[:-1, None] + np.diff(breaks)[:, None] * np.linspace(0, 1, 17)[:-1]).ravel()
@@ -58,12 +76,12 @@ def first_edges(member: Member, money: float) -> Floats:
     cell, step = overlaps(cells, z)
     x, damage, paid = values_at(cells, cell, np.array([z[step], z[step + 1]]))
     risk = member.contract.risk
-    loss = cover.typical * damage * risk.exposure.tilt(np.array([z[step], z[step + 1]]))
+    typical = loss.typical * damage * risk.exposure.tilt(np.array([z[step], z[step + 1]]))
     spread = risk.exposure.given_hazard.log_sd
-    owed, _ = cover.indemnity(loss)
+    owed, _ = loss.indemnity(typical)
     moved = np.abs(paid[1] - paid[0]) / money
     moved = np.maximum(
-        moved, np.abs(owed[1] - owed[0]) / np.maximum(money, spread * loss.max(axis=0) / 2)
+        moved, np.abs(owed[1] - owed[0]) / np.maximum(money, spread * typical.max(axis=0) / 2)
     )
     moved = np.maximum(moved, 12 * np.abs(damage[1] - damage[0]) / (damage.max(initial=0.0) or 1.0))
     varying = (moved > 0) | (cells.gate[cells.panel[cell]] != 0)
@@ -84,7 +102,48 @@ def first_edges(member: Member, money: float) -> Floats:
         edges.append(
             np.interp(np.arange(1, count) / count * along[-1], along, z[16 * i : 16 * i + 17])
         )
-    return np.unique(np.concatenate(edges))
+    moves = np.zeros(len(z) - 1)
+    np.maximum.at(moves, step, (damage[0] != damage[1]) | (paid[0] != paid[1]))
+    moves *= grade
+    return graded(np.unique(np.concatenate(edges)), breaks, moves.reshape(-1, 16).max(axis=1) > 0)
+
+
+def graded(edges: Floats, breaks: Floats, moves: Mask) -> Floats:
+    """With ever narrower bins towards the ends of those stretches between ``breaks`` that move.
+
+    A density may be infinite at a break, and a tail may end there. Neither shows within one bin.
+    """
+    more = [edges]
+    for ends, side in ((breaks[:-1], 1), (breaks[1:], -1)):
+        ends = ends[moves & ~np.isin(ends, SCORES) & (np.abs(ends) < REACH)]
+        width = edges[edges.searchsorted(ends) + side] - ends
+        more.append((ends + width * _GRADES).ravel())
+    return np.unique(np.concatenate(more))
+
+
+def factor_edges(members: Sequence[Member], reach: float) -> Floats:
+    """Bins of the factor that end wherever the figure of a risk that follows it closely may jump.
+
+    Risks that move as one add up their moves, so a bin holds about one of their own bins in all.
+    """
+    close = [m for m in dict.fromkeys(members) if is_close(m.loading)]
+    breaks, own_edges = [np.array([-reach, reach])], []
+    for member in close[:_MOST_CLOSE]:
+        sign, own = math.copysign(1, member.loading), float(spreads(np.array(member.loading)))
+        breaks.append(sign * (member.breaks + own * _AROUND_A_BREAK).ravel())
+        own_edges.append(np.sort(sign * first_edges(member, grade=False)))
+    exact = np.unique(clip(np.concatenate(breaks), -reach, reach))
+    exact = np.union1d(exact[:: len(exact) // _MOST_FACTOR_BINS + 1], reach)
+    u = np.unique(clip(np.concatenate([exact, *own_edges]), -reach, reach))
+    passed = sum(np.interp(u, z, np.arange(len(z))) for z in own_edges) * np.ones(len(u))
+    passed = (
+        passed * min(0.7, _MOST_FACTOR_BINS / (passed[-1] - passed[0] + 1)) + _BINS_PER_SCORE * u
+    )
+    inner = [
+        np.interp(np.linspace(low, high, math.ceil(high - low) + 1)[1:-1], passed, u)
+        for low, high in pairwise(np.interp(exact, u, passed))
+    ]
+    return np.unique(np.concatenate([exact, *inner]))
 
 
 def halved(edges: Floats, level: int) -> Floats:
@@ -94,15 +153,19 @@ def halved(edges: Floats, level: int) -> Floats:
     )
 
 
-def bins_of(member: Member, view: View, edges: Floats, level: int) -> Bins:
-    """The states at this level, from the edges of the first."""
-    cells = member.cells(view if member.steps else BASIS)
-    if member.steps:
-        place = member.steps.bin[cells.panel]
-        share = cells.masses.values[MASS, cells.panel] / member.steps.masses[place]
-        damage, paid = cells.at(D)[[0, 0, 0]], cells.paid()[0][[0, 0, 0]]
-        return Bins(edges, place, share, damage, paid, cells.masses.events_of(cells.panel))
-    edges = halved(edges, level)
+def listed_bins(member: Member, view: View) -> Bins:
+    """The states of a member that has `Member.steps`."""
+    assert member.steps
+    cells = member.states(view)
+    place, mass = member.steps.bin[cells.panel], cells.masses.values[MASS, cells.panel]
+    damage, paid = cells.at(D)[[0, 0, 0]], cells.paid()[0][[0, 0, 0]]
+    share, event = mass / member.steps.masses[place], cells.masses.events_of(cells.panel)
+    return Bins(member.steps.edges, place, share, damage, paid, event)
+
+
+def bins_of(member: Member, edges: Floats) -> Bins:
+    """The states in the bins between these edges."""
+    cells = member.states(BASIS)
     cell, place = overlaps(cells, edges)
     low, high = edges[place], edges[place + 1]
     x, damage, paid = values_at(cells, cell, np.array([low, (low + high) / 2, high]))
@@ -110,25 +173,22 @@ def bins_of(member: Member, view: View, edges: Floats, level: int) -> Bins:
     score = cells.vulnerability.gate_score(x[1]) if gate.any() else 0.0
     share = normal_cdf(np.where(gate, gate * score, np.inf))
     keep = share > 1e-17
-    return Bins(edges, place[keep], share[keep], damage[:, keep], paid[:, keep] * view.paid)
+    return Bins(edges, place[keep], share[keep], damage[:, keep], paid[:, keep])
 
 
-def pieces(
-    bins: Bins, cover: LossGivenDamage, *, ascending: bool = True
-) -> tuple[Floats, Floats, Indices]:
+def point_masses(bins: Bins, loss: LossGivenDamage) -> tuple[Floats, Floats, Indices]:
     """The parts of the basis that the exposure does not spread: ends, chances, and states.
 
     Each is spread evenly between its two ends as the state crosses its bin, or is a point mass.
     """
     with np.errstate(all="ignore"):
-        owed, terms, chances = cover.point_masses(bins.middle, bins.damage[::2])
+        owed, terms, chances = loss.point_masses(bins.middle, bins.damage[::2])
     paid = bins.paid[::2, None]
     ends, terms = (owed - paid).reshape(2, -1), (terms + paid).reshape(2, -1)
     chance, states = chances.ravel(), np.tile(np.arange(len(bins.bin)), len(chances))
-    slack = TIE * terms.max(axis=0)
-    ends = np.where(np.abs(ends) > slack, ends, 0.0)
-    ends[1] = np.where(np.abs(ends[1] - ends[0]) > slack, ends[1], ends[0])
-    ends = np.sort(ends, axis=0) if ascending else ends
+    tolerance = TIE * terms.max(axis=0)
+    ends = np.where(np.abs(ends) > tolerance, ends, 0.0)
+    ends[1] = np.where(np.abs(ends[1] - ends[0]) > tolerance, ends[1], ends[0])
     keep = chance > 0
     return ends[:, keep], chance[keep], states[keep]
 

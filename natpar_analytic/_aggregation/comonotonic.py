@@ -1,65 +1,65 @@
-"""The part of a sum that moves with the factor alone, kept off the lattice.
+"""The part of a sum that moves with the factor alone.
 
-When every risk follows the factor exactly, the years in which no exposure matters lie along curves.
-Their density jumps wherever a curve ends, which a lattice would resolve only slowly.
+Given the factor, a risk that follows it exactly has point masses, such as "no indemnity, and this
+payout". They move as the factor crosses its bin, and the sum of several moves along a segment. The
+density jumps wherever a run of segments ends, which a lattice would resolve only slowly.
 """
 
-import math
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._aggregation.bins import Bins, pieces
-from natpar_analytic._engine.conditional.loss import LossGivenDamage
-from natpar_analytic._numerics.arrays import Floats, ranges
+from natpar_analytic._numerics.arrays import Floats, Indices, ranges
+from natpar_analytic._numerics.piecewise import TERMS, Piecewise
 
-_MOST_SEGMENTS = 2_000_000
+# With more segments than this, they are left to the lattice.
+_MOST_SEGMENTS = 500_000
 
-
-class Segments:
-    """Masses, each spread evenly between two ends."""
-
-    def __init__(self, ends: Floats, masses: Floats) -> None:
-        low, high = np.sort(ends, axis=0)
-        # Moves that cancel leave a segment too short to divide by.
-        high = np.maximum(high, low + 1e-7 * np.abs(ends).max(initial=0.0))
-        order = np.argsort(np.append(low, high))
-        self._x = np.append(low, high)[order]
-        density = np.cumsum(
-            np.append(masses, -masses)[order] / np.tile(high - low, 2)[order], dtype=np.longdouble
-        )
-        self._steps = np.asarray(density[:-1] * np.diff(self._x), dtype=float)
-
-    def probability(self, x: Floats, complement: bool) -> Floats:
-        """The mass above each amount, or below it."""
-        if not len(self._x):
-            return np.zeros(len(x))
-        if complement:
-            return np.interp(x, self._x, np.append(0.0, np.cumsum(self._steps)))
-        return np.interp(x, self._x, np.append(np.cumsum(self._steps[::-1])[::-1], 0.0))
+# Moves that cancel leave a segment too short to divide by. It gets this share of the whole range.
+_SHORTEST = 1e-7
 
 
-def segments_of(
-    terms: Iterable[tuple[Bins, LossGivenDamage, float]], u: Floats, weight: Floats, sign: int
-) -> Segments | None:
-    """The sums of one piece of each term, in each bin of the factor; None if they are too many.
+class Segments(NamedTuple):
+    """At each ``node``, a ``mass`` that moves evenly between two ``ends``, of shape (2, n)."""
 
-    A term is a risk's states, its cover and its loading. Sums of point masses alone are left out.
+    node: Indices
+    mass: Floats
+    ends: Floats
+
+
+def moving_sum(terms: list[Segments], weights: Floats) -> Piecewise | None:
+    """The sums of one segment of each term in which any moves, as `Summand.tails` for each rule.
+
+    Each term's nodes ascend. ``weights`` has shape (rules, nodes). The result is None if there are
+    none, or too many.
     """
-    line, mass = np.arange(len(u)), weight
-    ends, moves = np.zeros((2, len(u))), np.zeros(len(u), dtype=bool)
-    for bins, cover, loading in terms:
-        own, chance, state = pieces(bins, cover, ascending=False)
-        order = np.argsort(bins.bin[state], kind="stable")
-        place = np.clip(bins.edges.searchsorted(loading * u[line]) - 1, 0, len(bins.edges) - 2)
-        first, last = (
-            bins.bin[state[order]].searchsorted(place, side) for side in ("left", "right")
-        )
+    node, mass, ends = (
+        np.arange(weights.shape[1]),
+        np.ones(weights.shape[1]),
+        np.zeros((2, weights.shape[1])),
+    )
+    moves = np.zeros(len(node), dtype=bool)
+    for term in terms:
+        first, last = term.node.searchsorted([node, node + 1])
         if (last - first).sum() > _MOST_SEGMENTS:
             return None
-        old, position = ranges(first, last)
-        piece = order[position]
-        line, mass = line[old], mass[old] * chance[piece] * bins.share[state[piece]]
-        ends = ends[:, old] + own[:: int(math.copysign(1, loading)), piece]
-        moves = moves[old] | (own[0, piece] != own[1, piece])
-    return Segments(sign * ends[:, moves], mass[moves])
+        old, own = ranges(first, last)
+        node, mass, ends = node[old], mass[old] * term.mass[own], ends[:, old] + term.ends[:, own]
+        moves = moves[old] | (term.ends[0, own] != term.ends[1, own])
+    if not moves.any():
+        return None
+    low, high = np.sort(ends[:, moves], axis=0)
+    high = np.maximum(high, low + _SHORTEST * np.abs(ends).max())
+    density = weights[:, node[moves]] * mass[moves] / (high - low)
+    edges, place = np.unique(np.concatenate([low, high, [0.0]]), return_inverse=True)
+    changes = np.zeros((len(edges), len(weights)), dtype=np.longdouble)
+    np.add.at(changes, place[:-1], np.hstack([density, -density]).T)
+    masses = np.cumsum(changes, axis=0)[:-1] * np.diff(edges)[:, None]
+    start = np.where(
+        edges[:-1, None] < 0,
+        masses - np.cumsum(masses, axis=0),
+        np.cumsum(masses[::-1], axis=0)[::-1],
+    )
+    coefficients = np.zeros((TERMS, *masses.shape))
+    coefficients[:2] = start - masses / 2, -masses / 2
+    return Piecewise(edges, coefficients)

@@ -23,11 +23,11 @@ _NEGLIGIBLE = 1e-14
 
 def means(member: Member, mesh: Floats) -> tuple[Partition, Kernel]:
     """Two rows: the mean indemnity and the mean payout."""
-    cells, cover = _scored(member, BASIS, mesh).repeat(2), member.site_cover(BASIS)
+    cells, loss = _scored(member, BASIS, mesh).repeat(2), member.site_loss(BASIS)
     damaged = cells.damaged()
 
     def means_given_site(state: State, cell: Indices) -> Values:
-        owed, error = cover.mean_given(state.where(damaged[cell]), _RTOL)
+        owed, error = loss.mean_given(state.where(damaged[cell]), _RTOL)
         paid = state.payout
         if member.proxied:
             paid = average(_readings(member, state), payout_itself, inner_rtol(_RTOL)).value
@@ -43,7 +43,7 @@ def exceedance(
 ) -> tuple[Partition, Kernel]:
     """`ConditionalLoss.exceedance` for the view, but for its sign."""
     if not (member.proxied and view.paid):
-        return member.site_cover(view).exceedance(member.cells(view, mesh), level, **sides)
+        return member.site_loss(view).exceedance(member.states(view, mesh), level, **sides)
     cells = _scored(member, view, mesh).repeat(len(level))
     loss = member.contract.risk.loss_given_hazard
     if view.owed and loss.sharp:
@@ -66,7 +66,7 @@ def exceedance(
 
 
 def _scored(member: Member, view: View, mesh: Floats) -> Partition:
-    cells = member.cells(view, mesh)
+    cells = member.states(view, mesh)
     return cells._replace(scored=True) if member.proxied else cells
 
 

@@ -1,19 +1,16 @@
-"""Each risk's figures given the common state, to many digits.
+"""Averages over the common factor of what all the risks' figures make together, to many digits.
 
-A risk's figure is first resolved as a function of its own normal score, by the single-risk engine.
-The density of that score given a state is smooth, so on a mesh it is a short Chebyshev series. One
-product of matrices then gives the figure in every state. A risk that follows the factor exactly
-has no such density, and is read off at the factor's own score.
+Each risk's figure given the factor comes from its `Profile`. A risk that follows the factor exactly
+has no density given it, and is read off at the factor's own score.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
-from typing import Any, NamedTuple
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
-from scipy import sparse, special
+from scipy import special
 
 from natpar_analytic._aggregation.factor import (
     REACH,
@@ -24,22 +21,19 @@ from natpar_analytic._aggregation.factor import (
     spreads,
 )
 from natpar_analytic._aggregation.member import Member
-from natpar_analytic._engine.expectation import Kernel, unsummed
-from natpar_analytic._engine.partition import Partition, Z
+from natpar_analytic._aggregation.profile import TERMS, Profile, density_series, score_mesh
+from natpar_analytic._engine.expectation import Kernel
+from natpar_analytic._engine.partition import Partition
 from natpar_analytic._model.copula import Copula
-from natpar_analytic._numerics.arrays import Floats, Indices, clip, ranges
+from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.estimate import Result
-from natpar_analytic._numerics.quadrature import total
-from natpar_analytic._numerics.rule import NODES, WEIGHTS
 from natpar_analytic._numerics.special import normal_density
 
 # A risk with less of its own than this is taken to follow the factor, and that counts as error.
 _LEAST_SPREAD = 4e-3
 
-_TERMS = 14
-_POINTS = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)
-_FIT = np.linalg.inv(chebyshev.chebvander(_POINTS, _TERMS - 1))
-_FIT_LEAF = np.linalg.inv(chebyshev.chebvander(2 * NODES[:, 0] - 1, len(NODES) - 1))
+# The engine's tolerance for a risk's figure.
+_RTOL = 1e-11
 
 _LEVELS = 6
 _MOST_TERMS = 40_000_000  # of the densities' series, which sets the memory
@@ -49,16 +43,6 @@ Question = Callable[[Member, Floats], tuple[Partition, Kernel]]
 
 # Given the states' weights and each member's figure in them (rows by states): results by rows.
 Combine = Callable[[Floats, Iterator[Floats]], Floats]
-
-
-class _Profile(NamedTuple):
-    """A figure as a function of the normal score: on spans, or on a discrete hazard's bins."""
-
-    row: Indices
-    low: Floats
-    width: Floats
-    values: Floats
-    steps: Floats | None  # rows by bins
 
 
 class Joint:
@@ -72,9 +56,7 @@ class Joint:
         # Such a risk leaves the factor's side of a threshold with a chance of about its spread.
         self.neglect = 5 * float(own[self._rigid].max(initial=0.0))
         self._loadings = loadings[~self._rigid]
-        self._own = float(own[~self._rigid].min(initial=1.0)) * min(
-            1.0, 0.1 + copula.degrees_of_freedom / 4
-        )
+        self._spread = float(own[~self._rigid].min(initial=1.0))
         self._nodes = lru_cache(None)(self._even_nodes)
         self._series = lru_cache(16)(self._even_series)
 
@@ -103,35 +85,30 @@ class Joint:
         return Result(value, error + self.neglect * np.abs(value), np.abs(value))
 
     def _mesh(self, level: int) -> Floats:
-        panels = math.ceil(2 * REACH / min(1.7, 3.0 * self._own) * 1.3**level)
-        return np.linspace(-REACH, REACH, panels + 1)
+        return score_mesh(self._copula, self._spread, level)
 
     def _even_nodes(self, level: int) -> Nodes:
         return even_nodes(self._copula, self._loadings, _fineness(level))
 
     def _terms(self, level: int) -> float:
         states = len(self._nodes(level).weight) if len(self._loadings) else 0
-        return states * _TERMS * min(len(self._mesh(level)), 12 * 1.3**level)
+        return states * TERMS * min(len(self._mesh(level)), 12 * 1.3**level)
 
     def _even_series(self, level: int, loading: float) -> Any:
-        return _density_series(self._nodes(level), loading, self._mesh(level))
+        return density_series(self._nodes(level), loading, self._mesh(level))
 
     def _at_level(
         self, level: int, question: Question, rows: int, combine: Combine, together: bool
     ) -> Floats:
         mesh = self._mesh(level)
-        profiles = (_profile(member, *question(member, mesh), rows) for member in self.members)
+        profiles = (Profile.of(m, *question(m, mesh), rows, _RTOL) for m in self.members)
         if not self._rigid.any():
-            nodes = self._nodes(level)
-            figures = (
-                _given(profile, member, nodes, mesh, rows, lambda a: self._series(level, a))
-                for member, profile in zip(self.members, profiles, strict=True)
-            )
-            return combine(nodes.weight, figures)
+            nodes, series = self._nodes(level), partial(self._series, level)
+            return combine(nodes.weight, (each.given(nodes, mesh, series) for each in profiles))
         return self._on_the_factor(level, list(profiles), rows, combine, together)
 
     def _on_the_factor(
-        self, level: int, profiles: list[_Profile], rows: int, combine: Combine, together: bool
+        self, level: int, profiles: list[Profile], rows: int, combine: Combine, together: bool
     ) -> Floats:
         """By a rule in u that is cut wherever a rigid risk's figure is."""
         mesh = self._mesh(level)
@@ -148,7 +125,7 @@ class Joint:
             halves = range(rows // 2), range(rows // 2, rows)
             parts = [
                 self._on_the_factor(
-                    level, [_rows_of(p, half) for p in profiles], len(half), combine, False
+                    level, [p.take(half) for p in profiles], len(half), combine, False
                 )
                 for half in halves
             ]
@@ -162,12 +139,12 @@ class Joint:
             weight,
             1 if self._rigid.all() else scale_count(self._loadings, _fineness(level)),
         )
-        series = lru_cache(None)(lambda loading: _density_series(nodes, loading, mesh))
+        series = lru_cache(None)(lambda loading: density_series(nodes, loading, mesh))
         figures = (
-            _read_off(profile, member, math.copysign(1, member.loading) * u, rows)[:, nodes.source]
+            profile.at(math.copysign(1, profile.member.loading) * u)[:, nodes.source]
             if rigid
-            else _given(profile, member, nodes, mesh, rows, series)
-            for member, profile, rigid in zip(self.members, profiles, self._rigid, strict=True)
+            else profile.given(nodes, mesh, series)
+            for profile, rigid in zip(profiles, self._rigid, strict=True)
         )
         return combine(nodes.weight, figures)
 
@@ -180,88 +157,3 @@ def _fineness(level: int) -> float:
 def _gauss(count: int) -> tuple[Floats, Floats]:
     points, weights = special.roots_legendre(count)
     return (points + 1) / 2, weights / 2
-
-
-def _profile(member: Member, cells: Partition, kernel: Kernel, rows: int) -> _Profile:
-    first, last = cells.at(Z)
-    inside = (first >= -REACH) & (last <= REACH)
-    is_point = cells.panel < cells.masses.count
-    which = np.flatnonzero(is_point if member.steps else inside & ~is_point)
-    cells = cells.take(which)
-    leaves, points, terms = unsummed(
-        cells, lambda state, cell: kernel(state, which[cell]), 1e-11, 1e-14
-    )
-    values = leaves.values / normal_density(leaves.low + leaves.width * NODES)
-    steps = None
-    if member.steps:
-        bins = member.steps.bin[cells.panel[points]]
-        count = len(member.steps.masses)
-        steps = (
-            total(cells.row[points] * count + bins, terms, rows * count).reshape(rows, count)
-            / member.steps.masses
-        )
-    return _Profile(leaves.row, leaves.low, leaves.width, values, steps)
-
-
-def _rows_of(profile: _Profile, group: range) -> _Profile:
-    row, low, width, values, steps = profile
-    keep = np.flatnonzero((row >= group.start) & (row < group.stop))
-    steps = None if steps is None else steps[group.start : group.stop]
-    return _Profile(row[keep] - group.start, low[keep], width[keep], values[:, keep], steps)
-
-
-def _given(
-    profile: _Profile,
-    member: Member,
-    nodes: Nodes,
-    mesh: Floats,
-    rows: int,
-    series: Callable[[float], Any],
-) -> Floats:
-    """The figure in each state, as rows by states."""
-    if profile.steps is not None and member.steps:
-        return profile.steps @ nodes.masses(member.loading, member.steps.edges).T
-    step, panels = mesh[1] - mesh[0], len(mesh) - 1
-    panel = np.minimum((profile.low + profile.width / 2 - mesh[0]) // step, panels - 1).astype(
-        np.intp
-    )
-    t = 2 * (profile.low - mesh[panel] + profile.width * NODES) / step - 1
-    moments = np.empty((rows * panels, _TERMS))
-    term, following = profile.values, profile.values * t
-    for j in range(_TERMS):
-        moments[:, j] = np.bincount(
-            profile.row * panels + panel, WEIGHTS @ term * profile.width, rows * panels
-        )
-        term, following = following, 2 * t * following - term
-    return np.asarray((series(member.loading) @ moments.reshape(rows, -1).T).T)
-
-
-def _density_series(nodes: Nodes, loading: float, mesh: Floats) -> Any:
-    """For each state, the Chebyshev series of the score's density on each panel that it reaches."""
-    reached = np.empty((len(nodes.weight), len(mesh) - 1), dtype=bool)
-    for start in range(0, len(reached), 2000):
-        part = slice(start, start + 2000)
-        some = nodes._replace(factor=nodes.factor[:, part], log_scale=nodes.log_scale[part])
-        reached[part] = np.diff(some.cdf(loading, mesh), axis=1) > 1e-16
-    state, panel = np.nonzero(reached)
-    z = (mesh[:-1] + mesh[1:]) / 2 + (mesh[1] - mesh[0]) / 2 * _POINTS[:, None]
-    terms = _FIT @ nodes.density(loading, z[:, panel], nodes.copula.log_latent(z)[:, panel], state)
-    starts = np.append(0, np.cumsum(reached.sum(axis=1))) * _TERMS
-    columns = (panel[:, None] * _TERMS + np.arange(_TERMS)).ravel()
-    matrix = sparse.csr_array(
-        (terms.T.ravel(), columns, starts), (len(reached), reached.shape[1] * _TERMS)
-    )
-    return matrix.toarray() if reached.mean() > 0.2 else matrix
-
-
-def _read_off(profile: _Profile, member: Member, z: Floats, rows: int) -> Floats:
-    """The figure at these normal scores, as rows by scores."""
-    if profile.steps is not None and member.steps:
-        return profile.steps[:, member.steps.edges.searchsorted(z) - 1]
-    order = np.argsort(z)
-    first, last = (z[order].searchsorted(end) for end in (profile.low, profile.low + profile.width))
-    leaf, place = ranges(first, last)
-    point = order[place]
-    t = 2 * (z[point] - profile.low[leaf]) / profile.width[leaf] - 1
-    values: Any = chebyshev.chebval(t, (_FIT_LEAF @ profile.values)[:, leaf], tensor=False)
-    return total(profile.row[leaf] * len(z) + point, values, rows * len(z)).reshape(rows, -1)

@@ -5,79 +5,112 @@ two chances. That is summed on a grid, with each risk's chances averaged over ea
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from natpar_analytic._aggregation.bins import Bins, halved, pieces
-from natpar_analytic._aggregation.convolution import Sum
-from natpar_analytic._aggregation.extrapolation import extrapolate
-from natpar_analytic._aggregation.member import INDEMNITY
+from natpar_analytic._aggregation.bins import (
+    Bins,
+    bins_of,
+    factor_edges,
+    first_edges,
+    halved,
+    listed_bins,
+    point_masses,
+)
+from natpar_analytic._aggregation.conditioning import FACTOR_REACH, over_the_rules
+from natpar_analytic._aggregation.factor import Nodes, binned_nodes, even_nodes, is_sharp
+from natpar_analytic._aggregation.member import BASIS, INDEMNITY, Member
+from natpar_analytic._aggregation.secondary_uncertainty import with_secondary_uncertainty
 from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
 from natpar_analytic._engine.conditional.loss import LossGivenDamage
+from natpar_analytic._model.copula import Copula
 from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.estimate import Result
 
-_LAST_LEVEL = 5
-_MOST_WORK = 1e11
-_MOST_POINT_MASSES = 24
-_STATES_AT_ONCE = 64
+# The grid and the bins halve at most so often, and while the next sum takes this many products.
+_LAST_LEVEL, _MOST_WORK = 5, 1e11
+
+# The fineness of the factor's rule at each level.
+_FINENESS = 1.0, 1.05, 1.12, 1.28, 1.47, 1.7
+
+# The grid ends at this multiple of a usual amount. It has a line at so many point masses, and none
+# closer together than this, relatively.
+_FARTHEST, _MOST_POINT_MASSES, _CLOSEST = 1e7, 24, 1e-9
+
+_NODES_AT_ONCE = 64
 
 # From each member's chance of exceeding y or p: the chance that any amount in the year does.
 AnyExceeds = Callable[[Iterator[Floats]], Floats]
 
 
-def maxima_covariance(source: Sum, any_exceeds: AnyExceeds) -> Result:
-    """From the states that ``source`` has for the basis."""
-    grids = [_grid(source, owed) for owed in (True, False)]
+def maxima_covariance(
+    members: Sequence[Member], copula: Copula | None, any_exceeds: AnyExceeds, rtol: float
+) -> Result:
+    """The covariance by Richardson's extrapolation, from grids and bins that halve together."""
+    first = {member: _bins(member, 0) for member in dict.fromkeys(members)}
+    grids = [_grid(first, owed) for owed in (True, False)]
     if not all(len(grid) > 1 for grid in grids):
         return Result(0.0, 0.0, 0.0)
-    found = []
+    found: list[float] = []
     for level in range(_LAST_LEVEL + 1):
         owed, paid = (halved(grid, level) for grid in grids)
-        value, size, work = _on_grid(source, level, owed, paid, any_exceeds)
-        found.append(np.array(value))
+        nodes = _nodes(members, copula, level) if copula else None
+        value, size, work = _on_grid(members, nodes, level, owed, paid, any_exceeds)
+        found.append(value)
         if level >= 2:
-            best, error = map(float, extrapolate(*found[-3:]))
-            if error <= source.rtol * size or 10 * work > _MOST_WORK:
+            best, error = map(float, over_the_rules(np.array(found[:-4:-1])))
+            if error <= rtol * size or 10 * work > _MOST_WORK:
                 break
     return Result(best, error, size)
 
 
-def _grid(source: Sum, owed: bool) -> Floats:
+def _bins(member: Member, level: int) -> Bins:
+    if member.steps:
+        return listed_bins(member, BASIS)
+    return with_secondary_uncertainty(
+        bins_of(member, halved(first_edges(member), level)), member, BASIS, level
+    )
+
+
+def _nodes(members: Sequence[Member], copula: Copula, level: int) -> Nodes:
+    loadings = np.array([member.loading for member in members])
+    if not is_sharp(copula, loadings):
+        return even_nodes(copula, loadings, _FINENESS[level], FACTOR_REACH)
+    edges = halved(factor_edges(members, FACTOR_REACH), level)
+    return binned_nodes(copula, loadings, edges, _FINENESS[level])
+
+
+def _grid(states: dict[Member, Bins], owed: bool) -> Floats:
     """Amounts from zero that grow apart into the tail, with any point masses among them."""
     largest, points, typical = 0.0, [np.zeros(1)], 0.0
-    for member in source.edges:
-        bins = source.bins(member, 0)
-        amount = member.contract.indemnity if owed else member.contract.payout
-        ends = np.abs(pieces(*_one_side(bins, member.cover(INDEMNITY), owed))[0])
+    for member, bins in states.items():
+        amount = (member.contract.indemnity if owed else member.contract.payout)._engine
+        ends = np.abs(point_masses(*_one_side(bins, member.loss(INDEMNITY), owed))[0])
         points.append(ends[0, ends[0] == ends[1]])
-        largest = max(
-            largest,
-            min(amount._engine.distribution.support[1], 1e6 * source.reach) if owed else ends.max(),
-        )
-        chance = float(amount._engine.distribution.probability(np.zeros(1), 1e-6).value[0])
-        typical = max(typical, amount._engine.mean.value / chance if chance else 0.0)
+        farthest = min(amount.distribution.support[1], _FARTHEST * member.usual_amount(BASIS, 1))
+        largest = max(largest, farthest if owed else ends.max())
+        chance = float(amount.distribution.probability(np.zeros(1), 1e-6).value[0])
+        typical = max(typical, amount.mean.value / chance if chance else 0.0)
     if not typical:
         return np.zeros(1)
     end = math.asinh(largest / typical)
-    steps = np.unique(
-        np.concatenate([np.arange(0, min(end, 3), 0.2), np.arange(3, end, 0.7), [end]])
-    )
+    steps = np.concatenate([np.arange(0, min(end, 3), 0.2), np.arange(3, end, 0.7)])
     exact = np.unique(np.concatenate(points))
-    return np.union1d(
-        typical * np.sinh(steps[:-1]), [largest, *exact[:: len(exact) // _MOST_POINT_MASSES + 1]]
+    grid = np.union1d(
+        typical * np.sinh(steps), [largest, *exact[:: len(exact) // _MOST_POINT_MASSES + 1]]
     )
+    return grid[np.append(True, np.diff(grid) > _CLOSEST * (grid[1:] + typical))]
 
 
-def _one_side(bins: Bins, cover: LossGivenDamage, owed: bool) -> tuple[Bins, LossGivenDamage]:
-    return (bins._replace(paid=0 * bins.paid), cover) if owed else (bins, NO_LOSS)
+def _one_side(bins: Bins, loss: LossGivenDamage, owed: bool) -> tuple[Bins, LossGivenDamage]:
+    return (bins._replace(paid=0 * bins.paid), loss) if owed else (bins, NO_LOSS)
 
 
-def _exceeding(bins: Bins, cover: LossGivenDamage, grid: Floats, owed: bool) -> Floats:
+def _exceeding(bins: Bins, loss: LossGivenDamage, grid: Floats, owed: bool) -> Floats:
     """For each state, the mean chance over each cell that the amount exceeds it, then a zero."""
-    bins, cover = _one_side(bins, cover, owed)
-    ends, chance, state = pieces(bins, cover)
+    bins, loss = _one_side(bins, loss, owed)
+    ends, chance, state = point_masses(bins, loss)
     low, high = np.sort(np.abs(ends), axis=0)[:, :, None]
     within = clip(grid, low, high)
     stop_loss = np.zeros((len(bins.bin), len(grid)))
@@ -85,36 +118,39 @@ def _exceeding(bins: Bins, cover: LossGivenDamage, grid: Floats, owed: bool) -> 
     np.add.at(stop_loss, state, chance[:, None] * (spread + np.maximum(low - grid, 0.0)))
     middle = bins.middle.take(np.arange(len(bins.bin))[:, None])
     with np.errstate(all="ignore"):
-        stop_loss += np.where(middle.damage > 0, cover.inner_tail(middle, grid, 1), 0.0)
+        stop_loss += np.where(middle.damage > 0, loss.continuous_tail(middle, grid, 1), 0.0)
     stop_loss[:, -1] = 0.0  # the last cell takes all that is beyond it
     return np.pad(-np.diff(stop_loss, axis=1) / np.diff(grid), ((0, 0), (0, 1)))
 
 
 def _on_grid(
-    source: Sum, level: int, owed: Floats, paid: Floats, any_exceeds: AnyExceeds
+    members: Sequence[Member],
+    nodes: Nodes | None,
+    level: int,
+    owed: Floats,
+    paid: Floats,
+    any_exceeds: AnyExceeds,
 ) -> tuple[float, float, float]:
     """The covariance, the mean product, and the work that they took."""
-    nodes = source.nodes(level)
-    weight = np.ones(1) if nodes is None else nodes.weight
-    members = {}
-    for member in source.edges:
-        bins, cover = source.bins(member, level), member.cover(INDEMNITY)
-        y, p = _exceeding(bins, cover, owed, True), _exceeding(bins, cover, paid, False)
+    weight, chances = np.ones(1) if nodes is None else nodes.weight, {}
+    for member in dict.fromkeys(members):
+        bins, loss = _bins(member, level), member.loss(INDEMNITY)
+        y, p = _exceeding(bins, loss, owed, True), _exceeding(bins, loss, paid, False)
         active = np.flatnonzero(y.any(axis=1) | p.any(axis=1))
-        members[member] = bins.weights(nodes, member.loading)[:, active], y[active], p[active]
+        chances[member] = bins.weights(nodes, member.loading)[:, active], y[active], p[active]
 
     def either(part: slice) -> Iterator[Floats]:
-        for member in source.members:
-            weights, y, p = members[member]
+        for member in members:
+            weights, y, p = chances[member]
             both = (weights[part, None, :] * p.T) @ y
             yield (weights[part] @ y)[:, None, :] + (weights[part] @ p)[:, :, None] - both
 
     # The last line and column have one amount alone.
     any_of = np.zeros((len(paid), len(owed)))
-    for start in range(0, len(weight), _STATES_AT_ONCE):
-        part = slice(start, start + _STATES_AT_ONCE)
+    for start in range(0, len(weight), _NODES_AT_ONCE):
+        part = slice(start, start + _NODES_AT_ONCE)
         any_of += np.tensordot(weight[part], any_exceeds(either(part)), 1)
     y, p = any_of[-1, :-1], any_of[:-1, -1]
     product = np.diff(paid) @ (y + p[:, None] - any_of[:-1, :-1]) @ np.diff(owed)
-    work = len(weight) * any_of.size * sum(len(members[m][1]) + 50 for m in source.members)
+    work = len(weight) * any_of.size * sum(len(chances[m][1]) + 50 for m in members)
     return float(product - (np.diff(paid) @ p) * (np.diff(owed) @ y)), float(product), work

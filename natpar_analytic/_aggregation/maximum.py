@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from natpar_analytic._engine.distortion import areas
-from natpar_analytic._engine.distribution import Distribution
+from natpar_analytic._engine.distribution import Distribution, held_moment
 from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.estimate import Result
 
@@ -49,41 +49,19 @@ class Maximum(Distribution):
     def moment(
         self, order: int, centre: Floats, floor: Floats | None = None, ceiling: Floats | None = None
     ) -> Result:
-        result = np.zeros((3, len(centre)))
-        for i, middle in enumerate(centre):
-            # With t the centre held within the bounds, X − c = (t − c) + (X − t)⁺ − (t − X)⁺.
-            low, high = (
-                end if b is None else b[i] for b, end in ((floor, -math.inf), (ceiling, math.inf))
+        if floor is not None or ceiling is not None:
+            return held_moment(self._beyond, order, centre, floor, ceiling)
+        # Measured from one pivot, the areas serve every centre.
+        pivot = np.full(len(centre), max(self.support[0], 0.0))
+        above, below = (
+            self.moment(order, centre, *ends) for ends in ((pivot, None), (None, pivot))
+        )
+        return above.plus(
+            below._replace(
+                value=below.value - (pivot - centre) ** order,
+                size=below.size - np.abs(pivot - centre) ** order,
             )
-            # Measured from a bound, or from zero, the areas serve every centre.
-            pivot = (
-                low
-                if floor is not None
-                else high
-                if ceiling is not None
-                else max(self.support[0], 0.0)
-            )
-            gap = pivot - middle
-            total = Result(gap**order, 0.0, abs(gap) ** order)
-            for side in (1, -1):
-                if (high if side > 0 else -low) > side * pivot:
-                    first, second = self._beyond(pivot, side)
-                    factor = side * (1 if order == 1 else 2 * gap)
-                    total = total.plus(
-                        Result(
-                            factor * first.value,
-                            abs(factor) * first.error,
-                            abs(factor) * first.size,
-                        )
-                    )
-                    if order == 2:
-                        total = (
-                            total.plus(Result(*(2 * a for a in second)))
-                            if math.isfinite(second.value)
-                            else second
-                        )
-            result[:, i] = total
-        return Result(*result)
+        )
 
     @cached_property
     def breakpoints(self) -> Floats:
@@ -95,7 +73,12 @@ class Maximum(Distribution):
         low, high = np.max([part.support for part in self._parts], axis=0)
         return (min(low, 0.0), max(high, 0.0)) if self._events else (low, high)
 
-    def _beyond(self, pivot: float, side: int) -> list[Result]:
+    def _beyond(self, bound: Floats, order: int, side: int) -> Result:
+        """E[((side · (X − bound))⁺)ᵏ]."""
+        found = [self._areas_beyond(pivot, side)[order - 1] for pivot in bound.tolist()]
+        return Result(*order * np.reshape(found, (-1, 3)).T)
+
+    def _areas_beyond(self, pivot: float, side: int) -> list[Result]:
         """E[Z] and E[Z²]/2 for Z = (side · (X − pivot))⁺."""
         if (pivot, side) not in self._areas:
 

@@ -12,8 +12,10 @@ from natpar_analytic._engine.distribution import Distribution, Negated
 from natpar_analytic._engine.law import Law
 from natpar_analytic._engine.partition import MASS, D, Partition, X, Z
 from natpar_analytic._model.hazard import DiscreteHazard, score_edges
-from natpar_analytic._numerics.arrays import Floats, Indices
+from natpar_analytic._numerics.arrays import Floats, Indices, Mask
+from natpar_analytic._numerics.atoms import SAME, Atoms
 from natpar_analytic._numerics.quadrature import long_total
+from natpar_analytic._numerics.special import SCORES
 
 
 class View(NamedTuple):
@@ -41,17 +43,12 @@ class Member:
 
     def __init__(self, contract: ContractEngine, loading: float = 0.0) -> None:
         self.contract, self.loading = contract, loading
-        self._cells: dict[tuple[bool, bool, int], Partition] = {}
+        self._states: dict[tuple[bool, bool, int], Partition] = {}
 
     def amount(self, view: View) -> Distribution:
-        """The amount on its own."""
-        if view.owed and view.paid:
-            return (
-                self.contract.basis_distribution
-                if view.sign > 0
-                else Negated(self.contract.basis_distribution)
-            )
-        return self.law(view)._engine.distribution
+        """The distribution of the amount on its own."""
+        own = self.law(view)._engine.distribution
+        return Negated(own) if view == EXCESS else own
 
     def law(self, view: View) -> Law:
         """The law of the indemnity, the payout or the basis."""
@@ -59,45 +56,74 @@ class Member:
             return self.contract.basis if view.paid else self.contract.indemnity
         return self.contract.payout
 
-    def cover(self, view: View) -> LossGivenDamage:
-        """The cover whose basis is the amount, but for its sign, given the damage ratio."""
+    def loss(self, view: View) -> LossGivenDamage:
+        """The conditional loss whose basis is the amount, but for its sign, given the damage."""
         return self.contract.risk.loss_given_damage if view.owed else NO_LOSS
 
-    def site_cover(self, view: View) -> ConditionalLoss:
-        """The same for `cells`, in which the damage ratio or the exposure's law may be unknown."""
+    def site_loss(self, view: View) -> ConditionalLoss:
+        """The same given the `states`, which may leave the damage ratio to chance."""
         return self.contract.risk.loss_given_site if view.owed else NO_LOSS
 
     @property
     def proxied(self) -> bool:
-        """Whether the payout is on a proxy, and so is no part of `cells`."""
+        """Whether the payout is on a proxy, and so is no part of the `states`."""
         return self.contract.risk.proxy is not None
 
-    def cells(self, view: View, mesh: Floats | None = None) -> Partition:
+    def states(self, view: View, mesh: Floats | None = None) -> Partition:
         """The states, not merged where damage is flat, and cut at the normal scores in ``mesh``."""
         key = (view.owed, view.paid, 0 if mesh is None else len(mesh))
-        if key not in self._cells:
-            contract = self.contract
-            cells = contract.risk.ordered_states(mesh)
-            cells = cells._replace(axis=D if contract.design.on == "damage" else X)
+        if key not in self._states:
+            contract, on = self.contract, self.contract.design.on
+            states = contract.risk.ordered_states(mesh)._replace(axis=D if on == "damage" else X)
             if view.paid and not self.proxied:
-                cells = cells.cut_at_knots(contract.payouts.knots)
-                cells = cells.paying(
-                    contract.payouts, contract.risk.unreached_readings(contract.design.on)
-                )
-            self._cells[key] = self.site_cover(view).prepare(cells)
-        return self._cells[key]
+                states = states.cut_at_knots(contract.payouts.knots)
+                states = states.paying(contract.payouts, contract.risk.unreached_readings(on))
+            self._states[key] = self.site_loss(view).prepare(states)
+        return self._states[key]
 
     @cached_property
     def breaks(self) -> Floats:
         """The normal scores at which the basis may kink or jump."""
-        return self.steps.edges if self.steps else np.unique(self.cells(BASIS).at(Z))
+        return self.steps.edges if self.steps else np.unique(self.states(BASIS).at(Z))
 
     @cached_property
     def steps(self) -> Steps | None:
-        """For a discrete hazard, where its point masses lie in the copula."""
-        cells = self.contract.risk.index_states
-        if self.contract.risk.is_nested or not isinstance(cells.hazard, DiscreteHazard):
+        """Where the states lie in the copula, if they are a list: a discrete hazard, or events."""
+        states = self.contract.risk.index_states
+        if self.contract.risk.is_nested or not isinstance(states.hazard, DiscreteHazard):
             return None
-        values, place = np.unique(cells.ends[X, 0], return_inverse=True)
-        masses = long_total(place, cells.masses.values[MASS], len(values))
+        values, place = np.unique(states.ends[X, 0], return_inverse=True)
+        masses = long_total(place, states.masses.values[MASS], len(values))
         return Steps(score_edges(masses), masses, place)
+
+    def usual_amount(self, view: View, side: int) -> float:
+        """The order of size of the amount above zero, or for a ``side`` of −1, below it."""
+        if view.owed and side > 0:
+            loss = self.loss(view)
+            size = min(loss.share * loss.typical * self.states(view).at(D).max(), loss.cap)
+            return float(size) if size > 1e-200 else 1.0
+        paid = np.unique(self.contract.partition.paid()[0])
+        return float(paid[paid > 0][(paid > 0).sum() // 3]) if paid.any() else 1.0
+
+    def breakpoints(self, view: View, *, flat: bool = False) -> Floats:
+        """Amounts at which the density may jump or be infinite, or if ``flat``, have a point mass.
+
+        They are the corners of the layer less each payout at which the design or the curve breaks,
+        or that is paid over a range. With a nearly fixed exposure, so is the basis of those states.
+        """
+        apart = self.proxied and view.paid
+        states = self.contract.partition if apart else self.states(view)
+        loss = (
+            self.contract.risk.loss_given_reading if apart and view.owed else self.site_loss(view)
+        )
+
+        def marked(ends: Floats) -> Floats:
+            is_break: Mask = ~np.isin(states.at(Z), SCORES[1:-1]) & (not flat)
+            return ends[is_break | (np.abs(ends[1] - ends[0]) <= SAME * np.abs(ends[0]))]
+
+        found = np.subtract.outer(loss.kinks, np.unique(marked(states.paid()[0]))).ravel()
+        if loss.sharp and not apart:
+            found = np.append(found, marked(loss.typical_basis(states)[0]))
+        found = np.append(view.sign * found[np.isfinite(found)], 0.0)
+        scale = min(self.usual_amount(view, 1), self.usual_amount(view, -1))
+        return Atoms(found, np.empty((0, len(found)))).merged(10 * SAME * scale).values

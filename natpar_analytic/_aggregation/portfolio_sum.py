@@ -1,223 +1,336 @@
-"""The sum over a portfolio's risks, which are independent given the common state."""
+"""The sum over a portfolio's risks, which are independent at each node of the common factor."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
-from itertools import pairwise
-from typing import cast
+from functools import cached_property, partial, reduce
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from natpar_analytic._aggregation.bins import halved
-from natpar_analytic._aggregation.comonotonic import segments_of
-from natpar_analytic._aggregation.convolution import SMALL_BOOK, Sum
-from natpar_analytic._aggregation.discretisation import Leaf, leaf
-from natpar_analytic._aggregation.factor import (
-    Nodes,
-    even_nodes,
-    nodes_at,
-    scale_count,
-    sharpness,
-    spreads,
+from natpar_analytic._aggregation.book import BookEngine
+from natpar_analytic._aggregation.comonotonic import moving_sum
+from natpar_analytic._aggregation.decomposition import (
+    Comb,
+    Decomposition,
+    ExactPart,
+    Reading,
+    ShiftedCurve,
+    spacing_of,
 )
-from natpar_analytic._aggregation.lattice_tails import LatticeTails
-from natpar_analytic._aggregation.member import Member, View
-from natpar_analytic._model.copula import Copula
-from natpar_analytic._numerics.arrays import Floats, clip
-from natpar_analytic._numerics.estimate import Result
-from natpar_analytic._numerics.lattice import Lattice, Mixed
-from natpar_analytic._numerics.special import normal_cdf
+from natpar_analytic._aggregation.member import View
+from natpar_analytic._aggregation.summand import Summand
+from natpar_analytic._aggregation.sums import LARGE, Extent, Resolution, Sum, passed_by, refined
+from natpar_analytic._numerics.arrays import EPS, Floats, Mask
+from natpar_analytic._numerics.atoms import Atoms, joined
+from natpar_analytic._numerics.lattice import Grid, Lattice
+from natpar_analytic._numerics.piecewise import Piecewise
 
-# A book that changes faster than this with the factor has it in bins, like a risk's own score.
-_SHARPEST = 0.02
+# The limits of enumeration: sums of point masses, the same times the nodes, and shifts of a curve.
+_MOST_ATOMS, _MOST_NODE_ATOMS, _MOST_SHIFTS = 1_000_000, 10_000_000, 400
 
-# The factor is followed this far, which leaves out a probability of 1e-12.
-_REACH = 7.1
+# While there are too many, only this share of the point masses is kept for the next try.
+_KEPT = 0.75
 
-_MOST_ALIGNED = 30
-_AROUND_A_BREAK = np.array([[-4], [-2], [-1], [0], [1], [2], [4]])  # in a risk's own spread
+# Nodes times lattice points in one array.
+_CELLS_AT_ONCE = 3_000_000
+
+# A shifted curve with less probability than this is left out.
+_NEGLIGIBLE = 1e-17
+
+# Years at one amount that have less probability than this are no point mass.
+_NEGLIGIBLE_TIE = 1e-13
+
+# A transform leaves about this much round-off in a probability.
+_ROUND_OFF = 20 * EPS
+
+# In a larger book, contributions to its far tail need no shifted curves.
+_FEW_RISKS = 12
+
+S = TypeVar("S")
+T = TypeVar("T")
+
+
+class _Enumerated(NamedTuple):
+    """The exact part of the sum of some of the risks, with a row for each node.
+
+    ``atoms`` are the sums of their heavy point masses, and ``shifts`` those of the very heaviest.
+    ``alone`` has each risk's summand and light point masses, with the ``shifts`` of the others.
+    """
+
+    atoms: Atoms
+    shifts: Atoms
+    alone: list[tuple[Summand, Atoms, Atoms]]
+
+
+class _Latticed(NamedTuple):
+    """The ``whole`` sum of some of the risks on a lattice, and each part of `_Enumerated`."""
+
+    whole: Lattice
+    atoms: Lattice
+    shifts: Lattice
+    alone: Lattice
+
+
+class _Term(NamedTuple):
+    """A summand, and which of its point masses are ``heavy``, and which ``shifting``."""
+
+    summand: Summand
+    heavy: Mask
+    shifting: Mask
+    # Whether the sums of the point masses that move are in the exact part.
+    segments_exact: bool = False
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it adds nothing to the remainder."""
+        all_moving = self.segments_exact or not self.summand.moving
+        return self.summand.tails is None and bool(self.heavy.all()) and all_moving
+
+    def enumerated(self) -> _Enumerated:
+        atoms, light = self.summand.atoms, self.summand.atoms.take(~self.heavy)
+        has_rest = self.summand.tails is not None or len(light.values)
+        alone = [(self.summand, light, Atoms.zero(len(atoms.masses)))] if has_rest else []
+        return _Enumerated(atoms.take(self.heavy), atoms.take(self.shifting), alone)
+
+    def latticed(self, grid: Grid, nodes: slice) -> _Latticed:
+        atoms = self.summand.atoms._replace(masses=self.summand.atoms.masses[nodes])
+        heavy, shifting, light = (
+            Lattice.of_atoms(atoms.take(which), grid)
+            for which in (self.heavy, self.shifting, ~self.heavy)
+        )
+        rest = self.summand.continuous_on(grid, nodes).plus(light)
+        points = heavy.plus(self.summand.moving_on(grid, nodes))
+        return _Latticed(
+            rest.plus(points), points if self.segments_exact else heavy, shifting, rest
+        )
 
 
 class PortfolioSum(Sum):
-    """``moments`` gives the mean or the variance of a view."""
+    """One amount, summed over the members of a portfolio."""
 
-    def __init__(
-        self,
-        members: Sequence[Member],
-        view: View,
-        rtol: float,
-        copula: Copula | None,
-        moments: Callable[[View, int], Result],
-    ) -> None:
-        super().__init__(members, view, rtol)
-        self._copula, self._moments = copula, moments
-        self._loadings = np.array([member.loading for member in members])
-        self._nodes: dict[int, Nodes] = {}
+    def __init__(self, book: BookEngine, view: View) -> None:
+        super().__init__(book, view)
+        self._chosen: dict[int, list[_Term]] = {}
+        self._exact: dict[int, ExactPart] = {}
 
     @cached_property
     def support(self) -> tuple[float, float]:
         low, high = np.sum([member.amount(self.view).support for member in self.members], axis=0)
         return float(low), float(high)
 
-    def moment(self, order: int) -> Result:
-        return self._moments(self.view, order)
-
-    def nodes(self, level: int) -> Nodes | None:
-        if self._copula is not None and level not in self._nodes:
-            self._nodes[level] = self._make_nodes(self._copula, level)
-        return self._nodes.get(level)
-
-    def lattice(self, window: int, level: int) -> Lattice:
-        return super().lattice(window, level)._replace(in_step=len(self._close) > 0)
-
-    def contributions(
-        self, window: int, level: int, amount: float, tail: float, sign: int
-    ) -> Floats:
-        """Each member's mean over the ``tail`` of years in which sign · sum passes ``amount``.
-
-        Years exactly at the amount make up the share that is missing.
-        """
-        lattice, found = self.lattice(window, level), []
-        at = np.array([sign * amount])
-
-        def beyond(term: Mixed) -> Floats:
-            table = LatticeTails(lattice, term, 0.0, self._kinks, signed=self.signed)
-            return np.array(
-                [
-                    table.probability(at, closed == (sign > 0), sign < 0)[0]
-                    for closed in (False, True)
-                ]
-            )
-
-        def share_out(members: Sequence[Member], others: Mixed) -> None:
-            if len(members) > 1:
-                halves = members[: len(members) // 2], members[len(members) // 2 :]
-                for own, rest in (halves, halves[::-1]):
-                    terms = (one.term for one in self.leaves(rest, lattice, level))
-                    share_out(own, lattice.add(others, lattice.total(terms)))
-                return
-            term, _, excess = next(self.leaves(members, lattice, level))
-            spread = term.spread * (term.start + np.arange(term.spread.shape[1])) * lattice.step
-            spread[:, -1:] += excess[:, None]
-            weighted = term._replace(
-                atoms=term.atoms * term.values, spread=spread, lean=0 * term.lean
-            )
-            found.append(sign * beyond(lattice.add(weighted, others)))
-
-        share_out(self.members, lattice.certain())
-        table = self.table(window, level)
-        passed, reached = (
-            table.probability(at, c == (sign > 0), sign < 0)[0] for c in (False, True)
-        )
-        over, with_ties = np.array(found).T
-        if amount == 0 and tail > passed:
-            return over / tail
-        if reached - passed > 1e-13:
-            return (over + (with_ties - over) * (tail - passed) / (reached - passed)) / tail
-        return over / passed
-
-    @property
-    def _counts(self) -> tuple[float, float]:
-        return 1.0, 1.0
-
-    @property
-    def _crowding(self) -> float:
-        heavy = self._copula is not None and math.isfinite(self._copula.degrees_of_freedom)
-        return 1 + 20 * min(1.0, float(np.abs(self._loadings).mean()) + 0.3 * heavy)
-
-    def _combine(self, lattice: Lattice, leaves: Iterator[Leaf]) -> tuple[Mixed, float]:
-        means = []
-
-        def terms() -> Iterator[Mixed]:
-            for term, mean, _ in leaves:
-                means.append(lattice.weight @ mean)
-                yield term
-
-        total = lattice.total(terms())
-        return total._replace(lost=total.lost + 3e-12 * (self._copula is not None)), math.fsum(
-            means
-        )
-
     @cached_property
-    def edges(self) -> dict[Member, Floats]:
-        """In a small book, risks that all but follow the factor have its bins as their own."""
-        edges = dict(self._own_edges)
-        for member in self._close if self._binned and len(self._close) <= SMALL_BOOK else ():
-            if not member.steps:
-                shared = np.sort(math.copysign(1, member.loading) * self._factor_edges)
-                own = edges[member]
-                edges[member] = np.concatenate(
-                    [own[own < shared[0]], shared, own[own > shared[-1]]]
+    def extent(self) -> Extent:
+        weight, summands = self.conditioning(0).weights[0], self.summands(0)
+        large = [passed_by(outline, 1, LARGE) for outline in self.outlines]
+        mean, variance, active = np.zeros((3, len(weight)))
+        for member, most in zip(self.members, large, strict=True):
+            values, masses = summands[member].outline
+            first = masses @ np.minimum(values, most)
+            mean += first
+            variance += np.maximum(masses @ np.clip(values, -most, most) ** 2 - first**2, 0.0)
+            active += masses @ (values != 0)
+        # A bad year is three standard deviations above the mean, at a bad node.
+        bad = mean + 3 * np.sqrt(variance)
+        order = np.argsort(-bad)
+        reach = max(*large, bad[order[np.cumsum(weight[order]).searchsorted(1e-3)]])
+        depth = sum(passed_by(outline, -1, 1e-12) for outline in self.outlines)
+        return self.sized(reach, depth, weight @ active, active.max())
+
+    def exact_part(self, resolution: Resolution) -> ExactPart:
+        if resolution.stage not in self._exact:
+            self._exact[resolution.stage] = next(self._exact_parts(resolution.stage, None))
+        return self._exact[resolution.stage]
+
+    def remainder(self, resolution: Resolution) -> tuple[Lattice, float]:
+        return self._remainders(resolution, None)[0], _ROUND_OFF * len(self.members)
+
+    def contributions(self, x: float, tail: float, sign: int) -> tuple[Floats, Floats]:
+        """Each member's mean over the ``tail`` of years in which the sum is beyond x, and errors.
+
+        Beyond is above for a ``sign`` of 1, and the amounts then keep their sign. Years exactly at
+        x make up the share that is missing. A member's mean over some years is the probability of
+        those years, with its own law replaced by its size-biased one.
+        """
+        at, upper = np.array([x]), sign > 0
+
+        def read(resolution: Resolution, _: Floats) -> Reading:
+            plain, biased = self.decomposition(resolution), self._size_biased(resolution)
+            (passed, *over), (reached, *with_ties) = (
+                [np.ravel(each.probability(at, ties == upper, upper)) for each in (plain, *biased)]
+                for ties in (False, True)
+            )
+            found, chance = np.array(over).T, passed[0]
+            if reached[0] - passed[0] > _NEGLIGIBLE_TIE or (x == 0 and tail > chance):
+                share = (tail - chance) / (reached[0] - chance) if x else 0.0
+                found[0] += (np.array(with_ties)[:, 0] - found[0]) * share
+                chance = tail
+            found[1:] += np.outer(passed[1:], np.abs(found[0])) / chance / 2
+            return Reading(sign * found[0] / chance, *found[1:] / chance)
+
+        def allowed(values: Floats) -> Floats:
+            return np.full(len(values), 0.7 * self.rtol * np.abs(values).sum())
+
+        return refined(self, np.full(len(self.members), x), read, allowed, together=True)
+
+    def _size_biased(self, resolution: Resolution) -> list[Decomposition]:
+        """For each member, the sum with that member's law size-biased."""
+        stage, round_off = resolution.stage, _ROUND_OFF * len(self.members) * self.extent.reach
+        weight = self.conditioning(stage).weights[0]
+        biased = [
+            term._replace(summand=term.summand.size_biased(self.beyond(member, stage), weight))
+            for member, term in zip(self.members, self._terms(stage), strict=True)
+        ]
+        parts = zip(
+            self._exact_parts(stage, biased), self._remainders(resolution, biased), strict=True
+        )
+        return [self.assembled(resolution, *pair, round_off) for pair in parts]
+
+    def _terms(self, stage: int) -> list[_Term]:
+        if stage not in self._chosen:
+            summands, weights = self.summands(stage), self.conditioning(stage).weights
+            each = [summands[member] for member in self.members]
+            atoms = [Atoms(s.atoms.values, weights[:1] @ s.atoms.masses) for s in each]
+            most = _MOST_NODE_ATOMS // weights.shape[1]
+            heavy = _heaviest(atoms, min(most, _MOST_ATOMS), _MOST_ATOMS, self.tolerance)
+            shifting = _heaviest(atoms, _MOST_SHIFTS, 8 * _MOST_SHIFTS, self.tolerance)
+            terms = [_Term(s, h, h & f) for s, h, f in zip(each, heavy, shifting, strict=True)]
+            moves = any(s.moving for s in each) and all(map(np.all, heavy))
+            if moves and _moving_sum(terms, weights):
+                terms = [term._replace(segments_exact=True) for term in terms]
+            self._chosen[stage] = terms
+        return self._chosen[stage]
+
+    def _pairs(
+        self,
+        stage: int,
+        biased: list[_Term] | None,
+        leaf: Callable[[_Term], T],
+        add: Callable[[T, T], T],
+    ) -> Iterator[tuple[T, T]]:
+        """The two halves of the book; or each ``biased`` term with the sum of the other risks.
+
+        The caller adds each pair, and averages over the nodes as it does so.
+        """
+        terms = self._terms(stage)
+        if biased is None:
+            middle = len(terms) // 2
+            return iter([(_tree(terms[:middle], leaf, add), _tree(terms[middle:], leaf, add))])
+        if len(terms) > _FEW_RISKS:
+            terms, biased = (
+                [t._replace(shifting=t.heavy & False) for t in each] for each in (terms, biased)
+            )
+        return zip(map(leaf, biased), _others(terms, leaf, add, []), strict=True)
+
+    def _exact_parts(self, stage: int, biased: list[_Term] | None) -> Iterator[ExactPart]:
+        """The exact part of the sum of each of the `_pairs`."""
+        weights, tolerance = self.conditioning(stage).weights, self.tolerance
+        pairs = self._pairs(stage, biased, _Term.enumerated, partial(_enumerated_sum, tolerance))
+        for i, (a, b) in enumerate(pairs):
+            terms = [
+                biased[i] if biased and i == j else t for j, t in enumerate(self._terms(stage))
+            ]
+            atoms, curves = [a.atoms.convolved(b.atoms, tolerance, weights)], []
+            for summand, light, shifts in _alone(tolerance, a, b):
+                shifts = shifts.take(np.abs(weights[0] @ shifts.masses) > _NEGLIGIBLE)
+                atoms.append(light.convolved(shifts, tolerance, weights))
+                if summand.tails is not None and len(shifts.values):
+                    curves.append(ShiftedCurve(summand, shifts, weights))
+            if terms[0].segments_exact and (moving := _moving_sum(terms, weights)):
+                unshifted = Atoms.zero(len(weights))
+                curves.append(
+                    ShiftedCurve(Summand(unshifted, moving), unshifted, np.eye(len(weights)))
                 )
-        return edges
+            every, left = joined(atoms, tolerance), 0.0
+            if not all(term.heavy.all() for term in terms):
+                left = (
+                    weights[0] @ math.prod(t.summand.atoms.masses.sum(axis=1) for t in terms)
+                    - every.masses[0].sum()
+                )
+            yield ExactPart(every, curves, tolerance, Comb(abs(left), spacing_of(every.values)), {})
 
-    def _tabulate(self, lattice: Lattice, term: Mixed, mean: float, level: int) -> LatticeTails:
-        table = super()._tabulate(lattice, term, mean, level)
-        if not (self._binned and len(self.members) <= SMALL_BOOK) or spreads(self._loadings).any():
-            return table
-        edges = halved(self._factor_edges, level)
-        terms = [(self.bins(m, level), m.cover(self.view), m.loading) for m in self.members]
-        u = ((edges[:-1] + edges[1:]) / 2)[cast(Nodes, self.nodes(level)).source]
-        segments = segments_of(terms, u, lattice.weight, self.view.sign)
-        if segments is not None:
-            bare = lattice.total(
-                leaf(
-                    bins,
-                    bins.weights(self.nodes(level), loading),
-                    cover,
-                    self.view.sign,
-                    lattice,
-                    level,
-                    bare=True,
-                ).term
-                for bins, cover, loading in terms
-            )
-            table.split(
-                LatticeTails(
-                    lattice, lattice.less(term, bare), mean, np.zeros(1), signed=self.signed
-                ),
-                segments,
-            )
-        return table
+    def _remainders(self, resolution: Resolution, biased: list[_Term] | None) -> list[Lattice]:
+        """The remainder of the sum of each of the `_pairs`, a few nodes at a time."""
+        grid, weights = self.grid(resolution), self.conditioning(resolution.stage).weights
+        found = [Lattice(0, np.zeros((len(weights), 0)))] * (len(biased) if biased else 1)
+        if all(term.is_exact for term in self._terms(resolution.stage)):
+            return found
+        step, add = _CELLS_AT_ONCE // (grid.top - grid.bottom) + 1, partial(_latticed_sum, grid)
+        for nodes in (slice(start, start + step) for start in range(0, weights.shape[1], step)):
+            leaf = partial(_Term.latticed, grid=grid, nodes=nodes)
+            for i, pair in enumerate(self._pairs(resolution.stage, biased, leaf, add)):
+                whole, atoms, _, alone = _latticed_sum(grid, *pair, weights[:, nodes])
+                found[i] = found[i].plus(whole).plus(atoms, -1).plus(alone, -1)
+        return found
 
-    @cached_property
-    def _binned(self) -> bool:
-        return self._copula is not None and sharpness(self._copula, self._loadings) < _SHARPEST
 
-    @cached_property
-    def _close(self) -> list[Member]:
-        return [m for m in self._own_edges if spreads(np.array(m.loading)) < 0.1]
+def _enumerated_sum(tolerance: float, a: _Enumerated, b: _Enumerated) -> _Enumerated:
+    atoms, shifts = a.atoms.convolved(b.atoms, tolerance), a.shifts.convolved(b.shifts, tolerance)
+    return _Enumerated(atoms, shifts, _alone(tolerance, a, b))
 
-    @cached_property
-    def _factor_edges(self) -> Floats:
-        """Bins of the factor that end wherever a close risk's figure may jump.
 
-        Risks that move as one add up their moves, so a bin holds one of their own bins in all.
-        Wider ones would leave a ripple that the lattice does not smooth.
-        """
-        close = self._close[:_MOST_ALIGNED]
-        breaks, own_edges = [np.array([-_REACH, _REACH])], []
-        for member in close:
-            sign, own = math.copysign(1, member.loading), float(spreads(np.array(member.loading)))
-            breaks.append(sign * (member.breaks + own * _AROUND_A_BREAK).ravel())
-            own_edges.append(np.sort(sign * self._own_edges[member]))
-        exact = np.unique(clip(np.concatenate(breaks), -_REACH, _REACH))
-        exact = np.union1d(exact[:: len(exact) // 200 + 1], _REACH)
-        u = np.unique(clip(np.concatenate([exact, *own_edges]), -_REACH, _REACH))
-        passed = sum(np.interp(u, z, np.arange(len(z))) for z in own_edges) * np.ones(len(u))
-        passed = passed * min(0.7, 200 / (passed[-1] - passed[0] + 1)) + 1.5 * u
-        edges = [exact]
-        for low, high in pairwise(np.interp(exact, u, passed)):
-            edges.append(
-                np.interp(np.linspace(low, high, math.ceil(high - low) + 1)[1:-1], passed, u)
-            )
-        return np.unique(np.concatenate(edges))
+def _alone(tolerance: float, a: _Enumerated, b: _Enumerated) -> list[tuple[Summand, Atoms, Atoms]]:
+    return [
+        (summand, light, shifts.convolved(other.shifts, tolerance))
+        for own, other in ((a, b), (b, a))
+        for summand, light, shifts in own.alone
+        if shifts.masses.any() and other.shifts.masses.any()
+    ]
 
-    def _make_nodes(self, copula: Copula, level: int) -> Nodes:
-        fineness = (1.0, 1.05, 1.12, 1.28, 1.47, 1.7, 1.95, 2.25, 2.6)[level]
-        if not self._binned:
-            return even_nodes(copula, self._loadings, fineness, _REACH)
-        scales = scale_count(self._loadings, fineness)
-        edges = halved(self._factor_edges, level)
-        weight = np.diff(normal_cdf(edges))
-        return nodes_at(copula, np.array([edges[:-1], edges[1:]]), weight / weight.sum(), scales)
+
+def _moving_sum(terms: list[_Term], weights: Floats) -> Piecewise | None:
+    return moving_sum([term.summand.segments for term in terms], weights)
+
+
+def _latticed_sum(
+    grid: Grid, a: _Latticed, b: _Latticed, weights: Floats | None = None
+) -> _Latticed:
+    add = partial(Lattice.convolved, grid=grid, weights=weights)
+    alone = add(a.alone, b.shifts).plus(add(a.shifts, b.alone))
+    return _Latticed(add(a.whole, b.whole), add(a.atoms, b.atoms), add(a.shifts, b.shifts), alone)
+
+
+def _tree(terms: Sequence[S], leaf: Callable[[S], T], add: Callable[[T, T], T]) -> T:
+    """The sum by halves, so that most convolutions are short."""
+    if len(terms) == 1:
+        return leaf(terms[0])
+    middle = len(terms) // 2
+    return add(_tree(terms[:middle], leaf, add), _tree(terms[middle:], leaf, add))
+
+
+def _others(
+    terms: Sequence[S], leaf: Callable[[S], T], add: Callable[[T, T], T], outside: list[T]
+) -> Iterator[T]:
+    """For each term in turn, the sum of all the others, and of what is ``outside`` these."""
+    if len(terms) == 1:
+        yield from outside
+        return
+    halves = terms[: len(terms) // 2], terms[len(terms) // 2 :]
+    for own, rest in (halves, halves[::-1]):
+        yield from _others(own, leaf, add, [reduce(add, outside, _tree(rest, leaf, add))])
+
+
+def _heaviest(atoms: list[Atoms], most_inner: int, most: int, tolerance: float) -> list[Mask]:
+    """Which of each risk's point masses to keep, so that their sums can be enumerated.
+
+    One sum may form ``most`` pairs, and one that is kept for each node may have ``most_inner``.
+    Each risk keeps its heaviest, and the others are taken by weight.
+    """
+    weights = [np.where(np.arange(len(v)) == m[0].argmax(), np.inf, m[0]) for v, m in atoms]
+    rank = np.argsort(np.argsort(-np.concatenate(weights), kind="stable"))
+    ranks = np.split(rank, np.cumsum([len(w) for w in weights])[:-1])
+
+    def add(a: Atoms | None, b: Atoms | None) -> Atoms | None:
+        if a is None or b is None or len(a.values) * len(b.values) > most:
+            return None
+        return a.convolved(b, tolerance)
+
+    count, least = len(rank), len(atoms)
+    while True:
+        kept = [own < count for own in ranks]
+        sizes = [int(own.sum()) for own in kept]
+        if count == least or math.prod(sizes) <= min(most, most_inner * min(sizes)):
+            return kept
+        total = _tree(list(map(Atoms.take, atoms, kept)), lambda part: part, add)
+        if total is not None and len(total.values) <= most_inner:
+            return kept
+        count = least + int(_KEPT * (count - least))

@@ -1,6 +1,6 @@
 """A second direction for a risk's bins, where its own score leaves damage or payout to chance.
 
-These bins halve with each level too, so the lattices are extrapolated as before.
+These bins halve with each level too, so what is summed over them can still be extrapolated.
 """
 
 import math
@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from natpar_analytic._aggregation.bins import Bins, halved, overlaps, values_at
+from natpar_analytic._aggregation.bins import Bins, graded, halved, overlaps, values_at
 from natpar_analytic._aggregation.factor import REACH
 from natpar_analytic._aggregation.member import Member, View
 from natpar_analytic._engine.conditional.beta import beta_damage
@@ -32,39 +32,27 @@ _WIDEST, _OF_THE_PAYOUT, _USUAL = 0.4, 1 / 24, 4.0
 _FAINT, _NEVER = 1e-15, 1e-19
 
 
-def scattered(bins: Bins, member: Member, view: View, level: int) -> Bins:
+def with_secondary_uncertainty(bins: Bins, member: Member, view: View, level: int) -> Bins:
     """Each state as many: over the damage ratio, and over what the proxy reads."""
     risk = member.contract.risk
     low, high = bins.edges[bins.bin], bins.edges[bins.bin + 1]
     if view.owed and risk.vulnerability.is_uncertain:
         x = cast(ContinuousHazard, risk.site_states.hazard).index((low + high) / 2)
-        bins = _over_damage(bins, risk.vulnerability.sd_at(x), member.cover(view), level)
+        bins = _over_damage(bins, risk.vulnerability.sd_at(x), risk.loss_given_damage, level)
     if view.owed and risk.exposure.is_tied:
         low, high = bins.edges[bins.bin], bins.edges[bins.bin + 1]
         tilt = risk.exposure.tilt(np.array([low, (low + high) / 2, high]))
         bins = bins._replace(damage=bins.damage * tilt)
-    if view.paid and risk.proxy:
-        bins = _over_readings(bins, member, risk.proxy, level)
-    return bins
+    return _over_readings(bins, member, risk.proxy, level) if view.paid and risk.proxy else bins
 
 
-def states_per_bin(member: Member, view: View, level: int) -> float:
-    """Roughly how many states `scattered` makes of one."""
-    risk, count = member.contract.risk, 1.0
-    if view.owed and risk.vulnerability.is_uncertain:
-        count *= len(_BETA_EDGES) * 2**level / 2
-    if view.paid and risk.proxy:
-        count *= len(_reading_edges(member)) * 2**level / 2
-    return count
-
-
-def _over_damage(bins: Bins, sd: Floats, cover: LossGivenDamage, level: int) -> Bins:
+def _over_damage(bins: Bins, sd: Floats, loss: LossGivenDamage, level: int) -> Bins:
     mean = bins.damage[1]
     distribution, spread = beta_damage(mean, sd)
     own = np.flatnonzero(spread)
     distribution = distribution.take(own)
     # A known exposure makes a point mass of all damage up to the attachment, or beyond the limit.
-    corners = clip(np.array([cover.attachment, cover.exhaustion]) / cover.typical, 0.0, 1.0)
+    corners = clip(np.array([loss.attachment, loss.exhaustion]) / loss.typical, 0.0, 1.0)
     chances = normal_cdf(halved(_BETA_EDGES, level))[:, None]
     ratios = distribution.quantile(chances)
     chances = np.broadcast_to(chances, ratios.shape)
@@ -126,9 +114,10 @@ def _reading_edges(member: Member) -> Floats:
     count = np.maximum((high - low) / _WIDEST, np.minimum(rise, 1.0) / _OF_THE_PAYOUT)
     count = np.where((spans.line[SLOPE] != 0) & (paid[0] != paid[1]), np.ceil(count), 1)
     parts = (np.linspace(*each) for each in zip(low, high, count.astype(int) + 1, strict=True))
-    return np.unique(np.concatenate(list(parts)))
+    edges, breaks = np.unique(np.concatenate(list(parts))), np.union1d(low, high)
+    return graded(edges, breaks, np.isin(breaks[:-1], low[paid[0] != paid[1]]))
 
 
 def _take(bins: Bins, state: Indices) -> Bins:
-    edges, place, share, damage, paid, _ = bins  # an event table has no second direction
+    edges, place, share, damage, paid, *_ = bins  # an event table has no second direction
     return Bins(edges, place[state], share[state], damage[:, state], paid[:, state])

@@ -8,19 +8,15 @@ from functools import cached_property
 from typing import Any
 
 from natpar_analytic._aggregation.compound import CompoundEngine
-from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.contract import NO_DESIGN, Contract
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._contracts.subject import PartPath
 from natpar_analytic._contracts.views import Book, ViewedStructure
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
-from natpar_analytic._model.design import Binary
 from natpar_analytic._model.distributions import describe
 from natpar_analytic._model.frequency import Frequency
 from natpar_analytic._model.notebook import Printed
-
-# The design of a compound year that was given a bare risk. It is known by its identity.
-NO_DESIGN = Binary(0.0, 0.0, on="index")
 
 # A year with more events than `most_amounts` is so rare that no simulation will have one.
 _NEGLIGIBLE_CHANCE = 1e-9
@@ -106,10 +102,6 @@ class CompoundStructure(ViewedStructure[Compound]):
 
     def unsettable(self) -> dict[PartPath, str]:
         return {} if self._follows_rates else super().unsettable()
-
-    @property
-    def has_design(self) -> bool:
-        return self.subject.contract.design is not NO_DESIGN
 
     @property
     def most_amounts(self) -> float:

@@ -15,10 +15,13 @@ from natpar_analytic._engine.basis_measures import BasisMeasures, ratio
 from natpar_analytic._engine.contract import ContractEngine
 from natpar_analytic._engine.law import Law
 from natpar_analytic._model import checks
-from natpar_analytic._model.design import Design
+from natpar_analytic._model.design import Binary, Design
 from natpar_analytic._model.notebook import Printed
 from natpar_analytic._numerics.estimate import Numeric, Result
 from natpar_analytic._warn import called_by_user
+
+# The design that a compound year or a portfolio gives to a bare risk. It is known by its identity.
+NO_DESIGN = Binary(0.0, 0.0, on="index")
 
 
 @dataclass(frozen=True)
@@ -170,6 +173,10 @@ class Contract(Printed, BasisMeasures, Subject):
 
 class ContractStructure(Structure[Contract]):
     """The structure of a contract, whose one member is its risk."""
+
+    @property
+    def has_design(self) -> bool:
+        return self.subject.design is not NO_DESIGN
 
     def chance_of_both(self) -> Result:
         return self.subject._engine.joint(paid=True, owed=True)

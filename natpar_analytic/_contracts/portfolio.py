@@ -16,7 +16,8 @@ from natpar_analytic._aggregation.extremes import joint_extremes
 from natpar_analytic._aggregation.maximum import OCCURRENCE_RTOL
 from natpar_analytic._aggregation.member import BASIS, INDEMNITY, PAYOUT
 from natpar_analytic._aggregation.portfolio import PortfolioEngine
-from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.contract import NO_DESIGN, Contract
+from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._contracts.views import Book
 from natpar_analytic._engine.basis_measures import ratio
 from natpar_analytic._errors import InputError
@@ -42,8 +43,9 @@ class Portfolio(Printed, Book):
 
     Parameters
     ----------
-    contracts : dict or list of Contract
-        The contracts by name. In a list, their names are their positions.
+    contracts : dict or list of Contract or Risk
+        The contracts by name. In a list, their names are their positions. A bare risk stands for a
+        contract that pays nothing.
     dependence : GaussianCopula or StudentCopula, optional
         How the indices move together.
     rtol : float, default 1e-4
@@ -76,11 +78,18 @@ class Portfolio(Printed, Book):
             raise InputError(
                 f"Portfolio: contracts must be a dict or a list, not {type(given).__name__}"
             )
-        named: dict[Any, Contract] = dict(given if isinstance(given, Mapping) else enumerate(given))
+        named: dict[Any, Any] = dict(given if isinstance(given, Mapping) else enumerate(given))
         if not named:
             raise InputError("Portfolio: contracts must not be empty")
+        bare: dict[int, Contract] = {}
         for name, contract in named.items():
-            checks.instance(f"Portfolio: contracts[{name!r}]", contract, Contract, "a Contract")
+            if isinstance(contract, Risk):
+                contract = named[name] = bare.setdefault(
+                    id(contract), Contract(contract, NO_DESIGN)
+                )
+            checks.instance(
+                f"Portfolio: contracts[{name!r}]", contract, Contract, "a Contract or a Risk"
+            )
             if not contract.risk._engine.is_yearly:
                 raise InputError(
                     f"Portfolio: contracts[{name!r}] is on an event table; use Compound"

@@ -11,7 +11,13 @@ import numpy as np
 
 from natpar_analytic._aggregation.book import BookEngine, Kind
 from natpar_analytic._aggregation.member import BASIS, EXCESS, INDEMNITY, PAYOUT
-from natpar_analytic._contracts.subject import AGGREGATE, OCCURRENCE, Structure, Subject
+from natpar_analytic._contracts.subject import (
+    AGGREGATE,
+    OCCURRENCE,
+    Structure,
+    Subject,
+    structure_of,
+)
 from natpar_analytic._engine.basis_measures import BasisMeasures
 from natpar_analytic._engine.distribution import PositivePart
 from natpar_analytic._engine.law import Law
@@ -63,6 +69,10 @@ class ViewedStructure(Structure[B]):
 
     def views(self) -> dict[str, Any]:
         return {AGGREGATE: self.subject.aggregate, OCCURRENCE: self.subject.occurrence}
+
+    @property
+    def has_design(self) -> bool:
+        return any(structure_of(member).has_design for _, member in self.members())
 
     @property
     def is_yearly(self) -> bool:

@@ -270,7 +270,9 @@ class BasisMeasures(ABC):
         return compare(self.shortfall._engine.distribution, self.overpayment._engine.distribution)
 
     def _deliver_period(self, what: str, period: Estimate, error: bool) -> Numeric:
-        result = Result(*period, _CROSSING_ALLOWANCE * period.value)
+        # One over a period is a probability, and below the least size has an absolute tolerance.
+        rarity = max(1.0, self._basis.least_size * period.value)
+        result = Result(*period, _CROSSING_ALLOWANCE * period.value * rarity)
         return result.deliver(what, self._basis.rtol, error)
 
 

@@ -23,6 +23,10 @@ _RESOLUTION = 1.02
 # Nor is it searched at probabilities below this.
 _RAREST = 1e-30
 
+# Probabilities with a tolerance above the first are first taken rough. They settle the order if
+# they differ by so many times their errors.
+_FEW_DIGITS, _CLEARLY = 1e-7, 3
+
 # Each round splits an interval into so many parts. All the rounds narrow it by a factor of 4e12.
 _PARTS, _MAX_ROUNDS = 8, 14
 
@@ -74,10 +78,11 @@ def _sample_curves(sides: tuple[Distribution, Distribution]) -> tuple[Floats, Fl
     x, new = np.empty(0), np.unique([0.0, top])
     samples = np.empty((2, 2, 0, 2))  # side, (value, error), amount, (before, at)
     for _ in range(_MAX_ROUNDS):
-        found = [
-            np.stack([side.probability(new, side.rtol, closed=c)[:2] for c in (True, False)], -1)
-            for side in sides
-        ]
+        # A sum's probabilities are dear to refine, and need it only where the order is in doubt.
+        found = _evaluate(sides, new, math.inf if sides[0].rtol > _FEW_DIGITS else sides[0].rtol)
+        close = (np.abs(found[0, 0] - found[1, 0]) < _CLEARLY * found[:, 1].sum(axis=0)).any(axis=1)
+        if sides[0].rtol > _FEW_DIGITS and close.any():
+            found[:, :, close] = _evaluate(sides, new[close], sides[0].rtol)
         x, samples = np.append(x, new), np.concatenate([samples, found], axis=2)
         order = np.argsort(x)
         x, samples = x[order], samples[:, :, order]
@@ -101,6 +106,16 @@ def _sample_curves(sides: tuple[Distribution, Distribution]) -> tuple[Floats, Fl
             break
     curves, errors = samples.reshape(2, 2, -1)[:, :, 1:].transpose(1, 0, 2)
     return x.repeat(2)[1:], curves, errors
+
+
+def _evaluate(sides: tuple[Distribution, Distribution], x: Floats, rtol: float) -> Floats:
+    """Each side's probability and its error, just before and at each amount: shape (2, 2, x, 2)."""
+    return np.array(
+        [
+            np.stack([side.probability(x, rtol, closed=c)[:2] for c in (True, False)], -1)
+            for side in sides
+        ]
+    )
 
 
 def _crossing(sides: tuple[Distribution, Distribution], ends: Floats, curves: Floats) -> Estimate:

@@ -27,6 +27,11 @@ class Distribution(ABC):
     levels_at_once = 1
 
     @property
+    def least_size(self) -> float:
+        """A probability below this is held to the same absolute error as one of this size."""
+        return 0.0
+
+    @property
     def horizon(self) -> Floats:
         """Further breakpoints above the last, to be tried one by one because each is dear."""
         return np.empty(0)
@@ -37,13 +42,6 @@ class Distribution(ABC):
         if not signed:
             return self.moment(1, zero).item()
         return self.moment(1, zero, floor=zero).item().plus(self.moment(1, zero, None, zero).item())
-
-    def settle(self, compute: Callable[["Distribution"], Result]) -> Result:
-        """A figure that takes many probabilities, from a form of the amount that is fine enough.
-
-        An amount on a lattice tries finer ones until the figure itself meets the tolerance.
-        """
-        return compute(self)
 
     @abstractmethod
     def probability(
@@ -68,15 +66,56 @@ class Distribution(ABC):
         """The least and the greatest value, either of which may be infinite."""
 
 
+def held_moment(
+    beyond: Callable[[Floats, int, int], Result],
+    order: int,
+    centre: Floats,
+    floor: Floats | None,
+    ceiling: Floats | None,
+) -> Result:
+    """`Distribution.moment` of the first or second order, for an amount with one bound or two.
+
+    ``beyond(bound, k, side)`` is E[((side · (X − bound))⁺)ᵏ]. With one bound, the held amount is
+    that bound plus or less its distance beyond it. With two, the part beyond the other comes off.
+    """
+
+    def past(bound: Floats, side: int) -> Result:
+        """What the amounts on this side of the bound add to (bound − centre)^order."""
+        first, factor = beyond(bound, 1, side), side * (1 if order == 1 else 2 * (bound - centre))
+        with np.errstate(invalid="ignore"):
+            linear = np.where(np.isinf(first.value), factor if order == 1 else 1.0, factor)
+        found = Result(
+            linear * first.value,
+            np.abs(factor) * first.error,
+            np.abs(factor) * np.nan_to_num(first.size),
+        )
+        return found if order == 1 else found.plus(beyond(bound, 2, side))
+
+    if floor is not None and ceiling is not None:
+        floor = np.minimum(floor, ceiling)
+    for side, near, far in ((-1, ceiling, floor), (1, floor, ceiling)):
+        if near is None:
+            continue
+        at_bound = (near - centre) ** order
+        result = past(near, side).plus(Result(at_bound, 0.0, np.abs(at_bound)))
+        if far is None:
+            break
+        if np.isfinite(result.value).all():  # or else the other side may be finite
+            rest = past(far, side)
+            return result.plus(rest._replace(value=-rest.value, size=0.0))
+    return result
+
+
 class _Derived(Distribution):
-    """A function of another amount, which is refined whenever that one is."""
+    """A function of another amount."""
 
     def __init__(self, amount: Distribution) -> None:
         self._amount, self.rtol, self.resolution = amount, amount.rtol, amount.resolution
         self.levels_at_once = amount.levels_at_once
 
-    def settle(self, compute: Callable[[Distribution], Result]) -> Result:
-        return self._amount.settle(lambda amount: compute(type(self)(amount)))
+    @property
+    def least_size(self) -> float:
+        return self._amount.least_size
 
 
 class Negated(_Derived):

@@ -5,7 +5,7 @@ and warns if the result misses its tolerance.
 """
 
 import math
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -354,11 +354,9 @@ class Law:
         shift = number("wang_premium: shift", shift, at_least=0, at_most=10)
         result = self._engine.mean
         if shift and math.isfinite(result.value):
-            result = PositivePart(self._engine.distribution).settle(partial(wang_mean, shift=shift))
+            result = wang_mean(PositivePart(self._engine.distribution), shift)
             if self._engine.signed:
-                below = PositivePart(Negated(self._engine.distribution)).settle(
-                    partial(wang_mean, shift=-shift)
-                )
+                below = wang_mean(PositivePart(Negated(self._engine.distribution)), -shift)
                 result = result.plus(below._replace(value=-below.value))
         return self._deliver("wang_premium", result, error)
 
@@ -484,9 +482,7 @@ class LawEngine:
         for upper, tail, side in ((True, above, above <= 0.5), (False, below, above > 0.5)):
             side = side & (tail > 0)
             if side.any():
-                result[:, side] = self.distribution.settle(
-                    partial(find_quantile, tail=tail[side], upper=upper)
-                )
+                result[:, side] = find_quantile(self.distribution, tail[side], upper=upper)
         return Result(*result)
 
     def exceedance_curve(self, points: int = 200, depth: float = 1e-4) -> tuple[Floats, Floats]:

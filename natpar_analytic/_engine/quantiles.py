@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from natpar_analytic._engine.distribution import Distribution
+from natpar_analytic._engine.enclosure import enclosed_quantile
 from natpar_analytic._engine.inverse_interpolation import between
 from natpar_analytic._numerics.arrays import EPS, TIE, TINY, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
@@ -22,9 +23,6 @@ _MARGIN = 0.1
 
 # However large its error, a probability ties with its target only within this share of it.
 _TIE = 1e-7
-
-# An enclosure starts at no less than this share of the level, and is widened fourfold so often.
-_LEAST_ENCLOSURE, _MOST_WIDENINGS = 1e-6, 8
 
 # The rounding of a target is allowed for, up to this share of it.
 _MOST_ROUNDING = 1e-9
@@ -53,17 +51,11 @@ def quantile(amount: Distribution, tail: Floats, *, upper: bool) -> Result:
     A search among the breakpoints comes first, so a quantile on a point mass is that point exactly.
     A probability that meets ``tail`` to within its own error meets it, if that is tiny.
     """
+    if amount.rtol > _TIE:
+        return enclosed_quantile(amount, tail, upper=upper)
     search = _QuantileSearch(amount, tail, upper)
     breakpoints = amount.breakpoints
     before, after = search.bracket()
-    for further in amount.horizon[amount.horizon > breakpoints[-1]]:
-        unmet = np.flatnonzero(after == len(breakpoints))
-        if not len(unmet):
-            break
-        breakpoints = np.append(breakpoints, further)
-        excess, tolerance = search.excess(np.full(len(unmet), further), unmet)
-        short = unmet[excess > tolerance]
-        before[short], after[short] = len(breakpoints) - 1, len(breakpoints)
     value = breakpoints[np.minimum(after, len(breakpoints) - 1)]
     error = TIE * np.abs(value)
 
@@ -87,8 +79,6 @@ def quantile(amount: Distribution, tail: Floats, *, upper: bool) -> Result:
     size = np.abs(value)
     if len(todo):
         error[todo], size[todo] = search.error(value[todo], todo)
-    loose = search.enclosure(value, error * np.isin(np.arange(len(value)), todo))
-    error, size = np.maximum(error, loose), np.where(loose > error, np.abs(value), size)
     if not np.isfinite(amount.support[upper]):
         error[tail < max(amount.resolution, TINY)] = np.inf
     return Result(value, error, size)
@@ -108,29 +98,6 @@ class _QuantileSearch:
         """How far each level is short of its row's quantile, and the tolerance of a tie."""
         excess, error = self._excess(level, row, closed)
         return excess, np.minimum(2 * error, _TIE * self._tail[row]) + self._rounding[row]
-
-    def enclosure(self, level: Floats, error: Floats) -> Floats:
-        """Where a little beyond ``error`` is not clearly past the target: the distance that is.
-
-        This matters where probabilities have few digits, as on a lattice that is still coarse.
-        """
-        breakpoints, loose = self._amount.breakpoints, np.zeros(len(level))
-        for side in (1, -1) if self._amount.rtol > _TIE else ():
-            todo, reach = np.arange(len(level)), 3 * error
-            least = _LEAST_ENCLOSURE * np.where(
-                level, np.abs(level), breakpoints[-1] - breakpoints[0]
-            )
-            for attempt in range(_MOST_WIDENINGS):
-                excess, error_there = self._excess(level[todo] + side * reach[todo], todo, side < 0)
-                tie = (error_there < _TIE * self._tail[todo]) & (
-                    np.abs(excess) <= 2 * error_there + self._rounding[todo]
-                )
-                todo = todo[(side * excess + error_there > 0) & ~tie]
-                if not len(todo):
-                    break
-                reach[todo] = np.maximum(4 * reach[todo], least[todo] * 4**attempt)
-                loose[todo] = np.maximum(loose[todo], reach[todo])
-        return loose
 
     def bracket(self) -> tuple[Indices, Indices]:
         """Neighbouring breakpoints: the last that is short of each quantile, and the next."""

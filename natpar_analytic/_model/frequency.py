@@ -9,16 +9,12 @@ from scipy import special, stats
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.distributions import describe
 from natpar_analytic._model.scipy_adapter import arguments_of, is_new_binomial
-from natpar_analytic._numerics.arrays import TINY, Floats
+from natpar_analytic._numerics.arrays import TINY, Floats, Indices
 
 _COUNT_FAMILIES = ("poisson", "nbinom", "binom")
 
-# More events than this, or a longer series for one part of them, no lattice could follow.
-_MOST_EVENTS, _MOST_TERMS = 1e6, 20_000
-
-# One part's chances fall about e-fold with each `_excess` events, and are dropped below
-# `_NEGLIGIBLE`. That takes about `_DECAYS` such steps; a few more are computed, to be sure.
-_NEGLIGIBLE, _DECAYS, _DECAYS_COMPUTED, _FEWEST_TERMS = 1e-17, 40, 45, 20
+# No lattice could follow more events than this, or a variance of more times their mean.
+_MOST_EVENTS, _MOST_EXCESS = 1e6, 500
 
 # The multiples of the count's spread at which `many` tries its tail.
 _SPREADS = 2.0 ** np.arange(-2, 8, 0.25)
@@ -56,18 +52,18 @@ class Frequency:
             0.0 if self._family == "poisson" else -p if self._family == "binom" else (1 - p) / p
         )
         self.support = (self.mean, self.mean) if not variance else (0.0, float(law.support()[1]))
-        if _DECAYS * self._excess > _MOST_TERMS:
+        if self._excess > _MOST_EXCESS:
             raise InputError(
                 f"Compound: frequency {describe(law)} must have a variance under 500 times its mean"
             )
 
     def none_of(self, chance: Floats) -> Floats:
         """The chance that no event of the year has a property that each has with this chance."""
-        return np.exp(self._log_none(chance))
+        return np.exp(self.log_none(chance))
 
     def any_of(self, chance: Floats) -> Floats:
         """The chance that some event has it."""
-        return -np.expm1(self._log_none(chance))
+        return -np.expm1(self.log_none(chance))
 
     def all_of(self, chance: Floats) -> Floats:
         """The chance that there is an event and that every one has it."""
@@ -86,21 +82,24 @@ class Frequency:
         counts = np.ceil(self.mean + (math.sqrt(self.variance) + self._excess + 1) * _SPREADS)
         return float(max(min(counts[np.argmax(self._law.sf(counts) <= tail)], self.support[1]), 1))
 
-    def in_parts(self) -> tuple[int, Floats]:
-        """The count as a sum of independent equal parts: how many, and P(one part = 0, 1, ...).
+    def thinned(self, chance: float, counts: Indices) -> Floats:
+        """The probabilities of these numbers of events with a property that each has by chance."""
+        *shapes, last = self._shapes
+        if self._family == "nbinom":
+            last = 1 / (1 + self._excess * chance)
+        return self._law.dist.pmf(
+            counts, *shapes, last if self._family == "nbinom" else last * chance
+        )
 
-        One part has few events, so that its total is a short series of convolutions.
-        """
-        if not self.mean:
-            return 1, np.ones(1)
-        if self._family == "binom":
-            return int(self._shapes[0]), np.array([1 + self._excess, -self._excess])
-        parts = 2 ** max(math.ceil(math.log2(self.mean / (1 + self._excess))) + 2, 0)
-        law = self._law.dist(self._shapes[0] / parts, *self._shapes[1:])
-        chances = law.pmf(np.arange(_FEWEST_TERMS + _DECAYS_COMPUTED * self._excess))
-        return parts, chances[: np.flatnonzero(chances > _NEGLIGIBLE / parts)[-1] + 1]
-
-    def _log_none(self, chance: Floats) -> Floats:
+    def log_none(self, chance: Floats) -> Floats:
+        """ln E[(1 − chance)ᴺ]: the logarithm of the generating function, also off the real axis."""
         if not (self._excess and self.mean):
             return -self.mean * chance
+        if np.iscomplexobj(chance):
+            logarithm = special.log1p(self._excess * chance)
+            return (
+                -self.mean
+                / self._excess
+                * (np.maximum(logarithm.real, -1e300 / _MOST_EVENTS) + 1j * logarithm.imag)
+            )
         return special.xlog1py(-self.mean / self._excess, self._excess * np.minimum(chance, 1.0))

@@ -1,222 +1,230 @@
-"""Distributions with exact point masses and a remainder on a lattice, and their convolution.
+"""Measures on the multiples of a step: putting them there, convolving them, and reading them.
 
-Each is a family with a line for each value of some common state. Convolutions are padded, so
-nothing wraps around. Mass beyond the top of the lattice is gathered at the top, which leaves the
-distribution exact below it.
+A mass is shared among its four nearest points with the weights of cubic interpolation. That keeps
+its moments up to the third, and convolution keeps them too. So wherever the density of a sum is
+smooth the error is of the fourth order in the step, however rough its terms are. Where it is not
+smooth, the differences of the result show that, and give the error.
 """
 
-import math
-from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, sparse
+from numpy.polynomial import chebyshev
+from scipy import fft, ndimage, sparse
 
-from natpar_analytic._numerics.arrays import TIE, Floats
+from natpar_analytic._numerics.arrays import Floats, Indices, clip
+from natpar_analytic._numerics.atoms import Atoms
+from natpar_analytic._numerics.piecewise import TERMS, Piecewise
 
-# Mass at an end of the lattice is dropped if it is below this, near the noise of the transform.
-_TRIM = 2e-16
+# Lagrange's cubics for the points −1, 0, 1 and 2: the coefficients of 1, t, t² and t³ in columns.
+_CUBICS = np.linalg.inv(np.vander(np.arange(-1.0, 3.0), increasing=True))
+_SLOPES = _CUBICS[1:] * np.arange(1.0, 4.0)[:, None]
 
-# Pairs of point masses that one convolution may form: in all, and over all lines.
-_MOST_PAIRS, _MOST_PAIR_LINES = 70_000, 10_000_000
-_FEW_PAIRS = 400
+# A curve is integrated by two Gauss points in each step, and in each of so many parts of a panel.
+_GAUSS = 0.5 + np.array([-1, 1]) / np.sqrt(12)
+_PARTS = np.arange(16) / 16
+
+# With more rows than this, it pays to form the matrix from coefficients to masses.
+_FEW_ROWS = 3
+
+# The error of a probability, in units of the largest differences within so many steps of it.
+# A fourth difference gives that of the cubics where the curve is smooth: each sharing adds up to
+# 9/16 · 1/24 of it. A sixth difference gives that of a point mass, or of a jump in the density.
+_PER_SHARING, _OF_SIXTH, _NEARBY = 0.025, 0.25, 3
+
+# Many sharings blur a point mass over several steps. It still shows in the tail's fourth difference
+# over double steps, which is this combination of the masses.
+_OF_WIDE_FOURTH, _WIDE_FOURTH = 0.22, np.repeat([1.0, -3, 3, -1], 2)
+
+# Reading counts as this many sharings.
+_READING = 2
 
 
-class Mixed(NamedTuple):
-    """Masses at ascending ``values``, and masses at the lattice points from ``start`` on."""
+class Grid(NamedTuple):
+    """The multiples of ``step`` from ``bottom`` to ``top``. Mass beyond is gathered at the end."""
 
-    values: Floats
-    atoms: Floats  # lines by values
-    start: int
-    spread: Floats  # lines by points
-    # The part of the spread mass at zero that lies above zero, less half of it.
-    lean: Floats
-    # Probability that was dropped, and roughly the largest point mass that has been spread.
-    lost: float = 0.0
-    lump: float = 0.0
+    step: float
+    bottom: int
+    top: int
 
 
 class Lattice(NamedTuple):
-    """Points at multiples of ``step`` up to ``top`` of them, and the ``weight`` of each line."""
+    """Masses of shape (rows, points), at the multiples of a step from ``start`` on."""
 
-    step: float
-    top: int
-    weight: Floats
-    # Whether the terms are so many that their point masses are lost among the rest.
-    crowded: bool = False
-    # Whether the terms all but move as one from line to line.
-    in_step: bool = False
+    start: int
+    masses: Floats
 
-    @property
-    def slack(self) -> float:
-        """Point masses this close are one. Sums that cancel keep the rounding of their terms."""
-        return 1e-9 * self.step
-
-    def merge(self, values: Floats, atoms: Floats) -> tuple[Floats, Floats]:
-        """Ascending values with their masses. Those that tie become the heaviest of them."""
-        if len(values) < 2:
-            return values, atoms
-        order = np.argsort(values, kind="stable")
-        values, atoms = values[order], atoms[:, order]
-        starts = np.append(True, np.diff(values) > 4 * TIE * np.abs(values[1:]) + self.slack)
-        first, mass = np.flatnonzero(starts), np.abs(atoms).sum(axis=0)
-        group = np.cumsum(starts) - 1
-        heaviest = np.flatnonzero(mass == np.maximum.reduceat(mass, first)[group])
-        chosen = heaviest[group[heaviest].searchsorted(np.arange(len(first)))]
-        return values[chosen], np.add.reduceat(atoms, first, axis=1)
-
-    def certain(self, value: float = 0.0) -> Mixed:
-        """One point mass."""
-        lines = len(self.weight)
-        return Mixed(
-            np.array([value]), np.ones((lines, 1)), 0, np.zeros((lines, 0)), np.zeros(lines)
+    @classmethod
+    def of_atoms(cls, atoms: Atoms, grid: Grid) -> "Lattice":
+        """Point masses, each shared among its neighbours. Their masses may be a sparse matrix."""
+        if not atoms.values.any():
+            return cls(0, atoms.masses)
+        start, shares = _sharing(
+            clip(atoms.values / grid.step, grid.bottom, grid.top), _CUBICS, 1.0
         )
+        masses = (shares @ atoms.masses.T).T
+        return cls(start, masses.toarray() if sparse.issparse(masses) else masses)
 
-    def total(self, terms: Iterable[Mixed]) -> Mixed:
-        """The sum of independent terms, in pairs of like size so that most transforms are short."""
-        stack: list[tuple[int, Mixed]] = []
-        for term in terms:
-            size = 1
-            while stack and stack[-1][0] <= size:
-                size, term = size + stack[-1][0], self.add(stack.pop()[1], term)
-            stack.append((size, term))
-        result = stack.pop()[1] if stack else self.certain()
-        while stack:
-            result = self.add(stack.pop()[1], result)
-        return result
+    @classmethod
+    def of_tails(cls, tails: Piecewise, grid: Grid) -> "Lattice":
+        """Measures whose ``tails`` are μ(X > x) from zero on and −μ(X < x) below, less their mass.
 
-    def add(self, a: Mixed, b: Mixed) -> Mixed:
-        """The sum of two independent terms."""
-        pairs = min(_MOST_PAIRS, _MOST_PAIR_LINES // len(self.weight))
-        if self.crowded and (a.spread.size or b.spread.size):
-            pairs = min(pairs, _FEW_PAIRS)
-        fewer = min(len(a.values), len(b.values), math.isqrt(pairs))
-        a, b = (self._thin(term, pairs // max(fewer, 1)) for term in (a, b))
-        values = (a.values[:, None] + b.values).ravel()
-        atoms = (a.atoms[:, :, None] * b.atoms[:, None]).reshape(len(self.weight), -1)
-        size = (np.abs(a.values[:, None]) + np.abs(b.values)).ravel()
-        values, atoms = self.merge(
-            np.where(np.abs(values) > TIE * size + self.slack, values, 0.0), atoms
-        )
-        heavy = np.abs(self.weight @ atoms) > 1e-30
-
-        parts = []
-        if (
-            a.spread.size
-            and b.spread.size
-            and len(a.values) == len(b.values) == 1
-            and not (a.values + b.values * 1j)
-        ):
-            # The commonest case: the one point mass of each is at zero, and so on the lattice.
-            parts = [_convolve(a[2:4], self._whole(b)), (b.start, b.spread * a.atoms)]
-        elif a.spread.size or b.spread.size:
-            parts = [
-                _convolve(a[2:4], self._whole(b)),
-                _convolve(self._on_points(a.values, a.atoms), b[2:4]),
-            ]
-        zero_a, zero_b = (term.atoms[:, term.values == 0].sum(axis=1) for term in (a, b))
-        lean = a.lean * zero_b + b.lean * zero_a
-        term = Mixed(
-            values[heavy],
-            atoms[:, heavy],
-            *_overlay(parts, len(lean)),
-            lean,
-            a.lost + b.lost,
-            a.lump * (self._heaviest(b) + b.lump) + b.lump * self._heaviest(a),
-        )
-        return self.tidy(term)
-
-    def less(self, whole: Mixed, part: Mixed) -> Mixed:
-        """The whole without what a part of it has on the lattice."""
-        start, spread = _overlay([whole[2:4], (part.start, -part.spread)], len(self.weight))
-        return whole._replace(start=start, spread=spread, lean=whole.lean - part.lean)
-
-    def mix(self, chance: float, a: Mixed) -> Mixed:
-        """The term, with this much more mass at zero."""
-        values, atoms = (
-            np.append(a.values, 0.0),
-            np.column_stack([a.atoms, np.full(len(a.lean), chance)]),
-        )
-        values, atoms = self.merge(values, atoms)
-        return a._replace(values=values, atoms=atoms)
-
-    def tidy(self, term: Mixed) -> Mixed:
-        """Gather what is above the top, and drop negligible ends."""
-        start, spread = term.start, term.spread
-        if start + spread.shape[1] > self.top + 1:
-            keep = max(self.top - start, 0)
-            spread = np.column_stack([spread[:, :keep], spread[:, keep:].sum(axis=1)])
-            start = self.top - keep
-        mass = self.weight @ spread
-        first = int(np.argmax(np.append(np.abs(np.cumsum(mass)), 1.0) > _TRIM * 50))
-        last = len(mass) - int(
-            np.argmax(np.append(np.abs(np.cumsum(mass[::-1])), 1.0) > _TRIM * 50)
-        )
-        lost = abs(mass[:first].sum()) + abs(mass[max(last, first) :].sum()) + _TRIM
-        return term._replace(
-            start=start + first, spread=spread[:, first:last], lost=term.lost + lost
-        )
-
-    def _thin(self, term: Mixed, most: int) -> Mixed:
-        """Keep the heaviest point masses exact, and spread the rest on the lattice."""
-        if len(term.values) <= most:
-            return term
-        mass = np.abs(self.weight @ term.atoms)
-        keep = np.zeros(len(mass), dtype=bool)
-        keep[np.argsort(-mass, kind="stable")[: most - 1]] = True
-        keep[term.values == 0] = True
-        values, atoms = term.values[~keep], term.atoms[:, ~keep]
-        start, spread = _overlay([term[2:4], self._on_points(values, atoms)], len(self.weight))
-        lean = term.lean + atoms @ (
-            np.sign(values) * np.maximum(1 - np.abs(values) / self.step, 0) / 2
-        )
-        return Mixed(
-            term.values[keep],
-            term.atoms[:, keep],
-            start,
-            spread,
-            lean,
-            term.lost,
-            max(term.lump, mass[~keep].max()),
-        )
-
-    def _heaviest(self, term: Mixed) -> float:
-        return float(np.abs(self.weight @ term.atoms).max(initial=0.0))
-
-    def _whole(self, term: Mixed) -> tuple[int, Floats]:
-        return _overlay([term[2:4], self._on_points(term.values, term.atoms)], len(self.weight))
-
-    def _on_points(self, values: Floats, atoms: Floats) -> tuple[int, Floats]:
-        """Each point mass, shared between its two neighbours so as to keep its mean."""
-        if not len(values):
-            return 0, atoms
-        place = np.minimum(values / self.step, self.top)
-        below = np.floor(place).astype(np.intp)
-        start, each = int(below.min()), np.arange(len(values))
-        shares = sparse.csr_array(
+        By parts, the mean of a cubic K is K(0) times the mass, which is left out here, plus the
+        integral of K′ times the tails.
+        """
+        cuts = (tails.edges[:-1, None] + tails.widths[:, None] * _PARTS).ravel()
+        cuts = clip(np.append(cuts, tails.edges[-1]) / grid.step, grid.bottom, grid.top)
+        cuts = np.union1d(cuts, np.arange(np.ceil(cuts[0]), cuts[-1]))
+        widths = np.diff(cuts)
+        points = (cuts[:-1, None] + widths[:, None] * _GAUSS).ravel()
+        start, shares = _sharing(points, _SLOPES, widths.repeat(2)[:, None] / 2)
+        panel, place = tails.locate(points * grid.step)
+        _, panels, rows = tails.coefficients.shape
+        if rows <= _FEW_ROWS:
+            values = tails.at(panel[:, None], place[:, None], np.arange(rows))
+            return cls(start, (shares @ values).T)
+        columns = panel[:, None] + panels * np.arange(TERMS)
+        basis = sparse.csr_array(
             (
-                np.append(1 - (place - below), place - below),
-                (np.append(below, below + 1) - start, np.tile(each, 2)),
-            )
+                chebyshev.chebvander(place, TERMS - 1).ravel(),
+                columns.ravel(),
+                TERMS * np.arange(len(points) + 1),
+            ),
+            (len(points), TERMS * panels),
         )
-        return start, np.asarray(shares @ atoms.T).T
+        return cls(start, (shares.tocsr() @ basis @ tails.coefficients.reshape(-1, rows)).T)
+
+    def plus(self, other: "Lattice", factor: float = 1.0) -> "Lattice":
+        """These masses, and ``factor`` times the other's."""
+        if not other.masses.size:
+            return self
+        if not self.masses.size and factor == 1:
+            return other
+        start = min(self.start, other.start)
+        end = max(part.start + part.masses.shape[1] for part in (self, other))
+        masses = np.zeros((len(other.masses), end - start))
+        masses[:, self.start - start :][:, : self.masses.shape[1]] = self.masses
+        masses[:, other.start - start :][:, : other.masses.shape[1]] += factor * other.masses
+        return Lattice(start, masses)
+
+    def convolved(self, other: "Lattice", grid: Grid, weights: Floats | None = None) -> "Lattice":
+        """The sum of two independent amounts, row by row, or averaged over rows by ``weights``."""
+        short, long = sorted((self.masses, other.masses), key=lambda masses: masses.shape[1])
+        start, length = self.start + other.start, short.shape[1] + long.shape[1] - 1
+        if not short.size:
+            return Lattice(0, short if weights is None else weights @ short)
+        if short.shape[1] == 1:
+            masses = short * long if weights is None else (weights * short.T) @ long
+            return Lattice(start, masses).within(grid)
+        size = fft.next_fast_len(length, real=True)  # long enough that nothing wraps around
+        product = fft.rfft(short, size)
+        product *= fft.rfft(long, size)
+        if weights is not None:
+            product = (weights @ np.ascontiguousarray(product).view(float)).view(complex)
+        return Lattice(start, fft.irfft(product, size, overwrite_x=True)[:, :length]).within(grid)
+
+    def within(self, grid: Grid) -> "Lattice":
+        """With the masses beyond each end of the grid gathered at that end."""
+        last = self.masses.shape[1] - 1
+        low, high = (min(max(end - self.start, 0), last) for end in (grid.bottom, grid.top))
+        if (low, high) == (0, last) or last < 0:
+            return self
+        masses = self.masses[:, low : high + 1].copy()
+        masses[:, 0] += self.masses[:, :low].sum(axis=1)
+        masses[:, -1] += self.masses[:, high + 1 :].sum(axis=1)
+        return Lattice(self.start + low, masses)
 
 
-def _convolve(a: tuple[int, Floats], b: tuple[int, Floats]) -> tuple[int, Floats]:
-    (start_a, first), (start_b, second) = a, b
-    if not (first.size and second.size):
-        return 0, first[:, :0]
-    length = first.shape[1] + second.shape[1] - 1
-    size = fft.next_fast_len(length, real=True)
-    product = fft.rfft(first, size)
-    product *= fft.rfft(second, size)
-    return start_a + start_b, fft.irfft(product, size, overwrite_x=True)[:, :length]
+def _sharing(
+    points: Floats, polynomials: Floats, factor: Floats | float
+) -> tuple[int, sparse.csc_array]:
+    """The first lattice point reached, and a matrix with each point's four shares in a column."""
+    below = np.floor(points)
+    shares = np.vander(points - below, len(polynomials), increasing=True) @ polynomials * factor
+    start = int(below.min(initial=0)) - 1
+    rows = (below.astype(np.intp) - start)[:, None] + np.arange(-1, 3)
+    shape = int(below.max(initial=0)) - start + 3, len(points)
+    return start, sparse.csc_array(
+        (shares.ravel(), rows.ravel(), 4 * np.arange(len(points) + 1)), shape
+    )
 
 
-def _overlay(parts: list[tuple[int, Floats]], lines: int) -> tuple[int, Floats]:
-    parts = [(start, masses) for start, masses in parts if masses.size]
-    first = min((start for start, _ in parts), default=0)
-    total = np.zeros((lines, max((start + m.shape[1] for start, m in parts), default=0) - first))
-    for start, masses in parts:
-        total[:, start - first : start - first + masses.shape[1]] += masses
-    return first, total
+class LatticeCurves:
+    """The tails and partial moments of the measures that a lattice stands for, with their errors.
+
+    ``sharings`` is how many of the terms of the sum have been shared among lattice points. A
+    ``lumpy`` measure has point masses, which every sharing smooths so that they show less.
+    """
+
+    # Zeros at each end, so that every stencil has its points.
+    _PAD = 8
+
+    def __init__(self, lattice: Lattice, step: float, sharings: float, lumpy: bool) -> None:
+        self._step, self._start = step, lattice.start - self._PAD
+        self._masses = masses = np.zeros(
+            (len(lattice.masses), lattice.masses.shape[1] + 2 * self._PAD)
+        )
+        masses[:, self._PAD : -self._PAD] = lattice.masses
+        self.total = masses.sum(axis=1)
+        fourth = np.diff(masses[0], 3)  # the masses are first differences of the tail already
+        self._roughness = np.zeros(masses.shape[1])
+        self._roughness[1:-2] = _PER_SHARING * (sharings + _READING) * np.abs(fourth)
+        if lumpy:
+            wide = _OF_WIDE_FOURTH * np.abs(ndimage.convolve1d(masses[0], _WIDE_FOURTH))
+            self._roughness = np.maximum(self._roughness, wide)
+        else:
+            self._roughness[2:-3] += _OF_SIXTH * np.abs(np.diff(fourth, 2))
+        self._roughness = ndimage.maximum_filter1d(self._roughness, 2 * (_NEARBY + lumpy) + 1)
+
+    def tail(self, x: Floats, *, upper: bool) -> Floats:
+        """μ(X > x) if ``upper``, else μ(X ≤ x), with shape (rows, amounts)."""
+        return self._interpolated(self._upper if upper else self._lower, x / self._step - 0.5)
+
+    def lower_moment(self, x: Floats, order: int) -> Floats:
+        """The integral of ((x − X)⁺)ᵏ for an ``order`` k of 1 or 2, with shape (rows, amounts)."""
+        last = (self._start + self._masses.shape[1] - 3) * self._step
+        beyond = np.maximum(x - last, 0.0)
+        first, second = (
+            self._interpolated(samples, (x - beyond) / self._step)
+            for samples in self._lower_moments
+        )
+        if order == 1:
+            return first + beyond * self.total[:, None]
+        return second + beyond * (2 * first + beyond * self.total[:, None])
+
+    def error(self, x: Floats) -> Floats:
+        """The error that the step leaves in the first row's `tail`."""
+        return self._roughness[self._nearest(x)]
+
+    def density(self, x: Floats) -> Floats:
+        """Roughly, the first row's density."""
+        return np.abs(self._masses[0, self._nearest(x)]) / self._step
+
+    @cached_property
+    def _upper(self) -> Floats:
+        """The tail midway after each point: the midpoint rule, with Euler–Maclaurin's term."""
+        sums = np.cumsum(self._masses[:, :0:-1], axis=1)[:, ::-1]
+        return sums - np.diff(self._masses) / 24
+
+    @cached_property
+    def _lower(self) -> Floats:
+        return np.cumsum(self._masses[:, :-1], axis=1) + np.diff(self._masses) / 24
+
+    @cached_property
+    def _lower_moments(self) -> tuple[Floats, Floats]:
+        """`lower_moment` at each point: the trapezoidal rule, with Euler–Maclaurin's term."""
+        below = np.cumsum(self._masses, axis=1)
+        first = np.cumsum(below, axis=1) - below
+        second = 2 * np.cumsum(first, axis=1) - first
+        return (first + self._masses / 12) * self._step, second * self._step**2
+
+    def _nearest(self, x: Floats) -> Indices:
+        return clip(x / self._step - self._start, 0, len(self._roughness) - 1).astype(np.intp)
+
+    def _interpolated(self, samples: Floats, place: Floats) -> Floats:
+        """By the cubic through the four nearest samples."""
+        place = clip(place - self._start, 1, samples.shape[1] - 3)
+        below = place.astype(np.intp)
+        shares = np.vander(place - below, 4, increasing=True) @ _CUBICS
+        return (samples[:, below[:, None] + np.arange(-1, 3)] * shares).sum(axis=2)

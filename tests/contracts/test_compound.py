@@ -145,3 +145,39 @@ def test_no_events_at_all():
     year = Compound(npa.calibrate(region(), npa.Binary(0.7)), stats.poisson(0))
     assert year.occurrence.basis.ppf([0, 1]).tolist() == [0, 0]
     assert year.aggregate.indemnity.mean() == year.occurrence.indemnity.sf(0) == 0
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_an_amount_is_held_between_a_floor_and_a_ceiling(order):
+    year, n = Compound(total_loss(npa.Gamma(100, 0.6)), stats.poisson(3)), np.arange(1, 60)
+    one = stats.gamma(1 / 0.36, scale=36)
+    curves = {
+        "aggregate": lambda x: stats.poisson.pmf(n, 3) @ stats.gamma.sf(x, n / 0.36, scale=36),
+        "occurrence": lambda x: -math.expm1(-3 * one.sf(x)),
+    }
+    for view, sf in curves.items():
+        amount = getattr(year, view).indemnity._engine.distribution
+        for floor in (0.0, 40.0):
+            area = integrate.quad(
+                lambda x, sf=sf: order * (x - 10) ** (order - 1) * sf(x), floor, 150
+            )
+            held = amount.moment(order, np.array([10.0]), np.array([floor]), np.array([150.0]))
+            assert held.value == close([(floor - 10) ** order + area[0]], 1e-4)
+
+
+def test_a_catalogue_against_an_exact_transform():
+    # Whole losses, far too many for their sums to be listed, and too large for a lattice of ones.
+    rng = np.random.default_rng(4)
+    loss, rate = rng.integers(1, 400_000, 3000), rng.exponential(0.5 / 3000, 3000)
+    rates = np.bincount(loss, rate, 2**23)
+    exact = 1 - np.fft.irfft(np.exp(np.fft.rfft(rates) - rate.sum())).cumsum()
+    x = np.append(rng.integers(0, 1_000_000, 200), loss[:50] + loss[50:100])
+    value, error = Compound(EventTable(rate, loss)).aggregate.indemnity.sf(x, error=True)
+    assert (abs(value - exact[x]) <= error).all()
+
+
+def test_a_count_that_clusters():
+    count, n = stats.nbinom(1 / 99, 0.01), np.arange(1, 4000)
+    total = Compound(total_loss(npa.Gamma(20, 0.5)), count).aggregate.indemnity
+    x = np.array([0, 30, 1000, 10_000])
+    assert total.sf(x) == close(count.pmf(n) @ stats.gamma.sf(x, 4 * n[:, None], scale=5), 1e-4)

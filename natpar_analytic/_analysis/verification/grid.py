@@ -5,13 +5,12 @@ would spoil the tests' false-alarm rate.
 """
 
 import math
-from functools import cache, partial
+from functools import cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import special
 
-from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._engine.law import Law
 from natpar_analytic._engine.quantiles import quantile
 from natpar_analytic._numerics.arrays import EPS, Floats, clip
@@ -66,7 +65,7 @@ class ExceedanceGrid:
         if some > max(self._amount.resolution, EPS**2):
             last = special.logit(min(depth / some, _SHALLOWEST))
             odds = np.append(np.arange(_FIRST_ODDS, last, -1.0), last)
-            rough = self._amount.settle(partial(_rough_levels, tail=some * special.expit(odds)))
+            rough = quantile(self._amount, some * special.expit(odds), upper=True)
             found = np.append(law._engine.quantile(1 - 1 / periods, 1 / periods).value, rough.value)
             self.typical = float(found[len(periods) + round(_FIRST_ODDS)])
         self._quantiles = found
@@ -119,12 +118,6 @@ class ExceedanceGrid:
             if not len(new):
                 break
         return table[0], Result(*table[1:])
-
-
-def _rough_levels(amount: Distribution, tail: Floats) -> Result:
-    """Quantiles that claim to be exact, so that no lattice is refined for them."""
-    levels = quantile(amount, tail, upper=True).value
-    return Result(levels, 0 * levels, levels)
 
 
 _KNOWN: WeakKeyDictionary[Law, dict[int, ExceedanceGrid]] = WeakKeyDictionary()

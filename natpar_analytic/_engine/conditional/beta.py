@@ -21,6 +21,9 @@ _CERTAIN = 1e-5
 # A mean below this is certain too, since the square of its sd could underflow.
 _LEAST_MEAN = LEAST_DAMAGE**0.4
 
+# Below this, one less a number keeps too few of its digits.
+_ROUNDS_AWAY = 1e-2
+
 # This close to the mode, five terms of a series keep the digits that the formula would cancel.
 _NEAR = 2e-3
 
@@ -66,7 +69,15 @@ class Beta(NamedTuple):
         """
         alpha, beta = self
         moment = math.prod(((alpha + j) / (alpha + beta + j) for j in range(order)), start=1.0)
-        return moment * (special.betaincc if upper else special.betainc)(alpha + order, beta, x)
+        if not upper:
+            return moment * special.betainc(alpha + order, beta, x)
+        # The lower tail of 1 − X is ten times as fast, and as good unless 1 − x rounds.
+        tail = special.betainc(beta, alpha + order, 1 - x)
+        small = np.broadcast_to((x > 0) & (x < _ROUNDS_AWAY), tail.shape)
+        tail[small] = special.betaincc(
+            *(a[small] for a in np.broadcast_arrays(alpha + order, beta, x))
+        )
+        return moment * tail
 
     def quantile(self, p: Floats) -> Floats:
         """The x at which P(X ≤ x) = p."""

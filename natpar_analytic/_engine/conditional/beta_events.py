@@ -19,9 +19,6 @@ from natpar_analytic._model.penalty import Shape
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, Mask, clip
 
-# For sizing a lattice, a large loss of an event is at most this multiple of its mean.
-_HIGH_MULTIPLE = 5.0
-
 
 @dataclass(frozen=True, eq=False)
 class BetaShares(RandomExposure):
@@ -66,16 +63,21 @@ class BetaEventLoss(RandomExposureLoss):
 
     def __init__(self, shares: BetaShares, terms: Layer) -> None:
         super().__init__(shares, terms)
-        self._shares, self.tail_log_sd = shares, 0.0
+        self._shares = shares
 
     def exposure_in(self, event: Indices | None) -> BetaShares:
         return self._shares.of(event)
 
-    def high_exposure(self, state: State) -> Floats | float:
-        return np.minimum(self.exposure_in(state.event).most / self.typical, _HIGH_MULTIPLE)
+    def point_masses(self, state: State, ends: Floats) -> tuple[Floats, Floats, Floats]:
+        """An event with no sd has its whole probability at its own indemnity."""
+        uncertain = self.exposure_in(state.event).uncertain
+        corners, _, chances = super().point_masses(state, ends)
+        owed, terms = self.indemnity(self.typical * state.damage)
+        values, sizes = (np.vstack([corners + 0 * owed, own]) for own in (owed, terms))
+        return values, sizes, np.vstack([chances * uncertain, ~uncertain])
 
-    def highest_indemnity(self, state: State, mass: Floats, negligible: float) -> float:
-        return float(self.indemnity(state.damage * self.exposure_in(state.event).most)[0].max())
+    def continuous_tail(self, state: State, owed: Floats, order: int) -> Floats:
+        return super().continuous_tail(state, owed, order) * self.exposure_in(state.event).uncertain
 
     def breakpoints(self, partition: Partition) -> Floats:
         owed: list[Floats | float] = [

@@ -82,14 +82,8 @@ class FixedExposureLoss(LossGivenDamage):
         owed, terms = self.indemnity(self.typical * ends[:, None], attached)
         return owed, terms, np.ones((1, len(attached)))
 
-    def inner_tail(self, state: State, owed: Floats, order: int) -> Floats:
+    def continuous_tail(self, state: State, owed: Floats, order: int) -> Floats:
         return np.zeros(np.broadcast(state.damage, owed).shape)
-
-    def high_exposure(self, state: State) -> Floats | float:
-        return 1.0
-
-    def highest_indemnity(self, state: State, mass: Floats, negligible: float) -> float:
-        return float(self.indemnity(self.typical * state.damage)[0].max())
 
 
 def _shaped(

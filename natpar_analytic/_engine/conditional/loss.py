@@ -247,11 +247,8 @@ class LossGivenDamage(ConditionalLoss):
     """The indemnity when the state includes the damage ratio, so that only the exposure is left.
 
     Its distribution is then a few point masses and, unless it `is_certain`, a density between them.
-    A portfolio puts those two parts on its lattice separately.
+    A sum treats those two parts separately.
     """
-
-    # The spread of ln Y in a tail that is smooth enough to interpolate, or else zero.
-    tail_log_sd = 0.0
 
     @property
     @abstractmethod
@@ -268,13 +265,5 @@ class LossGivenDamage(ConditionalLoss):
         """
 
     @abstractmethod
-    def inner_tail(self, state: State, owed: Floats, order: int) -> Floats:
+    def continuous_tail(self, state: State, owed: Floats, order: int) -> Floats:
         """E[(Y − owed)ᵏ; Y > owed] for an ``order`` k of 0 or 1, without the `point_masses`."""
-
-    @abstractmethod
-    def high_exposure(self, state: State) -> Floats | float:
-        """A multiple of the typical exposure that is seldom passed, by which to size a lattice."""
-
-    @abstractmethod
-    def highest_indemnity(self, state: State, mass: Floats, negligible: float) -> float:
-        """An indemnity that states with these masses exceed with a ``negligible`` chance."""

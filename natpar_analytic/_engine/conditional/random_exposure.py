@@ -20,7 +20,6 @@ from natpar_analytic._model.terms import Layer
 from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, Mask
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values
-from natpar_analytic._numerics.special import SCORES
 
 # With less spread than this, a probability is close to a step in the state, and amplifies the
 # rounding of its argument by more than the integrator allows for.
@@ -29,14 +28,6 @@ _SHARP_SPREAD = 0.05
 # An integral over the exposure must look smooth to the integral over states that it feeds.
 _INNER_MARGIN = 0.02
 
-# For sizing a lattice, a high exposure has this normal score: it is passed once in 700 times.
-_HIGH_SCORE = 3
-
-# The top of a lattice is sought among these multiples of the largest typical loss. To save time,
-# the states are taken in this many groups, each at its worst damage.
-_MULTIPLES = 2.0 ** np.arange(-4, 60, 0.25)
-_GROUPS = 24
-
 
 class RandomExposureLoss(LossGivenDamage):
     """Given damage d and payout p, the basis is flat in the exposure A, then linear, then flat."""
@@ -44,7 +35,6 @@ class RandomExposureLoss(LossGivenDamage):
     def __init__(self, exposure: RandomExposure, terms: Layer) -> None:
         super().__init__(exposure.mean_value, terms, sharp=exposure.log_sd < _SHARP_SPREAD)
         self.exposure = exposure
-        self.tail_log_sd = 0.0 if self.sharp else exposure.log_sd
         top = self.exhaustion if math.isfinite(self.cap) else None
         retention = self.share * self.deductible
         self.layer = LayerTerms(retention, self.share, self.attachment, top, self.cap)
@@ -77,7 +67,7 @@ class RandomExposureLoss(LossGivenDamage):
                 # A layer shrunk to 0 or to infinity makes the formula give S(0) = 1 or F(∞) = 1.
                 edge = math.inf if complement else 0.0
                 ends = np.where(certain, edge, [[self.attachment], [self.exhaustion]])
-        y, has_payout = level[partition.row], np.count_nonzero(pays)
+        cell_level, has_payout = level[partition.row], np.count_nonzero(pays)
 
         def exceedance_given_state(state: State, cell: Indices) -> Values:
             exposure, layer = self.exposure_in(state.event), self.layer
@@ -92,10 +82,10 @@ class RandomExposureLoss(LossGivenDamage):
 
             d, p = state.damage, state.payout
             if complement:
-                return formulas.bep_minus(exposure_tail, layer, -y[cell], d, p)
+                return formulas.bep_minus(exposure_tail, layer, -cell_level[cell], d, p)
             if has_payout:
-                return formulas.bep_plus(exposure_tail, layer, y[cell], d, p)
-            return formulas.ep(exposure_tail, layer, y[cell], d)
+                return formulas.bep_plus(exposure_tail, layer, cell_level[cell], d, p)
+            return formulas.ep(exposure_tail, layer, cell_level[cell], d)
 
         return partition, exceedance_given_state
 
@@ -158,7 +148,7 @@ class RandomExposureLoss(LossGivenDamage):
         chances += [exposure.tail(a, True) * (d > 0) for a in exhausts]
         return corners, corners, np.array(chances)
 
-    def inner_tail(self, state: State, owed: Floats, order: int) -> Floats:
+    def continuous_tail(self, state: State, owed: Floats, order: int) -> Floats:
         exposure, d = self.exposure_in(state.event), state.damage
         amounts = [owed, np.array([self.cap])] if math.isfinite(self.cap) else [owed]
         ends = [exposure_needed(exposure, self.layer, amount, d) for amount in amounts]
@@ -168,18 +158,6 @@ class RandomExposureLoss(LossGivenDamage):
             means = (exposure.tail(end, True, 1) for end in ends)
             tails = [self.share * d * m - pivot * t for m, t in zip(means, tails, strict=True)]
         return tails[0] - tails[1] if tails[1:] else tails[0]
-
-    def high_exposure(self, state: State) -> Floats | float:
-        return math.exp(self.exposure.log_quantiles()[SCORES == _HIGH_SCORE].item())
-
-    def highest_indemnity(self, state: State, mass: Floats, negligible: float) -> float:
-        ladder = self.typical * self.share * state.damage.max() * _MULTIPLES
-        order = np.argsort(-state.damage)
-        first = np.arange(0, len(order), len(order) // _GROUPS + 1)
-        with np.errstate(all="ignore"):
-            tails = self.inner_tail(state.take(order[first, None]), ladder, 0)
-            tail = np.add.reduceat(mass[order], first) @ tails
-        return min(float(ladder[np.argmax(np.append(tail[:-1], 0) < negligible)]), self.cap)
 
     def _classify(
         self, partition: Partition, level: Floats, closed: bool, complement: bool

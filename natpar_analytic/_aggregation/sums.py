@@ -1,0 +1,276 @@
+"""What the sum over a portfolio and the sum of a year's events share: their resolutions.
+
+A `Sum` builds a `Decomposition` at any `Resolution`, and `refined` chooses one for each figure.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from natpar_analytic._aggregation.book import BookEngine
+from natpar_analytic._aggregation.decomposition import Decomposition, ExactPart, Reading
+from natpar_analytic._aggregation.member import BASIS, Member, View
+from natpar_analytic._aggregation.summand import Summand, summand_of
+from natpar_analytic._numerics.arrays import TINY, Floats, Indices, clip
+from natpar_analytic._numerics.atoms import SAME, Atoms
+from natpar_analytic._numerics.lattice import Grid, Lattice, LatticeCurves
+
+# Lattices come in windows, each reaching this many times as far as the last.
+WINDOW, _NARROWEST, WIDEST = 4.0, -12, 24
+
+# The first lattice has this many steps across a usual amount, and between these numbers in all.
+_STEPS_PER_AMOUNT, _FEWEST_STEPS, _MOST_FIRST_STEPS = 11, 256, 8192
+
+# No lattice has more points than this. Beyond its window it has a margin for the cubics.
+_MOST_POINTS, _MARGIN = 2**21, 16
+
+# The most lattice points times nodes times terms, of which no more than so many are counted.
+_MOST_WORK, _MOST_COUNTED = 6e7, 20
+
+# A window reaches at most this many times as far below zero as above. Only a payout with no cap on
+# a heavy-tailed index goes further, and what is cut off counts as error.
+_MOST_DEPTH = 64
+
+# The terms' curves get this share of the tolerance.
+_CURVE_SHARE = 0.1
+
+# An amount is large if this share of those above zero pass it.
+LARGE = 0.003
+
+# The estimates of error from the step and from the rules are multiplied by this.
+_SAFETY = 1.4
+
+# Sums of so few different point masses form a comb, whose teeth the first lattice must show.
+_FEW_ATOMS = 16
+
+# Decompositions are kept until they hold this many lattice points.
+_MOST_KEPT = 2**22
+
+
+class Resolution(NamedTuple):
+    """The lattice's ``window``, how often its step is halved, and the ``stage`` of the factor."""
+
+    window: int = 0
+    level: int = 0
+    stage: int = 0
+
+
+class Extent(NamedTuple):
+    """What sizes the lattices of a sum.
+
+    The sum passes ``reach`` about once in a thousand years, and never falls below −``depth``. Its
+    distribution has detail on the scale of ``detail``. In a bad year, ``active`` terms are not
+    zero.
+    """
+
+    reach: float
+    depth: float
+    detail: float
+    active: float
+
+
+class Sum(ABC):
+    """One amount of a book's members, each of which counts ``repeats`` times in a mean year."""
+
+    def __init__(self, book: BookEngine, view: View, repeats: float = 1.0) -> None:
+        members, rtol = book.members, book.rtol
+        self.members, self.view, self.rtol, self.signed = members, view, rtol, view == BASIS
+        self.conditioning, self.moment = book.conditioning, partial(book.moment, view)
+        self._counts = {member: n * repeats for member, n in Counter(members).items()}
+        # Errors of the curves add up over the terms, while the sum spreads as their square root.
+        self._curve_rtol = _CURVE_SHARE * rtol / math.sqrt(max(len(members) * repeats / 4, 1))
+        self._summands: dict[int, dict[Member, Summand]] = {}
+        self._beyond: dict[tuple[Member, float], float] = {}
+        self._kept: dict[Resolution, Decomposition] = {}
+
+    @property
+    @abstractmethod
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value."""
+
+    @property
+    @abstractmethod
+    def extent(self) -> Extent:
+        """The scales of the sum."""
+
+    @abstractmethod
+    def exact_part(self, resolution: Resolution) -> ExactPart:
+        """The point masses and the shifted curves."""
+
+    @abstractmethod
+    def remainder(self, resolution: Resolution) -> tuple[Lattice, float]:
+        """The rest of the sum, with a row for each rule, and the round-off of its probabilities."""
+
+    def finer(self, resolution: Resolution, by_step: bool) -> Resolution | None:
+        """The next resolution of the step, or else of the rules; None if it would take too long."""
+        window, level, stage = resolution
+        given = self.conditioning(stage)
+        nodes = given.weights.shape[1]
+        # Bins of the factor leave a ripple, which only a step as wide as they are smooths out.
+        if (given.is_sharp or not by_step) and given.can_refine:
+            level, stage, nodes = level + given.is_sharp, stage + 1, 2 * nodes
+        elif by_step:
+            level += 1
+        else:
+            return None
+        points = _points(self.grid(finer := Resolution(window, level, stage)))
+        work = nodes * points * min(len(self.members), _MOST_COUNTED)
+        return finer if points <= _MOST_POINTS and work <= _MOST_WORK else None
+
+    def summands(self, stage: int) -> dict[Member, Summand]:
+        """Each member's amount at the nodes of this stage."""
+        if stage not in self._summands:
+            given = self.conditioning(stage)
+            self._summands[stage] = {
+                member: summand_of(member, self.view, given, self._curve_rtol)
+                for member in self._counts
+            }
+        return self._summands[stage]
+
+    def decomposition(self, resolution: Resolution) -> Decomposition:
+        """The sum at this resolution."""
+        if resolution not in self._kept:
+            while sum(_points(self.grid(kept)) for kept in self._kept) > _MOST_KEPT:
+                del self._kept[max(self._kept, key=lambda kept: kept.level)]
+            parts = self.exact_part(resolution), *self.remainder(resolution)
+            self._kept[resolution] = self.assembled(resolution, *parts)
+        return self._kept[resolution]
+
+    def assembled(
+        self, resolution: Resolution, exact: ExactPart, remainder: Lattice, round_off: float
+    ) -> Decomposition:
+        """These parts, with the errors that come of the terms and of the ends of the lattice."""
+        grid, given = self.grid(resolution), self.conditioning(resolution.stage)
+        displacement, lost = 0.0, given.lost
+        for member, summand in self.summands(resolution.stage).items():
+            count = self._counts[member]
+            if summand.tails is not None:
+                mean_curve = summand.tails.combined(given.weights[:1])
+                # What is beyond a curve's end has been gathered there.
+                lost += count * abs(mean_curve.last[0]) * (mean_curve.edges[-1] > 0)
+                displacement += count * float(mean_curve.widths @ mean_curve.error[:, 0]) / 4
+            if -grid.bottom * grid.step < self.extent.depth:
+                values, masses = summand.outline
+                lost += count * given.weights[0] @ masses @ (values < grid.bottom * grid.step / 2)
+        lumpy = exact.comb.mass > round_off
+        curves = LatticeCurves(remainder, grid.step, self.extent.active, lumpy)
+        rtol = self._curve_rtol * any(s.tails for s in self.summands(resolution.stage).values())
+        return Decomposition(
+            exact, curves, grid.step, displacement, rtol, lost, round_off, self.signed
+        )
+
+    def grid(self, resolution: Resolution) -> Grid:
+        """A lattice so high that what is gathered at its top cannot return to the window."""
+        reach, depth, detail, _ = self.extent
+        scale = WINDOW**resolution.window
+        depth = min(depth, _MOST_DEPTH * reach * max(scale, 1))
+        span = reach * scale + 2 * depth
+        step = min(detail * max(scale, 1) / _STEPS_PER_AMOUNT, span / _FEWEST_STEPS)
+        step = max(step, span / _MOST_FIRST_STEPS) / 2**resolution.level
+        below = math.ceil(depth / step) + _MARGIN
+        return Grid(step, -below, math.ceil(reach * scale / step) + below)
+
+    def windows(self, x: Floats) -> Indices:
+        """The narrowest window that holds each amount."""
+        reach, depth, _, _ = self.extent
+        needed = np.maximum(x, max(depth / 2, TINY) if depth < reach else reach)
+        needed = np.maximum(needed, np.minimum(-x, depth) / (_MOST_DEPTH / 4))
+        window = np.ceil(np.log(needed / reach) / math.log(WINDOW) - 1e-9)
+        window[(x <= 0) & (not depth)] = 0
+        return clip(window, _NARROWEST, WIDEST).astype(np.intp)
+
+    def discretised_mean(self, stage: int) -> Floats:
+        """For each rule, the mean of the sum of the summands: exact but for their curves."""
+        weights = self.conditioning(stage).weights
+        mean = np.zeros(len(weights))
+        for member, summand in self.summands(stage).items():
+            mean += self._counts[member] * (weights @ summand.mean + self.beyond(member, stage))
+        return mean
+
+    def beyond(self, member: Member, stage: int) -> float:
+        """A member's mean excess over the end of its curve, which a heavy tail makes large."""
+        tails, amount = self.summands(stage)[member].tails, member.amount(self.view)
+        if tails is None or math.isfinite(amount.support[1]):
+            return 0.0
+        end = tails.edges[-1:]
+        if (member, end[0]) not in self._beyond:
+            self._beyond[member, end[0]] = amount.moment(1, end, floor=end).value.item()
+        return self._beyond[member, end[0]]
+
+    @cached_property
+    def outlines(self) -> list[Atoms]:
+        """Each member's outline, averaged over the nodes."""
+        weight, summands = self.conditioning(0).weights[:1], self.summands(0)
+        return [
+            Atoms(summands[member].outline.values, weight @ summands[member].outline.masses)
+            for member in self.members
+        ]
+
+    @cached_property
+    def tolerance(self) -> float:
+        """How far the rounding of their terms may part two sums of point masses that are equal."""
+        sizes = (m[0] @ np.abs(v) / (m[0] @ (v != 0) + TINY) for v, m in self.outlines)
+        return 4 * SAME * float(max(sizes))
+
+    def sized(self, reach: float, depth: float, usual: float, most: float) -> Extent:
+        """The `Extent`, given how many terms are not zero in a ``usual`` year and in a bad one."""
+        reach = max(min(reach, self.support[1]), *(passed_by(o, -1, 0.1) for o in self.outlines))
+        sizes = [passed_by(outline, side, 0.4) for outline in self.outlines for side in (1, -1)]
+        # A sum of many terms is as much smoother than they are as it is wider.
+        detail = np.median([size for size in sizes if size] or 1.0) * math.sqrt(max(usual / 2, 1))
+        atoms = np.concatenate([summand.atoms.values for summand in self.summands(0).values()])
+        atoms = np.unique(np.abs(atoms[atoms != 0]))
+        if 0 < len(atoms) <= _FEW_ATOMS:
+            detail = min(detail, 3 * atoms[0])
+        return Extent(float(reach) or 1.0, float(depth), float(detail), float(most) + 2)
+
+
+def passed_by(outline: Atoms, side: int, share: float) -> float:
+    """The distance from zero that this share of the mass on one side passes, or else zero."""
+    values, masses = side * outline.values[::-side], outline.masses[0, ::-side]
+    tail = np.cumsum(masses * (values > 0))
+    return float(values[tail.searchsorted(share * tail[-1])]) if tail[-1] > 0 else 0.0
+
+
+def _points(grid: Grid) -> int:
+    return grid.top - grid.bottom
+
+
+def refined(
+    source: Sum,
+    x: Floats,
+    read: Callable[[Resolution, Floats], Reading],
+    allowed: Callable[[Floats], Floats],
+    *,
+    together: bool = False,
+) -> tuple[Floats, Floats]:
+    """A figure at each amount and its error, which is within what is ``allowed`` if affordable.
+
+    The first reading is from the first window or a wider one. After that each amount has the
+    narrowest that holds it. The step halves, or the factor gets more nodes, whichever errs more.
+    Figures that are read ``together`` are refined together.
+    """
+    value, error, windows = np.zeros(len(x)), np.full(len(x), np.inf), source.windows(x)
+    first = np.maximum(windows, 0)
+    queue = [(Resolution(int(w)), np.flatnonzero(first == w)) for w in np.unique(first)]
+    while queue:
+        resolution, todo = queue.pop()
+        found, of_step, of_rules, fixed = read(resolution, x[todo])
+        reached = _SAFETY * (of_step + of_rules) + fixed
+        better = reached < error[todo]
+        value[todo[better]], error[todo[better]] = found[better], reached[better]
+        unmet = (error[todo] > allowed(value[todo])) & (of_step + of_rules > fixed / 4)
+        if together:
+            unmet[:], of_step[:], of_rules[:] = unmet.any(), of_step.max(), of_rules.max()
+        for window in np.unique(windows[todo[unmet]]).tolist():
+            for by_step in (True, False):
+                own = unmet & (windows[todo] == window) & ((of_step >= of_rules) == by_step)
+                same = resolution._replace(window=window)
+                if own.any() and (finer := source.finer(same, by_step)):
+                    queue.append((finer, todo[own]))
+    return value, error
