@@ -81,8 +81,7 @@ class CompoundSum(Sum):
         variance = count.mean * (masses @ values**2) + (count.variance - count.mean) * mean**2
         reach = max(large, count.mean * mean + 4 * math.sqrt(max(variance, 0.0)))
         depth = min(_bound(outline, count, -1, 1e-13), -self.support[0]) if self.signed else 0.0
-        chance = masses @ (outline.values != 0)
-        return self.sized(reach, depth, chance * count.mean, chance * count.many(1e-3))
+        return self.sized(reach, depth, count.mean * masses @ (outline.values != 0))
 
     def exact_part(self, resolution: Resolution) -> ExactPart:
         return self._enumerated(resolution)[1]
@@ -90,11 +89,15 @@ class CompoundSum(Sum):
     def remainder(self, resolution: Resolution) -> tuple[Lattice, float]:
         years, grid = self._enumerated(resolution)[0], self.grid(resolution)
         if all(year.is_exact for year in years):
-            return Lattice(0, np.zeros((len(years), 0))), 4 * EPS
-        growth = math.exp(_DAMPING / _PADDING) * math.sqrt(years[0].chance * self._count.mean + 1)
-        return Lattice(
-            grid.bottom, np.array([year.remainder(grid) for year in years])
-        ), EPS * growth / 4
+            return Lattice(0, np.zeros((len(years) + 1, 0))), 4 * EPS
+        masses, count, chance = (
+            [year.remainder(grid) for year in years],
+            self._count,
+            years[0].chance,
+        )
+        masses.append(masses[0] * chance * count.many(1e-3))  # the sharings of a bad year
+        growth = math.exp(_DAMPING / _PADDING) * math.sqrt(chance * count.mean + 1)
+        return Lattice(grid.bottom, np.array(masses)), EPS * growth / 4
 
     def _enumerated(self, resolution: Resolution) -> tuple[list["_Year"], ExactPart]:
         """A year for each rule, and their exact parts as one."""

@@ -59,11 +59,11 @@ class ShiftedCurve:
 
     def lower_moment(self, x: Floats, order: int) -> Floats:
         """The integral of ((x − X)⁺)ᵏ for an ``order`` k of 1 or 2, for each rule."""
-        y, once = x[:, None] - self.shifts, self._tails.integral
+        y, once = x[:, None] - self.shifts, self._tails.integral()
         where = *once.locate(y), self._copy
         area = once.at(*where)
         if order == 2:
-            area = 2 * (once.integral.at(*where) + area * np.maximum(y - once.edges[-1], 0.0))
+            area = 2 * (once.integral().at(*where) + area * np.maximum(y - once.edges[-1], 0.0))
         return (self._mass * np.maximum(y, 0.0) ** order - area).sum(axis=2)
 
 

@@ -28,8 +28,9 @@ from natpar_analytic._numerics.piecewise import Piecewise
 # The limits of enumeration: sums of point masses, the same times the nodes, and shifts of a curve.
 _MOST_ATOMS, _MOST_NODE_ATOMS, _MOST_SHIFTS = 1_000_000, 10_000_000, 400
 
-# While there are too many, only this share of the point masses is kept for the next try.
-_KEPT = 0.75
+# While there are too many, only this share of the point masses is kept for the next try: at most
+# those of four risks and so many more, since each may double the number of sums.
+_KEPT, _MOST_KEPT = 0.75, 24
 
 # Nodes times lattice points in one array.
 _CELLS_AT_ONCE = 3_000_000
@@ -43,7 +44,7 @@ _NEGLIGIBLE_TIE = 1e-13
 # A transform leaves about this much round-off in a probability.
 _ROUND_OFF = 20 * EPS
 
-# In a larger book, contributions to its far tail need no shifted curves.
+# A larger book has its lattices trimmed, and contributions to its far tail need no shifted curves.
 _FEW_RISKS = 12
 
 S = TypeVar("S")
@@ -122,19 +123,18 @@ class PortfolioSum(Sum):
     def extent(self) -> Extent:
         weight, summands = self.conditioning(0).weights[0], self.summands(0)
         large = [passed_by(outline, 1, LARGE) for outline in self.outlines]
-        mean, variance, active = np.zeros((3, len(weight)))
+        mean, variance = np.zeros((2, len(weight)))
         for member, most in zip(self.members, large, strict=True):
-            values, masses = summands[member].outline
+            values, masses = summands[member].outline()
             first = masses @ np.minimum(values, most)
             mean += first
             variance += np.maximum(masses @ np.clip(values, -most, most) ** 2 - first**2, 0.0)
-            active += masses @ (values != 0)
         # A bad year is three standard deviations above the mean, at a bad node.
         bad = mean + 3 * np.sqrt(variance)
         order = np.argsort(-bad)
         reach = max(*large, bad[order[np.cumsum(weight[order]).searchsorted(1e-3)]])
         depth = sum(passed_by(outline, -1, 1e-12) for outline in self.outlines)
-        return self.sized(reach, depth, weight @ active, active.max())
+        return self.sized(reach, depth, weight @ self._active(0))
 
     def exact_part(self, resolution: Resolution) -> ExactPart:
         if resolution.stage not in self._exact:
@@ -184,6 +184,10 @@ class PortfolioSum(Sum):
             self._exact_parts(stage, biased), self._remainders(resolution, biased), strict=True
         )
         return [self.assembled(resolution, *pair, round_off) for pair in parts]
+
+    def _active(self, stage: int) -> Floats:
+        """For each node, the mean number of risks whose amount is not zero."""
+        return np.sum([self.summands(stage)[member].chance for member in self.members], axis=0)
 
     def _terms(self, stage: int) -> list[_Term]:
         if stage not in self._chosen:
@@ -251,10 +255,12 @@ class PortfolioSum(Sum):
     def _remainders(self, resolution: Resolution, biased: list[_Term] | None) -> list[Lattice]:
         """The remainder of the sum of each of the `_pairs`, a few nodes at a time."""
         grid, weights = self.grid(resolution), self.conditioning(resolution.stage).weights
+        weights = np.vstack([weights, weights[0] * self._active(resolution.stage)])
         found = [Lattice(0, np.zeros((len(weights), 0)))] * (len(biased) if biased else 1)
         if all(term.is_exact for term in self._terms(resolution.stage)):
             return found
-        step, add = _CELLS_AT_ONCE // (grid.top - grid.bottom) + 1, partial(_latticed_sum, grid)
+        step = _CELLS_AT_ONCE // (grid.top - grid.bottom) + 1
+        add = partial(_trimmed_sum if len(self.members) > _FEW_RISKS else _latticed_sum, grid)
         for nodes in (slice(start, start + step) for start in range(0, weights.shape[1], step)):
             leaf = partial(_Term.latticed, grid=grid, nodes=nodes)
             for i, pair in enumerate(self._pairs(resolution.stage, biased, leaf, add)):
@@ -287,6 +293,11 @@ def _latticed_sum(
     add = partial(Lattice.convolved, grid=grid, weights=weights)
     alone = add(a.alone, b.shifts).plus(add(a.shifts, b.alone))
     return _Latticed(add(a.whole, b.whole), add(a.atoms, b.atoms), add(a.shifts, b.shifts), alone)
+
+
+def _trimmed_sum(grid: Grid, a: _Latticed, b: _Latticed) -> _Latticed:
+    """The terms of a large book are never all at their largest, so most of a range is empty."""
+    return _Latticed(*(part.trimmed() for part in _latticed_sum(grid, a, b)))
 
 
 def _tree(terms: Sequence[S], leaf: Callable[[S], T], add: Callable[[T, T], T]) -> T:
@@ -333,4 +344,4 @@ def _heaviest(atoms: list[Atoms], most_inner: int, most: int, tolerance: float) 
         total = _tree(list(map(Atoms.take, atoms, kept)), lambda part: part, add)
         if total is not None and len(total.values) <= most_inner:
             return kept
-        count = least + int(_KEPT * (count - least))
+        count = least + min(int(_KEPT * (count - least)), 4 * max(sizes) + _MOST_KEPT)

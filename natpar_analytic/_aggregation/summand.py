@@ -65,25 +65,36 @@ class Summand:
         """For each node, the probability of the continuous part: the jump of ``tails`` at zero."""
         mass = np.zeros(len(self.atoms.masses))
         if self.tails is not None:
-            values, edges = self.tails.values, self.tails.edges
+            values, edges = self.tails.at_points(slice(None, None, TERMS - 1)), self.tails.edges
             mass += values[0, edges[:-1] == 0].sum(axis=0) - values[-1, edges[1:] == 0].sum(axis=0)
         return mass
 
-    @cached_property
-    def outline(self) -> Atoms:
-        """A rough picture, by which to size a lattice: the curve as masses, moved from zero."""
+    def outline(self, weights: Floats | None = None) -> Atoms:
+        """A rough picture, by which to size a lattice: the curve as masses, moved from zero.
+
+        It has a row for each node, or for each row of ``weights``.
+        """
         parts = [self.atoms]
         if self.tails is not None:
+            ends = self.tails.at_points(slice(None, None, 2))
             points = self.tails.points[::2]
             outer = np.where(points[:-1] < 0, points[:-1], points[1:]).ravel()
-            masses = np.maximum(-np.diff(self.tails.values[::2], axis=0), 0).reshape(len(outer), -1)
-            parts.append(Atoms(outer, masses.T))
+            parts.append(
+                Atoms(outer, np.maximum(ends[:-1] - ends[1:], 0).reshape(len(outer), -1).T)
+            )
         if self.moving is not None:
             middle = self.moving.ends.mean(axis=0)
             outer = np.sign(middle) * 2 ** (np.ceil(4 * np.log2(np.abs(middle) + TINY)) / 4)
             values, place = np.unique(outer, return_inverse=True)
             parts.append(Atoms(values, self._by_node(place).toarray()))
-        return joined(parts, 0.0)
+        if weights is not None:
+            return joined([Atoms(values, weights @ masses) for values, masses in parts], 0.0)
+        return Atoms(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
+
+    @property
+    def chance(self) -> Floats:
+        """For each node, the probability that the amount is not zero."""
+        return 1 - self.atoms.masses @ (self.atoms.values == 0)
 
     def moving_on(self, grid: Grid, nodes: slice) -> Lattice:
         """The point masses that move, each at the middle of its segment, at these nodes."""
@@ -100,7 +111,7 @@ class Summand:
             mean += np.bincount(
                 self.moving.node, self.moving.mass * self.moving.ends.mean(axis=0), len(mean)
             )
-        return mean if self.tails is None else mean + self.tails.integral.last
+        return mean if self.tails is None else mean + self.tails.integral().last
 
     @property
     def segments(self) -> Segments:
@@ -138,9 +149,10 @@ class Summand:
         )
         if tails is None:
             return Summand(atoms, None, moving)
-        far = tails.values[0, -1] / (weight @ tails.values[0, -1] + TINY)
-        whole = (tails.edges[:-1, None] >= 0) * (tails.integral.last + beyond * far)
-        values = tails.points[:, :, None] * tails.values - tails.integral.values + whole
+        own, integral = tails.at_points(), tails.integral()
+        far = own[0, -1] / (weight @ own[0, -1] + TINY)
+        whole = (tails.edges[:-1, None] >= 0) * (integral.last + beyond * far)
+        values = tails.points[:, :, None] * own - integral.at_points() + whole
         return Summand(atoms, Piecewise.through(tails.edges, values), moving)
 
 

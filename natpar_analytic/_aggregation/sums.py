@@ -24,20 +24,20 @@ from natpar_analytic._numerics.lattice import Grid, Lattice, LatticeCurves
 WINDOW, _NARROWEST, WIDEST = 4.0, -12, 24
 
 # The first lattice has this many steps across a usual amount, and between these numbers in all.
-_STEPS_PER_AMOUNT, _FEWEST_STEPS, _MOST_FIRST_STEPS = 11, 256, 8192
+_STEPS_PER_AMOUNT, _FEWEST_STEPS, _MOST_FIRST_STEPS = 11, 256, 12_000
 
 # No lattice has more points than this. Beyond its window it has a margin for the cubics.
 _MOST_POINTS, _MARGIN = 2**21, 16
 
 # The most lattice points times nodes times terms, of which no more than so many are counted.
-_MOST_WORK, _MOST_COUNTED = 6e7, 20
+_MOST_WORK, _MOST_COUNTED = 6e7, 8
 
 # A window reaches at most this many times as far below zero as above. Only a payout with no cap on
 # a heavy-tailed index goes further, and what is cut off counts as error.
 _MOST_DEPTH = 64
 
-# The terms' curves get this share of the tolerance.
-_CURVE_SHARE = 0.1
+# The terms' curves get this share of the tolerance, and less if there are more than so many.
+_CURVE_SHARE, _MANY_TERMS = 0.1, 100
 
 # An amount is large if this share of those above zero pass it.
 LARGE = 0.003
@@ -64,14 +64,12 @@ class Extent(NamedTuple):
     """What sizes the lattices of a sum.
 
     The sum passes ``reach`` about once in a thousand years, and never falls below −``depth``. Its
-    distribution has detail on the scale of ``detail``. In a bad year, ``active`` terms are not
-    zero.
+    distribution has detail on the scale of ``detail``.
     """
 
     reach: float
     depth: float
     detail: float
-    active: float
 
 
 class Sum(ABC):
@@ -83,7 +81,9 @@ class Sum(ABC):
         self.conditioning, self.moment = book.conditioning, partial(book.moment, view)
         self._counts = {member: n * repeats for member, n in Counter(members).items()}
         # Errors of the curves add up over the terms, while the sum spreads as their square root.
-        self._curve_rtol = _CURVE_SHARE * rtol / math.sqrt(max(len(members) * repeats / 4, 1))
+        self._curve_rtol = (
+            _CURVE_SHARE * rtol / math.sqrt(max(len(members) * repeats / _MANY_TERMS, 1))
+        )
         self._summands: dict[int, dict[Member, Summand]] = {}
         self._beyond: dict[tuple[Member, float], float] = {}
         self._kept: dict[Resolution, Decomposition] = {}
@@ -104,7 +104,7 @@ class Sum(ABC):
 
     @abstractmethod
     def remainder(self, resolution: Resolution) -> tuple[Lattice, float]:
-        """The rest of the sum, with a row for each rule, and the round-off of its probabilities."""
+        """The rest of the sum, with the rows of `LatticeCurves`, and its round-off."""
 
     def finer(self, resolution: Resolution, by_step: bool) -> Resolution | None:
         """The next resolution of the step, or else of the rules; None if it would take too long."""
@@ -155,10 +155,10 @@ class Sum(ABC):
                 lost += count * abs(mean_curve.last[0]) * (mean_curve.edges[-1] > 0)
                 displacement += count * float(mean_curve.widths @ mean_curve.error[:, 0]) / 4
             if -grid.bottom * grid.step < self.extent.depth:
-                values, masses = summand.outline
-                lost += count * given.weights[0] @ masses @ (values < grid.bottom * grid.step / 2)
+                values, masses = summand.outline(given.weights[:1])
+                lost += count * masses[0] @ (values < grid.bottom * grid.step / 2)
         lumpy = exact.comb.mass > round_off
-        curves = LatticeCurves(remainder, grid.step, self.extent.active, lumpy)
+        curves = LatticeCurves(remainder, grid.step, lumpy)
         rtol = self._curve_rtol * any(s.tails for s in self.summands(resolution.stage).values())
         return Decomposition(
             exact, curves, grid.step, displacement, rtol, lost, round_off, self.signed
@@ -166,7 +166,7 @@ class Sum(ABC):
 
     def grid(self, resolution: Resolution) -> Grid:
         """A lattice so high that what is gathered at its top cannot return to the window."""
-        reach, depth, detail, _ = self.extent
+        reach, depth, detail = self.extent
         scale = WINDOW**resolution.window
         depth = min(depth, _MOST_DEPTH * reach * max(scale, 1))
         span = reach * scale + 2 * depth
@@ -177,9 +177,10 @@ class Sum(ABC):
 
     def windows(self, x: Floats) -> Indices:
         """The narrowest window that holds each amount."""
-        reach, depth, _, _ = self.extent
+        reach, depth, _ = self.extent
         needed = np.maximum(x, max(depth / 2, TINY) if depth < reach else reach)
-        needed = np.maximum(needed, np.minimum(-x, depth) / (_MOST_DEPTH / 4))
+        if depth > _MOST_DEPTH * reach:
+            needed = np.maximum(needed, -x / (_MOST_DEPTH / 4))
         window = np.ceil(np.log(needed / reach) / math.log(WINDOW) - 1e-9)
         window[(x <= 0) & (not depth)] = 0
         return clip(window, _NARROWEST, WIDEST).astype(np.intp)
@@ -206,10 +207,8 @@ class Sum(ABC):
     def outlines(self) -> list[Atoms]:
         """Each member's outline, averaged over the nodes."""
         weight, summands = self.conditioning(0).weights[:1], self.summands(0)
-        return [
-            Atoms(summands[member].outline.values, weight @ summands[member].outline.masses)
-            for member in self.members
-        ]
+        each = {member: summand.outline(weight) for member, summand in summands.items()}
+        return [each[member] for member in self.members]
 
     @cached_property
     def tolerance(self) -> float:
@@ -217,17 +216,17 @@ class Sum(ABC):
         sizes = (m[0] @ np.abs(v) / (m[0] @ (v != 0) + TINY) for v, m in self.outlines)
         return 4 * SAME * float(max(sizes))
 
-    def sized(self, reach: float, depth: float, usual: float, most: float) -> Extent:
-        """The `Extent`, given how many terms are not zero in a ``usual`` year and in a bad one."""
+    def sized(self, reach: float, depth: float, usual: float) -> Extent:
+        """The `Extent`, given how many terms are not zero in a ``usual`` year."""
         reach = max(min(reach, self.support[1]), *(passed_by(o, -1, 0.1) for o in self.outlines))
         sizes = [passed_by(outline, side, 0.4) for outline in self.outlines for side in (1, -1)]
         # A sum of many terms is as much smoother than they are as it is wider.
-        detail = np.median([size for size in sizes if size] or 1.0) * math.sqrt(max(usual / 2, 1))
+        detail = np.median([size for size in sizes if size] or 1.0) * math.sqrt(max(usual / 2.5, 1))
         atoms = np.concatenate([summand.atoms.values for summand in self.summands(0).values()])
         atoms = np.unique(np.abs(atoms[atoms != 0]))
         if 0 < len(atoms) <= _FEW_ATOMS:
             detail = min(detail, 3 * atoms[0])
-        return Extent(float(reach) or 1.0, float(depth), float(detail), float(most) + 2)
+        return Extent(float(reach) or 1.0, float(depth), float(detail))
 
 
 def passed_by(outline: Atoms, side: int, share: float) -> float:

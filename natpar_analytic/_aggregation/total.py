@@ -39,7 +39,7 @@ class Total(Distribution):
     @cached_property
     def breakpoints(self) -> Floats:
         """Those of the first window. Wider ones are built only if a search passes its end."""
-        reach, depth, _, _ = self._source.extent
+        reach, depth, _ = self._source.extent
         ladder = 2.0 ** np.arange(-5, 1)
         atoms = self._source.exact_part(Resolution()).atoms.values
         marks = np.concatenate([atoms, np.zeros(1), reach * ladder, -depth * ladder])

@@ -25,6 +25,9 @@ _SLOPES = _CUBICS[1:] * np.arange(1.0, 4.0)[:, None]
 _GAUSS = 0.5 + np.array([-1, 1]) / np.sqrt(12)
 _PARTS = np.arange(16) / 16
 
+# A transform leaves about this much at points that should have nothing.
+_ROUND_OFF = 1e-16
+
 # With more rows than this, it pays to form the matrix from coefficients to masses.
 _FEW_ROWS = 3
 
@@ -38,7 +41,7 @@ _PER_SHARING, _OF_SIXTH, _NEARBY = 0.025, 0.25, 3
 _OF_WIDE_FOURTH, _WIDE_FOURTH = 0.22, np.repeat([1.0, -3, 3, -1], 2)
 
 # Reading counts as this many sharings.
-_READING = 2
+_READING = 4
 
 
 class Grid(NamedTuple):
@@ -124,6 +127,11 @@ class Lattice(NamedTuple):
             product = (weights @ np.ascontiguousarray(product).view(float)).view(complex)
         return Lattice(start, fft.irfft(product, size, overwrite_x=True)[:, :length]).within(grid)
 
+    def trimmed(self) -> "Lattice":
+        """With the ends that hold only a transform's round-off gathered where they begin."""
+        real = np.flatnonzero(self.masses.max(axis=0, initial=0.0) > _ROUND_OFF) + self.start
+        return self.within(Grid(1.0, int(real[0]), int(real[-1]))) if len(real) else self
+
     def within(self, grid: Grid) -> "Lattice":
         """With the masses beyond each end of the grid gathered at that end."""
         last = self.masses.shape[1] - 1
@@ -153,23 +161,24 @@ def _sharing(
 class LatticeCurves:
     """The tails and partial moments of the measures that a lattice stands for, with their errors.
 
-    ``sharings`` is how many of the terms of the sum have been shared among lattice points. A
+    The lattice has one more row than there are measures. It is the first measure with each mass
+    multiplied by the number of terms that were shared among lattice points to make it. A
     ``lumpy`` measure has point masses, which every sharing smooths so that they show less.
     """
 
     # Zeros at each end, so that every stencil has its points.
     _PAD = 8
 
-    def __init__(self, lattice: Lattice, step: float, sharings: float, lumpy: bool) -> None:
+    def __init__(self, lattice: Lattice, step: float, lumpy: bool) -> None:
         self._step, self._start = step, lattice.start - self._PAD
-        self._masses = masses = np.zeros(
-            (len(lattice.masses), lattice.masses.shape[1] + 2 * self._PAD)
-        )
-        masses[:, self._PAD : -self._PAD] = lattice.masses
+        padded = np.zeros((len(lattice.masses), lattice.masses.shape[1] + 2 * self._PAD))
+        padded[:, self._PAD : -self._PAD] = lattice.masses
+        self._masses = masses = padded[:-1]
         self.total = masses.sum(axis=1)
-        fourth = np.diff(masses[0], 3)  # the masses are first differences of the tail already
+        # The masses are first differences of the tail already.
+        fourth, shared = np.diff(padded[[0, -1]], 3)
         self._roughness = np.zeros(masses.shape[1])
-        self._roughness[1:-2] = _PER_SHARING * (sharings + _READING) * np.abs(fourth)
+        self._roughness[1:-2] = _PER_SHARING * (np.abs(shared) + _READING * np.abs(fourth))
         if lumpy:
             wide = _OF_WIDE_FOURTH * np.abs(ndimage.convolve1d(masses[0], _WIDE_FOURTH))
             self._roughness = np.maximum(self._roughness, wide)

@@ -12,7 +12,8 @@ from natpar_analytic._numerics.arrays import TINY, Floats, Indices, Mask, clip
 # exact at a breakpoint however singular it is there.
 TERMS = 9
 _POINTS = (chebyshev.chebpts2(TERMS)[:, None] + 1) / 2
-_FIT = np.linalg.inv(chebyshev.chebvander(2 * _POINTS[:, 0] - 1, TERMS - 1))
+_BASIS = chebyshev.chebvander(2 * _POINTS[:, 0] - 1, TERMS)  # with a term more, for an integral
+_FIT = np.linalg.inv(_BASIS[:, :-1])
 
 # Coefficients that fall by less than this in two degrees show a singularity. If that is at a
 # breakpoint, the panel is cut at these shares of the way from it. Others are cut in equal parts.
@@ -47,18 +48,17 @@ class Piecewise:
         """The points of interpolation, with shape (9, panels)."""
         return self.edges[:-1] + self.widths * _POINTS
 
-    @cached_property
-    def values(self) -> Floats:
-        """The values at the `points`, from within each panel: shape (9, panels, functions)."""
-        basis = chebyshev.chebvander(2 * _POINTS[:, 0] - 1, len(self.coefficients) - 1)
-        return np.tensordot(basis, self.coefficients, 1)
+    def at_points(self, which: slice = slice(None)) -> Floats:
+        """The values at these `points`, from within each panel: (points, panels, functions)."""
+        terms, panels, functions = self.coefficients.shape
+        values = _BASIS[which, :terms] @ self.coefficients.reshape(terms, -1)
+        return values.reshape(-1, panels, functions)
 
     @cached_property
     def error(self) -> Floats:
         """The error of interpolation, with shape (panels, functions)."""
         return truncation_error(self.coefficients)
 
-    @cached_property
     def integral(self) -> "Piecewise":
         """The integrals from the first edge."""
         series = chebyshev.chebint(self.coefficients, lbnd=-1) * (self.widths[:, None] / 2)

@@ -45,7 +45,7 @@ def test_a_smooth_sum_converges_at_the_fourth_order_within_its_error():
     for step in (0.5, 0.25):
         grid = Grid(step, -10, 500)
         one = Lattice.of_tails(tails, grid).plus(Lattice(0, np.ones((1, 1))))
-        curves = LatticeCurves(one.convolved(one, grid), step, 2, False)
+        curves = LatticeCurves(one.convolved(one, grid, np.array([[1.0], [2.0]])), step, False)
         misses.append(np.abs(curves.tail(x, upper=True)[0] - stats.gamma.sf(x, 12)))
         assert (misses[-1] <= curves.error(x)).all()
     assert misses[0].max() / misses[1].max() > 12
