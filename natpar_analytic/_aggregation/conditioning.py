@@ -188,7 +188,9 @@ class Conditioning:
         if not risk.is_nested or risk.loss_given_damage.sharp:
             return 0
         integrals = risk.vulnerability.is_uncertain + member.proxied * (1 + self._has_copula)
-        integrals += isinstance(risk.hazard, DiscreteHazard)  # each of its values is a span
+        # Each value of a discrete hazard is a span, unless nothing depends on the score within it.
+        has_score = member.proxied or risk.exposure.is_tied
+        integrals += isinstance(risk.hazard, DiscreteHazard) and has_score
         return (0, _LAST_BINNED + 1)[integrals] if integrals < 2 else math.inf
 
     def _in_bins(self, member: Member, view: View, rule: int) -> tuple[Bins, Any]:

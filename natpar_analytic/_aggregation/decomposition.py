@@ -26,6 +26,10 @@ from natpar_analytic._numerics.quadrature import running_total
 # Pairs of an amount and a shift that are evaluated at once.
 _PAIRS_AT_ONCE = 100_000
 
+# The error of bins rises and falls with the amount, and three rules may agree at one amount by
+# chance. So they are compared at these multiples of it too.
+_NEIGHBOURS = 0.985, 1.015
+
 # The spacing of point masses is taken from a sample of more than so many. Several combs may be
 # interleaved in it, so its median gap is multiplied by this.
 _SAMPLE, _SPACING_MARGIN = 5000, 10
@@ -196,6 +200,9 @@ class Decomposition(NamedTuple):
                 0,
             )
         (known, known_error), (more, more_error) = over_the_rules(exact), over_the_rules(rest)
+        for factor in _NEIGHBOURS if len(exact) > 2 else ():
+            _, nearby = over_the_rules(self.exact.probability(x * factor, closed, upper)[0])
+            known_error = np.maximum(known_error, nearby / 2)
         error += known_error + more_error + moved + self.lost
         return Reading(known + more, step_error, error, self.rtol * np.abs(more) + self.round_off)
 
@@ -209,7 +216,7 @@ class Decomposition(NamedTuple):
             value += mean[:, None] - x
         (value, rule_error), span = over_the_rules(value), np.abs(x) + extent
         error = self.rtol * np.abs(value) + self.round_off * span**order
-        step_error = 2 * self.remainder.error(x) * self.step**order
+        step_error = self.remainder.moment_error(x, order)
         return Reading(
             np.maximum(value, 0.0), step_error, rule_error + self.lost * span**order, error
         )

@@ -51,6 +51,8 @@ class PortfolioEngine(BookEngine):
         self, view: View, sign: int, level: float, tail: float, tvar: float
     ) -> Result:
         """Each member's share of the ``tvar`` beyond ``level``, which has the chance ``tail``."""
+        if not tvar:  # the amount is always zero
+            return Result(*np.zeros((3, len(self.members))))
         values, errors = self._sums[view].contributions(sign * level, tail, sign)
         errors += abs(values.sum() - tvar) * np.abs(values) / (np.abs(values).sum() or 1.0)
         return Result(values, errors, np.abs(values).sum())

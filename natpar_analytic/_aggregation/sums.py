@@ -26,6 +26,9 @@ WINDOW, _NARROWEST, WIDEST = 4.0, -12, 24
 # The first lattice has this many steps across a usual amount, and between these numbers in all.
 _STEPS_PER_AMOUNT, _FEWEST_STEPS, _MOST_FIRST_STEPS = 11, 256, 12_000
 
+# A sum of events has one term and no factor, and may start with so many times as many steps.
+_ONE_TERM = 16
+
 # No lattice has more points than this. Beyond its window it has a margin for the cubics.
 _MOST_POINTS, _MARGIN = 2**21, 16
 
@@ -45,8 +48,15 @@ LARGE = 0.003
 # The estimates of error from the step and from the rules are multiplied by this.
 _SAFETY = 1.4
 
+# More terms than the first number are smoother than one, if together they spread over the second
+# times their size. If not, more than the third need a finer step than one does.
+_FEW_TERMS, _BLURRED, _FEW_SHARINGS = 2.5, 2.0, 30
+
 # Sums of so few different point masses form a comb, whose teeth the first lattice must show.
 _FEW_ATOMS = 16
+
+# The rounding of a risk counts only up to this many times the size of the smallest.
+_SIZES_APART = 100
 
 # Decompositions are kept until they hold this many lattice points.
 _MOST_KEPT = 2**22
@@ -171,7 +181,8 @@ class Sum(ABC):
         depth = min(depth, _MOST_DEPTH * reach * max(scale, 1))
         span = reach * scale + 2 * depth
         step = min(detail * max(scale, 1) / _STEPS_PER_AMOUNT, span / _FEWEST_STEPS)
-        step = max(step, span / _MOST_FIRST_STEPS) / 2**resolution.level
+        most = _MOST_FIRST_STEPS * (_ONE_TERM if len(self.members) == 1 else 1)
+        step = max(step, span / most) / 2**resolution.level
         below = math.ceil(depth / step) + _MARGIN
         return Grid(step, -below, math.ceil(reach * scale / step) + below)
 
@@ -213,15 +224,24 @@ class Sum(ABC):
     @cached_property
     def tolerance(self) -> float:
         """How far the rounding of their terms may part two sums of point masses that are equal."""
-        sizes = (m[0] @ np.abs(v) / (m[0] @ (v != 0) + TINY) for v, m in self.outlines)
-        return 4 * SAME * float(max(sizes))
+        sizes = [m[0] @ np.abs(v) / (m[0] @ (v != 0) + TINY) for v, m in self.outlines]
+        # A huge risk must not blur the point masses of a small one.
+        return 4 * SAME * min([max(sizes), *(_SIZES_APART * size for size in sizes if size)])
 
     def sized(self, reach: float, depth: float, usual: float) -> Extent:
         """The `Extent`, given how many terms are not zero in a ``usual`` year."""
         reach = max(min(reach, self.support[1]), *(passed_by(o, -1, 0.1) for o in self.outlines))
-        sizes = [passed_by(outline, side, 0.4) for outline in self.outlines for side in (1, -1)]
-        # A sum of many terms is as much smoother than they are as it is wider.
-        detail = np.median([size for size in sizes if size] or 1.0) * math.sqrt(max(usual / 2.5, 1))
+        sides = [(outline, side) for outline in self.outlines for side in (1, -1)]
+        sizes = np.array([[passed_by(*each, share) for share in (0.2, 0.4, 0.8)] for each in sides])
+        high, middle, low = sizes[sizes[:, 1] > 0].T
+        # A sum of many terms is as much smoother than they are as it is wider. But terms of nearly
+        # one size make a comb of bumps, which too many sharings would blur away unseen.
+        is_sharp = self.view.owed and any(member.loss(self.view).sharp for member in self.members)
+        if is_sharp or ((high - low) * math.sqrt(usual) < _BLURRED * middle).any():
+            widening = max(usual / _FEW_SHARINGS, 1) ** -0.25
+        else:
+            widening = math.sqrt(max(usual / _FEW_TERMS, 1))
+        detail = np.median(middle) * widening if len(middle) else 1.0
         atoms = np.concatenate([summand.atoms.values for summand in self.summands(0).values()])
         atoms = np.unique(np.abs(atoms[atoms != 0]))
         if 0 < len(atoms) <= _FEW_ATOMS:

@@ -35,7 +35,8 @@ def wang_mean(amount: Distribution, shift: float) -> Result:
         value, error, _ = amount.probability(x, max(amount.rtol * _MARGIN, _FINEST), closed=closed)
         moved = np.array([value, value - error, value + error])
         value, low, high = normal_cdf(special.ndtri(clip(moved, 0.0, 1.0)) + shift)
-        return value, (high - low) / 2
+        # A zero that has an error is no end of the curve, and says how little is beyond.
+        return np.where(value > 0, value, high / 2), (high - low) / 2
 
     breakpoints = np.union1d(amount.breakpoints, 0.0)
     for further in amount.horizon[amount.horizon > breakpoints[-1]]:

@@ -115,9 +115,13 @@ class _Enclosure:
                     for pair in zip((level, chance, error), (further, *found[:2]), strict=True)
                 )
             self.high[:] = level[-1]
+            self._whole = self.low[0], level[-1]
         for i, least, best, most in zip(
             rows, *self._excess(level, chance, error, rows), strict=True
         ):
+            if (least[level >= self.high[i]] > 0).any() or (most[level <= self.low[i]] < 0).any():
+                # Finer probabilities belie the rough ones, so the search starts again.
+                self.low[i], self.high[i] = self._whole
             self.low[i] = level[least > 0].max(initial=self.low[i])
             self.high[i] = level[(most <= 0) & (level > self.low[i])].min(initial=self.high[i])
             after = min(max(int(np.count_nonzero(best > 0)), 1), len(level) - 1)

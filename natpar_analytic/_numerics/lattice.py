@@ -21,9 +21,10 @@ from natpar_analytic._numerics.piecewise import TERMS, Piecewise
 _CUBICS = np.linalg.inv(np.vander(np.arange(-1.0, 3.0), increasing=True))
 _SLOPES = _CUBICS[1:] * np.arange(1.0, 4.0)[:, None]
 
-# A curve is integrated by two Gauss points in each step, and in each of so many parts of a panel.
-_GAUSS = 0.5 + np.array([-1, 1]) / np.sqrt(12)
-_PARTS = np.arange(16) / 16
+# A curve is integrated by three Gauss points in each step, and in each of so many parts of a panel.
+# That keeps its mean to about 1e-12, on which a stop-loss far in the tail depends.
+_GAUSS, _GAUSS_WEIGHTS = 0.5 + np.array([-1, 0, 1]) * np.sqrt(0.15), np.array([5, 8, 5]) / 18
+_PARTS = np.arange(12) / 12
 
 # A transform leaves about this much at points that should have nothing.
 _ROUND_OFF = 1e-16
@@ -38,7 +39,7 @@ _PER_SHARING, _OF_SIXTH, _NEARBY = 0.025, 0.25, 3
 
 # Many sharings blur a point mass over several steps. It still shows in the tail's fourth difference
 # over double steps, which is this combination of the masses.
-_OF_WIDE_FOURTH, _WIDE_FOURTH = 0.22, np.repeat([1.0, -3, 3, -1], 2)
+_OF_WIDE_FOURTH, _WIDE_FOURTH = 0.35, np.repeat([1.0, -3, 3, -1], 2)
 
 # Reading counts as this many sharings.
 _READING = 4
@@ -81,7 +82,7 @@ class Lattice(NamedTuple):
         cuts = np.union1d(cuts, np.arange(np.ceil(cuts[0]), cuts[-1]))
         widths = np.diff(cuts)
         points = (cuts[:-1, None] + widths[:, None] * _GAUSS).ravel()
-        start, shares = _sharing(points, _SLOPES, widths.repeat(2)[:, None] / 2)
+        start, shares = _sharing(points, _SLOPES, np.outer(widths, _GAUSS_WEIGHTS).reshape(-1, 1))
         panel, place = tails.locate(points * grid.step)
         _, panels, rows = tails.coefficients.shape
         if rows <= _FEW_ROWS:
@@ -129,7 +130,9 @@ class Lattice(NamedTuple):
 
     def trimmed(self) -> "Lattice":
         """With the ends that hold only a transform's round-off gathered where they begin."""
-        real = np.flatnonzero(self.masses.max(axis=0, initial=0.0) > _ROUND_OFF) + self.start
+        real = (
+            np.flatnonzero(np.abs(self.masses).max(axis=0, initial=0.0) > _ROUND_OFF) + self.start
+        )
         return self.within(Grid(1.0, int(real[0]), int(real[-1]))) if len(real) else self
 
     def within(self, grid: Grid) -> "Lattice":
@@ -176,6 +179,7 @@ class LatticeCurves:
         self._masses = masses = padded[:-1]
         self.total = masses.sum(axis=1)
         # The masses are first differences of the tail already.
+        self._shared = padded[-1]
         fourth, shared = np.diff(padded[[0, -1]], 3)
         self._roughness = np.zeros(masses.shape[1])
         self._roughness[1:-2] = _PER_SHARING * (np.abs(shared) + _READING * np.abs(fourth))
@@ -205,6 +209,14 @@ class LatticeCurves:
     def error(self, x: Floats) -> Floats:
         """The error that the step leaves in the first row's `tail`."""
         return self._roughness[self._nearest(x)]
+
+    def moment_error(self, x: Floats, order: int) -> Floats:
+        """The same for its `lower_moment`, whose error goes with differences of a lower order."""
+        near = self._nearest(x)[:, None] + np.arange(-_NEARBY - 1, _NEARBY + 2)
+        rows = (row.take(near, mode="clip") for row in (self._masses[0], self._shared))
+        own, shared = (np.abs(np.diff(row, 3 - order)) for row in rows)
+        smooth = _PER_SHARING * (shared + _READING * own).max(axis=1)
+        return order * (smooth + 2 * self.error(x)) * self._step**order
 
     def density(self, x: Floats) -> Floats:
         """Roughly, the first row's density."""

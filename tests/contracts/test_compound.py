@@ -181,3 +181,16 @@ def test_a_count_that_clusters():
     total = Compound(total_loss(npa.Gamma(20, 0.5)), count).aggregate.indemnity
     x = np.array([0, 30, 1000, 10_000])
     assert total.sf(x) == close(count.pmf(n) @ stats.gamma.sf(x, 4 * n[:, None], scale=5), 1e-4)
+
+
+@pytest.mark.parametrize(("mean", "cv"), [(100, 0.01), (1000, 0.01), (3, 0.7), (10_000, 0.7)])
+def test_errors_cover_a_poisson_sum_of_gammas(mean, cv):
+    # With a small cv the sum is a comb of narrow bumps.
+    count, n = stats.poisson(mean), np.arange(1, 1.2 * mean + 100)
+    total = Compound(total_loss(npa.Gamma(1, cv)), count).aggregate.indemnity
+    x = np.round(mean + np.array([0, 2, 4]) * mean**0.5) + 0.25
+    sf, biased = (stats.gamma.sf(x, n[:, None] / cv**2 + k, scale=cv**2) for k in (0, 1))
+    exact = count.pmf(n) @ sf, count.pmf(n) @ (n[:, None] * biased - x * sf)
+    for figure, true in zip((total.sf, total.stop_loss), exact, strict=True):
+        value, error = figure(x, error=True)
+        assert (abs(value - true) <= error).all()

@@ -291,3 +291,22 @@ def test_risks_that_move_as_one_add_their_levels():
     u = np.array([0.6, 0.7, 0.9, 0.9001])
     value, error = payout.sf(sum(each.design(u) for each in paying), error=True)
     assert (abs(value - (1 - u)) <= error).all()
+
+
+def test_the_tail_mean_of_a_book_of_thirty():
+    book = Portfolio([total_loss(npa.Gamma(2, 0.5**0.5)) for _ in range(30)])
+    level = stats.gamma.isf(1e-3, 60)
+    value, error = book.aggregate.indemnity.tvar(0.999, error=True)
+    assert abs(value - 60_000 * stats.gamma.sf(level, 61)) <= error
+    assert list(book.tvar_contributions(0.9, "payout").values()) == [0] * 30
+
+
+def test_a_huge_risk_does_not_move_the_point_masses_of_small_ones():
+    payout = Portfolio([trigger(0.001, 1e12), trigger(0.2, 7), trigger(0.5, 1)]).aggregate.payout
+    assert payout.ppf([0.85, 0.99]).tolist() == [7, 8]
+
+
+def test_wangs_premium_of_a_light_tail():
+    book, exact = Portfolio([total_loss(npa.Gamma(1, 1))] * 5), stats.gamma(5)
+    area = integrate.quad(lambda x: special.ndtr(special.ndtri(exact.sf(x)) + 0.5), 0, 80)[0]
+    assert book.aggregate.indemnity.wang_premium(0.5) == close(area, 1e-4)

@@ -26,7 +26,7 @@ from natpar_analytic._engine.partition import (
     Z,
 )
 from natpar_analytic._model.exposure import Exposure, RandomExposure
-from natpar_analytic._model.hazard import ContinuousHazard, NormalHazard
+from natpar_analytic._model.hazard import ContinuousHazard, NormalHazard, StepHazard
 from natpar_analytic._model.vulnerability import Minus, Vulnerability
 from natpar_analytic._numerics.arrays import Floats, Indices
 from natpar_analytic._numerics.estimate import Result
@@ -119,6 +119,17 @@ class LossGivenHazard(NestedLoss):
         low, high = self.inner.reach(partition)
         uncertain = self._vulnerability.sd_at(partition.at(X)).any(axis=0) & partition.damaged()
         return low * ~uncertain, np.where(uncertain, self._greatest, high)
+
+    def probability_given(
+        self, state: State, level: Floats, *, closed: bool, complement: bool
+    ) -> tuple[Floats, Floats]:
+        """A discrete hazard has one value all through a cell, so one node serves for the rest."""
+        is_step = isinstance(self._hazard, StepHazard) and not self._exposure.is_tied
+        if is_step and state.damage.ndim == 2 and not np.ptp(state.payout, axis=0).any():
+            fields = state.damage, state.payout, score_of(state)
+            damage, payout, score = (field[len(field) // 2, None] for field in fields)
+            state = State(damage, payout, score)
+        return super().probability_given(state, level, closed=closed, complement=complement)
 
     def probability_over(
         self,
