@@ -301,6 +301,7 @@ def test_the_tail_mean_of_a_book_of_thirty():
     assert list(book.tvar_contributions(0.9, "payout").values()) == [0] * 30
 
 
+@odd_models
 def test_a_huge_risk_does_not_move_the_point_masses_of_small_ones():
     payout = Portfolio([trigger(0.001, 1e12), trigger(0.2, 7), trigger(0.5, 1)]).aggregate.payout
     assert payout.ppf([0.85, 0.99]).tolist() == [7, 8]
