@@ -12,8 +12,8 @@ from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values, integrate
 from natpar_analytic._numerics.special import SCORES, normal_density
 
-# Values of Student's scale S in two rules, whose difference is the error.
-_SCALES = (48, 72)
+# Values of Student's scale W in two rules, whose difference is the error.
+_SCALES = (72, 108)
 
 
 def joint_extremes(copula: Copula | None, loadings: Floats, p: float) -> Result:

@@ -15,6 +15,10 @@ from natpar_analytic._numerics.estimate import Result
 # Maxima need no lattice, so they are held to this whatever the tolerance of the sums.
 OCCURRENCE_RTOL = 1e-8
 
+# The chance that every amount is low at once has an absolute error. So a moment of the lower tail
+# is judged as if that chance were at least this, all over its range.
+_LEAST_CHANCE = 1e-6
+
 
 class Exceedance(Protocol):
     """`Distribution.probability`, for the maximum."""
@@ -94,6 +98,9 @@ class Maximum(Distribution):
             endless = math.isinf(self.support[side > 0])
             with np.errstate(all="ignore"):
                 found = areas(curve, marks, self.rtol, endless=endless, count=2)
+            if side < 0 and not endless:
+                least = _LEAST_CHANCE * (marks[-1] - marks[0]) ** np.array([1, 2])
+                found = [r._replace(size=max(r.size, s)) for r, s in zip(found, least, strict=True)]
             for order in (1, 2) if endless else ():
                 at = np.array([pivot])
                 bounds = (at, None) if side > 0 else (None, at)
