@@ -208,7 +208,7 @@ class PortfolioSum(Sum):
         self,
         stage: int,
         biased: list[_Term] | None,
-        leaf: Callable[[_Term], T],
+        convert: Callable[[_Term], T],
         add: Callable[[T, T], T],
     ) -> Iterator[tuple[T, T]]:
         """The two halves of the book; or each ``biased`` term with the sum of the other risks.
@@ -218,12 +218,14 @@ class PortfolioSum(Sum):
         terms = self._terms(stage)
         if biased is None:
             middle = len(terms) // 2
-            return iter([(_tree(terms[:middle], leaf, add), _tree(terms[middle:], leaf, add))])
+            return iter(
+                [(_tree(terms[:middle], convert, add), _tree(terms[middle:], convert, add))]
+            )
         if len(terms) > _FEW_RISKS:
             terms, biased = (
                 [t._replace(shifting=t.heavy & False) for t in each] for each in (terms, biased)
             )
-        return zip(map(leaf, biased), _others(terms, leaf, add, []), strict=True)
+        return zip(map(convert, biased), _others(terms, convert, add, []), strict=True)
 
     def _exact_parts(self, stage: int, biased: list[_Term] | None) -> Iterator[ExactPart]:
         """The exact part of the sum of each of the `_pairs`."""
@@ -262,8 +264,8 @@ class PortfolioSum(Sum):
         step = _CELLS_AT_ONCE // (grid.top - grid.bottom) + 1
         add = partial(_trimmed_sum if len(self.members) > _FEW_RISKS else _latticed_sum, grid)
         for nodes in (slice(start, start + step) for start in range(0, weights.shape[1], step)):
-            leaf = partial(_Term.latticed, grid=grid, nodes=nodes)
-            for i, pair in enumerate(self._pairs(resolution.stage, biased, leaf, add)):
+            convert = partial(_Term.latticed, grid=grid, nodes=nodes)
+            for i, pair in enumerate(self._pairs(resolution.stage, biased, convert, add)):
                 whole, atoms, _, alone = _latticed_sum(grid, *pair, weights[:, nodes])
                 found[i] = found[i].plus(whole).plus(atoms, -1).plus(alone, -1)
         return found
@@ -300,16 +302,16 @@ def _trimmed_sum(grid: Grid, a: _Latticed, b: _Latticed) -> _Latticed:
     return _Latticed(*(part.trimmed() for part in _latticed_sum(grid, a, b)))
 
 
-def _tree(terms: Sequence[S], leaf: Callable[[S], T], add: Callable[[T, T], T]) -> T:
+def _tree(terms: Sequence[S], convert: Callable[[S], T], add: Callable[[T, T], T]) -> T:
     """The sum by halves, so that most convolutions are short."""
     if len(terms) == 1:
-        return leaf(terms[0])
+        return convert(terms[0])
     middle = len(terms) // 2
-    return add(_tree(terms[:middle], leaf, add), _tree(terms[middle:], leaf, add))
+    return add(_tree(terms[:middle], convert, add), _tree(terms[middle:], convert, add))
 
 
 def _others(
-    terms: Sequence[S], leaf: Callable[[S], T], add: Callable[[T, T], T], outside: list[T]
+    terms: Sequence[S], convert: Callable[[S], T], add: Callable[[T, T], T], outside: list[T]
 ) -> Iterator[T]:
     """For each term in turn, the sum of all the others, and of what is ``outside`` these."""
     if len(terms) == 1:
@@ -317,7 +319,7 @@ def _others(
         return
     halves = terms[: len(terms) // 2], terms[len(terms) // 2 :]
     for own, rest in (halves, halves[::-1]):
-        yield from _others(own, leaf, add, [reduce(add, outside, _tree(rest, leaf, add))])
+        yield from _others(own, convert, add, [reduce(add, outside, _tree(rest, convert, add))])
 
 
 def _heaviest(atoms: list[Atoms], most_inner: int, most: int, tolerance: float) -> list[Mask]:

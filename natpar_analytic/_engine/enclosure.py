@@ -49,10 +49,9 @@ def enclosed_quantile(amount: Distribution, tail: Floats, *, upper: bool) -> Res
             before = search.width[narrowing]
             search.narrow(narrowing, rtol)
             after = search.width[narrowing]
-            closed = after <= _ENOUGH * amount.rtol * np.abs(search.value[narrowing]) + search.least
-            if not len(
-                narrowing := narrowing[(after * _PROGRESS * search.count < before) & ~closed]
-            ):
+            progress = after * _PROGRESS * search.count < before
+            narrowing = narrowing[progress & ~search.is_narrow(narrowing, _ENOUGH * amount.rtol)]
+            if not len(narrowing):
                 break
         if not len(todo := np.flatnonzero(search.result().misses(amount.rtol))):
             break
@@ -81,6 +80,12 @@ class _Enclosure:
     def width(self) -> Floats:
         """Of each interval. It has yet to be tried at first, and may then grow."""
         return np.full(len(self.low), np.inf) if self._first else self.high - self.low
+
+    def is_narrow(self, rows: Indices, rtol: float) -> Mask:
+        """Whether these intervals are within ``rtol``, or else close on a point mass in them."""
+        low, high, size = self.low[rows], self.high[rows], np.abs(self.value[rows])
+        first, last = self._breakpoints.searchsorted([low, high], "right")
+        return high - low <= np.where(last > first, 3 * _JUST_BELOW, rtol) * size + self.least
 
     def elasticity(self, rows: Indices) -> float:
         """The least relative change in these probabilities for one in their levels."""

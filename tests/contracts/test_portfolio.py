@@ -311,3 +311,12 @@ def test_wangs_premium_of_a_light_tail():
     book, exact = Portfolio([total_loss(npa.Gamma(1, 1))] * 5), stats.gamma(5)
     area = integrate.quad(lambda x: special.ndtr(special.ndtri(exact.sf(x)) + 0.5), 0, 80)[0]
     assert book.aggregate.indemnity.wang_premium(0.5) == close(area, 1e-4)
+
+
+def test_a_level_among_very_many_point_masses_is_one_of_them():
+    rng = np.random.default_rng(0)
+    records = rng.random((4, 20))
+    book = Portfolio([npa.Risk(npa.Empirical(x), IDENTITY, npa.Fixed(1)) for x in records])
+    sums = np.sort(sum(np.ix_(*records)).ravel())
+    p = np.linspace(0.3, 0.99, 12) + 1e-7
+    assert book.aggregate.indemnity.ppf(p) == close(sums[(p * len(sums)).astype(int)], 1e-13)
