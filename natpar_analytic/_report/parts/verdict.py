@@ -97,6 +97,10 @@ def by_return_period(contract: Selection) -> str:
         return f"{before} Beyond {last} years the buyer stays ahead, so there is no crossover."
     if crossover.value <= 1:
         return f"At every return period {_INSURER}."
+    if crossover.error >= crossover.value:
+        known = [row for row in crossings if row.error < row.value]
+        rest = f"As far out as the curves can be told apart, {_BUYER}, so no crossover is found."
+        return f"{_changes(known)} {rest}" if known else rest
     years = prose(crossover)
     if any(row.value + row.error < crossover.value - crossover.error for row in crossings):
         return f"{_changes(crossings)} Beyond the crossover at {years} years {_INSURER}."

@@ -9,7 +9,7 @@ from natpar_analytic._run.results import Results
 from natpar_analytic._run.rows import ResultRow, ResultRows
 
 
-def say(crossover, crossings=(), premium=2.0, short=0.04, over=0.07, aal=2.0):
+def say(crossover, crossings=(), premium=2.0, short=0.04, over=0.07, aal=2.0, far=math.inf):
     rows = [
         ("", "indemnity", "mean", None, aal),
         ("d", "payout", "mean", None, premium),
@@ -19,7 +19,9 @@ def say(crossover, crossings=(), premium=2.0, short=0.04, over=0.07, aal=2.0):
         ("d", "contract", "crossover", None, crossover),
         *(("d", "contract", "crossings", i, years) for i, years in enumerate(crossings, 1)),
     ]
-    figures = ResultRows(ResultRow("r", *row, 1e-9) for row in rows)
+    figures = ResultRows(
+        ResultRow("r", *row, 10 * far if row[-1] == far < math.inf else 1e-9) for row in rows
+    )
     return verdict(Selection(Results(SimpleNamespace(inputs={}), figures=figures), "r", "d"))
 
 
@@ -37,6 +39,7 @@ def say(crossover, crossings=(), premium=2.0, short=0.04, over=0.07, aal=2.0):
         (say(90, [12, 40, 90]), ["3 times", "12.0, 40.0 and 90.0", "at 90.0 years the insurer"]),
         (say(90, [12]), ["changes once", "Beyond the crossover at 90.0 years the insurer"]),
         (say(19, range(10, 20)), ["10 times, between return periods of 10.0 and 19.0"]),
+        (say(8e14, [12, 8e14], far=8e14), ["changes once", "12.0", "no crossover is found"]),
         (say(1, premium=1.5), ["not AAL-neutral", "0.500 a year less"]),
         (say(1, premium=2.5), ["not AAL-neutral", "0.500 a year more"]),
         (say(math.inf, premium=math.inf), ["the mean payout is infinite"]),
