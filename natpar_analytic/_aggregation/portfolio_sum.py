@@ -72,7 +72,7 @@ class _Latticed(NamedTuple):
     alone: Lattice
 
 
-class _Term(NamedTuple):
+class _Addend(NamedTuple):
     """A summand, and which of its point masses are ``heavy``, and which ``shifting``."""
 
     summand: Summand
@@ -111,7 +111,7 @@ class PortfolioSum(Sum):
 
     def __init__(self, book: BookEngine, view: View) -> None:
         super().__init__(book, view)
-        self._chosen: dict[int, list[_Term]] = {}
+        self._chosen: dict[int, list[_Addend]] = {}
         self._exact: dict[int, ExactPart] = {}
 
     @cached_property
@@ -189,7 +189,7 @@ class PortfolioSum(Sum):
         """For each node, the mean number of risks whose amount is not zero."""
         return np.sum([self.summands(stage)[member].chance for member in self.members], axis=0)
 
-    def _terms(self, stage: int) -> list[_Term]:
+    def _terms(self, stage: int) -> list[_Addend]:
         if stage not in self._chosen:
             summands, weights = self.summands(stage), self.conditioning(stage).weights
             each = [summands[member] for member in self.members]
@@ -197,7 +197,7 @@ class PortfolioSum(Sum):
             most = _MOST_NODE_ATOMS // weights.shape[1]
             heavy = _heaviest(atoms, min(most, _MOST_ATOMS), _MOST_ATOMS, self.tolerance)
             shifting = _heaviest(atoms, _MOST_SHIFTS, 8 * _MOST_SHIFTS, self.tolerance)
-            terms = [_Term(s, h, h & f) for s, h, f in zip(each, heavy, shifting, strict=True)]
+            terms = [_Addend(s, h, h & f) for s, h, f in zip(each, heavy, shifting, strict=True)]
             moves = any(s.moving for s in each) and all(map(np.all, heavy))
             if moves and _moving_sum(terms, weights):
                 terms = [term._replace(segments_exact=True) for term in terms]
@@ -207,8 +207,8 @@ class PortfolioSum(Sum):
     def _pairs(
         self,
         stage: int,
-        biased: list[_Term] | None,
-        convert: Callable[[_Term], T],
+        biased: list[_Addend] | None,
+        convert: Callable[[_Addend], T],
         add: Callable[[T, T], T],
     ) -> Iterator[tuple[T, T]]:
         """The two halves of the book; or each ``biased`` term with the sum of the other risks.
@@ -227,10 +227,10 @@ class PortfolioSum(Sum):
             )
         return zip(map(convert, biased), _others(terms, convert, add, []), strict=True)
 
-    def _exact_parts(self, stage: int, biased: list[_Term] | None) -> Iterator[ExactPart]:
+    def _exact_parts(self, stage: int, biased: list[_Addend] | None) -> Iterator[ExactPart]:
         """The exact part of the sum of each of the `_pairs`."""
         weights, tolerance = self.conditioning(stage).weights, self.tolerance
-        pairs = self._pairs(stage, biased, _Term.enumerated, partial(_enumerated_sum, tolerance))
+        pairs = self._pairs(stage, biased, _Addend.enumerated, partial(_enumerated_sum, tolerance))
         for i, (a, b) in enumerate(pairs):
             terms = [
                 biased[i] if biased and i == j else t for j, t in enumerate(self._terms(stage))
@@ -254,7 +254,7 @@ class PortfolioSum(Sum):
                 )
             yield ExactPart(every, curves, tolerance, Comb(abs(left), spacing_of(every.values)), {})
 
-    def _remainders(self, resolution: Resolution, biased: list[_Term] | None) -> list[Lattice]:
+    def _remainders(self, resolution: Resolution, biased: list[_Addend] | None) -> list[Lattice]:
         """The remainder of the sum of each of the `_pairs`, a few nodes at a time."""
         grid, weights = self.grid(resolution), self.conditioning(resolution.stage).weights
         weights = np.vstack([weights, weights[0] * self._active(resolution.stage)])
@@ -264,7 +264,7 @@ class PortfolioSum(Sum):
         step = _CELLS_AT_ONCE // (grid.top - grid.bottom) + 1
         add = partial(_trimmed_sum if len(self.members) > _FEW_RISKS else _latticed_sum, grid)
         for nodes in (slice(start, start + step) for start in range(0, weights.shape[1], step)):
-            convert = partial(_Term.latticed, grid=grid, nodes=nodes)
+            convert = partial(_Addend.latticed, grid=grid, nodes=nodes)
             for i, pair in enumerate(self._pairs(resolution.stage, biased, convert, add)):
                 whole, atoms, _, alone = _latticed_sum(grid, *pair, weights[:, nodes])
                 found[i] = found[i].plus(whole).plus(atoms, -1).plus(alone, -1)
@@ -285,7 +285,7 @@ def _alone(tolerance: float, a: _Enumerated, b: _Enumerated) -> list[tuple[Summa
     ]
 
 
-def _moving_sum(terms: list[_Term], weights: Floats) -> Piecewise | None:
+def _moving_sum(terms: list[_Addend], weights: Floats) -> Piecewise | None:
     return moving_sum([term.summand.segments for term in terms], weights)
 
 
