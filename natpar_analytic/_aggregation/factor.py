@@ -18,7 +18,12 @@ from scipy import linalg, special
 
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._numerics.arrays import Floats, Indices
-from natpar_analytic._numerics.special import mean_normal_cdf, normal_cdf, normal_density
+from natpar_analytic._numerics.special import (
+    mean_normal_cdf,
+    normal_cdf,
+    normal_density,
+    normal_mass,
+)
 
 # Normal scores are followed this far, which leaves out a probability of 2e-17.
 REACH = 8.5
@@ -106,9 +111,8 @@ def nodes_at(copula: Copula, scores: Floats, weight: Floats, scales: int) -> Nod
 
 
 def bin_masses(edges: Floats) -> Floats:
-    """The standard normal probability of each bin, from the smaller tail to keep its digits."""
-    side = np.where(edges[:-1] > 0, -1.0, 1.0)
-    return np.abs(normal_cdf(side * edges[1:]) - normal_cdf(side * edges[:-1]))
+    """The standard normal probability of each bin between these edges."""
+    return normal_mass(edges[:-1], edges[1:])
 
 
 def is_close(loading: float) -> bool:

@@ -23,9 +23,8 @@ _RESOLUTION = 1.02
 # Nor is it searched at probabilities below this.
 _RAREST = 1e-30
 
-# Probabilities with a tolerance above the first are first taken rough. They settle the order if
-# they differ by so many times their errors.
-_FEW_DIGITS, _CLEARLY = 1e-7, 3
+# Rough probabilities settle the order if they differ by so many times their errors.
+_CLEARLY = 3
 
 # Each round splits an interval into so many parts. All the rounds narrow it by a factor of 4e12.
 _PARTS, _MAX_ROUNDS = 8, 14
@@ -79,9 +78,9 @@ def _sample_curves(sides: tuple[Distribution, Distribution]) -> tuple[Floats, Fl
     samples = np.empty((2, 2, 0, 2))  # side, (value, error), amount, (before, at)
     for _ in range(_MAX_ROUNDS):
         # A sum's probabilities are dear to refine, and need it only where the order is in doubt.
-        found = _evaluate(sides, new, math.inf if sides[0].rtol > _FEW_DIGITS else sides[0].rtol)
+        found = _evaluate(sides, new, math.inf if sides[0].has_few_digits else sides[0].rtol)
         close = (np.abs(found[0, 0] - found[1, 0]) < _CLEARLY * found[:, 1].sum(axis=0)).any(axis=1)
-        if sides[0].rtol > _FEW_DIGITS and close.any():
+        if sides[0].has_few_digits and close.any():
             found[:, :, close] = _evaluate(sides, new[close], sides[0].rtol)
         x, samples = np.append(x, new), np.concatenate([samples, found], axis=2)
         order = np.argsort(x)

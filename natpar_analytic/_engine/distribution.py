@@ -14,6 +14,9 @@ import numpy as np
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 
+# A tolerance above this is one of few digits.
+_FEW_DIGITS = 1e-7
+
 
 class Distribution(ABC):
     """A random amount X. Its methods take flat arrays of finite numbers, one for each answer."""
@@ -25,6 +28,11 @@ class Distribution(ABC):
 
     # The probabilities of about this many levels cost no more than starting on them a few times.
     levels_at_once = 1
+
+    @property
+    def has_few_digits(self) -> bool:
+        """Whether its tolerance is as coarse as a sum's, so that searches start on rough values."""
+        return self.rtol > _FEW_DIGITS
 
     @property
     def least_size(self) -> float:

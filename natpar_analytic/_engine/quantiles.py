@@ -51,7 +51,7 @@ def quantile(amount: Distribution, tail: Floats, *, upper: bool) -> Result:
     A search among the breakpoints comes first, so a quantile on a point mass is that point exactly.
     A probability that meets ``tail`` to within its own error meets it, if that is tiny.
     """
-    if amount.rtol > _TIE:
+    if amount.has_few_digits:
         return enclosed_quantile(amount, tail, upper=upper)
     search = _QuantileSearch(amount, tail, upper)
     breakpoints = amount.breakpoints

@@ -22,7 +22,7 @@ from natpar_analytic._model.hazard import (
 from natpar_analytic._model.vulnerability import Vulnerability
 from natpar_analytic._numerics.arrays import EPS, TIE, Floats, clip
 from natpar_analytic._numerics.quadrature import long_total
-from natpar_analytic._numerics.special import normal_cdf, normal_density
+from natpar_analytic._numerics.special import normal_cdf, normal_density, normal_mass
 
 # A mass is computed to this share of the tolerance, which leaves the rest to whatever uses it.
 _MASS_MARGIN = 0.25
@@ -90,9 +90,7 @@ def _flat_masses(states: Partition, levels: Floats, rtol: float) -> Floats:
     """The probability of each level at which the curve is flat, and its error."""
     ends, points = states.ends, states.masses.count
     flat, group = ends[D, 0] == ends[D, 1], levels.searchsorted(ends[D, 0])
-    z0, z1 = ends[Z]
-    side = np.where(z0 > 0, -1.0, 1.0)  # the smaller tail keeps the digits of a small difference
-    mass = np.abs(normal_cdf(side * z1) - normal_cdf(side * z0))
+    mass = normal_mass(*ends[Z])
     error = (normal_density(ends[Z]) * ends[ENDPOINT_ERROR]).sum(axis=0)
     mass[:points], point_error = states.masses.values[:2]
     # A lumped tail is exact where the curve has gone flat, and negligible where it has not.

@@ -42,6 +42,12 @@ def normal_cdf(z: Floats) -> Floats:
     return np.asarray(special.ndtr(z))
 
 
+def normal_mass(low: Floats, high: Floats) -> Floats:
+    """Φ(high) − Φ(low), from the smaller tail, which keeps the digits of a small difference."""
+    side = np.where(low > 0, -1.0, 1.0)
+    return np.abs(normal_cdf(side * high) - normal_cdf(side * low))
+
+
 def mean_normal_cdf(t: Floats) -> Floats:
     """The mean of Φ over each interval from ``t[0]`` to ``t[1]``.
 

@@ -10,7 +10,11 @@ import numpy as np
 from natpar_analytic._engine.partition import LEAST_DAMAGE, D, Partition, PointMasses, X, Z
 from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._numerics.arrays import Floats, Indices, clip
-from natpar_analytic._numerics.special import mean_normal_cdf, normal_cdf, normal_density
+from natpar_analytic._numerics.special import (
+    mean_normal_cdf,
+    normal_density,
+    normal_mass,
+)
 
 # Given the other, a score is followed so many standard deviations, which leaves out 2e-23.
 _REACH = 10.0
@@ -61,9 +65,7 @@ class ConditionalNormal:
 
     def between(self, ends: Floats, other: Floats) -> Floats:
         """The chance of each interval, whose ``ends`` have shape (2, n), given each other score."""
-        low, high = (ends - self.rho * other) / max(self.sd, _LEAST_SD)
-        side = np.where(low > 0, -1.0, 1.0)  # the smaller tail keeps the digits
-        return np.abs(normal_cdf(side * high) - normal_cdf(side * low))
+        return normal_mass(*(ends - self.rho * other) / max(self.sd, _LEAST_SD))
 
     def bin_probabilities(self, edges: Floats, other: Floats) -> Floats:
         """The chance of each bin between ``edges``, whose first and last bins are open-ended.
