@@ -38,6 +38,9 @@ _FINENESS = 1.0, 1.05, 1.12, 1.28, 1.47, 1.7
 # closer together than this, relatively.
 _FARTHEST, _MOST_POINT_MASSES, _CLOSEST = 1e7, 24, 1e-9
 
+# No other estimate backs the extrapolation here, so this share of the last change always counts.
+_OF_THE_CHANGE = 1 / 30
+
 _NODES_AT_ONCE = 64
 
 # From each member's chance of exceeding y or p: the chance that any amount in the year does.
@@ -60,6 +63,7 @@ def maxima_covariance(
         found.append(value)
         if level >= 2:
             best, error = map(float, over_the_rules(np.array(found[:-4:-1])))
+            error = max(error, _OF_THE_CHANGE * abs(found[-1] - found[-2]))
             if error <= rtol * size or 10 * work > _MOST_WORK:
                 break
     return Result(best, error, size)
