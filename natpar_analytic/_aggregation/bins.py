@@ -60,15 +60,15 @@ class Bins(NamedTuple):
         return nodes.masses(loading, self.edges)[:, self.bin] * self.share
 
 
-def first_edges(member: Member, *, grade: bool = True) -> Floats:
+def first_edges(member: Member, share: float = _OF_AN_AMOUNT, *, grade: bool = True) -> Floats:
     """Edges between which neither the payout nor the typical indemnity moves by much.
 
-    They are `graded` too, unless ``grade`` is false.
+    Much is this ``share`` of a usual amount. They are `graded` too, unless ``grade`` is false.
     """
     if member.steps:
         return member.steps.edges
     cells, loss = member.states(BASIS), member.loss(BASIS)
-    money = _OF_AN_AMOUNT * min(member.usual_amount(BASIS, side) for side in (1, -1))
+    money = share * min(member.usual_amount(BASIS, side) for side in (1, -1))
     breaks = np.unique(clip(cells.at(Z), -REACH, REACH))
     # Follow the state through each stretch between breaks, and count how far everything moves.
     z = (breaks[:-1, None] + np.diff(breaks)[:, None] * np.linspace(0, 1, 17)[:-1]).ravel()

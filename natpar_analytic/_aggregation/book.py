@@ -8,6 +8,7 @@ from natpar_analytic._aggregation.conditioning import Conditioning
 from natpar_analytic._aggregation.member import Member, View
 from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._model.copula import Copula
+from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 
 Kind = Literal["aggregate", "occurrence"]
@@ -33,6 +34,10 @@ class BookEngine(ABC):
     @abstractmethod
     def amount(self, kind: Kind, view: View) -> Distribution:
         """The distribution of the sum or the largest of one amount of each contract or event."""
+
+    @abstractmethod
+    def marks(self, view: View) -> Floats:
+        """The amounts at which the curve of a sum is drawn, besides even steps."""
 
     @abstractmethod
     def covariance(self, kind: Kind) -> Result:

@@ -7,6 +7,7 @@ import numpy as np
 
 from natpar_analytic._aggregation.book import BookEngine, Kind
 from natpar_analytic._aggregation.compound_sum import CompoundSum
+from natpar_analytic._aggregation.marks import marks_of
 from natpar_analytic._aggregation.maxima_covariance import maxima_covariance
 from natpar_analytic._aggregation.maximum import Maximum
 from natpar_analytic._aggregation.member import BASIS, INDEMNITY, PAYOUT, Member, View
@@ -37,6 +38,9 @@ class CompoundEngine(BookEngine):
             return Total(self._sums[view])
         part = self._member.amount(view)
         return Maximum([part], partial(_maximum_exceeds, part, self.count), self.rtol, events=True)
+
+    def marks(self, view: View) -> Floats:
+        return marks_of(self._sums[view], self.count.many(1e-3))
 
     def covariance(self, kind: Kind) -> Result:
         if kind == "occurrence":

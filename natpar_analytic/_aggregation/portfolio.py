@@ -8,6 +8,7 @@ import numpy as np
 
 from natpar_analytic._aggregation.book import BookEngine, Kind
 from natpar_analytic._aggregation.joint import Joint
+from natpar_analytic._aggregation.marks import marks_of
 from natpar_analytic._aggregation.maxima_covariance import maxima_covariance
 from natpar_analytic._aggregation.maximum import Maximum
 from natpar_analytic._aggregation.member import BASIS, INDEMNITY, PAYOUT, Member, View
@@ -72,6 +73,13 @@ class PortfolioEngine(BookEngine):
             return Total(self._sums[view])
         parts = [member.amount(view) for member in dict.fromkeys(self.members)]
         return Maximum(parts, partial(maximum_exceeds, self.members, self._joint, view), self.rtol)
+
+    def marks(self, view: View) -> Floats:
+        if len(self.members) == 1:  # its sum is its own amount
+            return np.empty(0)
+        tie = np.mean([abs(member.loading) for member in self.members])
+        heavy = self.copula is not None and math.isfinite(self.copula.degrees_of_freedom)
+        return marks_of(self._sums[view], 1.0, 1 + 20 * min(1.0, float(tie) + 0.3 * heavy))
 
     def covariance(self, kind: Kind) -> Result:
         if kind == "occurrence" and len(self.members) > 1:

@@ -32,8 +32,13 @@ _WIDEST, _OF_THE_PAYOUT, _USUAL = 0.4, 1 / 24, 4.0
 _FAINT, _NEVER = 1e-15, 1e-19
 
 
-def with_secondary_uncertainty(bins: Bins, member: Member, view: View, level: int) -> Bins:
-    """Each state as many: over the damage ratio, and over what the proxy reads."""
+def with_secondary_uncertainty(
+    bins: Bins, member: Member, view: View, level: int, *, grade: bool = True
+) -> Bins:
+    """Each state as many: over the damage ratio, and over what the proxy reads.
+
+    The proxy's bins are `graded`, unless ``grade`` is false.
+    """
     risk = member.contract.risk
     low, high = bins.edges[bins.bin], bins.edges[bins.bin + 1]
     if view.owed and risk.vulnerability.is_uncertain:
@@ -43,7 +48,11 @@ def with_secondary_uncertainty(bins: Bins, member: Member, view: View, level: in
         low, high = bins.edges[bins.bin], bins.edges[bins.bin + 1]
         tilt = risk.exposure.tilt(np.array([low, (low + high) / 2, high]))
         bins = bins._replace(damage=bins.damage * tilt)
-    return _over_readings(bins, member, risk.proxy, level) if view.paid and risk.proxy else bins
+    if view.paid and risk.proxy:
+        return _over_readings(
+            bins, member, risk.proxy, halved(_reading_edges(member, grade), level)
+        )
+    return bins
 
 
 def _over_damage(bins: Bins, sd: Floats, loss: LossGivenDamage, level: int) -> Bins:
@@ -82,8 +91,8 @@ def _over_damage(bins: Bins, sd: Floats, loss: LossGivenDamage, level: int) -> B
     )
 
 
-def _over_readings(bins: Bins, member: Member, proxy: Proxy, level: int) -> Bins:
-    cells, edges = member.contract.partition, halved(_reading_edges(member), level)
+def _over_readings(bins: Bins, member: Member, proxy: Proxy, edges: Floats) -> Bins:
+    cells = member.contract.partition
     reading, ends = ConditionalNormal(proxy), np.array([bins.edges[:-1], bins.edges[1:]])
     shares = reading.bin_probabilities(edges, ends)[bins.bin]
     mass = bins.weights(None, 0.0)[0]
@@ -104,7 +113,7 @@ def _over_readings(bins: Bins, member: Member, proxy: Proxy, level: int) -> Bins
     )
 
 
-def _reading_edges(member: Member) -> Floats:
+def _reading_edges(member: Member, grade: bool) -> Floats:
     """The first level's bins of the proxy's score. A flat stretch of the payout needs no more."""
     cells = member.contract.partition
     spans = cells.take(np.flatnonzero(cells.panel >= cells.masses.count))
@@ -115,7 +124,7 @@ def _reading_edges(member: Member) -> Floats:
     count = np.where((spans.line[SLOPE] != 0) & (paid[0] != paid[1]), np.ceil(count), 1)
     parts = (np.linspace(*each) for each in zip(low, high, count.astype(int) + 1, strict=True))
     edges, breaks = np.unique(np.concatenate(list(parts))), np.union1d(low, high)
-    return graded(edges, breaks, np.isin(breaks[:-1], low[paid[0] != paid[1]]))
+    return graded(edges, breaks, np.isin(breaks[:-1], low[paid[0] != paid[1]]) & grade)
 
 
 def _take(bins: Bins, state: Indices) -> Bins:

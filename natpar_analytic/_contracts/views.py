@@ -159,6 +159,10 @@ class Aggregate(_YearView):
 
     _kind = "aggregate"
 
+    @property
+    def _engine(self) -> BookEngine:
+        return self._subject._engine
+
 
 class Occurrence(_YearView):
     """The largest indemnity, payout and basis of a year.

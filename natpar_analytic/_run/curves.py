@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from natpar_analytic._aggregation.member import BASIS, INDEMNITY, PAYOUT
 from natpar_analytic._contracts.readings import index_quantiles
 from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._contracts.views import Aggregate
 from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._model.design import Design
 from natpar_analytic._numerics.arrays import Floats
@@ -20,6 +22,7 @@ EP_POINTS = 200  # about one for each two pixels across a plot
 # The 64 · 4⁴ steps leave a jump far narrower than a pixel.
 _FIRST_POINTS, _SPLIT, _ROUNDS = 65, 4, 4
 _STEEP = 0.01  # of the curve's height: about two pixels
+_MOST_MARKS = 1000  # more jumps than this are closer than the pixels
 _BEFORE = 1 - 1e-7  # just short of a jump, yet too far from it to count as a tie
 _INDEX_TAIL = 0.005  # the index is drawn from its 200-year low to its 200-year high
 _MARGIN = 0.04  # of the range, so that a jump at its very end is seen
@@ -57,11 +60,21 @@ def ep_curves(subject: Any, amounts: Iterable[str], points: int = EP_POINTS) -> 
     for amount in amounts:
         law = getattr(subject, amount)
         drawn, _ = law._engine.exceedance_curve(points, depth=1 / max(years * law.sf(0), 1))
+        if isinstance(subject, Aggregate):
+            drawn = np.sort([*drawn, *_marks(subject, amount, drawn[-1], points).repeat(2)])
         # A jump comes as two points at one amount, but a table of sf has one value for each.
         jumps = np.append(drawn[1:][np.diff(drawn) == 0], drawn[[0, -1]])
         x = np.unique([0, *drawn, *_BEFORE * jumps, (1 + _MARGIN) * drawn[-1]])
         for at, value, error in np.vstack([x, *law.sf(x, error=True)]).T.tolist():
             yield amount, "sf", at, (value, error)
+
+
+def _marks(total: Aggregate, amount: str, end: float, points: int) -> Floats:
+    """The marks of a sum up to ``end``: all of them, or of very many, at most so many points."""
+    view = {"indemnity": INDEMNITY, "payout": PAYOUT}.get(amount, BASIS)
+    marks = np.sort(total._engine.marks(view) * (-1 if amount == "overpayment" else 1))
+    marks = marks[(marks > 0) & (marks <= end)]
+    return marks if len(marks) <= _MOST_MARKS else marks[:: len(marks) // points + 1]
 
 
 def _against_index(amount: str, risk: RiskEngine, curve: _Function) -> Iterator[Measured]:

@@ -7,11 +7,9 @@ import json
 import lzma
 import math
 import shutil
-from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import natpar_analytic as npa
@@ -30,8 +28,6 @@ PRICED_RUNS = {"frost", "climate"}
 # The other tables state no error, or are taken at points that are themselves computed. The
 # coarsest of them, the ends of intervals, are good to three digits.
 UNSTATED = 1e-3
-# Those points are levels, which are good to four.
-SAME_POINT = 1e-4
 
 
 @cache
@@ -101,37 +97,6 @@ def lost_row(old, new, rtol):
     return None
 
 
-def aggregate_curves(rows):
-    """The points of each aggregate exceedance curve, and the other rows."""
-    curves, others = defaultdict(list), rows[:1]
-    for row in rows[1:]:
-        if row[2].startswith("aggregate.") and row[3] == "sf":
-            curves[*row[:4]].append((float(row[4]), float(row[5])))
-        else:
-            others.append(row)
-    return curves, others
-
-
-def same_curve(old, new):
-    """Whether `new` has the range of `old`, nearly as many points, and passes through its points.
-
-    An aggregate curve is drawn at even steps, and at some jumps and marks that its lattice picks.
-    """
-    (x, p), (new_x, new_p) = np.transpose(old), np.transpose(new)
-    before = new_p[np.maximum(new_x.searchsorted(x * (1 - SAME_POINT), "right") - 1, 0)]
-    after = new_p[np.minimum(new_x.searchsorted(x * (1 + SAME_POINT)), len(new) - 1)]
-    between = (after * (1 - UNSTATED) <= p) & (p <= before * (1 + UNSTATED))
-    same_range = np.allclose(x[[0, -1]], new_x[[0, -1]], rtol=UNSTATED)
-    return same_range and between[:-1].all() and len(new) > 0.8 * len(old)
-
-
-def test_a_changed_curve_is_noticed():
-    curve = [(x, 0.9**x) for x in range(20)]
-    assert same_curve(curve, sorted([*curve[:5], (5.5, 0.9**5.5), *curve[6:]]))
-    for new in (curve[:-1], curve[::19], [(x, p * 1.01) for x, p in curve]):
-        assert not same_curve(curve, new)
-
-
 def test_a_changed_row_is_noticed():
     header, row = ["measure", "value", "error"], ["mean", "2.0", "1e-12"]
     assert not lost_row([header, row], [header, ["sd", "1", "0"], ["mean", "2", "0"]], EXACT)
@@ -147,9 +112,6 @@ def test_a_released_scenario_gives_its_files_keys_and_figures(run, tmp_path):
     assert not old["files"].keys() - new["files"].keys()
     for name, rows in old["files"].items():
         rtol = UNSTATED if name != "figures.csv" else PRICED if run in PRICED_RUNS else EXACT
-        if name == "curves.csv":
-            (curves, rows), (now, _) = aggregate_curves(rows), aggregate_curves(new["files"][name])
-            assert not [key for key, curve in curves.items() if not same_curve(curve, now[key])]
         assert rows is None or lost_row(rows, new["files"][name], rtol) is None, name
 
 
