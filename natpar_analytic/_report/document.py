@@ -70,7 +70,8 @@ class PlotLine(NamedTuple):
     """One curve of a plot. Lines with the same `style` look the same in every plot.
 
     A "band" is broad and pale, so that it shows beneath a line that follows it. "dots" and
-    "bars" are not joined, and an "area" is the inside of its points.
+    "bars" are not joined, and an "area" is the inside of its points. Later lines cover earlier
+    ones, and one with no label is not in the legend.
     """
 
     label: str
@@ -113,15 +114,6 @@ class Tornado:
 
 
 @dataclass(frozen=True)
-class Drawing:
-    """A plot that draws itself on Matplotlib's axes."""
-
-    title: str
-    draw: Callable[[Any], None]
-    caption: str = ""
-
-
-@dataclass(frozen=True)
 class CheckSummary:
     """A terminal's short table of checks. Each row starts with its label; "FAIL" stands out."""
 
@@ -137,7 +129,7 @@ class CheckList:
     groups: Sequence[tuple[str, Sequence[tuple[str, Sequence[str], bool]]]]
 
 
-ReportBlock = Paragraph | ReportTable | Plot | Tornado | Drawing | CheckSummary | CheckList
+ReportBlock = Paragraph | ReportTable | Plot | Tornado | CheckSummary | CheckList
 Blocks = Iterator[ReportBlock]
 
 

@@ -30,7 +30,7 @@ def publish(document: Document, folder: Folder | None, *, json: bool) -> None:
     Files come first, so that a failure to write them comes before any printing.
     """
     if folder:
-        from natpar_analytic._report.page import page  # Matplotlib takes a while to load
+        from natpar_analytic._report.page import page  # only a page needs Jinja
 
         left = folder.write({folder.layout.page: page(document), **document.tables})
     if json:

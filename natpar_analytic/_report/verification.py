@@ -4,20 +4,25 @@ A terminal has one line for each amount, and the page has one for each check.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+import numpy as np
+
+from natpar_analytic._analysis.verification.plot import LEGEND, Panel, panels
 from natpar_analytic._analysis.verification.result import Check, Verification
 from natpar_analytic._analysis.verification.subjects import label
 from natpar_analytic._io.ord import by_amount, ord_files
 from natpar_analytic._io.output import to_csv
 from natpar_analytic._report.document import (
+    Axis,
     Chapter,
     CheckList,
     CheckSummary,
     Document,
-    Drawing,
     Paragraph,
+    Plot,
+    PlotLine,
     Section,
     chapter_of,
 )
@@ -89,11 +94,27 @@ def verification_document(audit: Audit) -> Document:
 
 def _plots(result: Verification) -> Iterator[Section]:
     """For each amount, its exceedance curves beside their ratio."""
-    from natpar_analytic._analysis.verification.plot import rows  # Matplotlib takes a while to load
+    for title, chances, ratios in panels(result.curves):
+        plots = [_plot(f"{title}: exceedance curves", chances, LEGEND)]
+        if ratios:
+            plots.append(_plot(f"{title}: simulated over exact", ratios, [""] * len(LEGEND)))
+        yield Section("", plots)
 
-    for title, curves, ratio in rows(result.curves):
-        topics = {"exceedance curves": curves, "simulated over exact": ratio}
-        yield Section("", [Drawing(f"{title}: {k}", draw) for k, draw in topics.items() if draw])
+
+def _plot(title: str, panel: Panel, legend: Sequence[str]) -> Plot:
+    """The band, the two curves, and the points at which the simulated one leaves the band."""
+    band, exact, simulated, beyond = legend
+    steps = np.repeat(panel.level, 2)[1:].tolist()
+    lower, upper = (np.repeat(edge, 2)[:-1].tolist() for edge in (panel.lower, panel.upper))
+    level, outside = panel.level, panel.outside
+    lines = [
+        PlotLine(band, steps + steps[::-1], lower + upper[::-1], 0, "area"),
+        PlotLine(exact, level.tolist(), panel.exact.tolist(), 0),
+        PlotLine(simulated, level.tolist(), panel.simulated.tolist(), -2),
+        PlotLine(beyond, level[outside].tolist(), panel.simulated[outside].tolist(), -1, "dots"),
+    ]
+    y = Axis(panel.label, "log", panel.log_limits) if panel.log_limits else Axis(panel.label)
+    return Plot(title, "", Axis("Amount"), y, lines)
 
 
 def _summary(name: str, checks: list[Check]) -> list[str]:
