@@ -183,7 +183,8 @@ def _legend(entries: Sequence[tuple[PlotLine, _Pen]], top: float) -> tuple[str, 
     labels = [_wrapped(line.label) for line, _ in entries]
     column = _SAMPLE + 3 * _GAP + max((_width(row) for rows in labels for row in rows), default=0)
     columns = 2 if len(entries) > 1 and 2 * column - _GAP <= _WIDTH else 1
-    left, tops, parts = (_WIDTH - columns * column) / 2 + _GAP, [top] * columns, []
+    left, tops = (_WIDTH - columns * column) / 2 + _GAP, [top] * columns
+    parts: list[str] = []
     for number, ((line, pen), rows) in enumerate(zip(entries, labels, strict=True)):
         side = number * columns // len(entries)
         x, y = round(left + side * column), tops[side] - 3.5
@@ -201,8 +202,7 @@ def _tornado(plot: Tornado) -> tuple[list[str], float]:
     """Each label stands over its bar, since a phone has no room for the two side by side."""
     reach = 1.05 * max(abs(length) for _, length in plot.bars) or 1
     frame = _Frame(AxisScale(Axis(plot.axis), -reach, reach), _GAP, _WIDTH - _GAP, 0)
-    parts: list[str] = []
-    y = _TOP
+    parts, y = [], _TOP
     for label, length in plot.bars:
         for row in _wrapped(label):
             parts.append(f'<path d="M{_GAP} {y}h{_width(row):.0f}v{_ROW}H{_GAP}" fill="#fff"/>')
