@@ -15,6 +15,8 @@ from natpar_analytic._contracts import measures
 from natpar_analytic._contracts.measures import FigureName, deep_tail
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._engine.basis_measures import BasisMeasures
+from natpar_analytic._engine.warm_start import is_shared
+from natpar_analytic._io.ord import RETURN_PERIODS as ORD_PERIODS
 from natpar_analytic._io.scenario.pricing import Premiums
 from natpar_analytic._model.quantile import Quantile
 from natpar_analytic._model.terms import Layer
@@ -47,6 +49,7 @@ _TAIL: dict[str, Sequence[float]] = {
     "ppf": [measures.CAPITAL_LEVEL],
     "tvar": [measures.CAPITAL_LEVEL],
 }
+_ALL_TAILS = 1 / np.union1d(RETURN_PERIODS, ORD_PERIODS)
 
 # A closed form for a moment takes a few operations, each good to one unit in the last place.
 _MOMENT_ULPS = 4
@@ -60,11 +63,23 @@ def measured(subject: Any, *names: FigureName) -> Iterator[Measured]:
 def amount_figures(subject: Any, *amounts: str) -> Iterator[Measured]:
     """The mean, the variance and the tail of each of these amounts."""
     for amount in amounts:
+        _find_levels(subject, amount)
         yield from measured(subject, FigureName(amount, "mean"), FigureName(amount, "var"))
         for measure, points in _TAIL.items():
             values, errors = FigureName(amount, measure, np.array(points, float)).evaluate(subject)
             for at, value, error in zip(points, values, errors, strict=True):
                 yield amount, measure, at, (value, error)
+
+
+def _find_levels(subject: Any, amount: str) -> None:
+    """Have `sharing_quantiles` keep all the levels that a report and its files need.
+
+    One search costs much the same for these as for one. It is the same search whichever figures
+    follow, so every command gives them the same last digits.
+    """
+    law = getattr(subject, amount)._engine
+    if is_shared(law.distribution):
+        law.quantile(1 - _ALL_TAILS, _ALL_TAILS)
 
 
 def frequency_figures(law: Any) -> Iterator[Measured]:
@@ -108,6 +123,7 @@ def premiums(subject: Any, amount: str, keys: Premiums, *, wang: bool = True) ->
         "tvar": keys.tvar_level,
         "capital_premium": keys.capital_rate,
     }
+    _find_levels(subject, amount)
     for measure, at in arguments.items():
         name = FigureName(amount, measure, at)
         yield *name, name.evaluate(subject, capital_level=keys.capital_level)

@@ -21,7 +21,8 @@ from natpar_analytic._engine.basis_measures import ratio
 from natpar_analytic._errors import DivergenceError, InfeasibleError
 from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._model.design import Design, Reading
-from natpar_analytic._model.objective import Constraint
+from natpar_analytic._model.objective import Constraint, Objective
+from natpar_analytic._model.penalty import Power
 from natpar_analytic._model.quantile import Quantile
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._pricing.calibration import solve_neutral
@@ -229,8 +230,10 @@ class Prices:
             return
         constraints = self._kept_by(name)
         for at in swept.values:
+            best = self.settle(name).best if _has(self._objective, swept.name, at) else None
             try:
-                (best,) = sweep(self.risk, design, self._objective, swept.name, [at], constraints)
+                prices = sweep(self.risk, design, self._objective, swept.name, [at], constraints)
+                best = best or next(prices)
             except (DivergenceError, InfeasibleError) as error:
                 yield Remark(f"The trade-off has no price {error}.")
                 continue
@@ -243,6 +246,11 @@ class Prices:
             if best.at_bound:
                 names = joined(map(parameter_name, best.at_bound))
                 yield Remark(f"In the trade-off at {swept.name} {at:g}, a bound stops the {names}.")
+
+
+def _has(objective: Objective, name: str, value: float) -> bool:
+    """Whether a trade-off's weight or exponent has this value in the objective as it stands."""
+    return objective.weight == value if name == "weight" else objective.shortfall == Power(value)
 
 
 def _parameters(

@@ -5,6 +5,7 @@ A risk with a frequency is one event. Its terms are set on that event, in the "e
 """
 
 from natpar_analytic._contracts.subject import AGGREGATE, Subject, structure_of
+from natpar_analytic._engine.warm_start import sharing_quantiles
 from natpar_analytic._run import curves, figures
 from natpar_analytic._run.builder import Builder
 from natpar_analytic._run.results import Results
@@ -14,6 +15,7 @@ from natpar_analytic._run.rows import EVENT
 _POINTS = 80
 
 
+@sharing_quantiles()
 def record_risk(builder: Builder, scope: str) -> None:
     """Record the figures that need no design."""
     results, blocks = builder.results, builder.scenario.risks[scope]
@@ -50,14 +52,18 @@ def record_headlines(builder: Builder, scope: str, design: str = "") -> None:
     """Record only the terms and the main figures of a risk, or of a design on it."""
     results, view = builder.results, _terms_view(builder, scope)
     with results.working_on(scope, design):
-        prices, layer = builder.prices(scope), builder.scenario.risks[scope].terms
-        terms = prices.terms(design) if design else figures.attachment_figures(prices.risk, layer)
-        results.record(terms, view)
+        if design:
+            results.record(builder.prices(scope).terms(design), view)
+        else:
+            with sharing_quantiles():  # the risk has to find its attachment as it is built
+                risk, layer = builder.prices(scope).risk, builder.scenario.risks[scope].terms
+                results.record(figures.attachment_figures(risk, layer), view)
         total = structure_of(builder.year(scope, design)).views()[AGGREGATE]
         names = figures.CONTRACT_HEADLINES if design else figures.RISK_HEADLINES
         results.record(figures.measured(total, *names), view and AGGREGATE)
 
 
+@sharing_quantiles()
 def record_year(results: Results, year: Subject, design: str = "") -> None:
     """Record a year's figures, curves, premiums and ORD tables, in each view that it has.
 
