@@ -16,6 +16,7 @@ from scipy import special, stats
 
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.hazard import Empirical
+from natpar_analytic._model.hazard_parameters import freeze
 from natpar_analytic._model.kinds import Kinds
 from natpar_analytic._model.scipy_adapter import gev_minima, gpd_minima
 from natpar_analytic._numerics.arrays import Floats
@@ -122,7 +123,7 @@ class NormalFamily(ParametricFamily):
     fewest = 2
 
     def law(self, mean: float, sd: float) -> Any:
-        return stats.norm(number("mean", mean), number("sd", sd, at_least=0))
+        return freeze(stats.norm, number("mean", mean), number("sd", sd, at_least=0))
 
     def log_density(self, w: Floats, spread: Floats, shape: Floats) -> Floats:
         return -w * w / 2 - _LOG_ROOT_2PI
@@ -140,11 +141,11 @@ class LognormalFamily(ParametricFamily):
 
     def law(self, meanlog: float, sdlog: float) -> Any:
         median = math.exp(number("meanlog", meanlog, above=-_LARGEST_LOG, below=_LARGEST_LOG))
-        return stats.lognorm(_positive("sdlog", sdlog), scale=median)
+        return freeze(stats.lognorm, _positive("sdlog", sdlog), scale=median)
 
     def law_by_moments(self, mean: float, cv: float) -> Any:
         mean, cv = _positive("mean", mean), _positive("cv", cv)
-        return stats.lognorm(math.sqrt(math.log1p(cv * cv)), scale=mean / math.hypot(1, cv))
+        return freeze(stats.lognorm, math.sqrt(math.log1p(cv * cv)), scale=mean / math.hypot(1, cv))
 
     def parameters(self, location: float, spread: float, shape: float) -> dict[str, float]:
         return {"meanlog": location, "sdlog": spread}
@@ -157,7 +158,7 @@ class GammaFamily(ParametricFamily):
     logarithmic = True
 
     def law(self, shape: float, scale: float) -> Any:
-        return stats.gamma(_positive("shape", shape), scale=_positive("scale", scale))
+        return freeze(stats.gamma, _positive("shape", shape), scale=_positive("scale", scale))
 
     def law_by_moments(self, mean: float, cv: float) -> Any:
         mean, cv = _positive("mean", mean), _positive("cv", cv)
@@ -186,7 +187,7 @@ class WeibullFamily(ParametricFamily):
     proper_name, logarithmic = "Weibull", True
 
     def law(self, shape: float, scale: float) -> Any:
-        return stats.weibull_min(_positive("shape", shape), scale=_positive("scale", scale))
+        return freeze(stats.weibull_min, _positive("shape", shape), scale=_positive("scale", scale))
 
     def log_density(self, w: Floats, spread: Floats, shape: Floats) -> Floats:
         return w - np.exp(w)
@@ -206,10 +207,10 @@ class GumbelFamily(ParametricFamily):
     proper_name = "Gumbel"
 
     def law(self, location: float, scale: float) -> Any:
-        return stats.gumbel_r(number("location", location), _positive("scale", scale))
+        return freeze(stats.gumbel_r, number("location", location), _positive("scale", scale))
 
     def law_of_minima(self, location: float, scale: float) -> Any:
-        return stats.gumbel_l(location, scale)
+        return freeze(stats.gumbel_l, location, scale)
 
     def log_density(self, w: Floats, spread: Floats, shape: Floats) -> Floats:
         return -w - np.exp(-w)
@@ -236,10 +237,10 @@ class GevFamily(ParametricFamily):
 
     def law(self, location: float, scale: float, shape: float) -> Any:
         shape, location = number("shape", shape), number("location", location)
-        return stats.genextreme(-shape, location, _positive("scale", scale))
+        return freeze(stats.genextreme, -shape, location, _positive("scale", scale))
 
     def law_of_minima(self, location: float, scale: float, shape: float) -> Any:
-        return gev_minima(shape, location, scale)
+        return freeze(gev_minima, shape, location, scale)
 
     def log_density(self, w: Floats, spread: Floats, shape: Floats) -> Floats:
         """−(1 + ξ) r − exp(−r), with r = log(1 + ξw)/ξ."""
@@ -274,10 +275,10 @@ class GpdFamily(ParametricFamily):
 
     def law(self, threshold: float, scale: float, shape: float) -> Any:
         shape, threshold = number("shape", shape), number("threshold", threshold)
-        return stats.genpareto(shape, threshold, _positive("scale", scale))
+        return freeze(stats.genpareto, shape, threshold, _positive("scale", scale))
 
     def law_of_minima(self, threshold: float, scale: float, shape: float) -> Any:
-        return gpd_minima(shape, threshold, scale)
+        return freeze(gpd_minima, shape, threshold, scale)
 
     def log_density(self, w: Floats, spread: Floats, shape: Floats) -> Floats:
         return w - (1 + shape) * _reduced(np.exp(w), shape)

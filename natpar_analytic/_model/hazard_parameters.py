@@ -4,7 +4,6 @@ Sensitivities and stresses work through these. A distribution from a scenario fi
 keys as its parameters, and any other has SciPy's.
 """
 
-import copy
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -22,6 +21,31 @@ from natpar_analytic._model.hazard import (
     computed_law,
 )
 from natpar_analytic._model.scipy_adapter import LOC_AND_SCALE, arguments_of, as_frozen
+
+# One frozen distribution of each family that `freeze` has been given, for it to copy.
+_FROZEN: dict[Any, Any] = {}
+
+
+def freeze(family: Any, *args: float, **kwds: float) -> Any:
+    """``family(*args, **kwds)``, for a family of SciPy's in the old style.
+
+    SciPy builds the family anew each time, down to its docstrings, which takes longer than a whole
+    figure. This has it do so only once.
+    """
+    if family not in _FROZEN:
+        _FROZEN[family] = family(*args, **kwds)
+    return _refrozen(_FROZEN[family], args, kwds)
+
+
+def _refrozen(frozen: Any, args: tuple[Any, ...], kwds: dict[str, Any]) -> Any:
+    """A copy with other arguments. It has its own family, since that holds the random state."""
+    new, family = object.__new__(type(frozen)), object.__new__(type(frozen.dist))
+    vars(family).update(vars(frozen.dist))  # `copy.copy` would compile its methods again
+    vars(new).update(vars(frozen), dist=family, args=args, kwds=kwds)
+    if family.numargs:
+        shapes = {name: v for name, v in arguments_of(new).items() if name not in LOC_AND_SCALE}
+        new.a, new.b = family.support(**shapes)
+    return new
 
 
 def written_as(law: Any, form: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:
@@ -51,12 +75,7 @@ def hazard_with(hazard: Any, values: Mapping[str, float]) -> Any:
         form, arguments = written[0], {**written[1], **values}
         return written_as(form(**arguments), form, arguments)
     if frozen := as_frozen(hazard):
-        arguments = _replaced(arguments_of(frozen), values)
-        if set(values) - set(LOC_AND_SCALE):
-            return frozen.dist(**arguments)
-        changed = copy.copy(frozen)  # freezing a law anew takes longer than a whole figure
-        changed.args, changed.kwds = (), arguments
-        return changed
+        return _refrozen(frozen, (), _replaced(arguments_of(frozen), values))
     own = scipy_adapter.new_style_parameters(hazard)
     placed = {name: v for name, v in values.items() if name not in own}
     if placed:

@@ -11,10 +11,10 @@ import re
 import types
 import typing
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import cache, wraps
+from functools import cache, lru_cache, wraps
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -40,6 +40,7 @@ _TYPE_WORDS = {
 }
 
 _MOST_CACHED = 16  # blocks kept; a site uses a few, and each may hold a long record
+_MOST_SIGNATURES = 64  # more than a scenario uses; some are of functions made for one table
 
 _FILES: ContextVar[str | None] = ContextVar("files", default=None)
 _KNOWN: dict[tuple[Any, ...], tuple[Any, dict[str, Any]]] = {}
@@ -71,9 +72,14 @@ class Entry:
         path = ".".join(k if re.fullmatch(r"[\w-]+", k) else _echo(k) for k in keys)
         return (str(self.file), ScenarioKey(keys[-1], said=path)) if keys else (str(self.file),)
 
-    def blamed(self) -> AbstractContextManager[None]:
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
         """Say that a bad argument in this block came from this table."""
-        return located(*self.places())
+        try:
+            yield
+        except InputError:
+            with located(*self.places()):  # worded only now, as a batch reads many good tables
+                raise
 
     def forbid(self, keys: Iterable[str], cause: str) -> None:
         """Refuse the first of these keys that the table has."""
@@ -153,12 +159,12 @@ class Entry:
 
     def build(self, factory: Callable[..., T]) -> T:
         """Call a class or function with this table's unread keys as its arguments."""
-        self.allow(inspect.signature(factory).parameters)
+        self.allow(keys_of(factory))
         return self.part(factory)
 
     def part(self, factory: Callable[..., T]) -> T:
         """Call a class or function with those of this table's keys that it takes."""
-        parameters = inspect.signature(factory, eval_str=True).parameters
+        parameters = keys_of(factory)
         arguments = {key: self.get(key, p.annotation, p.default) for key, p in parameters.items()}
         with self.blamed():
             return factory(**arguments)
@@ -177,6 +183,12 @@ def has_control_characters(text: str) -> bool:
     return re.search(r"[\x00-\x1f\x7f-\x9f]", text) is not None
 
 
+@lru_cache(_MOST_SIGNATURES)
+def keys_of(factory: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    """The arguments of a class or function, which are slow to look up."""
+    return inspect.signature(factory, eval_str=True).parameters
+
+
 @cache
 def _adapter(hint: Any) -> TypeAdapter[Any]:
     """The validator of a type hint, which is slow to build."""
@@ -188,6 +200,7 @@ def _quantile(quantile: float) -> Quantile:
     return Quantile(number("quantile", quantile, above=0, below=1))
 
 
+@cache
 def _holds_quantile(hint: Any) -> bool:
     return hint is Quantile or any(map(_holds_quantile, typing.get_args(hint)))
 

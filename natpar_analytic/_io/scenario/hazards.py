@@ -4,7 +4,6 @@ A hazard's kind is a family of `_model/families.py`, with its parameters or with
 else any distribution of SciPy's. A form is a function whose arguments are the keys of a table.
 """
 
-import inspect
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -12,14 +11,14 @@ from typing import Any
 from scipy import stats
 
 from natpar_analytic._errors import InputError
-from natpar_analytic._io.scenario.entry import REQUIRED, Entry, cached
+from natpar_analytic._io.scenario.entry import REQUIRED, Entry, cached, keys_of
 from natpar_analytic._io.scenario.records import FILE_KEYS, Record, read_record
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model.checks import number
 from natpar_analytic._model.families import FAMILIES, LawFromKeys
 from natpar_analytic._model.frequency import Frequency
 from natpar_analytic._model.hazard import Empirical
-from natpar_analytic._model.hazard_parameters import hazard_parameters, moved, written_as
+from natpar_analytic._model.hazard_parameters import freeze, hazard_parameters, moved, written_as
 from natpar_analytic._model.scipy_adapter import argument_defaults, is_family
 
 
@@ -33,7 +32,7 @@ def read_hazard(entry: Entry) -> tuple[Any, Record | None]:
         return _read_scipy(entry, kind), None
     family = FAMILIES[kind]
     forms = [form for form in (family.law, family.law_by_moments) if form]
-    keys = [list(inspect.signature(form).parameters) for form in forms]
+    keys = [list(keys_of(form)) for form in forms]
     given = entry.values.keys() - entry.resolved.keys()
     for form, known in zip(forms, keys, strict=True):
         if given.issubset(known):
@@ -50,7 +49,7 @@ def read_hazard(entry: Entry) -> tuple[Any, Record | None]:
 
 def _by_keys(law: Any, form: LawFromKeys, resolved: Mapping[str, Any]) -> Any:
     """The law, with the file's keys as the parameters of its sensitivities and stresses."""
-    keys = inspect.signature(form, eval_str=True).parameters
+    keys = keys_of(form)
     return written_as(law, form, {k: p.annotation(resolved[k]) for k, p in keys.items()})
 
 
@@ -70,8 +69,8 @@ def _named(law: Any, form: LawFromKeys, resolved: Mapping[str, Any]) -> Any:
 
 def _read_scipy(entry: Entry, kind: str) -> Any:
     """Any distribution of SciPy's, whose keys are SciPy's own names for its parameters."""
-    families = {name: family for name, family in vars(stats).items() if is_family(family)}
-    if kind not in families:
+    if not is_family(family := vars(stats).get(kind)):
+        families = [name for name, each in vars(stats).items() if is_family(each)]
         raise entry.error(
             f'unknown kind "{kind}".{suggestion(kind, [*FAMILIES, *families])} The kinds are '
             f"{', '.join(FAMILIES)} and the names of the laws in scipy.stats.",
@@ -80,11 +79,11 @@ def _read_scipy(entry: Entry, kind: str) -> Any:
     if "file" in entry.values:
         problem = f"the kinds that can be fitted to a file are {', '.join(FAMILIES)}"
         raise entry.error(problem, "kind")
-    defaults = argument_defaults(families[kind])
+    defaults = argument_defaults(family)
     entry.allow(defaults)
     given = {k: entry.get(k, float, REQUIRED if v is None else v) for k, v in defaults.items()}
     with entry.blamed():
-        law = families[kind](**{key: number(key, value) for key, value in given.items()})
+        law = freeze(family, **{key: number(key, value) for key, value in given.items()})
     if math.isnan(law.support()[0]):
         values = ", ".join(f"{key} = {value:g}" for key, value in given.items())
         raise entry.error(f"scipy.stats.{kind} is not defined for {values}; see SciPy's manual")
@@ -92,7 +91,7 @@ def _read_scipy(entry: Entry, kind: str) -> Any:
 
 
 def _poisson(mean: float) -> Any:
-    return stats.poisson(number("mean", mean, above=0))
+    return freeze(stats.poisson, number("mean", mean, above=0))
 
 
 def _negative_binomial(mean: float, variance: float) -> Any:
@@ -103,12 +102,12 @@ def _negative_binomial(mean: float, variance: float) -> Any:
             f"variance must be above the mean of {mean:g}, not {variance:g}; "
             "a poisson has the two equal, and a binomial a lower variance"
         )
-    return stats.nbinom(mean * mean / (variance - mean), mean / variance)
+    return freeze(stats.nbinom, mean * mean / (variance - mean), mean / variance)
 
 
 def _binomial(trials: int, probability: float) -> Any:
     number("trials", trials, at_least=1)
-    return stats.binom(trials, number("probability", probability, above=0, at_most=1))
+    return freeze(stats.binom, trials, number("probability", probability, above=0, at_most=1))
 
 
 _FREQUENCIES: dict[str, LawFromKeys] = {

@@ -4,7 +4,6 @@ A tabulated damage curve may come from a file, which is read here. Distributions
 and event loss tables in `events`.
 """
 
-import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -125,7 +124,7 @@ def _read_index(entry: Entry) -> tuple[Proxy, Record | None]:
 def _common(entry: Entry, frequency: Any) -> dict[str, Any]:
     """The terms, the tolerance and the frequency, which is the given one unless it has a table."""
     terms = entry.child("terms", required=False).build(Layer)
-    rtol = entry.get("rtol", float, inspect.signature(Risk).parameters["rtol"].default)
+    rtol = entry.get("rtol", float, Risk.rtol)
     if "frequency" in entry.values:
         frequency = read_frequency(entry.child("frequency"))
     return {"terms": terms, "rtol": rtol, "frequency": frequency}
