@@ -1,6 +1,8 @@
 """The benchmark's methods do the same work. Their times are never tested."""
 
+import tomllib
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,14 +15,21 @@ from validation.benchmarks import (
     curves,
     engine,
     events,
+    harder_prices,
+    hazards,
     peers,
     portfolio,
+    priced_site,
     pricing,
+    ramp_curves,
+    ramp_prices,
     sensitivities,
+    sizes,
     startup,
     tables,
 )
 from validation.benchmarks.__main__ import PARTS, main
+from validation.benchmarks.agreement import agrees, standard_errors
 from validation.benchmarks.contest import Sampled, contest, unwarned, warnings_of
 from validation.benchmarks.results import Table, at_least, at_most
 
@@ -69,6 +78,60 @@ def test_a_price_by_both_methods():
     assert pricing.simulated(*case, seed=0)[0] == pytest.approx(optimum[0], abs=0.06)
 
 
+@pytest.mark.parametrize("job", ramp_curves.JOBS.values(), ids=ramp_curves.JOBS)
+def test_a_ramps_curves_by_both_methods(job):
+    few = job._replace(shortfalls=job.shortfalls[::40], overpayments=job.overpayments[::40])
+    assert standard_errors(few.library(), few.monte_carlo, 400_000, counted=True).max() < 4
+
+
+def test_a_wrong_figure_disagrees_with_its_simulation():
+    def simulation(rng, count):
+        draws = rng.exponential(size=count)
+        return draws.mean(), np.mean(draws > 40), min(draws.max(), 2)
+
+    assert agrees("Job", [1, 4e-18, 2], simulation, counted=True).holds
+    for wrong in ([1.01, 0, 2], [1, 1e-5, 2], [1, 0, 2.001], [1, np.nan, 2]):
+        assert not agrees("Job", wrong, simulation, counted=True).holds
+
+
+@pytest.mark.parametrize("job", ramp_prices.JOBS.values(), ids=ramp_prices.JOBS)
+def test_the_papers_ramp_is_a_local_optimum_of_the_packages_objective(job):
+    strike, end = job.simulated(seed=0)
+    found, span = job.objective(strike, end), end - strike
+    assert found < job.objective(strike - span / 2, end)
+    assert found < job.objective(strike + span / 2, end + span / 2)
+
+
+def test_the_harder_prices_bind_and_have_the_simulated_objective():
+    job = harder_prices.JOBS["R1"]
+    for variant in (harder_prices.Variant(2), harder_prices.Variant(limit=job.limits[0])):
+        best = job.price(variant)
+        assert standard_errors(best.objective, partial(job.simulated, variant, best.contract)) < 4
+    assert variant.limited(best.contract) == pytest.approx(job.limits[0][2])
+
+
+def test_the_stand_ins_have_the_hazards_mean_and_spread():
+    for job in hazards.JOBS.values():
+        law, normal = job.hazard(), job.normal()
+        variance = law.variance() if hasattr(law, "variance") else law.var()
+        assert_allclose([law.mean(), variance], normal.stats())
+
+
+@pytest.mark.parametrize("make", [sizes.empirical, sizes.tabulated])
+def test_a_sized_report_has_the_direct_sums_shortfall(make):
+    assert sizes.measured(make(12), budget=0)[1] < sizes.MOST_DIFFERENCE
+
+
+def test_a_site_of_a_batch_has_the_references_figures():
+    *_, error, problems = priced_site.run(sites=2, budget=0)
+    assert error.holds
+    assert problems.holds
+
+
+def test_the_drought_example_gets_its_proxy():
+    assert "rho" in tomllib.loads(startup.drought_with_proxy())["risks"]["district"]["index"]
+
+
 @pytest.mark.parametrize(("dependence", "exact"), portfolio.BOOKS.values())
 def test_a_book_by_each_method(dependence, exact):
     ours, random, sobol = portfolio.methods(dependence).values()
@@ -115,14 +178,14 @@ def test_a_contest_takes_the_median_over_seeds():
         "right": lambda: np.ones(3),
         "noisy": Sampled(lambda s: np.array([1, 1, 1 + s / 10])),
     }
-    table, _ = contest(methods, np.ones(3), "right", rounds=1)
+    table, _ = contest(methods, np.ones(3), "right", budget=0)
     assert [row[-1] for row in table.rows] == ["0.0e+0", "2.0e-1"]
 
 
 def test_the_output_is_markdown_and_ends_with_the_verdicts(monkeypatch, capsys):
     found = [at_least("Speed", 14.96, 20), Table(["a"], [["b"]]), at_most("Size", 3, 2000, " MB")]
     monkeypatch.setitem(PARTS, "engine", ("Title", lambda: found))
-    main(["engine"])
+    main(["engine", "--quick"])
     printed = capsys.readouterr().out
     assert "## Title\n\n| a |\n| --- |\n| b |\n" in printed
     assert printed.endswith(

@@ -5,34 +5,50 @@ import os
 import platform
 from collections.abc import Callable, Iterator
 from importlib.metadata import distributions
+from itertools import chain
 
 from validation.benchmarks import (
     catalogue,
     clusters,
     engine,
     events,
+    harder_prices,
+    hazards,
     portfolio,
+    priced_site,
     pricing,
+    ramp_curves,
+    ramp_prices,
     sensitivities,
     sites,
+    sizes,
     startup,
     tables,
 )
 from validation.benchmarks.results import Result, Target, verdicts
+from validation.benchmarks.sweep import run as sweep
 
 Part = tuple[str, Callable[[], Iterator[Result]]]
 
 USUAL: dict[str, Part] = {
     "engine": ("One contract", engine.run),
+    "ramp-curves": ("A station, and rain", ramp_curves.run),
+    "hazards": ("Other hazards", hazards.run),
     "events": ("An event set", events.run),
     "catalogue": ("An event catalogue", catalogue.run),
     "clusters": ("Clustered counts", clusters.run),
     "pricing": ("Pricing", pricing.run),
+    "ramp-prices": ("Pricing a ramp", ramp_prices.run),
+    "harder-prices": ("Constraints and real exponents", harder_prices.run),
+    "harder-ramps": ("The same for a ramp", harder_prices.run_ramp),
+    "site": ("A site of a batch", priced_site.run),
     "portfolio": ("Portfolios", portfolio.run),
     "sensitivities": ("Sensitivities", sensitivities.run),
     "startup": ("Start-up", startup.run),
 }
 SLOW: dict[str, Part] = {
+    "sweep": ("Seeded models", sweep.run),
+    "sizes": ("Long records and long curves", sizes.run),
     "large-book": ("A large book", portfolio.run_large),
     "large-catalogue": ("A large catalogue", catalogue.run_large),
     "csv": ("A million rows of CSV", tables.run_csv),
@@ -40,6 +56,12 @@ SLOW: dict[str, Part] = {
     "batch": ("Many sites", sites.run),
 }
 PARTS = USUAL | SLOW
+# What these parts add after their times, unless the run is a quick one.
+DETAILS = {
+    "engine": engine.details,
+    "pricing": pricing.details,
+    "sensitivities": sensitivities.details,
+}
 _PACKAGES = ("numpy", "scipy", "openturns", "aggregate")
 
 
@@ -59,7 +81,11 @@ def main(arguments: list[str] | None = None) -> None:
     )
     choices = f"{', '.join(USUAL)} (the default); {', '.join(SLOW)} (slow); or all"
     parser.add_argument("parts", nargs="*", metavar="PART", help=choices)
-    names = parser.parse_args(arguments).parts or list(USUAL)
+    parser.add_argument(
+        "--quick", action="store_true", help="leave out the slow tables of each method's error"
+    )
+    options = parser.parse_args(arguments)
+    names = options.parts or list(USUAL)
     if unknown := [name for name in names if name not in (*PARTS, "all")]:
         parser.error(f"there is no part {unknown[0]!r}; choose from {choices}")
 
@@ -68,7 +94,8 @@ def main(arguments: list[str] | None = None) -> None:
     for name in PARTS if "all" in names else dict.fromkeys(names):
         title, run = PARTS[name]
         print(f"\n## {title}", flush=True)
-        for result in run():
+        details = DETAILS[name]() if name in DETAILS and not options.quick else ()
+        for result in chain(run(), details):
             if isinstance(result, Target):
                 targets.append(result)
             else:

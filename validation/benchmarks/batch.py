@@ -1,7 +1,7 @@
 """A batch of priced sites: how it grows, how it shares out, and that the figures are the same.
 
-``python -m validation.benchmarks.batch [SITES]`` takes some ten minutes. It needs the Dask extra
-and Linux or macOS.
+``python -m validation.benchmarks.batch [SITES]`` prices 100,000 sites, or so many, in three ways.
+It needs the Dask extra and Linux or macOS.
 """
 
 import filecmp
@@ -12,7 +12,6 @@ import time
 from pathlib import Path
 from typing import Any
 
-import distributed
 import numpy as np
 import pandas as pd
 
@@ -33,12 +32,17 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
-def run(folder: Path, name: str, count: int, *options: str) -> tuple[float, Path]:
-    """Time the whole command on so many sites, and print its peak memory."""
+def write_inputs(folder: Path, count: int) -> None:
+    """Write the scenario as frost.toml, and so many sites as sites.csv."""
     draws = np.random.default_rng(0).uniform([24, 2, 0.3], [28, 3, 0.8], (count, 3))
     sites = pd.DataFrame(draws, columns=["hazard.mean", "hazard.sd", "exposure.cv"])
     sites.to_csv(folder / "sites.csv", index_label="site")
     (folder / "frost.toml").write_text(SCENARIO)
+
+
+def run(folder: Path, name: str, count: int, *options: str) -> tuple[float, Path]:
+    """Time the whole command on so many sites, and print its peak memory."""
+    write_inputs(folder, count)
     out = folder / f"{name} {count}.csv"
     words = ["batch", "frost.toml", "sites.csv", "--out", str(out), *options]
     command = [sys.executable, "-c", _MEASURED, sys.executable, "-m", "natpar_analytic", *words]
@@ -52,6 +56,8 @@ def run(folder: Path, name: str, count: int, *options: str) -> tuple[float, Path
 
 def main(count: int) -> None:
     """Print each run, and the ratios."""
+    import distributed  # an extra, which the scenario's other users can do without
+
     dask: Any = distributed
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with tempfile.TemporaryDirectory() as name:
@@ -68,4 +74,4 @@ def main(count: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 10_000)
+    main(int(sys.argv[1]) if sys.argv[1:] else 100_000)

@@ -67,13 +67,13 @@ def monte_carlo(uncertain: bool, events: int, seed: int = 0, count: int = 1_000_
     return np.ravel(np.maximum(levels * [[1], [-1]], 0))
 
 
-def run(events: int = EVENTS, rounds: int = 5) -> Iterator[Result]:
+def run(events: int = EVENTS) -> Iterator[Result]:
     """The speed against simulation, with and without `sd`."""
     rows = []
     for name, (uncertain, least) in KINDS.items():
         ours, theirs = (partial(method, uncertain, events) for method in (library, monte_carlo))
         levels, warned = warnings_of(ours)
-        times = best_times({OURS: partial(warnings_of, ours), SIMULATION: theirs}, rounds)
+        times = best_times({OURS: partial(warnings_of, ours), SIMULATION: theirs})
         speed, gap = times[SIMULATION] / times[OURS], errors(theirs(), levels).max()
         rows.append([name, *map(duration, times.values()), digits(speed), small(gap)])
         yield at_least(f"{name}: speed over 1e6 years", speed, least)

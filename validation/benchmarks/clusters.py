@@ -10,7 +10,7 @@ import natpar_analytic as npa
 from validation.aggregates import report
 from validation.benchmarks.contest import unwarned, warnings_of
 from validation.benchmarks.results import Result, Table, at_most, duration
-from validation.benchmarks.timing import best_times
+from validation.benchmarks.timing import BUDGET, best_times
 
 _SLOWEST = 5  # times as long as with the Poisson count
 
@@ -35,12 +35,12 @@ JOBS: dict[str, tuple[Callable[[Any], list[str]], Any]] = {
 }
 
 
-def run(rounds: int = 3) -> Iterator[Result]:
+def run() -> Iterator[Result]:
     """Each job's time under both counts."""
     rows = []
     for name, (job, count) in JOBS.items():
         counts = {"Clustered": count, "Poisson": stats.poisson(count.mean())}
-        times = best_times({kind: partial(job, each) for kind, each in counts.items()}, rounds)
+        times = best_times({kind: partial(job, each) for kind, each in counts.items()}, 3 * BUDGET)
         rows.append([name, *map(duration, times.values())])
         ratio = times["Clustered"] / times["Poisson"]
         yield at_most(f"{name}: time over that with a Poisson count", ratio, _SLOWEST)

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from validation.benchmarks.results import Result, Table, at_most, digits, duration, errors, small
-from validation.benchmarks.timing import alone, best_times
+from validation.benchmarks.timing import BUDGET, alone, best_times
 from validation.simulator import Floats
 
 T = TypeVar("T")
@@ -20,7 +20,7 @@ OURS = "natpar_analytic"
 SEEDS = 5
 
 # A job ten times as large may take so many times as long, and so many megabytes.
-_MOST_GROWTH, _MOST_MEMORY = 12, 1000
+MOST_GROWTH, _MOST_MEMORY = 12, 1000
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,11 @@ Methods = dict[str, Callable[[], Floats]]
 
 
 def contest(
-    methods: Methods, exact: Floats, baseline: str, rounds: int
+    methods: Methods, exact: Floats, baseline: str, budget: float = 2 * BUDGET
 ) -> tuple[Table, dict[str, float]]:
     """The table, and each method's speed as a multiple of the baseline's."""
     misses = {name: errors(_answers(method), exact) for name, method in methods.items()}
-    times = best_times(methods, rounds)
+    times = best_times(methods, budget)
     speeds = {name: times[baseline] / seconds for name, seconds in times.items()}
     rows = [
         [
@@ -81,7 +81,7 @@ def growth(name: str, work: Callable[[int], object], size: int, unit: str) -> It
     (many, warned), cost = alone(_timed, work, 10 * size)
     label = f"{name}, {10 * size:,} {unit}"
     yield f"{name}: {size:,} {unit} take {duration(few)}, and {10 * size:,} take {duration(many)}."
-    yield at_most(f"{label}: time over that of {size:,}", many / few, _MOST_GROWTH)
+    yield at_most(f"{label}: time over that of {size:,}", many / few, MOST_GROWTH)
     yield at_most(f"{label}: peak memory", cost.megabytes, _MOST_MEMORY, " MB")
     yield from unwarned(label, warned)
 
@@ -90,4 +90,4 @@ def _timed(work: Callable[[int], object], size: int) -> tuple[float, list[str]]:
     """The time of a second call, since the first pays for imports, and the warnings."""
     job = partial(warnings_of, partial(work, size))
     _, warned = job()
-    return best_times({OURS: job}, rounds=1)[OURS], warned
+    return best_times({OURS: job}, budget=0)[OURS], warned

@@ -142,8 +142,12 @@ def sobol_seasons(seed: int, log2: int = 20) -> Floats:
 
 def _counted(scores: Floats) -> Floats:
     damage, owed = seasons(scores)
-    excess = np.maximum(damage - TRIGGER, 0)
-    basis = owed - excess * (owed.mean() / excess.mean())
+    return counted(owed, np.maximum(damage - TRIGGER, 0), SHORTFALLS, OVERPAYMENTS)
+
+
+def counted(owed: Floats, share: Floats, shortfalls: Floats, overpayments: Floats) -> Floats:
+    """Both curves of a sample at these points, with a payout of `share` times the neutral scale."""
+    basis = owed - share * (owed.mean() / share.mean())
     ordered = np.sort(basis[basis != 0])  # most seasons have none, and need no sorting
-    above = len(ordered) - np.searchsorted(ordered, SHORTFALLS, side="right")
-    return np.concatenate([above, np.searchsorted(ordered, -OVERPAYMENTS)]) / len(basis)
+    above = len(ordered) - np.searchsorted(ordered, shortfalls, side="right")
+    return np.concatenate([above, np.searchsorted(ordered, -overpayments)]) / len(basis)

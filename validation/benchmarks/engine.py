@@ -7,11 +7,12 @@ import numpy as np
 import natpar_analytic as npa
 from validation.benchmarks import curves, peers, region
 from validation.benchmarks.contest import OURS, Methods, Sampled, contest
-from validation.benchmarks.results import Result, at_least, at_most, duration
-from validation.benchmarks.timing import alone
+from validation.benchmarks.results import Result, at_least, at_most, duration, errors, within
+from validation.benchmarks.timing import BUDGET, alone, best_times
 from validation.simulator import Floats
 
 LOOP = "`scipy.integrate.quad` loop"
+_LOOP_ERROR = 1e-9  # the loop misses its own tolerance of 1e-10 at some points
 
 
 def contract() -> npa.Contract:
@@ -42,6 +43,15 @@ def long_curve() -> None:
 
 
 def run() -> Iterator[Result]:
+    """The time beside the loop's, and the largest difference between the two."""
+    ours, theirs = best_times({OURS: library, LOOP: curves.quad_loop}).values()
+    yield f"The package takes {duration(ours)}, and the loop {duration(theirs)}."
+    yield at_least("R1's 400 points: speed over the `quad` loop", theirs / ours, 25)
+    gap = errors(library(), curves.quad_loop()).max()
+    yield within("R1's 400 points: relative difference from the loop", gap, _LOOP_ERROR)
+
+
+def details() -> Iterator[Result]:
     """Each method's time and error, and the memory of a very long curve."""
     methods: Methods = {
         OURS: library,
@@ -55,9 +65,7 @@ def run() -> Iterator[Result]:
     else:
         methods["OpenTURNS, Gauss–Kronrod"] = peers.openturns_curves
     methods["Bare Gauss rule, with no error control"] = curves.bare_gauss
-    table, speeds = contest(methods, exact(), LOOP, rounds=25)
-    yield table
-    yield at_least("Two basis curves: speed over the `quad` loop", speeds[OURS], 15)
+    yield contest(methods, exact(), LOOP, 5 * BUDGET)[0]
 
     _, cost = alone(long_curve)
     yield f"A curve of a million points takes {duration(cost.seconds)}."

@@ -65,4 +65,4 @@ def run() -> Iterator[Result]:
         methods["`aggregate`, on its own lattice"] = theirs
         methods["`aggregate`, 2¹³ steps of 1/2"] = partial(theirs, log2=13, bs=1 / 2)
         methods["`aggregate`, 2¹⁸ steps of 1/64"] = partial(theirs, log2=18, bs=1 / 64)
-    yield contest(methods, exact(), simulation, rounds=7)[0]
+    yield contest(methods, exact(), simulation)[0]

@@ -21,7 +21,7 @@ from validation.benchmarks.contest import (
     warnings_of,
 )
 from validation.benchmarks.results import Result, at_least, at_most, duration
-from validation.benchmarks.timing import best_times
+from validation.benchmarks.timing import BUDGET, best_times
 from validation.portfolio import _REGIONS, contracts
 from validation.simulator import Floats
 from validation.simulator.books import student_cdf
@@ -113,14 +113,14 @@ def different_risks(count: int) -> list[npa.Contract]:
 def run() -> Iterator[Result]:
     """The speed against simulation, and the growth with the book."""
     for name, (dependence, exact) in BOOKS.items():
-        table, speeds = contest(methods(dependence), exact, SIMULATION, rounds=5)
+        table, speeds = contest(methods(dependence), exact, SIMULATION)
         yield table._replace(headings=[f"Method, {name}", *table.headings[1:]])
         yield at_least(f"Three regions, {name}: speed over 1e6 seasons", speeds[OURS], 5)
         _, warned = warnings_of(partial(library, None, dependence))
         yield from unwarned(f"Three regions, {name}", warned)
 
     books = {str(count): partial(library, different_risks(count), GAUSSIAN) for count in (30, 300)}
-    few, many = best_times(books, rounds=2).values()
+    few, many = best_times(books, 5 * BUDGET).values()
     yield f"30 different risks take {duration(few)}, and 300 take {duration(many)}."
     yield at_most("300 risks: time over that of 30", many / few, 15)
 

@@ -4,7 +4,7 @@ The paper's method draws 20,000 seasons, tries 25 quantiles of damage as the tri
 the best by Nelder–Mead under a soft budget of 3.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -12,11 +12,13 @@ from scipy import optimize
 
 import natpar_analytic as npa
 from validation.benchmarks import region
-from validation.benchmarks.results import Result, Table, at_least, digits, duration
-from validation.benchmarks.timing import best_times
+from validation.benchmarks.contest import OURS, SEEDS
+from validation.benchmarks.results import Result, Table, at_least, digits, duration, errors, within
+from validation.benchmarks.timing import BUDGET, best_times
 from validation.simulator import Floats
 
-SEASONS, GRID, BUDGET, SAMPLES = 20_000, 25, 3.0, 200
+SEASONS, GRID, SOFT_BUDGET, SAMPLES = 20_000, 25, 3.0, 200
+PAPER = "The paper's method"
 
 # The weight on shortfall, and the exponents on shortfall and overpayment; then the optimal trigger
 # and scale, computed from the definitions without the package and good to the digits given.
@@ -25,11 +27,13 @@ OPTIMA = {
     (0.8, 2, 1): (0.438853, 276.343),
     (0.8, 3, 1): (0.217512, 775.48),
 }
+_LAST_DIGIT = 1e-5
+_LABEL = "{}; {}, {}"
 
 
 def library(weight: float, short: int, over: int) -> tuple[float, float]:
     """The optimal trigger and scale, with the risk built from nothing."""
-    objective = npa.Objective(weight, npa.Power(short), npa.Power(over), BUDGET)
+    objective = npa.Objective(weight, npa.Power(short), npa.Power(over), SOFT_BUDGET)
     design = npa.price(region.risk(), npa.Continuous(), objective).contract.design
     trigger, scale = design.vector()
     return trigger, scale
@@ -52,7 +56,7 @@ def simulated(weight: float, short: int, over: int, seed: int) -> tuple[float, f
         return (
             weight * power_mean(np.maximum(basis, 0), short)
             + (1 - weight) * power_mean(np.maximum(-basis, 0), over)
-            + BUDGET * abs(float(paid.mean()) - mean)
+            + SOFT_BUDGET * abs(float(paid.mean()) - mean)
         )
 
     triggers = np.quantile(damage, np.linspace(0.4, 0.995, GRID))
@@ -63,24 +67,38 @@ def simulated(weight: float, short: int, over: int, seed: int) -> tuple[float, f
     return trigger, scale
 
 
-def run() -> Iterator[Result]:
-    """The two times; then the optimum by each method, beside the reference."""
-    timings, optima = [], []
-    for case, reference in OPTIMA.items():
-        label = "{}; {}, {}".format(*case)
-        # The simulation's time depends on its sample, so it is averaged over a few.
-        methods = {str(seed): partial(simulated, *case, seed) for seed in range(5)}
-        times = best_times({"library": partial(library, *case), **methods}, rounds=8)
-        ours, theirs = times.pop("library"), float(np.mean(list(times.values())))
-        timings.append([label, duration(ours), duration(theirs), digits(theirs / ours)])
-        yield at_least(f"A price ({label}): speed over the paper's method", theirs / ours, 1)
+def beside_the_paper(
+    ours: Callable[[], object], theirs: Callable[[int], object], budget: float = BUDGET
+) -> tuple[float, float]:
+    """Our time, and the simulation's. That depends on its sample, so it is a mean over seeds."""
+    seeded = {str(seed): partial(theirs, seed) for seed in range(SEEDS)}
+    times = best_times({OURS: ours, **seeded}, budget)
+    return times.pop(OURS), float(np.mean(list(times.values())))
 
+
+def run() -> Iterator[Result]:
+    """The two times, and the distance of our optimum from the reference."""
+    rows = []
+    for case, reference in OPTIMA.items():
+        label = _LABEL.format(*case)
+        ours, theirs = beside_the_paper(partial(library, *case), partial(simulated, *case))
+        rows.append([label, duration(ours), duration(theirs), digits(theirs / ours)])
+        least = 1 if case[1:] == (1, 1) else 2
+        yield at_least(f"R1's price ({label}): speed over the paper's method", theirs / ours, least)
+        gap = errors(library(*case), reference).max()
+        yield within(f"R1's price ({label}): relative error of its terms", gap, _LAST_DIGIT)
+    yield Table(["Weight; exponents", OURS, PAPER, "Speed"], rows)
+
+
+def details() -> Iterator[Result]:
+    """The optimum by each method, beside the reference."""
+    rows = []
+    for case, reference in OPTIMA.items():
+        label = _LABEL.format(*case)
         samples = [simulated(*case, seed) for seed in range(SAMPLES)]
         ranges = np.quantile(samples, [0.05, 0.95], axis=0).T
         for name, exact, found, (low, high) in zip(
             ("Trigger", "Scale"), reference, library(*case), ranges, strict=True
         ):
-            optima.append([label, name, str(exact), f"{found:.7g}", f"{low:.3g} to {high:.3g}"])
-    names = ["natpar_analytic", "The paper's method"]
-    yield Table(["Weight; exponents", *names, "Speed"], timings)
-    yield Table(["Weight; exponents", "Parameter", "Reference", *names], optima)
+            rows.append([label, name, str(exact), f"{found:.7g}", f"{low:.3g} to {high:.3g}"])
+    yield Table(["Weight; exponents", "Parameter", "Reference", OURS, PAPER], rows)

@@ -41,6 +41,11 @@ def at_most(measure: str, found: float, bound: float, unit: str = "") -> Target:
     return Target(measure, f"at most {bound:,g}{unit}", digits(found, 3) + unit, found <= bound)
 
 
+def within(measure: str, found: float, bound: float) -> Target:
+    """An error that should stay within the bound."""
+    return Target(measure, f"at most {small(bound)}", small(found), found <= bound)
+
+
 def verdicts(targets: Sequence[Target]) -> Table:
     """Each target, and whether it holds."""
     rows = [[t.measure, t.bound, t.found, "yes" if t.holds else "**no**"] for t in targets]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,17 @@ import pandas as pd
 import natpar_analytic as npa
 from natpar_analytic._analysis.parameters import changed, parameters_of
 from validation.benchmarks import region
-from validation.benchmarks.results import Result, Table, at_least, digits, duration, errors, small
+from validation.benchmarks.agreement import agrees
+from validation.benchmarks.results import (
+    Result,
+    Table,
+    at_least,
+    digits,
+    duration,
+    errors,
+    small,
+    within,
+)
 from validation.benchmarks.timing import best_times
 from validation.reference.records import Block
 from validation.simulator import Floats, mirror
@@ -17,7 +28,7 @@ from validation.simulator import Floats, mirror
 SEASONS, REPEATS, BUMP = 1_000_000, 10, 0.01
 _BLOCK = 20_000
 
-FIGURES = {
+FIGURES: dict[str, Callable[[npa.Contract], Any]] = {
     "AAL": lambda contract: contract.indemnity.mean(),
     "200-year shortfall": lambda contract: contract.shortfall.return_level(200),
 }
@@ -49,18 +60,18 @@ def simulate(contract: npa.Contract, seed: int = 0) -> Floats:
     return np.array([seasons.indemnity.mean(), np.partition(seasons.basis, -rank)[-rank]])
 
 
-def lean(design: Block) -> Floats:
+def lean(design: Block, rng: np.random.Generator, count: int) -> Floats:
     """The same with R1 written out, in blocks that stay in the cache."""
-    rng, total, shortfalls = np.random.default_rng(0), 0.0, []
-    for _ in range(SEASONS // _BLOCK):
-        damage, owed = region.seasons(rng.standard_normal((3, _BLOCK)))
+    total, shortfalls = 0.0, []
+    for done in range(0, count, _BLOCK):
+        damage, owed = region.seasons(rng.standard_normal((3, min(_BLOCK, count - done))))
         beyond = damage - design["trigger"]
         share = beyond > 0 if design["kind"] == "Binary" else np.maximum(beyond, 0)
         basis = owed - design["scale"] * share
         total += owed.sum()
         shortfalls.append(basis[basis > 0])
-    rank = SEASONS // 200
-    return np.array([total / SEASONS, np.partition(np.concatenate(shortfalls), -rank)[-rank]])
+    rank = count // 200
+    return np.array([total / count, np.partition(np.concatenate(shortfalls), -rank)[-rank]])
 
 
 def bumped(contract: npa.Contract, name: str, seed: int) -> Floats:
@@ -80,6 +91,12 @@ def exact(design: Block, name: str) -> Floats:
     return np.array([float((up(*asked) - down(*asked)) / (2 * _STEP)) for asked in QUESTIONS])
 
 
+def largest_error(design: Block) -> float:
+    """That of the two derivatives by the hazard's mean."""
+    slopes = gradient(design)["derivative"].xs("hazard.loc", level=1)
+    return errors(slopes[list(FIGURES)], exact(design, "hazard.loc")).max()
+
+
 def accuracy(design: Block) -> Iterator[list[str]]:
     """For each derivative: its value, the package's true and reported error, and bumping's."""
     table, contract = gradient(design), contract_of(design)
@@ -95,21 +112,28 @@ def accuracy(design: Block) -> Iterator[list[str]]:
 
 
 def run() -> Iterator[Result]:
-    """The two times, and each method's relative error."""
+    """The times, and the gradient's largest error against mpmath."""
     timings = []
     for design in DESIGNS:
         methods: dict[str, Callable[[], object]] = {
             "gradient": partial(gradient, design),
             "simulation": partial(simulate, contract_of(design)),
-            "tuned": partial(lean, design),
+            "tuned": partial(lean, design, np.random.default_rng(0), SEASONS),
         }
-        ours, plain, tuned = best_times(methods, rounds=10).values()
+        ours, plain, tuned = best_times(methods).values()
         rivals = [duration(plain), digits(plain / ours), duration(tuned), digits(tuned / ours)]
         timings.append([design["kind"], str(len(gradient(design))), duration(ours), *rivals])
-        measure = f"A full gradient, {design['kind']}: speed over 1e6 seasons"
-        yield at_least(measure, plain / ours, 1)
+        name = f"R1's full gradient, {design['kind']}"
+        yield at_least(f"{name}: speed over the tuned simulation", tuned / ours, 3)
+        yield within(f"{name}: relative error by the hazard's mean", largest_error(design), 1e-7)
+        found = [figure(contract_of(design)) for figure in FIGURES.values()]
+        yield agrees(f"R1's two figures, {design['kind']}", found, partial(lean, design))
     rivals = ["One simulation", "Speed", "One tuned simulation", "Speed"]
     yield Table(["Design", "Derivatives", "natpar_analytic", *rivals], timings)
+
+
+def details() -> Iterator[Result]:
+    """Each method's relative error."""
     yield Table(
         ["Design", "Figure", "Parameter", "Derivative", "Error", "Reported", "Error of bumping"],
         [row for design in DESIGNS for row in accuracy(design)],

@@ -23,8 +23,8 @@ def results(printed: str) -> Iterator[Result]:
     yield Table(["Run", "Sites", "Time", "Peak memory of the largest process"], runs)
     growth, gain, files = ratios.groups()
     few, many = (float(memory.split()[0]) for *_, memory in runs[:2])
-    yield at_most("Ten times the sites: growth in time", float(growth), 11)
-    yield at_most("Ten times the sites: growth in memory", many / few, _FLAT)
+    yield at_most(f"{runs[1][1]} priced sites: time over that of {runs[0][1]}", float(growth), 11)
+    yield at_most(f"{runs[1][1]} priced sites: memory over that of {runs[0][1]}", many / few, _FLAT)
     yield at_least("Sites on two cores: speed over one", float(gain), 1.6)
     measure = "Sites on one core, on two and on Dask: the files"
     yield Target(measure, "identical", files, files == "identical")

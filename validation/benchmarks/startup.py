@@ -5,14 +5,19 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from importlib.resources import files
+from pathlib import Path
 
-from validation.benchmarks.results import Result, Table, Target, duration
-from validation.benchmarks.timing import best_times
+from validation.benchmarks.results import Result, Table, Target, at_most, duration
+from validation.benchmarks.timing import BUDGET, best_times
 
 NATPAR = ("-m", "natpar_analytic")
 HEAVY = ("pandas", "matplotlib", "sympy")
+IMPORTS = "`import numpy, scipy.stats`, for comparison"
+FROST = "`natpar report --example frost --out DIR`"
+DROUGHT, WITH_PROXY = "`natpar report --example drought --out DIR`", "The same, with its proxy"
 STARTS = {
-    "`import numpy, scipy.stats`, for comparison": ("-c", "import numpy, scipy.stats"),
+    IMPORTS: ("-c", "import numpy, scipy.stats"),
     "`from natpar_analytic import Risk`": ("-c", "from natpar_analytic import Risk"),
     "`natpar --help`": (*NATPAR, "--help"),
 }
@@ -34,13 +39,30 @@ def heavy_imports(*words: str) -> list[str]:
     return [name for name in HEAVY if name in loaded]
 
 
+def drought_with_proxy() -> str:
+    """The drought example, with the line for its rain gauge switched on."""
+    text = (files("natpar_analytic") / "examples" / "drought.toml").read_text(encoding="utf-8")
+    before, after = text.split("\n# index = ")
+    return f"{before}\nindex = {after}"
+
+
 def run() -> Iterator[Result]:
-    """The time to start, and the time of the example's report."""
-    times = best_times({name: partial(python, *words) for name, words in STARTS.items()}, rounds=3)
+    """The time to start, and the time of the examples' reports."""
     with tempfile.TemporaryDirectory() as folder:
-        report = partial(python, *NATPAR, "report", "--example", "frost", "--out", folder)
-        times |= best_times({"`natpar report --example frost --out DIR`": report}, rounds=1)
+        gauged = Path(folder, "gauged.toml")
+        gauged.write_text(drought_with_proxy(), encoding="utf-8")
+        report = (*NATPAR, "report", "--out", str(Path(folder, "report")))
+        commands = STARTS | {
+            FROST: (*report, "--example", "frost"),
+            DROUGHT: (*report, "--example", "drought"),
+            WITH_PROXY: (*report, str(gauged)),
+        }
+        times = best_times({name: partial(python, *w) for name, w in commands.items()}, 10 * BUDGET)
     yield Table(["Command", "Time"], [[name, duration(seconds)] for name, seconds in times.items()])
+    measure = "The frost example's report: time over that of `import numpy, scipy.stats`"
+    yield at_most(measure, times[FROST] / times[IMPORTS], 8)
+    measure = "The drought example's report with a proxy: time over that without"
+    yield at_most(measure, times[WITH_PROXY] / times[DROUGHT], 2)
     loaded = heavy_imports(*NATPAR, "--help")
     measure = "`natpar --help`: which of pandas, Matplotlib and SymPy it loads"
     yield Target(measure, "none", ", ".join(loaded) or "none", not loaded)

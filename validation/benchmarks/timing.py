@@ -2,32 +2,42 @@
 
 import math
 import multiprocessing
+import os
 import sys
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple, TypeVar
 
+K = TypeVar("K")
 T = TypeVar("T")
 
-_TURN = 0.05  # seconds
+BUDGET, _TURN = 2.0, 0.05  # seconds
 
 
-def best_times(methods: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    """Each method's shortest time in seconds.
+def processor_time() -> float:
+    """The seconds of processor time that this process and its finished children have used."""
+    used = os.times()
+    return time.process_time() + used.children_user + used.children_system
+
+
+def best_times(methods: Mapping[K, Callable[[], object]], budget: float = BUDGET) -> dict[K, float]:
+    """Each method's least processor time in seconds, which other work on the machine barely moves.
 
     They take turns of equal length, so that a slow spell of the machine hits all of them alike.
+    Each has one turn, and then more until the budget of seconds is spent.
     """
-    best = dict.fromkeys(methods, math.inf)
-    for _ in range(rounds):
+    best, end = dict.fromkeys(methods, math.inf), processor_time() + budget
+    while True:
         for name, method in methods.items():
-            turn = now = time.perf_counter()
+            turn = now = processor_time()
             while now - turn < _TURN:
                 start = now
                 method()
-                now = time.perf_counter()
+                now = processor_time()
                 best[name] = min(best[name], now - start)
-    return best
+        if processor_time() >= end:
+            return best
 
 
 class Cost(NamedTuple):
