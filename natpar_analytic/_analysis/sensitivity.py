@@ -237,9 +237,14 @@ def _accuracy(value: float, results: list[Result], source: int | None) -> tuple[
 
 def _scalars(results: list[Result]) -> list[Result]:
     """The results number by number, without those that have no relative error."""
-    each = ([result] if np.ndim(result.value) == 0 else np.broadcast(*result) for result in results)
-    scalars = (Result(*map(float, one)) for result in each for one in result)
-    return [one for one in scalars if one.size > 0 and math.isfinite(one.size + one.error)]
+    scalars = []
+    for result in results:
+        for value, error, size in (
+            [result] if type(result.value) is float else np.broadcast(*result)
+        ):
+            if size > 0 and math.isfinite(size + error):
+                scalars.append(Result(float(value), float(error), float(size)))
+    return scalars
 
 
 def _side(slopes: Slopes) -> tuple[str, str]:
