@@ -39,7 +39,10 @@ _MOST_FACTOR_BINS, _BINS_PER_SCORE = 200, 1.5
 
 
 class Bins(NamedTuple):
-    """States: the bin that each is in, its share of it, and its values across it."""
+    """States: the bin that each is in, its share of it, and its values across it.
+
+    A state's payout is in the lowest part s of its range with the chance s + skew · s(1 − s).
+    """
 
     edges: Floats
     bin: Indices
@@ -47,6 +50,7 @@ class Bins(NamedTuple):
     damage: Floats  # at the start, the middle and the end
     paid: Floats  # likewise
     event: Indices | None = None  # as in `State`
+    skew: Floats | float = 0.0
 
     @property
     def middle(self) -> State:

@@ -83,6 +83,11 @@ class CompoundSum(Sum):
         depth = min(_bound(outline, count, -1, 1e-13), -self.support[0]) if self.signed else 0.0
         return self.sized(reach, depth, count.mean * masses @ (outline.values != 0))
 
+    def ends(self, window: int) -> tuple[float, float]:
+        """So high that other events cannot bring what is gathered at the top into the window."""
+        low, high = super().ends(window)
+        return low, high - low
+
     def exact_part(self, resolution: Resolution) -> ExactPart:
         return self._enumerated(resolution)[1]
 

@@ -65,8 +65,12 @@ _MOST_NODES, _MOST_BINNED = 30_000, 4_000_000
 # node's curve has kinks that are of the first order.
 _RIPPLE, _SHARP_RIPPLE, _KINKS = 1e-5, 2e-4, 4e-3
 
-# The curve of a list of more states than this is at first followed so many times less closely.
-_MANY_STATES, _ROUGHER = 1000, 20
+# A curve is held to its tolerance down to this share of the chance of any amount.
+HELD_TO = 1e-6
+
+# The curve of a list of more states than this is at first followed so many times less closely, and
+# only down to this share. Further out it has a kink for each of its largest states.
+_MANY_STATES, _ROUGHER, _ROUGHLY_HELD_TO = 1000, 20, 3e-3
 
 # The engine's tolerance for a tail, and how many levels it is asked at once.
 _RTOL, _LEVELS_AT_ONCE = 1e-9, 400
@@ -120,14 +124,14 @@ class Conditioning:
         most = _MOST_BINNED / len(self._edges[0]) if self.is_sharp else _MOST_NODES
         self.can_refine = stage < _LAST_STAGE and self.weights.shape[1] <= most and not stuck
 
-    def tolerances(self, member: Member, view: View, rtol: float) -> tuple[float, float]:
-        """How closely to follow a member's curve: over all the nodes, and at each."""
+    def tolerances(self, member: Member, view: View, rtol: float) -> tuple[float, float, float]:
+        """How closely to follow a member's curve, over all the nodes and at each; and how far."""
         if self._is_rough(member):
-            return rtol * _ROUGHER, rtol * _ROUGHER
+            return rtol * _ROUGHER, rtol * _ROUGHER, _ROUGHLY_HELD_TO
         if member.steps or not self._is_binned(member, view):
-            return rtol, rtol
+            return rtol, rtol, HELD_TO
         rtol = max(rtol, (_SHARP_RIPPLE if self.is_sharp else _RIPPLE) / 4**self._stage)
-        return rtol, max(rtol, self.is_sharp * _KINKS / 2**self._stage)
+        return rtol, max(rtol, self.is_sharp * _KINKS / 2**self._stage), HELD_TO
 
     def listed(self, member: Member, view: View) -> ListedStates | None:
         """The member's states, if they are a list or are to be taken in bins."""
@@ -150,7 +154,8 @@ class Conditioning:
         )
         rigid = is_close(member.loading) and self.is_sharp and not member.contract.risk.is_nested
         along = slice(None, None, -1 if member.loading < 0 else 1)  # as the factor rises
-        states = Bins(np.empty(0), bins, share, damage[along], paid[along] * view.paid)
+        skew = np.concatenate([np.broadcast_to(own.skew, own.bin.shape) for own in each])
+        states = Bins(np.empty(0), bins, share, damage[along], paid[along] * view.paid, None, skew)
         most = np.where(damage[1] > 0, loss.cap, 0.0)
         return ListedStates(
             states, sparse.csr_array(sparse.block_diag(by_bin)), loss, view.sign, most, rigid

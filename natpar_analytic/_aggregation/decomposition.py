@@ -18,7 +18,7 @@ import numpy as np
 
 from natpar_analytic._aggregation.conditioning import over_the_rules
 from natpar_analytic._aggregation.summand import Summand
-from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.arrays import TINY, Floats
 from natpar_analytic._numerics.atoms import SAME, Atoms, AtomSums
 from natpar_analytic._numerics.lattice import LatticeCurves
 from natpar_analytic._numerics.quadrature import running_total
@@ -201,7 +201,9 @@ class Decomposition(NamedTuple):
             )
         (known, known_error), (more, more_error) = over_the_rules(exact), over_the_rules(rest)
         for factor in _NEIGHBOURS if len(exact) > 2 else ():
-            _, nearby = over_the_rules(self.exact.probability(x * factor, closed, upper)[0])
+            size, nearby = over_the_rules(self.exact.probability(x * factor, closed, upper)[0])
+            # Beyond a jump the probability may be far larger, and its error with it.
+            nearby *= np.minimum(np.abs(known + more) / (np.abs(size + more) + TINY), 1.0)
             known_error = np.maximum(known_error, nearby / 2)
         error += known_error + more_error + moved + self.lost
         return Reading(known + more, step_error, error, self.rtol * np.abs(more) + self.round_off)

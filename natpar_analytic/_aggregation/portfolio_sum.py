@@ -19,7 +19,15 @@ from natpar_analytic._aggregation.decomposition import (
 )
 from natpar_analytic._aggregation.member import View
 from natpar_analytic._aggregation.summand import Summand
-from natpar_analytic._aggregation.sums import LARGE, Extent, Resolution, Sum, passed_by, refined
+from natpar_analytic._aggregation.sums import (
+    LARGE,
+    MARGIN,
+    Extent,
+    Resolution,
+    Sum,
+    passed_by,
+    refined,
+)
 from natpar_analytic._numerics.arrays import EPS, Floats, Mask
 from natpar_analytic._numerics.atoms import Atoms, joined
 from natpar_analytic._numerics.lattice import Grid, Lattice
@@ -27,6 +35,10 @@ from natpar_analytic._numerics.piecewise import Piecewise
 
 # The limits of enumeration: sums of point masses, the same times the nodes, and shifts of a curve.
 _MOST_ATOMS, _MOST_NODE_ATOMS, _MOST_SHIFTS = 1_000_000, 10_000_000, 400
+
+# From this level of the lattice on, what is left may be a jump that a lighter point mass has
+# shifted. So there may be this many times the shifts.
+_FINE_LEVEL, _MORE_SHIFTS = 3, 10
 
 # While there are too many, only this share of the point masses is kept for the next try: at most
 # those of four risks and so many more, since each may double the number of sums.
@@ -50,6 +62,16 @@ _FEW_RISKS = 12
 S = TypeVar("S")
 T = TypeVar("T")
 
+# The grid for the sum of some of the risks, given its least value.
+_Grids = Callable[[float], Grid]
+
+
+class _Effort(NamedTuple):
+    """The ``stage`` of the factor, and the most ``shifts`` of a curve."""
+
+    stage: int
+    shifts: int
+
 
 class _Enumerated(NamedTuple):
     """The exact part of the sum of some of the risks, with a row for each node.
@@ -64,12 +86,16 @@ class _Enumerated(NamedTuple):
 
 
 class _Latticed(NamedTuple):
-    """The ``whole`` sum of some of the risks on a lattice, and each part of `_Enumerated`."""
+    """The ``whole`` sum of some of the risks on a lattice, and each part of `_Enumerated`.
+
+    That sum is never below ``floor``.
+    """
 
     whole: Lattice
     atoms: Lattice
     shifts: Lattice
     alone: Lattice
+    floor: float
 
 
 class _Addend(NamedTuple):
@@ -78,6 +104,7 @@ class _Addend(NamedTuple):
     summand: Summand
     heavy: Mask
     shifting: Mask
+    floor: float
     # Whether the sums of the point masses that move are in the exact part.
     segments_exact: bool = False
 
@@ -93,17 +120,17 @@ class _Addend(NamedTuple):
         alone = [(self.summand, light, Atoms.zero(len(atoms.masses)))] if has_rest else []
         return _Enumerated(atoms.take(self.heavy), atoms.take(self.shifting), alone)
 
-    def latticed(self, grid: Grid, nodes: slice) -> _Latticed:
+    def latticed(self, grids: _Grids, nodes: slice) -> _Latticed:
+        grid = grids(self.floor)
         atoms = self.summand.atoms._replace(masses=self.summand.atoms.masses[nodes])
-        heavy, shifting, light = (
-            Lattice.of_atoms(atoms.take(which), grid)
-            for which in (self.heavy, self.shifting, ~self.heavy)
-        )
+        heavy, light = (Lattice.of_atoms(atoms.take(h), grid) for h in (self.heavy, ~self.heavy))
+        shifting = heavy
+        if (self.shifting != self.heavy).any():
+            shifting = Lattice.of_atoms(atoms.take(self.shifting), grid)
         rest = self.summand.continuous_on(grid, nodes).plus(light)
         points = heavy.plus(self.summand.moving_on(grid, nodes))
-        return _Latticed(
-            rest.plus(points), points if self.segments_exact else heavy, shifting, rest
-        )
+        exact = points if self.segments_exact else heavy
+        return _Latticed(rest.plus(points), exact, shifting, rest, self.floor)
 
 
 class PortfolioSum(Sum):
@@ -111,8 +138,8 @@ class PortfolioSum(Sum):
 
     def __init__(self, book: BookEngine, view: View) -> None:
         super().__init__(book, view)
-        self._chosen: dict[int, list[_Addend]] = {}
-        self._exact: dict[int, ExactPart] = {}
+        self._chosen: dict[_Effort, list[_Addend]] = {}
+        self._exact: dict[_Effort, ExactPart] = {}
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -136,10 +163,14 @@ class PortfolioSum(Sum):
         depth = sum(passed_by(outline, -1, 1e-12) for outline in self.outlines)
         return self.sized(reach, depth, weight @ self._active(0))
 
+    @cached_property
+    def floor(self) -> float:
+        return sum(self._floors)
+
     def exact_part(self, resolution: Resolution) -> ExactPart:
-        if resolution.stage not in self._exact:
-            self._exact[resolution.stage] = next(self._exact_parts(resolution.stage, None))
-        return self._exact[resolution.stage]
+        if (effort := self._effort(resolution)) not in self._exact:
+            self._exact[effort] = next(self._exact_parts(effort, None))
+        return self._exact[effort]
 
     def remainder(self, resolution: Resolution) -> tuple[Lattice, float]:
         return self._remainders(resolution, None)[0], _ROUND_OFF * len(self.members)
@@ -175,13 +206,13 @@ class PortfolioSum(Sum):
     def _size_biased(self, resolution: Resolution) -> list[Decomposition]:
         """For each member, the sum with that member's law size-biased."""
         stage, round_off = resolution.stage, _ROUND_OFF * len(self.members) * self.extent.reach
-        weight = self.conditioning(stage).weights[0]
+        weight, effort = self.conditioning(stage).weights[0], self._effort(resolution)
         biased = [
             term._replace(summand=term.summand.size_biased(self.beyond(member, stage), weight))
-            for member, term in zip(self.members, self._terms(stage), strict=True)
+            for member, term in zip(self.members, self._terms(effort), strict=True)
         ]
         parts = zip(
-            self._exact_parts(stage, biased), self._remainders(resolution, biased), strict=True
+            self._exact_parts(effort, biased), self._remainders(resolution, biased), strict=True
         )
         return [self.assembled(resolution, *pair, round_off) for pair in parts]
 
@@ -189,24 +220,48 @@ class PortfolioSum(Sum):
         """For each node, the mean number of risks whose amount is not zero."""
         return np.sum([self.summands(stage)[member].chance for member in self.members], axis=0)
 
-    def _terms(self, stage: int) -> list[_Addend]:
-        if stage not in self._chosen:
+    @cached_property
+    def _floors(self) -> list[float]:
+        """Each member's least value, or where its curve is given up; but at most zero."""
+        return [
+            min(max(member.amount(self.view).support[0], float(outline.values[0])), 0.0)
+            for member, outline in zip(self.members, self.outlines, strict=True)
+        ]
+
+    def _grid_of_part(self, grid: Grid, floor: float) -> Grid:
+        """So high that other risks cannot bring what is gathered at its top onto the ``grid``."""
+        others = min(math.ceil((floor - self.floor) / grid.step), -grid.bottom - MARGIN)
+        bottom = max(math.floor(floor / grid.step) - MARGIN, grid.bottom)
+        return Grid(grid.step, bottom, grid.top + others)
+
+    def _effort(self, resolution: Resolution) -> _Effort:
+        first = _Effort(resolution.stage, _MOST_SHIFTS)
+        if resolution.level < _FINE_LEVEL or len(self.members) > _FEW_RISKS:
+            return first
+        if all(term.shifting.all() for term in self._terms(first)):
+            return first
+        return first._replace(shifts=_MORE_SHIFTS * _MOST_SHIFTS)
+
+    def _terms(self, effort: _Effort) -> list[_Addend]:
+        stage, shifts = effort
+        if effort not in self._chosen:
             summands, weights = self.summands(stage), self.conditioning(stage).weights
             each = [summands[member] for member in self.members]
             atoms = [Atoms(s.atoms.values, weights[:1] @ s.atoms.masses) for s in each]
             most = _MOST_NODE_ATOMS // weights.shape[1]
             heavy = _heaviest(atoms, min(most, _MOST_ATOMS), _MOST_ATOMS, self.tolerance)
-            shifting = _heaviest(atoms, _MOST_SHIFTS, 8 * _MOST_SHIFTS, self.tolerance)
-            terms = [_Addend(s, h, h & f) for s, h, f in zip(each, heavy, shifting, strict=True)]
+            shifting = _heaviest(atoms, min(shifts, most), 8 * shifts, self.tolerance)
+            shifting = list(map(np.logical_and, heavy, shifting))
+            terms = list(map(_Addend, each, heavy, shifting, self._floors))
             moves = any(s.moving for s in each) and all(map(np.all, heavy))
             if moves and _moving_sum(terms, weights):
                 terms = [term._replace(segments_exact=True) for term in terms]
-            self._chosen[stage] = terms
-        return self._chosen[stage]
+            self._chosen[effort] = terms
+        return self._chosen[effort]
 
     def _pairs(
         self,
-        stage: int,
+        effort: _Effort,
         biased: list[_Addend] | None,
         convert: Callable[[_Addend], T],
         add: Callable[[T, T], T],
@@ -215,7 +270,7 @@ class PortfolioSum(Sum):
 
         The caller adds each pair, and averages over the nodes as it does so.
         """
-        terms = self._terms(stage)
+        terms = self._terms(effort)
         if biased is None:
             middle = len(terms) // 2
             return iter(
@@ -227,13 +282,13 @@ class PortfolioSum(Sum):
             )
         return zip(map(convert, biased), _others(terms, convert, add, []), strict=True)
 
-    def _exact_parts(self, stage: int, biased: list[_Addend] | None) -> Iterator[ExactPart]:
+    def _exact_parts(self, effort: _Effort, biased: list[_Addend] | None) -> Iterator[ExactPart]:
         """The exact part of the sum of each of the `_pairs`."""
-        weights, tolerance = self.conditioning(stage).weights, self.tolerance
-        pairs = self._pairs(stage, biased, _Addend.enumerated, partial(_enumerated_sum, tolerance))
+        weights, tolerance = self.conditioning(effort.stage).weights, self.tolerance
+        pairs = self._pairs(effort, biased, _Addend.enumerated, partial(_enumerated_sum, tolerance))
         for i, (a, b) in enumerate(pairs):
             terms = [
-                biased[i] if biased and i == j else t for j, t in enumerate(self._terms(stage))
+                biased[i] if biased and i == j else t for j, t in enumerate(self._terms(effort))
             ]
             atoms, curves = [a.atoms.convolved(b.atoms, tolerance, weights)], []
             for summand, light, shifts in _alone(tolerance, a, b):
@@ -259,14 +314,15 @@ class PortfolioSum(Sum):
         grid, weights = self.grid(resolution), self.conditioning(resolution.stage).weights
         weights = np.vstack([weights, weights[0] * self._active(resolution.stage)])
         found = [Lattice(0, np.zeros((len(weights), 0)))] * (len(biased) if biased else 1)
-        if all(term.is_exact for term in self._terms(resolution.stage)):
+        effort, grids = self._effort(resolution), partial(self._grid_of_part, grid)
+        if all(term.is_exact for term in self._terms(effort)):
             return found
         step = _CELLS_AT_ONCE // (grid.top - grid.bottom) + 1
-        add = partial(_trimmed_sum if len(self.members) > _FEW_RISKS else _latticed_sum, grid)
+        add = partial(_trimmed_sum if len(self.members) > _FEW_RISKS else _latticed_sum, grids)
         for nodes in (slice(start, start + step) for start in range(0, weights.shape[1], step)):
-            convert = partial(_Addend.latticed, grid=grid, nodes=nodes)
-            for i, pair in enumerate(self._pairs(resolution.stage, biased, convert, add)):
-                whole, atoms, _, alone = _latticed_sum(grid, *pair, weights[:, nodes])
+            convert = partial(_Addend.latticed, grids=grids, nodes=nodes)
+            for i, pair in enumerate(self._pairs(effort, biased, convert, add)):
+                whole, atoms, _, alone, _ = _latticed_sum(grids, *pair, weights[:, nodes])
                 found[i] = found[i].plus(whole).plus(atoms, -1).plus(alone, -1)
         return found
 
@@ -290,16 +346,20 @@ def _moving_sum(terms: list[_Addend], weights: Floats) -> Piecewise | None:
 
 
 def _latticed_sum(
-    grid: Grid, a: _Latticed, b: _Latticed, weights: Floats | None = None
+    grids: _Grids, a: _Latticed, b: _Latticed, weights: Floats | None = None
 ) -> _Latticed:
-    add = partial(Lattice.convolved, grid=grid, weights=weights)
+    add = partial(Lattice.convolved, grid=grids(a.floor + b.floor), weights=weights)
     alone = add(a.alone, b.shifts).plus(add(a.shifts, b.alone))
-    return _Latticed(add(a.whole, b.whole), add(a.atoms, b.atoms), add(a.shifts, b.shifts), alone)
+    atoms = shifts = add(a.atoms, b.atoms)
+    if weights is None and not (a.shifts is a.atoms and b.shifts is b.atoms):
+        shifts = add(a.shifts, b.shifts)  # which the last sum, with its weights, has no use for
+    return _Latticed(add(a.whole, b.whole), atoms, shifts, alone, a.floor + b.floor)
 
 
-def _trimmed_sum(grid: Grid, a: _Latticed, b: _Latticed) -> _Latticed:
+def _trimmed_sum(grids: _Grids, a: _Latticed, b: _Latticed) -> _Latticed:
     """The terms of a large book are never all at their largest, so most of a range is empty."""
-    return _Latticed(*(part.trimmed() for part in _latticed_sum(grid, a, b)))
+    whole, atoms, shifts, alone, floor = _latticed_sum(grids, a, b)
+    return _Latticed(whole.trimmed(), atoms.trimmed(), shifts.trimmed(), alone.trimmed(), floor)
 
 
 def _tree(terms: Sequence[S], convert: Callable[[S], T], add: Callable[[T, T], T]) -> T:

@@ -18,7 +18,7 @@ from natpar_analytic._engine.partition import Z
 from natpar_analytic._model.hazard import ContinuousHazard
 from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._model.proxy import Proxy
-from natpar_analytic._numerics.arrays import Floats, Indices, clip
+from natpar_analytic._numerics.arrays import TINY, Floats, Indices, clip
 from natpar_analytic._numerics.special import normal_cdf
 
 # The first level's edges, in the normal score of a beta damage ratio.
@@ -107,9 +107,17 @@ def _over_readings(bins: Bins, member: Member, proxy: Proxy, edges: Floats) -> B
     owner = np.zeros(len(edges) - 1, dtype=np.intp)
     owner[held] = cell
     _, _, paid = values_at(cells, owner[place], np.array([low, (low + high) / 2, high]))
+    # Across a bin the score's density slopes, and the payout bends. Without both, the curve of a
+    # payout would be straight from edge to edge, a ripple that extrapolation cannot remove.
+    site, rise = proxy.rho * ends[:, bins.bin[state]], paid[2] - paid[0]
+    variance = reading.sd**2 + (site[1] - site[0]) ** 2 / 12 + TINY
+    slope = (high - low) * (site.mean(axis=0) - (low + high) / 2) / variance
+    bend = (4 * paid[1] - 2 * (paid[0] + paid[2])) / np.where(rise, rise, math.inf)
     every = _take(bins, state)
     return every._replace(
-        share=every.share * shares[state, place], paid=paid[:: -1 if proxy.rho < 0 else 1]
+        share=every.share * shares[state, place],
+        paid=paid[:: -1 if proxy.rho < 0 else 1],
+        skew=clip(-np.sign(rise) * (slope / 2 + bend), -1.0, 1.0),
     )
 
 

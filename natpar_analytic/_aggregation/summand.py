@@ -13,16 +13,16 @@ import numpy as np
 from scipy import sparse
 
 from natpar_analytic._aggregation.comonotonic import Segments
-from natpar_analytic._aggregation.conditioning import Conditioning
+from natpar_analytic._aggregation.conditioning import HELD_TO, Conditioning
 from natpar_analytic._aggregation.member import Member, View
 from natpar_analytic._numerics.arrays import TINY, Floats, Indices, Mask
 from natpar_analytic._numerics.atoms import Atoms, joined
 from natpar_analytic._numerics.lattice import Grid, Lattice
 from natpar_analytic._numerics.piecewise import TERMS, Piecewise, fit, truncation_error
 
-# A tail is followed until it is this share of the chance of any amount, and held to the tolerance
-# down to the second share. A point mass below the third, of its tail, is rounding.
-_FOLLOWED_TO, _HELD_TO, _LEAST_ATOM = 1e-13, 1e-6, 1e-10
+# A tail is followed until it is this share of the chance of any amount. A point mass below the
+# second share of its tail is rounding.
+_FOLLOWED_TO, _LEAST_ATOM = 1e-13, 1e-10
 
 # The first look at a tail is at these multiples of a usual amount. A heavy tail takes more looks,
 # each at the last ones times the ratio.
@@ -132,7 +132,7 @@ class Summand:
 
     def continuous_on(self, grid: Grid, nodes: slice) -> Lattice:
         """The continuous part on a lattice, at these nodes."""
-        mass = Lattice(0, self.continuous_mass[nodes, None])
+        mass = Lattice(min(0, grid.top), self.continuous_mass[nodes, None])
         if self.tails is None:
             return Lattice(0, mass.masses[:, :0])
         own = Piecewise(self.tails.edges, self.tails.coefficients[:, :, nodes])
@@ -165,7 +165,10 @@ class _FirstLook(NamedTuple):
 
 def summand_of(member: Member, view: View, given: Conditioning, rtol: float) -> Summand:
     """The amount at the nodes of ``given``, with a curve whose relative error is ``rtol``."""
-    listed, (rtol, node_rtol) = given.listed(member, view), given.tolerances(member, view, rtol)
+    listed, (rtol, node_rtol, held_to) = (
+        given.listed(member, view),
+        given.tolerances(member, view, rtol),
+    )
     if listed:
         atoms, tails = listed.atoms, listed.tails
         if not listed.count:
@@ -211,7 +214,7 @@ def summand_of(member: Member, view: View, given: Conditioning, rtol: float) -> 
                 low[:, None] < 0, atoms.values <= low[:, None], atoms.values > low[:, None]
             )
             size = np.abs(outer) + beyond @ atoms.masses.T
-            overall = size @ weight + _HELD_TO * activity
+            overall = size @ weight + held_to * activity
             each = truncation_error(series) @ weight / node_rtol
             return np.maximum(truncation_error(series @ weight) / rtol, each) / overall
 
@@ -253,7 +256,7 @@ def _first_edges(look: _FirstLook, breakpoints: Floats, negligible: float) -> Fl
     last = int(np.argmax(np.append(tail[:-1], 0) <= negligible))
     tail = np.minimum.accumulate(tail[: last + 1])
     fall = np.log(tail[0] / np.maximum(tail, negligible))
-    counts = np.ceil(np.diff(np.minimum(fall, -math.log(_HELD_TO))) / _FALL) * (tail[1:] > 0)
+    counts = np.ceil(np.diff(np.minimum(fall, -math.log(HELD_TO))) / _FALL) * (tail[1:] > 0)
     counts = np.maximum(counts, 1).astype(int) * (np.diff(np.floor(fall / _SLIGHT_FALL)) > 0)
     rungs = map(np.linspace, distance[:last], distance[1:], counts + 1)
     inside = breakpoints[(breakpoints > 0) & (breakpoints < distance[last])]

@@ -30,10 +30,13 @@ _STEPS_PER_AMOUNT, _FEWEST_STEPS, _MOST_FIRST_STEPS = 11, 256, 12_000
 _ONE_TERM = 16
 
 # No lattice has more points than this. Beyond its window it has a margin for the cubics.
-_MOST_POINTS, _MARGIN = 2**21, 16
+_MOST_POINTS, MARGIN = 2**21, 16
 
 # The most lattice points times nodes times terms, of which no more than so many are counted.
 _MOST_WORK, _MOST_COUNTED = 6e7, 8
+
+# A figure within the first multiple of its tolerance may take the second multiple of that work.
+_NEAR_MISS, _LAST_EFFORT = 4.0, 5.0
 
 # A window reaches at most this many times as far below zero as above. Only a payout with no cap on
 # a heavy-tailed index goes further, and what is cut off counts as error.
@@ -108,6 +111,11 @@ class Sum(ABC):
     def extent(self) -> Extent:
         """The scales of the sum."""
 
+    @property
+    def floor(self) -> float | None:
+        """The sum of the terms' least values, if any, on which narrow windows close."""
+        return None
+
     @abstractmethod
     def exact_part(self, resolution: Resolution) -> ExactPart:
         """The point masses and the shifted curves."""
@@ -116,8 +124,11 @@ class Sum(ABC):
     def remainder(self, resolution: Resolution) -> tuple[Lattice, float]:
         """The rest of the sum, with the rows of `LatticeCurves`, and its round-off."""
 
-    def finer(self, resolution: Resolution, by_step: bool) -> Resolution | None:
-        """The next resolution of the step, or else of the rules; None if it would take too long."""
+    def finer(self, resolution: Resolution, by_step: bool, near: bool) -> Resolution | None:
+        """The next resolution of the step, or else of the rules; None if it would take too long.
+
+        It may take longer if a figure is ``near`` its tolerance.
+        """
         window, level, stage = resolution
         given = self.conditioning(stage)
         nodes = given.weights.shape[1]
@@ -130,7 +141,8 @@ class Sum(ABC):
             return None
         points = _points(self.grid(finer := Resolution(window, level, stage)))
         work = nodes * points * min(len(self.members), _MOST_COUNTED)
-        return finer if points <= _MOST_POINTS and work <= _MOST_WORK else None
+        most = _MOST_WORK * (_LAST_EFFORT if near else 1)
+        return finer if points <= _MOST_POINTS and work <= most else None
 
     def summands(self, stage: int) -> dict[Member, Summand]:
         """Each member's amount at the nodes of this stage."""
@@ -175,21 +187,30 @@ class Sum(ABC):
         )
 
     def grid(self, resolution: Resolution) -> Grid:
-        """A lattice so high that what is gathered at its top cannot return to the window."""
-        reach, depth, detail = self.extent
-        scale = WINDOW**resolution.window
-        depth = min(depth, _MOST_DEPTH * reach * max(scale, 1))
-        span = reach * scale + 2 * depth
-        step = min(detail * max(scale, 1) / _STEPS_PER_AMOUNT, span / _FEWEST_STEPS)
+        """The lattice of a window, with a margin at each end."""
+        low, high = self.ends(resolution.window)
+        span, scale = high - low, WINDOW ** max(resolution.window, 0)
+        step = min(self.extent.detail * scale / _STEPS_PER_AMOUNT, span / _FEWEST_STEPS)
         most = _MOST_FIRST_STEPS * (_ONE_TERM if len(self.members) == 1 else 1)
         step = max(step, span / most) / 2**resolution.level
-        below = math.ceil(depth / step) + _MARGIN
-        return Grid(step, -below, math.ceil(reach * scale / step) + below)
+        return Grid(step, math.floor(low / step) - MARGIN, math.ceil(high / step) + MARGIN)
+
+    def ends(self, window: int) -> tuple[float, float]:
+        """The least and the greatest amount on a window's lattice."""
+        reach, depth, _ = self.extent
+        if window < 0 and self.floor is not None:
+            return self.floor, self.floor + (reach - self.floor) * WINDOW**window
+        return -min(depth, _MOST_DEPTH * reach * WINDOW ** max(window, 0)), reach * WINDOW**window
 
     def windows(self, x: Floats) -> Indices:
         """The narrowest window that holds each amount."""
         reach, depth, _ = self.extent
         needed = np.maximum(x, max(depth / 2, TINY) if depth < reach else reach)
+        if self.floor is not None and -self.floor <= _MOST_DEPTH * reach:
+            risen = np.maximum((x - self.floor) / (reach - self.floor), TINY)
+            needed = np.where(x > reach, x, reach * risen)
+        elif self.floor is not None:
+            needed = np.maximum(needed, reach)
         if depth > _MOST_DEPTH * reach:
             needed = np.maximum(needed, -x / (_MOST_DEPTH / 4))
         window = np.ceil(np.log(needed / reach) / math.log(WINDOW) - 1e-9)
@@ -283,13 +304,16 @@ def refined(
         reached = _SAFETY * (of_step + of_rules) + fixed
         better = reached < error[todo]
         value[todo[better]], error[todo[better]] = found[better], reached[better]
-        unmet = (error[todo] > allowed(value[todo])) & (of_step + of_rules > fixed / 4)
+        tolerance = allowed(value[todo])
+        unmet = (error[todo] > tolerance) & (of_step + of_rules > fixed / 4)
+        near = error[todo] < _NEAR_MISS * tolerance
         if together:
-            unmet[:], of_step[:], of_rules[:] = unmet.any(), of_step.max(), of_rules.max()
+            unmet[:], near[:] = unmet.any(), near.all()
+            of_step[:], of_rules[:] = of_step.max(), of_rules.max()
         for window in np.unique(windows[todo[unmet]]).tolist():
             for by_step in (True, False):
                 own = unmet & (windows[todo] == window) & ((of_step >= of_rules) == by_step)
                 same = resolution._replace(window=window)
-                if own.any() and (finer := source.finer(same, by_step)):
+                if own.any() and (finer := source.finer(same, by_step, bool(near[own].any()))):
                     queue.append((finer, todo[own]))
     return value, error

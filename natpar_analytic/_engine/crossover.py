@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from natpar_analytic._engine.distribution import Distribution
-from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Indices
+from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Estimate
 from natpar_analytic._numerics.roots import roots_between
 
@@ -28,6 +28,9 @@ _CLEARLY = 3
 
 # Each round splits an interval into so many parts. All the rounds narrow it by a factor of 4e12.
 _PARTS, _MAX_ROUNDS = 8, 14
+
+# The amount at which the curves meet is found to its last few digits.
+_ROOT_RTOL = 8 * EPS
 
 
 class CurveCrossings(NamedTuple):
@@ -50,7 +53,9 @@ def compare(shortfall: Distribution, overpayment: Distribution) -> CurveCrossing
     def period(start: int, side: int) -> Estimate:
         """Where the order changes between samples ``start`` and ``start + 1``."""
         if x[start] == x[start + 1]:  # at a jump: the last shortfall, or the first overpayment
-            return _period(curves[side, start + side], errors[side, start + side])
+            at, amount = x[start : start + 1], sides[side]
+            value, error, _ = amount.probability(at, amount.rtol, closed=not side)
+            return _period(value[0], error[0])
         if lead[start] * lead[start + 1] == 0:
             tie = start + (lead[start] != 0)
             return _period(curves[side, tie], errors[:, tie].sum())
@@ -118,19 +123,26 @@ def _evaluate(sides: tuple[Distribution, Distribution], x: Floats, rtol: float) 
 
 
 def _crossing(sides: tuple[Distribution, Distribution], ends: Floats, curves: Floats) -> Estimate:
-    """The return period at which two continuous stretches meet."""
+    """The return period at which the curves meet between two amounts.
+
+    One of them may pass the other by a jump, for a sum has point masses too light to be listed. So
+    the probability is the one that both curves span, from just before that amount to just after.
+    """
 
     def gap(x: Floats, _: Indices) -> Floats:
         short, over = (side.probability(x, side.rtol).value for side in sides)
         # A jump at the far end belongs to the next stretch.
         return np.where(x >= ends[1], curves[1, 1] - curves[0, 1], over - short)
 
-    root = roots_between(gap, ends[:1], ends[1:], xrtol=8 * EPS)
-    short, over = (side.probability(root, side.rtol) for side in sides)
-    fall = curves[:, 0] - curves[:, 1]
+    root = roots_between(gap, ends[:1], ends[1:], xrtol=_ROOT_RTOL)
+    around = clip(root * (1 + np.array([-2, 2]) * _ROOT_RTOL), *ends)
+    found = _evaluate(sides, around, sides[0].rtol)
+    high, low = found[:, 0, 0, 1].min(), found[:, 0, 1, int(around[1] < ends[1])].max()
+    errors = found[:, 1].max(axis=(1, 2))
     # The more nearly parallel the curves, the further an error in either moves their meeting.
-    error = short.error + over.error + np.abs(short.value - over.value)
-    return _period(short.value[0], (short.error + error * fall[0] / abs(fall[1] - fall[0]))[0])
+    fall = curves[:, 0] - curves[:, 1]
+    moved = errors.sum() * fall.min() / abs(fall[1] - fall[0])
+    return _period((high + low) / 2, errors[fall.argmin()] + moved + abs(high - low))
 
 
 def _period(probability: float, error: float) -> Estimate:

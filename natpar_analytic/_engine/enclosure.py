@@ -38,13 +38,19 @@ _ENOUGH = 0.3
 # error is below this share of it.
 _TIE = 1e-7
 
+# A curve may be flat at its target from one point mass to the next. Only probabilities to this
+# tolerance show whether that is a tie.
+_OF_A_TIE = 1e-9
+
 
 def enclosed_quantile(amount: Distribution, tail: Floats, *, upper: bool) -> Result:
     """As `quantiles.quantile`."""
     search = _Enclosure(amount, tail, upper)
     todo = np.arange(len(tail))
-    for factor in _TOLERANCES:
-        narrowing, rtol = todo, factor * amount.rtol * search.elasticity(todo)
+    for factor in (*_TOLERANCES, 0.0):
+        if not factor and not len(todo := todo[search.is_on_a_step(todo)]):
+            break
+        narrowing, rtol = todo, factor * amount.rtol * search.elasticity(todo) or _OF_A_TIE
         for _ in range(_MOST_ROUNDS):
             before = search.width[narrowing]
             search.narrow(narrowing, rtol)
@@ -86,6 +92,13 @@ class _Enclosure:
         low, high, size = self.low[rows], self.high[rows], np.abs(self.value[rows])
         first, last = self._breakpoints.searchsorted([low, high], "right")
         return high - low <= np.where(last > first, 3 * _JUST_BELOW, rtol) * size + self.least
+
+    def is_on_a_step(self, rows: Indices) -> Mask:
+        """Whether these intervals begin at a point mass, and hold another or end at one."""
+        low, high = self.low[rows], self.high[rows]
+        first, last = self._breakpoints.searchsorted([low, high], "right")
+        start = self._breakpoints[np.minimum(first, len(self._breakpoints) - 1)]
+        return (last > first + 1) & (low >= self._below(start))
 
     def elasticity(self, rows: Indices) -> float:
         """The least relative change in these probabilities for one in their levels."""

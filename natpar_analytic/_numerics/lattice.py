@@ -63,7 +63,7 @@ class Lattice(NamedTuple):
     def of_atoms(cls, atoms: Atoms, grid: Grid) -> "Lattice":
         """Point masses, each shared among its neighbours. Their masses may be a sparse matrix."""
         if not atoms.values.any():
-            return cls(0, atoms.masses)
+            return cls(min(0, grid.top), atoms.masses)
         start, shares = _sharing(
             clip(atoms.values / grid.step, grid.bottom, grid.top), _CUBICS, 1.0
         )
@@ -75,16 +75,18 @@ class Lattice(NamedTuple):
         """Measures whose ``tails`` are μ(X > x) from zero on and −μ(X < x) below, less their mass.
 
         By parts, the mean of a cubic K is K(0) times the mass, which is left out here, plus the
-        integral of K′ times the tails.
+        integral of K′ times the tails. If the grid ends below zero, its top stands for zero.
         """
         cuts = (tails.edges[:-1, None] + tails.widths[:, None] * _PARTS).ravel()
         cuts = clip(np.append(cuts, tails.edges[-1]) / grid.step, grid.bottom, grid.top)
         cuts = np.union1d(cuts, np.arange(np.ceil(cuts[0]), cuts[-1]))
         widths = np.diff(cuts)
+        _, panels, rows = tails.coefficients.shape
+        if not len(widths):
+            return cls(0, np.zeros((rows, 0)))
         points = (cuts[:-1, None] + widths[:, None] * _GAUSS).ravel()
         start, shares = _sharing(points, _SLOPES, np.outer(widths, _GAUSS_WEIGHTS).reshape(-1, 1))
         panel, place = tails.locate(points * grid.step)
-        _, panels, rows = tails.coefficients.shape
         if rows <= _FEW_ROWS:
             values = tails.at(panel[:, None], place[:, None], np.arange(rows))
             return cls(start, (shares @ values).T)
@@ -103,13 +105,15 @@ class Lattice(NamedTuple):
         """These masses, and ``factor`` times the other's."""
         if not other.masses.size:
             return self
-        if not self.masses.size and factor == 1:
-            return other
+        if not self.masses.size:
+            return other if factor == 1 else Lattice(other.start, factor * other.masses)
         start = min(self.start, other.start)
         end = max(part.start + part.masses.shape[1] for part in (self, other))
         masses = np.zeros((len(other.masses), end - start))
         masses[:, self.start - start :][:, : self.masses.shape[1]] = self.masses
-        masses[:, other.start - start :][:, : other.masses.shape[1]] += factor * other.masses
+        masses[:, other.start - start :][:, : other.masses.shape[1]] += (
+            other.masses if factor == 1 else factor * other.masses
+        )
         return Lattice(start, masses)
 
     def convolved(self, other: "Lattice", grid: Grid, weights: Floats | None = None) -> "Lattice":
@@ -153,9 +157,9 @@ def _sharing(
     """The first lattice point reached, and a matrix with each point's four shares in a column."""
     below = np.floor(points)
     shares = np.vander(points - below, len(polynomials), increasing=True) @ polynomials * factor
-    start = int(below.min(initial=0)) - 1
+    start = int(below.min()) - 1
     rows = (below.astype(np.intp) - start)[:, None] + np.arange(-1, 3)
-    shape = int(below.max(initial=0)) - start + 3, len(points)
+    shape = int(below.max()) - start + 3, len(points)
     return start, sparse.csc_array(
         (shares.ravel(), rows.ravel(), 4 * np.arange(len(points) + 1)), shape
     )
