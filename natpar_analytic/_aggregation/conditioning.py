@@ -21,7 +21,6 @@ from natpar_analytic._aggregation.bins import (
     Bins,
     bins_of,
     factor_edges,
-    first_edges,
     halved,
     listed_bins,
 )
@@ -39,7 +38,7 @@ from natpar_analytic._aggregation.factor import (
 from natpar_analytic._aggregation.listed import ListedStates
 from natpar_analytic._aggregation.member import BASIS, Member, View
 from natpar_analytic._aggregation.profile import Profile, density_series, score_mesh
-from natpar_analytic._aggregation.secondary_uncertainty import with_secondary_uncertainty
+from natpar_analytic._aggregation.secondary_uncertainty import states_of, with_secondary_uncertainty
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._model.hazard import DiscreteHazard
 from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Mask, clip
@@ -205,12 +204,10 @@ class Conditioning:
             edges = np.union1d(
                 math.copysign(1, loading) * self._edges[rule], clip(member.breaks, -REACH, REACH)
             )
+            states = with_secondary_uncertainty(bins_of(member, edges), member, view, level)
         else:
-            edges = halved(first_edges(member), level)
-        states, mass = (
-            with_secondary_uncertainty(bins_of(member, edges), member, view, level),
-            bin_masses(edges),
-        )
+            states = states_of(member, view, level)
+        edges, mass = states.edges, bin_masses(states.edges)
         if nodes is None:
             return states, sparse.csr_array(mass[None])
         if not (self.is_sharp and abs(loading) == 1):

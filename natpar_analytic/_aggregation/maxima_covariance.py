@@ -11,17 +11,14 @@ import numpy as np
 
 from natpar_analytic._aggregation.bins import (
     Bins,
-    bins_of,
     factor_edges,
-    first_edges,
     halved,
-    listed_bins,
     point_masses,
 )
 from natpar_analytic._aggregation.conditioning import FACTOR_REACH, over_the_rules
 from natpar_analytic._aggregation.factor import Nodes, binned_nodes, even_nodes, is_sharp
 from natpar_analytic._aggregation.member import BASIS, INDEMNITY, Member
-from natpar_analytic._aggregation.secondary_uncertainty import with_secondary_uncertainty
+from natpar_analytic._aggregation.secondary_uncertainty import states_of
 from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
 from natpar_analytic._engine.conditional.loss import LossGivenDamage
 from natpar_analytic._model.copula import Copula
@@ -51,7 +48,7 @@ def maxima_covariance(
     members: Sequence[Member], copula: Copula | None, any_exceeds: AnyExceeds, rtol: float
 ) -> Result:
     """The covariance by Richardson's extrapolation, from grids and bins that halve together."""
-    first = {member: _bins(member, 0) for member in dict.fromkeys(members)}
+    first = {member: states_of(member, BASIS, 0) for member in dict.fromkeys(members)}
     grids = [_grid(first, owed) for owed in (True, False)]
     if not all(len(grid) > 1 for grid in grids):
         return Result(0.0, 0.0, 0.0)
@@ -67,14 +64,6 @@ def maxima_covariance(
             if error <= rtol * size or 10 * work > _MOST_WORK:
                 break
     return Result(best, error, size)
-
-
-def _bins(member: Member, level: int) -> Bins:
-    if member.steps:
-        return listed_bins(member, BASIS)
-    return with_secondary_uncertainty(
-        bins_of(member, halved(first_edges(member), level)), member, BASIS, level
-    )
 
 
 def _nodes(members: Sequence[Member], copula: Copula, level: int) -> Nodes:
@@ -138,7 +127,7 @@ def _on_grid(
     """The covariance, the mean product, and the work that they took."""
     weight, chances = np.ones(1) if nodes is None else nodes.weight, {}
     for member in dict.fromkeys(members):
-        bins, loss = _bins(member, level), member.loss(INDEMNITY)
+        bins, loss = states_of(member, BASIS, level), member.loss(INDEMNITY)
         y, p = _exceeding(bins, loss, owed, True), _exceeding(bins, loss, paid, False)
         active = np.flatnonzero(y.any(axis=1) | p.any(axis=1))
         chances[member] = bins.weights(nodes, member.loading)[:, active], y[active], p[active]

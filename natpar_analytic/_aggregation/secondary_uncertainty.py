@@ -8,7 +8,16 @@ from typing import cast
 
 import numpy as np
 
-from natpar_analytic._aggregation.bins import Bins, graded, halved, overlaps, values_at
+from natpar_analytic._aggregation.bins import (
+    Bins,
+    bins_of,
+    first_edges,
+    graded,
+    halved,
+    listed_bins,
+    overlaps,
+    values_at,
+)
 from natpar_analytic._aggregation.factor import REACH
 from natpar_analytic._aggregation.member import Member, View
 from natpar_analytic._engine.conditional.beta import beta_damage
@@ -30,6 +39,14 @@ _WIDEST, _OF_THE_PAYOUT, _USUAL = 0.4, 1 / 24, 4.0
 
 # States with less than this share of their bin, or of all years, are dropped.
 _FAINT, _NEVER = 1e-15, 1e-19
+
+
+def states_of(member: Member, view: View, level: int) -> Bins:
+    """A member's states: its own if they are a list, or else in bins halved ``level`` times."""
+    if member.steps:
+        return listed_bins(member, view)
+    bins = bins_of(member, halved(first_edges(member), level))
+    return with_secondary_uncertainty(bins, member, view, level)
 
 
 def with_secondary_uncertainty(

@@ -11,6 +11,7 @@ from scipy import stats
 
 from natpar_analytic._run import prices
 from tests.cli.scenarios import COIN, REGION, TAILS
+from validation.aggregates import regions as oracle
 
 TABLE = '[risks.a]\nevents = { file = "elt.csv", rate = "rate", loss = "loss", index = "wind" }\n'
 
@@ -33,21 +34,24 @@ def test_three_regions_against_the_reference(report, monkeypatch):
     scenario += '[designs.d]\nkind = "continuous"\ntrigger = 0.6\n'
     scenario += '[portfolio]\ndependence = { kind = "gaussian", rho = 0.3 }\n'
     found = values(report(scenario + "sweep = { rho = [0], df = [4] }", "--json"))
+    gaussian, apart, student = (
+        oracle.levels(name).value for name in ("Gaussian", "independent", "t")
+    )
     expected = {
-        ("aggregate.shortfall", "return_level", 50): 39.594,
-        ("aggregate.shortfall", "return_level", 200): 85.582,
-        ("aggregate.overpayment", "return_level", 50): 34.19,
-        ("aggregate.overpayment", "return_level", 200): 50.36,
-        ("rho_sweep", "shortfall", 0): 85.568,
-        ("rho_sweep", "overpayment", 0): 47.89,
-        ("df_sweep", "shortfall", 4): 85.319,
-        ("df_sweep", "overpayment", 4): 52.66,
-        ("df_sweep", "joint_extremes", 4): 0.00455702499,
+        ("aggregate.shortfall", "return_level", 50): gaussian[0],
+        ("aggregate.shortfall", "return_level", 200): gaussian[1],
+        ("aggregate.overpayment", "return_level", 50): gaussian[2],
+        ("aggregate.overpayment", "return_level", 200): gaussian[3],
+        ("rho_sweep", "shortfall", 0): apart[1],
+        ("rho_sweep", "overpayment", 0): apart[3],
+        ("df_sweep", "shortfall", 4): student[1],
+        ("df_sweep", "overpayment", 4): student[3],
+        ("df_sweep", "joint_extremes", 4): oracle.joint_extremes(4),
     }
     levels = {key: found["portfolio", "d", *key] for key in expected}
-    assert levels == pytest.approx(expected, rel=2e-4)
+    assert levels == pytest.approx(expected, rel=1e-4)
     extremes = found["portfolio", "", "dependence", "joint_extremes", 0.05]
-    assert extremes == pytest.approx(0.00172245595, rel=1e-8)
+    assert extremes == pytest.approx(oracle.joint_extremes(math.inf), rel=1e-8)
     assert found["portfolio", "", "aggregate.indemnity", "mean", None] == pytest.approx(
         sum(found[name, "", "indemnity", "mean", None] for name, *_ in regions)
     )

@@ -320,3 +320,11 @@ def test_a_level_among_very_many_point_masses_is_one_of_them():
     sums = np.sort(sum(np.ix_(*records)).ravel())
     p = np.linspace(0.3, 0.99, 12) + 1e-7
     assert book.aggregate.indemnity.ppf(p) == close(sums[(p * len(sums)).astype(int)], 1e-13)
+
+
+def test_a_level_whose_probability_ties_with_its_target():
+    """The large payout comes once in ten years, so the curve is flat at 0.1 from 50 to 200."""
+    record = npa.Risk(npa.Empirical(range(10)), npa.PowerDamage(0, 10, 1), npa.Fixed(200))
+    steps = [npa.Contract(record, npa.Binary(8.5, scale, on="index")) for scale in (200, 50)]
+    book = Portfolio(steps, StudentCopula(0.95, 8))
+    assert book.aggregate.payout.return_level(10) == 50

@@ -7,6 +7,7 @@ import natpar_analytic as npa
 from validation.aggregates import known, regions
 from validation.aggregates.curves import curves
 from validation.aggregates.models import model
+from validation.aggregates.oracle import Total
 from validation.aggregates.sweep import compare
 from validation.portfolio import contracts
 
@@ -65,3 +66,33 @@ def test_the_three_regions_meet_the_finest_tolerance(dependence, name):
     sides = total.shortfall, total.overpayment
     levels = np.hstack([side.return_level(regions.YEARS, error=True) for side in sides])
     assert_covered(levels, exact.value, exact.error)
+
+
+def test_the_oracle_gives_the_papers_joint_extremes():
+    found = [regions.joint_extremes(df) for df in (np.inf, 4, 2)]
+    assert found == pytest.approx([0.00172245595, 0.00455702499, 0.00728840544], abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("seed", "amount", "x"),
+    [
+        (9, "payout", 299.4612),  # a jump in the density, shifted by a light point mass
+        (39, "overpayment", 141.37191),  # close to the greatest overpayment
+        (88, "overpayment", 17.1),  # a sloping payout on a proxy, under a copula
+    ],
+)
+def test_a_hard_point_meets_the_tolerance(seed, amount, x):
+    drawn, below = model(seed), amount == "overpayment"
+    total = Total(drawn.twin, "basis" if below else amount)
+    exact = total.tails(np.array([-x if below else x]), np.array([below]))
+    found = getattr(drawn.build().aggregate, amount).sf(x, error=True)
+    assert_covered(found, exact.value, exact.error)
+
+
+def test_a_crossing_at_a_jump_is_a_probability_of_the_other_curve():
+    """At each period the two levels are in one order just before, and in the other just after."""
+    total = model(22).build().aggregate
+    periods = np.array([period for period in total.crossings() if 50 < period < 1e5])
+    assert len(periods) == 3
+    before, after = (total.dominance_margin(periods * step, error=True) for step in (0.999, 1.001))
+    assert (before.value * after.value < 0).all()

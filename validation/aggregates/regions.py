@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import interpolate
+from scipy import integrate, interpolate, special, stats
 
 from validation import simulator as sim
 from validation.aggregates.oracle import Total
@@ -46,6 +46,24 @@ def levels(dependence: str) -> Levels:
 def occurrence(dependence: str) -> float:
     """The stored chance that the largest shortfall exceeds `OCCURRENCE_AT`."""
     return json.loads(FILE.read_text())[dependence]["occurrence"]
+
+
+def joint_extremes(df: float, rho: float = 0.3, p: float = 0.05) -> float:
+    """The chance that all three indices are in their lowest p, under a copula with this ``df``.
+
+    Given the common factor and Student's scale they are independent. Both are integrated out.
+    """
+    factor, weights = special.roots_hermitenorm(200)
+    edge = stats.t.ppf(p, df)
+
+    def given(scale: float) -> float:
+        each = special.ndtr((scale * edge - np.sqrt(rho) * factor) / np.sqrt(1 - rho))
+        return float(weights @ each ** len(TRIGGERS) / weights.sum())
+
+    if np.isinf(df):
+        return given(1.0)
+    scale = stats.chi(df, scale=df**-0.5)
+    return integrate.quad(lambda w: given(w) * scale.pdf(w), 0, np.inf, epsabs=0, epsrel=1e-11)[0]
 
 
 def neutral(name: str) -> sim.Contract:
