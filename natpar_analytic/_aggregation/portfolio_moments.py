@@ -126,7 +126,7 @@ def _given_the_factor(
         for chance in figures:
             both = so_far * chance
             so_far, overlap = both if complement else so_far + chance - both, overlap + both
-        return np.array([so_far @ weight, overlap @ weight])
+        return np.array([so_far @ weight, overlap @ weight, (so_far + overlap) @ weight])
 
     # Beyond the range of the scores, the overlap is at most all but the largest of the chances.
     unseen = np.minimum(2e-17 * len(alone), least if complement else total - alone.max(axis=0))
@@ -135,7 +135,7 @@ def _given_the_factor(
     def chosen(both: Floats) -> Floats:
         return np.where(corrected, total - both[1], both[0])
 
-    used = np.array([~corrected, corrected])
+    used = np.array([~corrected, corrected, np.zeros_like(corrected)])
     both, errors, _ = joint.average(
         question,
         len(level),
@@ -148,4 +148,11 @@ def _given_the_factor(
         if complement
         else clip(value, alone.max(axis=0), np.minimum(total, 1.0))
     )
-    return Result(value, error + floor + 2e-11 * value, np.maximum(value, 1e7 * floor * 30))
+    # Nor can the overlap lack more than the sum of the chances does, which is known. A heavy-tailed
+    # exposure has chances far below the floor, nearly all from scores within the range.
+    lacking = np.where(corrected, np.abs(total - both[2]) + errors[2], np.inf)
+    return Result(
+        value,
+        error + np.minimum(floor, lacking) + 2e-11 * value,
+        np.maximum(value, 1e7 * floor * 30),
+    )

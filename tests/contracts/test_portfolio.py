@@ -328,3 +328,15 @@ def test_a_level_whose_probability_ties_with_its_target():
     steps = [npa.Contract(record, npa.Binary(8.5, scale, on="index")) for scale in (200, 50)]
     book = Portfolio(steps, StudentCopula(0.95, 8))
     assert book.aggregate.payout.return_level(10) == 50
+
+
+@odd_models
+def test_the_variance_of_the_largest_of_two_heavy_tails():
+    """Damage is certain, so the copula ties nothing that matters. The Pareto scale is 1."""
+    shape = 3.2
+    risk = npa.Risk(
+        stats.uniform(1, 1), npa.PowerDamage(0, 1, 1), npa.Pareto(1 / (shape - 1), shape)
+    )
+    first, second = (2 * shape / (shape - k) - 2 * shape / (2 * shape - k) for k in (1, 2))
+    largest = Portfolio([risk, risk], GaussianCopula(0.5)).occurrence.indemnity
+    assert largest.var() == close(second - first**2, 1e-8)
