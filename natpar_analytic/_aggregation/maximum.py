@@ -96,8 +96,11 @@ class Maximum(Distribution):
                 np.maximum(np.append(side * self.breakpoints, side * pivot), side * pivot)
             )
             endless = math.isinf(self.support[side > 0])
+            # A part with an end may outlast the others, whose tails have by then died away.
+            last = max(self._parts, key=lambda part: part.breakpoints[-1])
+            goes_on = endless and (side < 0 or math.isinf(last.support[1]))
             with np.errstate(all="ignore"):
-                found = areas(curve, marks, self.rtol, endless=endless, count=2)
+                found = areas(curve, marks, self.rtol, endless=goes_on, count=2)
             if side < 0 and not endless:
                 least = _LEAST_CHANCE * (marks[-1] - marks[0]) ** np.array([1, 2])
                 found = [r._replace(size=max(r.size, s)) for r, s in zip(found, least, strict=True)]

@@ -275,6 +275,13 @@ def test_a_risk_too_small_for_the_lattice_is_not_passed_over_silently():
         assert abs(value - exact) < error + 5e-6  # which is the rounding of the exact figure
 
 
+def test_the_mean_of_a_maximum_that_ends_in_a_point_mass():
+    """The light tail underflows long before the other risk's one loss."""
+    light = npa.Risk(stats.uniform(), IDENTITY, npa.Gamma(1, 0.2))
+    sure = npa.Risk(npa.Empirical([0, 1]), IDENTITY, npa.Fixed(1e4))
+    assert Portfolio([light, sure]).occurrence.indemnity.mean() == close(5000.25, 1e-9)
+
+
 def test_a_bare_risk_pays_nothing():
     risks = {"a": total_loss(npa.Gamma(10, 1)), "b": total_loss(npa.Gamma(40, 0.5))}
     book, exact = Portfolio(risks), stats.gamma(5, scale=10)
