@@ -20,6 +20,10 @@ _LEAST_SIZE = 1e-6
 # A figure that is not exact has at least this share of the tolerance for its error.
 _LEAST_SHARE = 0.03
 
+# A figure that no lattice resolves may be among point masses about a step apart. Their differences
+# partly cancel, so its error is multiplied by this.
+_AMONG_POINT_MASSES = 2.0
+
 # The engine's tails have this relative error.
 _ENGINE_ERROR = 1e-9
 
@@ -95,6 +99,9 @@ class Total(Distribution):
         value, error = refined(
             self._source, x, read, lambda v: 0.9 * rtol * np.maximum(np.abs(v), least)
         )
+        if self._source.exact_part(Resolution()).comb.mass:
+            unmet = error > max(rtol, self.rtol) * np.maximum(np.abs(value), least)
+            error[unmet] *= _AMONG_POINT_MASSES
         # Beyond the widest window, nothing more is known.
         far = x > self._source.extent.reach * WINDOW**WIDEST
         # Estimates that are small by chance are not believed.

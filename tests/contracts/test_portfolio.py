@@ -329,6 +329,17 @@ def test_a_level_among_very_many_point_masses_is_one_of_them():
     assert book.aggregate.indemnity.ppf(p) == close(sums[(p * len(sums)).astype(int)], 1e-13)
 
 
+def test_the_error_at_a_point_mass_too_light_to_list_is_covered():
+    records = np.sort(np.random.default_rng(5).random((8, 7)))
+    book = Portfolio([npa.Risk(npa.Empirical(x), IDENTITY, npa.Fixed(1)) for x in records])
+    first, second = (np.sort(sum(np.ix_(*half)).ravel()) for half in (records[:4], records[4:]))
+    x = np.add.outer(first[-39:], second[-39:]).ravel()
+    passed = len(second) - second.searchsorted(x[:, None] * (1 + 1e-12) - first)
+    with pytest.warns(npa.AccuracyWarning):
+        value, error = book.aggregate.indemnity.sf(x, error=True)
+    assert (abs(value - passed.sum(axis=1) / 7**8) <= error).all()
+
+
 def test_a_level_whose_probability_ties_with_its_target():
     """The large payout comes once in ten years, so the curve is flat at 0.1 from 50 to 200."""
     record = npa.Risk(npa.Empirical(range(10)), npa.PowerDamage(0, 10, 1), npa.Fixed(200))
