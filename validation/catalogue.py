@@ -13,7 +13,7 @@ from scipy import stats
 import natpar_analytic as npa
 
 from .reference import store
-from .reference.records import Block, Case, Question
+from .reference.records import Block, Case, Question, is_richer
 
 PROMISED = 1e-10  # the default `rtol`: a figure that is further off must warn
 TOLERANCE = 1e-9  # no figure may be further off, even with a warning
@@ -22,7 +22,10 @@ LEAST_COVERAGE = 0.99
 
 @dataclass(frozen=True)
 class Comparison:
-    """One figure. ``reported`` is the package's error estimate, where it gives one."""
+    """One figure. ``reported`` is the package's error estimate, where it gives one.
+
+    ``accuracy`` is the reference's own relative error, where a double could show it.
+    """
 
     case: str
     question: Question
@@ -30,6 +33,7 @@ class Comparison:
     value: float
     reported: float | None
     warned: bool
+    accuracy: float = 0.0
 
     @property
     def error(self) -> float:
@@ -56,7 +60,8 @@ class Comparison:
 
     @property
     def covered(self) -> bool:
-        return self.reported is not None and self.error <= self.reported
+        doubt = self.accuracy * abs(self.exact) if math.isfinite(self.exact) else 0
+        return self.reported is not None and self.error <= self.reported + doubt
 
     def __str__(self) -> str:
         amount, measure, at = self.question
@@ -69,11 +74,13 @@ class Comparison:
 
 def build(case: Case) -> npa.Contract:
     """The contract that a stored case describes."""
+    proxy = case.get("index")
     risk = npa.Risk(
         _block(case["hazard"]),
         _block(case["vulnerability"]),
         _block(case["exposure"]),
         npa.Layer(**case["terms"]),
+        index=npa.Proxy(_block(proxy["distribution"]), proxy["rho"]) if proxy else None,
     )
     return npa.Contract(risk, _block(case["design"]))
 
@@ -88,7 +95,11 @@ def compare(case: Case) -> list[Comparison]:
             # A contract of its own keeps a cached result from hiding the figure's warning.
             value, reported = _ask(case, question)
         warned = any(issubclass(warning.category, npa.AccuracyWarning) for warning in caught)
-        comparisons.append(Comparison(case["name"], question, exact, value, reported, warned))
+        comparisons.append(
+            Comparison(
+                case["name"], question, exact, value, reported, warned, case.get("accuracy", 0)
+            )
+        )
     return comparisons
 
 
@@ -119,8 +130,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m validation.catalogue")
     parser.add_argument("name", nargs="?", default="", help="only cases whose name contains this")
     parser.add_argument("--list", action="store_true", help="list warned and uncovered figures too")
+    parser.add_argument(
+        "--richer", action="store_true", help="only cases with a proxy, sd or a tied exposure"
+    )
     options = parser.parse_args()
     cases = [case for case in store.load() if options.name in case["name"]]
+    cases = [case for case in cases if is_richer(case) or not options.richer]
     if not cases:
         parser.error(f"no case's name contains {options.name!r}")
     comparisons = [comparison for case in cases for comparison in compare(case)]

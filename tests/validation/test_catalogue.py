@@ -8,18 +8,27 @@ from scipy import stats
 
 from validation import catalogue
 from validation.reference import store
-from validation.reference.records import Question
+from validation.reference.records import Question, is_richer
 
-CASES = {case["name"]: case for case in store.load()}
+STORED = {case["name"]: case for case in store.load()}
+CASES = {name: case for name, case in STORED.items() if not is_richer(case)}
+RICHER = {name: case for name, case in STORED.items() if is_richer(case)}
+# `python -m validation.catalogue --richer` compares the rest.
+QUICK = [
+    *("proxy/normal/continuous", "proxy/gumbel-low/binary", "proxy/weibull/schedule"),
+    *("proxy/normal/ramp", "sd/rain/tiered", "sd/weibull/schedule", "sd/gumbel/ramp"),
+    *("proxy+sd/weighted/continuous", "tied/normal/schedule", "tied/poisson/continuous"),
+    "tied+proxy/normal/schedule",
+]
 
 
 @functools.cache
 def compared(name):
-    return catalogue.compare(CASES[name])
+    return catalogue.compare(STORED[name])
 
 
 def everything():
-    return [comparison for name in CASES for comparison in compared(name)]
+    return [comparison for name in (*CASES, *QUICK) for comparison in compared(name)]
 
 
 def blocks(part, *kinds):
@@ -37,13 +46,37 @@ def continuous_hazards():
             yield case, family(**{k: v for k, v in case["hazard"].items() if k != "kind"})
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [*CASES, *QUICK])
 def test_every_figure_is_within_tolerance(name):
     assert [str(c) for c in compared(name) if c.missed] == []
 
 
 def test_reported_errors_cover_the_true_errors():
     assert catalogue.coverage(everything()) >= 0.99
+
+
+def test_reported_errors_cover_the_true_errors_of_richer_contracts():
+    assert catalogue.coverage([c for name in QUICK for c in compared(name)]) >= 0.99
+
+
+@pytest.mark.parametrize(("accuracy", "covered"), [(0, False), (1e-13, False), (1e-12, True)])
+def test_an_estimate_need_not_cover_the_references_own_error(accuracy, covered):
+    question = Question("payout", "mean")
+    assert (
+        catalogue.Comparison("", question, 1.0, 1 + 5e-13, 1e-13, False, accuracy).covered
+        == covered
+    )
+
+
+def test_richer_contracts_cross_the_blocks():
+    assert len(RICHER) >= 30
+    assert max(case["accuracy"] for case in RICHER.values()) < 1e-12
+    for part in ("vulnerability", "exposure", "design"):
+        kinds = {case[part]["kind"] for case in RICHER.values() if "index" in case}
+        assert kinds == {block["kind"] for block in blocks(part)}
+    for group in ("proxy", "sd", "proxy+sd", "tied"):
+        designs = {c["design"]["kind"] for n, c in RICHER.items() if n.startswith(f"{group}/")}
+        assert len(designs) == 5
 
 
 def test_no_miss_is_silent():

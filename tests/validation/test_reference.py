@@ -11,9 +11,12 @@ from validation.reference.cases import cases, unsolved
 from validation.reference.exposures import exposure
 from validation.reference.figures import Figures
 from validation.reference.records import Question
+from validation.reference.richer import richer_cases
+from validation.reference.scatter import Lattice
+from validation.reference.scores import scored
 from validation.reference.sites import HEAVY, NARROW, ORDINARY, RARE
-from validation.reference.solve import PAIRS, ROUGH, confirmed, solve
-from validation.reference.special import gamma_tails
+from validation.reference.solve import NESTED, PAIRS, ROUGH, confirmed, solve
+from validation.reference.special import beta_tails, gamma_tails
 
 SCHEME = PAIRS[0][0]
 CASES = {case["name"]: case for case in cases()}
@@ -111,8 +114,67 @@ def test_self_check_refuses_a_coarse_answer(question):
     assert not confirmed(question, Figures(case, ROUGH), second)
 
 
+@pytest.mark.parametrize(
+    ("a", "b", "x"), [(0.12, 1.6, 1e-4), (0.4, 0.3, 0.9), (38, 61, 0.2), (2, 900, 0.03)]
+)
+def test_beta_tails_match_mpmath(a, b, x):
+    with mp.workdps(30):
+        lower, upper = beta_tails(mp.mpf(a), mp.mpf(b), mp.mpf(x))
+    with mp.workdps(60):
+        assert abs(lower / mp.betainc(a, b, 0, x, regularized=True) - 1) < 1e-24
+        assert abs(upper / mp.betainc(a, b, x, 1, regularized=True) - 1) < 1e-24
+
+
+@pytest.mark.parametrize(("a", "b"), [(0.4, 9), (8, 12), (2, 1e6)])
+def test_the_lattice_has_a_beta_laws_moments(a, b):
+    with mp.workdps(26):
+        rule = Lattice(0.16).rule(mp.mpf(a), mp.mpf(b))
+        moments = [float(mp.fdot((w, d**k) for w, d in rule)) for k in (1, 2)]
+    exact = [a / (a + b), a * (a + 1) / ((a + b) * (a + b + 1))]
+    assert moments == pytest.approx(exact, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "lognormal",
+        "gamma",
+        "weibull",
+        "gumbel",
+        "gumbel-low",
+        "gev-bounded",
+        "gpd-bounded",
+        "poisson",
+    ],
+)
+def test_an_index_rises_with_its_normal_score(name):
+    (block,) = (site.hazard for site in ORDINARY if site.name == name)
+    law = getattr(stats, block["kind"])(**{k: v for k, v in block.items() if k != "kind"})
+    with mp.workdps(26):
+        found = [float(scored(block).at(mp.mpf(z))) for z in (-3, 0.4, 4)]
+    assert found == pytest.approx(law.isf(stats.norm.sf([-3, 0.4, 4])), rel=1e-10)
+
+
+def test_reproduces_the_figures_of_a_station_apart_from_the_site():
+    case = CASES["paper/continuous"] | {
+        "vulnerability": {"kind": "PowerDamage", "onset": 28, "total": 20, "exponent": 1.5},
+        "design": {"kind": "Ramp", "strike": 24, "exit": 20, "on": "index", "scale": 79.43748949},
+        "index": {"distribution": {"kind": "norm", "loc": 27, "scale": 2.4}, "rho": 0.8},
+    }
+    figures = Figures(case, NESTED[0])
+    means = [float(figures(amount, "mean")) for amount in ("indemnity", "payout", "shortfall")]
+    assert means == pytest.approx([2.386722144, 2.386722144, 1.850236000], rel=1e-9)
+
+
+def test_a_stored_richer_contract_regenerates():
+    turn, stored = next((k, c) for k, c in enumerate(STORED) if c["name"] == "tied/normal/schedule")
+    questions, values = zip(*solve(unsolved(stored), turn)["figures"], strict=True)
+    assert list(questions) == [question for question, _ in stored["figures"]]
+    assert values == pytest.approx([value for _, value in stored["figures"]], rel=1e-15, abs=0)
+
+
 def test_stored_contracts_are_those_of_the_catalogue():
-    assert [unsolved(case) for case in STORED] == list(CASES.values())
+    assert [unsolved(case) for case in STORED] == [*CASES.values(), *richer_cases()]
 
 
 @pytest.mark.parametrize("name", ["paper/binary", "poisson/tiered", "edge/two-crossings"])

@@ -17,7 +17,7 @@ from validation.benchmarks.timing import best_times
 from validation.simulator import Floats
 
 _SLOWEST = 10  # times as long as with the normal hazard
-_DAYS = [10, 20, 35, 50], [0, 0.2, 0.6, 1], [0, 0.1, 0.15, 0]  # dry days, damage and its sd
+_DAYS = [30, 70, 120, 200], [0, 0.2, 0.6, 1], [0, 0.1, 0.15, 0]  # dry days, damage and its sd
 
 
 def frost_figures(hazard: Any) -> Floats:
@@ -47,7 +47,7 @@ def dry_spell_aal(hazard: Any) -> Floats:
 
 def simulated_dry_spell(rng: Generator, count: int) -> Floats:
     """The same under the count, from simulated seasons."""
-    days = rng.negative_binomial(5, 0.25, count).astype(float)
+    days = rng.negative_binomial(3, 0.05, count).astype(float)
     loss = rng.gamma(6.25, 16, count) * simulator.TabulatedDamage(*_DAYS).draw(rng, days)
     return np.array([np.clip(loss - 10, 0, 60).mean()])
 
@@ -73,8 +73,8 @@ JOBS = {
     ),
     "The AAL of a negative binomial hazard with `sd`": Job(
         dry_spell_aal,
-        partial(stats.nbinom, 5, 0.25),
-        partial(stats.norm, 15, 60**0.5),
+        partial(stats.nbinom, 3, 0.05),
+        partial(stats.norm, 57, 1140**0.5),
         simulated_dry_spell,
     ),
 }

@@ -6,6 +6,7 @@ import time
 
 from . import store
 from .cases import cases, unsolved
+from .richer import richer_cases
 from .solve import solve
 
 
@@ -15,7 +16,7 @@ def main() -> int:
         "--resume", action="store_true", help="keep stored cases whose contract has not changed"
     )
     resume = parser.parse_args().resume and store.VALUES.exists()
-    wanted = cases()
+    wanted = [*cases(), *richer_cases()]
     done = {c["name"]: c for c in (store.load() if resume else []) if unsolved(c) in wanted}
     failures = 0
     for turn, case in enumerate(wanted):

@@ -25,14 +25,14 @@ EXPOSURES: list[Block] = [
 
 
 def cases() -> list[Case]:
-    """Every contract of the catalogue, without its scale."""
-    crossed = [*sites.ORDINARY, *sites.HEAVY, *sites.RARE, *sites.NARROW, sites.POINTLIKE[0]]
-    found = [_crossed(site, kind, EXPOSURES) for site in crossed for kind in DESIGNS]
+    """Every plain contract of the catalogue, without its scale."""
+    chosen = [*sites.ORDINARY, *sites.HEAVY, *sites.RARE, *sites.NARROW, sites.POINTLIKE[0]]
+    found = [crossed(site, kind, EXPOSURES) for site in chosen for kind in DESIGNS]
     # A double tells apart too few values of these indices to carry a variance that comes from the
     # index alone, so the payout is a step and the exposure is random.
     random = [block for block in EXPOSURES if block["kind"] != "Fixed"]
     found += [
-        _crossed(s, kind, random) for s in sites.POINTLIKE[1:] for kind in ("Binary", "Tiered")
+        crossed(s, kind, random) for s in sites.POINTLIKE[1:] for kind in ("Binary", "Tiered")
     ]
     return [*_singled_out(), *found]
 
@@ -40,16 +40,18 @@ def cases() -> list[Case]:
 def unsolved(case: Case) -> Case:
     """A stored case as ``cases`` lists it."""
     design = {key: value for key, value in case["design"].items() if key != "scale"}
-    return {key: case[key] for key in ("name", *BLOCKS)} | {"design": design}
+    return {key: case[key] for key in ("name", *BLOCKS, "index") if key in case} | {
+        "design": design
+    }
 
 
-def _pick(name: str, what: str, options: Sequence[T]) -> T:
+def pick(name: str, what: str, options: Sequence[T]) -> T:
     """A choice that depends on the case's name alone, so that adding a case changes no other."""
     digest = hashlib.sha256(f"{name} {what}".encode()).digest()
     return options[int.from_bytes(digest, "big") % len(options)]
 
 
-def _rounded(value: float, digits: int = 8) -> float:
+def rounded(value: float, digits: int = 8) -> float:
     return float(f"{value:.{digits}g}")
 
 
@@ -57,58 +59,61 @@ def _case(name: str, *blocks: Block) -> Case:
     return {"name": name, **dict(zip(BLOCKS, blocks, strict=True))}
 
 
-def _crossed(site: Site, kind: str, exposures: Sequence[Block]) -> Case:
+def crossed(site: Site, kind: str, exposures: Sequence[Block], shapes: Sequence[str] = ()) -> Case:
+    """The site with this kind of design, one of these exposures, and one of any `shapes` given."""
     name = f"{site.name}/{kind.lower()}"
-    vulnerability = _vulnerability(name, site)
+    vulnerability = _vulnerability(name, site, shapes)
     # Read a little short of the levels, so that no damage trigger ties with an atom by rounding.
     lag = 0.137 * (site.levels[1] - site.levels[0])
     with mp.workdps(30):
         curve = curves.vulnerability(vulnerability).damage
-        damages = sorted(_rounded(float(curve(mp.mpf(x) - lag))) for x in site.levels)
-    mean = _pick(name, "money", MONEY)
-    exposure = _pick(name, "exposure", exposures)
+        damages = sorted(rounded(float(curve(mp.mpf(x) - lag))) for x in site.levels)
+    mean = pick(name, "money", MONEY)
+    exposure = pick(name, "exposure", exposures)
     exposure = exposure | {"value" if exposure["kind"] == "Fixed" else "mean": mean}
-    terms = _terms(_pick(name, "layer", LAYERS), mean * damages[0], mean * damages[1])
-    if _pick(name, "on", ("damage", "index")) == "index":
+    terms = _terms(pick(name, "layer", LAYERS), mean * damages[0], mean * damages[1])
+    if pick(name, "on", ("damage", "index")) == "index":
         design = _design(name, kind, site.levels) | {"on": "index"}
     else:
-        design = _design(name, kind, damages[:: _pick(name, "direction", (1, 1, 1, 1, 1, -1))])
+        design = _design(name, kind, damages[:: pick(name, "direction", (1, 1, 1, 1, 1, -1))])
     return _case(name, site.hazard, vulnerability, exposure, terms, design)
 
 
-def _vulnerability(name: str, site: Site) -> Block:
+def _vulnerability(name: str, site: Site, shapes: Sequence[str]) -> Block:
     onset, span = site.onset, site.total - site.onset
-    power = {"onset": onset, "total": site.total, "exponent": _pick(name, "exponent", EXPONENTS)}
+    power = {"onset": onset, "total": site.total, "exponent": pick(name, "exponent", EXPONENTS)}
     special = ("wind", "wind") if span > 0 else ("total", "none", "total", "none")
-    kind = _pick(name, "curve", ("power", "power", "power", "table", "humped", "floor", *special))
+    kind = pick(
+        name, "curve", shapes or ("power", "power", "power", "table", "humped", "floor", *special)
+    )
     if kind == "power":
         return {"kind": "PowerDamage", **power}
     if kind == "wind":
-        return {"kind": "WindDamage", "threshold": onset, "half": _rounded(onset + 0.55 * span)}
+        return {"kind": "WindDamage", "threshold": onset, "half": rounded(onset + 0.55 * span)}
     if kind in special:
         # The gate keeps the place in the damaging range that it has for citrus.
-        gate = {"drop_mean": _rounded(-9.41 * span / 8), "drop_sd": _rounded(-1.41 * span / 8)}
-        hours = _pick(name, "hours", ({}, {"resistance_hours": 2.5, "night_hours": 11}))
+        gate = {"drop_mean": rounded(-9.41 * span / 8), "drop_sd": rounded(-1.41 * span / 8)}
+        hours = pick(name, "hours", ({}, {"resistance_hours": 2.5, "night_hours": 11}))
         return {"kind": "FrostDamage", **power, **gate, **hours, "below_total": kind}
     damage = {
         "table": [0, 0.07, 0.38, 0.83, 1],
         "humped": [0, 0.31, 0.92, 0.44, 0.67],
         "floor": [0.04, 0.13, 0.29, 0.71, 0.9],
     }[kind]
-    index = [_rounded(onset + part * span) for part in (0, 0.21, 0.46, 0.77, 1)]
+    index = [rounded(onset + part * span) for part in (0, 0.21, 0.46, 0.77, 1)]
     order = 1 if span > 0 else -1
     return {"kind": "TabulatedDamage", "index": index[::order], "damage": damage[::order]}
 
 
 def _terms(kind: str, small_loss: float, large_loss: float) -> Block:
-    attachment, limit = _rounded(0.8317 * small_loss, 5), _rounded(1.1731 * large_loss, 5)
+    attachment, limit = rounded(0.8317 * small_loss, 5), rounded(1.1731 * large_loss, 5)
     layers: dict[str, Block] = {
         "none": {},
         "attachment": {"attachment": attachment},
         "limit": {"limit": limit},
         "layer": {"attachment": attachment, "limit": limit},
-        "thin": {"attachment": attachment, "limit": _rounded(1e-4 * large_loss, 3)},
-        "share": {"attachment": attachment, "limit": _rounded(3 * limit), "share": 0.35},
+        "thin": {"attachment": attachment, "limit": rounded(1e-4 * large_loss, 3)},
+        "share": {"attachment": attachment, "limit": rounded(3 * limit), "share": 0.35},
         "franchise": {"attachment": attachment, "franchise": True},
         "capped franchise": {
             "attachment": attachment,
@@ -124,9 +129,9 @@ def _design(name: str, kind: str, levels: Sequence[float]) -> Block:
     """A design that pays more as what it reads moves from the first level to the last."""
     falling = levels[0] > levels[-1]
     below = {"below": True} if falling else {}
-    inclusive = _pick(name, "inclusive", ({}, {"inclusive": True}))
+    inclusive = pick(name, "inclusive", ({}, {"inclusive": True}))
     order = -1 if falling else 1
-    fractions = _pick(name, "fractions", ([0, 0.35, 1], [0, 1, 0.6], [0.1, 0.45, 0.9]))
+    fractions = pick(name, "fractions", ([0, 0.35, 1], [0, 1, 0.6], [0.1, 0.45, 0.9]))
     designs: dict[str, Block] = {
         "Continuous": {"trigger": levels[0], **below},
         "Binary": {
@@ -189,7 +194,7 @@ def _singled_out() -> list[Case]:
         name = f"unbounded/{s.name}"
         curve = {"kind": "PowerDamage", "onset": s.onset, "total": s.total, "exponent": 1.5}
         design = _design(name, "Continuous", s.levels) | {"on": "index"}
-        exposure = _pick(
+        exposure = pick(
             name, "exposure", (grove, fixed, {"kind": "Pareto", "mean": 100, "shape": 3})
         )
         found.append(_case(name, s.hazard, curve, exposure, {}, design))

@@ -23,11 +23,15 @@ FROST_DEFAULTS = {
 
 @dataclass(frozen=True)
 class Vulnerability:
-    """``gate(x)`` gives the probabilities that ``damage(x)`` is suffered and that it is not."""
+    """``gate(x)`` gives the probabilities that ``damage(x)`` is suffered and that it is not.
+
+    With ``sd(x)``, the damage is a beta variable with that mean and standard deviation.
+    """
 
     damage: Callable[[Real], Real]
     knots: Sequence[Real]
     gate: Callable[[Real], tuple[Real, Real]] | None = None
+    sd: Callable[[Real], Real] | None = None
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,8 @@ def vulnerability(block: Block) -> Vulnerability:
 
             return Vulnerability(damage, [threshold, half])
         case "TabulatedDamage":
-            return Vulnerability(_polyline(block["index"], block["damage"]), block["index"])
+            sd = _polyline(block["index"], block["sd"]) if "sd" in block else None
+            return Vulnerability(_polyline(block["index"], block["damage"]), block["index"], sd=sd)
     raise ValueError(f"unknown vulnerability {block['kind']}")
 
 

@@ -7,7 +7,8 @@ from mpmath import mp
 
 from .hazards import Density
 from .indemnity import Certain, Indemnity
-from .records import Case, Question, Real
+from .nested import NestedStates
+from .records import Case, Question, Real, is_richer
 from .roots import find_root
 from .states import Scheme, States
 
@@ -33,7 +34,7 @@ class Figures:
         self._scheme = scheme
         self._known: dict[tuple[str, str, Real], Real] = {}
         with mp.workdps(scheme.digits):
-            self._states = States(case, scheme)
+            self._states = NestedStates(case, scheme) if is_richer(case) else States(case, scheme)
 
     def __call__(self, amount: str, measure: str, at: Real = None) -> Real:
         key = (amount, measure, at)

@@ -1,5 +1,6 @@
 """The law of the indemnity Y, given the damage ratio."""
 
+from collections.abc import Hashable
 from typing import Protocol
 
 from mpmath import mp
@@ -30,7 +31,7 @@ class Layer:
         return max(self.attachment, self.deductible + y / self.share)
 
 
-class Indemnity(Protocol):
+class Indemnity(Hashable, Protocol):
     """What the figures need to know about Y in one state."""
 
     def above(self, y: Real) -> Real:

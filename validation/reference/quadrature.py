@@ -20,6 +20,24 @@ MOST_PANELS = 400
 SKIPPING_MARGIN = 1e-6
 
 
+def tanh_sinh_rule(step: Real, *, odd_only: bool = False) -> list[tuple[Real, Real]]:
+    """Nodes on (0, 1) and their weights. The odd ones are those that twice the step lacks."""
+    step, rule = mp.mpf(step), []
+    count = int(REACH / step)
+    for k in range(-count, count + 1):
+        if k % 2 or not odd_only:
+            odds = mp.exp(mp.pi * mp.sinh(k * step))
+            slope = mp.pi * mp.cosh(k * step) * odds / (1 + odds) ** 2
+            rule.append((odds / (1 + odds), step * slope))
+    return rule
+
+
+def gauss_rule(points: int) -> list[tuple[Real, Real]]:
+    """The Gauss–Legendre nodes on (0, 1), and their weights."""
+    nodes, weights = mp.gauss_quadrature(points, "legendre01")
+    return list(zip(nodes, weights, strict=True))
+
+
 @dataclass
 class _Panel:
     low: Real
@@ -90,11 +108,5 @@ class Quadrature(Generic[T]):
         """The nodes on (0, 1) that a level adds to the coarser ones, with their weights."""
         if level not in self._rules:
             step = mp.mpf(self._step) / 2**level
-            count = int(REACH / step)
-            rule = self._rules[level] = []
-            for k in range(-count, count + 1):
-                if level == 0 or k % 2:
-                    odds = mp.exp(mp.pi * mp.sinh(k * step))
-                    slope = mp.pi * mp.cosh(k * step) * odds / (1 + odds) ** 2
-                    rule.append((odds / (1 + odds), step * slope))
+            self._rules[level] = tanh_sinh_rule(step, odd_only=level > 0)
         return self._rules[level]

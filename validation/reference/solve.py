@@ -1,12 +1,14 @@
 """Chooses the scale and the figures of a contract, and computes each figure twice."""
 
 from collections.abc import Iterator
+from functools import cache, partial
+from itertools import pairwise
 
 from mpmath import mp
 
 from .exposures import exposure
 from .figures import Figures
-from .records import Case, Question, Real
+from .records import Case, Question, Real, is_richer
 from .states import Scheme
 
 ROUGH = Scheme(digits=30, step=1.0, rtol=1e-2, drops=(8, 50))
@@ -20,6 +22,13 @@ AGREEMENT = 1e-15
 # fifteen orders past the rarest probability that the package promises.
 SMALLEST = 1e-30
 
+# Nested integrals cost a hundred times as much, so they get fewer digits and no deep tails. A
+# figure is from the finer of the first two neighbours here that agree.
+NESTED_ROUGH = Scheme(26, 2.0, 1e-4, (8,))
+NESTED = (Scheme(26, 1.25, 1e-11, (8,)), Scheme(27, 1.0, 1e-13, (9,)), Scheme(28, 0.7, 1e-14, (7,)))
+NESTED_AGREEMENT, NESTED_SMALLEST = 2e-13, 1e-6
+LEAST_FALL = 0.4
+
 TAILED = ("indemnity", "payout", "shortfall", "overpayment")
 DEEP_TAILS = (1e-15, 1e-9, 1e-15, 1e-12)
 SCALE_FACTORS = (1.013, 0.971, 1.047)
@@ -28,8 +37,13 @@ _MONEY_POWER = {"var": 2, "covariance": 2, "mean": 1, "stop_loss": 1, "return_le
 
 def solve(case: Case, turn: int) -> Case:
     """The case with a scale and figures. ``turn`` varies what is asked from case to case."""
-    neutral = Figures(_scaled(case, 1.0), ROUGH)("contract", "neutral_scale")
+    rough = NESTED_ROUGH if is_richer(case) else ROUGH
+    neutral = Figures(_scaled(case, 1.0), rough)("contract", "neutral_scale")
     case = _scaled(case, _rounded(neutral * SCALE_FACTORS[turn % 3], 5))
+    return _solve_nested(case) if is_richer(case) else _solve_plain(case, turn)
+
+
+def _solve_plain(case: Case, turn: int) -> Case:
     pairs = [(Figures(case, first), Figures(case, second)) for first, second in PAIRS[:1]]
     unit = exposure(case["exposure"]).moments[1]
     figures = []
@@ -45,6 +59,41 @@ def solve(case: Case, turn: int) -> Case:
             value = pairs[1][0](*question)
         figures.append((question, float(value)))
     return case | {"figures": figures}
+
+
+def _solve_nested(case: Case) -> Case:
+    at_scheme = cache(partial(Figures, case))
+    usual, rough = at_scheme(NESTED[1]), at_scheme(NESTED_ROUGH)
+    unit = case["exposure"].get("mean") or case["exposure"]["value"]
+    figures, worst = [], AGREEMENT
+    for question in _nested_questions(case, usual):
+        if (
+            0
+            < abs(usual(*question))
+            < NESTED_SMALLEST * unit ** _MONEY_POWER.get(question.measure, 0)
+        ):
+            continue
+        for coarse, fine in pairwise(NESTED):
+            value, other = at_scheme(fine)(*question), at_scheme(coarse)(*question)
+            gap = 0.0 if value == other else float(abs(value - other) / max(abs(value), abs(other)))
+            if gap <= NESTED_AGREEMENT:
+                break
+        else:
+            raise ArithmeticError(f"{case['name']}: the schemes differ by {gap:.0e} on {question}")
+        figures.append((question, float(value)))
+        # Where the curve falls, a point of it is also a return level, which needs no search.
+        amount, measure, at = question
+        if amount in TAILED[2:] and measure == "sf" and at and _falls(rough, amount, at):
+            figures.append((Question(amount, "return_level", float(1 / value)), at))
+            gap /= LEAST_FALL
+        worst = max(worst, gap)
+    return case | {"accuracy": _rounded(worst, 2), "figures": figures}
+
+
+def _falls(rough: Figures, amount: str, at: float) -> bool:
+    """Whether the survival function's elasticity is at least `LEAST_FALL` on both sides."""
+    before, here, after = (rough(amount, "sf", at * (1 + side * 0.002)) for side in (-1, 0, 1))
+    return bool(min(before - here, here - after) > LEAST_FALL * 0.002 * here)
 
 
 def confirmed(question: Question, first: Figures, second: Figures) -> bool:
@@ -66,7 +115,7 @@ def confirmed(question: Question, first: Figures, second: Figures) -> bool:
         return bool(value == other or abs(value - other) <= AGREEMENT * abs(value) < mp.inf)
 
 
-def _questions(exact: Figures, rough: Figures, turn: int) -> Iterator[Question]:
+def _usual_questions() -> Iterator[Question]:
     for amount in TAILED:
         yield Question(amount, "mean")
         yield Question(amount, "sf", 0.0)
@@ -75,6 +124,22 @@ def _questions(exact: Figures, rough: Figures, turn: int) -> Iterator[Question]:
     for measure in ("covariance", "neutral_scale", "hit_rate", "false_alarm_ratio"):
         yield Question("contract", measure)
 
+
+def _nested_questions(case: Case, exact: Figures) -> Iterator[Question]:
+    yield from _usual_questions()
+    for amount in TAILED:
+        if exact(amount, "sf", 0) > NESTED_SMALLEST:
+            yield Question(amount, "sf", _usual_threshold(exact, amount))
+    # A search for a level takes a dozen integrals, which must then be single ones.
+    steps = case["design"]["kind"] in ("Binary", "Tiered")
+    if "sd" not in case["vulnerability"] and (steps or "index" not in case):
+        for amount in TAILED[2:]:
+            yield Question(amount, "return_level", 200.0)
+            yield Question(amount, "tvar", 0.995)
+
+
+def _questions(exact: Figures, rough: Figures, turn: int) -> Iterator[Question]:
+    yield from _usual_questions()
     live = [amount for amount in TAILED if exact(amount, "sf", 0) > SMALLEST]
     usual = {amount: _usual_threshold(exact, amount) for amount in live}
     for amount in live:

@@ -1,4 +1,6 @@
-"""Both tails of the normal and gamma laws, each to full relative precision."""
+"""Both tails of the normal, gamma and beta laws, each to full relative precision."""
+
+from functools import cache
 
 from mpmath import mp
 
@@ -9,10 +11,15 @@ NEGLIGIBLE_LOG = -1800
 NEGLIGIBLE_SCORE = 60
 
 
+@cache
+def _root_half(bits: int) -> Real:
+    return mp.sqrt(0.5, prec=bits)
+
+
 def normal_tails(z: Real) -> tuple[Real, Real]:
     """P(Z ≤ z) and P(Z > z) for a standard normal Z."""
     distance = abs(z)
-    small = mp.erfc(mp.sqrt(0.5) * distance) / 2 if distance < NEGLIGIBLE_SCORE else mp.zero
+    small = mp.erfc(_root_half(mp.prec) * distance) / 2 if distance < NEGLIGIBLE_SCORE else mp.zero
     return (1 - small, small) if z > 0 else (small, 1 - small)
 
 
@@ -32,6 +39,45 @@ def gamma_tails(shape: Real, x: Real) -> tuple[Real, Real]:
             return lower, 1 - lower
     upper = mp.exp(log_front) / _legendre_fraction(shape, x)
     return 1 - upper, upper
+
+
+def log_beta(a: Real, b: Real) -> Real:
+    """ln B(a, b), whose terms cancel to many digits if one shape is huge."""
+    with mp.extradps(25):
+        return mp.loggamma(a) + mp.loggamma(b) - mp.loggamma(a + b)
+
+
+def beta_tails(a: Real, b: Real, x: Real) -> tuple[Real, Real]:
+    """P(D ≤ x) and P(D > x) for a beta variable D.
+
+    The tail away from the mean is xᵃ(1 − x)ᵇ/(a·B(a, b)) · ₂F₁(a + b, 1; a + 1; x), or its mirror
+    image. ``mp.betainc`` is too slow at huge shapes, so the series is taken as Gauss's fraction.
+    """
+    if x >= 1:
+        return mp.one, mp.zero
+    log_front = a * mp.log(x) + b * mp.log1p(-x) - log_beta(a, b)
+    mirrored = x > (a + 1) / (a + b + 2)
+    p, q, y = (b, a, 1 - x) if mirrored else (a, b, x)
+    tail = (
+        mp.exp(log_front) / p / _gauss_fraction(p, q, y) if log_front > NEGLIGIBLE_LOG else mp.zero
+    )
+    return (1 - tail, tail) if mirrored else (tail, 1 - tail)
+
+
+def _gauss_fraction(a: Real, b: Real, x: Real) -> Real:
+    """1 / ₂F₁(a + b, 1; a + 1; x), as the limit of the ratio of two three-term recurrences."""
+    top, last_top, bottom, last_bottom = mp.one, mp.one, mp.one, mp.zero
+    value, tolerance, n = mp.one, 1e4 * mp.eps, 0
+    while True:
+        odd = -(a + n) * (a + b + n) / ((a + 2 * n) * (a + 2 * n + 1))
+        n += 1
+        even = n * (b - n) / ((a + 2 * n - 1) * (a + 2 * n))
+        for link in (odd * x, even * x):
+            top, last_top = top + link * last_top, top
+            bottom, last_bottom = bottom + link * last_bottom, bottom
+        value, previous = top / bottom, value
+        if abs(value - previous) <= tolerance * value:
+            return value
 
 
 def _legendre_fraction(shape: Real, x: Real) -> Real:
