@@ -6,13 +6,15 @@ the payout is minus the case with no loss.
 """
 
 import math
-from functools import cached_property
+from copy import copy
+from functools import cached_property, partial
 
 import numpy as np
 
 from natpar_analytic._engine.conditional.loss import ClipBounds, ConditionalLoss
 from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._engine.expectation import average
+from natpar_analytic._engine.long_curves import LONG, long_curve
 from natpar_analytic._engine.partition import HUGE, D, Partition, X
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._numerics.arrays import TIE, Floats, clip
@@ -26,38 +28,63 @@ _CELLS_AT_ONCE = 4000
 # However few its cells, a row costs about as much as this many.
 _LEAST_CELLS = 8
 
+# The work on a point mass, as a share of that on a span.
+_POINT_WORK = 0.15
+
 # With more point masses than this and nothing else, one sort is faster than a sum for each level.
 _LONG_LIST = 50
 
 
 class Basis(Distribution):
-    """The indemnity of ``loss`` less what the ``states`` pay, which is ``payouts``."""
+    """The indemnity of ``loss`` less what the ``states`` pay, which is ``payouts``.
+
+    Attributes
+    ----------
+    partition, cells
+        The states as the loss has prepared them, and the same condensed, to average over. Those
+        are made from the ``coarse`` states, if there are any.
+    """
+
+    # A size beside which probabilities need only be accurate.
+    known = 0.0
 
     def __init__(
-        self, states: Partition, loss: ConditionalLoss, rtol: float, payouts: Payouts | None = None
+        self,
+        states: Partition,
+        loss: ConditionalLoss,
+        rtol: float,
+        payouts: Payouts | None = None,
+        coarse: Partition | None = None,
     ) -> None:
         self.loss, self.rtol, self._payouts = loss, rtol, payouts
         if states.axis == X:
             self.resolution = max((rest.mass for rest in states.hazard.remainders), default=0.0)
         self.partition = loss.prepare(states)
-        self._rows_at_once = _CELLS_AT_ONCE // max(len(self.partition.panel), _LEAST_CELLS)
-        if not self.partition.scored:
-            self.levels_at_once = self._rows_at_once
+        self.cells = loss.condense(self.partition if coarse is None else loss.prepare(coarse))
+        self._rows_at_once = _CELLS_AT_ONCE // max(len(self.cells.panel), _LEAST_CELLS)
+        points = self.cells.masses.count
+        work = (len(self.cells.panel) - points * (1 - _POINT_WORK)) * loss.effort
+        self.levels_at_once = int(_CELLS_AT_ONCE / max(work, _LEAST_CELLS))
+
+    def roughly(self, rtol: float, size: float) -> "Basis":
+        if self._listed:
+            return self
+        rough = copy(self)
+        rough.known, rough.loss = size, self.loss.to_tolerance(rtol)
+        return rough
 
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
     ) -> Result:
+        sides = {"closed": closed, "complement": complement}
         if self._listed:
-            result = self._listed.probability(level, closed=closed, complement=complement)
-            return result._replace(value=np.minimum(result.value, 1.0))
-
-        results = []
-        for part in self._parts(len(level)):
-            partition, kernel = self.loss.exceedance(
-                self.partition, level[part], closed=closed, complement=complement
-            )
-            results.append(average(partition, kernel, rtol))
-        result = _joined(results)
+            result = self._listed.probability(level, **sides)
+        elif len(level) < LONG:
+            result = self._averaged(level, rtol, **sides)
+        else:
+            stretch = self._kinks.searchsorted(level, "left" if closed else "right")
+            averaged = partial(self._averaged, closed=closed, complement=complement)
+            result = long_curve(averaged, level, stretch, rtol)
         return result._replace(value=clip(result.value, 0.0, 1.0))
 
     def moment(
@@ -73,7 +100,7 @@ class Basis(Distribution):
         results = []
         for part in self._parts(len(centre)):
             bounds = ClipBounds(centre, floor, ceiling).take(part)
-            partition = self.partition.repeat(len(bounds.centre))
+            partition = self.cells.repeat(len(bounds.centre))
             results.append(self.loss.moment(partition, order, bounds, self.rtol))
         return _joined(results)
 
@@ -101,6 +128,22 @@ class Basis(Distribution):
             low = min(low, (owed[0][0] - paid).min())
             high = max(high, (owed[1][0] - np.minimum(paid, HUGE)).max())
         return float(low), float(high)
+
+    def _averaged(self, level: Floats, rtol: float, **sides: bool) -> Result:
+        """`probability`, by quadrature for each level."""
+        results = []
+        for part in self._parts(len(level)):
+            partition, kernel = self.loss.exceedance(self.cells, level[part], **sides)
+            results.append(average(partition, kernel, rtol, known=self.known))
+        return _joined(results)
+
+    @cached_property
+    def _kinks(self) -> Floats:
+        """The levels at which the exceedance curve is known to jump or to bend."""
+        if self.loss.sharp:
+            return self.breakpoints
+        first, last = self.cells.paid()[0]
+        return np.unique(np.subtract.outer(self.loss.kinks, first[first == last]))
 
     @cached_property
     def _listed(self) -> "DiscreteDistribution | None":

@@ -9,6 +9,7 @@ from natpar_analytic._engine.basis import Basis
 from natpar_analytic._engine.basis_measures import UNDEFINED
 from natpar_analytic._engine.conditional import formulas
 from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
+from natpar_analytic._engine.conditional.loss import ConditionalLoss
 from natpar_analytic._engine.distribution import Negated
 from natpar_analytic._engine.expectation import State, average
 from natpar_analytic._engine.law import Law
@@ -16,7 +17,7 @@ from natpar_analytic._engine.partition import Partition
 from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.payout import Payouts
-from natpar_analytic._numerics.arrays import TIE, Indices
+from natpar_analytic._numerics.arrays import TIE, TINY, Indices
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values
 
@@ -29,6 +30,7 @@ class ContractEngine:
 
     def __init__(self, risk: RiskEngine, design: Design) -> None:
         self.risk, self.design = risk, design
+        self._joint: dict[tuple[bool, bool], Result] = {}
 
     @property
     def indemnity(self) -> Law:
@@ -43,7 +45,7 @@ class ContractEngine:
     @cached_property
     def payout(self) -> Law:
         """The distribution of the payout P."""
-        return Law(Negated(Basis(self.partition, NO_LOSS, self.risk.rtol, self.payouts)), "payout")
+        return Law(Negated(self._basis_of(NO_LOSS)), "payout")
 
     @cached_property
     def payouts(self) -> Payouts:
@@ -58,7 +60,7 @@ class ContractEngine:
     @cached_property
     def basis_distribution(self) -> Basis:
         """What computes the probabilities and moments of `basis`."""
-        return Basis(self.partition, self.risk.loss_given_reading, self.risk.rtol, self.payouts)
+        return self._basis_of(self.risk.loss_given_reading)
 
     @cached_property
     def covariance(self) -> Result:
@@ -66,10 +68,13 @@ class ContractEngine:
         y, p = self.indemnity._engine.mean, self.payout._engine.mean
         if math.isinf(p.value):
             return UNDEFINED
-        partition, loss = self.basis_distribution.partition, self.risk.loss_given_reading
+        partition, loss = self.basis_distribution.cells, self.risk.loss_given_reading
         damaged, rtol = loss.damaged(partition), self.risk.rtol
 
         def covariance_given_state(state: State, cell: Indices) -> Values:
+            if slack := state.slack:  # the mean indemnity is only one factor of the term
+                known = slack.known / (state.payout + p.value + TINY)
+                state = state._replace(slack=slack._replace(weight=np.zeros(1), known=known))
             aal = loss.mean_given(state.where(damaged[cell]), rtol)
             return formulas.covariance(aal, state.payout, y.value, p.value)
 
@@ -80,7 +85,17 @@ class ContractEngine:
 
     def joint(self, *, paid: bool, owed: bool) -> Result:
         """The probability that the payout and the indemnity are, or are not, above zero."""
-        partition = self.basis_distribution.partition
+        if (paid, owed) not in self._joint:
+            self._joint[paid, owed] = self._chance_of(paid, owed)
+        return self._joint[paid, owed]
+
+    def _basis_of(self, loss: ConditionalLoss) -> Basis:
+        risk, payouts = self.risk, self.payouts
+        coarse = risk.partition(self.design.on, payouts, coarse=True) if risk.proxy else None
+        return Basis(self.partition, loss, risk.rtol, payouts, coarse)
+
+    def _chance_of(self, paid: bool, owed: bool) -> Result:
+        partition = self.basis_distribution.cells
         amount, terms = partition.paid()
         pays = amount.sum(axis=0) > TIE * terms.sum(axis=0)
         partition = partition.take(np.flatnonzero(pays == paid))

@@ -44,6 +44,10 @@ class Distribution(ABC):
         """Further breakpoints above the last, to be tried one by one because each is dear."""
         return np.empty(0)
 
+    def roughly(self, rtol: float, size: float) -> "Distribution":
+        """The same amount, whose probabilities may be out by ``rtol`` times one of this size."""
+        return self
+
     def mean(self, *, signed: bool) -> Result:
         """E[X]. Each side of a ``signed`` amount is accurate in itself, however the two cancel."""
         zero = np.zeros(1)
@@ -124,6 +128,9 @@ class _Derived(Distribution):
     @property
     def least_size(self) -> float:
         return self._amount.least_size
+
+    def roughly(self, rtol: float, size: float) -> Distribution:
+        return type(self)(self._amount.roughly(rtol, size))
 
 
 class Negated(_Derived):

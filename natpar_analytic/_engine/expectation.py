@@ -9,9 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._engine.partition import ENDPOINT_ERROR, LEAST_DAMAGE, D, Partition, X, Z
+from natpar_analytic._engine.partition import (
+    ENDPOINT_ERROR,
+    LEAST_DAMAGE,
+    D,
+    Partition,
+    Slack,
+    X,
+    Z,
+)
 from natpar_analytic._model.payout import SLOPE
-from natpar_analytic._numerics.arrays import Floats, Indices, Mask, clip
+from natpar_analytic._numerics.arrays import TINY, Floats, Indices, Mask, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import (
     ROUNDING,
@@ -21,11 +29,20 @@ from natpar_analytic._numerics.quadrature import (
     long_total,
     total,
 )
-from natpar_analytic._numerics.rule import NODES
-from natpar_analytic._numerics.special import normal_density
+from natpar_analytic._numerics.rule import LONG_RULE, NODES, SHORT_RULE, SHORTEST_RULE, Rule
+from natpar_analytic._numerics.special import SCORES
 
 # A state's score keeps this far within its panel, to be on the panel's side of a jump.
 _INSIDE = 3e-13
+
+# The width of the range of normal scores.
+_RANGE = SCORES[-1] - SCORES[0]
+
+# From this tolerance on, a short rule will do.
+_FEW_DIGITS = 1e-6
+
+# So it will if most spans are narrower than the width beside it, and there are so many to a row.
+_SHORT_RULES, _MANY_SPANS = ((SHORTEST_RULE, 0.04), (SHORT_RULE, 0.25)), 10
 
 
 class State(NamedTuple):
@@ -41,20 +58,29 @@ class State(NamedTuple):
         The normal score of the index, if the partition is ``scored``.
     event
         The row of the event table, if its events have distributions of their own.
+    first, last
+        For a scored point mass, the normal scores between which it lies.
+    slack
+        For a scored state, how inexact the kernel's value may be.
     """
 
     damage: Floats
     payout: Floats
     score: Floats | None = None
     event: Indices | None = None
+    first: Floats | None = None
+    last: Floats | None = None
+    slack: Slack | None = None
 
     def where(self, damaged: Mask | bool) -> "State":
         """With a damage ratio of exactly zero in the states that are not ``damaged``."""
-        return State(self.damage * damaged, self.payout, self.score, self.event)
+        return State(self.damage * damaged, *self[1:])
 
     def take(self, which: Indices) -> "State":
         """Some of these states, whose arrays are flat and of one length."""
-        return State._make(None if field is None else field[which] for field in self)
+        slack = self.slack and Slack._make(field[which] for field in self.slack)
+        fields = (None if field is None else field[which] for field in self[:-1])
+        return State._make([*fields, slack])
 
 
 # A function of the state. It is called with arrays that have a line for each quadrature node and a
@@ -89,12 +115,16 @@ def average(
     """
     is_point = partition.panel < partition.masses.count
     points, spans = is_point.nonzero()[0], (~is_point).nonzero()[0]
+    slack = partition.slack
     rtol /= 2  # the other half is left for round-off and the error of the endpoints
     with np.errstate(all="ignore"):
         if len(points):
-            result = _sum_points(partition, kernel, points, growth)
+            result = _sum_points(partition, kernel, points, growth, known)
             if len(spans):
                 known = result.size + known
+                if slack:
+                    sums = np.bincount(slack.row, slack.weight * result.size)[slack.row]
+                    partition = partition._replace(slack=slack._replace(known=slack.known + sums))
                 result = result.plus(_integrate_spans(partition, kernel, spans, rtol, known))
         elif len(spans):
             result = _integrate_spans(partition, kernel, spans, rtol, known)
@@ -118,20 +148,26 @@ def unsummed(
             _integrate_spans(partition, kernel, spans, rtol, known, intervals)
         if len(points):
             each = partition._replace(row=np.cumsum(is_point) - 1, rows=len(points))
-            terms = _sum_points(each, kernel, points, 0.0).value
+            terms = _sum_points(each, kernel, points, 0.0, known).value
     return intervals[-1], points, terms
 
 
-def _sum_points(partition: Partition, kernel: Kernel, cell: Indices, growth: float) -> Result:
+def _sum_points(
+    partition: Partition, kernel: Kernel, cell: Indices, growth: float, known: Floats | float
+) -> Result:
     """Each row's part from these of its cells, which are point masses."""
     panel, row = partition.panel[cell], partition.row[cell]
     mass, mass_error, tail_index = partition.masses.values.take(panel, axis=1)
     damage = np.maximum(partition.ends[D, :1].take(panel, axis=1), LEAST_DAMAGE)
     paid = partition.payout_at(partition.ends[partition.axis, :1].take(panel, axis=1), cell)
-    if partition.change.tilt is not None:
-        damage *= partition.change.tilt[row]
-    score = partition.ends[Z, :1].take(panel, axis=1) if partition.scored else None
-    values, round_off = kernel(State(damage, paid, score, partition.masses.events_of(panel)), cell)
+    state = State(damage, paid, event=partition.masses.events_of(panel))
+    if partition.scored:
+        first, last = partition.ends[Z, :, None].take(panel, axis=2)
+        slack = _slack(row, mass[None], known, mass[None] * np.bincount(row)[row])
+        state = state._replace(score=(first + last) / 2, first=first, last=last, slack=slack)
+    if partition.change.tilt:
+        damage *= partition.change.tilt(partition.ends[Z, :1].take(panel, axis=1), row)
+    values, round_off = kernel(state, cell)
     values = values[0]
     if growth and partition.axis == X:
         grows = (partition.line[SLOPE, cell] != 0) & (tail_index > growth)
@@ -158,31 +194,35 @@ def _integrate_spans(
     used[panels] = True
     ends, gate = partition.ends.compress(used, axis=2), partition.gate[used]
 
-    density, tilt = partition.change
+    panel, tilt = (used.cumsum() - 1)[panels], partition.change.tilt
+    rule = LONG_RULE if intervals else _rule_for((ends[Z, 1] - ends[Z, 0])[panel], partition, rtol)
+    seen = known  # and after the first round, cautiously what that has found
 
     def weighted_kernel(z: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
+        nonlocal seen
         own = ends[:ENDPOINT_ERROR].take(panel, axis=2)
         x, damage, passed = partition.states_within(z, own, gate[panel])
         damage, cell = damage.take(pick, axis=1), spans[cell]
         paid = partition.payout_at(damage if partition.axis == D else x.take(pick, axis=1), cell)
-        if tilt is not None:
-            damage *= tilt[partition.row[cell]]
-        score = None
+        row = partition.row[cell]
+        if tilt:
+            damage *= tilt(z.take(pick, axis=1), row)
+        weight = partition.change.density_at(z, pick, row)
+        if not isinstance(passed, float):
+            weight *= passed.take(pick, axis=1)
+        state = State(damage, paid)
         if partition.scored:
             margin = np.minimum(_INSIDE, (own[Z, 1] - own[Z, 0]) / 2)
             score = clip(z, own[Z, 0] + margin, own[Z, 1] - margin).take(pick, axis=1)
-        values, round_off = kernel(State(damage, paid, score), cell)
-        del damage, paid  # so that the weights reuse their memory while it is in the cache
-        if density:
-            weight = density(z.take(pick, axis=1), partition.row[cell])
-            weight *= passed if isinstance(passed, float) else passed.take(pick, axis=1)
-        else:
-            weight = (normal_density(z) * passed).take(pick, axis=1)
+            factor = weight * (rule.rules[0, :, None] * (z[-1] - z[0])[pick])
+            state = State(damage, paid, score, slack=_slack(row, factor, seen, _RANGE * weight))
+        values, round_off = kernel(state, cell)
+        if partition.scored and seen is known:
+            seen = known + total(row, np.abs((factor * values).sum(axis=0)), partition.rows) / 2
         round_off = None if round_off is None else round_off * weight
         weight *= values
         return weight, round_off
 
-    panel = (used.cumsum() - 1)[panels]
     return integrate(
         weighted_kernel,
         ends[Z],
@@ -191,6 +231,23 @@ def _integrate_spans(
         partition.rows,
         rtol=rtol,
         known=known,
+        pooled=partition.slack.beside if partition.slack else None,
+        rule=rule,
         endpoint_error=ends[ENDPOINT_ERROR],
         subintervals=intervals,
     )
+
+
+def _rule_for(width: Floats, partition: Partition, rtol: float) -> Rule:
+    """The rule that is likely to integrate spans of these widths with the fewest evaluations."""
+    least = max(_MANY_SPANS * partition.rows, 0.6 * len(width))
+    for rule, narrow in _SHORT_RULES if len(width) > least else ():
+        if np.count_nonzero(width < narrow) > least:
+            return SHORTEST_RULE if rtol >= _FEW_DIGITS else rule
+    return SHORT_RULE if rtol >= _FEW_DIGITS else LONG_RULE
+
+
+def _slack(row: Indices, weight: Floats, known: Floats | float, share: Floats) -> Slack:
+    """The slack of states whose chances are this ``share`` of what they would be if all equal."""
+    beside = known[row] if isinstance(known, np.ndarray) else np.array(known)
+    return Slack(row, weight, beside, 0.5 + 0.5 / (share + TINY**0.4))

@@ -18,7 +18,7 @@ import numpy as np
 from natpar_analytic._model.hazard import ContinuousHazard, HazardLaw
 from natpar_analytic._model.payout import LEVEL, SLOPE, Payouts
 from natpar_analytic._model.vulnerability import Vulnerability
-from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, Floats, Indices, Mask, clip
+from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, Floats, Indices, Mask, clip, ranges
 from natpar_analytic._numerics.quadrature import total
 from natpar_analytic._numerics.special import normal_cdf, normal_density
 
@@ -72,12 +72,50 @@ class ChangeOfVariable(NamedTuple):
     """What the rows of an inner integral change in an average.
 
     ``density``, a function of columns of z and the row of each, replaces the standard normal one.
-    ``tilt`` has a factor on the exposure for each row. The loss is exposure times damage, so it is
-    applied to the damage ratio.
+    ``tilt``, a function of the same, is a factor on the exposure. The loss is exposure times
+    damage, so it is applied to the damage ratio. Rows that have the same ``kind`` have the same
+    density, which is then computed once, and is given the kind in place of the row.
     """
 
     density: Callable[[Floats, Indices], Floats] | None = None
-    tilt: Floats | None = None
+    tilt: Callable[[Floats, Indices], Floats] | None = None
+    kind: Indices | None = None
+
+    def density_at(self, z: Floats, pick: Indices, row: Indices) -> Floats:
+        """The density on the column ``pick`` of the scores, for each of these rows."""
+        if self.density is None:
+            return normal_density(z).take(pick, axis=1)
+        if self.kind is None:
+            return self.density(z.take(pick, axis=1), row)
+        pairs, place = np.unique(self.kind[row] * z.shape[1] + pick, return_inverse=True)
+        kind, column = np.divmod(pairs, z.shape[1])
+        return self.density(z.take(column, axis=1), kind).take(place, axis=1)
+
+
+class Slack(NamedTuple):
+    """How inexact some inner integrals may be, because they are only terms of outer ones.
+
+    The arrays broadcast together, with an entry for each inner integral.
+
+    Attributes
+    ----------
+    row, weight
+        The outer integral that it adds to, and its factor in that sum.
+    known
+        The size that the outer integral is already known to have.
+    ease
+        The multiple of that size against which its error is judged. That is large for a rare
+        state, and its mean over an outer integral's states is at most 1.
+    """
+
+    row: Indices
+    weight: Floats
+    known: Floats
+    ease: Floats
+
+    def beside(self, size: Floats) -> Floats:
+        """The size against which each is judged, beyond its own, now that they have these sizes."""
+        return self.ease * (self.known + np.bincount(self.row, self.weight * size)[self.row])
 
 
 class Partition(NamedTuple):
@@ -98,6 +136,8 @@ class Partition(NamedTuple):
         lines are anchor, level and slope.
     scored
         Whether kernels are to be given the normal score of each state.
+    slack
+        If the rows are inner integrals, how inexact each may be.
     """
 
     hazard: HazardLaw
@@ -112,6 +152,7 @@ class Partition(NamedTuple):
     rows: int
     change: ChangeOfVariable = ChangeOfVariable()
     scored: bool = False
+    slack: Slack | None = None
 
     def at(self, field: int) -> Floats:
         """Z, X or D at both ends of each cell, with shape (2, cells)."""
@@ -145,6 +186,12 @@ class Partition(NamedTuple):
         row = np.arange(rows)[None].repeat(len(self.panel), axis=0).ravel()
         line = self.line.repeat(rows, axis=1)
         return type(self)(*self[:6], self.panel.repeat(rows), row, line, rows, *self[10:])
+
+    def copy_rows(self, source: Indices) -> Self:
+        """A row for each entry of ``source``, with the cells of the row that it names."""
+        order = np.argsort(self.row, kind="stable")
+        row, place = ranges(*self.row[order].searchsorted([source, source + 1]))
+        return self.take(order[place])._replace(row=row, rows=len(source))
 
     def cut_at_knots(self, knots: Floats) -> Self:
         """One row for each line of knots, cut at them."""

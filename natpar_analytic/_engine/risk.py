@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import cast
 
 from natpar_analytic._engine.basis import Basis
+from natpar_analytic._engine.conditional.beta_damage import BetaDamageLoss
 from natpar_analytic._engine.conditional.fixed_exposure import FixedExposureLoss
 from natpar_analytic._engine.conditional.given_hazard import LossGivenHazard
 from natpar_analytic._engine.conditional.given_proxy import LossGivenProxy
@@ -29,7 +30,7 @@ from natpar_analytic._model.payout import Payouts
 from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._model.quantile import Quantile
 from natpar_analytic._model.terms import GROUND_UP, Layer
-from natpar_analytic._model.vulnerability import TabulatedDamage, Vulnerability
+from natpar_analytic._model.vulnerability import NO_DAMAGE, TabulatedDamage, Vulnerability
 from natpar_analytic._numerics.arrays import Floats
 
 
@@ -137,7 +138,12 @@ class RiskEngine:
 
     def share_states(self, other: "RiskEngine") -> None:
         """Take the states that a risk with the same hazard and curve has cut already."""
-        names = vars(other).keys() & {"index_states", "damage_states"}
+        names = vars(other).keys() & {
+            "index_states",
+            "damage_states",
+            "_unreached_index",
+            "_unreached_damage",
+        }
         vars(self).update({name: vars(other)[name] for name in names})
 
     @cached_property
@@ -148,7 +154,7 @@ class RiskEngine:
     @cached_property
     def loss_given_hazard(self) -> LossGivenHazard:
         """The indemnity given the normal score of the site's hazard, for a risk that is nested."""
-        return LossGivenHazard(self.loss_given_damage, self.site_states, self.exposure, self.rtol)
+        return self._given_hazard(self.loss_given_damage, self.exposure)
 
     @cached_property
     def loss_given_site(self) -> ConditionalLoss:
@@ -160,15 +166,19 @@ class RiskEngine:
         """The indemnity given what a design reads, for the states of `partition`."""
         return self.loss_given_site if self.proxy is None else self._loss_given_proxy
 
-    def partition(self, on: str, payouts: Payouts) -> Partition:
+    def partition(self, on: str, payouts: Payouts, *, coarse: bool = False) -> Partition:
         """The states with a row for each payout, cut at its knots.
 
         The last cut is kept, since designs that differ only in scale tend to follow each other.
+        If ``coarse``, and the design reads a proxy's index, the damage curve's breaks are left out.
         """
-        key = (on, payouts.knots.shape, payouts.knots.tobytes())
+        key = (on, coarse, payouts.knots.shape, payouts.knots.tobytes())
         last = self._last_cut
         if last is None or last[0] != key:
-            states = self.scored_readings if self.is_nested else self.states_read(on)
+            if coarse and self.proxy and on == "index":
+                states = self._proxy_states
+            else:
+                states = self.scored_readings if self.is_nested else self.states_read(on)
             states = states._replace(axis=D if on == "damage" else X)
             last = self._last_cut = key, states.cut_at_knots(payouts.knots)
         return last[1].paying(payouts, self.unreached_readings(on))
@@ -187,6 +197,10 @@ class RiskEngine:
         assert self.proxy is not None
         inner = self.loss_given_hazard if self.is_uncertain else self.loss_given_damage
         return LossGivenProxy(inner, self.site_states, self.proxy, self.rtol)
+
+    @cached_property
+    def _proxy_states(self) -> Partition:
+        return scored_states(self.observed.hazard, NO_DAMAGE, self._loss_given_proxy.mesh)
 
     @cached_property
     def _unreached_index(self) -> dict[float, int]:
@@ -208,8 +222,13 @@ class RiskEngine:
     def _law(self, name: str, given_damage: LossGivenDamage, exposure: Exposure) -> Law:
         if not (self.vulnerability.is_uncertain or exposure.is_tied):
             return Law(Basis(self.damage_states, given_damage, self.rtol), name)
-        nested = LossGivenHazard(given_damage, self.site_states, exposure, self.rtol)
+        nested = self._given_hazard(given_damage, exposure)
         return Law(Basis(self.site_states, nested, self.rtol), name)
+
+    def _given_hazard(self, given_damage: LossGivenDamage, exposure: Exposure) -> LossGivenHazard:
+        is_beta = given_damage.is_certain and self.vulnerability.is_uncertain
+        kind = BetaDamageLoss if is_beta else LossGivenHazard
+        return kind(given_damage, self.site_states, exposure, self.rtol)
 
     def _loss_under(self, terms: Layer) -> LossGivenDamage:
         if self.exposure.log_sd == 0:

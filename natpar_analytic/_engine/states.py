@@ -187,7 +187,7 @@ def _spans(
     rungs = hazard.scores
     if mesh is not None:
         rungs = np.union1d(rungs, clip(mesh, rungs[0], rungs[-1]))
-    ladder = hazard.index(rungs)
+    ladder = np.maximum.accumulate(hazard.index(rungs))  # it may wobble where it is rounded
     breaks = np.array([*vulnerability.breakpoints(), *hazard.breaks], dtype=float)
     breaks = breaks[(breaks > ladder[0]) & (breaks < ladder[-1])]
     scores, endpoint_error = hazard.locate(breaks, 0.0)

@@ -8,6 +8,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from natpar_analytic._model.hazard import (
     NormalHazard,
     Remainder,
 )
+from natpar_analytic._model.quantile_table import QuantileTable
 from natpar_analytic._model.units import declared_in, unit_of
 from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Mask, as_written, clip
 from natpar_analytic._numerics.density import TabulatedDensity
@@ -230,7 +232,7 @@ class SciPyHazard(ContinuousHazard):
         self._law, self.location, self.breaks, self.support = law, location, breaks, law.support
         self._table: TabulatedDensity | None = None
         central = np.abs(SCORES) <= _TRUSTED_SCORE
-        accurate = np.zeros(len(SCORES), dtype=bool) if slow else self._round_trip()
+        x, accurate = (SCORES, np.zeros(len(SCORES), dtype=bool)) if slow else self._round_trip()
         if not accurate[central].all():
             with _probing():
                 quartiles = law.ppf(np.array([0.25, 0.5, 0.75]))
@@ -240,23 +242,34 @@ class SciPyHazard(ContinuousHazard):
             self.error = self._table.error
             if not self.error < _MOST_MISSING_MASS:
                 raise InputError(f"Risk: the density of hazard {name} does not integrate to 1")
-            accurate = self._round_trip() | (np.abs(SCORES) <= _ALWAYS_TABULATED)
+            x, accurate = self._round_trip()
+            accurate |= np.abs(SCORES) <= _ALWAYS_TABULATED
 
-        x = self.index(SCORES[accurate])
-        usable = accurate.copy()
-        usable[accurate] = np.abs(x) < _LARGEST_INDEX
+        usable = accurate & (np.abs(x) < _LARGEST_INDEX)
         middle = len(SCORES) // 2
         low, high = (int(np.cumprod(usable[middle::step]).sum()) - 1 for step in (-1, 1))
         if min(low, high) < 1:
             raise InputError(f"Risk: hazard {name} passes {_LARGEST_INDEX:g} once in 1,000 draws")
         self.scores = SCORES[middle - low : middle + high + 1]
-        x = self.index(self.scores)
+        x = x[middle - low : middle + high + 1]
+        self._median, self._spread = x[low], (x[low + 1] - x[low - 1]) / (2 * SCORES[middle + 1])
         self.remainders = tuple(
             self._remainder(self.scores[::step], x[::step], x[low], end)
             for step, end in zip((1, -1), law.support, strict=True)
         )
 
     def index(self, z: Floats) -> Floats:
+        return self._inside(self._quantiles(z))
+
+    @cached_property
+    def _quantiles(self) -> QuantileTable:
+        edges = np.append(self.scores, (self.scores[:-1] + self.scores[1:]) / 2)
+        if self.breaks:
+            edges = np.append(edges, clip(self.score(np.array(self.breaks)), *self.scores[[0, -1]]))
+        edges = np.unique(edges)
+        return QuantileTable(self._exact_index, edges, self.support, self._median, self._spread)
+
+    def _exact_index(self, z: Floats) -> Floats:
         x, p = np.empty(z.shape), normal_cdf(-np.abs(z))
         with _probing():
             for upper, side in ((False, z <= 0), (True, z > 0)):
@@ -264,7 +277,10 @@ class SciPyHazard(ContinuousHazard):
                     x[side] = self._table.quantile(p[side], upper)
                 elif side.any():
                     x[side] = (self._law.isf if upper else self._law.ppf)(p[side])
-        # The ends of the support have no mass, however much of it rounds to them.
+        return self._inside(x)
+
+    def _inside(self, x: Floats) -> Floats:
+        """The ends of the support have no mass, however much of it rounds to them."""
         low, high = self.support
         return clip(x, math.nextafter(low, high), math.nextafter(high, low))
 
@@ -282,22 +298,23 @@ class SciPyHazard(ContinuousHazard):
                 return self._table.tail(x, upper)
             return np.asarray((self._law.sf if upper else self._law.cdf)(x))
 
-    def _round_trip(self) -> Mask:
-        """At which of the `SCORES` the quantile has the tail probability that was asked for."""
-        accurate = np.zeros(len(SCORES), dtype=bool)
-        far = np.abs(SCORES) > _TRUSTED_SCORE
-        for part in [~far] if self._table else [~far, far]:
+    def _round_trip(self) -> tuple[Floats, Mask]:
+        """The quantiles at the `SCORES`, and which have the tail probability that was asked for."""
+        x, accurate = np.full(len(SCORES), np.nan), np.zeros(len(SCORES), dtype=bool)
+        central = np.abs(SCORES) <= _TRUSTED_SCORE
+        for part in [central] if self._table else [np.ones_like(central), central]:
             z = SCORES[part]
             try:
                 with _probing():
-                    x = self.index(z)
-                    step = 4 * EPS * (np.abs(x) + abs(self.location)) + TINY
-                    low, high = self.score(np.array([x - step, x + step]))
+                    x[part] = found = self._exact_index(z)
+                    step = 4 * EPS * (np.abs(found) + abs(self.location)) + TINY
+                    low, high = self.score(np.array([found - step, found + step]))
             except (ArithmeticError, RuntimeError, ValueError):  # how SciPy's solvers give up
                 continue
             tolerance = _ROUND_TRIP_TOLERANCE * (1 + np.abs(z))
             accurate[part] = (low <= z + tolerance) & (high >= z - tolerance)
-        return accurate
+            break
+        return x, accurate
 
     @staticmethod
     def _remainder(z: Floats, x: Floats, median: float, end: float) -> Remainder:

@@ -3,7 +3,7 @@
 Each integral is a *row*. A *cell* is one row's share of one *panel*, an interval on which its
 integrand is smooth. Rows may share panels, and the integrand then gets their nodes only once.
 
-The method is the usual globally adaptive one, with arrays in place of a queue. Apply the rule of
+The method is the usual globally adaptive one, with arrays in place of a queue. Apply a rule of
 `rule.py` to every cell. While a row's error is above its tolerance, split each of its subintervals
 that has more than an equal share of that tolerance, and apply the rule to the parts.
 """
@@ -15,13 +15,13 @@ import numpy as np
 
 from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Indices
 from natpar_analytic._numerics.estimate import Result
-from natpar_analytic._numerics.rule import NODES, RULES, WEIGHTS
+from natpar_analytic._numerics.rule import LONG_RULE, Rule
 
 # An integrand's values, and a bound on their own error where that is more than plain rounding.
 Values = tuple[Floats, Floats | None]
 
-# `integrand(nodes, panel, pick, cell)` gives values of shape (21, answers), where
-# - `nodes`, of shape (21, intervals), has a column for each interval;
+# `integrand(nodes, panel, pick, cell)` gives values of shape (nodes, answers), where
+# - `nodes`, of shape (nodes, intervals), has a column for each interval;
 # - `panel`, of shape (intervals,), is the panel that each column lies in;
 # - `pick` and `cell`, of shape (answers,), are the column of nodes to use, and the cell that asks.
 # Columns keep NumPy's inner loops long, and let a flat array give each cell its own coefficient.
@@ -70,6 +70,8 @@ def integrate(
     *,
     rtol: float,
     known: Floats | float = 0.0,
+    pooled: Callable[[Floats], Floats] | None = None,
+    rule: Rule = LONG_RULE,
     endpoint_error: Floats | None = None,
     subintervals: list[Subintervals] | None = None,
 ) -> Result:
@@ -83,6 +85,8 @@ def integrate(
         The panel of each cell, and the row that it adds to.
     known : float, or array of shape (rows,)
         The size of whatever the caller will add to each row, such as point masses.
+    pooled : function, optional
+        More of the same, from the sizes of the rows so far, if the caller will add those together.
     endpoint_error : array of shape (2, panels), optional
         The uncertainty of ``bounds``. Times the integrand there, it counts as error.
     subintervals : list, optional
@@ -97,9 +101,9 @@ def integrate(
     low, width = bounds[0], bounds[1] - bounds[0]
     cell = np.arange(len(panel))
     origin = np.arange(len(low))
-    values, round_off = integrand(low + width * NODES, origin, panel, cell)
+    values, round_off = integrand(low + width * rule.nodes, origin, panel, cell)
     keep = subintervals is not None
-    sums = _apply_rules(values, round_off, width[panel], keep)
+    sums = _apply_rules(rule, values, round_off, width[panel], keep)
     from_ends: Floats | float = 0.0
     if endpoint_error is not None:
         first, last = endpoint_error
@@ -110,7 +114,7 @@ def integrate(
     interval, owner = panel, row
     for depth in range(_MAX_ROUNDS + 1):
         error, size = total(owner, sums[1], rows), total(owner, sums[2], rows)
-        allowed = rtol * (size + known) + TINY
+        allowed = rtol * (size + (known + pooled(size) if pooled else known)) + TINY
         unmet = error > allowed
         if depth == _MAX_ROUNDS or not np.count_nonzero(unmet):
             break
@@ -133,9 +137,9 @@ def integrate(
         new_origin = origin[parents].repeat(parts)
         pick = (parent[:, None] * parts + np.arange(parts)).ravel()
         new_cell = cell[split].repeat(parts)
-        nodes = new_low + new_width * NODES
+        nodes = new_low + new_width * rule.nodes
         values, round_off = integrand(nodes, new_origin, pick, new_cell)
-        new_sums = _apply_rules(values, round_off, new_width[pick], keep)
+        new_sums = _apply_rules(rule, values, round_off, new_width[pick], keep)
 
         sums = np.concatenate([sums[:, ~split], new_sums], axis=1)
         interval = np.concatenate([interval[~split], pick + len(low)])
@@ -175,16 +179,18 @@ def running_total(terms: Floats) -> Floats:
     return sums + np.cumsum(np.append(0.0, terms - np.diff(sums)))
 
 
-def _apply_rules(values: Floats, round_off: Floats | None, width: Floats, keep: bool) -> Floats:
+def _apply_rules(
+    rule: Rule, values: Floats, round_off: Floats | None, width: Floats, keep: bool
+) -> Floats:
     """The rule on each interval, as an array of shape (4, intervals).
 
     Its lines are the integral, the larger of the two null rules (its error), its absolute value
-    (its size), and the integral of the round-off. With ``keep``, the 21 values follow.
+    (its size), and the integral of the round-off. With ``keep``, the values follow.
     """
     sums = np.empty((4, len(width)))
-    sums[:3] = RULES @ values
+    sums[:3] = rule.rules @ values
     sums[1] = np.maximum(np.abs(sums[1]), np.abs(sums[2]))
     sums[2] = np.abs(sums[0])
-    sums[3] = 0.0 if round_off is None else WEIGHTS @ round_off
+    sums[3] = 0.0 if round_off is None else rule.rules[0] @ round_off
     sums *= width
     return np.concatenate([sums, values]) if keep else sums

@@ -1,6 +1,6 @@
-"""The 21-point Lobatto–Kronrod rule on [0, 1], with two null rules that measure its error.
+"""Lobatto–Kronrod rules on [0, 1], each with two null rules that measure its error.
 
-Unlike a Gauss–Kronrod rule it samples both ends of a panel. A probability that falls from one to
+Unlike a Gauss–Kronrod rule each samples both ends of a panel. A probability that falls from one to
 nothing between an end and the first inner node is therefore seen, however thin the step.
 
 The integral of f over [0, 1] is ``WEIGHTS @ f(NODES)``. A *null rule* is a set of weights that
@@ -8,13 +8,19 @@ gives zero for every polynomial up to some degree, so its result measures what s
 misses of f. Everything is computed once, on import.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.polynomial import legendre
 
 from natpar_analytic._numerics.arrays import Floats
 
-# Kronrod's extension adds a node between each two of these, which makes 21.
-_LOBATTO_POINTS = 11
+
+class Rule(NamedTuple):
+    """A column of ``nodes``, and under ``rules`` the lines of the weights and the null rules."""
+
+    nodes: Floats
+    rules: Floats
 
 
 def _roots(series: Floats) -> Floats:
@@ -24,9 +30,8 @@ def _roots(series: Floats) -> Floats:
     return np.asarray(roots - step, dtype=float)
 
 
-def _nodes() -> Floats:
-    """Lobatto's nodes on [-1, 1], and between them the roots of their Stieltjes polynomial."""
-    n = _LOBATTO_POINTS
+def _nodes(n: int) -> Floats:
+    """Lobatto's n nodes on [-1, 1], and between them the roots of their Stieltjes polynomial."""
     derivative = legendre.legder(np.eye(n)[-1]).astype(float)
     x, w = legendre.leggauss(2 * n)
     basis = legendre.legvander(x, n - 1)
@@ -37,7 +42,7 @@ def _nodes() -> Floats:
 
 
 def _rules(nodes: Floats) -> Floats:
-    """An array of shape (3, 21): the weights (degree 31), and null rules of degrees 19 and 18.
+    """The weights and two null rules. With 21 nodes, their degrees are 31, 19 and 18.
 
     The first null rule is the difference from the embedded Lobatto rule. It is even, and can
     vanish by chance at a kink; the second is odd and of the same strength.
@@ -45,13 +50,19 @@ def _rules(nodes: Floats) -> Floats:
     coefficients = np.linalg.inv(legendre.legvander(nodes, len(nodes) - 1))
     weights = (coefficients[0] + coefficients[0, ::-1]) / 2
     even = weights.copy()
-    even[::2] -= np.linalg.inv(legendre.legvander(nodes[::2], _LOBATTO_POINTS - 1))[0]
+    even[::2] -= np.linalg.inv(legendre.legvander(nodes[::2], len(nodes) // 2))[0]
     odd = even * nodes
     odd *= np.linalg.norm(even) / np.linalg.norm(odd)
     return np.array([weights / weights.sum(), even, odd])
 
 
-_symmetric = _nodes()
-NODES: Floats = (_symmetric[:, None] + 1) / 2  # a column, of shape (21, 1)
-RULES = _rules(_symmetric)
+def _rule(lobatto_points: int) -> Rule:
+    """Kronrod's extension adds a node between each two of Lobatto's."""
+    nodes = _nodes(lobatto_points)
+    return Rule((nodes[:, None] + 1) / 2, _rules(nodes))
+
+
+# The rules of 21, 13 and 9 points. The shorter ones are for narrow panels, or for few digits.
+LONG_RULE, SHORT_RULE, SHORTEST_RULE = _rule(11), _rule(7), _rule(5)
+NODES, RULES = LONG_RULE
 WEIGHTS: Floats = RULES[0]

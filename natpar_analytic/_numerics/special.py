@@ -21,6 +21,9 @@ _LARGE_SHAPE = 1e5
 # Over a narrower interval, the integral of Φ would cancel, and its middle value is as good.
 _NARROW = 1e-4
 
+# Up to this width, four terms of a series give the mean of φ to 1e-13, ten deviations out.
+_SERIES_WIDTH = 0.02
+
 # From this shape on, four terms of Stirling's series are exact to rounding.
 _STIRLING_FROM = 30.0
 
@@ -46,6 +49,22 @@ def normal_mass(low: Floats, high: Floats) -> Floats:
     """Φ(high) − Φ(low), from the smaller tail, which keeps the digits of a small difference."""
     side = np.where(low > 0, -1.0, 1.0)
     return np.abs(normal_cdf(side * high) - normal_cdf(side * low))
+
+
+def mean_normal_density(low: Floats, high: Floats, width: Floats) -> Floats:
+    """The mean of φ from ``low`` to ``high``, whose difference is given as ``width``, unrounded.
+
+    Where the two values of Φ would cancel, it is a Taylor series about the middle.
+    """
+    narrow = width < _SERIES_WIDTH
+    mean = normal_mass(low, high) / np.where(narrow, 1.0, width)
+    if np.count_nonzero(narrow):
+        middle, h = (low + high) / 2, width * width / 4
+        s = np.minimum(middle * middle, 1e4)
+        series = (s - 6) * s + 3 + h / 42 * (((s - 15) * s + 45) * s - 15)
+        series = 1 + h / 6 * (s - 1 + h / 20 * series)
+        mean = np.where(narrow, normal_density(middle) * series, mean)
+    return mean
 
 
 def mean_normal_cdf(t: Floats) -> Floats:

@@ -90,7 +90,9 @@ class DesignFamily:
 
     def cells(self, vectors: Floats) -> Partition:
         """One row of cells for each design."""
-        return self.risk._engine.partition(self.design.on, self.design.payouts(vectors))
+        return self.risk._engine.partition(
+            self.design.on, self.design.payouts(vectors), coarse=True
+        )
 
     def in_batches(self, evaluate: Callable[[slice], Any], count: int) -> Any:
         """``evaluate`` on slices of ``count`` designs, with its named tuples of arrays joined."""

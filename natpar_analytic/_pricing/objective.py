@@ -32,6 +32,9 @@ RULED_OUT = 1e250
 # Added to an objective that is divided by, since a perfect hedge makes it zero.
 LEAST_SIZE = 1e-290
 
+# However rough the objective, a mean payout is computed to this, to show if it meets the budget.
+_MEAN_RTOL = 1e-7
+
 # E[B⁻] is found by subtraction while it is this share of the terms, which costs two digits at most.
 _LEAST_DIFFERENCE = 1e-2
 
@@ -111,7 +114,11 @@ class Cost:
             vectors = vectors.copy()
             vectors[:, -1] = 1.0
         cells = self.family.cells(vectors)
-        means, mean_errors, _ = mean_payout(cells, rtol)
+        if not self._loss.sharp:  # or else the payout's scale has a say in the cuts
+            cells = self._loss.condense(self._loss.prepare(cells))
+        means, mean_errors, _ = mean_payout(
+            cells, min(rtol, _MEAN_RTOL) if wanted is None else rtol
+        )
         require_finite_payout(means.max())
         failure = np.zeros(len(vectors))
         if wanted is not None:
@@ -120,7 +127,8 @@ class Cost:
             vectors[:, -1] = scale = wanted * pays / np.where(pays, means, 1.0)
             cells, means, mean_errors = cells.scaled(scale), wanted * pays, scale * mean_errors
 
-        cells = self._loss.prepare(cells)
+        if self._loss.sharp:
+            cells = self._loss.condense(self._loss.prepare(cells))
         failure += self._breach(cells)
         if failure.any():
             cells = cells.take(np.flatnonzero(failure[cells.row] == 0))

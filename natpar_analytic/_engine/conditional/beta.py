@@ -127,10 +127,10 @@ class LogOddsDensity:
         near = np.minimum(t, _LARGEST_EXPONENT)
         rise = np.log1p(shape / total * np.expm1(near)) + (t - near)
         fall = total * rise - shape * t
-        if (close := np.abs(t) < _NEAR).any():
+        if len((close := (np.abs(t) < _NEAR).nonzero())[0]):
+            t, shape, total = t[close], shape[close[1]], total[close[1]]
             mean = shape / total
             variance, skew = mean * (1 - mean), 1 - 2 * mean
             series = (1 - 6 * variance) / 24 + t * skew * (1 - 12 * variance) / 120
-            series = total * variance * t * t * (1 / 2 + t * (skew / 6 + t * series))
-            fall = np.where(close, series, fall)
+            fall[close] = total * variance * t * t * (1 / 2 + t * (skew / 6 + t * series))
         return np.exp(self._peak[row] - fall)

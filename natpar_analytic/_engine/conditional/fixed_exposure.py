@@ -68,6 +68,9 @@ class FixedExposureLoss(LossGivenDamage):
     def chance_given(self, state: State) -> Floats:
         return (self.indemnity(self.typical * state.damage)[0] > state.payout).astype(float)
 
+    def conditions(self, partition: Partition) -> list[Floats]:
+        return [self.reach(partition)[0]]
+
     def breakpoints(self, partition: Partition) -> Floats:
         ends, terms = self.typical_basis(partition)
         return np.where(np.abs(ends) > TIE * terms, ends, 0.0).ravel()

@@ -7,14 +7,14 @@ import numpy as np
 from scipy import special
 
 from natpar_analytic._engine.conditional.beta import LogOddsDensity, beta_damage
-from natpar_analytic._engine.conditional.loss import LossGivenDamage
+from natpar_analytic._engine.conditional.loss import ClipBounds, LossGivenDamage
 from natpar_analytic._engine.conditional.nested import (
     NestedLoss,
     inner_rtol,
     payout_inside,
     score_of,
 )
-from natpar_analytic._engine.expectation import State, average
+from natpar_analytic._engine.expectation import Kernel, State, average
 from natpar_analytic._engine.partition import (
     HUGE,
     LEAST_DAMAGE,
@@ -27,6 +27,7 @@ from natpar_analytic._engine.partition import (
 )
 from natpar_analytic._model.exposure import Exposure, RandomExposure
 from natpar_analytic._model.hazard import ContinuousHazard, NormalHazard, StepHazard
+from natpar_analytic._model.penalty import Shape
 from natpar_analytic._model.vulnerability import Minus, Vulnerability
 from natpar_analytic._numerics.arrays import Floats, Indices
 from natpar_analytic._numerics.estimate import Result
@@ -34,6 +35,9 @@ from natpar_analytic._numerics.quadrature import Values
 
 # Beyond these log-odds, a damage ratio rounds to 0 or to 1.
 _LOG_ODDS_RANGE = -1e3, 40.0
+
+# The usual number of cells in an average over the beta damage ratio.
+_INNER_CELLS = 6
 
 
 class _LogOdds(Vulnerability):
@@ -57,8 +61,12 @@ class LossGivenHazard(NestedLoss):
     """Given the hazard's normal score, ``inner`` is averaged over the beta damage ratio.
 
     ``inner`` has the exposure as it is given the hazard, ``exposure`` is as it is over all seasons,
-    and ``states`` are the site's. Where damage is certain, the inner average has one term.
+    and ``states`` are the site's. Where damage is certain, the inner average has one term, and if
+    it is so everywhere, ``inner`` is averaged over the states directly.
     """
+
+    # The `effort` where damage is uncertain.
+    effort_of_beta = 150
 
     def __init__(
         self, inner: LossGivenDamage, states: Partition, exposure: Exposure, rtol: float
@@ -67,6 +75,8 @@ class LossGivenHazard(NestedLoss):
         self._hazard, self._exposure = cast(ContinuousHazard, states.hazard), exposure
         self._vulnerability, self._greatest = states.vulnerability, inner.greatest
         self.kinks = sorted({*self.corners, inner.greatest} - {np.inf})
+        if self._vulnerability.is_uncertain:
+            self.effort, self.inner_cells = self.effort_of_beta, _INNER_CELLS
         if exposure.log_sd:
             most = 1.0 if self._vulnerability.is_uncertain else states.at(D).max()
             with np.errstate(over="ignore"):
@@ -77,7 +87,10 @@ class LossGivenHazard(NestedLoss):
         self.indemnity_breakpoints = np.union1d(self.kinks, owed)
 
     def partition_given(self, state: State) -> Partition:
+        # Several thresholds tend to be asked of one state, and share its panels and its density.
         mean, sd = self._damage_moments(state)
+        moments, kind = np.unique(mean + 1j * sd, return_inverse=True)
+        mean, sd = moments.real, moments.imag
         distribution, uncertain = beta_damage(mean, sd)
         certain, rows = np.flatnonzero(~uncertain), np.flatnonzero(uncertain)
         points = np.zeros((4, 2, len(certain)))
@@ -88,9 +101,10 @@ class LossGivenHazard(NestedLoss):
             spans = np.zeros((4, *log_odds.shape))
             spans[Z] = spans[X] = log_odds
             spans[D] = np.maximum(special.expit(log_odds), LEAST_DAMAGE)
-            rows, change = rows[owner], ChangeOfVariable(density=LogOddsDensity(distribution))
+            rows, change = rows[owner], ChangeOfVariable(LogOddsDensity(distribution), kind=kind)
         if self._exposure.is_tied:
-            change = change._replace(tilt=self._exposure.tilt(score_of(state) * (mean > 0)))
+            tilt = self._exposure.tilt(score_of(state) * (state.damage > 0))
+            change = change._replace(tilt=lambda u, row: tilt[row])
         row = np.concatenate([certain, rows])
         partition = Partition(
             hazard=_IDENTITY,
@@ -105,10 +119,34 @@ class LossGivenHazard(NestedLoss):
             rows=len(mean),
             change=change,
         )
-        return self.inner.prepare(partition)
+        return self.inner.prepare(partition).copy_rows(kind)
 
     def prepare(self, partition: Partition) -> Partition:
         return super().prepare(self.inner.prepare(partition))
+
+    def conditions(self, partition: Partition) -> list[Floats]:
+        tied = [partition.at(Z)] if self._exposure.is_tied else []
+        return [partition.at(D), self._vulnerability.sd_at(partition.at(X)), *tied]
+
+    def exceedance(
+        self, partition: Partition, level: Floats, *, closed: bool, complement: bool
+    ) -> tuple[Partition, Kernel]:
+        if self._vulnerability.is_uncertain:
+            return super().exceedance(partition, level, closed=closed, complement=complement)
+        partition = self._tilted(partition)
+        return self.inner.exceedance(partition, level, closed=closed, complement=complement)
+
+    def moment(
+        self,
+        partition: Partition,
+        shape: Shape,
+        bounds: ClipBounds,
+        rtol: float,
+        known: Floats | float = 0.0,
+    ) -> Result:
+        if self._vulnerability.is_uncertain:
+            return super().moment(partition, shape, bounds, rtol, known)
+        return self.inner.moment(self._tilted(partition), shape, bounds, rtol, known)
 
     def cut(self, partition: Partition, level: Floats) -> Partition:
         """Also where the mean damage passes the level: a step, wherever damage is certain."""
@@ -155,6 +193,13 @@ class LossGivenHazard(NestedLoss):
             return self.probability_given(both, level[row], **sides)
 
         return average(payouts, probability_given_both, inner_rtol(rtol), known=known)
+
+    def _tilted(self, partition: Partition) -> Partition:
+        """With the exposure moving with the score, which is all there is to do without an sd."""
+        if not self._exposure.is_tied:
+            return partition
+        change = partition.change._replace(tilt=lambda z, row: self._exposure.tilt(z))
+        return partition._replace(change=change)
 
     def _damage_moments(self, state: State) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of the damage ratio in these states."""

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from natpar_analytic._engine.conditional.given_interval import StatesGivenInterval
 from natpar_analytic._engine.conditional.loss import ConditionalLoss
 from natpar_analytic._engine.conditional.nested import NestedLoss, score_of
 from natpar_analytic._engine.conditional.normal import ConditionalNormal
@@ -12,6 +13,9 @@ from natpar_analytic._engine.partition import D, Partition, Z
 from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._numerics.arrays import Floats, Mask
 from natpar_analytic._numerics.special import SCORES
+
+# The usual number of nodes on those spans of the site that have to be integrated.
+_NODES_OF_THE_SPANS = 50
 
 
 class LossGivenProxy(NestedLoss):
@@ -26,8 +30,13 @@ class LossGivenProxy(NestedLoss):
 
     def __init__(self, inner: ConditionalLoss, site: Partition, proxy: Proxy, rtol: float) -> None:
         super().__init__(inner, rtol)
-        self._site = site = inner.prepare(site)
+        site = inner.prepare(site)
+        self._site = inner.condense(site) if proxy.residual_sd else site
+        within_reach = min(max(2 * proxy.residual_sd, 0.02), 0.5)
+        self.inner_cells = int(within_reach * len(self._site.panel)) + 2
+        self.effort = inner.effort * (self.inner_cells + _NODES_OF_THE_SPANS)
         self._site_score = ConditionalNormal(proxy)
+        self._site_given_interval = StatesGivenInterval(self._site, self._site_score)
         low, high = inner.reach(site)
         self._least, self._most = float(low.min()), float(high.max())
         if not site.damaged().any():
@@ -42,7 +51,13 @@ class LossGivenProxy(NestedLoss):
         self.indemnity_breakpoints = np.union1d(self.kinks, inner.breakpoints(site))
 
     def partition_given(self, state: State) -> Partition:
-        return self._site_score.partition(self._site, score_of(state))
+        if state.first is None or state.last is None or not self._site_score.sd:
+            return self._site_score.partition(self._site, score_of(state))
+        return self._site_given_interval(state.first, state.last)
+
+    def conditions(self, partition: Partition) -> list[Floats]:
+        """Where the payout is flat, it is enough to know between which scores the proxy lies."""
+        return [] if self._site_score.sd else [partition.at(Z)]
 
     def damaged(self, partition: Partition) -> Mask:
         """Whatever the proxy reads, the site may be damaged."""

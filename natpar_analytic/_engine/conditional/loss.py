@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from natpar_analytic._engine.condensation import condensed
 from natpar_analytic._engine.expectation import Kernel, State
 from natpar_analytic._engine.partition import D, Partition, X
 from natpar_analytic._model.payout import SLOPE
@@ -96,6 +97,9 @@ class ConditionalLoss(ABC):
     # Whether the state decides the indemnity, which is then the typical one.
     is_certain = False
 
+    # About how many closed forms are evaluated for each state.
+    effort = 1
+
     def __init__(self, typical: float, terms: Layer, *, sharp: bool) -> None:
         assert isinstance(terms.attachment, float)
         self.typical, self.terms, self.sharp = typical, terms, sharp
@@ -159,6 +163,18 @@ class ConditionalLoss(ABC):
         """E[Y | state], and its error."""
         zero = np.zeros(1)
         return self.moment_given(state._replace(payout=zero), 1, ClipBounds(zero), rtol)
+
+    def to_tolerance(self, rtol: float) -> "ConditionalLoss":
+        """The same loss, whose probabilities given the state need only serve an average to this."""
+        return self
+
+    def conditions(self, partition: Partition) -> list[Floats]:
+        """What the distribution of the indemnity depends on, at both ends of each cell."""
+        return [partition.at(D)]
+
+    def condense(self, partition: Partition) -> Partition:
+        """A `prepare`d partition, with point masses where the basis has one distribution."""
+        return condensed(partition, self.conditions(partition))
 
     def damaged(self, partition: Partition) -> Mask:
         """In which cells there may be any damage."""

@@ -6,12 +6,14 @@ outer state then gets a partition of what is still unknown, over which an inner 
 
 from abc import abstractmethod
 from collections.abc import Callable
+from copy import copy
+from functools import partial
 
 import numpy as np
 
 from natpar_analytic._engine.conditional.loss import ClipBounds, ConditionalLoss
 from natpar_analytic._engine.expectation import Kernel, State, average
-from natpar_analytic._engine.partition import Partition
+from natpar_analytic._engine.partition import Partition, Slack
 from natpar_analytic._model.payout import LEVEL
 from natpar_analytic._model.penalty import Shape, growth_of
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip
@@ -27,8 +29,9 @@ _CLEAR_MISS = 4 * TIE
 # A payout is kept this far from its cell's ends, relatively, so that no inner loss sees a tie.
 _CLEAR_OF_THE_END = 16 * TIE
 
-# Each state has a whole partition of its own, so this bounds the memory.
-_STATES_AT_ONCE = 400
+# Each state has a whole partition of its own. About so many of their cells are taken at once, which
+# bounds the memory, unless they belong to fewer states than the second number.
+_CELLS_AT_ONCE, _FEWEST_STATES = 4000, 21
 
 
 class NestedLoss(ConditionalLoss):
@@ -42,6 +45,9 @@ class NestedLoss(ConditionalLoss):
 
     indemnity_breakpoints: Floats
 
+    # About how many cells each state's partition has.
+    inner_cells = 1
+
     def __init__(self, inner: ConditionalLoss, rtol: float) -> None:
         super().__init__(inner.typical, inner.terms, sharp=inner.sharp)
         self.inner, self.rtol = inner, rtol
@@ -50,6 +56,11 @@ class NestedLoss(ConditionalLoss):
     @abstractmethod
     def partition_given(self, state: State) -> Partition:
         """A row for each of these states, which are flat, prepared for the inner loss."""
+
+    def to_tolerance(self, rtol: float) -> "NestedLoss":
+        rough = copy(self)
+        rough.rtol, rough.inner = max(rtol, self.rtol), self.inner.to_tolerance(inner_rtol(rtol))
+        return rough
 
     def prepare(self, partition: Partition) -> Partition:
         return partition._replace(scored=True)
@@ -68,12 +79,12 @@ class NestedLoss(ConditionalLoss):
         partition = partition.take(np.flatnonzero(~impossible))
         damaged, inside = self.damaged(partition), payout_inside(partition)
 
-        def inner_probability(state: State, cell: Indices) -> Values:
+        def probability_given_state(state: State, cell: Indices) -> Values:
             state = state.where(damaged[cell])._replace(payout=inside(state.payout, cell))
             own = level[partition.row[cell]]
             return self.probability_given(state, own, closed=closed, complement=complement)
 
-        return partition, inner_probability
+        return partition, probability_given_state
 
     def moment(
         self,
@@ -86,41 +97,42 @@ class NestedLoss(ConditionalLoss):
         for level in bounds.levels:
             partition = self.cut(partition, level)
         partition = bounds.contributing(partition, np.array(self._basis_range(partition)))
-        damaged, beside = self.damaged(partition), np.broadcast_to(known, partition.rows)
+        damaged = self.damaged(partition)
 
-        def inner_moment(state: State, cell: Indices) -> Values:
-            row, state = partition.row[cell], state.where(damaged[cell])
-            return self.moment_given(state, shape, bounds.take(row), rtol, beside[row])
+        def moment_given_state(state: State, cell: Indices) -> Values:
+            own = bounds.take(partition.row[cell])
+            return self.moment_given(state.where(damaged[cell]), shape, own, rtol)
 
-        return average(partition, inner_moment, rtol, growth=growth_of(shape), known=known)
+        return average(partition, moment_given_state, rtol, growth=growth_of(shape), known=known)
 
     def moment_given(
-        self,
-        state: State,
-        shape: Shape,
-        bounds: ClipBounds,
-        rtol: float,
-        known: Floats | float = 0.0,
+        self, state: State, shape: Shape, bounds: ClipBounds, rtol: float
     ) -> tuple[Floats, Floats]:
-        def moment_of_chunk(state: State, known: Floats, centre: Floats, *levels: Floats) -> Result:
+        def moment_of_chunk(state: State, centre: Floats, *levels: Floats) -> Result:
             each = iter(levels)
             own = ClipBounds(centre, *(None if b is None else next(each) for b in bounds[1:]))
-            return self.inner.moment(self._paying(state), shape, own, inner_rtol(rtol), known)
+            return self.inner_moment(state, shape, own, inner_rtol(rtol))
 
-        return in_chunks(moment_of_chunk, state, known, bounds.centre, *bounds.levels)
+        return in_chunks(
+            moment_of_chunk, state, bounds.centre, *bounds.levels, cells=self.inner_cells
+        )
 
     def probability_given(
         self, state: State, level: Floats, *, closed: bool, complement: bool
     ) -> tuple[Floats, Floats]:
         """The probability of `exceedance` in each of these states, and its error."""
+        probability_of_chunk = partial(
+            self.inner_probability, rtol=inner_rtol(self.rtol), closed=closed, complement=complement
+        )
+        return in_chunks(probability_of_chunk, state, level, cells=self.inner_cells)
 
-        def probability_of_chunk(state: State, level: Floats) -> Result:
-            partition, kernel = self.inner.exceedance(
-                self._paying(state), level, closed=closed, complement=complement
-            )
-            return average(partition, kernel, inner_rtol(self.rtol))
+    def inner_probability(self, state: State, level: Floats, rtol: float, **sides: bool) -> Result:
+        """`probability_given` for one chunk of states."""
+        return average(*self.inner.exceedance(self._paying(state), level, **sides), rtol)
 
-        return in_chunks(probability_of_chunk, state, level)
+    def inner_moment(self, state: State, shape: Shape, bounds: ClipBounds, rtol: float) -> Result:
+        """`moment_given` for one chunk of states."""
+        return self.inner.moment(self._paying(state), shape, bounds, rtol)
 
     def chance_given(self, state: State) -> Floats:
         return self.probability_given(state, np.zeros(1), closed=False, complement=False)[0]
@@ -145,7 +157,7 @@ class NestedLoss(ConditionalLoss):
         """`partition_given`, with each row paying the payout of its state throughout."""
         partition = self.partition_given(state)
         partition.line[LEVEL] = state.payout[partition.row]
-        return partition
+        return partition._replace(slack=state.slack)
 
 
 def score_of(state: State) -> Floats:
@@ -155,20 +167,25 @@ def score_of(state: State) -> Floats:
 
 
 def in_chunks(
-    compute: Callable[..., Result], state: State, *others: Floats | float
+    compute: Callable[..., Result], state: State, *others: Floats | float, cells: int = 10
 ) -> tuple[Floats, Floats]:
-    """The values and errors of ``compute(state, *others)``, a few hundred states at a time.
+    """The values and errors of ``compute(state, *others)``, for so many states at a time.
 
     The arguments are broadcast together and flattened, and the results get their shape back.
+    ``cells`` is about how many cells each state leads to.
     """
-    arrays = np.broadcast_arrays(state.damage, state.payout, score_of(state), *others)
-    flat = [array.ravel() for array in arrays]
-    result = np.empty((2, arrays[0].size))
-    for start in range(0, arrays[0].size, _STATES_AT_ONCE):
-        part = slice(start, start + _STATES_AT_ONCE)
-        damage, payout, score, *rest = (array[part] for array in flat)
-        result[:, part] = compute(State(damage, payout, score), *rest)[:2]
-    value, error = result.reshape(2, *arrays[0].shape)
+    given = {name: f for name, f in state._asdict().items() if isinstance(f, np.ndarray)}
+    arrays = np.broadcast_arrays(*given.values(), *others, *state.slack or ())
+    flat = [array.ravel("F") for array in arrays]  # so that the states of a cell stay together
+    chunks = -(-arrays[0].size // max(_CELLS_AT_ONCE // cells, _FEWEST_STATES))
+    result, step = np.empty((2, arrays[0].size)), -(-arrays[0].size // max(chunks, 1))
+    for start in range(0, arrays[0].size, max(step, 1)):
+        parts = iter([array[start : start + step] for array in flat])
+        fields = [next(parts) if name in given else None for name in State._fields[:-1]]
+        own = [next(parts) for _ in others]
+        chunk = State._make([*fields, state.slack and Slack(*parts)])
+        result[:, start : start + step] = compute(chunk, *own)[:2]
+    value, error = (line.reshape(arrays[0].shape, order="F") for line in result)
     return value, error
 
 

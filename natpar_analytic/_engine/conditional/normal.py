@@ -5,11 +5,21 @@ mean ρ·w and standard deviation √(1 − ρ²). Single risks (`given_proxy`) 
 that distribution from here.
 """
 
+import math
+
 import numpy as np
 
-from natpar_analytic._engine.partition import LEAST_DAMAGE, D, Partition, PointMasses, X, Z
+from natpar_analytic._engine.partition import (
+    ENDPOINT_ERROR,
+    LEAST_DAMAGE,
+    D,
+    Partition,
+    PointMasses,
+    X,
+    Z,
+)
 from natpar_analytic._model.proxy import Proxy
-from natpar_analytic._numerics.arrays import Floats, Indices, clip
+from natpar_analytic._numerics.arrays import EPS, Floats, Indices, clip
 from natpar_analytic._numerics.special import (
     mean_normal_cdf,
     normal_density,
@@ -37,25 +47,53 @@ class ConditionalNormal:
     def partition(self, states: Partition, other: Floats) -> Partition:
         """From one row of ``states``, a row for each ``other`` score, with the density given it.
 
-        The lumped ends of the hazard's distribution are left out.
+        A point mass gets the chance of the scores between which it lies, so the lumped ends of a
+        hazard's distribution are left out.
         """
-        sd, spans = self.sd, np.flatnonzero(states.panel >= states.masses.count)
-        low, high = states.at(Z)[:, spans, None]
-        mean = clip(self.rho * other, low.min(), np.nextafter(high.max(), 0))
-        span, row = np.nonzero((low <= mean + _REACH * sd) & (high > mean - _REACH * sd))
-        states = states.take(spans[span])._replace(row=row, rows=len(other))
+        sd, z = self.sd, states.at(Z)
+        mean = clip(self.rho * other, z[0].min(), np.nextafter(z[1].max(), 0))
+        states = self.within_reach(states, mean, mean)
         if not sd:
-            return _at_scores(states, mean[row])
-        if sd < _NARROW:
-            for step in _AROUND_THE_MEAN:
-                states = states.cut_at(Z, mean[states.row] + step * sd)
-            distance = np.abs(states.at(Z).mean(axis=0) - mean[states.row])
-            states = states.take(np.flatnonzero(distance < _REACH * sd))
+            return _at_scores(states, mean[states.row])
+        is_point = states.panel < states.masses.count
+        z, rounding = states.ends[::ENDPOINT_ERROR].take(states.panel[is_point], axis=2)
+        z = (z - mean[states.row[is_point]]) / sd
+        error = (normal_density(z) * (rounding / sd + EPS * (1 + np.abs(z)))).sum(axis=0)
+        states = with_masses(states, normal_mass(*z), error)
 
         def conditional_density(z: Floats, row: Indices) -> Floats:
-            return normal_density((z - mean[row]) / sd) / sd
+            z = z - mean[row]  # the rest is in place, because this is the innermost step
+            z *= z
+            z *= -0.5 / sd**2
+            z -= math.log(sd * math.sqrt(2 * math.pi))
+            return np.exp(z, out=z)
 
         return states._replace(change=states.change._replace(density=conditional_density))
+
+    def within_reach(self, states: Partition, least: Floats, most: Floats) -> Partition:
+        """From one row of ``states``, a row for each range of means, with the cells that count."""
+        (low, high), reach = states.at(Z)[:, :, None], _REACH * self.sd
+        cell, row = np.nonzero((low <= most + reach) & (high > least - reach) & (high > low))
+        states = states.take(cell)._replace(row=row, rows=len(least))
+        if not 0 < self.sd < _NARROW:
+            return states
+        is_point = states.panel < states.masses.count
+        spans = states.take(np.flatnonzero(~is_point))
+        for score in self.cuts(np.array([least] if least is most else [least, most])):
+            spans = spans.cut_at(Z, score[spans.row])
+        middle = spans.at(Z).mean(axis=0)
+        distance = np.maximum(least[spans.row] - middle, middle - most[spans.row])
+        spans = spans.take(np.flatnonzero(distance < reach))
+        return spans._replace(
+            panel=np.append(states.panel[is_point], spans.panel),
+            row=np.append(states.row[is_point], spans.row),
+            line=np.append(states.line[:, is_point], spans.line, axis=1),
+        )
+
+    def cuts(self, means: Floats) -> Floats:
+        """Lines of scores, around these lines of means, between which no density can hide."""
+        steps = self.sd * _AROUND_THE_MEAN[: None if self.sd < _NARROW else 0]
+        return np.add.outer(steps, means).reshape(-1, means.shape[1])
 
     def mesh(self, breaks: Floats) -> Floats:
         """The values of the other score around which a narrow density passes these ``breaks``."""
@@ -80,6 +118,21 @@ class ConditionalNormal:
         """The ends of the range within so many ``deviations``, for intervals as above."""
         reach = deviations * max(self.sd, _LEAST_SD)
         return np.sort(self.rho * other, axis=0) + np.array([[-reach], [reach]])
+
+
+def with_masses(states: Partition, mass: Floats, error: Floats) -> Partition:
+    """With a panel of its own for each cell that is a point mass, and this mass and error."""
+    is_point, count = states.panel < states.masses.count, len(mass)
+    if not count:
+        return states
+    return states._replace(
+        ends=np.concatenate(
+            [states.ends.take(states.panel[is_point], axis=2), states.ends], axis=2
+        ),
+        gate=np.concatenate([np.zeros(count), states.gate]),
+        masses=PointMasses(count, np.array([mass, error, np.full(count, np.inf)]).view),
+        panel=np.where(is_point, is_point.cumsum() - 1, states.panel + count),
+    )
 
 
 def _at_scores(spans: Partition, z: Floats) -> Partition:

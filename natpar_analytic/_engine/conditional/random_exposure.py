@@ -106,12 +106,15 @@ class RandomExposureLoss(LossGivenDamage):
 
         def moment_given_state(state: State, cell: Indices) -> Values:
             row, state = partition.row[cell], state.where(damaged[cell])
-            beside = np.broadcast_to(known, partition.rows)[row] if inner_rtol else 0.0
-            return self._moment_given(state, shape, bounds.take(row), inner_rtol, beside)
+            own = np.broadcast_to(beside, partition.rows)[row] if inner_rtol else 0.0
+            return self._moment_given(state, shape, bounds.take(row), inner_rtol, own)
 
+        slack = partition.slack
+        beside = known + (slack.known * slack.ease if slack else 0.0)
         if isinstance(shape, int):
             result = average(partition, moment_given_state, rtol, growth=shape, known=known)
-            if not result._replace(size=result.size + known).misses(rtol).any():
+            beside = known + (slack.beside(result.size) if slack else 0.0)
+            if not result._replace(size=result.size + beside).misses(rtol).any():
                 return result
         inner_rtol = rtol * _INNER_MARGIN
         return average(partition, moment_given_state, rtol, growth=growth_of(shape), known=known)
