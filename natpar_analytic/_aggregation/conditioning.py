@@ -86,8 +86,6 @@ class Conditioning:
         The probability that the nodes leave out.
     is_sharp
         Whether the nodes are bins of the factor.
-    can_refine
-        Whether another stage is of use, and would fit in a reasonable time and memory.
     """
 
     def __init__(self, members: Sequence[Member], copula: Copula | None, stage: int) -> None:
@@ -101,8 +99,8 @@ class Conditioning:
         fineness = _FIRST_FINENESS * _FINER ** (stage + (self._levels == self._levels[0]))
         self._rules: Sequence[Nodes | None] = [None] * len(self._levels)
         self._nodes, self.weights, self.lost = None, np.eye(len(self._levels)), 0.0
-        stuck = stage >= _LAST_BINNED and math.inf in map(self._exact_stage, members)
-        self.can_refine = (binned and not stuck) or any(map(self._is_rough, members))
+        self._stuck = stage >= _LAST_BINNED and math.inf in map(self._exact_stage, members)
+        self._has_room = binned or any(map(self._is_rough, members))
         if copula is None:
             return
         fineness = fineness * _crowding(loadings)
@@ -121,7 +119,14 @@ class Conditioning:
             math.erfc(reach / math.sqrt(2)) + abs(1 - rules[0].weight.sum()),
         )
         most = _MOST_BINNED / len(self._edges[0]) if self.is_sharp else _MOST_NODES
-        self.can_refine = stage < _LAST_STAGE and self.weights.shape[1] <= most and not stuck
+        self._has_room = stage < _LAST_STAGE and self.weights.shape[1] <= most
+
+    def can_refine(self, view: View) -> bool:
+        """Whether another stage is of use, and would fit in a reasonable time and memory.
+
+        Bins in two directions soon do not fit, but a payout has none unless the book is sharp.
+        """
+        return self._has_room and not (self._stuck and (view.owed or self.is_sharp))
 
     def tolerances(self, member: Member, view: View, rtol: float) -> tuple[float, float, float]:
         """How closely to follow a member's curve, over all the nodes and at each; and how far."""

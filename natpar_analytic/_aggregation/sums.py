@@ -133,7 +133,7 @@ class Sum(ABC):
         given = self.conditioning(stage)
         nodes = given.weights.shape[1]
         # Bins of the factor leave a ripple, which only a step as wide as they are smooths out.
-        if (given.is_sharp or not by_step) and given.can_refine:
+        if (given.is_sharp or not by_step) and given.can_refine(self.view):
             level, stage, nodes = level + given.is_sharp, stage + 1, 2 * nodes
         elif by_step:
             level += 1
@@ -293,7 +293,8 @@ def refined(
 
     The first reading is from the first window or a wider one. After that each amount has the
     narrowest that holds it. The step halves, or the factor gets more nodes, whichever errs more.
-    Figures that are read ``together`` are refined together.
+    If the rules can go no further, the step still halves where that may be enough. Figures that are
+    read ``together`` are refined together.
     """
     value, error, windows = np.zeros(len(x)), np.full(len(x), np.inf), source.windows(x)
     first = np.maximum(windows, 0)
@@ -307,13 +308,19 @@ def refined(
         tolerance = allowed(value[todo])
         unmet = (error[todo] > tolerance) & (of_step + of_rules > fixed / 4)
         near = error[todo] < _NEAR_MISS * tolerance
+        step_will_do = (_SAFETY * of_rules + fixed < tolerance) & (not together)
         if together:
             unmet[:], near[:] = unmet.any(), near.all()
             of_step[:], of_rules[:] = of_step.max(), of_rules.max()
         for window in np.unique(windows[todo[unmet]]).tolist():
-            for by_step in (True, False):
-                own = unmet & (windows[todo] == window) & ((of_step >= of_rules) == by_step)
-                same = resolution._replace(window=window)
+            same, left = resolution._replace(window=window), unmet & (windows[todo] == window)
+            for by_step, which in (
+                (True, of_step >= of_rules),
+                (False, of_step < of_rules),
+                (True, step_will_do),
+            ):
+                own = left & which
                 if own.any() and (finer := source.finer(same, by_step, bool(near[own].any()))):
                     queue.append((finer, todo[own]))
+                    left &= ~own
     return value, error
