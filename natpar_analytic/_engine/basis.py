@@ -16,10 +16,10 @@ from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._engine.expectation import average
 from natpar_analytic._engine.long_curves import LONG, long_curve
 from natpar_analytic._engine.partition import HUGE, D, Partition, X
+from natpar_analytic._engine.sorted_cells import SortedCells
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._numerics.arrays import TIE, Floats, clip
 from natpar_analytic._numerics.estimate import Result
-from natpar_analytic._numerics.quadrature import ROUNDING, running_total
 
 # Long curves are computed in parts of about this many cells, which bounds the memory and keeps
 # each array of nodes in the processor's cache.
@@ -28,10 +28,14 @@ _CELLS_AT_ONCE = 4000
 # However few its cells, a row costs about as much as this many.
 _LEAST_CELLS = 8
 
+# A long curve is asked for no less than this share of the tolerance, since interpolation magnifies
+# the rounding of its points.
+_FINEST_SHARE = 0.3
+
 # The work on a point mass, as a share of that on a span.
 _POINT_WORK = 0.15
 
-# With more point masses than this and nothing else, one sort is faster than a sum for each level.
+# With more cells than this, and a certain loss, one sort is faster than a sum for each level.
 _LONG_LIST = 50
 
 
@@ -64,10 +68,11 @@ class Basis(Distribution):
         self._rows_at_once = _CELLS_AT_ONCE // max(len(self.cells.panel), _LEAST_CELLS)
         points = self.cells.masses.count
         work = (len(self.cells.panel) - points * (1 - _POINT_WORK)) * loss.effort
-        self.levels_at_once = int(_CELLS_AT_ONCE / max(work, _LEAST_CELLS))
+        self._is_long = loss.is_certain and len(self.cells.panel) > _LONG_LIST
+        self.levels_at_once = int(_CELLS_AT_ONCE / max(0 if self._is_long else work, _LEAST_CELLS))
 
     def roughly(self, rtol: float, size: float) -> "Basis":
-        if self._listed:
+        if self._is_long:
             return self
         rough = copy(self)
         rough.known, rough.loss = size, self.loss.to_tolerance(rtol)
@@ -77,14 +82,18 @@ class Basis(Distribution):
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
     ) -> Result:
         sides = {"closed": closed, "complement": complement}
-        if self._listed:
-            result = self._listed.probability(level, **sides)
+        if self._is_long:
+            result = self._sorted.probability(level, rtol, **sides)
         elif len(level) < LONG:
             result = self._averaged(level, rtol, **sides)
         else:
             stretch = self._kinks.searchsorted(level, "left" if closed else "right")
             averaged = partial(self._averaged, closed=closed, complement=complement)
-            result = long_curve(averaged, level, stretch, rtol)
+            # An upper tail is that of the loss, which is smoothest in its logarithm.
+            origin = math.inf if complement else -self.loss.share * self.loss.deductible
+            result = long_curve(
+                averaged, level, max(rtol, _FINEST_SHARE * self.rtol), stretch, origin
+            )
         return result._replace(value=clip(result.value, 0.0, 1.0))
 
     def moment(
@@ -146,18 +155,8 @@ class Basis(Distribution):
         return np.unique(np.subtract.outer(self.loss.kinks, first[first == last]))
 
     @cached_property
-    def _listed(self) -> "DiscreteDistribution | None":
-        """The basis as a sorted list, if that is all it is and it is long enough to gain."""
-        partition = self.partition
-        if not (
-            self.loss.is_certain and _LONG_LIST < len(partition.panel) == partition.masses.count
-        ):
-            return None
-        values, terms = self.loss.typical_basis(partition)
-        mass, error, _ = partition.masses.values[:, partition.panel]
-        return DiscreteDistribution(
-            values[0], TIE * terms[0], np.array([mass, error + partition.hazard.error * mass])
-        )
+    def _sorted(self) -> SortedCells:
+        return SortedCells(self.cells, self.loss, self.rtol)
 
     def _parts(self, rows: int) -> list[slice]:
         step = max(1, self._rows_at_once)
@@ -169,26 +168,3 @@ def _joined(results: list[Result]) -> Result:
     if len(results) == 1:
         return results[0]
     return Result(*np.concatenate([np.empty((3, 0)), *results], axis=1))
-
-
-class DiscreteDistribution:
-    """The probabilities of an amount with finitely many ``values``, from running sums of one sort.
-
-    Each value is known to within its ``tolerance``. ``masses`` has shape (2, values), with the
-    probabilities and their errors.
-    """
-
-    def __init__(self, values: Floats, tolerance: Floats, masses: Floats) -> None:
-        self._sorted = {}
-        for closed, edges in ((False, values - tolerance), (True, values + tolerance)):
-            order = np.argsort(edges)
-            below = np.array([running_total(line[order]) for line in masses])
-            above = np.array([running_total(line[order[::-1]])[::-1] for line in masses])
-            self._sorted[closed] = edges[order], above, below
-
-    def probability(self, level: Floats, *, closed: bool, complement: bool) -> Result:
-        """As `Distribution.probability`."""
-        edges, above, below = self._sorted[closed]
-        passed = edges.searchsorted(level, "left" if closed else "right")
-        value, error = (below if complement else above)[:, passed]
-        return Result(value, error + ROUNDING * value, value.copy())

@@ -35,7 +35,7 @@ def condensed(partition: Partition, conditions: list[Floats]) -> Partition:
 
     # The lumped tail of a hazard joins its neighbour, unless the payout goes on growing there.
     scores, cell = partition.at(Z), np.flatnonzero(steady | is_point)
-    joins = np.where(is_point, is_flat & partition.scored, True) & steady
+    joins = steady & (~is_point | (is_flat & (scores[0] == scores[1]) & partition.scored))
     cell = cell[np.lexsort((scores[1, cell], scores[0, cell], partition.row[cell]))]
     keys = np.array([partition.row, partition.paid()[0][0], *(ends[0] for ends in conditions)])
     keys, scores, joins = keys.take(cell, axis=1), scores.take(cell, axis=1), joins[cell]
@@ -63,13 +63,13 @@ def _masses(partition: Partition, panel: Indices, starts: Indices, stops: Indice
     z, error = np.stack([ends[:, 0, panel[starts]], ends[:, 1, panel[stops]]], axis=1)
     masses = np.full((3, len(starts)), np.inf)
     masses[0] = normal_mass(*z)
-    masses[1] = (normal_density(z) * (error + EPS * (1 + np.abs(z)))).sum(axis=0) * (z[1] > z[0])
+    masses[1] = (normal_density(z) * (error + EPS * (1 + np.abs(z)))).sum(axis=0)
     if len(lumps := np.flatnonzero(panel < partition.masses.count)):
         run, own = starts.searchsorted(lumps, "right") - 1, partition.masses.values[:, panel[lumps]]
         alone = starts[run] == stops[run]
+        masses[:, run[alone]] = own[:, alone]
         # A lumped tail is exact where all has gone flat, and negligible where it has not.
-        own[1] *= alone | (own[0] < NEGLIGIBLE_MASS)
-        np.add.at(masses[0], run, own[0])
-        np.add.at(masses[1], run, own[1])
-        masses[2, run[alone]] = own[2, alone]
+        own[1] *= own[0] < NEGLIGIBLE_MASS
+        for line in (0, 1):
+            np.add.at(masses[line], run[~alone], own[line, ~alone])
     return masses

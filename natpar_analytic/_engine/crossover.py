@@ -29,6 +29,9 @@ _CLEARLY = 3
 # Each round splits an interval into so many parts. All the rounds narrow it by a factor of 4e12.
 _PARTS, _MAX_ROUNDS = 8, 14
 
+# Two breakpoints this close, relatively, are one that was reached by two routes.
+_SAME_JUMP = 1e-12
+
 # The amount at which the curves meet is found to its last few digits.
 _ROOT_RTOL = 8 * EPS
 
@@ -79,6 +82,9 @@ def _sample_curves(sides: tuple[Distribution, Distribution]) -> tuple[Floats, Fl
     """
     top = sides[1].breakpoints[-1]
     breakpoints = np.union1d(sides[0].breakpoints, sides[1].breakpoints)
+    # Sampled twice, one jump would seem to be made, undone and made again.
+    is_distinct = np.append(np.diff(breakpoints) > _SAME_JUMP * breakpoints[1:], True)
+    breakpoints = breakpoints[is_distinct & (np.abs(breakpoints - top) > _SAME_JUMP * top)]
     x, new = np.empty(0), np.unique([0.0, top])
     samples = np.empty((2, 2, 0, 2))  # side, (value, error), amount, (before, at)
     for _ in range(_MAX_ROUNDS):

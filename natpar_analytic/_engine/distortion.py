@@ -14,6 +14,9 @@ from natpar_analytic._numerics.special import normal_cdf
 # Of the breakpoints at which the curve does not jump, this many are enough to show where it falls.
 _SMOOTH_CUTS = 48
 
+# But the curve may bend at each, so all are kept if so many levels cost little more than one.
+_CHEAP = 400
+
 # Probabilities get this share of the tolerance, so as to look smooth to the integral over them,
 # but are asked for no more digits than their rounding leaves.
 _MARGIN, _FINEST = 0.1, 1e-12
@@ -23,6 +26,12 @@ _EXHAUSTED = 1e-9
 
 # The area beyond the last breakpoint is taken to be at most this many times the rectangle up to it.
 _UNSEEN_TAIL = 30
+
+# The power of a tail is read at these shares of its end, where it is so many times its error.
+_LOOK_BACK, _CLEAR = 4.0 ** np.arange(-8, 1), 100
+
+# `_UNSEEN_TAIL` amply covers a tail that falls by more than this power.
+_STEEP = 2.0
 
 # A falling curve and its error at these amounts, or just before them if the flag is set.
 FallingCurve = Callable[[Floats, bool], tuple[Floats, Floats]]
@@ -44,15 +53,44 @@ def wang_mean(amount: Distribution, shift: float) -> Result:
         if value[0] < 2 * error[0] and value[0] < _EXHAUSTED:
             break
         breakpoints = np.append(breakpoints, further)
-    return areas(distorted, breakpoints, amount.rtol, endless=np.isinf(amount.support[1]))[0]
+    endless = np.isinf(amount.support[1])
+    cuts = len(breakpoints) + 1 if amount.levels_at_once >= _CHEAP else _SMOOTH_CUTS
+    result = areas(distorted, breakpoints, amount.rtol, endless=endless, cuts=cuts)[0]
+    if endless and len(amount.horizon):
+        result = result._replace(error=result.error + _area_beyond(distorted, breakpoints[-1]))
+    return result
+
+
+def _area_beyond(curve: FallingCurve, end: float) -> float:
+    """The area beyond ``end``, if the curve went on at the power by which it last clearly falls.
+
+    It is infinite for a power of 1 or less, which a distorted tail can have far beyond any lattice.
+    """
+    x = end * _LOOK_BACK
+    value, error = curve(x, False)
+    clear = np.flatnonzero(value > _CLEAR * error)[-2:]
+    if len(clear) < 2:
+        return 0.0
+    power = -np.diff(np.log(value[clear])).item() / np.diff(np.log(x[clear])).item()
+    if power > _STEEP:
+        return 0.0
+    at_end = value[clear[1]] * (x[clear[1]] / end) ** power
+    return float(end * at_end / (power - 1)) if power > 1 else np.inf
 
 
 def areas(
-    curve: FallingCurve, breakpoints: Floats, rtol: float, *, endless: bool, count: int = 1
+    curve: FallingCurve,
+    breakpoints: Floats,
+    rtol: float,
+    *,
+    endless: bool,
+    count: int = 1,
+    cuts: int = _SMOOTH_CUTS,
 ) -> list[Result]:
     """∫ curve(x) · (x − start)ᵏ dx over the range of the breakpoints, for k below ``count``.
 
     The breakpoints include every jump of the curve. An ``endless`` curve goes on beyond them.
+    About so many other ``cuts`` are kept.
     """
     breakpoints, origin = breakpoints - breakpoints[0], breakpoints[0]
     (after, error), (before, _) = (
@@ -64,7 +102,7 @@ def areas(
     powers = np.arange(1, count + 1)
     beyond = _UNSEEN_TAIL * (breakpoints[last] * before[last] ** (1 / powers)) ** powers * endless
     keep = before - after > 2 * error
-    keep[:: len(breakpoints) // _SMOOTH_CUTS + 1] = keep[-1] = True
+    keep[:: len(breakpoints) // cuts + 1] = keep[-1] = True
     breakpoints, after, before, error = (a[keep] for a in (breakpoints, after, before, error))
 
     level = after[:-1]

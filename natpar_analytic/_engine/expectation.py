@@ -38,6 +38,9 @@ _INSIDE = 3e-13
 # The width of the range of normal scores.
 _RANGE = SCORES[-1] - SCORES[0]
 
+# So few intervals take less time than the start of a round, unless each state is an integral.
+_FEW_INTERVALS = 25
+
 # From this tolerance on, a short rule will do.
 _FEW_DIGITS = 1e-6
 
@@ -233,6 +236,7 @@ def _integrate_spans(
         known=known,
         pooled=partition.slack.beside if partition.slack else None,
         rule=rule,
+        few=0 if partition.scored or intervals else _FEW_INTERVALS,
         endpoint_error=ends[ENDPOINT_ERROR],
         subintervals=intervals,
     )

@@ -15,7 +15,7 @@ from natpar_analytic._engine.distortion import wang_mean
 from natpar_analytic._engine.distribution import Distribution, Negated, PositivePart
 from natpar_analytic._engine.warm_start import find_quantile
 from natpar_analytic._model.checks import number, numbers
-from natpar_analytic._numerics.arrays import EPS, Floats
+from natpar_analytic._numerics.arrays import EPS, TIE, Floats
 from natpar_analytic._numerics.estimate import Numeric, Result
 
 if TYPE_CHECKING:
@@ -273,14 +273,8 @@ class Law:
         result = np.array(self._engine.quantile(p, 1 - p)).reshape(3, -1)
         tail = 1 - p.ravel()
         inner = (tail > 0) & (tail < 1)
-        # VaR + E[(X − VaR)⁺]/(1 − p) is least at the VaR, so that level's error hardly counts,
-        # unless it is large: then the level may be at the wrong point mass.
         level, level_error, size = result[:, inner]
-        level_error = np.where(
-            Result(level, level_error, size).misses(self._engine.distribution.rtol),
-            level_error,
-            4 * EPS * np.abs(level),
-        )
+        level_error = self._engine.error_in_tvar(Result(level, level_error, size), tail[inner])
         excess = np.array(self._engine.distribution.moment(1, level, floor=level)) / tail[inner]
         result[:, inner] = excess + np.array([level, level_error, np.abs(level)])
         if (tail == 1).any():
@@ -484,6 +478,19 @@ class LawEngine:
             if side.any():
                 result[:, side] = find_quantile(self.distribution, tail[side], upper=upper)
         return Result(*result)
+
+    def error_in_tvar(self, level: Result, tail: Floats) -> Floats:
+        """What the error of a VaR adds to VaR + E[(X − VaR)⁺]/tail.
+
+        That is least at the true VaR, and its slope is 1 − P(X > VaR)/tail. So the error hardly
+        counts, unless the level stands beside a point mass, or may be at the wrong one.
+        """
+        amount, slope = self.distribution, np.zeros(len(tail))
+        if amount.has_few_digits and len(todo := np.flatnonzero(level.error > TIE * level.size)):
+            value, error, _ = amount.probability(level.value[todo], amount.rtol)
+            slope[todo] = (np.abs(value - tail[todo]) + error) / tail[todo]
+        slope = np.maximum(slope, level.misses(amount.rtol))
+        return np.where(slope > 0, level.error, 0.0) * slope + 4 * EPS * np.abs(level.value)
 
     def exceedance_curve(self, points: int = 200, depth: float = 1e-4) -> tuple[Floats, Floats]:
         """Points of the exceedance curve, down to ``depth`` of its start, with jumps upright."""

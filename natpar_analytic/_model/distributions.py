@@ -132,7 +132,8 @@ def _from_frozen(hazard: Any) -> HazardLaw:
         filled = np.flatnonzero(hazard.pdf((bins[:-1] + bins[1:]) / 2))
         bins = bins[filled[0] : filled[-1] + 2] if len(filled) else bins
         support = float(bins[0]), float(bins[-1])
-    functions = _Functions(hazard.pdf, hazard.cdf, hazard.sf, hazard.ppf, hazard.isf, support)
+    cdf, sf, ppf, isf = (scipy_adapter.unchecked(hazard, f) for f in ("cdf", "sf", "ppf", "isf"))
+    functions = _Functions(hazard.pdf, cdf, sf, ppf, isf, support)
     slow = scipy_adapter.lacks_formulas(family)
     return SciPyHazard(functions, describe(hazard), location, tuple(bins), slow=slow)
 

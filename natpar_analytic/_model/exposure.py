@@ -15,11 +15,14 @@ from scipy import special
 from natpar_analytic._model.checks import store_number
 from natpar_analytic._model.kinds import Kinds
 from natpar_analytic._model.notebook import Printed
-from natpar_analytic._numerics.arrays import EPS, TINY, Floats
+from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Mask
 from natpar_analytic._numerics.special import SCORES, gamma_tail, log_gamma_peak, normal_cdf
 
 # Beyond these, second moments would overflow or vanish.
 _LEAST_MONEY, _MOST_MONEY, _WIDEST = 1e-100, 1e100, 1e3
+
+# An upper tail that holds more than this share of a moment is not subtracted from another.
+_NEARLY_ALL = 0.9
 
 
 def _store_money(exposure: "Exposure", name: str) -> None:
@@ -116,17 +119,27 @@ class RandomExposure(Exposure):
         larger = self.tail(low, True, order)
         smaller: Floats | float = 0.0
         if high is not None:
-            # Subtract within whichever tail is the smaller, so that no digits are lost to a one.
-            up_to_high = self.tail(high, False, order)
-            use_upper = larger < up_to_high
-            larger = np.where(use_upper, larger, up_to_high)
-            above, below = self.tail(high, True, order), self.tail(low, False, order)
-            smaller = np.where(use_upper, above, below)
+            smaller = self.tail(high, True, order)
+            # Subtract within the lower tail where the upper one would lose digits to a one.
+            lower = (smaller > _NEARLY_ALL * self._moment(order)) & (high > low)
+            if np.count_nonzero(lower):
+                own, ends = self.among(lower), np.broadcast_arrays(high, low)
+                larger, smaller = (np.array(a) for a in np.broadcast_arrays(larger, smaller))
+                larger[lower], smaller[lower] = (own.tail(a[lower], False, order) for a in ends)
             larger = np.where(high > low, larger, smaller)
         # A tail of size exp(-t) amplifies the rounding of its argument by about 2t.
         depth = np.abs(np.log(larger / self.mean_value**order + TINY))
         rounding = (larger + smaller) * (self._precision + 2 * EPS * depth)
         return larger - smaller, rounding if high is None else rounding * (high > low)
+
+    def among(self, chosen: Mask) -> "RandomExposure":
+        """The distribution for the chosen entries of an array, which is the same for all."""
+        return self
+
+    def _moment(self, order: int) -> Floats | float:
+        """E[Aʲ]."""
+        with np.errstate(divide="ignore"):
+            return self.tail(np.zeros(1), True, order) if order > 1 else self.mean_value**order
 
 
 @EXPOSURES.register("lognormal")

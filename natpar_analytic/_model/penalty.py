@@ -41,7 +41,10 @@ Shape = int | PenaltyCurve
 
 def apply_shape(shape: Shape, amount: Floats) -> Floats:
     """The shape's values."""
-    return amount**shape if isinstance(shape, int) else shape.function(np.abs(amount))
+    if not isinstance(shape, int):
+        return shape.function(np.abs(amount))
+    # A general power, above all of a negative number, takes many times as long as a product.
+    return amount**shape if shape < 3 else math.prod([amount] * (shape - 1), start=amount)
 
 
 def growth_of(shape: Shape) -> float:

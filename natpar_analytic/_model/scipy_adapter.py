@@ -6,9 +6,13 @@ In the new style, from SciPy 1.15, a distribution is an instance of a class such
 here and nowhere else. tests/model/test_scipy_adapter.py names the one that has moved, if one does.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
+import numpy as np
 from scipy import stats
+
+from natpar_analytic._numerics.arrays import Floats
 
 LOC_AND_SCALE = ("loc", "scale")
 
@@ -55,6 +59,34 @@ def lacks_formulas(family: Any) -> bool:
     """Whether SciPy would run a solver or a quadrature for each quantile or probability."""
     kind, generic = type(family), stats.rv_continuous
     return kind._ppf is generic._ppf or kind._cdf is generic._cdf
+
+
+def unchecked(frozen: Any, method: str) -> Callable[[Floats], Floats]:
+    """A frozen continuous distribution's ``cdf``, ``sf``, ``ppf`` or ``isf``, many times as fast.
+
+    SciPy checks the parameters on every call, which takes far longer than most formulas. This goes
+    straight to the family's formula, a hook that SciPy documents for subclasses, if the argument
+    is a flat array that lies strictly within the range.
+    """
+    family = frozen.dist
+    if getattr(type(family), method) is not getattr(stats.rv_continuous, method):
+        return cast(Callable[[Floats], Floats], getattr(frozen, method))
+    return _Unchecked(frozen, method)
+
+
+class _Unchecked:
+    def __init__(self, frozen: Any, method: str) -> None:
+        self._frozen, self._method, self._is_quantile = frozen, method, method in ("ppf", "isf")
+        *self._shapes, self._location, self._scale = arguments_of(frozen).values()
+        self._range = (0, 1) if self._is_quantile else (frozen.a, frozen.b)
+
+    def __call__(self, given: Floats) -> Floats:
+        x = given if self._is_quantile else (given - self._location) / self._scale
+        if x.ndim != 1 or not (len(x) and self._range[0] < x.min() and x.max() < self._range[1]):
+            return np.asarray(getattr(self._frozen, self._method)(given))
+        shapes = (np.full(len(x), shape) for shape in self._shapes)
+        found = np.array(getattr(self._frozen.dist, "_" + self._method)(x, *shapes), dtype=float)
+        return found * self._scale + self._location if self._is_quantile else found
 
 
 def whole_shapes(law: Any) -> set[str]:

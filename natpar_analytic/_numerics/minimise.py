@@ -25,7 +25,8 @@ _SHRINK = 8
 # A smooth function settles in a few rounds. One that takes this many is left to `contract_around`.
 _NEWTON_ROUNDS = 50
 
-# Newton's move is cut to this many lengths, and then tried at these multiples.
+# Newton's move is cut to this many lengths, and then tried at these multiples. The cut is eased
+# whenever a longer move does better.
 _TRUSTED_LENGTHS = 4.0
 _LINE_SEARCH = np.array([1, 0.5, 0.2, 0.03, 2.5, 8])[:, None]
 
@@ -41,6 +42,9 @@ _SAME_CURVATURE, _CURVATURE_ERROR = 0.01, 1e-4
 
 # A floor on the relative curvature, so that a flat direction gives a finite move.
 _LEAST_CURVATURE = 1e-10
+
+# A search is on the trail of another within this many lengths, and of a minimum within this many.
+_ON_THE_TRAIL, _IN_THE_BASIN = 0.25, 1.5
 
 # A search in one dimension tries these multiples of its radius, spaced at 1/`_SHRINK`.
 _ZOOM = np.linspace(-1, 1, 2 * _SHRINK + 1)[:, None]
@@ -82,8 +86,15 @@ class Minimum(NamedTuple):
 Search = Generator[Floats, Floats, Minimum]
 
 
-def run_together(function: Callable[[Floats], Floats], searches: Sequence[Search]) -> list[Minimum]:
-    """Run the searches to their ends."""
+def run_together(
+    function: Callable[[Floats], Floats],
+    searches: Sequence[Search],
+    gives_up: Callable[[int, Floats, Floats], bool] | None = None,
+) -> list[Minimum]:
+    """Run the searches to their ends.
+
+    ``gives_up(search, points, values)`` may end one early, which then has no finite value.
+    """
     found: dict[int, Minimum] = {}
     asked = {i: next(search) for i, search in enumerate(searches)}
     while asked:
@@ -91,12 +102,33 @@ def run_together(function: Callable[[Floats], Floats], searches: Sequence[Search
         for i, points in list(asked.items()):
             own, values = values[: len(points)], values[len(points) :]
             try:
+                if gives_up and gives_up(i, points, own):
+                    raise StopIteration(Minimum(points[0], math.inf, points[:0], False))
                 with np.errstate(all="ignore"):  # values may be huge at a barrier
                     asked[i] = searches[i].send(own)
             except StopIteration as end:
                 found[i] = end.value
                 del asked[i]
     return [found[i] for i in range(len(searches))]
+
+
+class Trails:
+    """For `run_together`: ends a search that comes close to where another has been, and no lower.
+
+    From there it would only follow the other. ``known`` are minima that were found before.
+    """
+
+    def __init__(self, starts: Sequence[Start], known: Sequence[Minimum] = ()) -> None:
+        self._lengths = [start.length for start in starts]
+        self._trails = {-1: [(each.x, each.value, _IN_THE_BASIN) for each in known]}
+
+    def __call__(self, search: int, points: Floats, values: Floats) -> bool:
+        x, value, own = points[values.argmin()], values.min(), self._trails.pop(search, [])
+        for other, lower, reach in itertools.chain(*self._trails.values()):
+            if lower <= value and (np.abs(other - x) < reach * self._lengths[search]).all():
+                return True
+        self._trails[search] = [*own, (x, value, _ON_THE_TRAIL)]
+        return False
 
 
 def newton(start: Start, floor: float) -> Search:
@@ -108,7 +140,7 @@ def newton(start: Start, floor: float) -> Search:
     """
     _, low, high, length = start
     trials, step = start.x[None], _FIRST_STEP
-    x, value = start.x, math.inf
+    x, value, trust = start.x, math.inf, _TRUSTED_LENGTHS
     for _ in range(_NEWTON_ROUNDS):
         stencil = _Stencil(start._replace(x=trials[0]), step)
         points = np.concatenate([trials, stencil.inward, stencil.points])
@@ -119,13 +151,14 @@ def newton(start: Start, floor: float) -> Search:
         # The differences are around the first trial, so it is kept unless it is clearly outdone.
         margin = 0.5 * (value - values[0]) if best < len(trials) and len(trials) > 1 else 0.0
         if values[0] - values[best] > max(margin, 0.0) + _ROUND_OFF * size and values[best] < value:
+            trust *= max(_LINE_SEARCH[best, 0], 1.0) if best < len(trials) else 1.0
             x, value, trials = points[best], values[best], points[best][None]
             continue
         if values[0] > value + _ROUND_OFF * size:
             step, trials = step / _SHRINK, x[None]
         else:
             x, value = trials[0], values[0]
-            move, gain, axes, smooth = stencil.model(value, values[count:], size)
+            move, gain, axes, smooth = stencil.model(value, values[count:], size, trust)
             if gain <= _SETTLED * size and smooth:
                 return Minimum(clip(x + move, low, high), value - gain, axes, True)
             if gain <= _SETTLED * size or (not smooth and (np.abs(move) < 4 * step * length).all()):
@@ -153,13 +186,14 @@ class _Stencil:
         self.inward = clip(x + np.concatenate([away, away / 100]), low, high)
 
     def model(
-        self, value: float, values: Floats, size: float
+        self, value: float, values: Floats, size: float, trust: float
     ) -> tuple[Floats, float, Floats, bool]:
         """The quadratic model of the function, from its ``values`` at `points`.
 
-        It gives Newton's move, the gain that it predicts, the axes of the minimum's error, and
-        whether the function is smooth enough for the model to hold. The gradient and the Hessian's
-        diagonal are fourth-order differences. A negative curvature is reversed, to go downhill.
+        It gives Newton's move of at most ``trust`` lengths, the gain that it predicts, the axes of
+        the minimum's error, and whether the function is smooth enough for the model to hold. The
+        gradient and the Hessian's diagonal are fourth-order differences. A negative curvature is
+        reversed, to go downhill.
         """
         h, count = self._h, len(self._h)
         if not count:
@@ -185,7 +219,7 @@ class _Stencil:
         slopes = gradient @ directions
         move = -slopes / curvatures
         gain = -float(slopes @ move) / 2
-        move *= min(1.0, _TRUSTED_LENGTHS / (np.abs(move).max() + EPS))
+        move *= min(1.0, trust / (np.abs(move).max() + EPS))
         error = np.minimum(np.sqrt(2 * _ROUND_OFF / curvatures), 1.0)
         axes = (directions * error).T @ self._units
         return directions @ move @ self._units, gain * size, axes, bool(smooth)

@@ -37,6 +37,9 @@ _HALVES = np.array([0, 0.5, 1])
 _GRADED = np.array([0, 1 / 16, 0.5, 15 / 16, 1])
 _HALVING_ROUNDS = 2
 
+# A round costs about as much as a hundred intervals of a cheap integrand. So a few are cut finely.
+_FINE = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 15 / 16, 63 / 64, 1])
+
 # A row that needs more than this is chasing round-off. It is returned with the error it reached.
 _MAX_ROUNDS = 60
 _MAX_NEW_INTERVALS = 1000
@@ -72,6 +75,7 @@ def integrate(
     known: Floats | float = 0.0,
     pooled: Callable[[Floats], Floats] | None = None,
     rule: Rule = LONG_RULE,
+    few: int = 0,
     endpoint_error: Floats | None = None,
     subintervals: list[Subintervals] | None = None,
 ) -> Result:
@@ -87,6 +91,8 @@ def integrate(
         The size of whatever the caller will add to each row, such as point masses.
     pooled : function, optional
         More of the same, from the sizes of the rows so far, if the caller will add those together.
+    few : int
+        Up to so many intervals are split into many parts at once, to save rounds.
     endpoint_error : array of shape (2, panels), optional
         The uncertainty of ``bounds``. Times the integrand there, it counts as error.
     subintervals : list, optional
@@ -126,10 +132,11 @@ def integrate(
             & (sums[1] > sums[3])  # what the integrand's own error explains, refining cannot mend
             & (width > _NARROWEST * np.abs(low))[interval]
         )
-        if not split.any():
+        if not np.count_nonzero(split):
             break
 
         cuts = _HALVES if depth < _HALVING_ROUNDS else _GRADED
+        cuts = _FINE if np.count_nonzero(split) <= few else cuts
         parts = len(cuts) - 1
         parents, parent = np.unique(interval[split], return_inverse=True)
         edges = low[parents, None] + width[parents, None] * cuts

@@ -15,6 +15,7 @@ def roots_between(
     low: Floats,
     high: Floats,
     *,
+    at_ends: Floats | None = None,
     xrtol: float = 2 * EPS,
     xatol: float = TINY,
     fatol: float = 0.0,
@@ -24,7 +25,7 @@ def roots_between(
 
     ``low``, ``high`` and the result have the shape (brackets,). The function is asked only about
     those that are not yet solved: whose bracket is wider than xrtol · |x| + xatol, and whose value
-    is further from zero than ``fatol``.
+    is further from zero than ``fatol``. Its values ``at_ends`` may be given, in two lines.
 
     A function that is computed to a tolerance may, on a second evaluation, have one sign at both
     ends. The end at which it is smaller is then the answer.
@@ -39,7 +40,7 @@ def roots_between(
     which, roots = np.arange(len(low)), np.empty(len(low))
     # `new` is the last point, `far` is across the root from it, and `old` is the one given up.
     new, far = np.asarray(low, dtype=float), np.asarray(high, dtype=float)
-    at_new, at_far = function(new, which), function(far, which)
+    at_new, at_far = (function(new, which), function(far, which)) if at_ends is None else at_ends
     old, at_old = new, at_new
     for step in range(maxiter + 1):
         nearer = np.abs(at_new) <= np.abs(at_far)

@@ -9,6 +9,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from operator import attrgetter
 from typing import NamedTuple
@@ -44,6 +45,16 @@ _STARTS = {1e9: 3, 10.0: 2, 0.3: 1, 0.0: 1}
 
 # Differences are taken over this share of a coordinate's length, far above the figures' errors.
 _STEP = 1e-4
+
+# So many points of the grid are scanned at a time.
+_AT_ONCE = 8
+
+# A descent has arrived at a known minimum within this share of each length.
+_ARRIVED = 0.2
+
+
+class _ArrivedError(Exception):
+    """A descent would only find again what an earlier one has."""
 
 
 class Trial(NamedTuple):
@@ -82,10 +93,22 @@ class Trials:
         self._size = np.abs(self._bound)
 
     def __call__(self, point: Floats | list[float]) -> Trial:
-        x = clip(np.asarray(point, dtype=float), self.space.low, self.space.high)
-        if x.tobytes() not in self.seen:
-            self.seen[x.tobytes()] = self._try(x)
-        return self.seen[x.tobytes()]
+        return self.each(np.array([point], dtype=float))[0]
+
+    def each(self, points: Floats) -> list[Trial]:
+        """Try several designs, whose objectives are then computed together."""
+        points = clip(points, self.space.low, self.space.high)
+        if new := {key: x for x in points if (key := x.tobytes()) not in self.seen}:
+            costs = self.space.costs(np.array(list(new.values())))
+            for (key, x), vector, value in zip(
+                new.items(), costs.vectors, costs.values, strict=True
+            ):
+                self.seen[key] = self._try(x, vector, float(value))
+        return [self.seen[x.tobytes()] for x in points]
+
+    def best_allowed(self) -> float:
+        """The least objective of a design that keeps every constraint, so far."""
+        return min((t.value for t in self.finite() if t.violation <= TOLERANCE), default=math.inf)
 
     def keeps(self, minimum: Minimum) -> bool:
         """Whether this design keeps every constraint."""
@@ -99,11 +122,11 @@ class Trials:
         """Those of them that miss no bound at all, the best first."""
         return sorted((t for t in self.finite() if not t.violation), key=attrgetter("value"))
 
-    def _try(self, x: Floats) -> Trial:
-        costs, family = self.space.costs(x[None]), self.space.family
+    def _try(self, x: Floats, vector: Floats, value: float) -> Trial:
+        family = self.space.family
         figures = np.full(len(self.constraints), math.nan)
-        if costs.values[0] < RULED_OUT:
-            contract = Contract(family.risk, family.design_at(costs.vectors[0]))
+        if value < RULED_OUT:
+            contract = Contract(family.risk, family.design_at(vector))
             figures[:] = [_evaluate(i, c, contract) for i, c in enumerate(self.constraints, 1)]
         # A bound of zero is measured against the first figure that is not.
         bounded = figures[self._figure]
@@ -111,7 +134,7 @@ class Trials:
         margins = self._sign * (bounded - self._bound) / np.where(self._size, self._size, 1)
         margins = np.nan_to_num(margins, nan=-_HUGE, posinf=_HUGE, neginf=-_HUGE)
         violation = max(float(np.where(self.exact, np.abs(margins), -margins).max()), 0.0)
-        return Trial(x, float(costs.values[0]), figures, margins - _INSIDE * ~self.exact, violation)
+        return Trial(x, value, figures, margins - _INSIDE * ~self.exact, violation)
 
 
 def _bounds(limit: Constraint) -> dict[str, float]:
@@ -135,8 +158,11 @@ def _evaluate(position: int, constraint: Constraint, contract: Contract) -> floa
         raise InputError(f"constraint {position}: {problem}") from None
 
 
-def constrained_search(trials: Trials) -> list[Minimum]:
-    """Local minima at which the constraints bind, and the best design that was met on the way."""
+def constrained_search(trials: Trials, *, thorough: bool) -> list[Minimum]:
+    """Local minima at which the constraints bind, and the best design that was met on the way.
+
+    Unless ``thorough``, it leaves out those that the grid shows to be worse than one it has found.
+    """
     space = trials.space
     if not len(space.columns):
         return []
@@ -145,43 +171,70 @@ def constrained_search(trials: Trials) -> list[Minimum]:
     # Half of the scan is the best designs, and half is spread over the rest.
     half = _SCANNED * (4 if space.levels.discrete else 1) // 2
     spread = np.linspace(0, len(order) - 1, half if len(order) else 0).astype(int)
-    for i in np.union1d(order[:half], order[spread]):
-        trials(points[i])
+    scanned = order[np.union1d(np.arange(len(order))[:half], spread)]
+    thorough |= space.levels.discrete
 
     if len(space.columns) == 1:
-        found = _along_a_line(trials)
+        found = _along_a_line(trials, points[scanned, 0], values[scanned], thorough)
     else:
-        found = [_descend(trials, trials.grid.start_at(t.x)) for t in _promising(trials)]
+        for start in range(0, len(scanned), _AT_ONCE):
+            if thorough or len(trials.inside()) < _STARTS[1e9]:
+                trials.each(points[scanned[start : start + _AT_ONCE]])
+        found = []
+        for trial in _promising(trials):
+            with suppress(_ArrivedError):
+                found.append(_descend(trials, trials.grid.start_at(trial.x), found))
         stepped = space.levels.discrete or not any(map(trials.keeps, found))
         found += _without_slopes(trials) if stepped and not trials.exact.any() else []
     found += [trial.as_minimum(np.zeros(len(trial.x))) for trial in trials.inside()[:1]]
     return list(filter(trials.keeps, found))
 
 
-def _along_a_line(trials: Trials) -> list[Minimum]:
-    """With one coordinate, a constrained minimum is a free one or lies where a bound is met."""
+def _along_a_line(trials: Trials, grid: Floats, values: Floats, thorough: bool) -> list[Minimum]:
+    """With one coordinate, a constrained minimum is a free one or lies where a bound is met.
 
-    def margin(bound: int, x: float) -> float:
-        return float(trials([x]).margins[bound])
-
-    line = sorted(trial.x[0] for trial in trials.finite())
-    if len(line) > 1 and not trials.inside():
+    The stretches between the points of the ``grid`` and the free minima are taken in the order of
+    their objective, which is at least the lesser of those at their two ends.
+    """
+    line = dict(zip(grid.tolist(), values.tolist(), strict=True))
+    line |= {float(trial.x[0]): trial.value for trial in trials.finite()}
+    if thorough:
+        trials.each(grid[:, None])
+    found = []
+    for a, b in sorted(
+        itertools.pairwise(sorted(line)), key=lambda ab: min(map(line.__getitem__, ab))
+    ):
+        if thorough or min(line[a], line[b]) < trials.best_allowed():
+            found += _bounds_met(trials, a, b)
+    tried = sorted(trial.x[0] for trial in trials.finite())
+    if len(tried) > 1 and not (found or trials.inside()):
         # A narrow window may lie between two points of the grid.
-        nearest = int(np.argmin([trials([x]).violation for x in line]))
-        low, high = line[max(nearest - 1, 0)], line[min(nearest + 1, len(line) - 1)]
+        nearest = int(np.argmin([trials([x]).violation for x in tried]))
+        low, high = tried[max(nearest - 1, 0)], tried[min(nearest + 1, len(tried) - 1)]
         fine = {"xatol": 1e-7 * (high - low)}  # about as closely as a minimum can be located
         optimize.minimize_scalar(lambda x: trials([x]).violation, bounds=(low, high), options=fine)
-    found = []
-    for a, b in itertools.pairwise(sorted(trial.x[0] for trial in trials.finite())):
-        for bound in range(len(trials.exact)):
-            if margin(bound, a) * margin(bound, b) <= 0:
-                precision = 1e-14 * (abs(a) + abs(b))  # some tens of roundings
-                root = optimize.brentq(partial(margin, bound), a, b, xtol=precision, maxiter=200)
-                # At a jump, only one side of the root keeps the bound.
-                sides = [trials([root + k * precision]) for k in (0, -4, 4)]
-                best = min(sides, key=attrgetter("violation"))
-                found.append(best.as_minimum(np.array([TOLERANCE * (b - a)])))
+        for a, b in itertools.pairwise(sorted(trial.x[0] for trial in trials.finite())):
+            found += _bounds_met(trials, a, b)
     return found
+
+
+def _bounds_met(trials: Trials, a: float, b: float) -> list[Minimum]:
+    """The designs between these two that meet a bound and keep the others."""
+
+    def margin(bound: int, x: float) -> float:
+        """Zero once it is inside the bound and as close to it as a search aims."""
+        inside = float(trials([x]).margins[bound])
+        return inside * (abs(inside) > _INSIDE)
+
+    first, last = trials.each(np.array([[a], [b]]))
+    found, precision = [], 1e-14 * (abs(a) + abs(b))  # some tens of roundings
+    for bound in np.flatnonzero(first.margins * last.margins <= 0).tolist():
+        root = optimize.brentq(partial(margin, bound), a, b, xtol=precision, maxiter=200)
+        # At a jump, only one side of the root keeps the bound.
+        steps = (0, -4, 4) if margin(bound, root) else (0,)
+        best = min((trials([root + k * precision]) for k in steps), key=attrgetter("violation"))
+        found.append(best.as_minimum(np.array([TOLERANCE * (b - a)])))
+    return list(filter(trials.keeps, found))
 
 
 def _without_slopes(trials: Trials) -> list[Minimum]:
@@ -216,8 +269,11 @@ def _promising(trials: Trials) -> list[Trial]:
     return list(chosen.values())
 
 
-def _descend(trials: Trials, start: Start) -> Minimum:
-    """Sequential quadratic programming (SciPy's SLSQP), in coordinates y of unit length."""
+def _descend(trials: Trials, start: Start, known: list[Minimum]) -> Minimum:
+    """Sequential quadratic programming (SciPy's SLSQP), in coordinates y of unit length.
+
+    It is given up if it comes close to one of the ``known`` minima.
+    """
     origin, low, high, length = start
     size = trials(origin).value + LEAST_SIZE
     bounds = optimize.Bounds((low - origin) / length, (high - origin) / length)
@@ -231,8 +287,15 @@ def _descend(trials: Trials, start: Start) -> Minimum:
         """Central differences of those, of shape (outputs, coordinates)."""
         steps = _STEP * np.eye(len(y))
         ups, downs = np.minimum(y + steps, bounds.ub), np.maximum(y - steps, bounds.lb)
+        trials.each(origin + length * np.concatenate([ups, downs]))
         rises = np.array([outputs(u) - outputs(d) for u, d in zip(ups, downs, strict=True)])
         return np.ascontiguousarray(rises.T / np.maximum((ups - downs).diagonal(), TINY))
+
+    def follow(y: Floats) -> None:
+        path.append(y)
+        for minimum in filter(trials.keeps, known):
+            if (np.abs(minimum.x - origin - length * y) < _ARRIVED * length).all():
+                raise _ArrivedError
 
     def condition(kind: str, rows: Indices) -> dict[str, object]:
         return {"type": kind, "fun": lambda y: outputs(y)[rows], "jac": lambda y: slopes(y)[rows]}
@@ -251,7 +314,7 @@ def _descend(trials: Trials, start: Start) -> Minimum:
             method="SLSQP",
             bounds=bounds,
             constraints=[condition(kind, 1 + rows) for kind, rows in kinds.items() if len(rows)],
-            callback=lambda y: path.append(y),
+            callback=follow,
             options={"ftol": _INSIDE, "maxiter": _DESCENT_ROUNDS},
         ).x
     # The error is the last move, and no less than the differences can resolve.

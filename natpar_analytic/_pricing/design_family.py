@@ -9,6 +9,7 @@ import numpy as np
 
 from natpar_analytic._contracts.readings import damage_range
 from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._engine.condensation import condensed
 from natpar_analytic._engine.expectation import average, payout_itself
 from natpar_analytic._engine.partition import Partition
 from natpar_analytic._errors import DivergenceError
@@ -19,6 +20,9 @@ from natpar_analytic._numerics.estimate import Result
 
 # Designs are integrated in batches of this many cells, which bounds the memory that they take.
 _CELLS_AT_ONCE = 8000
+
+# From so many cells on, it pays to sum the flat ones in closed form.
+_MANY_CELLS = 60
 
 # How close, relatively, a chosen knot may come to its neighbour. One at 0 counts as 1e-3.
 _LEAST_GAP = 1e-12
@@ -114,6 +118,8 @@ class DesignFamily:
 def mean_payout(cells: Partition, rtol: float) -> Result:
     """E[P] for each row. It is infinite where a payout with no cap meets a tail with no mean."""
     paying = cells.take(cells.pays().nonzero()[0])
+    if len(paying.panel) > _MANY_CELLS:
+        paying = condensed(paying, [])
     result = average(paying, payout_itself, rtol, growth=1)
     result.value[cells.unbounded(1) > 0] = math.inf
     return result

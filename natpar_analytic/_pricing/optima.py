@@ -121,7 +121,7 @@ def best_of(found: list[tuple[Space, Minimum]], widest: Space, problem: Problem)
     """The price that these minima make, each in its own space. ``widest`` holds them all."""
     # Of equal designs, one that is exactly on the budget is preferred.
     found = sorted(found, key=lambda each: each[1].value * (1 + SAME * (not each[0].binding)))
-    near = [_around(*each) for each in found]
+    near = _around(found)
     costs = Costs(*(np.array([part[0] for part in field]) for field in zip(*near, strict=True)))
     space, family, optima = found[0][0], widest.family, []
     for i in _distinct(widest, costs, constrained=bool(problem.constraints)):
@@ -147,10 +147,20 @@ def best_of(found: list[tuple[Space, Minimum]], widest: Space, problem: Problem)
     return Price(contract, value, error, optima[0].errors, tuple(optima), at_bound, problem)
 
 
-def _around(space: Space, minimum: Minimum) -> Costs:
-    """The design of a minimum, then those at the ends of the axes of its error."""
-    x, _, axes, _ = minimum
-    return space.costs(clip(x + np.concatenate([0 * x[None], axes, -axes]), space.low, space.high))
+def _around(found: list[tuple[Space, Minimum]]) -> list[Costs]:
+    """For each minimum its design, then those at the ends of the axes of its error."""
+    near: dict[int, Costs] = {}
+    for space in dict.fromkeys(space for space, _ in found):
+        points = {
+            i: x + np.concatenate([0 * x[None], axes, -axes])
+            for i, (own, (x, _, axes, _)) in enumerate(found)
+            if own is space
+        }
+        costs = space.costs(clip(np.concatenate(list(points.values())), space.low, space.high))
+        stops = np.cumsum([len(each) for each in points.values()])[:-1]
+        parts = zip(*(np.split(field, stops) for field in costs), strict=True)
+        near.update(zip(points, map(Costs._make, parts), strict=True))
+    return [near[i] for i in range(len(found))]
 
 
 def _distinct(space: Space, costs: Costs, *, constrained: bool) -> list[int]:

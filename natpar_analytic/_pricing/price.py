@@ -89,14 +89,27 @@ def price(
     >>> round(best.contract.design.trigger, 6), round(best.contract.design.scale, 4)
     (0.333333, 60.0)
     """
+    best = solve(risk, design, objective, constraints, thorough=False)
+    if called_by_user():
+        check_contract(best.contract._engine)
+    return best
+
+
+def solve(
+    risk: Risk,
+    design: Design,
+    objective: Objective,
+    constraints: Iterable[Constraint],
+    *,
+    thorough: bool,
+) -> Price:
+    """`price`. If ``thorough``, it also seeks the worse local optima along the constraints."""
     design = resolve("price", risk, design)
     checks.instance("price: objective", objective, Objective, "an Objective")
     with recording_errors(quiet=False):  # the trial designs' figures are no part of the answer
-        best = _solve(Problem(risk, design, objective, as_constraints(constraints)))
+        best = _solve(Problem(risk, design, objective, as_constraints(constraints)), thorough)
     for result in results_of(best):
         record_error(result)
-    if called_by_user():
-        check_contract(best.contract._engine)
     return best
 
 
@@ -108,7 +121,7 @@ def as_constraints(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
     return limits
 
 
-def _solve(problem: Problem) -> Price:
+def _solve(problem: Problem, thorough: bool) -> Price:
     """Search on the budget, then off it, then along any constraint that the best design breaks."""
     design, objective, limits = problem.design, problem.objective, problem.constraints
     cost = Cost(DesignFamily(problem.risk, design), objective)
@@ -119,18 +132,21 @@ def _solve(problem: Problem) -> Price:
         solve_for_mean(cost.family, cost.target)  # it explains a failure best
     require_damage_units(design)
 
+    # The budget is an exact penalty if it costs more than any rescaling of the payout could save.
+    steepest = max(side.weight * side.penalty.steepest_slope for side in objective.sides)
+    is_exact = design.scale is None and objective.budget >= steepest > 0 and not limits
+    free_grid = GridSearch(free) if is_soft and not is_exact else None
+    is_left = free_grid and not limits and free_grid.leaves_the_budget()
+
     grids: list[GridSearch] = []
     on_budget: list[Minimum] = []
-    if not is_soft or (objective.budget > 0 and design.open):
+    if not is_soft or (objective.budget > 0 and design.open and not is_left):
         grids.append(GridSearch(binding))
         on_budget = search(grids[-1]) + _with_last_fraction_at_an_end(binding)
         on_budget = sorted(filter(binding.allows, on_budget), key=lambda minimum: minimum.value)
     found = [(binding, minimum) for minimum in on_budget]
-    # The budget is an exact penalty if it costs more than any rescaling of the payout could save.
-    steepest = max(side.weight * side.penalty.steepest_slope for side in objective.sides)
-    is_exact = on_budget and design.scale is None and objective.budget >= steepest
-    if is_soft and (limits or not is_exact):
-        grids.append(GridSearch(free))
+    if free_grid or (is_soft and not on_budget):
+        grids.append(free_grid or GridSearch(free))
         extra = _off_the_budget(grids[-1], on_budget, binding) if on_budget else None
         found += [(free, minimum) for minimum in search(grids[-1], extra) if free.allows(minimum)]
     if not found:
@@ -142,7 +158,8 @@ def _solve(problem: Problem) -> Price:
         found = [(space, minimum) for space, minimum in found if trials[space].keeps(minimum)]
         if not any(minimum is best for _, minimum in found):
             for space, tried in trials.items():
-                found += [(space, m) for m in constrained_search(tried) if space.allows(m)]
+                along = constrained_search(tried, thorough=thorough)
+                found += [(space, minimum) for minimum in along if space.allows(minimum)]
         if not found:
             raise explain_constraints(list(trials.values()))
     return best_of(found, grids[-1].space, problem)

@@ -14,8 +14,16 @@ import numpy as np
 from scipy import stats
 
 from natpar_analytic._numerics.arrays import Floats
-from natpar_analytic._numerics.minimise import Minimum, Start, contract_around, newton, run_together
+from natpar_analytic._numerics.minimise import (
+    Minimum,
+    Start,
+    Trails,
+    contract_around,
+    newton,
+    run_together,
+)
 from natpar_analytic._pricing.objective import LEAST_SIZE, RULED_OUT
+from natpar_analytic._pricing.ridge import on_a_ridge
 from natpar_analytic._pricing.space import Space
 
 # Objectives that differ by less than this, relatively, are equal.
@@ -42,6 +50,9 @@ _RANKED, _STARTS = 600, 6
 
 # The slow search for kinks is kept for this many starts, within this share of the best value.
 _ROUGH_STARTS, _CONTENDING = 4, 0.1
+
+# A change of this share, in a mean payout or an objective, is beyond the coarseness of the grid.
+_CLEARLY = 0.2
 
 # The best point is checked along each coordinate at most so many times, at so many levels.
 _SWEEPS, _SWEEP_LEVELS = 8, 60
@@ -85,6 +96,15 @@ class GridSearch:
         """A start anywhere, with the spacing of the nearest point of the grid."""
         distance = np.abs(self.points - x)[:, : self.dimension] / np.median(self._lengths, axis=0)
         return self._start(x, distance.sum(axis=1).argmin())
+
+    def leaves_the_budget(self) -> bool:
+        """Whether the designs on the budget are so clearly outdone that they need no search."""
+        if not self.space.has_mean:
+            return False
+        points, values = self.tried[1]
+        on_budget = values[points[:, -1] == 1]
+        is_left = abs(self.points[on_budget.argmin(), -1] - 1) > _CLEARLY
+        return bool(is_left and self.values.min() < (1 - _CLEARLY) * on_budget.min())
 
     def lines_through(self, x: Floats) -> Floats:
         """``x``, and points that differ from it in one coordinate of the shape."""
@@ -214,7 +234,10 @@ def search(grid: GridSearch, extra: list[Start] | None = None) -> list[Minimum]:
     # A grid is sparse in many dimensions, and says little between the steps of a discrete hazard.
     for _ in range(_SWEEPS if space.levels.discrete or grid.dimension > 1 else 0):
         points = grid.lines_through(found[0].x)
-        values = space.values(points)
+        rough = space.costs(points, _RTOL)
+        points = points[rough.values - 2 * rough.errors < found[0].value]
+        points = points[(points != found[0].x).any(axis=1)]
+        values = space.values(points) if len(points) else np.full(1, math.inf)
         if values.min() >= found[0].value - SAME * (found[0].value + floor):
             break
         start = grid.start_at(points[values.argmin()])
@@ -224,18 +247,25 @@ def search(grid: GridSearch, extra: list[Start] | None = None) -> list[Minimum]:
 
 def _refine(space: Space, starts: list[Start], floor: float) -> list[Minimum]:
     """Newton's method from each start, then a search by comparison where that was not enough."""
-    smooth = run_together(space.values, [newton(start, floor) for start in starts])
+    found = list(filter(None, [on_a_ridge(space, starts[0], floor)]))
+    trails = None if space.levels.discrete else Trails(starts, found)
+    smooth = run_together(space.values, [newton(start, floor) for start in starts], trails)
     ranked = sorted(zip(smooth, starts, strict=True), key=lambda pair: pair[0].value)
+    ranked = [(minimum, start) for minimum, start in ranked if minimum.value < math.inf]
+    least = min(minimum.value for minimum in (*found, *smooth))
     # Between the point masses of a discrete hazard a smooth local minimum may be only a ripple.
     ripples = space.levels.discrete and len(space.columns) > 1
     rough = [
         start._replace(x=minimum.x)
         for minimum, start in ranked
         if (ripples or not minimum.confirmed)
-        and (minimum.value <= ranked[0][0].value * (1 + _CONTENDING) + floor or len(start.x) == 1)
+        and (minimum.value <= least * (1 + _CONTENDING) + floor or len(start.x) == 1)
     ]
     if len(space.columns) > 1:
         rough = rough[: _ROUGH_STARTS // (1 if space.cost.closed_form else 2)]
-    found = [minimum for minimum in smooth if minimum.confirmed]
+    if rough and not found and (ridge := on_a_ridge(space, rough[0], floor)):
+        trails, found = Trails(rough, [ridge]), [ridge]
+        rough = [s for i, s in enumerate(rough) if not trails(i, s.x[None], np.full(1, math.inf))]
+    found += [minimum for minimum in smooth if minimum.confirmed]
     found += run_together(space.values, [contract_around(start, floor) for start in rough])
     return sorted(found, key=lambda minimum: minimum.value)

@@ -23,6 +23,13 @@ _KNOT_GAP = 1e-11
 # Missing the budget by its whole amount costs this many times the penalty on the largest payout.
 _STEEP = 1e3
 
+# The tolerance of a design whose scale alone is wanted.
+_ROUGH = 1e-2
+
+# A root is first bracketed at these multiples of a length from its guess. With no guess it is at
+# about so many levels of the reading, if that makes fewer designs than the last number.
+_AROUND_A_GUESS, _GUESSES, _FEW_DESIGNS = np.array([-2, -0.6, 0, 0.6, 2]), 4, 200
+
 
 class Space:
     """The designs of a family: all of them, or if ``binding`` those that meet the budget.
@@ -63,6 +70,7 @@ class Space:
         fractions = family.given[family.knots : -1]
         self.normalises = bool(self.scale_is_open and fractions.size and not (fractions > 0).any())
         self.budget_was_met = False
+        self._guesses = np.empty(0)
 
     def costs(self, points: Floats, rtol: float | None = None) -> Costs:
         """The designs at these points, and their objective."""
@@ -91,6 +99,14 @@ class Space:
     def values(self, points: Floats) -> Floats:
         """The objective at these points."""
         return self.costs(points).values
+
+    def scales(self, points: Floats) -> Floats:
+        """The scale of each design."""
+        return self.costs(points, _ROUGH).vectors[:, -1]
+
+    def expect(self, value: float, length: float) -> None:
+        """Say that the parameter which is solved for will be within a few lengths of this value."""
+        self._guesses = value + length * _AROUND_A_GUESS
 
     def allows(self, minimum: Minimum) -> bool:
         """Whether the design has a finite objective, and meets the budget if that binds."""
@@ -156,6 +172,16 @@ class Space:
             excess = (family.mean_payout(trial).value - self.cost.target.value) / self.unit
             return np.where(np.abs(excess) <= 8 * EPS, 0.0, excess)
 
-        vectors[:, last] = roots_between(miss, low, high, maxiter=120)
+        # One call for many values costs little more than for one, and saves many steps.
+        guesses = self._guesses
+        if not len(guesses) and last < family.knots and len(vectors) * _GUESSES < _FEW_DESIGNS:
+            guesses = self.levels.grid(_GUESSES)
+        levels = np.vstack([low, clip(guesses[:, None], low, high), high])
+        each = np.arange(len(vectors))
+        misses = miss(levels.ravel(), np.tile(each, len(levels))).reshape(levels.shape)
+        crossed = np.sign(misses[1:]) != np.sign(misses[0])
+        first = crossed.argmax(axis=0)
+        ends = np.array([first, np.where(crossed.any(axis=0), first + 1, -1)]), each
+        vectors[:, last] = roots_between(miss, *levels[ends], at_ends=misses[ends], maxiter=120)
         if last < family.knots and self.levels.stepped:
             vectors[:, last] = clip(self.levels.snap(vectors[:, last]), low, high)

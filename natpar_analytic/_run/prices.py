@@ -30,7 +30,7 @@ from natpar_analytic._pricing.constrained import TOLERANCE
 from natpar_analytic._pricing.ideal import IdealPayout, ideal_payout, why_no_ideal
 from natpar_analytic._pricing.objective import budget_target
 from natpar_analytic._pricing.optima import Price
-from natpar_analytic._pricing.price import price
+from natpar_analytic._pricing.price import price, solve
 from natpar_analytic._pricing.trade_off import sweep
 from natpar_analytic._run.rows import Finding, Measured, Remark
 from natpar_analytic._words import joined
@@ -90,7 +90,7 @@ class Prices:
                 contract, parameter, estimate = solve_neutral(self.risk, design)
                 return SettledContract(contract, {parameter: estimate.error})
             case "priced":
-                best = price(self.risk, design, self._objective, constraints=self._kept_by(name))
+                best = solve(self.risk, design, self._objective, self._kept_by(name), thorough=True)
                 return SettledContract(best.contract, best.errors, best)
         return SettledContract(Contract(self.risk, design), {})
 

@@ -358,3 +358,14 @@ def test_the_variance_of_the_largest_of_two_heavy_tails():
     first, second = (2 * shape / (shape - k) - 2 * shape / (2 * shape - k) for k in (1, 2))
     largest = Portfolio([risk, risk], GaussianCopula(0.5)).occurrence.indemnity
     assert largest.var() == close(second - first**2, 1e-8)
+
+
+@pytest.mark.parametrize("shape", [1.05, 1.1, 1.2])
+def test_wangs_premium_of_a_very_heavy_tail_owns_to_what_it_lacks(shape):
+    """A second risk of at most 1 adds at most 1 to the premium, which is subadditive."""
+    heavy = npa.Risk(stats.uniform(), IDENTITY, npa.Pareto(100, shape))
+    with pytest.warns(npa.AccuracyWarning):
+        found = Portfolio([heavy, UNIFORM]).aggregate.indemnity.wang_premium(0.5, error=True)
+    with warnings.catch_warnings(action="ignore", category=npa.AccuracyWarning):
+        alone = heavy.indemnity.wang_premium(0.5)  # to eight digits, short of its ten
+    assert abs(found.value - alone) <= found.error + 1

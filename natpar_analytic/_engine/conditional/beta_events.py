@@ -46,6 +46,9 @@ class BetaShares(RandomExposure):
         distribution = self.distribution.take(event)
         return BetaShares(self.mean, self.most[event], distribution, self.uncertain[event])
 
+    def among(self, chosen: Mask) -> "BetaShares":
+        return self.of(chosen.nonzero()[-1])
+
     def tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
         x = a / self.most
         tail = self.distribution.tail(clip(x, 0.0, 1.0), upper, order)

@@ -248,8 +248,8 @@ class RandomExposureLoss(LossGivenDamage):
         value, round_off = np.zeros((2, *low.shape))
         for j in range(order + 1):
             moment, rounding = exposure.partial_moment(j, low, high)
-            factor = math.comb(order, j) * self.share**order * rest ** (order - j) * d**j
+            factor = math.prod([d] * j + [rest] * (order - j), start=math.comb(order, j))
             factor = np.where(moment == 0, 0.0, factor)  # it may have overflowed
             value += factor * moment
             round_off += np.abs(factor) * rounding
-        return value, round_off
+        return self.share**order * value, self.share**order * round_off
