@@ -25,7 +25,7 @@ _CUTS, _ROUNDS = np.linspace(0, 1, 5), 6
 _NOISY, _GAIN, _MOST_FAILURES = 1e4, 16, 100
 
 # How many coefficients show what an interpolation misses. Fewer could all vanish at a kink.
-_LAST_TERMS = 6
+_LAST_TERMS = 8
 
 # So many points are interpolated at once, which keeps their weights in the processor's cache.
 _AT_ONCE = 1000
@@ -48,7 +48,7 @@ def interpolate(values: Floats, errors: Floats, x: Floats) -> tuple[Floats, Floa
     ``values`` and ``errors`` have a line for each function. The error is what the given ones can
     add up to, plus the last coefficients times the degree, which would cover even a kink.
 
-    >>> nodes = chebyshev_rule(25)[0].T
+    >>> nodes = chebyshev_rule(30)[0].T
     >>> value, error = interpolate(np.exp(nodes), 0 * nodes, np.array([0.3]))
     >>> bool(abs(value - np.exp(0.3)) < error < 1e-12)
     True

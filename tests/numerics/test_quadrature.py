@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from natpar_analytic._numerics.quadrature import integrate
-from natpar_analytic._numerics.rule import NODES, RULES
+from natpar_analytic._numerics.rule import LONG_RULE, SHORT_RULE, SHORTEST_RULE
 
 PROBLEMS = {
     "smooth": (np.exp, math.e - 1),
@@ -19,33 +19,46 @@ PROBLEMS = {
 }
 
 
-def on_unit_interval(function, rtol):
+RULES = {21: LONG_RULE, 13: SHORT_RULE, 9: SHORTEST_RULE}
+
+
+def on_unit_interval(function, rtol, **options):
     one = np.zeros(1, dtype=np.intp)
     bounds = np.array([[0.0], [1.0]])
     return integrate(
-        lambda x, panel, pick, cell: (function(x[:, pick]), None), bounds, one, one, 1, rtol=rtol
+        lambda x, panel, pick, cell: (function(x[:, pick]), None),
+        bounds,
+        one,
+        one,
+        1,
+        rtol=rtol,
+        **options,
     ).item()
 
 
 @pytest.mark.parametrize("rtol", [1e-4, 1e-8, 1e-11])
 @pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize(("points", "few"), [(21, 0), (21, 25), (13, 0), (9, 25)])
 class TestCatalogue:
-    def test_converges(self, name, rtol):
+    def test_converges(self, name, rtol, points, few):
         function, exact = PROBLEMS[name]
-        assert on_unit_interval(function, rtol).error <= 1.1 * rtol * exact
+        result = on_unit_interval(function, rtol, rule=RULES[points], few=few)
+        assert result.error <= 1.1 * rtol * exact
 
-    def test_error_covers_the_true_error(self, name, rtol):
+    def test_error_covers_the_true_error(self, name, rtol, points, few):
         function, exact = PROBLEMS[name]
-        result = on_unit_interval(function, rtol)
+        result = on_unit_interval(function, rtol, rule=RULES[points], few=few)
         assert abs(result.value - exact) <= result.error
 
 
-def test_rule_has_its_degrees():
-    for degree in range(32):
-        value, even, odd = RULES @ NODES[:, 0] ** degree
+@pytest.mark.parametrize(("points", "exact_to"), [(21, 31), (13, 19), (9, 13)])
+def test_rule_has_its_degrees(points, exact_to):
+    nodes, rules = RULES[points]
+    for degree in range(exact_to + 1):
+        value, even, odd = rules @ nodes[:, 0] ** degree
         assert value == pytest.approx(1 / (degree + 1), abs=1e-15)
-        assert (abs(even) < 1e-15) == (degree <= 19)
-        assert (abs(odd) < 1e-15) == (degree <= 18)
+        assert (abs(even) < 1e-15) == (degree <= points - 2)
+        assert (abs(odd) < 1e-15) == (degree <= points - 3)
 
 
 def test_rows_share_panels_and_meet_their_own_tolerances():

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import natpar_analytic as npa
+from natpar_analytic._pricing.price import solve
+
+WIND = stats.genextreme(-0.1, 30, 6), npa.WindDamage(35, 70), npa.Gamma(100, 0.4)
+
+
+def mean_mismatch(contract):
+    return (contract.shortfall.mean() + contract.overpayment.mean()) / 2
+
+
+def test_the_best_ramp_under_a_limit_pays_that_limit():
+    risk = npa.Risk(*WIND, npa.Layer(5, 50))
+    best = npa.price(risk, npa.Ramp(on="index"))
+    strike, end, scale = best.contract.design.vector()
+    assert scale == pytest.approx(50, rel=1e-12)
+    assert best.objective == pytest.approx(mean_mismatch(best.contract), rel=1e-10)
+
+    def neutral(knots):
+        return mean_mismatch(npa.calibrate(risk, npa.Ramp(*knots, on="index")))
+
+    rival = optimize.minimize(neutral, [strike + 0.5, end], method="Nelder-Mead")
+    assert best.objective <= rival.fun * (1 + 1e-10)
+
+
+def test_a_ridge_that_is_near_but_not_best_is_left():
+    """With squares the kink is gone, and the best step is the mean loss above its trigger."""
+    risk = npa.Risk(stats.uniform(), npa.PowerDamage(0, 1, 1), npa.Fixed(100))
+    objective = npa.Objective(shortfall=npa.Power(2), overpayment=npa.Power(2), budget=0)
+    assert npa.price(risk, npa.Binary(0.9), objective).contract.design.scale == pytest.approx(95)
+
+
+@pytest.mark.parametrize("limit", np.linspace(0.004, 0.02, 5))
+def test_stopping_early_along_a_constraint_loses_nothing(limit):
+    risk = npa.Risk(
+        stats.norm(25.5, 2.6), npa.FrostDamage(), npa.Lognormal(100, 0.6), npa.Layer(82)
+    )
+    kept = npa.Constraint(lambda c: c.overpayment.sf(25), at_most=limit)
+    arguments = risk, npa.Continuous(), npa.Objective()
+    quick = npa.price(*arguments, constraints=kept)
+    thorough = solve(*arguments, [kept], thorough=True)
+    assert quick.objective == pytest.approx(thorough.objective, rel=1e-10)
+    assert quick.contract.overpayment.sf(25) <= limit
