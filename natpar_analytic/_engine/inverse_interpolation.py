@@ -33,6 +33,12 @@ COARSEST_RTOL = 1e-8
 # Each round of placing tries from so few to so many levels for each quantile.
 _FEWEST, _MOST, _ROUNDS = 2, 14, 6
 
+# Between those, it is one for so many of the levels that cost little more than one.
+_LEVELS_TO_A_START = 10
+
+# A root that is between these multiples of the reach from its start was missed by the points.
+_INNERMOST, _A_LITTLE_OFF = 0.9, 50
+
 # A level is just short of a breakpoint at this share of the way from the one before.
 _JUST_SHORT = 1 - 1e-9
 
@@ -51,7 +57,7 @@ def between(
     """
     (low, high), sign = ends, -1 if upper else 1
     high, target = low + (high - low) * _JUST_SHORT, sign * special.ndtri(tail)
-    count = min(max(amount.levels_at_once // (4 * len(tail)), _FEWEST), _MOST)
+    count = min(max(amount.levels_at_once // (_LEVELS_TO_A_START * len(tail)), _FEWEST), _MOST)
     points, share = _CHEAP if count > _FEWEST else _DEAR
     steps = np.arange(1, count + 1)[:, None] / (count + 1)
     wanted, todo = np.append(low + (high - low) * steps, high), np.arange(len(tail))
@@ -80,10 +86,14 @@ def between(
         left, right = np.maximum(left, guess - 2 * doubt), np.minimum(right, guess + 2 * doubt)
         wanted = (left + (right - left) * steps)[:, ~placed].ravel()
 
-    result, good = np.zeros((3, len(tail))), ~np.isnan(start)
-    if len(todo := np.flatnonzero(good)):
-        found, smooth = _solve(amount, tail[todo], upper, start[todo], reach[todo], points)
-        result[:, todo], good[todo] = found, smooth & ~found.misses(amount.rtol)
+    result, good = np.zeros((3, len(tail))), np.zeros(len(tail), dtype=bool)
+    todo = np.flatnonzero(~np.isnan(start))
+    for _ in range(2):  # a start that proves to be a little off gets a second chance
+        if len(todo):
+            found, smooth = _solve(amount, tail[todo], upper, start[todo], reach[todo], points)
+            result[:, todo], good[todo] = found, smooth & ~found.misses(amount.rtol)
+            off, start[todo] = np.abs(found.value - start[todo]) / reach[todo], found.value
+            todo = todo[~smooth & (off > _INNERMOST) & (off < _A_LITTLE_OFF)]
     return Result(*result), good
 
 

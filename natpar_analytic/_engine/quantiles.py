@@ -18,6 +18,9 @@ from natpar_analytic._numerics.roots import roots_between
 # How many breakpoints each round of the search tries for a quantile: if each is dear, and if not.
 _FEWEST_PROBES, _PROBES = 2, 32
 
+# Between those, it is one for so many of the levels that cost little more than one.
+_LEVELS_TO_A_PROBE = 10
+
 # A quantile moves by more than its probability where the distribution is flat, so probabilities
 # are computed to this share of the tolerance.
 _MARGIN = 0.1
@@ -110,7 +113,7 @@ class _QuantileSearch:
         breakpoints = self._amount.breakpoints
         before = np.full(len(self._tail), -1)
         after = np.full(len(self._tail), len(breakpoints))
-        count = min(max(self._amount.levels_at_once, _FEWEST_PROBES), _PROBES)
+        count = min(max(self._amount.levels_at_once // _LEVELS_TO_A_PROBE, _FEWEST_PROBES), _PROBES)
         while len(todo := np.flatnonzero(after - before > 1)):
             low, high = before[todo, None], after[todo, None]
             probes = low + 1 + (high - low - 1) * np.arange(1, 2 * count, 2) // (2 * count)

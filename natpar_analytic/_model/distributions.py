@@ -8,7 +8,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,8 +26,9 @@ from natpar_analytic._model.hazard import (
 )
 from natpar_analytic._model.quantile_table import QuantileTable
 from natpar_analytic._model.units import declared_in, unit_of
-from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Mask, as_written, clip
+from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Indices, Mask, as_written, clip
 from natpar_analytic._numerics.density import TabulatedDensity
+from natpar_analytic._numerics.roots import roots_between
 from natpar_analytic._numerics.special import SCORES, normal_cdf
 
 # SciPy's own quantiles are used if they hold out to this normal score (a tail of 8e-45).
@@ -146,8 +147,33 @@ def _from_new_style(hazard: Any) -> HazardLaw:
     tails = (hazard.cdf, hazard.ccdf, hazard.icdf, hazard.iccdf, support)
     if scipy_adapter.is_new_discrete(hazard):
         return _listed(_Functions(hazard.pmf, *tails), 0.0)
-    ends = [float(end) for part in getattr(hazard, "components", ()) for end in part.support()]
+    parts = getattr(hazard, "components", ())
+    if parts:
+        ppf, isf = (partial(_mixture_quantile, hazard, upper) for upper in (False, True))
+        tails = (hazard.cdf, hazard.ccdf, ppf, isf, support)
+    ends = [float(end) for part in parts for end in part.support()]
     return SciPyHazard(_Functions(hazard.pdf, *tails), describe(hazard), 0.0, tuple(ends))
+
+
+def _mixture_quantile(mixture: Any, upper: bool, p: Floats) -> Floats:
+    """The quantiles of a mixture, which lie between those of its parts. SciPy's are far slower."""
+    # A part alone holds the whole tail p once its own tail is p over its weight.
+    side = -1 if upper else 1
+    own, alone = side * np.array(
+        [
+            (part.iccdf if upper else part.icdf)(np.array([p, np.minimum(p / weight, 1)]))
+            for part, weight in zip(mixture.components, mixture.weights, strict=True)
+        ]
+    ).transpose(1, 0, 2)
+    alone[p >= mixture.weights[:, None]] = np.inf
+    outer, inner = own.min(axis=0), np.minimum(own.max(axis=0), alone.min(axis=0))
+    tail, target = mixture.ccdf if upper else mixture.cdf, special.ndtri(p)
+
+    def score_miss(x: Floats, which: Indices) -> Floats:
+        miss = special.ndtri(tail(x)) - target[which]
+        return np.where(np.abs(miss) > EPS * np.abs(target[which]), miss, 0.0)
+
+    return roots_between(score_miss, side * outer, side * inner, fatol=2 * EPS)
 
 
 def _support(hazard: Any) -> tuple[float, float]:

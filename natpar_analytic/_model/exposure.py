@@ -16,7 +16,8 @@ from natpar_analytic._model.checks import store_number
 from natpar_analytic._model.kinds import Kinds
 from natpar_analytic._model.notebook import Printed
 from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Mask
-from natpar_analytic._numerics.special import SCORES, gamma_tail, log_gamma_peak, normal_cdf
+from natpar_analytic._numerics.gamma_table import GammaTail
+from natpar_analytic._numerics.special import SCORES, log_gamma_peak, normal_cdf
 
 # Beyond these, second moments would overflow or vanish.
 _LEAST_MONEY, _MOST_MONEY, _WIDEST = 1e-100, 1e100, 1e3
@@ -272,6 +273,10 @@ class Gamma(RandomExposure):
     def _shape(self) -> float:
         return self.cv**-2
 
+    @cached_property
+    def _tails(self) -> dict[tuple[int, bool], GammaTail]:
+        return {}
+
     @property
     def tail_rate(self) -> float:
         return self._shape / self.mean
@@ -279,7 +284,9 @@ class Gamma(RandomExposure):
     def tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
         """E[Aʲ] times the tail of a gamma distribution whose shape is greater by j."""
         moment = math.prod(self.mean * (1 + j / self._shape) for j in range(order))
-        return moment * gamma_tail(self._shape + order, a / self.mean * self._shape, upper=upper)
+        if (order, upper) not in self._tails:
+            self._tails[order, upper] = GammaTail(self._shape + order, upper=upper)
+        return moment * self._tails[order, upper](a / self.mean * self._shape)
 
     def log_density(self, u: Floats) -> Floats:
         return log_gamma_peak(self._shape) - self._shape * (np.expm1(u) - u)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+from numpy.polynomial import chebyshev
 from scipy.interpolate import PPoly
 
 from natpar_analytic._numerics.arrays import Floats
@@ -111,6 +111,7 @@ def tabulate(
 def _to_powers() -> Floats:
     """The matrix from Chebyshev coefficients on [0, 1] to those of the powers."""
     matrix = np.zeros((_TABLE_POINTS, _TABLE_POINTS))
-    for k in range(_TABLE_POINTS):
-        matrix[: k + 1, k] = Chebyshev.basis(k, domain=[0, 1]).convert(kind=Polynomial).coef
+    matrix[0, 0], matrix[:2, 1] = 1, (-1, 2)
+    for k in range(2, _TABLE_POINTS):  # Tₖ = (4x − 2) · Tₖ₋₁ − Tₖ₋₂
+        matrix[:, k] = 4 * np.roll(matrix[:, k - 1], 1) - 2 * matrix[:, k - 1] - matrix[:, k - 2]
     return matrix

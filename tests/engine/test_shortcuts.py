@@ -43,6 +43,23 @@ def test_tabulated_quantiles_are_scipys(law):
     np.testing.assert_allclose(hazard_law(law).index(z), exact, rtol=1e-12, atol=1e-14)
 
 
+@pytest.mark.parametrize("apart", [3, 18])
+def test_a_mixtures_quantiles_have_their_probabilities(apart):
+    parts = [stats.Normal(mu=10, sigma=1), stats.Normal(mu=10 + apart, sigma=2)]
+    z = np.random.default_rng(0).uniform(-12, 12, 500)
+    x, side = hazard_law(stats.Mixture(parts, weights=[0.3, 0.7])).index(z), -np.sign(z)
+    tail = 0.3 * special.ndtr(side * (x - 10)) + 0.7 * special.ndtr(side * (x - 10 - apart) / 2)
+    np.testing.assert_allclose(tail, special.ndtr(side * z), rtol=1e-12)
+
+
+@pytest.mark.parametrize("cv", [0.1, 0.4, 1.5, 10])
+@pytest.mark.parametrize("upper", [False, True])
+def test_a_gamma_exposures_table_is_scipys_tail(cv, upper):
+    a, law = np.append(np.geomspace(1e-20, 1e4, 5000), [0, np.inf]), stats.gamma(cv**-2, 0, cv**2)
+    exact = law.sf(a) if upper else law.cdf(a)
+    np.testing.assert_allclose(npa.Gamma(1, cv).tail(a, upper), exact, rtol=1e-12, atol=1e-290)
+
+
 def test_a_family_that_overrides_its_public_methods_is_asked_through_them():
     class Stretched(type(stats.expon)):
         def cdf(self, x):
