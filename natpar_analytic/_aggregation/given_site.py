@@ -61,7 +61,7 @@ def exceedance(
     def probability_given_site(state: State, cell: Indices) -> Values:
         state, own = state.where(damaged[cell]), level[cells.row[cell]]
         if view.owed and (risk.is_uncertain or not known_loss.is_certain):
-            return in_chunks(probability_of_chunk, state, own)
+            return in_chunks(probability_of_chunk, state, own, cells=len(member.readings.panel))
         owed, _ = known_loss.indemnity(known_loss.typical * state.damage, attached[cell])
         return _payout_exceedance(member, owed, own, score_of(state), sides), None
 
@@ -100,4 +100,4 @@ def _readings(member: Member, state: State) -> Partition:
     """What the design pays, with a row for each state of the site."""
     proxy = member.contract.risk.proxy
     assert proxy is not None
-    return ConditionalNormal(proxy).partition(member.contract.partition, score_of(state).ravel())
+    return ConditionalNormal(proxy).partition(member.readings, score_of(state).ravel())

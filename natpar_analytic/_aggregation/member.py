@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from natpar_analytic._engine.condensation import condensed
 from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
 from natpar_analytic._engine.conditional.loss import ConditionalLoss, LossGivenDamage
 from natpar_analytic._engine.contract import ContractEngine
@@ -80,6 +81,13 @@ class Member:
                 states = states.paying(contract.payouts, contract.risk.unreached_readings(on))
             self._states[key] = self.site_loss(view).prepare(states)
         return self._states[key]
+
+    @cached_property
+    def readings(self) -> Partition:
+        """The states of a proxy and what each pays, with a point mass for each flat payout."""
+        contract, proxy = self.contract, self.contract.risk.proxy
+        states = contract.risk.partition(contract.design.on, contract.payouts, coarse=True)
+        return condensed(states, []) if proxy and proxy.residual_sd else states
 
     @cached_property
     def breaks(self) -> Floats:

@@ -14,6 +14,7 @@ from natpar_analytic._engine.conditional.nested import (
     payout_inside,
     score_of,
 )
+from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
 from natpar_analytic._engine.expectation import Kernel, State, average
 from natpar_analytic._engine.partition import (
     HUGE,
@@ -161,7 +162,15 @@ class LossGivenHazard(NestedLoss):
     def probability_given(
         self, state: State, level: Floats, *, closed: bool, complement: bool
     ) -> tuple[Floats, Floats]:
-        """A discrete hazard has one value all through a cell, so one node serves for the rest."""
+        inner = self.inner
+        if isinstance(inner, RandomExposureLoss) and not (
+            self._vulnerability.is_uncertain or self.sharp
+        ):
+            damage = state.damage * self._exposure.tilt(score_of(state) * (state.damage > 0))
+            state = state._replace(damage=damage)
+            value = inner.probability_given(state, level, closed=closed, complement=complement)
+            return value, np.zeros(value.shape)
+        # A discrete hazard has one value all through a cell, so one node serves for the rest.
         is_step = isinstance(self._hazard, StepHazard) and not self._exposure.is_tied
         if is_step and state.damage.ndim == 2 and not np.ptp(state.payout, axis=0).any():
             fields = state.damage, state.payout, score_of(state)

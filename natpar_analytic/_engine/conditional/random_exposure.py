@@ -125,10 +125,19 @@ class RandomExposureLoss(LossGivenDamage):
         closed = isinstance(shape, int) and not self.sharp
         return self._moment_given(state, shape, bounds, None if closed else rtol * _INNER_MARGIN)
 
-    def chance_given(self, state: State) -> Floats:
+    def probability_given(
+        self, state: State, level: Floats, *, closed: bool, complement: bool
+    ) -> Floats:
+        """The probability of `exceedance` in each of these states."""
         exposure, d, p = self.exposure_in(state.event), state.damage, state.payout
-        tail = exposure.tail(exposure_needed(exposure, self.layer, p, d), True)
-        return tail * ((p < self.cap) & (d > 0))
+        always, never = self._settled(level, p, d > 0, 0.0, closed)
+        with np.errstate(all="ignore"):
+            needed = exposure_needed(exposure, self.layer, level + p, d)
+            tail = exposure.tail(needed, not complement)
+        return np.where(always | never, always != complement, tail)
+
+    def chance_given(self, state: State) -> Floats:
+        return self.probability_given(state, np.zeros(1), closed=False, complement=False)
 
     def breakpoints(self, partition: Partition) -> Floats:
         paid, _ = partition.paid()
@@ -165,21 +174,26 @@ class RandomExposureLoss(LossGivenDamage):
     def _classify(
         self, partition: Partition, level: Floats, closed: bool, complement: bool
     ) -> tuple[Partition, Mask]:
-        """The cells in which the exceedance can happen, and those of them in which it must.
+        """The cells in which the exceedance can happen, and those of them in which it must."""
+        paid, terms = partition.paid()
+        paid, tolerance = (paid[0] + paid[1]) / 2, TIE / 2 * (terms[0] + terms[1])
+        own = level[partition.row]
+        always, never = self._settled(own, paid, partition.damaged(), tolerance, closed)
+        keep = (~(always if complement else never)).nonzero()[0]
+        return partition.take(keep), (always | never)[keep]
+
+    def _settled(
+        self, level: Floats, paid: Floats, damaged: Mask, tolerance: Floats | float, closed: bool
+    ) -> tuple[Mask, Mask]:
+        """Where the exceedance always happens, and where never, for a payout of this tolerance.
 
         B > level means Y > level + p, which always holds below 0, and never from the cap on.
         """
-        paid, terms = partition.paid()
-        paid, tolerance = (paid[0] + paid[1]) / 2, TIE / 2 * (terms[0] + terms[1])
-        owed = level[partition.row] + paid
-        cap = np.where(partition.damaged(), self.cap, 0.0)
-        at_cap = tolerance
+        owed, cap, at_cap = level + paid, np.where(damaged, self.cap, 0.0), tolerance
         if math.isfinite(self.cap):
             at_cap = tolerance + TIE * (cap + paid) * ((paid > 0) | (self.share < 1))
         always = owed <= tolerance if closed else owed < -tolerance
-        never = ~always & (owed > cap + at_cap if closed else owed >= cap - at_cap)
-        keep = (~(always if complement else never)).nonzero()[0]
-        return partition.take(keep), (always | never)[keep]
+        return always, ~always & (owed > cap + at_cap if closed else owed >= cap - at_cap)
 
     def _cut(self, partition: Partition, level: Floats) -> Partition:
         """Cut where a corner of the layer, less the payout, passes each row's level."""
