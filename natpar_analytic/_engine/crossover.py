@@ -26,6 +26,9 @@ _RAREST = 1e-30
 # Rough probabilities settle the order if they differ by so many times their errors.
 _CLEARLY = 3
 
+# The tolerance of a rough probability, unless so many levels cost little more than one.
+_ROUGH, _CHEAP = 1e-5, 100
+
 # Each round splits an interval into so many parts. All the rounds narrow it by a factor of 4e12.
 _PARTS, _MAX_ROUNDS = 8, 14
 
@@ -87,11 +90,14 @@ def _sample_curves(sides: tuple[Distribution, Distribution]) -> tuple[Floats, Fl
     breakpoints = breakpoints[is_distinct & (np.abs(breakpoints - top) > _SAME_JUMP * top)]
     x, new = np.empty(0), np.unique([0.0, top])
     samples = np.empty((2, 2, 0, 2))  # side, (value, error), amount, (before, at)
+    rough, rough_rtol = sides, math.inf if sides[0].has_few_digits else sides[0].rtol
+    if sides[0].levels_at_once < _CHEAP and rough_rtol < _ROUGH:
+        rough, rough_rtol = (sides[0].roughly(_ROUGH, 0.0), sides[1].roughly(_ROUGH, 0.0)), _ROUGH
     for _ in range(_MAX_ROUNDS):
-        # A sum's probabilities are dear to refine, and need it only where the order is in doubt.
-        found = _evaluate(sides, new, math.inf if sides[0].has_few_digits else sides[0].rtol)
+        # Probabilities that are dear to refine need it only where the order is in doubt.
+        found = _evaluate(rough, new, rough_rtol)
         close = (np.abs(found[0, 0] - found[1, 0]) < _CLEARLY * found[:, 1].sum(axis=0)).any(axis=1)
-        if sides[0].has_few_digits and close.any():
+        if rough_rtol > sides[0].rtol and close.any():
             found[:, :, close] = _evaluate(sides, new[close], sides[0].rtol)
         x, samples = np.append(x, new), np.concatenate([samples, found], axis=2)
         order = np.argsort(x)

@@ -172,10 +172,11 @@ class RiskEngine:
         The last cut is kept, since designs that differ only in scale tend to follow each other.
         If ``coarse``, and the design reads a proxy's index, the damage curve's breaks are left out.
         """
+        coarse = coarse and on == "index" and self.proxy is not None
         key = (on, coarse, payouts.knots.shape, payouts.knots.tobytes())
         last = self._last_cut
         if last is None or last[0] != key:
-            if coarse and self.proxy and on == "index":
+            if coarse:
                 states = self._proxy_states
             else:
                 states = self.scored_readings if self.is_nested else self.states_read(on)

@@ -27,6 +27,8 @@ from natpar_analytic._numerics.special import normal_cdf, normal_density, normal
 # A mass is computed to this share of the tolerance, which leaves the rest to whatever uses it.
 _MASS_MARGIN = 0.25
 
+_THIRDS = np.array([[1 / 3], [2 / 3]])
+
 
 def index_states(
     hazard: HazardLaw, vulnerability: Vulnerability, mesh: Floats | None = None
@@ -123,10 +125,15 @@ def unreached_readings(hazard: HazardLaw, vulnerability: Vulnerability | None) -
     first = low if math.isfinite(low) else min(breaks[0], high) - reach
     last = high if math.isfinite(high) else max(breaks[-1], low) + reach
     edges = np.array([first, *inside, last])
-    near, far = vulnerability(edges[:-1] + np.diff(edges) * [[1 / 3], [2 / 3]])
-    held = {*near[near == far].tolist(), *[0.0] * vulnerability.is_gated}
-    ends = zip(vulnerability([low, high]).tolist(), (far[0], near[-1]), strict=True)
-    return {end: 1 if inner > end else -1 for end, inner in ends if end not in held}
+    x = np.append(edges[:-1] + (edges[1:] - edges[:-1]) * _THIRDS, (low, high))
+    *inner, at_low, at_high = (vulnerability.curve(x) * vulnerability.can_damage(x)).tolist()
+    if math.isfinite(low) or math.isfinite(high):  # which must tie with a trigger as typed
+        at_low, at_high = vulnerability([low, high]).tolist()
+    near, far = inner[: len(inner) // 2], inner[len(inner) // 2 :]
+    held = {a for a, b in zip(near, far, strict=True) if a == b}
+    held |= {0.0} if vulnerability.is_gated else set()
+    ends = (at_low, far[0]), (at_high, near[-1])
+    return {end: 1 if beside > end else -1 for end, beside in ends if end not in held}
 
 
 def require_listed(hazard: HazardLaw, vulnerability: Vulnerability | None) -> None:

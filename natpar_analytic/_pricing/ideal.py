@@ -368,10 +368,10 @@ class BestInState:
 
         def slope(state: State) -> Floats:
             total = np.zeros(paid.shape)
+            short = self._loss.chance_given(state) if any(s[0] for s in self._slopes) else total
             for side, (initial, terms) in zip(self._sides, self._slopes, strict=True):
                 rise = self._terms(side, terms, state, paid)[0]
                 if initial:
-                    short = self._loss.chance_given(state)
                     rise = rise + initial * (short if side.sign > 0 else 1 - short)
                 total -= side.sign * side.weight * np.nan_to_num(rise, nan=1e300, posinf=1e300)
             return total
