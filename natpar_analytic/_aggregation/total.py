@@ -17,6 +17,9 @@ from natpar_analytic._numerics.estimate import Result
 # because the transforms leave an absolute error.
 _LEAST_SIZE = 1e-6
 
+# A tolerance above this is one of few digits.
+_FEW_DIGITS = 1e-7
+
 # A figure that is not exact has at least this share of the tolerance for its error.
 _LEAST_SHARE = 0.03
 
@@ -35,6 +38,7 @@ class Total(Distribution):
 
     def __init__(self, source: Sum) -> None:
         self._source, self.rtol = source, source.rtol
+        self.has_few_digits = self.rtol > _FEW_DIGITS
 
     @property
     def support(self) -> tuple[float, float]:

@@ -14,9 +14,6 @@ import numpy as np
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 
-# A tolerance above this is one of few digits.
-_FEW_DIGITS = 1e-7
-
 
 class Distribution(ABC):
     """A random amount X. Its methods take flat arrays of finite numbers, one for each answer."""
@@ -29,10 +26,8 @@ class Distribution(ABC):
     # The probabilities of about this many levels cost no more than starting on them a few times.
     levels_at_once = 1
 
-    @property
-    def has_few_digits(self) -> bool:
-        """Whether its tolerance is as coarse as a sum's, so that searches start on rough values."""
-        return self.rtol > _FEW_DIGITS
+    # Whether it is a sum with a coarse tolerance, so that searches start on rough values.
+    has_few_digits = False
 
     @property
     def least_size(self) -> float:
@@ -123,7 +118,7 @@ class _Derived(Distribution):
 
     def __init__(self, amount: Distribution) -> None:
         self._amount, self.rtol, self.resolution = amount, amount.rtol, amount.resolution
-        self.levels_at_once = amount.levels_at_once
+        self.levels_at_once, self.has_few_digits = amount.levels_at_once, amount.has_few_digits
 
     @property
     def least_size(self) -> float:

@@ -50,7 +50,8 @@ def enclosed_quantile(amount: Distribution, tail: Floats, *, upper: bool) -> Res
     for factor in (*_TOLERANCES, 0.0):
         if not factor and not len(todo := todo[search.is_on_a_step(todo)]):
             break
-        narrowing, rtol = todo, factor * amount.rtol * search.elasticity(todo) or _OF_A_TIE
+        narrowing = todo
+        rtol = factor * amount.rtol * search.elasticity(todo) if factor else _OF_A_TIE
         for _ in range(_MOST_ROUNDS):
             before = search.width[narrowing]
             search.narrow(narrowing, rtol)

@@ -19,7 +19,7 @@ from natpar_analytic._engine.partition import (
     Z,
 )
 from natpar_analytic._model.payout import SLOPE
-from natpar_analytic._numerics.arrays import TINY, Floats, Indices, Mask, clip
+from natpar_analytic._numerics.arrays import Floats, Indices, Mask, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import (
     ROUNDING,
@@ -38,13 +38,16 @@ _INSIDE = 3e-13
 # The width of the range of normal scores.
 _RANGE = SCORES[-1] - SCORES[0]
 
+# A rarer state gets no more slack than one with this share, so that nothing overflows.
+_LEAST_SHARE = 1e-120
+
 # So few intervals take less time than the start of a round, unless each state is an integral.
 _FEW_INTERVALS = 25
 
 # From this tolerance on, a short rule will do.
 _FEW_DIGITS = 1e-6
 
-# So it will if most spans are narrower than the width beside it, and there are so many to a row.
+# Each is tried first if most spans are narrower than the width beside it, and a row has so many.
 _SHORT_RULES, _MANY_SPANS = ((SHORTEST_RULE, 0.04), (SHORT_RULE, 0.25)), 10
 
 
@@ -73,7 +76,7 @@ class State(NamedTuple):
     event: Indices | None = None
     first: Floats | None = None
     last: Floats | None = None
-    slack: Slack | None = None
+    slack: Slack | None = None  # stays last: it is the one field that is no array
 
     def where(self, damaged: Mask | bool) -> "State":
         """With a damage ratio of exactly zero in the states that are not ``damaged``."""
@@ -198,8 +201,10 @@ def _integrate_spans(
     ends, gate = partition.ends.compress(used, axis=2), partition.gate[used]
 
     panel, tilt = (used.cumsum() - 1)[panels], partition.change.tilt
-    rule = LONG_RULE if intervals else _rule_for((ends[Z, 1] - ends[Z, 0])[panel], partition, rtol)
-    seen = known  # and after the first round, cautiously what that has found
+    rule = first_rule = SHORT_RULE if rtol >= _FEW_DIGITS and not intervals else LONG_RULE
+    if not intervals:
+        first_rule = _for_narrow_spans((ends[Z, 1] - ends[Z, 0])[panel], partition.rows, rule)
+    seen = None  # cautiously, the sizes that the first round has found
 
     def weighted_kernel(z: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
         nonlocal seen
@@ -217,11 +222,12 @@ def _integrate_spans(
         if partition.scored:
             margin = np.minimum(_INSIDE, (own[Z, 1] - own[Z, 0]) / 2)
             score = clip(z, own[Z, 0] + margin, own[Z, 1] - margin).take(pick, axis=1)
-            factor = weight * (rule.rules[0, :, None] * (z[-1] - z[0])[pick])
-            state = State(damage, paid, score, slack=_slack(row, factor, seen, _RANGE * weight))
+            in_use, beside = (first_rule, known) if seen is None else (rule, known + seen)
+            factor = weight * (in_use.rules[0, :, None] * (z[-1] - z[0])[pick])
+            state = State(damage, paid, score, slack=_slack(row, factor, beside, _RANGE * weight))
         values, round_off = kernel(state, cell)
-        if partition.scored and seen is known:
-            seen = known + total(row, np.abs((factor * values).sum(axis=0)), partition.rows) / 2
+        if partition.scored and seen is None:
+            seen = total(row, np.abs((factor * values).sum(axis=0)), partition.rows) / 2
         round_off = None if round_off is None else round_off * weight
         weight *= values
         return weight, round_off
@@ -236,22 +242,23 @@ def _integrate_spans(
         known=known,
         pooled=partition.slack.beside if partition.slack else None,
         rule=rule,
+        first_rule=first_rule,
         few=0 if partition.scored or intervals else _FEW_INTERVALS,
         endpoint_error=ends[ENDPOINT_ERROR],
         subintervals=intervals,
     )
 
 
-def _rule_for(width: Floats, partition: Partition, rtol: float) -> Rule:
-    """The rule that is likely to integrate spans of these widths with the fewest evaluations."""
-    least = max(_MANY_SPANS * partition.rows, 0.6 * len(width))
-    for rule, narrow in _SHORT_RULES if len(width) > least else ():
+def _for_narrow_spans(width: Floats, rows: int, rule: Rule) -> Rule:
+    """A rule shorter than this one, if that is likely to do for spans of these widths."""
+    least = max(_MANY_SPANS * rows, 0.6 * len(width))
+    for shorter, narrow in _SHORT_RULES if len(width) > least else ():
         if np.count_nonzero(width < narrow) > least:
-            return SHORTEST_RULE if rtol >= _FEW_DIGITS else rule
-    return SHORT_RULE if rtol >= _FEW_DIGITS else LONG_RULE
+            return shorter if rule is LONG_RULE else SHORTEST_RULE
+    return rule
 
 
 def _slack(row: Indices, weight: Floats, known: Floats | float, share: Floats) -> Slack:
     """The slack of states whose chances are this ``share`` of what they would be if all equal."""
     beside = known[row] if isinstance(known, np.ndarray) else np.array(known)
-    return Slack(row, weight, beside, 0.5 + 0.5 / (share + TINY**0.4))
+    return Slack(row, weight, beside, 0.5 + 0.5 / (share + _LEAST_SHARE))

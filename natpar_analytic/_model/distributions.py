@@ -285,6 +285,17 @@ class SciPyHazard(ContinuousHazard):
             for step, end in zip((1, -1), law.support, strict=True)
         )
 
+    def __getstate__(self) -> tuple[dict[str, Any], Floats]:
+        return vars(self), self.score(np.array([self._median]))
+
+    def __setstate__(self, state: tuple[dict[str, Any], Floats]) -> None:
+        """SciPy 1.17 unpickles every ``stats.Normal`` of a mixture as a standard one."""
+        vars(self).update(state[0])
+        if not np.allclose(self.score(np.array([self._median])), state[1]):
+            raise InputError(
+                "SciPy has not restored this pickled hazard as it was; build the Risk again"
+            )
+
     def index(self, z: Floats) -> Floats:
         return self._inside(self._quantiles(z))
 

@@ -43,8 +43,8 @@ _SAME_CURVATURE, _CURVATURE_ERROR = 0.01, 1e-4
 # A floor on the relative curvature, so that a flat direction gives a finite move.
 _LEAST_CURVATURE = 1e-10
 
-# A search is on the trail of another within this many lengths, and of a minimum within this many.
-_ON_THE_TRAIL, _IN_THE_BASIN = 0.25, 1.5
+# A search is on the trail of another within this share of a length.
+_ON_THE_TRAIL = 0.25
 
 # A search in one dimension tries these multiples of its radius, spaced at 1/`_SHRINK`.
 _ZOOM = np.linspace(-1, 1, 2 * _SHRINK + 1)[:, None]
@@ -115,19 +115,19 @@ def run_together(
 class Trails:
     """For `run_together`: ends a search that comes close to where another has been, and no lower.
 
-    From there it would only follow the other. ``known`` are minima that were found before.
+    From there it would only follow the other.
     """
 
-    def __init__(self, starts: Sequence[Start], known: Sequence[Minimum] = ()) -> None:
-        self._lengths = [start.length for start in starts]
-        self._trails = {-1: [(each.x, each.value, _IN_THE_BASIN) for each in known]}
+    def __init__(self, starts: Sequence[Start]) -> None:
+        self._near = [_ON_THE_TRAIL * start.length for start in starts]
+        self._trails: dict[int, list[tuple[Floats, float]]] = {}
 
     def __call__(self, search: int, points: Floats, values: Floats) -> bool:
         x, value, own = points[values.argmin()], values.min(), self._trails.pop(search, [])
-        for other, lower, reach in itertools.chain(*self._trails.values()):
-            if lower <= value and (np.abs(other - x) < reach * self._lengths[search]).all():
+        for other, lower in itertools.chain(*self._trails.values()):
+            if lower <= value and (np.abs(other - x) < self._near[search]).all():
                 return True
-        self._trails[search] = [*own, (x, value, _ON_THE_TRAIL)]
+        self._trails[search] = [*own, (x, value)]
         return False
 
 

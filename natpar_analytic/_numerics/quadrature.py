@@ -42,7 +42,7 @@ _FINE = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 15 / 16, 63 / 64, 1])
 
 # A row that needs more than this is chasing round-off. It is returned with the error it reached.
 _MAX_ROUNDS = 60
-_MAX_NEW_INTERVALS = 1000
+_MAX_PARTS, _MAX_NEW_INTERVALS = 4, 1000
 
 # An interval narrower than this, relative to its place, has no distinct nodes to split into.
 _NARROWEST = 64 * EPS
@@ -75,6 +75,7 @@ def integrate(
     known: Floats | float = 0.0,
     pooled: Callable[[Floats], Floats] | None = None,
     rule: Rule = LONG_RULE,
+    first_rule: Rule | None = None,
     few: int = 0,
     endpoint_error: Floats | None = None,
     subintervals: list[Subintervals] | None = None,
@@ -91,6 +92,8 @@ def integrate(
         The size of whatever the caller will add to each row, such as point masses.
     pooled : function, optional
         More of the same, from the sizes of the rows so far, if the caller will add those together.
+    rule, first_rule : Rule
+        The rule, and if it differs, the one that is tried on the panels before any is split.
     few : int
         Up to so many intervals are split into many parts at once, to save rounds.
     endpoint_error : array of shape (2, panels), optional
@@ -106,10 +109,10 @@ def integrate(
     """
     low, width = bounds[0], bounds[1] - bounds[0]
     cell = np.arange(len(panel))
-    origin = np.arange(len(low))
-    values, round_off = integrand(low + width * rule.nodes, origin, panel, cell)
+    origin, first_rule = np.arange(len(low)), first_rule or rule
+    values, round_off = integrand(low + width * first_rule.nodes, origin, panel, cell)
     keep = subintervals is not None
-    sums = _apply_rules(rule, values, round_off, width[panel], keep)
+    sums = _apply_rules(first_rule, values, round_off, width[panel], keep)
     from_ends: Floats | float = 0.0
     if endpoint_error is not None:
         first, last = endpoint_error
@@ -125,7 +128,7 @@ def integrate(
         if depth == _MAX_ROUNDS or not np.count_nonzero(unmet):
             break
         count = np.bincount(owner, minlength=rows)
-        unmet &= count < np.bincount(row, minlength=rows) + _MAX_NEW_INTERVALS
+        unmet &= count < _MAX_PARTS * np.bincount(row, minlength=rows) + _MAX_NEW_INTERVALS
         split = (
             unmet[owner]
             & (sums[1] * count[owner] > allowed[owner])

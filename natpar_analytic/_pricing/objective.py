@@ -162,8 +162,10 @@ class Cost:
             # E[B⁻] = E[B⁺] + E[P] − E[Y], which will do unless the hedge is all but perfect.
             owed, weight = self.family.risk.indemnity._engine.mean, sides[1].weight
             values = total.value / sides[0].weight + weight * (means - owed.value)
-            if (values > _LEAST_DIFFERENCE * (means + owed.value)).all():
-                return Result(values, total.error / sides[0].weight + weight * owed.error, values)
+            errors = total.error / sides[0].weight + weight * owed.error
+            is_clear = values > _LEAST_DIFFERENCE * (means + owed.value)
+            if (is_clear & (weight * owed.error <= rtol * values)).all():
+                return Result(values, errors, values)
         for side in sides[1:]:
             total = total.plus(self._side(cells, side, rtol, total.size + self.floor))
         return total

@@ -134,6 +134,8 @@ def best_of(found: list[tuple[Space, Minimum]], widest: Space, problem: Problem)
     sides = [side for side in space.cost.objective.sides if math.isinf(side.penalty.barrier)]
     typical = max((side.penalty(space.unit) for side in sides), default=0.0)
     size = costs.values[0] + _LEAST_OBJECTIVE * typical
+    if math.isfinite(budget := space.cost.objective.budget) and costs.means[0] != space.unit:
+        size += budget * space.unit  # that term is a difference of two means
     least = Result(costs.values[0], costs.errors[0], 2 * size)
     value, error = least.deliver("the objective", family.risk.rtol, True)
     at_bound = _at_bound(space, costs.vectors[0], costs.means[0])

@@ -34,7 +34,7 @@ from natpar_analytic._warn import called_by_user
 
 DEFAULT_OBJECTIVE = Objective()
 
-# Steps off the budget, in lengths of the last coordinate. A gain may show only close by or far off.
+# Steps off the budget, in lengths of a coordinate. A gain may show only close by or far off.
 _OFF_THE_BUDGET = np.array([1e-5, 1e-3, 0.03, 0.5, -1e-5, -1e-3, -0.03, -0.5])
 
 
@@ -166,11 +166,20 @@ def _solve(problem: Problem, thorough: bool) -> Price:
 
 
 def _off_the_budget(grid: GridSearch, minima: list[Minimum], binding: Space) -> list[Start]:
-    """Starts beside those minima on the budget that would gain by leaving it."""
+    """Starts beside those minima on the budget that would gain by leaving it.
+
+    A design leaves it by a change of its scale, or of one other parameter at the same scale.
+    """
     free, on_budget = grid.space, binding.costs(np.array([minimum.x for minimum in minima]))
     starts = [grid.start_at(x) for x in free.locate(on_budget)]
-    moves = np.outer(_OFF_THE_BUDGET, np.eye(len(free.columns))[-1])
+    moves = np.kron(np.eye(len(free.columns)), _OFF_THE_BUDGET[:, None])
     beside = np.array([clip(s.x + moves * s.length, s.low, s.high) for s in starts])
+    if free.has_mean and len(free.columns) > 1:
+        shaped = beside[:, : -len(_OFF_THE_BUDGET)]
+        scales = free.scales(shaped.reshape(-1, moves.shape[1])).reshape(len(starts), -1)
+        with np.errstate(all="ignore"):
+            means = np.nan_to_num(shaped[:, :, -1] * on_budget.vectors[:, -1:] / scales)
+        shaped[:, :, -1] = clip(means, free.low[-1], free.high[-1])
     values = free.values(beside.reshape(-1, moves.shape[1])).reshape(len(starts), -1)
     return [
         start._replace(x=points[own.argmin()])

@@ -18,6 +18,9 @@ from natpar_analytic._pricing.space import Space
 # A design is near a ridge if its scale is within this share of the ridge's.
 _NEAR = 0.15
 
+# It is on the ridge within this share, and would follow it to a minimum within so many lengths.
+_ON, _IN_THE_BASIN = 0.01, 1.5
+
 # Steps off the ridge, in lengths of the last coordinate, none of which may gain.
 _ASIDE = np.array([-1e-2, -1e-5, 1e-5, 1e-2])
 
@@ -37,6 +40,16 @@ def _ridge_scales(space: Space) -> Floats:
     lines = family.design.payouts(unit[None]).lines[:, 0]
     flat = lines[LEVEL, (lines[SLOPE] == 0) & (lines[LEVEL] > 0)]
     return greatest / flat if greatest < np.inf else np.empty(0)
+
+
+def leads_to(space: Space, ridge: Minimum | None, start: Start, value: float) -> bool:
+    """Whether a search with this start and value would only follow a ridge to its minimum."""
+    if ridge is None or value < ridge.value:
+        return False
+    if (np.abs(start.x - ridge.x) > _IN_THE_BASIN * start.length).any():
+        return False
+    own, on_the_ridge = space.scales(np.array([start.x, ridge.x]))
+    return bool(abs(own - on_the_ridge) < _ON * on_the_ridge)
 
 
 def on_a_ridge(space: Space, start: Start, floor: float) -> Minimum | None:

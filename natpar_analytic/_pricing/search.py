@@ -23,7 +23,7 @@ from natpar_analytic._numerics.minimise import (
     run_together,
 )
 from natpar_analytic._pricing.objective import LEAST_SIZE, RULED_OUT
-from natpar_analytic._pricing.ridge import on_a_ridge
+from natpar_analytic._pricing.ridge import leads_to, on_a_ridge
 from natpar_analytic._pricing.space import Space
 
 # Objectives that differ by less than this, relatively, are equal.
@@ -247,12 +247,17 @@ def search(grid: GridSearch, extra: list[Start] | None = None) -> list[Minimum]:
 
 def _refine(space: Space, starts: list[Start], floor: float) -> list[Minimum]:
     """Newton's method from each start, then a search by comparison where that was not enough."""
-    found = list(filter(None, [on_a_ridge(space, starts[0], floor)]))
-    trails = None if space.levels.discrete else Trails(starts, found)
-    smooth = run_together(space.values, [newton(start, floor) for start in starts], trails)
+    ridge, trails = on_a_ridge(space, starts[0], floor), Trails(starts)
+
+    def gives_up(i: int, points: Floats, values: Floats) -> bool:
+        here = starts[i]._replace(x=points[values.argmin()])
+        return trails(i, points, values) or leads_to(space, ridge, here, values.min())
+
+    searches = [newton(start, floor) for start in starts]
+    smooth = run_together(space.values, searches, None if space.levels.discrete else gives_up)
     ranked = sorted(zip(smooth, starts, strict=True), key=lambda pair: pair[0].value)
     ranked = [(minimum, start) for minimum, start in ranked if minimum.value < math.inf]
-    least = min(minimum.value for minimum in (*found, *smooth))
+    least = min(minimum.value for minimum in (ridge, *smooth) if minimum)
     # Between the point masses of a discrete hazard a smooth local minimum may be only a ripple.
     ripples = space.levels.discrete and len(space.columns) > 1
     rough = [
@@ -263,9 +268,9 @@ def _refine(space: Space, starts: list[Start], floor: float) -> list[Minimum]:
     ]
     if len(space.columns) > 1:
         rough = rough[: _ROUGH_STARTS // (1 if space.cost.closed_form else 2)]
-    if rough and not found and (ridge := on_a_ridge(space, rough[0], floor)):
-        trails, found = Trails(rough, [ridge]), [ridge]
-        rough = [s for i, s in enumerate(rough) if not trails(i, s.x[None], np.full(1, math.inf))]
-    found += [minimum for minimum in smooth if minimum.confirmed]
+    if rough and not ridge:
+        ridge = on_a_ridge(space, rough[0], floor)
+        rough = [s for s in rough if not leads_to(space, ridge, s, space.values(s.x[None])[0])]
+    found = [minimum for minimum in (ridge, *smooth) if minimum and minimum.confirmed]
     found += run_together(space.values, [contract_around(start, floor) for start in rough])
     return sorted(found, key=lambda minimum: minimum.value)

@@ -23,9 +23,6 @@ _KNOT_GAP = 1e-11
 # Missing the budget by its whole amount costs this many times the penalty on the largest payout.
 _STEEP = 1e3
 
-# The tolerance of a design whose scale alone is wanted.
-_ROUGH = 1e-2
-
 # A root is first bracketed at these multiples of a length from its guess. With no guess it is at
 # about so many levels of the reading, if that makes fewer designs than the last number.
 _AROUND_A_GUESS, _GUESSES, _FEW_DESIGNS = np.array([-2, -0.6, 0, 0.6, 2]), 4, 200
@@ -75,12 +72,9 @@ class Space:
     def costs(self, points: Floats, rtol: float | None = None) -> Costs:
         """The designs at these points, and their objective."""
         rtol = rtol or self.family.risk.rtol
-        vectors = np.tile(self.family.given, (len(points), 1))
-        vectors[:, self.columns] = points
-        self._tidy(vectors)
+        vectors = self._vectors(points)
         if self.scale_is_open:
-            means = np.full(len(points), self.cost.target.value)
-            return self.cost(vectors, rtol, means if self.binding else points[:, -1] * self.unit)
+            return self.cost(vectors, rtol, self._means(points))
         if not self.binding:
             return self.cost(vectors, rtol)
         if self.solves and len(self.open):
@@ -101,8 +95,11 @@ class Space:
         return self.costs(points).values
 
     def scales(self, points: Floats) -> Floats:
-        """The scale of each design."""
-        return self.costs(points, _ROUGH).vectors[:, -1]
+        """The open scale of each design."""
+        vectors = self._vectors(points)
+        vectors[:, -1] = 1.0
+        with np.errstate(all="ignore"):
+            return np.asarray(self._means(points) / self.family.mean_payout(vectors).value)
 
     def expect(self, value: float, length: float) -> None:
         """Say that the parameter which is solved for will be within a few lengths of this value."""
@@ -120,6 +117,19 @@ class Space:
         if self.has_mean:
             points[:, -1] = costs.means / self.unit
         return points
+
+    def _vectors(self, points: Floats) -> Floats:
+        """The parameters at these points, but for any that the budget decides."""
+        vectors = np.tile(self.family.given, (len(points), 1))
+        vectors[:, self.columns] = points
+        self._tidy(vectors)
+        return vectors
+
+    def _means(self, points: Floats) -> Floats:
+        """The mean payouts that an open scale is to give at these points."""
+        if self.binding:
+            return np.full(len(points), self.cost.target.value)
+        return points[:, -1] * self.unit
 
     def _miss(self, means: Floats, rtol: float) -> Floats:
         """By how much each mean misses the budget, relatively, or 0 if within its own error."""

@@ -1,7 +1,9 @@
 """Each shortcut of the engine, against SciPy or a closed form."""
 
+import contextlib
 import itertools
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -167,3 +169,29 @@ def test_interpolated_quantiles_are_the_roots_of_a_direct_sum(values):
         for t in years
     ]
     assert_true_to(loss.return_level(years, error=True), exact)
+
+
+@pytest.mark.parametrize("rtol", [1e-2, 1e-4, 1e-6])
+def test_a_heavy_tail_has_its_levels_at_a_coarse_tolerance(rtol):
+    loss = npa.Risk(npa.Empirical([0, 1]), LINE, npa.Pareto(100, 3), rtol=rtol).loss
+    years = np.array([20, 100, 200])
+    found, exact = loss.return_level(years, error=True), 200 * ((years / 2) ** (1 / 3) - 1)
+    assert (np.abs(found.value - exact) <= found.error + 1e-12).all()
+    np.testing.assert_allclose(found.value, exact, rtol=rtol)
+
+
+def test_a_long_rough_curve_of_damage_meets_the_tolerance():
+    index, damage = np.linspace(0, 1, 400), np.random.default_rng(0).random(400)
+    curve = npa.TabulatedDamage(index, damage)
+    loss = npa.Risk(stats.uniform(), curve, npa.Gamma(1, 1)).loss
+    # With an exponential exposure the chance is exp(−x/d), whose integral is d · E₂(x/d).
+    area = damage * special.expn(2, 0.05 / damage)
+    assert_true_to(loss.sf(0.05, error=True), np.mean(np.diff(area) / np.diff(damage)), 1e-12)
+
+
+def test_a_pickled_mixture_is_itself_or_is_refused():
+    parts = [stats.Normal(mu=22, sigma=1), stats.Normal(mu=27, sigma=2)]
+    risk = npa.Risk(stats.Mixture(parts), npa.PowerDamage(28, 20, 1), npa.Fixed(8))
+    with contextlib.suppress(npa.InputError):
+        copy = pickle.loads(pickle.dumps(risk))
+        assert copy.loss.sf(6) == pytest.approx(0.25 + special.ndtr(-2.5) / 2)

@@ -44,3 +44,11 @@ def test_stopping_early_along_a_constraint_loses_nothing(limit):
     thorough = solve(*arguments, [kept], thorough=True)
     assert quick.objective == pytest.approx(thorough.objective, rel=1e-10)
     assert quick.contract.overpayment.sf(25) <= limit
+
+
+def test_a_minimum_on_a_ridge_does_not_hide_a_perfect_hedge_beside_it():
+    """The hedge that pays the indemnity itself costs only the budget's 0.1 · 0.2."""
+    blocks = npa.PowerDamage(28, 20, 0.5), npa.Fixed(100), npa.Layer(0, 70)
+    objective = npa.Objective(budget=0.1, load=-0.2)
+    best = npa.price(npa.Risk(stats.norm(24.5, 1.5), *blocks), npa.Ramp(), objective)
+    assert best.objective == pytest.approx(0.02, rel=1e-7)

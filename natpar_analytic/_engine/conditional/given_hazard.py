@@ -89,6 +89,7 @@ class LossGivenHazard(NestedLoss):
 
     def partition_given(self, state: State) -> Partition:
         # Several thresholds tend to be asked of one state, and share its panels and its density.
+        # As complex numbers, pairs are sorted many times as fast as the rows of an array.
         mean, sd = self._damage_moments(state)
         moments, kind = np.unique(mean + 1j * sd, return_inverse=True)
         mean, sd = moments.real, moments.imag

@@ -34,6 +34,7 @@ class StatesGivenInterval:
         self._masses: dict[tuple[float, ...], Floats] = {}
 
     def __call__(self, first: Floats, last: Floats) -> Partition:
+        # As complex numbers, pairs are sorted many times as fast as the rows of an array.
         ends = np.minimum(first, _FURTHEST) + 1j * np.maximum(last, -_FURTHEST)
         distinct, kind = np.unique(ends, return_inverse=True)
         intervals = np.array([distinct.real, distinct.imag])
