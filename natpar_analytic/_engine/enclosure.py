@@ -74,7 +74,9 @@ class _Enclosure:
     def __init__(self, amount: Distribution, tail: Floats, upper: bool) -> None:
         self._amount, self._tail, self._upper = amount, tail, upper
         self._breakpoints = breakpoints = amount.breakpoints
-        self.least = _JUST_BELOW**2 * max(np.abs(breakpoints[[0, -1]]).max(), TINY)
+        # The largest breakpoint is no guide to sizes: it may be a heavy tail's lumped end.
+        sizes = np.abs(breakpoints[breakpoints != 0])
+        self.least = _JUST_BELOW**2 * max(sizes.min() if len(sizes) else 0.0, TINY)
         self.low = np.full(len(tail), self._below(breakpoints[:1])[0])
         self.high = np.full(len(tail), breakpoints[-1])
         self.value, self._run = self.high.copy(), np.zeros(len(tail))

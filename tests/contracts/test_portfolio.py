@@ -369,3 +369,11 @@ def test_wangs_premium_of_a_very_heavy_tail_owns_to_what_it_lacks(shape):
     with warnings.catch_warnings(action="ignore", category=npa.AccuracyWarning):
         alone = heavy.indemnity.wang_premium(0.5)  # to eight digits, short of its ten
     assert abs(found.value - alone) <= found.error + 1
+
+
+def test_uncapped_payouts_on_heavy_tails_have_the_level_of_their_convolution():
+    hazard, risk = stats.t(3), npa.Risk(stats.t(3), npa.PowerDamage(0, 8, 1), npa.Fixed(100))
+    contract = npa.Contract(risk, npa.Continuous(0, 1, on="index"))
+    level = npa.Portfolio([contract] * 2).aggregate.payout.return_level(100)
+    both = integrate.quad(lambda x: hazard.pdf(x) * hazard.sf(level - x), 0, level)[0]
+    assert 1.5 * hazard.sf(level) + both == pytest.approx(0.01, rel=4e-4)
