@@ -16,7 +16,7 @@ from natpar_analytic._aggregation.comonotonic import Segments
 from natpar_analytic._aggregation.conditioning import HELD_TO, Conditioning
 from natpar_analytic._aggregation.member import Member, View
 from natpar_analytic._numerics.arrays import TINY, Floats, Indices, Mask
-from natpar_analytic._numerics.atoms import Atoms, joined
+from natpar_analytic._numerics.atoms import SAME, Atoms, joined
 from natpar_analytic._numerics.lattice import Grid, Lattice
 from natpar_analytic._numerics.piecewise import TERMS, Piecewise, fit, truncation_error
 
@@ -177,6 +177,7 @@ def summand_of(member: Member, view: View, given: Conditioning, rtol: float) -> 
         atoms = _atoms(member, view, given)
 
         def tails(x: Floats, below: Mask) -> Floats:
+            x = _snapped(x, atoms.values, member.usual_amount(view, -1))
             passed = np.where(below[:, None], atoms.values < x[:, None], atoms.values > x[:, None])
             continuous = given.tails(member, view, x, below, False) - passed @ atoms.masses.T
             return np.where(below[:, None], -continuous, continuous)
@@ -232,6 +233,19 @@ def _atoms(member: Member, view: View, given: Conditioning) -> Atoms:
     reached, passed = (given.tails(member, view, x, x < 0, closed) for closed in (True, False))
     real = (reached - passed) @ given.weights[0] > _LEAST_ATOM * (reached @ given.weights[0])
     return Atoms(x, np.maximum(reached - passed, 0.0).T).take(real)
+
+
+def _snapped(x: Floats, atoms: Floats, payout: float) -> Floats:
+    """The amounts, with each that is within rounding of a point mass moved onto it.
+
+    The engine takes such an amount to be at the mass, so the mass must be taken off likewise. The
+    rounding is that of the amount and of a usual ``payout``.
+    """
+    if not len(atoms):
+        return x
+    nearest = atoms[((atoms[:-1] + atoms[1:]) / 2).searchsorted(x)]
+    reach = np.minimum(SAME * (np.abs(nearest) + payout), np.abs(nearest) / 2)
+    return np.where(np.abs(x - nearest) <= reach, nearest, x)
 
 
 def _first_look(

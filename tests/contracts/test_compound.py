@@ -194,3 +194,14 @@ def test_errors_cover_a_poisson_sum_of_gammas(mean, cv):
     for figure, true in zip((total.sf, total.stop_loss), exact, strict=True):
         value, error = figure(x, error=True)
         assert (abs(value - true) <= error).all()
+
+
+@pytest.mark.parametrize("paid", [30.200191049951567, *np.linspace(29, 31, 12)[1:-1]])
+def test_a_curve_has_no_dip_at_a_point_mass_whatever_its_rounding(paid):
+    """The limit less the full payout is a point mass, and a panel's end may round just short."""
+    wind = stats.genextreme(-0.1, 30, 6), npa.WindDamage(35, 70)
+    risk = npa.Risk(*wind, npa.Gamma(100, 0.4), npa.Layer(5, 50))
+    contract = npa.Contract(risk, npa.Ramp(45, 70, paid, on="index"))
+    x = (50 - paid) * np.array([1 - 1e-9, 1, 1 + 1e-9])
+    year = npa.Compound(contract, stats.binom(1, 0.5)).aggregate
+    np.testing.assert_allclose(year.shortfall.sf(x), contract.shortfall.sf(x) / 2, rtol=1e-4)
