@@ -77,12 +77,14 @@ class Extent(NamedTuple):
     """What sizes the lattices of a sum.
 
     The sum passes ``reach`` about once in a thousand years, and never falls below −``depth``. Its
-    distribution has detail on the scale of ``detail``.
+    distribution has detail on the scale of ``detail``. Up to the amount ``bumpy_to``, terms of
+    nearly one size keep that detail as fine, and beyond it the detail widens with the amount.
     """
 
     reach: float
     depth: float
     detail: float
+    bumpy_to: float
 
 
 class Sum(ABC):
@@ -190,6 +192,8 @@ class Sum(ABC):
         """The lattice of a window, with a margin at each end."""
         low, high = self.ends(resolution.window)
         span, scale = high - low, WINDOW ** max(resolution.window, 0)
+        if high / WINDOW < self.extent.bumpy_to:  # a wider step would blur the bumps away unseen
+            scale = 1.0
         step = min(self.extent.detail * scale / _STEPS_PER_AMOUNT, span / _FEWEST_STEPS)
         most = _MOST_FIRST_STEPS * (_ONE_TERM if len(self.members) == 1 else 1)
         step = max(step, span / most) / 2**resolution.level
@@ -197,14 +201,14 @@ class Sum(ABC):
 
     def ends(self, window: int) -> tuple[float, float]:
         """The least and the greatest amount on a window's lattice."""
-        reach, depth, _ = self.extent
+        reach, depth, *_ = self.extent
         if window < 0 and self.floor is not None:
             return self.floor, self.floor + (reach - self.floor) * WINDOW**window
         return -min(depth, _MOST_DEPTH * reach * WINDOW ** max(window, 0)), reach * WINDOW**window
 
     def windows(self, x: Floats) -> Indices:
         """The narrowest window that holds each amount."""
-        reach, depth, _ = self.extent
+        reach, depth, *_ = self.extent
         needed = np.maximum(x, max(depth / 2, TINY) if depth < reach else reach)
         if self.floor is not None and -self.floor <= _MOST_DEPTH * reach:
             risen = np.maximum((x - self.floor) / (reach - self.floor), TINY)
@@ -233,7 +237,10 @@ class Sum(ABC):
         end = tails.edges[-1:]
         if (member, end[0]) not in self._beyond:
             self._beyond[member, end[0]] = amount.moment(1, end, floor=end).value.item()
-        return self._beyond[member, end[0]]
+        # Point masses out there, such as a tail's lumped end, are in the summand's own mean.
+        values, masses = self.summands(stage)[member].atoms
+        listed = self.conditioning(stage).weights[0] @ masses @ np.maximum(values - end, 0.0)
+        return max(self._beyond[member, end[0]] - float(listed), 0.0)
 
     @cached_property
     def outlines(self) -> list[Atoms]:
@@ -267,7 +274,9 @@ class Sum(ABC):
         atoms = np.unique(np.abs(atoms[atoms != 0]))
         if 0 < len(atoms) <= _FEW_ATOMS:
             detail = min(detail, 3 * atoms[0])
-        return Extent(float(reach) or 1.0, float(depth), float(detail))
+        terms = (_BLURRED * middle / np.maximum(high - low, SAME * middle)) ** 2
+        bumpy_to = float((terms * middle).max(initial=0.0))
+        return Extent(float(reach) or 1.0, float(depth), float(detail), bumpy_to)
 
 
 def passed_by(outline: Atoms, side: int, share: float) -> float:

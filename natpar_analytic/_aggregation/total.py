@@ -47,7 +47,7 @@ class Total(Distribution):
     @cached_property
     def breakpoints(self) -> Floats:
         """Those of the first window. Wider ones are built only if a search passes its end."""
-        reach, depth, _ = self._source.extent
+        reach, depth, *_ = self._source.extent
         ladder = 2.0 ** np.arange(-5, 1)
         atoms = self._source.exact_part(Resolution()).atoms.values
         marks = np.concatenate([atoms, np.zeros(1), reach * ladder, -depth * ladder])
@@ -115,7 +115,24 @@ class Total(Distribution):
         return value, error + np.abs(value) * (far + least_error)
 
     def _beyond(self, bound: Floats, order: int, side: int) -> Result:
-        """E[((side · (S − bound))⁺)ᵏ]. The upper side is the whole less the lower."""
+        """E[((side · (S − bound))⁺)ᵏ]."""
+        result = self._from_the_lattice(bound, order, side)
+        mean, is_cut_off = self._source.moment(1), side < 0 and math.isinf(self.support[0])
+        if (
+            order == 1
+            and is_cut_off
+            and math.isfinite(mean.value)
+            and result.misses(self.rtol).any()
+        ):
+            # The lattice ends short of a heavy lower tail, but the exact mean has all of it.
+            above = self._from_the_lattice(bound, 1, 1)
+            value, error = np.maximum(above.value - mean.value + bound, 0), above.error + mean.error
+            better = (error < result.error) | (np.abs(value - result.value) > error + result.error)
+            result = Result(*np.where(better, [value, error, value], result))
+        return result
+
+    def _from_the_lattice(self, bound: Floats, order: int, side: int) -> Result:
+        """`_beyond`, for which the upper side is the whole less the lower."""
         source, (low, high) = self._source, self.support
         if math.isinf(source.moment(order).value) and math.isinf(high if side > 0 else low):
             return Result(np.full(len(bound), math.inf), 0 * bound, 0 * bound)

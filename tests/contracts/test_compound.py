@@ -205,3 +205,13 @@ def test_a_curve_has_no_dip_at_a_point_mass_whatever_its_rounding(paid):
     x = (50 - paid) * np.array([1 - 1e-9, 1, 1 + 1e-9])
     year = npa.Compound(contract, stats.binom(1, 0.5)).aggregate
     np.testing.assert_allclose(year.shortfall.sf(x), contract.shortfall.sf(x) / 2, rtol=1e-4)
+
+
+@pytest.mark.parametrize("cv", [0.01, 0.05])
+def test_amounts_of_nearly_one_size_keep_their_bumps_far_in_the_tail(cv):
+    count, n = stats.nbinom(0.5, 0.1), np.arange(1, 400)[:, None]
+    risk = npa.Risk(npa.Empirical([1]), npa.PowerDamage(0, 1, 1), npa.Gamma(1, cv))
+    x = np.add.outer([37, 72], np.linspace(-0.5, 0.45, 8)).ravel()
+    exact = (count.pmf(n) * stats.gamma.sf(x, n / cv**2, scale=cv**2)).sum(axis=0)
+    found = npa.Compound(risk, count).aggregate.indemnity.sf(x, error=True)
+    assert (np.abs(found.value - exact) <= found.error).all()

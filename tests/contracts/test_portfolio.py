@@ -377,3 +377,14 @@ def test_uncapped_payouts_on_heavy_tails_have_the_level_of_their_convolution():
     level = npa.Portfolio([contract] * 2).aggregate.payout.return_level(100)
     both = integrate.quad(lambda x: hazard.pdf(x) * hazard.sf(level - x), 0, level)[0]
     assert 1.5 * hazard.sf(level) + both == pytest.approx(0.01, rel=4e-4)
+
+
+@pytest.mark.filterwarnings("ignore::natpar_analytic.AccuracyWarning")
+def test_the_far_end_of_a_heavy_tail_counts_once_on_each_side():
+    shape = 1.05
+    risk = npa.Risk(stats.pareto(shape), npa.PowerDamage(1, 8, 1), npa.Fixed(100))
+    year = npa.Portfolio([npa.Contract(risk, npa.Continuous(2, 5, on="index"))] * 2).aggregate
+    paid = 10 * 2 ** (1 - shape) / (shape - 1)
+    assert year.payout.stop_loss(1e-6) == pytest.approx(paid, rel=1e-4)
+    # The indemnity is at most 200, so what one contract pays beyond that is overpaid.
+    assert 5 * 42 ** (1 - shape) / (shape - 1) < year.overpayment.mean() < paid
