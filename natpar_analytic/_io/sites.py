@@ -2,15 +2,16 @@
 
 A column is named for the key that it sets, as "hazard.mean" is. A bad cell fails its own site and
 no other, so cells are read one by one. A row that looks like a spreadsheet's totals is computed
-too, with a warning.
+too, with a warning. A table may be very long, so its columns are `Packed`, and never lists.
 """
 
 import hashlib
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.entry import has_control_characters
 from natpar_analytic._io.tables import DecimalMark, Table
 from natpar_analytic._io.tables.numbers import MARKS, check_mark, either_mark, has_other_mark, parse
+from natpar_analytic._io.tables.packed import Packed
 from natpar_analytic._model.codes import is_code, sort_codes
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._words import SUMMARY_IN_NAME, quoted, unused_note
@@ -63,17 +65,16 @@ class Sites:
     keys: Sequence[Keys]
     notes: Sequence[str]
     totals: Mapping[int, str]
-    _names: Sequence[str]
-    _values: Sequence[Any]
+    _names: Packed[str]
+    _values: Sequence[Packed[Any]]
     _faults: _Faults
 
     def __len__(self) -> int:
         return len(self._names)
 
     def __iter__(self) -> Iterator[Site]:
-        for i, name in enumerate(self._names):
-            values = tuple(_plain(column[i]) for column in self._values)
-            yield Site(i + 1, name, values, self._faults.get(i, ""))
+        for i, (name, *values) in enumerate(zip(self._names, *self._values, strict=True)):
+            yield Site(i + 1, name, tuple(map(_plain, values)), self._faults.get(i, ""))
 
     def digest(self) -> str:
         """Changes with what the table says, and not with how it was saved."""
@@ -102,55 +103,76 @@ def read_sites(
     unused = [name for name in known if name not in used and name.strip().lower() != SITE]
     notes = [*table.notes, *unused_note(unused)]
 
-    names, faults = table.texts(SITE, exact=True), {}
-    first: dict[str, int] = {}
-    for i, name in enumerate(names):
-        if name.strip() in ("", "nan") or has_control_characters(name):
-            faults[i] = "the site must have a name, which is one line of text"
-        elif first.setdefault(name, i) != i:
-            faults[i] = f"row {first[name] + 1} has this site's name already"
-    values = [_column(table, n, keys, inputs, decimal, faults) for n, keys in used.items()]
-    numbers = [np.array([v if isinstance(v, float) else math.nan for v in each]) for each in values]
+    names = _cells(table, SITE, exact=True)
+    faults = _faults_of(names)
+    values = [Packed(_column(table, n, keys, inputs, decimal, faults)) for n, keys in used.items()]
+    numbers = (
+        np.fromiter((v if isinstance(v, float) else math.nan for v in each), float, len(each))
+        for each in values
+    )
     totals = _total_rows(names, numbers)
     return Sites(list(used), list(used.values()), notes, totals, names, values, faults)
 
 
+def _cells(table: Table, column: str, *, exact: bool) -> Packed[str]:
+    return Packed(chain.from_iterable(table.text_blocks(column, exact=exact)))
+
+
+def _faults_of(names: Packed[str]) -> _Faults:
+    """The rows whose name is none, or is taken."""
+    # A name can only repeat if its hash does, and only such names need be held.
+    hashes = np.sort(np.fromiter(map(hash, names), np.int64, len(names)))
+    repeated = set(hashes[1:][hashes[1:] == hashes[:-1]].tolist())
+    faults: _Faults = {}
+    first: dict[str, int] = {}
+    for i, name in enumerate(names):
+        if name.strip() in ("", "nan") or has_control_characters(name):
+            faults[i] = "the site must have a name, which is one line of text"
+        elif hash(name) in repeated and first.setdefault(name, i) != i:
+            faults[i] = f"row {first[name] + 1} has this site's name already"
+    return faults
+
+
 def _column(
     table: Table, name: str, keys: Keys, inputs: Any, decimal: DecimalMark | None, faults: _Faults
-) -> Any:
+) -> Iterator[Any]:
     """A column as values of the kind that the scenario has at its keys. Bad cells are `faults`."""
     present = _find(inputs, keys)
     is_text = isinstance(present, str) or keys[-2] == "where"
-    cells = table.texts(name, exact=is_text)
+    cells = _cells(table, name, exact=is_text)
     numbers = np.full(len(cells), math.nan) if is_text else _numbers(table, name, cells, decimal)
     is_text |= present is None and bool(np.isnan(numbers).all())
     # 999 may well be an amount of money, and a pressure among others like it.
     far, _ = sort_codes(numbers) if _ON_THE_INDEX.intersection(keys[2:3]) else ([], [])
-    values = np.array(cells if is_text else numbers.tolist(), dtype=object)
-    for i, (cell, number) in enumerate(zip(cells, numbers.tolist(), strict=True)):
+    varies = any(one != other for one, other in pairwise(cells))
+    for i, (cell, number) in enumerate(zip(cells, map(float, numbers), strict=True)):
+        value: Any = cell if is_text else number
         problem = ""
         if not cell.strip():
             problem = "is blank"
         elif cell.lower() in _WORDS and not isinstance(present, str):
-            values[i] = _WORDS[cell.lower()]
+            value = _WORDS[cell.lower()]
         elif isinstance(present, bool):
             problem = "is neither true nor false"
         elif math.isnan(number) and not is_text:
             problem = "is not a number" + " with the column's decimal mark" * has_other_mark(cell)
-        elif is_code(number) and (number < 0 or (number in far and len(set(cells)) > 1)):
+        elif is_code(number) and (number < 0 or (number in far and varies)):
             problem = "is a common code for a missing value"
         if problem:
             faults.setdefault(i, f'column "{name}"' + f': "{cell}"' * bool(cell) + f" {problem}")
-    return values
+        yield value
 
 
-def _numbers(table: Table, name: str, cells: list[str], decimal: DecimalMark | None) -> Floats:
+def _numbers(table: Table, name: str, cells: Packed[str], decimal: DecimalMark | None) -> Floats:
     """The cells as numbers, or nan. No one cell's spelling may change the value of another."""
-    point, comma = (
-        np.array([next(iter(parse([cell], mark)), math.nan) for cell in cells]) for mark in MARKS
-    )
-    if decimal or (table.usual_point and "," not in "".join(cells)):
-        return comma if decimal == "," else point
+
+    def under(mark: DecimalMark) -> Floats:
+        numbers = (next(iter(parse([cell], mark)), math.nan) for cell in cells)
+        return np.fromiter(numbers, float, len(cells))
+
+    if decimal or (table.usual_point and not any("," in cell for cell in cells)):
+        return under(decimal or ".")
+    point, comma = map(under, MARKS)
     points, commas = (
         (np.isnan(a) & ~np.isnan(b)).sum() for a, b in ((comma, point), (point, comma))
     )
@@ -167,9 +189,9 @@ def _plain(value: Any) -> Any:
     return int(value) if whole else value
 
 
-def _total_rows(names: Sequence[str], columns: Sequence[Floats]) -> dict[int, str]:
+def _total_rows(names: Packed[str], columns: Iterable[Floats]) -> dict[int, str]:
     """A warning for each suspect row, counted from 1. `columns` have nan where no number stands."""
-    named = np.array([bool(SUMMARY_IN_NAME.search(_words(name))) for name in names], dtype=bool)
+    named = np.fromiter((bool(SUMMARY_IN_NAME.search(_words(name))) for name in names), bool)
     if len(names) > 1 and named.all():  # then each site is a region's total, and is meant
         named[:] = False
     found = dict.fromkeys(np.flatnonzero(named), "Its name is that of a total or an average")
@@ -181,7 +203,7 @@ def _words(name: str) -> str:
     return re.sub(r"[\s_.*=-]+", " ", name).strip().casefold()
 
 
-def _sums(columns: Sequence[Floats], counted: np.ndarray) -> list[np.intp]:
+def _sums(columns: Iterable[Floats], counted: np.ndarray) -> list[np.intp]:
     """The rows that hold a column's sum, and elsewhere nothing that an average could not be."""
     terms, fits = np.zeros(len(counted), dtype=int), counted.copy()
     for column in columns:

@@ -37,6 +37,7 @@ _CODE_PAGES = (
 _PADDING = " \t\v\f\x1c\x1d\x1e\x1f"  # what str.strip removes from ASCII, but for line ends
 BLOCK_CHARACTERS = 1 << 19  # in the first block, which shows what the data look like
 _LATER_BLOCKS = 8  # times as long, since each call of pandas has a cost of its own
+_COMPACT_BLOCKS = 8  # times as short, since a cell as a string takes many times its characters
 LONG_BYTES = 1_000_000  # a shorter file is read in less time than it takes to load pandas
 HELD_BYTES = 64_000_000  # held, a file takes two or three times its size, or ten if all is text
 MAX_LINE = 10_000_000  # characters; a file with no line ends must not fill the memory
@@ -47,9 +48,17 @@ _RULE = re.compile(r"[-=_]{3}[-=_ ]*|[-=_ ]*[-=_]{3}")
 
 
 def read_delimited(
-    file: InputFile, wanted: Sequence[str], encoding: str | None, *, named_rows: bool = False
+    file: InputFile,
+    wanted: Sequence[str],
+    encoding: str | None,
+    *,
+    named_rows: bool = False,
+    compact: bool = False,
 ) -> Table:
-    """The table whose header names one of the wanted columns."""
+    """The table whose header names one of the wanted columns.
+
+    With `compact`, the blocks are short, and pandas is not loaded however long the file.
+    """
     with file.open() as raw:
         chunks = iter(partial(raw.read, BLOCK_CHARACTERS), b"")
         check_length(str(file.path), sum(map(_line_ends, chunks)) - 1)
@@ -57,8 +66,8 @@ def read_delimited(
     layout = TableLayout(str(file.path), header, wanted, delimiter, named_rows)
     with text.open() as stream:
         above = [line.removesuffix("\n") for line in islice(stream, header.line - 1)]
-    grids, hold = partial(_grids, text, layout, delimiter), file.size <= HELD_BYTES
-    table = layout.table(file.path, above, _top(text, delimiter), grids, hold=hold)
+    grids, hold = partial(_grids, text, layout, delimiter, compact), file.size <= HELD_BYTES
+    table = layout.table(file.path, above, _top(text, delimiter), grids, hold=hold, compact=compact)
     guessed = text.encoding if text.guessed else None
     return replace(table, usual_point=delimiter == ",", guessed=guessed)
 
@@ -147,10 +156,13 @@ def _rows(
         raise csv.Error(f"line {line}: {error}") from None
 
 
-def _grids(text: TextFile, layout: TableLayout, delimiter: str, start: int) -> Iterator[TextGrid]:
+def _grids(
+    text: TextFile, layout: TableLayout, delimiter: str, compact: bool, start: int
+) -> Iterator[TextGrid]:
     """The rows under the one that starts on the line `start`."""
-    line, header, size = start, layout.header, BLOCK_CHARACTERS
-    long = text.file.size > LONG_BYTES and delimiter != SPACE
+    line, header = start, layout.header
+    size = BLOCK_CHARACTERS // _COMPACT_BLOCKS + 1 if compact else BLOCK_CHARACTERS
+    long = text.file.size > LONG_BYTES and delimiter != SPACE and not compact
     if long and text.encoding == "utf-8":
         for columns in _undecoded(text.file, delimiter, header, start):
             if columns is None:
@@ -174,7 +186,7 @@ def _grids(text: TextFile, layout: TableLayout, delimiter: str, start: int) -> I
         try:
             _, line = next(_rows(islice(lines, line - 1, None), delimiter, line))
             while block := stream.read(size):
-                size = _LATER_BLOCKS * BLOCK_CHARACTERS
+                size = size if compact else _LATER_BLOCKS * BLOCK_CHARACTERS
                 block = (block + next(lines, "")).removesuffix(END_MARK)
                 block += "" if block.endswith("\n") else "\n"
                 if long:

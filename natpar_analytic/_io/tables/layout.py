@@ -16,6 +16,7 @@ from typing import NamedTuple
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.tables.cells import RowBlock, TextGrid, TextRow, as_text
 from natpar_analytic._io.tables.footers import FooterSearch
+from natpar_analytic._io.tables.packed import Packed
 from natpar_analytic._io.tables.table import Table
 
 ROWS_BELOW = 30  # enough to show which columns hold numbers, even if a record starts with gaps
@@ -128,19 +129,29 @@ class TableLayout:
         return lines, list(map(list, zip(*even, strict=True)))
 
     def table(
-        self, path: Path, title: Iterable[str], top: Iterable[TextRow], grids: _Grids, *, hold: bool
+        self,
+        path: Path,
+        title: Iterable[str],
+        top: Iterable[TextRow],
+        grids: _Grids,
+        *,
+        hold: bool,
+        compact: bool = False,
     ) -> Table:
         """The table under the header, with any row of units among the `top` rows taken off.
 
         `title` has the lines above the header, and `grids` makes a pass over the rows under a given
-        line. With `hold`, they are read and checked once, now.
+        line. With `hold`, they are read and checked once, now, and kept `Packed` if `compact`.
         """
         under = (row for row in top if row.line > self.header.line and any(row.cells))
         first, *below = [*islice(under, 1 + ROWS_BELOW)] or [self.header]
         units = units_in(self.names, first.cells, [row.cells for row in below])
         if not (units.above and first.width <= len(self.names) <= len(first.cells)):
             units, first = UnitsRow(), self.header
-        held = list(self._checked(grids(first.line))) if hold else None
+        held: Iterable[TextGrid] | None = None
+        if hold:
+            checked = self._checked(grids(first.line))
+            held = Packed(checked, together=1) if compact else list(checked)
 
         def blocks(positions: Sequence[int]) -> Iterator[RowBlock]:
             for lines, columns in held or self._checked(grids(first.line)):

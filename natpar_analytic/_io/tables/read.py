@@ -30,6 +30,7 @@ def read_table(
     encoding: str | None = None,
     max_bytes: int | None = None,
     named_rows: bool = False,
+    compact: bool = False,
 ) -> Table:
     """Read a table. In a text file or a workbook, its header is the row that names `column`.
 
@@ -47,6 +48,8 @@ def read_table(
         The limit on the size of the file, if not the usual one.
     named_rows : bool
         Whether `column` names the rows. They are then not searched for summaries.
+    compact : bool
+        Whether to read a text file in as little memory as may be, which is slower.
     """
     if isinstance(table, str | PathLike):
         table = find_file(Path(table), max_bytes)
@@ -64,7 +67,7 @@ def read_table(
             Option("sheet") + f' is "{sheet}", but this is not a workbook', place=str(source)
         )
     if file and not start.startswith(_PARQUET):
-        return read_delimited(file, wanted, encoding, named_rows=named_rows)
+        return read_delimited(file, wanted, encoding, named_rows=named_rows, compact=compact)
     from natpar_analytic._io.tables import frames  # pandas is slow to load
 
     return frames.read_parquet(file) if file else frames.read_frame(table)

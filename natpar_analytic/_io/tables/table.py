@@ -185,21 +185,21 @@ class Table:
         `exact` is for names that are matched or shown: none may depend on a guess at the code
         page, and accents are joined to their letters, however they were stored.
         """
-        blocks = self.blocks([self._position(column)])
-        cells = list(chain.from_iterable(as_text(block.columns[0]) for block in blocks))
-        for index, cell in enumerate(cells if self.marked else ()):
-            if isinstance(cell, Unreadable):
-                raise self.refuse(column, index, cell.problem)
-        if not exact:
-            return cells
-        if self.guessed:
-            problem = Message(
-                "may be misread, since the file does not say its code page; save it as UTF-8, ",
-                "or give " + Option("encoding", self.guessed) + " if this is right, or else the ",
-                "code page of its language, such as cp1250, cp1251, cp932 or cp936",
-            )
-            self.require(column, list(map(str.isascii, cells)), problem)
-        return [unicodedata.normalize("NFC", cell) for cell in cells]
+        return list(chain.from_iterable(self.text_blocks(column, exact=exact)))
+
+    def text_blocks(self, column: str, *, exact: bool = False) -> Iterator[list[str]]:
+        """`texts`, a block at a time."""
+        start = 0
+        for block in self.blocks([self._position(column)]):
+            cells = as_text(block.columns[0])
+            for index, cell in enumerate(cells if self.marked else (), start):
+                if isinstance(cell, Unreadable):
+                    raise self.refuse(column, index, cell.problem)
+            for index, cell in enumerate(cells if exact and self.guessed else (), start):
+                if not cell.isascii():
+                    raise self.refuse(column, index, _misread(self.guessed))
+            yield [unicodedata.normalize("NFC", cell) for cell in cells] if exact else cells
+            start += len(cells)
 
     def dates(
         self, column: str, *, day_first: bool | None = None, last_year: int | None = None
@@ -308,6 +308,15 @@ class Table:
         if not found:
             raise no_column(self.source, [column], self.names, "The header")
         return found[0]
+
+
+def _misread(guess: str | None) -> Message:
+    """The problem with a cell whose spelling depends on this guess at the code page."""
+    return Message(
+        "may be misread, since the file does not say its code page; save it as UTF-8, ",
+        "or give " + Option("encoding", guess) + " if this is right, or else the ",
+        "code page of its language, such as cp1250, cp1251, cp932 or cp936",
+    )
 
 
 def _matching(cells: Collection[str], wanted: object) -> set[str]:

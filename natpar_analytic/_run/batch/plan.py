@@ -69,7 +69,7 @@ def plan(
         fault = "there are several risks" if risk is None else f'there is no risk "{risk}"'
         remedy = "give " + Option("risk") + f", the one that the sites change: {names}"
         raise InputError(f"{fault}; " + remedy, place=str(file))
-    opened = read_table(table, SITE, named_rows=True, **reading)
+    opened = read_table(table, SITE, named_rows=True, compact=True, **reading)
     sites = read_sites(opened, scenario.inputs, risk, decimal)
     notes = [f"A batch leaves out the scenario's {key}." for key in _LEFT_OUT if key in values]
 
