@@ -57,13 +57,16 @@ def mean_normal_density(low: Floats, high: Floats, width: Floats) -> Floats:
     Where the two values of Φ would cancel, it is a Taylor series about the middle.
     """
     narrow = width < _SERIES_WIDTH
-    mean = normal_mass(low, high) / np.where(narrow, 1.0, width)
-    if np.count_nonzero(narrow):
-        middle, h = (low + high) / 2, width * width / 4
-        s = np.minimum(middle * middle, 1e4)
-        series = (s - 6) * s + 3 + h / 42 * (((s - 15) * s + 45) * s - 15)
-        series = 1 + h / 6 * (s - 1 + h / 20 * series)
-        mean = np.where(narrow, normal_density(middle) * series, mean)
+    if not np.count_nonzero(narrow):
+        return normal_mass(low, high) / width
+    middle, h = (low + high) / 2, width * width / 4
+    s = np.minimum(middle * middle, 1e4)
+    series = (s - 6) * s + 3 + h / 42 * (((s - 15) * s + 45) * s - 15)
+    mean = normal_density(middle) * (1 + h / 6 * (s - 1 + h / 20 * series))
+    if not np.all(narrow):
+        wide = np.broadcast_to(~narrow, mean.shape)
+        low, high, width = (np.broadcast_to(a, mean.shape)[wide] for a in (low, high, width))
+        mean[wide] = normal_mass(low, high) / width
     return mean
 
 

@@ -7,6 +7,8 @@ import signal
 import subprocess
 import sys
 import time
+import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +17,7 @@ import pytest
 import natpar_analytic as npa
 from natpar_analytic._cli import main
 from natpar_analytic._run.batch import work
+from natpar_analytic._run.batch.plan import plan
 
 ROOT = Path(npa.__file__).parents[1]
 SCENARIO = """format = 1
@@ -76,6 +79,28 @@ def test_a_total_is_computed_and_named(name):
 def test_a_row_of_sums_is_named(amounts, cvs, row):
     with pytest.warns(npa.DataWarning, match=f"Row {row}, .* the sums of the other"):
         assert list(run(list("abcd")[: len(cvs)], amounts, cvs).warnings) == [row]
+
+
+def test_a_long_table_is_checked_whole_and_held_small():
+    count = 20_000  # a file of this many is long enough for pandas, and has many blocks
+    rows = [f"s{i},{100 + i / 7!r},{'a remark ' * 4}" for i in range(count)]
+    rows[15_000], rows[-1] = "s3,100,", "last,-999,"
+    Path("sites.csv").write_text("\n".join(["site,exposure.mean,remarks", *rows]))
+    read = partial(plan, Path("s.toml"), risk=None, full=False, decimal=None)
+    read({"site": ["a"], "exposure.mean": [1]})  # this pays for the imports
+    tracemalloc.start()
+    try:
+        sites = read("sites.csv").sites
+        held, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert held < 30 * count
+    assert peak < 6e6  # some blocks of the file, and not all its cells
+    assert {site.row: site.fault for site in sites if site.fault} == {
+        15_001: "row 4 has this site's name already",
+        count: 'column "exposure.mean": "-999" is a common code for a missing value',
+    }
+    assert all(site.values == (100 + (site.row - 1) / 7,) for site in sites if not site.fault)
 
 
 def test_honest_sites_are_quiet():

@@ -4,20 +4,18 @@ The loss is then a beta variable itself, like an event's with an sd, and has the
 Where those would lose digits, the quadrature of `LossGivenHazard` takes over.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from natpar_analytic._engine.conditional.beta import beta_damage
 from natpar_analytic._engine.conditional.beta_events import BetaEventLoss, BetaShares
-from natpar_analytic._engine.conditional.given_hazard import LossGivenHazard
+from natpar_analytic._engine.conditional.given_hazard import LossGivenHazard, mended
 from natpar_analytic._engine.conditional.loss import ClipBounds
 from natpar_analytic._engine.expectation import State, average
 from natpar_analytic._engine.partition import LEAST_DAMAGE, D, PointMasses
 from natpar_analytic._engine.states import listed_states
 from natpar_analytic._model.payout import LEVEL
 from natpar_analytic._model.penalty import Shape
-from natpar_analytic._numerics.arrays import Floats, Indices, Mask
+from natpar_analytic._numerics.arrays import Floats, Mask
 from natpar_analytic._numerics.estimate import Result
 
 # A tail amplifies the rounding of its argument if the two shapes add up to more than the first
@@ -40,7 +38,7 @@ class BetaDamageLoss(LossGivenHazard):
         points.line[LEVEL] = state.payout
         found = average(*loss.exceedance(points, level, **sides), rtol)
         quadrature = super().inner_probability
-        return _mended(found, usable, lambda i: quadrature(state.take(i), level[i], rtol, **sides))
+        return mended(found, usable, lambda i: quadrature(state.take(i), level[i], rtol, **sides))
 
     def inner_moment(self, state: State, shape: Shape, bounds: ClipBounds, rtol: float) -> Result:
         quadrature = super().inner_moment
@@ -53,7 +51,7 @@ class BetaDamageLoss(LossGivenHazard):
         size = np.abs(value)
         usable &= error <= rtol * (size + (state.slack.beside(size) if state.slack else 0.0))
         found = Result(value, error, size)
-        return _mended(
+        return mended(
             found, usable, lambda i: quadrature(state.take(i), shape, bounds.take(i), rtol)
         )
 
@@ -64,11 +62,3 @@ class BetaDamageLoss(LossGivenHazard):
         most = self.typical / np.where(uncertain, np.maximum(mean, LEAST_DAMAGE), 1.0)
         loss = BetaEventLoss(BetaShares(self.typical, most, distribution, uncertain), self.terms)
         return loss, mean, (uncertain & (sum(distribution) < _NARROW)) | (mean == 0)
-
-
-def _mended(found: Result, usable: Mask, compute: Callable[[Indices], Result]) -> Result:
-    """``found``, with the entries that are not ``usable`` computed afresh."""
-    result = np.array(found)
-    if len(redo := np.flatnonzero(~usable)):
-        result[:, redo] = compute(redo)
-    return Result(*result)

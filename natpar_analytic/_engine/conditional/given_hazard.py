@@ -1,12 +1,13 @@
 """The indemnity given the hazard, when damage is uncertain or the exposure moves with it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import cast
 
 import numpy as np
 from scipy import special
 
 from natpar_analytic._engine.conditional.beta import LogOddsDensity, beta_damage
+from natpar_analytic._engine.conditional.beta_average import beta_average
 from natpar_analytic._engine.conditional.loss import ClipBounds, LossGivenDamage
 from natpar_analytic._engine.conditional.nested import (
     NestedLoss,
@@ -30,9 +31,9 @@ from natpar_analytic._model.exposure import Exposure, RandomExposure
 from natpar_analytic._model.hazard import ContinuousHazard, NormalHazard, StepHazard
 from natpar_analytic._model.penalty import Shape
 from natpar_analytic._model.vulnerability import Minus, Vulnerability
-from natpar_analytic._numerics.arrays import Floats, Indices
+from natpar_analytic._numerics.arrays import TIE, TINY, Floats, Indices, Mask
 from natpar_analytic._numerics.estimate import Result
-from natpar_analytic._numerics.quadrature import Values
+from natpar_analytic._numerics.quadrature import ROUNDING, Values
 
 # Beyond these log-odds, a damage ratio rounds to 0 or to 1.
 _LOG_ODDS_RANGE = -1e3, 40.0
@@ -179,6 +180,32 @@ class LossGivenHazard(NestedLoss):
             state = State(damage, payout, score)
         return super().probability_given(state, level, closed=closed, complement=complement)
 
+    def inner_probability(self, state: State, level: Floats, rtol: float, **sides: bool) -> Result:
+        inner, quadrature = self.inner, super().inner_probability
+        if self.sharp or not isinstance(inner, RandomExposureLoss):
+            return quadrature(state, level, rtol, **sides)
+        tied = np.abs(level + state.payout) <= TIE * state.payout
+        exact = np.where(tied, -state.payout, level)
+
+        def probability(given: State, which: Indices) -> Values:
+            return inner.probability_given(given, exact[which], **sides), None
+
+        found, usable = self._smooth_average(state, probability, rtol)
+        return mended(found, usable, lambda i: quadrature(state.take(i), level[i], rtol, **sides))
+
+    def inner_moment(self, state: State, shape: Shape, bounds: ClipBounds, rtol: float) -> Result:
+        quadrature = super().inner_moment
+        if self.sharp or not isinstance(shape, int):
+            return quadrature(state, shape, bounds, rtol)
+
+        def moment(given: State, which: Indices) -> Values:
+            return self.inner.moment_given(given, shape, bounds.take(which), rtol)
+
+        found, usable = self._smooth_average(state, moment, rtol)
+        return mended(
+            found, usable, lambda i: quadrature(state.take(i), shape, bounds.take(i), rtol)
+        )
+
     def probability_over(
         self,
         payouts: Partition,
@@ -204,6 +231,38 @@ class LossGivenHazard(NestedLoss):
 
         return average(payouts, probability_given_both, inner_rtol(rtol), known=known)
 
+    def _smooth_average(self, state: State, kernel: Kernel, rtol: float) -> tuple[Result, Mask]:
+        """Each state's mean of a kernel over the damage ratio, and which meet the tolerance.
+
+        The exposure must vary enough to make the kernel smooth in the damage ratio.
+        """
+        mean, sd = self._damage_moments(state)
+        distribution, uncertain = beta_damage(mean, sd)
+        tilt = np.ones(len(mean)) * self._exposure.tilt(score_of(state) * (state.damage > 0))
+        found = np.zeros((3, len(mean)))
+
+        def given(damage: Floats, which: Indices) -> Values:
+            return kernel(State(damage * tilt[which], state.payout[None, which]), which)
+
+        def allowed(size: Floats) -> Floats:
+            return rtol * (size + (state.slack.beside(size) if state.slack else 0.0))
+
+        def allowed_if_uncertain(size: Floats) -> Floats:
+            found[2, rows] = size
+            return allowed(found[2])[rows]
+
+        with np.errstate(all="ignore"):
+            if len(rows := np.flatnonzero(~uncertain)):
+                value, round_off = given(mean[None, rows], rows)
+                error = ROUNDING * np.abs(value) + (0.0 if round_off is None else round_off)
+                found[:, rows] = np.concatenate([value, error, np.abs(value)])
+            if len(rows := np.flatnonzero(uncertain)):
+                found[:, rows] = beta_average(
+                    distribution.take(rows), lambda d, i: given(d, rows[i]), allowed_if_uncertain
+                )
+            found[2] = np.nan_to_num(found[2], posinf=0.0)
+            return Result(*found), found[1] <= allowed(found[2]) + TINY
+
     def _tilted(self, partition: Partition) -> Partition:
         """With the exposure moving with the score, which is all there is to do without an sd."""
         if not self._exposure.is_tied:
@@ -217,3 +276,11 @@ class LossGivenHazard(NestedLoss):
         x = self._hazard.index(score_of(state) * damaged)
         mean = np.maximum(self._vulnerability(x), LEAST_DAMAGE)
         return mean * damaged, self._vulnerability.sd_at(x) * damaged
+
+
+def mended(found: Result, usable: Mask, compute: Callable[[Indices], Result]) -> Result:
+    """``found``, with the entries that are not ``usable`` computed afresh."""
+    result = np.array(found)
+    if len(redo := np.flatnonzero(~usable)):
+        result[:, redo] = compute(redo)
+    return Result(*result)

@@ -10,6 +10,7 @@ from natpar_analytic._engine.conditional.normal import ConditionalNormal, with_m
 from natpar_analytic._engine.partition import ENDPOINT_ERROR, Partition, Z
 from natpar_analytic._numerics.arrays import Floats, Indices, clip, ranges
 from natpar_analytic._numerics.quadrature import Values, integrate
+from natpar_analytic._numerics.rule import SHORTEST_RULE
 from natpar_analytic._numerics.special import SCORES, mean_normal_density, normal_density
 
 # An interval is taken to reach at least this far in, since a smaller chance would lose its digits.
@@ -17,6 +18,9 @@ _FURTHEST = 35.0
 
 # The tolerance of a point mass, which is well within that of any figure.
 _RTOL = 2e-13
+
+# The shortest rule will do between scores that are within this many residual sds of each other.
+_NARROW = 0.04
 
 # About so many point masses are remembered, since a contract asks for its intervals many times.
 _REMEMBERED = 5_000_000
@@ -60,20 +64,31 @@ class StatesGivenInterval:
         return np.array([known[key] for key in keys])
 
     def _integrated(self, intervals: Floats) -> Floats:
-        """`_point_masses`, by quadrature over the scores between which each point lies."""
+        """`_point_masses`, by quadrature over the scores between which each point lies.
+
+        A point that is out of an interval's reach is never asked for, and gets no mass.
+        """
         count, density = self._site.masses.count, _Density(self._score, intervals)
         z, rounding = self._site.ends[::ENDPOINT_ERROR, :, :count]
         rungs = SCORES[:, None].repeat(intervals.shape[1], axis=1)
         rungs = np.sort(np.concatenate([rungs, self._score.cuts(self._means(intervals))]), axis=0)
         # Each point is cut at the rungs, which gives a row of panels for each interval and point.
         passed = (rungs[:, :, None, None] <= z).sum(axis=0).transpose(1, 0, 2).reshape(2, -1)
+        states = self._score.within_reach(self._site, *self._means(intervals))
+        is_point = states.panel < states.masses.count
+        within_reach = np.zeros((intervals.shape[1], count), dtype=bool)
+        within_reach[states.row[is_point], states.panel[is_point]] = True
         row, rung = ranges(np.maximum(passed[0], 1), np.minimum(passed[1] + 1, len(rungs)))
         kind, point = np.divmod(row, max(count, 1))
+        wanted = within_reach[kind, point]
+        row, rung, kind, point = (a[wanted] for a in (row, rung, kind, point))
         bounds = clip(rungs[[rung - 1, rung], kind], *z[:, point])
 
         def integrand(nodes: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
             return density(nodes.take(pick, axis=1), kind[cell]), None
 
+        # Most values of a long record, and of a count's far tail, lie between close scores.
+        narrow = np.count_nonzero(bounds[1] - bounds[0] < _NARROW * self._score.sd)
         found = integrate(
             integrand,
             bounds,
@@ -81,6 +96,7 @@ class StatesGivenInterval:
             row,
             passed.shape[1],
             rtol=_RTOL,
+            first_rule=SHORTEST_RULE if 2 * narrow > len(row) else None,
             endpoint_error=rounding[:, point] * (bounds == z[:, point]),
         )
         return np.array(found[:2]).reshape(2, intervals.shape[1], count).transpose(1, 0, 2)
