@@ -258,6 +258,7 @@ class SciPyHazard(ContinuousHazard):
     ) -> None:
         self._law, self.location, self.breaks, self.support = law, location, breaks, law.support
         self._table: TabulatedDensity | None = None
+        self._median = math.inf  # until it is known
         central = np.abs(SCORES) <= _TRUSTED_SCORE
         x, accurate = (SCORES, np.zeros(len(SCORES), dtype=bool)) if slow else self._round_trip()
         if not accurate[central].all():
@@ -323,11 +324,16 @@ class SciPyHazard(ContinuousHazard):
         return clip(x, math.nextafter(low, high), math.nextafter(high, low))
 
     def score(self, x: Floats) -> Floats:
-        p = self._tail(x.ravel(), False)
-        upper = p > 0.5
-        if upper.any():
-            p[upper] = self._tail(x.ravel()[upper], True)
-        return np.asarray(np.where(upper, -1, 1) * special.ndtri(p)).reshape(x.shape)
+        """From the smaller tail. SciPy is asked for each side only if it has to be."""
+        flat = x.ravel()
+        upper, p = flat > self._median, np.empty(len(flat))
+        if np.count_nonzero(upper) < len(flat):
+            p[~upper] = self._tail(flat[~upper], False)
+            upper[~upper] = p[~upper] > 0.5
+        if np.count_nonzero(upper):
+            p[upper] = self._tail(flat[upper], True)
+        z = special.ndtri(p)
+        return np.where(upper, -z, z).reshape(x.shape)
 
     def _tail(self, x: Floats, upper: bool) -> Floats:
         """P(index > x) if ``upper``, and otherwise P(index ≤ x)."""

@@ -8,6 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,7 +16,7 @@ from scipy import special
 from natpar_analytic._model.checks import store_number
 from natpar_analytic._model.kinds import Kinds
 from natpar_analytic._model.notebook import Printed
-from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Mask
+from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Mask, clip
 from natpar_analytic._numerics.gamma_table import GammaTail
 from natpar_analytic._numerics.special import SCORES, log_gamma_peak, normal_cdf
 
@@ -29,6 +30,11 @@ _NEARLY_ALL = 0.9
 def _store_money(exposure: "Exposure", name: str) -> None:
     store_number(exposure, name, above=0)
     store_number(exposure, name, at_least=_LEAST_MONEY, at_most=_MOST_MONEY)
+
+
+def _orders(highest: int, like: Floats) -> Floats:
+    """The orders from 0 to the highest, along an axis of their own before those of ``like``."""
+    return np.arange(highest + 1.0).reshape(-1, *[1] * like.ndim)
 
 
 class Exposure(Printed, ABC):
@@ -65,6 +71,17 @@ class Exposure(Printed, ABC):
 EXPOSURES = Kinds[type[Exposure]]()
 
 
+class PartialMoments(NamedTuple):
+    """E[(A + shift)ʲ; low < A ≤ high] and its rounding error, with a line for each j from 0.
+
+    ``beyond`` is P(A > high).
+    """
+
+    values: Floats
+    rounding: Floats
+    beyond: Floats | float
+
+
 class RandomExposure(Exposure):
     """An exposure with a density. Its methods may assume that `log_sd` is above zero.
 
@@ -86,7 +103,7 @@ class RandomExposure(Exposure):
 
     @property
     def shift(self) -> float:
-        """`partial_moment` gives the moments of A plus this, if those are simpler."""
+        """`partial_moments` gives the moments of A plus this, if those are simpler."""
         return 0.0
 
     @property
@@ -115,23 +132,29 @@ class RandomExposure(Exposure):
     def log_quantiles(self) -> Floats:
         """ln(A/mean) at the normal `SCORES`. They place cuts, so they need not be exact."""
 
-    def partial_moment(self, order: int, low: Floats, high: Floats | None) -> tuple[Floats, Floats]:
-        """E[(A + shift)ʲ; low < A ≤ high] and its rounding error. No ``high`` is infinity."""
-        larger = self.tail(low, True, order)
-        smaller: Floats | float = 0.0
-        if high is not None:
-            smaller = self.tail(high, True, order)
+    def tails(self, a: Floats, upper: bool, order: int) -> Floats:
+        """`tail` with a line for each order up to this one. They may share some of the work."""
+        return np.array([self.tail(a, upper, j) for j in range(order + 1)])
+
+    def partial_moments(self, order: int, low: Floats, high: Floats | None) -> PartialMoments:
+        """Those up to this order. No ``high`` is infinity."""
+        if high is None:
+            values = larger = both = self.tails(low, True, order)
+            beyond: Floats | float = 0.0
+        else:
+            low, high = (low, high) if low.shape == high.shape else np.broadcast_arrays(low, high)
+            larger, smaller = self.tails(np.array([low, high]), True, order).swapaxes(0, 1)
+            beyond, is_wide = smaller[0].copy(), high > low
             # Subtract within the lower tail where the upper one would lose digits to a one.
-            lower = (smaller > _NEARLY_ALL * self._moment(order)) & (high > low)
+            lower = [s > _NEARLY_ALL * self._moment(j) for j, s in enumerate(smaller)] & is_wide
             if np.count_nonzero(lower):
-                own, ends = self.among(lower), np.broadcast_arrays(high, low)
-                larger, smaller = (np.array(a) for a in np.broadcast_arrays(larger, smaller))
-                larger[lower], smaller[lower] = (own.tail(a[lower], False, order) for a in ends)
-            larger = np.where(high > low, larger, smaller)
+                some = lower.any(axis=0)
+                ends = self.among(some).tails(np.array([high[some], low[some]]), False, order)
+                larger[lower], smaller[lower] = ends.swapaxes(0, 1)[:, lower[:, some]]
+            values, both = (larger - smaller) * is_wide, (larger + smaller) * is_wide
         # A tail of size exp(-t) amplifies the rounding of its argument by about 2t.
-        depth = np.abs(np.log(larger / self.mean_value**order + TINY))
-        rounding = (larger + smaller) * (self._precision + 2 * EPS * depth)
-        return larger - smaller, rounding if high is None else rounding * (high > low)
+        depth = np.abs(np.log(larger / self.mean_value ** _orders(order, low) + TINY))
+        return PartialMoments(values, both * (self._precision + 2 * EPS * depth), beyond)
 
     def among(self, chosen: Mask) -> "RandomExposure":
         """The distribution for the chosen entries of an array, which is the same for all."""
@@ -216,8 +239,19 @@ class Lognormal(RandomExposure):
         z *= sign / sigma
         z += sign * (0.5 - order) * sigma
         tail = special.ndtr(z, out=z)
-        moment: float = self.mean**order * (1 + self.cv**2) ** (order * (order - 1) // 2)
-        return tail * moment if order else tail
+        return tail * self._moment(order) if order else tail
+
+    def tails(self, a: Floats, upper: bool, order: int) -> Floats:
+        """They share the logarithm."""
+        sigma, sign, j = self.log_sd, -1 if upper else 1, _orders(order, a)
+        z = np.log(a / self.mean) * (sign / sigma) + sign * (0.5 - j) * sigma
+        special.ndtr(z, out=z)
+        for power in range(1, order + 1):
+            z[power] *= self._moment(power)
+        return z
+
+    def _moment(self, order: int) -> float:
+        return float(self.mean**order * (1 + self.cv**2) ** (order * (order - 1) // 2))
 
     def log_density(self, u: Floats) -> Floats:
         sigma = self.log_sd
@@ -283,13 +317,39 @@ class Gamma(RandomExposure):
 
     def tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
         """E[Aʲ] times the tail of a gamma distribution whose shape is greater by j."""
-        moment = math.prod(self.mean * (1 + j / self._shape) for j in range(order))
+        return self._moment(order) * self._share(a / self.mean, upper, order)
+
+    def tails(self, a: Floats, upper: bool, order: int) -> Floats:
+        """One tail gives the rest, since Q(k + 1, x) − Q(k, x) = xᵏ e⁻ˣ / Γ(k + 1) (DLMF §8.8).
+
+        It is the smallest of them, so that the others are sums.
+        """
+        shape, ratio = self._shape, a / self.mean
+        shares = [self._share(ratio, upper, 0 if upper else order)]
+        ratio = clip(ratio, 0.0, _MOST_MONEY)
+        with np.errstate(divide="ignore"):
+            steps = [np.exp(self._log_peak - shape * (ratio - 1 - np.log(ratio))) / shape]
+        for j in range(1, order):
+            steps.append(steps[-1] * ratio * (shape / (shape + j)))
+        for step in steps[:order][:: 1 if upper else -1]:
+            shares.append(shares[-1] + step)
+        return np.array([self._moment(j) * s for j, s in enumerate(shares[:: 1 if upper else -1])])
+
+    @cached_property
+    def _log_peak(self) -> float:
+        return float(log_gamma_peak(self._shape))
+
+    def _moment(self, order: int) -> float:
+        return math.prod(self.mean * (1 + j / self._shape) for j in range(order))
+
+    def _share(self, ratio: Floats, upper: bool, order: int) -> Floats:
+        """The share of E[Aʲ] that lies on one side of this multiple of the mean."""
         if (order, upper) not in self._tails:
             self._tails[order, upper] = GammaTail(self._shape + order, upper=upper)
-        return moment * self._tails[order, upper](a / self.mean * self._shape)
+        return self._tails[order, upper](ratio * self._shape)
 
     def log_density(self, u: Floats) -> Floats:
-        return log_gamma_peak(self._shape) - self._shape * (np.expm1(u) - u)
+        return self._log_peak - self._shape * (np.expm1(u) - u)
 
     def log_quantiles(self) -> Floats:
         shape, p = self._shape, normal_cdf(-np.abs(SCORES))
@@ -345,23 +405,25 @@ class Pareto(RandomExposure):
         return self.shape
 
     def tail(self, a: Floats, upper: bool, order: int = 0) -> Floats:
-        """Up to the mean of the upper tail: `partial_moment` needs no finite moments."""
+        """Up to the mean of the upper tail: `partial_moments` needs no finite moments."""
         log_survival = -self.shape * np.log1p(a / self.shift)
         if order:
             return (a * self.shape + self.shift) / (self.shape - 1) * np.exp(log_survival)
         return np.exp(log_survival) if upper else -np.expm1(log_survival)
 
-    def partial_moment(self, order: int, low: Floats, high: Floats | None) -> tuple[Floats, Floats]:
+    def partial_moments(self, order: int, low: Floats, high: Floats | None) -> PartialMoments:
         """The density of A + θ is a pure power, so each of its partial moments is one term."""
-        rate = order - self.shape
+        j = _orders(order, low)
+        rate = j - self.shape
         depth = rate * np.log1p(low / self.shift)
         if high is None:
-            reach = -1 / rate if rate < 0 else math.inf
+            reach = np.divide(-1, rate, out=np.full(rate.shape, math.inf), where=rate < 0)
         else:
             span = np.log1p((high - low) / (low + self.shift))
             reach = span * special.exprel(rate * span)  # continuous through order = shape
-        moment = self.shape * self.shift**order * np.exp(depth) * reach
-        return moment, moment * (self._precision + EPS * np.abs(depth))
+        values = self.shape * self.shift**j * np.exp(depth) * reach
+        beyond = 0.0 if high is None else self.tail(high, True)
+        return PartialMoments(values, values * (self._precision + EPS * np.abs(depth)), beyond)
 
     def log_density(self, u: Floats) -> Floats:
         t = u - math.log(self.shape - 1)

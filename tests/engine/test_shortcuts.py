@@ -62,6 +62,16 @@ def test_a_gamma_exposures_table_is_scipys_tail(cv, upper):
     np.testing.assert_allclose(npa.Gamma(1, cv).tail(a, upper), exact, rtol=1e-12, atol=1e-290)
 
 
+@pytest.mark.parametrize("upper", [False, True])
+@pytest.mark.parametrize("cv", [0.01, 0.06, 0.4, 3])
+def test_a_gamma_exposures_moments_follow_from_one_tail(cv, upper):
+    shape = cv**-2
+    a = np.append(stats.gamma(shape, 0, cv**2).isf(special.ndtr(np.linspace(-7, 9))), [0, np.inf])
+    share = special.gammaincc if upper else special.gammainc
+    exact = [math.prod(1 + np.arange(j) / shape) * share(shape + j, a * shape) for j in range(4)]
+    np.testing.assert_allclose(npa.Gamma(1, cv).tails(a, upper, 3), exact, rtol=1e-12)
+
+
 def test_a_family_that_overrides_its_public_methods_is_asked_through_them():
     class Stretched(type(stats.expon)):
         def cdf(self, x):

@@ -31,7 +31,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._model.exposure import RandomExposure
+from natpar_analytic._model.exposure import PartialMoments, RandomExposure
 from natpar_analytic._numerics.arrays import EPS, TIE, Floats
 from natpar_analytic._numerics.quadrature import Values
 
@@ -112,12 +112,9 @@ def aal(A: RandomExposure, layer: LayerTerms, d: Floats) -> tuple[Floats, Floats
     from ``low`` to ``high``, at which the layer attaches and is exhausted.
     """
     l, s = layer.retention, layer.share
-    low, high = exposure_needed(A, layer, np.zeros(1), d), None
-    exhausted: Floats | float = 0.0
-    if layer.exhaustion is not None:
-        high = exposure_needed(A, layer, np.array([layer.cap]), d)
-        exhausted = layer.cap * A.tail(high, True) * (d > 0)
-    C, round_off = call(A, l / (s * d), low, high)
+    within = moments_between(A, layer, 1, np.zeros(1), np.array([layer.cap]), d)
+    exhausted = 0.0 if layer.exhaustion is None else layer.cap * within.beyond * (d > 0)
+    C, round_off = call(A, l / (s * d), within)
     return s * d * C + exhausted, s * d * round_off
 
 
@@ -130,12 +127,11 @@ def mean_shortfall(
     exposures from ``low`` to ``high``, at which the indemnity passes p and reaches the cap.
     """
     l, s = layer.retention, layer.share
-    low, high = exposure_needed(A, layer, p, d), None
+    within = moments_between(A, layer, 1, p, np.maximum(layer.cap, p), d)
     exhausted: Floats | float = 0.0
     if layer.exhaustion is not None:
-        high = exposure_needed(A, layer, np.maximum(layer.cap, p), d)
-        exhausted = np.maximum(layer.cap - p, 0.0) * A.tail(high, True) * (d > 0)
-    C, round_off = call(A, (l + p) / (s * d), low, high)
+        exhausted = np.maximum(layer.cap - p, 0.0) * within.beyond * (d > 0)
+    C, round_off = call(A, (l + p) / (s * d), within)
     return s * d * C + exhausted, s * d * round_off
 
 
@@ -155,15 +151,22 @@ def covariance(
     return value, np.abs(excess) * (error + EPS * indemnity)
 
 
-def call(A: RandomExposure, k: Floats, low: Floats, high: Floats | None) -> tuple[Floats, Floats]:
+def call(A: RandomExposure, k: Floats, within: PartialMoments) -> tuple[Floats, Floats]:
     """C(k) = E[A − k; low < A ≤ high], which is the paper's E[(A − k)⁺] if low = k, with no high.
 
-    It is E[A; low < A ≤ high] − k · P(low < A ≤ high), from the exposure's partial moments.
+    It is E[A; low < A ≤ high] − k · P(low < A ≤ high), from the partial moments ``within`` those.
     """
     k = np.fmin(k, _FAR * A.mean_value) + A.shift  # the partial moments are those of A + shift
-    chance, chance_round_off = A.partial_moment(0, low, high)
-    mean, mean_round_off = A.partial_moment(1, low, high)
+    (chance, mean), (chance_round_off, mean_round_off), _ = within
     return mean - k * chance, mean_round_off + np.abs(k) * chance_round_off
+
+
+def moments_between(
+    A: RandomExposure, layer: LayerTerms, order: int, least: Floats, most: Floats, d: Floats
+) -> PartialMoments:
+    """Those of the exposures at which the indemnity is above ``least``, and short of ``most``."""
+    high = None if layer.exhaustion is None else exposure_needed(A, layer, most, d)
+    return A.partial_moments(order, exposure_needed(A, layer, least, d), high)
 
 
 def exposure_needed(A: RandomExposure, layer: LayerTerms, x: Floats, d: Floats) -> Floats:

@@ -14,7 +14,7 @@ from natpar_analytic._engine.conditional.formulas import LayerTerms, exposure_ne
 from natpar_analytic._engine.conditional.loss import ClipBounds, LossGivenDamage
 from natpar_analytic._engine.expectation import Kernel, State, average
 from natpar_analytic._engine.partition import HUGE, D, Partition
-from natpar_analytic._model.exposure import RandomExposure
+from natpar_analytic._model.exposure import PartialMoments, RandomExposure
 from natpar_analytic._model.penalty import Shape, apply_shape, growth_of
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, Mask
@@ -114,10 +114,17 @@ class RandomExposureLoss(LossGivenDamage):
         if isinstance(shape, int):
             result = average(partition, moment_given_state, rtol, growth=shape, known=known)
             beside = known + (slack.beside(result.size) if slack else 0.0)
-            if not result._replace(size=result.size + beside).misses(rtol).any():
+            missed = result._replace(size=result.size + beside).misses(rtol)
+            if not missed.any():
                 return result
+            if not slack:  # or else the rows are judged together
+                partition = partition.take(np.flatnonzero(missed[partition.row]))
+                damaged = partition.damaged()
         inner_rtol = rtol * _INNER_MARGIN
-        return average(partition, moment_given_state, rtol, growth=growth_of(shape), known=known)
+        again = average(partition, moment_given_state, rtol, growth=growth_of(shape), known=known)
+        if isinstance(shape, int) and not slack:
+            return Result(*np.where(missed, again, result))
+        return again
 
     def moment_given(
         self, state: State, shape: Shape, bounds: ClipBounds, rtol: float
@@ -225,17 +232,22 @@ class RandomExposureLoss(LossGivenDamage):
         lowest = bounds.hold(-p)
         at_lowest = apply_shape(shape, lowest - centre)
         low, high = exposure_needed(exposure, layer, lowest + p, d), None
-        flat = at_lowest * exposure.tail(low, False)
+        flat = np.zeros(low.shape)
+        if np.count_nonzero(at_lowest):
+            flat = at_lowest * exposure.tail(low, False)
         if ceiling is not None or math.isfinite(self.cap):
             highest = bounds.hold(self.cap - p)
             high = exposure_needed(exposure, layer, highest + p, d)
-            flat = flat + apply_shape(shape, highest - centre) * exposure.tail(high, True)
 
-        pivot = self.deductible + (p + centre) / share
+        pivot, within = self.deductible + (p + centre) / share, None
         if isinstance(shape, int):
-            linear, error = self._linear_piece(exposure, shape, d, pivot, low, high)
+            within = exposure.partial_moments(shape, low, high)
+            linear, error = self._linear_piece(within, d, pivot + d * exposure.shift)
         else:
             linear, error = np.zeros(flat.shape), np.full(flat.shape, math.inf)
+        if high is not None:
+            beyond = within.beyond if within else exposure.tail(high, True)
+            flat = flat + apply_shape(shape, highest - centre) * beyond
         if inner_rtol is not None:
             beside = np.abs(flat) + known
             redo = ~(error <= inner_rtol * (np.abs(linear) + beside)) & (d > 0)
@@ -246,24 +258,17 @@ class RandomExposureLoss(LossGivenDamage):
         return np.where(d > 0, linear + flat, at_lowest), np.where(d > 0, error, 0.0)
 
     def _linear_piece(
-        self,
-        exposure: RandomExposure,
-        order: int,
-        d: Floats,
-        pivot: Floats,
-        low: Floats,
-        high: Floats | None,
+        self, within: PartialMoments, d: Floats, pivot: Floats
     ) -> tuple[Floats, Floats]:
-        """E[(share · (d·A − pivot))^order; low < A ≤ high] and its round-off.
+        """E[(share · (d·A − pivot))ⁿ] over the range of these moments of A, and its round-off.
 
-        The binomial theorem turns it into partial moments of A. `formulas.call` is the first order.
+        n is their highest order, and the binomial theorem the sum. `formulas.call` is the first.
         """
-        rest = -pivot - d * exposure.shift if exposure.shift else -pivot
-        value, round_off = np.zeros((2, *low.shape))
+        order, rest = len(within.values) - 1, -pivot
+        factors = np.empty(within.values.shape)
         for j in range(order + 1):
-            moment, rounding = exposure.partial_moment(j, low, high)
-            factor = math.prod([d] * j + [rest] * (order - j), start=math.comb(order, j))
-            factor = np.where(moment == 0, 0.0, factor)  # it may have overflowed
-            value += factor * moment
-            round_off += np.abs(factor) * rounding
+            factors[j] = math.prod([d] * j + [rest] * (order - j), start=math.comb(order, j))
+        factors[within.values == 0] = 0.0  # they may have overflowed
+        value = (factors * within.values).sum(axis=0)
+        round_off = (np.abs(factors) * within.rounding).sum(axis=0)
         return self.share**order * value, self.share**order * round_off
