@@ -25,6 +25,9 @@ _SHRINK = 8
 # A smooth function settles in a few rounds. One that takes this many is left to `contract_around`.
 _NEWTON_ROUNDS = 50
 
+# A rough search ends after so many rounds, or when it expects to gain less than this, relatively.
+_ROUGH_ROUNDS, _ROUGHLY_SETTLED = 10, 1e-7
+
 # Newton's move is cut to this many lengths, and then tried at these multiples. The cut is eased
 # whenever a longer move does better.
 _TRUSTED_LENGTHS = 4.0
@@ -131,17 +134,19 @@ class Trails:
         return False
 
 
-def newton(start: Start, floor: float) -> Search:
+def newton(start: Start, floor: float, *, roughly: bool = False) -> Search:
     """Newton's method with finite differences and a line search.
 
     Each round asks at once for the trial points along the last move, and for the differences
     around the first of them. It confirms a minimum only where the function is smooth, and gives
     up at a kink. Tolerances are relative to |value| + ``floor``, so that they hold at a value of 0.
+
+    If ``roughly``, the values need have few digits, and it only finds a start for an exact search.
     """
     _, low, high, length = start
     trials, step = start.x[None], _FIRST_STEP
     x, value, trust = start.x, math.inf, _TRUSTED_LENGTHS
-    for _ in range(_NEWTON_ROUNDS):
+    for _ in range(_ROUGH_ROUNDS if roughly else _NEWTON_ROUNDS):
         stencil = _Stencil(start._replace(x=trials[0]), step)
         points = np.concatenate([trials, stencil.inward, stencil.points])
         values = yield points
@@ -159,12 +164,14 @@ def newton(start: Start, floor: float) -> Search:
         else:
             x, value = trials[0], values[0]
             move, gain, axes, smooth = stencil.model(value, values[count:], size, trust)
+            if roughly and gain <= _ROUGHLY_SETTLED * size:
+                return Minimum(clip(x + smooth * move, low, high), value, axes, False)
             if gain <= _SETTLED * size and smooth:
                 return Minimum(clip(x + move, low, high), value - gain, axes, True)
             if gain <= _SETTLED * size or (not smooth and (np.abs(move) < 4 * step * length).all()):
                 step /= _SHRINK
             trials = clip(x + _LINE_SEARCH * move, low, high)
-        if step < _LEAST_STEP:
+        if step < (_FIRST_STEP if roughly else _LEAST_STEP):
             break
     return Minimum(x, value, np.diag(length), False)
 

@@ -23,13 +23,14 @@ from natpar_analytic._numerics.arrays import clip
 from natpar_analytic._numerics.estimate import record_error, recording_errors
 from natpar_analytic._numerics.minimise import Minimum, Start
 from natpar_analytic._pricing.calibration import solve_for_mean
-from natpar_analytic._pricing.constrained import Trials, constrained_search, explain_constraints
+from natpar_analytic._pricing.constrained import constrained_search, explain_constraints
 from natpar_analytic._pricing.design_family import DesignFamily
 from natpar_analytic._pricing.knot_levels import KnotLevels
 from natpar_analytic._pricing.objective import Cost
 from natpar_analytic._pricing.optima import Price, Problem, best_of, results_of
 from natpar_analytic._pricing.search import SAME, GridSearch, search
 from natpar_analytic._pricing.space import Space
+from natpar_analytic._pricing.trials import Trials
 from natpar_analytic._warn import called_by_user
 
 DEFAULT_OBJECTIVE = Objective()
@@ -153,13 +154,13 @@ def _solve(problem: Problem, thorough: bool) -> Price:
         raise _explain_ruled_out(grids[-1].space, free)
 
     if limits:
-        trials = {grid.space: Trials(grid, limits) for grid in grids}
+        trials = {grid.space: Trials(grid.space, limits) for grid in grids}
         best = min((minimum for _, minimum in found), key=lambda minimum: minimum.value)
         found = [(space, minimum) for space, minimum in found if trials[space].keeps(minimum)]
         if not any(minimum is best for _, minimum in found):
-            for space, tried in trials.items():
-                along = constrained_search(tried, thorough=thorough)
-                found += [(space, minimum) for minimum in along if space.allows(minimum)]
+            for grid in grids:
+                along = constrained_search(grid, trials[grid.space], thorough=thorough)
+                found += [(grid.space, minimum) for minimum in along if grid.space.allows(minimum)]
         if not found:
             raise explain_constraints(list(trials.values()))
     return best_of(found, grids[-1].space, problem)

@@ -13,13 +13,14 @@ from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.minimise import Minimum, Start, newton, run_together
 from natpar_analytic._pricing.design_family import DesignFamily
 from natpar_analytic._pricing.objective import RULED_OUT, Cost
-from natpar_analytic._pricing.space import Space
+from natpar_analytic._pricing.space import ROUGH_RTOL, Space
 
 # A design is near a ridge if its scale is within this share of the ridge's.
 _NEAR = 0.15
 
-# It is on the ridge within this share, and would follow it to a minimum within so many lengths.
-_ON, _IN_THE_BASIN = 0.01, 1.5
+# A search is on the ridge within the first share, or within the second if it has just tried both
+# sides. From there it would follow the ridge to a minimum within so many lengths.
+_ON, _ASTRIDE, _IN_THE_BASIN = 0.01, 0.08, 1.5
 
 # Steps off the ridge, in lengths of the last coordinate, none of which may gain.
 _ASIDE = np.array([-1e-2, -1e-5, 1e-5, 1e-2])
@@ -42,42 +43,78 @@ def _ridge_scales(space: Space) -> Floats:
     return greatest / flat if greatest < np.inf else np.empty(0)
 
 
-def leads_to(space: Space, ridge: Minimum | None, start: Start, value: float) -> bool:
-    """Whether a search with this start and value would only follow a ridge to its minimum."""
-    if ridge is None or value < ridge.value:
-        return False
-    if (np.abs(start.x - ridge.x) > _IN_THE_BASIN * start.length).any():
-        return False
-    own, on_the_ridge = space.scales(np.array([start.x, ridge.x]))
-    return bool(abs(own - on_the_ridge) < _ON * on_the_ridge)
+class Ridges:
+    """The ridges of a space, if it has any."""
 
+    def __init__(self, space: Space) -> None:
+        self._space, self._scales = space, _ridge_scales(space)
 
-def on_a_ridge(space: Space, start: Start, floor: float) -> Minimum | None:
-    """The local minimum on a ridge near this start, if there is such a ridge and minimum."""
-    if not len(scales := _ridge_scales(space)):
+    def met_by(self, scale: float, tried: Floats) -> float | None:
+        """The scale of any ridge that a search is on, given its own and those just ``tried``."""
+        for ridge in self._scales.tolist():
+            if abs(scale / ridge - 1) < (_ASTRIDE if tried.min() < ridge < tried.max() else _ON):
+                return ridge
         return None
-    off = np.abs(space.scales(start.x[None]) / scales - 1)
-    if not off.min() < _NEAR:
-        return None
-    design = space.family.design.with_parameters({"scale": float(scales[off.argmin()])})
-    cost = Cost(DesignFamily(space.family.risk, design), space.cost.objective)
-    cost.floor, along = space.cost.floor, Space(cost, space.levels, binding=space.binding)
-    if len(along.columns) != len(start.x) - 1:
-        return None
-    if space.binding:
-        along.expect(start.x[-1], start.length[-1])
-    x, axes = start.x[:-1], np.empty((0, len(along.columns)))
-    if len(x):
-        begin = Start._make(field[:-1] for field in start)
-        ((x, _, axes, confirmed),) = run_together(along.values, [newton(begin, floor)])
-        if not confirmed:
+
+    def lead_to(self, minimum: Minimum, points: Floats, values: Floats, length: Floats) -> bool:
+        """Whether a search that has just tried these points would only follow a ridge there."""
+        best = values.argmin()
+        if values[best] < minimum.value or not is_in_the_basin(points[best], minimum, length):
+            return False
+        scales = self._space.scales_again(points)
+        return self.met_by(scales[best], scales) is not None
+
+    def along(self, scale: float, start: Start) -> tuple[Space, Start] | None:
+        """The designs on the ridge of this scale, and the start without its last coordinate."""
+        space = self._space
+        design = space.family.design.with_parameters({"scale": scale})
+        cost = Cost(DesignFamily(space.family.risk, design), space.cost.objective)
+        cost.floor, along = space.cost.floor, Space(cost, space.levels, binding=space.binding)
+        if len(along.columns) != len(start.x) - 1:
             return None
-    found = along.costs(clip(x + np.concatenate([0 * x[None], axes]), along.low, along.high))
-    if found.values[0] >= RULED_OUT:
-        return None
-    (x, *ends), value = space.locate(found), float(found.values[0])
-    aside = np.outer(_ASIDE, np.eye(len(x))[-1] * start.length)
-    if space.values(clip(x + aside, space.low, space.high)).min() <= value:
-        return None
-    across = aside[2] * (space.family.risk.rtol / _ASIDE[2])
-    return Minimum(x, value, np.array([*(end - x for end in ends), across]), True)
+        if space.binding:
+            along.expect(start.x[-1], start.length[-1])
+        return along, Start._make(field[:-1] for field in start)
+
+    def lifted(self, along: Space, minimum: Minimum, start: Start) -> Minimum | None:
+        """A minimum among the designs on a ridge, in the coordinates of the whole space."""
+        x, _, axes, _ = minimum
+        found = along.costs(clip(x + np.concatenate([0 * x[None], axes]), along.low, along.high))
+        if found.values[0] >= RULED_OUT:
+            return None
+        x, *ends = self._space.locate(found)
+        across = np.eye(len(x))[-1] * start.length * self._space.family.risk.rtol
+        return Minimum(x, float(found.values[0]), np.array([*(e - x for e in ends), across]), True)
+
+    def minimum_near(self, start: Start, floor: float) -> Minimum | None:
+        """The local minimum on a ridge near this start, if there is such a ridge and minimum."""
+        space = self._space
+        if not len(self._scales):
+            return None
+        off = np.abs(space.scales_again(start.x[None]) / self._scales - 1)
+        ridge = off.min() < _NEAR and self.along(float(self._scales[off.argmin()]), start)
+        if not ridge:
+            return None
+        along, begin = ridge
+        if space.is_dear and len(begin.x):
+            (close,) = run_together(along.rough_values, [newton(begin, floor, roughly=True)])
+            begin, there = begin._replace(x=close.x), along.costs(close.x[None], ROUGH_RTOL)
+            beside = space.costs(self._aside(space.locate(there)[0], start), ROUGH_RTOL)
+            if (beside.values + beside.errors < there.values - there.errors).any():
+                return None
+        best = Minimum(begin.x, np.inf, np.empty((0, 0)), True)
+        if len(begin.x):
+            (best,) = run_together(along.values, [newton(begin, floor)])
+        found = self.lifted(along, best, start) if best.confirmed else None
+        if found is None or space.values(self._aside(found.x, start)).min() <= found.value:
+            return None
+        return found
+
+    def _aside(self, x: Floats, start: Start) -> Floats:
+        """Points to both sides of one on a ridge."""
+        return clip(x + np.outer(_ASIDE, np.eye(len(x))[-1] * start.length), start.low, start.high)
+
+
+def is_in_the_basin(x: Floats, minimum: Minimum, length: Floats) -> bool:
+    """Whether a search on a ridge would follow it from ``x`` to this minimum on it."""
+    return bool((np.abs(x - minimum.x) <= _IN_THE_BASIN * length).all())

@@ -23,14 +23,11 @@ from natpar_analytic._numerics.minimise import (
     run_together,
 )
 from natpar_analytic._pricing.objective import LEAST_SIZE, RULED_OUT
-from natpar_analytic._pricing.ridge import leads_to, on_a_ridge
-from natpar_analytic._pricing.space import Space
+from natpar_analytic._pricing.ridge import Ridges
+from natpar_analytic._pricing.space import ROUGH_RTOL, Space
 
 # Objectives that differ by less than this, relatively, are equal.
 SAME = 1e-10
-
-# The grid only ranks designs, which needs few digits.
-_RTOL = 1e-4
 
 # Levels of one coordinate alone, of each of several, and of a fraction at most (steps of 5%).
 # Where a full grid would be too large, each knot adds the last number of Halton points.
@@ -73,21 +70,24 @@ class GridSearch:
 
     def __init__(self, space: Space) -> None:
         self.space, self.dimension = space, len(space.columns) - space.has_mean
+        self._knots = np.count_nonzero(space.columns < space.family.knots)
+        self._levels = _LEVELS // (1 if space.cost.closed_form else 2)
         self.points, self._ranks, self._lengths = self._shapes()
         self.tried: list[tuple[Floats, Floats]] = []
         if space.has_mean:
             means, self.values = self._best_means(self.points)
             self.points = np.column_stack([self.points, means])
         else:
-            self.values = space.costs(self.points, _RTOL).values
+            self.values = space.rough_values(self.points)
         self.tried.insert(0, (self.points, self.values))
 
     def starts(self, count: int) -> list[Start]:
         """The best few points that no neighbour in the grid improves on."""
         order = np.argsort(self.values, kind="stable")[:_RANKED]
-        ranks = self._ranks[order]
-        near = np.abs(ranks[:, None] - ranks).max(axis=2, initial=0.0) < 1.5  # at most one step
-        lowest = order[~np.tril(near, -1).any(axis=1)]
+        outdone = np.tri(len(order), k=-1, dtype=bool)
+        for ranks in self._ranks[order].T:
+            outdone &= (ranks[:, None] < ranks + 1.5) & (ranks[:, None] > ranks - 1.5)  # one step
+        lowest = order[~outdone.any(axis=1)]
         # In a valley that crosses the grid, the runners-up may belong to another local minimum.
         chosen = dict.fromkeys([*lowest[:count], *order[: 3 * (self.dimension - 1)]])
         return [self._start(self.points[i], i) for i in chosen]
@@ -113,10 +113,15 @@ class GridSearch:
             work = 2 * _DISCRETE_WORK // (1 if space.cost.closed_form else _QUADRATURE_COST)
             count = max(count, work // len(space.family.states.panel) // len(x))
             levels = 2 * len(space.family.readings)
+        elif self.dimension == 2:  # the grid has left no wide gaps
+            levels = 2 * self._levels
         lines = [x[None]]
         for coordinate in range(self.dimension):
             values = self._axis(coordinate, levels)
             values = values[np.argsort(np.abs(values - x[coordinate]))[: 2 * count]]
+            if 0 < coordinate < self._knots:  # all that pass the knot before it are one design
+                is_past = space.family.direction * (values - x[coordinate - 1]) <= 0
+                values = np.append(values[~is_past], values[is_past][:1])
             lines.append(np.tile(x, (len(values), 1)))
             lines[-1][:, coordinate] = values
         return np.concatenate(lines)
@@ -141,7 +146,7 @@ class GridSearch:
     def _shapes(self) -> tuple[Floats, Floats, Floats]:
         """The grid's shapes, their places in steps, and its spacing; each (shapes, dimension)."""
         space, dimension, is_fast = self.space, self.dimension, self.space.cost.closed_form
-        count = _LEVELS_ALONE if dimension == 1 else _LEVELS // (1 if is_fast else 2)
+        count = _LEVELS_ALONE if dimension == 1 else self._levels
         if space.levels.discrete and dimension:
             designs = _DISCRETE_WORK / len(space.family.states.panel)
             # Finding the best mean payout takes about ten designs for each shape.
@@ -151,7 +156,7 @@ class GridSearch:
         sizes = np.array([len(values) for values in axes])
 
         # Given the knots, a convex penalty is convex in the fractions, so they need few points.
-        knots = np.count_nonzero(space.columns < space.family.knots)
+        knots = self._knots
         halton_count = (_HALTON_POINTS * knots + 10 * dimension) // (1 if is_fast else 4)
         if dimension <= 1 or knots == dimension == 2 or math.prod(sizes) <= halton_count:
             ranks = places = np.array(list(itertools.product(*map(range, sizes))), dtype=float)
@@ -178,7 +183,7 @@ class GridSearch:
 
         def evaluate(rows: Floats, means: Floats) -> tuple[Floats, Floats]:
             points = np.column_stack([rows.repeat(means.shape[1], axis=0), means.ravel()])
-            return points, self.space.costs(points, _RTOL).values.reshape(means.shape)
+            return points, self.space.rough_values(points).reshape(means.shape)
 
         def mean_at(places: Floats) -> Floats:
             between = np.exp(np.interp(places, steps, np.log(_MEANS + _SMALL_MEAN))) - _SMALL_MEAN
@@ -226,7 +231,7 @@ def search(grid: GridSearch, extra: list[Start] | None = None) -> list[Minimum]:
     # Tolerances need a size that does not vanish when the hedge is perfect. It is the accuracy to
     # which the grid knows a good design: the one that is a twentieth of the way down its ranking.
     allowed = np.sort(grid.values[grid.values < RULED_OUT])
-    floor = _RTOL * float(allowed[len(allowed) // 20]) + LEAST_SIZE if len(allowed) else 1.0
+    floor = ROUGH_RTOL * float(allowed[len(allowed) // 20]) + LEAST_SIZE if len(allowed) else 1.0
     # A random exposure always leaves some basis, so the optimum is not far below the grid's best.
     if not space.cost.closed_form:
         space.cost.floor = 0.25 * min(grid.values.min(), 1e4 * floor)
@@ -234,7 +239,7 @@ def search(grid: GridSearch, extra: list[Start] | None = None) -> list[Minimum]:
     # A grid is sparse in many dimensions, and says little between the steps of a discrete hazard.
     for _ in range(_SWEEPS if space.levels.discrete or grid.dimension > 1 else 0):
         points = grid.lines_through(found[0].x)
-        rough = space.costs(points, _RTOL)
+        rough = space.costs(points, ROUGH_RTOL)
         points = points[rough.values - 2 * rough.errors < found[0].value]
         points = points[(points != found[0].x).any(axis=1)]
         values = space.values(points) if len(points) else np.full(1, math.inf)
@@ -247,14 +252,25 @@ def search(grid: GridSearch, extra: list[Start] | None = None) -> list[Minimum]:
 
 def _refine(space: Space, starts: list[Start], floor: float) -> list[Minimum]:
     """Newton's method from each start, then a search by comparison where that was not enough."""
-    ridge, trails = on_a_ridge(space, starts[0], floor), Trails(starts)
+    ridges = Ridges(space)
+    ridge = ridges.minimum_near(starts[0], floor)
 
-    def gives_up(i: int, points: Floats, values: Floats) -> bool:
-        here = starts[i]._replace(x=points[values.argmin()])
-        return trails(i, points, values) or leads_to(space, ridge, here, values.min())
+    def descend(starts: list[Start], *, roughly: bool) -> list[Minimum]:
+        trails = Trails(starts)
 
-    searches = [newton(start, floor) for start in starts]
-    smooth = run_together(space.values, searches, None if space.levels.discrete else gives_up)
+        def gives_up(i: int, points: Floats, values: Floats) -> bool:
+            if trails(i, points, values):
+                return True
+            return ridge is not None and ridges.lead_to(ridge, points, values, starts[i].length)
+
+        searches = [newton(start, floor, roughly=roughly) for start in starts]
+        objective = space.rough_values if roughly else space.values
+        return run_together(objective, searches, None if space.levels.discrete else gives_up)
+
+    if space.is_dear:
+        nearer = zip(starts, descend(starts, roughly=True), strict=True)
+        starts = [start._replace(x=end.x) for start, end in nearer if end.value < math.inf]
+    smooth = descend(starts, roughly=False)
     ranked = sorted(zip(smooth, starts, strict=True), key=lambda pair: pair[0].value)
     ranked = [(minimum, start) for minimum, start in ranked if minimum.value < math.inf]
     least = min(minimum.value for minimum in (ridge, *smooth) if minimum)
@@ -268,9 +284,12 @@ def _refine(space: Space, starts: list[Start], floor: float) -> list[Minimum]:
     ]
     if len(space.columns) > 1:
         rough = rough[: _ROUGH_STARTS // (1 if space.cost.closed_form else 2)]
-    if rough and not ridge:
-        ridge = on_a_ridge(space, rough[0], floor)
-        rough = [s for s in rough if not leads_to(space, ridge, s, space.values(s.x[None])[0])]
+    if rough and not ridge and (ridge := ridges.minimum_near(rough[0], floor)):
+        rough = [
+            start
+            for start in rough
+            if not ridges.lead_to(ridge, start.x[None], space.values(start.x[None]), start.length)
+        ]
     found = [minimum for minimum in (ridge, *smooth) if minimum and minimum.confirmed]
     found += run_together(space.values, [contract_around(start, floor) for start in rough])
     return sorted(found, key=lambda minimum: minimum.value)

@@ -14,6 +14,9 @@ from natpar_analytic._numerics.roots import roots_between
 from natpar_analytic._pricing.knot_levels import KnotLevels
 from natpar_analytic._pricing.objective import RULED_OUT, Cost, Costs
 
+# Ranking designs, or coming close to a minimum, needs few digits.
+ROUGH_RTOL = 1e-4
+
 # The largest mean payout that is tried, as a multiple of the target.
 _MOST_GENEROUS = 1e9
 
@@ -42,6 +45,8 @@ class Space:
         Whether the last open parameter is solved for, to meet the budget, and so is not searched.
     limits : array of shape (2, parameters)
         The range of each parameter. ``low`` and ``high`` are those of the coordinates.
+    is_dear : bool
+        Whether the objective is smooth and its digits are dear, so that a search starts roughly.
     unit : float
         The mean payout that a last coordinate of 1 stands for.
     """
@@ -66,15 +71,19 @@ class Space:
         # With the scale open and no fraction to measure it by, the largest fraction is made 1.
         fractions = family.given[family.knots : -1]
         self.normalises = bool(self.scale_is_open and fractions.size and not (fractions > 0).any())
+        self.is_dear = not (cost.closed_form or levels.discrete)
         self.budget_was_met = False
         self._guesses = np.empty(0)
+        self._last = np.empty((0, len(self.columns))), np.empty(0)  # points, and their scales
 
     def costs(self, points: Floats, rtol: float | None = None) -> Costs:
         """The designs at these points, and their objective."""
         rtol = rtol or self.family.risk.rtol
         vectors = self._vectors(points)
         if self.scale_is_open:
-            return self.cost(vectors, rtol, self._means(points))
+            costs = self.cost(vectors, rtol, self._means(points))
+            self._last = points.copy(), costs.vectors[:, -1]
+            return costs
         if not self.binding:
             return self.cost(vectors, rtol)
         if self.solves and len(self.open):
@@ -94,12 +103,22 @@ class Space:
         """The objective at these points."""
         return self.costs(points).values
 
+    def rough_values(self, points: Floats) -> Floats:
+        """The objective at these points, to `ROUGH_RTOL`."""
+        return self.costs(points, ROUGH_RTOL).values
+
     def scales(self, points: Floats) -> Floats:
         """The open scale of each design."""
         vectors = self._vectors(points)
         vectors[:, -1] = 1.0
         with np.errstate(all="ignore"):
             return np.asarray(self._means(points) / self.family.mean_payout(vectors).value)
+
+    def scales_again(self, points: Floats) -> Floats:
+        """`scales`, at no cost if these few points were among the last that were evaluated."""
+        last, scales = self._last
+        same = (points[:, None] == last).all(axis=2)
+        return scales[same.argmax(axis=1)] if same.any(axis=1).all() else self.scales(points)
 
     def expect(self, value: float, length: float) -> None:
         """Say that the parameter which is solved for will be within a few lengths of this value."""

@@ -52,3 +52,49 @@ def test_a_minimum_on_a_ridge_does_not_hide_a_perfect_hedge_beside_it():
     objective = npa.Objective(budget=0.1, load=-0.2)
     best = npa.price(npa.Risk(stats.norm(24.5, 1.5), *blocks), npa.Ramp(), objective)
     assert best.objective == pytest.approx(0.02, rel=1e-7)
+
+
+@pytest.mark.parametrize("chance", [0.04, 0.12])
+def test_a_constrained_minimum_on_a_ridge_is_exact(chance):
+    """The chance of a payout fixes the strike, and a scale of 50 then fixes the exit."""
+    risk = npa.Risk(*WIND, npa.Layer(5, 50))
+    kept = npa.Constraint(lambda c: c.payout.sf(0), equal=chance)
+    best = npa.price(risk, npa.Ramp(on="index"), constraints=kept)
+    exact = npa.calibrate(risk, npa.Ramp(WIND[0].isf(chance), None, 50, on="index"))
+    np.testing.assert_allclose(best.contract.design.vector(), exact.design.vector(), rtol=1e-9)
+    assert best.objective == pytest.approx(mean_mismatch(exact), rel=1e-9)
+
+
+@pytest.mark.parametrize(("limit", "is_on"), [(11, False), (15, True)])
+def test_a_constraint_may_pull_the_minimum_off_the_ridge(limit, is_on):
+    """The free minimum pays the layer's 40. Under the limit, no neighbour may be better."""
+    blocks = npa.PowerDamage(28, 20, 1.5), npa.Lognormal(100, 0.3), npa.Layer(10, 40)
+    risk = npa.Risk(stats.norm(25.5, 2.6), *blocks)
+    kept = npa.Constraint(lambda c: c.payout.std(), at_most=limit)
+    best = npa.price(risk, npa.Ramp(), constraints=kept)
+    assert (best.contract.design.scale == pytest.approx(40, rel=1e-12)) == is_on
+    assert not is_on or 1e-9 < best.errors["strike"] < 1e-5
+
+    def at_the_limit(strike):
+        def neutral(end):
+            return npa.calibrate(risk, npa.Ramp(strike, end))
+
+        end = optimize.brentq(lambda end: neutral(end).payout.std() - limit, strike + 1e-3, 1)
+        return mean_mismatch(neutral(end))
+
+    rival = optimize.minimize_scalar(
+        at_the_limit, bounds=(0, 0.1 if is_on else 0.08), options={"xatol": 1e-7}
+    )
+    assert best.objective <= rival.fun * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("power", [1.02, 1.5])
+def test_a_search_that_starts_roughly_ends_exactly(power):
+    """A real exponent needs quadrature. The first is best on the ridge, and the second off it."""
+    risk = npa.Risk(*WIND, npa.Layer(5, 50))
+    objective = npa.Objective(shortfall=npa.Power(power))
+    best = npa.price(risk, npa.Ramp(on="index"), objective)
+    knots = best.contract.design.vector()[:2]
+    for step in 1e-3 * np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [1, -3], [-1, 3]]):
+        beside = npa.price(risk, npa.Ramp(*(knots + step), on="index"), objective)
+        assert beside.objective > best.objective
