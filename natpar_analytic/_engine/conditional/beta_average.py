@@ -7,7 +7,6 @@ halving keeps the nodes that there are. It needs a fraction of the nodes of adap
 
 import math
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
@@ -23,10 +22,10 @@ _REACH = 9.0
 # They are evenly spread over about so many standard deviations either way, and then thin out.
 _EVEN = 2.0
 
-# The first number of steps, and how often it may be doubled.
-_STEPS, _DOUBLINGS = 40, 5
+# The first number of steps, which is even, and the greatest.
+_STEPS, _MOST_STEPS = 40, 1280
 
-# At a rise that is too steep for the nodes, the error is about as large as the null rules.
+# At a rise that is too steep for the nodes, the error is about as large as its estimate.
 _SAFETY = 2.0
 
 
@@ -42,37 +41,33 @@ def beta_average(
     ``allowed(sizes)`` gives the error at which to stop for each distribution.
     """
     nodes, todo = _BetaNodes(distribution), np.arange(len(distribution.alpha))
+    share = np.linspace(0, 1, _STEPS + 1)
+    ratio, weight = nodes.at(share, todo)
+    extremes = np.array([[LEAST_DAMAGE], [1.0]]).repeat(len(todo), axis=1)
+    values, round_off = function(np.concatenate([ratio, extremes]), todo)
+    omitted = (nodes.beyond() * (np.abs(values[[0, -3]]) + np.abs(values[-2:]))).sum(axis=0)
+    old, new = (
+        _sums(share[i], weight[i], values[i], None if round_off is None else round_off[i])
+        for i in (slice(0, _STEPS + 1, 2), slice(1, _STEPS + 1, 2))
+    )
 
-    def terms_at(share: Floats, which: Indices) -> tuple[Floats, Floats, Floats]:
-        """The integrand at these shares of the range, its summed round-off, and the function."""
-        ratio, weight = nodes.at(share, which)
-        values, round_off = function(ratio, which)
-        rounded = np.zeros(len(which)) if round_off is None else (round_off * weight).sum(axis=0)
-        return values * weight, rounded, values
-
-    terms, rounded, values = terms_at(np.linspace(0, 1, _STEPS + 1), todo)
-    extremes, _ = function(np.array([[LEAST_DAMAGE], [1.0]]).repeat(len(todo), axis=1), todo)
-    omitted = (nodes.beyond() * (np.abs(values[[0, -1]]) + np.abs(extremes))).sum(axis=0)
-
-    result = np.zeros((3, len(todo)))
-    for doublings in range(_DOUBLINGS + 1):
-        steps = len(terms) - 1
-        missed = _SAFETY * np.abs(_null_rules(steps) @ terms).max(axis=0)
-        size = np.abs(terms).sum(axis=0) / steps
+    result, steps = np.zeros((3, len(todo))), _STEPS
+    while True:
+        sums = old + new
+        value, _, _, size, rounded = sums / steps
+        missed = _SAFETY * np.abs(old[:3] - new[:3]).max(axis=0) / steps
         if len(spikes := np.flatnonzero(missed > size)):
-            _, weight = nodes.at(np.linspace(0, 1, steps + 1), todo[spikes])
-            missed[spikes] += _most_between(terms.take(spikes, axis=1), weight) / steps
-        lasting = rounded / steps + omitted[todo] + ROUNDING * size
-        result[:, todo] = terms.sum(axis=0) / steps, missed + lasting, size
+            own = todo[spikes]
+            missed[spikes] += _most(weight.take(own, axis=1), values[:-2].take(own, axis=1))
+        lasting = rounded + omitted[todo] + ROUNDING * size
+        result[:, todo] = value, missed + lasting, size
         limit = allowed(result[2])[todo] + TINY
         unmet = np.flatnonzero((missed + lasting > limit) & (lasting < limit))
-        if doublings == _DOUBLINGS or not len(unmet):
-            break
-        todo, finer = todo[unmet], np.empty((2 * steps + 1, len(unmet)))
-        finer[::2] = terms.take(unmet, axis=1)
-        finer[1::2], more, _ = terms_at((np.arange(steps) + 0.5) / steps, todo)
-        terms, rounded = finer, rounded[unmet] + more
-    return Result(*result)
+        if steps >= _MOST_STEPS or not len(unmet):
+            return Result(*result)
+        todo, share, old = todo[unmet], (np.arange(steps) + 0.5) / steps, sums[:, unmet]
+        ratio, between = nodes.at(share, todo)
+        new, steps = _sums(share, between, *function(ratio, todo)), 2 * steps
 
 
 class _BetaNodes:
@@ -114,22 +109,24 @@ class _BetaNodes:
         return (density[:2] / density[2]).take(self._kind, axis=1)
 
 
-def _most_between(terms: Floats, weight: Floats) -> Floats:
-    """The most that the sum could be, if the function rose where the density falls steeply.
+def _sums(share: Floats, weight: Floats, values: Floats, round_off: Floats | None) -> Floats:
+    """Five lines of sums: the terms, the same times two waves, their sizes, and their round-off.
+
+    The old nodes and the new ones between them are each a rule, and their difference measures the
+    error. That may vanish by chance, but not together with the differences for both waves.
+    """
+    terms, sums = values * weight, np.zeros((5, weight.shape[1]))
+    sums[:3] = np.array([np.ones(len(share)), np.cos(np.pi * share), np.sin(np.pi * share)]) @ terms
+    sums[3] = np.abs(terms, out=terms).sum(axis=0)
+    if round_off is not None:
+        sums[4] = (round_off * weight).sum(axis=0)
+    return sums
+
+
+def _most(weight: Floats, values: Floats) -> Floats:
+    """The most that the integral could be, if the function rose where the density falls steeply.
 
     The integrand is then a spike, which may lie between two nodes and be far higher than either.
     """
-    sizes = np.abs(terms) / (weight + TINY)
-    return np.asarray((np.maximum(weight[1:], weight[:-1]) * (sizes[1:] + sizes[:-1])).sum(axis=0))
-
-
-@cache
-def _null_rules(steps: int) -> Floats:
-    """Lines of weights that measure what a rule with half these steps would miss.
-
-    The first alternates in sign, and gives just that. It may vanish by chance, but the others,
-    which alternate a little faster or slower, cannot both vanish with it.
-    """
-    place = np.arange(steps + 1)
-    angle = np.pi * place / steps
-    return np.array([np.ones(steps + 1), np.cos(angle), np.sin(angle)]) * (-1.0) ** place / steps
+    sizes = np.abs(values[1:]) + np.abs(values[:-1])
+    return np.asarray((np.maximum(weight[1:], weight[:-1]) * sizes).mean(axis=0))
