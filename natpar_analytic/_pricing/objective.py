@@ -9,12 +9,13 @@ clipped to the term's range. The engine gives those moments, with one row for ea
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._engine.conditional.loss import ClipBounds
+from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
 from natpar_analytic._engine.partition import Partition
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.objective import Objective, Side
@@ -74,6 +75,22 @@ def coefficient_of(term: Term, sign: int) -> float:
     return term.coefficient * (sign**term.shape if isinstance(term.shape, int) else 1)
 
 
+def _powers_of_shortfall(objective: Objective) -> dict[int, float]:
+    """The weights of the powers of B⁺, if those and E[P] − E[Y] give the penalties.
+
+    That is so for a higher whole power on shortfall and the first on overpayment, since
+    B⁻ = B⁺ + P − Y. One integral then does for both sides.
+    """
+    sides = objective.sides
+    if len(sides) < 2 or sides[1].penalty.terms != [Term(1.0, 1)]:
+        return {}
+    power = sides[0].penalty.terms[0].shape if sides[0].penalty.terms else 0
+    is_power = isinstance(power, int) and power > 1 and sides[0].penalty.terms == [Term(1.0, power)]
+    if not is_power or any(side.penalty.offset for side in sides):
+        return {}
+    return {cast(int, power): sides[0].weight, 1: sides[1].weight}
+
+
 class Cost:
     """The objective on a family of designs.
 
@@ -97,6 +114,7 @@ class Cost:
         self._loss = risk._engine.loss_given_reading
         terms = [side.penalty.terms for side in objective.sides]
         self._linear = terms == [[Term(1.0, 1)]] * 2
+        self._powers = _powers_of_shortfall(objective)
         whole = all(isinstance(term.shape, int) for side in terms for term in side)
         self.closed_form = (whole or not risk.exposure.log_sd) and not risk._engine.is_nested
 
@@ -112,7 +130,7 @@ class Cost:
     def _batch(self, vectors: Floats, rtol: float, wanted: Floats | None) -> Costs:
         if wanted is not None:  # the payout is proportional to the scale, so start from 1
             vectors = vectors.copy()
-            vectors[:, -1] = 1.0
+            vectors[:, -1] = wanted != 0
         cells = self.family.cells(vectors)
         if not self._loss.sharp:  # or else the payout's scale has a say in the cuts
             cells = self._loss.condense(self._loss.prepare(cells))
@@ -132,7 +150,7 @@ class Cost:
         failure += self._breach(cells)
         if failure.any():
             cells = cells.take(np.flatnonzero(failure[cells.row] == 0))
-        values, errors, _ = self._penalties(cells, means, rtol)
+        values, errors, _ = self._penalties(cells, Result(means, mean_errors, means), rtol)
         budget, target = self.objective.budget, self.target
         if 0 < budget < math.inf:
             values += budget * np.abs(means - target.value)
@@ -154,8 +172,23 @@ class Cost:
             np.maximum.at(breach, cells.row, np.abs(cells.line[SLOPE]) / self.steepest - 1)
         return np.minimum(breach, 1e30)  # which leaves room to multiply by `RULED_OUT`
 
-    def _penalties(self, cells: Partition, means: Floats, rtol: float) -> Result:
-        """The weighted mean penalties of both sides, for each row."""
+    def _penalties(self, cells: Partition, paid: Result, rtol: float) -> Result:
+        """The weighted mean penalties of both sides, for each row, given its mean payout."""
+        loss = self._loss
+        if not (self._powers and isinstance(loss, RandomExposureLoss)) or loss.sharp:
+            return self._side_by_side(cells, paid.value, rtol)
+        owed, weight = self.family.risk.indemnity._engine.mean, self._powers[1]
+        values, errors, _ = loss.shortfall_powers(cells, self._powers, rtol)
+        values += weight * (paid.value - owed.value)
+        errors += weight * (paid.error + owed.error)
+        total = Result(values, errors, values)
+        if not np.count_nonzero(missed := total.misses(rtol)):
+            return total
+        again = self._side_by_side(cells.take(np.flatnonzero(missed[cells.row])), paid.value, rtol)
+        return Result(*np.where(missed, again, total))
+
+    def _side_by_side(self, cells: Partition, means: Floats, rtol: float) -> Result:
+        """`_penalties`, for any penalties and any loss."""
         sides = self.objective.sides
         total = self._side(cells, sides[0], rtol, self.floor)
         if self._linear:

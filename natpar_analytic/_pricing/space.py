@@ -28,7 +28,7 @@ _STEEP = 1e3
 
 # A root is first bracketed at these multiples of a length from its guess. With no guess it is at
 # about so many levels of the reading, if that makes fewer designs than the last number.
-_AROUND_A_GUESS, _GUESSES, _FEW_DESIGNS = np.array([-2, -0.6, 0, 0.6, 2]), 4, 200
+_AROUND_A_GUESS, _GUESSES, _FEW_DESIGNS = np.array([-2, -0.3, -0.02, 0, 0.02, 0.3, 2]), 4, 200
 
 
 class Space:
@@ -199,7 +199,7 @@ class Space:
             trial = vectors[row]
             trial[:, last] = value
             excess = (family.mean_payout(trial).value - self.cost.target.value) / self.unit
-            return np.where(np.abs(excess) <= 8 * EPS, 0.0, excess)
+            return np.where(np.abs(excess) <= 32 * EPS, 0.0, excess)
 
         # One call for many values costs little more than for one, and saves many steps.
         guesses = self._guesses
@@ -212,5 +212,7 @@ class Space:
         first = crossed.argmax(axis=0)
         ends = np.array([first, np.where(crossed.any(axis=0), first + 1, -1)]), each
         vectors[:, last] = roots_between(miss, *levels[ends], at_ends=misses[ends], maxiter=120)
+        if len(self._guesses) and crossed[:, 0].any():  # the next designs will be near the first
+            self._guesses = self._guesses + (vectors[0, last] - np.median(self._guesses))
         if last < family.knots and self.levels.stepped:
             vectors[:, last] = clip(self.levels.snap(vectors[:, last]), low, high)

@@ -301,3 +301,29 @@ def test_a_scale_stopped_by_the_reach_of_doubles_warns():
 def test_functions_that_overflow_or_cancel(function, exact):
     risk, objective = total_loss(npa.Gamma(100, 0.5)), npa.Objective(1, function, budget=0)
     assert npa.price(risk, npa.Binary(0.5, 0), objective).objective == close(exact)
+
+
+@pytest.mark.parametrize("power", [2, 3])
+@pytest.mark.parametrize(
+    "exposure", [npa.Lognormal(100, 0.6), npa.Gamma(100, 0.4), npa.Pareto(100, 5)]
+)
+@pytest.mark.parametrize(
+    "terms", [npa.Layer(20), npa.Layer(20, 40, share=0.7), npa.Layer(20, 50, franchise=True)]
+)
+def test_one_integral_gives_a_power_of_shortfall_and_the_overpayment(power, exposure, terms):
+    """Against E[(B⁺)ⁿ] = ∫ n·yⁿ⁻¹ P(B⁺ > y) dy. The payout passes each layer's cap."""
+    risk = npa.Risk(stats.norm(25.5, 2.6), npa.PowerDamage(28, 20, 1.5), exposure, terms)
+    objective = npa.Objective(0.8, npa.Power(power), budget=0)
+    best = npa.price(risk, npa.Ramp(0.2, 0.9, 60), objective)
+    shortfall = best.contract.shortfall
+    y, weight = np.polynomial.legendre.leggauss(400)
+    reach = min(terms.share * terms.limit, 1e9)
+    y, weight = np.log1p(reach) * (y + 1) / 2, np.log1p(reach) * weight / 2
+    moment = weight @ (power * np.expm1(y) ** (power - 1) * np.exp(y) * shortfall.sf(np.expm1(y)))
+    assert best.objective == pytest.approx(
+        0.8 * moment + 0.2 * best.contract.overpayment.mean(), rel=1e-5
+    )
+    # With a weight of 1, the shortfall has an integral of its own.
+    alone = npa.price(risk, best.contract.design, npa.Objective(1, npa.Power(power), budget=0))
+    apart = 0.8 * alone.objective + 0.2 * best.contract.overpayment.mean()
+    assert best.objective == pytest.approx(apart, rel=1e-10)

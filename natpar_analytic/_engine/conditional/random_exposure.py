@@ -126,6 +126,32 @@ class RandomExposureLoss(LossGivenDamage):
             return Result(*np.where(missed, again, result))
         return again
 
+    def shortfall_powers(
+        self, partition: Partition, weights: dict[int, float], rtol: float
+    ) -> Result:
+        """The sum of weight · E[(B⁺)ⁿ] over these powers n, which share their partial moments.
+
+        It uses closed forms however far they cancel, so the caller must check the error.
+        """
+        partition = self._cut(partition, np.zeros(partition.rows))
+        can_fall_short = partition.damaged() & (partition.paid()[0].min(axis=0) < self.cap)
+
+        def powers_given_state(state: State, cell: Indices) -> Values:
+            exposure, d, p = self.exposure_in(state.event), state.damage, state.payout
+            most = np.maximum(self.cap, p)
+            within = formulas.moments_between(exposure, self.layer, max(weights), p, most, d)
+            pivot = self.deductible + p / self.share + d * exposure.shift
+            total = np.zeros((2, *d.shape))
+            for power, weight in weights.items():
+                linear, error = self._linear_piece(within, power, d, pivot)
+                if math.isfinite(self.cap):
+                    linear += apply_shape(power, most - p) * within.beyond
+                total[0] += weight * linear
+                total[1] += weight * error
+            return total[0], total[1]
+
+        return average(partition.take(np.flatnonzero(can_fall_short)), powers_given_state, rtol)
+
     def moment_given(
         self, state: State, shape: Shape, bounds: ClipBounds, rtol: float
     ) -> tuple[Floats, Floats]:
@@ -242,7 +268,7 @@ class RandomExposureLoss(LossGivenDamage):
         pivot, within = self.deductible + (p + centre) / share, None
         if isinstance(shape, int):
             within = exposure.partial_moments(shape, low, high)
-            linear, error = self._linear_piece(within, d, pivot + d * exposure.shift)
+            linear, error = self._linear_piece(within, shape, d, pivot + d * exposure.shift)
         else:
             linear, error = np.zeros(flat.shape), np.full(flat.shape, math.inf)
         if high is not None:
@@ -258,17 +284,17 @@ class RandomExposureLoss(LossGivenDamage):
         return np.where(d > 0, linear + flat, at_lowest), np.where(d > 0, error, 0.0)
 
     def _linear_piece(
-        self, within: PartialMoments, d: Floats, pivot: Floats
+        self, within: PartialMoments, order: int, d: Floats, pivot: Floats
     ) -> tuple[Floats, Floats]:
-        """E[(share · (d·A − pivot))ⁿ] over the range of these moments of A, and its round-off.
+        """E[(share · (d·A − pivot))^order] over the range of these moments of A, and its round-off.
 
-        n is their highest order, and the binomial theorem the sum. `formulas.call` is the first.
+        The binomial theorem turns it into partial moments of A. `formulas.call` is the first order.
         """
-        order, rest = len(within.values) - 1, -pivot
-        factors = np.empty(within.values.shape)
+        moments, rest = within.values[: order + 1], -pivot
+        factors = np.empty(moments.shape)
         for j in range(order + 1):
             factors[j] = math.prod([d] * j + [rest] * (order - j), start=math.comb(order, j))
-        factors[within.values == 0] = 0.0  # they may have overflowed
-        value = (factors * within.values).sum(axis=0)
-        round_off = (np.abs(factors) * within.rounding).sum(axis=0)
+        factors[moments == 0] = 0.0  # they may have overflowed
+        value = (factors * moments).sum(axis=0)
+        round_off = (np.abs(factors) * within.rounding[: order + 1]).sum(axis=0)
         return self.share**order * value, self.share**order * round_off
