@@ -15,7 +15,7 @@ ALPHA, BETA = (grid.ravel() for grid in np.meshgrid(SHAPES, SHAPES))
 def average(function, rtol):
     with np.errstate(all="ignore"):
         return beta_average(
-            Beta(ALPHA, BETA), lambda x, which: (function(x), None), lambda size: rtol * size
+            Beta(ALPHA, BETA), lambda x, which: (function(x), None), [], lambda size: rtol * size
         )
 
 
@@ -26,6 +26,20 @@ def test_a_moment_is_within_its_error(power, rtol):
     value, error, _ = average(lambda x: x**power, rtol)
     assert np.all(np.abs(value - exact) <= error)
     assert np.all((error <= rtol * exact)[np.minimum(ALPHA, BETA) > 0.1])
+
+
+def test_like_distributions_share_values_only_of_the_same_function():
+    alpha, power, asked = np.array([3, 3.01, 3, 3.01]), np.array([1.0, 1, 2, 2]), []
+
+    def function(x, which):
+        asked.append(len(which))
+        return x ** power[which], None
+
+    with np.errstate(all="ignore"):
+        found = beta_average(Beta(alpha, 0 * alpha + 5), function, [power], lambda s: 1e-11 * s)
+    exact = special.poch(alpha, power) / special.poch(alpha + 5, power)
+    assert found.value == pytest.approx(exact, rel=1e-11)
+    assert max(asked) == 2
 
 
 @pytest.mark.parametrize("step", [0.013, 0.5, 0.9])

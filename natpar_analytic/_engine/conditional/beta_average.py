@@ -3,12 +3,13 @@
 With the log-odds written as centre + width · sinh(t), the integrand is analytic in t and dies away
 quickly at both ends. The rule's error then falls geometrically as its step is halved, and each
 halving keeps the nodes that there are. It needs a fraction of the nodes of adaptive quadrature.
+The centre and the width are rounded, so that like distributions share the function's values.
 """
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy import special
 
 from natpar_analytic._engine.conditional.beta import Beta, LogOddsDensity
 from natpar_analytic._engine.partition import LEAST_DAMAGE
@@ -22,6 +23,9 @@ _REACH = 9.0
 # They are evenly spread over about so many standard deviations either way, and then thin out.
 _EVEN = 2.0
 
+# Each end of the range of t is rounded outwards to a multiple of this.
+_RANGE_STEP, _SIDES = 0.25, np.array([[-1.0], [1.0]])
+
 # The first number of steps, which is even, and the greatest.
 _STEPS, _MOST_STEPS = 40, 1280
 
@@ -32,19 +36,27 @@ _SAFETY = 2.0
 def beta_average(
     distribution: Beta,
     function: Callable[[Floats, Indices], Values],
+    arguments: Sequence[Floats],
     allowed: Callable[[Floats], Floats],
 ) -> Result:
     """E[function(X)] under each distribution. The caller must see if the error is small enough.
 
     ``function(x, which)`` gets a column of damage ratios for each of ``which`` distributions. On no
     interval may its size exceed the sum of its sizes at the two ends, as holds if it is monotone.
+    It is the same function for distributions that have the same entry in each of ``arguments``.
     ``allowed(sizes)`` gives the error at which to stop for each distribution.
     """
     nodes, todo = _BetaNodes(distribution), np.arange(len(distribution.alpha))
+    _, question = _alike([nodes.grid, *arguments])
+
+    def function_at(share: Floats, which: Indices) -> Values:
+        one, pick = _alike([question[which]])
+        values, round_off = function(nodes.ratios(share, which[one]), which[one])
+        return values.take(pick, axis=1), None if round_off is None else round_off.take(pick, 1)
+
     share = np.linspace(0, 1, _STEPS + 1)
-    ratio, weight = nodes.at(share, todo)
-    extremes = np.array([[LEAST_DAMAGE], [1.0]]).repeat(len(todo), axis=1)
-    values, round_off = function(np.concatenate([ratio, extremes]), todo)
+    weight = nodes.weights(share, todo)
+    values, round_off = function_at(np.append(share, [-np.inf, np.inf]), todo)
     omitted = (nodes.beyond() * (np.abs(values[[0, -3]]) + np.abs(values[-2:]))).sum(axis=0)
     old, new = (
         _sums(share[i], weight[i], values[i], None if round_off is None else round_off[i])
@@ -66,47 +78,67 @@ def beta_average(
         if steps >= _MOST_STEPS or not len(unmet):
             return Result(*result)
         todo, share, old = todo[unmet], (np.arange(steps) + 0.5) / steps, sums[:, unmet]
-        ratio, between = nodes.at(share, todo)
-        new, steps = _sums(share, between, *function(ratio, todo)), 2 * steps
+        new, steps = _sums(share, nodes.weights(share, todo), *function_at(share, todo)), 2 * steps
 
 
 class _BetaNodes:
-    """The nodes of each distribution. Those that are alike, as for several levels, share them."""
+    """The nodes of each distribution, which are placed by their shares of its range of t.
+
+    Distributions with the same number in ``grid`` have the same nodes.
+    """
 
     def __init__(self, distribution: Beta) -> None:
-        # As complex numbers, pairs are sorted many times as fast as the rows of an array.
-        pairs = distribution.alpha + 1j * distribution.beta
-        distinct, self._kind = np.unique(pairs, return_inverse=True)
-        alpha, beta = shapes = np.array([distinct.real, distinct.imag])
+        one, self._kind = _alike(distribution)
+        alpha, beta = shapes = np.array(distribution.take(one))
         self._density = LogOddsDensity(Beta(alpha, beta))
         sd = np.sqrt(1 / (alpha + 1) + 1 / (beta + 1))
-        self._centre, self._width = np.log((alpha + 1) / (beta + 1)), _EVEN * sd
-        # The density is like a normal one near its centre, and falls at the rate α or β beyond.
-        self._ends = np.array([[-1], [1]]) * (_REACH * sd + _REACH**2 / 2 / shapes)
-        self._first, self._last = np.arcsinh(self._ends / self._width)
+        unit, self._middle = 2 ** np.round(np.log2(sd)), np.log((alpha + 1) / (beta + 1))
+        centre, width = unit * np.round(self._middle / unit), _EVEN * unit
+        # The density is like a normal one near its middle, and falls at the rate α or β beyond.
+        self._ends = self._middle + _SIDES * (_REACH * sd + _REACH**2 / 2 / shapes)
+        reach = np.arcsinh(_SIDES * (self._ends - centre) / width)
+        first, last = _SIDES * _RANGE_STEP * np.ceil(reach / _RANGE_STEP)
+        maps = np.array([centre, width, first, last - first])
+        one, self._grid_of_kind = _alike(list(maps))
+        self._maps, self.grid = maps[:, one], self._grid_of_kind[self._kind]
 
-    def at(self, share: Floats, which: Indices) -> tuple[Floats, Floats]:
-        """The damage ratios at these shares of each range of t, and the density of the share."""
-        used = np.zeros(len(self._centre), dtype=bool)
-        used[self._kind[which]] = True
-        kind, pick = used.nonzero()[0], (used.cumsum() - 1)[self._kind[which]]
-        first, half = self._first[kind], self._width[kind] / 2
-        span = self._last[kind] - first
-        rise = np.exp(share[:, None] * span + first)
-        fall = 1 / rise
-        log_odds = (rise - fall) * half + self._centre[kind]
-        weight = (rise + fall) * (half * span) * self._density(log_odds, kind)
-        ratio = 1 / (1 + np.exp(np.minimum(-log_odds, -math.log(LEAST_DAMAGE))))
-        return ratio.take(pick, axis=1), weight.take(pick, axis=1)
+    def ratios(self, share: Floats, which: Indices) -> Floats:
+        """The damage ratios at these shares, in a column for each of these distributions."""
+        ratio = np.maximum(special.expit(self._log_odds(share)[0]), LEAST_DAMAGE)
+        return ratio.take(self.grid[which], axis=1)
+
+    def weights(self, share: Floats, which: Indices) -> Floats:
+        """The density of the share there."""
+        one, pick = _alike([self._kind[which]])
+        kind = self._kind[which[one]]
+        log_odds, slope = (a.take(self._grid_of_kind[kind], axis=1) for a in self._log_odds(share))
+        return (slope * self._density(log_odds, kind)).take(pick, axis=1)
 
     def beyond(self) -> Floats:
         """Bounds on the chances below the first node and above the last, for each distribution.
 
-        The density is log-concave, so each is at most the density there over that at the centre.
+        The density is log-concave, so each is at most the density there over that in the middle.
         """
-        points = self._centre + np.concatenate([self._ends, 0 * self._ends[:1]])
-        density = self._density(points, np.arange(len(self._centre)))
+        points = np.concatenate([self._ends, [self._middle]])
+        density = self._density(points, np.arange(len(self._middle)))
         return (density[:2] / density[2]).take(self._kind, axis=1)
+
+    def _log_odds(self, share: Floats) -> tuple[Floats, Floats]:
+        """The log-odds at these shares of each grid, and their derivative."""
+        centre, width, first, span = self._maps
+        t = first + span * share[:, None]
+        return centre + width * np.sinh(t), width * span * np.cosh(t)
+
+
+def _alike(lines: Sequence[Floats | Indices]) -> tuple[Indices, Indices]:
+    """One column of each kind, where these lines are read by columns, and the kind of each."""
+    table = np.array(lines)
+    order = np.lexsort(table)
+    table, is_first = table.take(order, axis=1), np.ones(len(order), dtype=bool)
+    is_first[1:] = (table[:, 1:] != table[:, :-1]).any(axis=0)
+    kind = np.empty_like(order)
+    kind[order] = is_first.cumsum() - 1
+    return order[is_first], kind
 
 
 def _sums(share: Floats, weight: Floats, values: Floats, round_off: Floats | None) -> Floats:

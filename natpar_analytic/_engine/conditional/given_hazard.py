@@ -190,7 +190,7 @@ class LossGivenHazard(NestedLoss):
         def probability(given: State, which: Indices) -> Values:
             return inner.probability_given(given, exact[which], **sides), None
 
-        found, usable = self._smooth_average(state, probability, rtol)
+        found, usable = self._smooth_average(state, probability, [exact], rtol)
         return mended(found, usable, lambda i: quadrature(state.take(i), level[i], rtol, **sides))
 
     def inner_moment(self, state: State, shape: Shape, bounds: ClipBounds, rtol: float) -> Result:
@@ -201,7 +201,7 @@ class LossGivenHazard(NestedLoss):
         def moment(given: State, which: Indices) -> Values:
             return self.inner.moment_given(given, shape, bounds.take(which), rtol)
 
-        found, usable = self._smooth_average(state, moment, rtol)
+        found, usable = self._smooth_average(state, moment, [bounds.centre, *bounds.levels], rtol)
         return mended(
             found, usable, lambda i: quadrature(state.take(i), shape, bounds.take(i), rtol)
         )
@@ -231,10 +231,13 @@ class LossGivenHazard(NestedLoss):
 
         return average(payouts, probability_given_both, inner_rtol(rtol), known=known)
 
-    def _smooth_average(self, state: State, kernel: Kernel, rtol: float) -> tuple[Result, Mask]:
+    def _smooth_average(
+        self, state: State, kernel: Kernel, arguments: list[Floats], rtol: float
+    ) -> tuple[Result, Mask]:
         """Each state's mean of a kernel over the damage ratio, and which meet the tolerance.
 
-        The exposure must vary enough to make the kernel smooth in the damage ratio.
+        The exposure must vary enough to make the kernel smooth in the damage ratio. Besides the
+        state, the kernel may depend only on each state's entries in ``arguments``.
         """
         mean, sd = self._damage_moments(state)
         distribution, uncertain = beta_damage(mean, sd)
@@ -258,7 +261,10 @@ class LossGivenHazard(NestedLoss):
                 found[:, rows] = np.concatenate([value, error, np.abs(value)])
             if len(rows := np.flatnonzero(uncertain)):
                 found[:, rows] = beta_average(
-                    distribution.take(rows), lambda d, i: given(d, rows[i]), allowed_if_uncertain
+                    distribution.take(rows),
+                    lambda d, i: given(d, rows[i]),
+                    [line[rows] for line in (tilt, state.payout, *arguments)],
+                    allowed_if_uncertain,
                 )
             found[2] = np.nan_to_num(found[2], posinf=0.0)
             return Result(*found), found[1] <= allowed(found[2]) + TINY
