@@ -31,6 +31,9 @@ _SCANNED, _GENERATIONS = 120, 50
 # They run from designs that keep the constraints to the one that is best without them.
 _STARTS = {1e9: 3, 10.0: 2, 0.3: 1, 0.0: 1}
 
+# A descent has settled if no allowed design that was tried is better by this share.
+_SETTLED = 1e-6
+
 # So many points of the grid are priced at a time.
 _AT_ONCE = 12
 
@@ -62,7 +65,10 @@ def constrained_search(grid: GridSearch, trials: Trials, *, thorough: bool) -> l
             trials(point)
         starts = [grid.start_at(trial.x) for trial in _promising(trials)]
         found = Descents(trials, thorough=thorough).from_each(starts)
-        stepped = space.levels.discrete or not any(map(trials.keeps, found))
+        # Slopes mislead where a figure jumps, and then no descent settles on the best design.
+        settled = [m.value for m in found if m.confirmed and trials.keeps(m)]
+        is_short = min(settled, default=math.inf) > trials.best_allowed() * (1 + _SETTLED)
+        stepped = space.levels.discrete or is_short or not any(map(trials.keeps, found))
         found += _without_slopes(grid, trials) if stepped and not trials.exact.any() else []
     found += [trial.as_minimum(np.zeros(len(trial.x))) for trial in trials.inside()[:1]]
     return list(filter(trials.keeps, found))

@@ -145,15 +145,18 @@ class _Descent:
         """The minimum. ``watch`` sees each design on the way, and may end it by an exception."""
         path = self._path
 
-        def follow(y: Floats) -> None:
-            path.append(y)
-            watch(self._trial(y))
+        def slopes(y: Floats) -> Floats:
+            """The solver asks for these at each design that it moves to."""
+            if (y != path[-1]).any():
+                path.append(y.copy())
+                watch(self._trial(y))
+            return self._slopes(y)
 
         def condition(kind: str, rows: Indices) -> dict[str, object]:
             return {
                 "type": kind,
                 "fun": lambda y: self._outputs(y)[rows],
-                "jac": lambda y: self._slopes(y)[rows],
+                "jac": lambda y: slopes(y)[rows],
             }
 
         # The solver takes no more equalities than coordinates.
@@ -161,19 +164,20 @@ class _Descent:
         kinds = {"eq": np.flatnonzero(exact)[: len(self._origin)], "ineq": np.flatnonzero(~exact)}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")  # by one rounding
-            end = optimize.minimize(
+            solved = optimize.minimize(
                 lambda y: _MAGNIFIED * self._outputs(y)[0],
                 path[0],
-                jac=lambda y: _MAGNIFIED * self._slopes(y)[0],
+                jac=lambda y: _MAGNIFIED * slopes(y)[0],
                 method="SLSQP",
                 bounds=optimize.Bounds(self._low, self._high),
                 constraints=[condition(k, 1 + rows) for k, rows in kinds.items() if len(rows)],
-                callback=follow,
                 options={"ftol": INSIDE, "maxiter": _ROUNDS},
-            ).x
+            )
+        end = solved.x
         # The error is the last move, and no less than the differences can resolve.
-        last_move = np.abs(end - path[max(len(path) - 2, 0)])
-        return self._trial(end).as_minimum(self._length * (last_move + 1e-6))
+        last_move = np.abs(end - next((y for y in path[::-1] if (y != end).any()), end))
+        minimum = self._trial(end).as_minimum(self._length * (last_move + 1e-6))
+        return minimum._replace(confirmed=bool(solved.success))
 
     def gains_aside(self) -> bool:
         """Whether it gains to change the scale at the start, with the binding margins held."""
@@ -214,8 +218,8 @@ class _Descent:
 
     def _neighbours(self, y: Floats) -> tuple[Floats, Floats]:
         """The points between which differences are taken, with a line for each coordinate."""
-        moves = [np.abs(y - before).max() for before in self._path[-2:] if (y != before).any()]
-        self._is_far &= min(moves, default=_FAR) >= _FAR
+        if len(self._path) > 1:
+            self._is_far &= bool(np.abs(y - self._path[-2]).max() >= _FAR)
         steps = _STEP * np.eye(len(y))
         back = steps * (y + _STEP > self._high) if self._is_far else steps
         return np.minimum(y + steps, self._high), np.maximum(y - back, self._low)

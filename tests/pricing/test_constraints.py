@@ -115,3 +115,17 @@ def test_a_figure_that_moves_in_steps():
     rarely = npa.Constraint(lambda c: c.payout.sf(0), at_most=0.5)
     best = npa.price(risk, npa.Ramp(on="index"), objective, constraints=[rarely])
     assert best.objective <= npa.price(risk, npa.Ramp(3.05, 3.3, on="index"), objective).objective
+
+
+def test_a_figure_that_jumps_at_a_bound():
+    """Any first fraction above zero pays too often, so the best is that of the other two tiers."""
+    risk = npa.Risk(stats.norm(24.85, 3.64), npa.PowerDamage(28, 20, 1.5), npa.Gamma(100, 0.8))
+    objective = npa.Objective(0.68, npa.Power(3), npa.Power(3))
+    rarely = npa.Constraint(lambda c: c.payout.sf(0), at_most=0.53)
+
+    def tiers(first):
+        return npa.Tiered([26, 24, 21], [first, None, 1], on="index", below=True)
+
+    assert npa.price(risk, tiers(None), objective).contract.payout.sf(0) > 0.53
+    best = npa.price(risk, tiers(None), objective, constraints=rarely)
+    assert best.objective == pytest.approx(npa.price(risk, tiers(0), objective).objective, rel=1e-7)
