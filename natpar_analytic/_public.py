@@ -7,6 +7,7 @@ from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.event_table import EventTable
 from natpar_analytic._contracts.portfolio import Portfolio
 from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._contracts.season_table import SeasonTable
 from natpar_analytic._engine.law import Law
 from natpar_analytic._errors import (
     AccuracyWarning,
@@ -19,6 +20,7 @@ from natpar_analytic._fitting.fit import fit_hazard
 from natpar_analytic._fitting.seasons.index import seasonal_index
 from natpar_analytic._io.ord import ord_tables
 from natpar_analytic._io.weather.read import read_weather
+from natpar_analytic._model.combined import MultiTrigger, PayoutGrid
 from natpar_analytic._model.copula import GaussianCopula, StudentCopula
 from natpar_analytic._model.design import Binary, Continuous, Ramp, Schedule, Tiered
 from natpar_analytic._model.exposure import Fixed, Gamma, Lognormal, Pareto
@@ -36,6 +38,7 @@ from natpar_analytic._model.vulnerability import (
 )
 from natpar_analytic._numerics.estimate import Estimate
 from natpar_analytic._pricing.calibration import calibrate
+from natpar_analytic._pricing.cross_validation import cross_validate
 from natpar_analytic._pricing.ideal import ideal_payout
 from natpar_analytic._pricing.price import price
 from natpar_analytic._pricing.trade_off import trade_off
@@ -66,8 +69,10 @@ __all__ = [
     "Law",
     "Layer",
     "Lognormal",
+    "MultiTrigger",
     "Objective",
     "Pareto",
+    "PayoutGrid",
     "Portfolio",
     "Power",
     "PowerDamage",
@@ -76,12 +81,14 @@ __all__ = [
     "Ramp",
     "Risk",
     "Schedule",
+    "SeasonTable",
     "StudentCopula",
     "TabulatedDamage",
     "Tiered",
     "WindDamage",
     "batch",
     "calibrate",
+    "cross_validate",
     "fit_hazard",
     "ideal_payout",
     "ord_tables",

@@ -74,19 +74,18 @@ class Member:
         """The states, not merged where damage is flat, and cut at the normal scores in ``mesh``."""
         key = (view.owed, view.paid, 0 if mesh is None else len(mesh))
         if key not in self._states:
-            contract, on = self.contract, self.contract.design.on
+            contract, on = self.contract, self.contract.on
             states = contract.risk.ordered_states(mesh)._replace(axis=D if on == "damage" else X)
             if view.paid and not self.proxied:
-                states = states.cut_at_knots(contract.payouts.knots)
-                states = states.paying(contract.payouts, contract.risk.unreached_readings(on))
+                states = contract.paying(states)
             self._states[key] = self.site_loss(view).prepare(states)
         return self._states[key]
 
     @cached_property
     def readings(self) -> Partition:
         """The states of a proxy and what each pays, with a point mass for each flat payout."""
-        contract, proxy = self.contract, self.contract.risk.proxy
-        states = contract.risk.partition(contract.design.on, contract.payouts, coarse=True)
+        states, proxy = self.contract.coarse_partition, self.contract.risk.proxy
+        assert states is not None
         return condensed(states, []) if proxy and proxy.residual_sd else states
 
     @cached_property
@@ -110,7 +109,7 @@ class Member:
             loss = self.loss(view)
             size = min(loss.share * loss.typical * self.states(view).at(D).max(), loss.cap)
             return float(size) if size > 1e-200 else 1.0
-        paid = np.unique(self.contract.partition.paid()[0])
+        paid = self.contract.paid_levels
         return float(paid[paid > 0][(paid > 0).sum() // 3]) if paid.any() else 1.0
 
     def breakpoints(self, view: View, *, flat: bool = False) -> Floats:

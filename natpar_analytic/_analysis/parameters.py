@@ -11,11 +11,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any, NamedTuple, cast
 
-from natpar_analytic._contracts.contract import NO_DESIGN
 from natpar_analytic._contracts.risk import Risk, RiskStructure
 from natpar_analytic._contracts.subject import PartPath, Structure, Subject, structure_of
 from natpar_analytic._errors import InputError
-from natpar_analytic._model.design import Design
+from natpar_analytic._model.design import NO_DESIGN, Design
 from natpar_analytic._model.hazard_parameters import (
     centre_and_spread,
     hazard_parameters,

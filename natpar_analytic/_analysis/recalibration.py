@@ -7,10 +7,11 @@ its scale is calibrated again, so that the mean payout equals the mean indemnity
 from typing import Any, Literal
 
 from natpar_analytic._analysis.parameters import Parameter, edited, parameters_of
-from natpar_analytic._contracts.contract import NO_DESIGN, Contract
+from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.subject import Subject, structure_of
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
+from natpar_analytic._model.design import NO_DESIGN
 from natpar_analytic._pricing.calibration import calibrate
 from natpar_analytic._pricing.optima import Price
 

@@ -8,12 +8,13 @@ from functools import cached_property
 from typing import Any
 
 from natpar_analytic._aggregation.compound import CompoundEngine
-from natpar_analytic._contracts.contract import NO_DESIGN, Contract
+from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._contracts.subject import PartPath
 from natpar_analytic._contracts.views import Book, ViewedStructure
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
+from natpar_analytic._model.design import NO_DESIGN
 from natpar_analytic._model.distributions import describe
 from natpar_analytic._model.frequency import Frequency
 from natpar_analytic._model.notebook import Printed

@@ -7,25 +7,24 @@ come from `BasisMeasures`, which the views of a portfolio share.
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from natpar_analytic._contracts.buyer import BuyerMeasures
 from natpar_analytic._contracts.plausibility import check_contract
 from natpar_analytic._contracts.readings import require_damage_units, resolve
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._contracts.subject import Structure, Subject
 from natpar_analytic._engine.basis_measures import BasisMeasures, ratio
 from natpar_analytic._engine.contract import ContractEngine
+from natpar_analytic._engine.engines import engine_for
 from natpar_analytic._engine.law import Law
 from natpar_analytic._model import checks
-from natpar_analytic._model.design import Binary, Design
+from natpar_analytic._model.design import NO_DESIGN, Design
 from natpar_analytic._model.notebook import Printed
 from natpar_analytic._numerics.estimate import Numeric, Result
 from natpar_analytic._warn import called_by_user
 
-# The design that a compound year or a portfolio gives to a bare risk. It is known by its identity.
-NO_DESIGN = Binary(0.0, 0.0, on="index")
-
 
 @dataclass(frozen=True)
-class Contract(Printed, BasisMeasures, Subject):
+class Contract(Printed, BasisMeasures, BuyerMeasures, Subject):
     """A design with no open parameter, written on a risk.
 
     It has the distributions ``indemnity`` (Y), ``payout`` (P), ``basis`` (Y − P), ``shortfall``
@@ -33,7 +32,7 @@ class Contract(Printed, BasisMeasures, Subject):
 
     Parameters
     ----------
-    risk : Risk or EventTable
+    risk : Risk, SeasonTable or EventTable
         What is insured.
     design : payout design
         Such as `Binary` or `Continuous`. A level given as a `Quantile` becomes a number here.
@@ -65,7 +64,7 @@ class Contract(Printed, BasisMeasures, Subject):
         checks.store(self, design=resolve("Contract", self.risk, self.design))
         self.design.vector()
         require_damage_units(self.design)
-        checks.store(self, _engine=ContractEngine(self.risk._engine, self.design))
+        checks.store(self, _engine=engine_for(self.risk._engine, self.design))
         if called_by_user():
             check_contract(self._engine)
 
@@ -168,7 +167,7 @@ class Contract(Printed, BasisMeasures, Subject):
 
     def _share(self, what: str, part: Result, rest: Result, error: bool) -> Numeric:
         """The chance `part` as a share of `part` + `rest`, delivered under the name `what`."""
-        return ratio(part, part.plus(rest)).deliver(what, self.risk.rtol, error)
+        return ratio(part, part.plus(rest)).deliver(what, self._engine.rtol, error)
 
 
 class ContractStructure(Structure[Contract]):

@@ -13,23 +13,19 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from natpar_analytic._contracts.event_names import EventNames
-from natpar_analytic._contracts.risk import Risk, RiskStructure
+from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._contracts.subject import PartPath
-from natpar_analytic._engine.events import EventEngine, as_damage
-from natpar_analytic._engine.risk import RiskEngine
+from natpar_analytic._contracts.table import TableIndices, TableRisk, TableStructure
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
-from natpar_analytic._model.codes import accepted, codes_in, require_real
-from natpar_analytic._model.hazard import Empirical, HazardLaw
 from natpar_analytic._model.terms import GROUND_UP, Layer
-from natpar_analytic._model.vulnerability import PowerDamage
 from natpar_analytic._numerics.arrays import Floats
 
 # A message names the first faulty event and ten more, which is as many as anyone reads.
 _MOST_NAMED = 11
 
 
-class EventTable(Risk):
+class EventTable(TableRisk):
     """Events with their yearly rates and mean losses. Pass it to `Compound` for a year.
 
     It is a `Risk` whose ``loss`` and ``indemnity`` are those of one event, drawn in proportion to
@@ -42,8 +38,8 @@ class EventTable(Risk):
     sd, exposure : array_like of shape (events,), optional
         With both, each loss is the exposure times a beta variable, with that mean and this
         standard deviation.
-    index : array_like of shape (events,), optional
-        What a design with ``on="index"`` reads in each event.
+    index : array_like of shape (events,), or a mapping or DataFrame of them, optional
+        What a design reads in each event: one column for ``on="index"``, or named ones.
     event : sequence, optional
         The names that messages use. Each row is one whole event, so no name may repeat.
     terms : Layer, optional
@@ -67,8 +63,7 @@ class EventTable(Risk):
     """
 
     frequency: Any
-    _events: Floats  # shape (3, events): the index, the damage ratio and the probability
-    _given: dict[str, Any]  # the arguments
+    _is_yearly = False
 
     def __init__(
         self,
@@ -77,24 +72,24 @@ class EventTable(Risk):
         *,
         sd: ArrayLike | None = None,
         exposure: ArrayLike | None = None,
-        index: ArrayLike | None = None,
+        index: Any = None,
         event: Any = None,
         terms: Layer = GROUND_UP,
         rtol: float = 1e-10,
         accept: Sequence[float] = (),
     ) -> None:
-        given = {"rate": rate, "loss": loss, "sd": sd, "exposure": exposure, "index": index}
+        given = {"rate": rate, "loss": loss, "sd": sd, "exposure": exposure}
         lists = {
-            name: checks.column(
-                f"EventTable: {name}", values, at_least=-math.inf if name == "index" else 0
-            )
+            name: checks.column(f"EventTable: {name}", values, at_least=0)
             for name, values in given.items()
             if values is not None or name in ("rate", "loss")
         }
+        indices = TableIndices("EventTable", index, accept)
         names: Any = event
         if event is not None and not isinstance(event, EventNames):
             names = EventNames(checks.entries("EventTable: event", event))
-        checks.same_length("EventTable", **lists, **({} if names is None else {"event": names}))
+        named = {} if names is None else {"event": names}
+        checks.same_length("EventTable", **lists, **indices.labelled, **named)
         columns = {name: np.array(values) for name, values in lists.items()}
         if not columns["rate"].any():
             raise checks.refusal("EventTable: rate", "must be above 0 for some event")
@@ -104,67 +99,30 @@ class EventTable(Risk):
         if exposure is not None:
             _check_moments(names, columns)
 
-        real = accepted("EventTable", index, accept)
-        if index is not None:
-            require_real("EventTable: index", columns["index"], real)
-
-        columns = {name: values[columns["rate"] > 0] for name, values in columns.items()}
-        rates = columns["rate"]
-        damage, amounts = as_damage(columns)
-        x = columns.get("index", np.zeros(len(rates)))
+        rates, read = columns.pop("rate"), {} if index is None else {"index": indices.argument}
         checks.store(
             self,
             frequency=stats.poisson(math.fsum(rates)),
-            _events=np.array([x, damage, rates / math.fsum(rates)]),
-            _given={**lists, "event": names, "rtol": rtol},
+            _given={**lists, **read, "event": names, "rtol": rtol},
         )
-        # The curve only says which way losses run with the index.
-        falls = np.cov(x, damage, aweights=rates, ddof=0)[0, 1] < 0
-        curve = PowerDamage(1, 0, 1) if falls else PowerDamage(0, 1, 1)
-        hazard = Empirical(x.tolist(), rates.tolist(), accept=real)
-        super().__init__(hazard, curve, amounts, terms, rtol=rtol)
+        self._list(rates, columns, indices, terms, rtol)
 
     def __repr__(self) -> str:
-        return f"EventTable(<{self._events.shape[1]} events>, terms={self.terms})"
+        return f"EventTable(<{self._rows.shape[1]} events>, terms={self.terms})"
 
     def _arguments(self) -> dict[str, Any]:
         return {**self._given, "event": None, "terms": self.terms}
 
-    __eq__ = object.__eq__
-    __hash__ = object.__hash__
-
     @cached_property
     def _structure(self) -> "EventTableStructure":
-        return EventTableStructure(self, self._given)
-
-    def _make_engine(self, hazard: HazardLaw) -> RiskEngine:
-        blocks = self.vulnerability, self.exposure, self.terms
-        has_index = "index" in self._given
-        return EventEngine(hazard, *blocks, self.rtol, events=self._events, has_index=has_index)
+        factors = ["rate", "loss", *["sd"] * any(self._given.get("sd", ()))]
+        return EventTableStructure(self, self._given, factors)
 
 
-class EventTableStructure(RiskStructure):
-    """The structure of an event table, which was made from the arguments ``given``.
+class EventTableStructure(TableStructure):
+    """The structure of an event table, with factors on ``rate``, ``loss`` and any ``sd``."""
 
-    Its columns are too long to be parameters entry by entry. So its part ``events`` has factors on
-    the whole of ``rate``, ``loss`` (with all other money) and ``sd``, and a shift of ``index``.
-    """
-
-    def __init__(self, table: EventTable, given: dict[str, Any]) -> None:
-        super().__init__(table)
-        self._given, self._has_sd = given, any(given.get("sd", ()))
-
-    def parts(self) -> dict[str, Any]:
-        events = dict.fromkeys(["rate", "loss", *["sd"] * self._has_sd], 1.0)
-        shift = {"index": 0.0} if "index" in self._given else {}
-        return {"events": events | shift, "terms": self.subject.terms}
-
-    def replaced(self, **parts: Any) -> Risk:
-        changes = self._scaled(**parts.pop("events", {})) | parts
-        if not changes:
-            return self.subject
-        given = {**self._given, "terms": self.subject.terms, **changes}
-        return EventTable(**given, accept=codes_in(given.get("index", ())))
+    rows = "events"
 
     def unsettable(self) -> dict[PartPath, str]:
         return {
@@ -172,28 +130,15 @@ class EventTableStructure(RiskStructure):
             "number of events in a year; change the frequency instead of events.rate"
         }
 
-    @property
-    def curve_width(self) -> float:
-        return 0.0
-
     def stressed(self, shift: float, widen: float, grow: float, fatten: float) -> Risk:
         if (shift, widen) != (0, 1):
             raise InputError(
                 "an event table's losses do not follow its index, so it cannot shift or widen; "
                 "give a factor as events.rate or grow, or move the index alone with events.index"
             )
-        if fatten != 1 and not self._has_sd:
+        if fatten != 1 and "sd" not in self._factors:
             raise InputError("fatten multiplies each event's sd, and this table has none")
         return self.replaced(events={"loss": grow, "sd": fatten})
-
-    def _scaled(
-        self, rate: float = 1.0, loss: float = 1.0, sd: float = 1.0, index: float = 0.0
-    ) -> dict[str, Any]:
-        """The columns that these factors and this shift change."""
-        given = self._given
-        factors = {"rate": rate, "loss": loss, "exposure": loss, "sd": loss * sd}
-        new = {k: np.multiply(given[k], by) for k, by in factors.items() if k in given and by != 1}
-        return new | ({"index": np.add(given["index"], index)} if index else {})
 
 
 def _check_moments(names: EventNames | None, columns: dict[str, Floats]) -> None:

@@ -181,27 +181,47 @@ def check_risk(risk: RiskEngine, *, trust_labels: bool = False) -> None:
     curve = risk.vulnerability
     if isinstance(curve, FrostDamage) and _has_drop_in_fahrenheit(curve):
         misplaced.append(_DROP_IN_FAHRENHEIT)
-    laws = [risk.hazard, *([risk.proxy.law] if risk.proxy else [])]
+    proxies = risk.indices.proxies.values() if risk.indices else filter(None, [risk.proxy])
+    laws = [risk.hazard, *(proxy.law for proxy in proxies)]
     warn_of_data([*(each for law in laws for each in law.warnings), *misplaced])
 
 
 def check_contract(contract: ContractEngine, *, trust_labels: bool = False) -> None:
-    """The same for a design on its risk."""
+    """The same for a design on its risk. One with legs is checked leg by leg.
+
+    Legs on the same index may rightly run against each other, as for too little rain and too much.
+    """
+    risk, parts = contract.risk, contract.design.simple_parts()
+    if list(parts) == [""] and not risk.names:
+        _check_simple(contract, trust_labels, alone=True)
+        return
+    readings = [part.on for part in parts.values()]
+    for name, part in parts.items() if contract.design.scale else ():
+        leg = ContractEngine(risk.reading(part.on) if risk.names else risk, part)
+        where = f"In {name.removesuffix('.')}: " * bool(name)
+        _check_simple(leg, trust_labels, alone=readings.count(part.on) == 1, where=where)
+
+
+def _check_simple(
+    contract: ContractEngine, trust_labels: bool, *, alone: bool, where: str = ""
+) -> None:
     risk, design = contract.risk, contract.design
     if not design.scale or not _once(IndexRange, risk.observed).spread or _is_plain_hedge(contract):
         return
     states = _once(RoughStates, risk.observed)
-    paid = contract.payouts.at(states.hazard if design.on == "index" else states.damage)
+    paid = contract.payouts.at(states.hazard if contract.on == "index" else states.damage)
     found = []
-    if design.on == "index":
+    if contract.on == "index":
         found = list(_misplaced_trigger(contract, states, paid))
     elif risk.proxy is not None and not _once(_misplaced_curve, risk):
         found = [f"At the proxy: {warning}" for warning in _misplaced_curve(risk.observed)]
         curve = risk.vulnerability if unit_of(risk.vulnerability) else risk.hazard
         conflict = disagreement("proxy", risk.proxy.law, curve)
         _settle_conflict(conflict, certain=trust_labels or bool(found))
-    found = found or list(_oversized(contract, states, paid))
-    warn_of_data([*_wrong_way(contract, states, paid), *found])
+    if not (found or where):  # a leg's payout may be only a factor in the whole
+        found = list(_oversized(contract, states, paid))
+    wrong_way = _wrong_way(contract, states, paid) if alone else ()
+    warn_of_data([where + warning for warning in (*wrong_way, *found)])
 
 
 def _is_plain_risk(curve: Vulnerability, index: IndexRange) -> bool:
@@ -231,10 +251,10 @@ def _is_plain_hedge(contract: ContractEngine) -> bool:
     breakpoints, so those and two readings in each stretch between them are enough.
     """
     risk, payouts, curve = contract.risk, contract.payouts, contract.risk.vulnerability
-    if risk.is_nested or not risk.is_yearly:
+    if risk.is_nested or not risk.has_curve:
         return False
     knots = payouts.knots[0].tolist()
-    if contract.design.on == "damage":
+    if contract.on == "damage":
         damage = _thirds([0.0, *(knot for knot in knots if 0 < knot < 1), 1.0])
         paid = payouts.at(np.array(damage)).tolist()
     else:
@@ -281,8 +301,8 @@ def _settle_conflict(conflict: str | None, *, certain: bool) -> None:
 def _misplaced_curve(risk: RiskEngine) -> list[str]:
     """A warning if the hazard lies wholly to one side of the damage curve."""
     curve, index = risk.vulnerability, _once(IndexRange, risk)
-    # Events have no curve, and a constant has no scale.
-    if not risk.is_yearly or not index.spread or _is_plain_risk(curve, index):
+    # A constant has no scale.
+    if not risk.has_curve or not index.spread or _is_plain_risk(curve, index):
         return []
     breaks = np.unique(curve.breakpoints())
     levels = curve.curve(breaks)
@@ -353,7 +373,7 @@ def _wrong_way(contract: ContractEngine, states: RoughStates, paid: Floats) -> I
     if risk.proxy is not None:
         site = _once(RoughStates, risk)
         loss = np.sign(risk.proxy.rho * site.covariance(site.hazard, site.damage)) * states.hazard
-    reading = states.hazard if contract.design.on == "index" else states.damage
+    reading = states.hazard if contract.on == "index" else states.damage
     first, last = payouts.at(np.array([-np.inf, np.inf]))
     opposed = np.sign(last - first) * states.covariance(reading, loss) < 0
     if not (opposed or states.covariance(paid, loss) < 0 or risk.exposure.is_tied):

@@ -16,13 +16,14 @@ from natpar_analytic._aggregation.extremes import joint_extremes
 from natpar_analytic._aggregation.maximum import OCCURRENCE_RTOL
 from natpar_analytic._aggregation.member import BASIS, INDEMNITY, PAYOUT
 from natpar_analytic._aggregation.portfolio import PortfolioEngine
-from natpar_analytic._contracts.contract import NO_DESIGN, Contract
+from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._contracts.views import Book
 from natpar_analytic._engine.basis_measures import ratio
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
 from natpar_analytic._model.copula import Copula
+from natpar_analytic._model.design import NO_DESIGN
 from natpar_analytic._model.notebook import Printed
 from natpar_analytic._numerics.estimate import Estimate, Numeric, Result
 

@@ -5,17 +5,21 @@ at which its payout jumps or bends. `Contract`, `calibrate` and `price` all star
 """
 
 import math
-from typing import TypeVar, cast
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from scipy import special
 
-from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._contracts.risk import Risk, RiskStructure
+from natpar_analytic._contracts.subject import structure_of
 from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
 from natpar_analytic._model.design import Design, Ramp, Schedule
 from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard
+from natpar_analytic._model.indices import name_read
 from natpar_analytic._model.quantile import Quantile
 from natpar_analytic._numerics.arrays import EPS, TIE, Floats, clip
 
@@ -27,22 +31,45 @@ def resolve(owner: str, risk: Risk, design: AnyDesign) -> AnyDesign:
     checks.instance(f"{owner}: risk", risk, Risk, "a Risk")
     checks.instance(f"{owner}: design", design, Design, "a design such as Continuous(0.6)")
     risk._engine.require_readable(design)
+    return _without_quantiles(risk._engine, design)
+
+
+def _without_quantiles(risk: RiskEngine, design: AnyDesign) -> AnyDesign:
     wanted = {name: v.p for name, v in design.knot_levels().items() if isinstance(v, Quantile)}
     if not wanted:
         return design
-    p = np.array(list(wanted.values()))
-    read = risk._engine.observed
-    levels = read.damage.ppf(p) if design.on == "damage" else index_quantiles(read, p)
+    readings, levels = design.knot_readings(), dict[str, float]()
+    for on in design.readings:
+        own = {name: p for name, p in wanted.items() if readings[name] == on}
+        p, observed = np.array(list(own.values())), risk.reading(on).observed
+        found = observed.damage.ppf(p) if on == "damage" else index_quantiles(observed, p)
+        levels.update(zip(own, found.tolist(), strict=True))
     try:
-        return design.with_parameters(dict(zip(wanted, levels.tolist(), strict=True)))
+        return design.with_parameters(levels)
     except InputError as error:
-        raise InputError(f"{error} (the quantiles {p.tolist()} of the {design.on})") from None
+        read = " and ".join(design.readings)
+        raise InputError(f"{error} (the quantiles {list(wanted.values())} of the {read})") from None
+
+
+def as_only_index(risk: Risk, design: AnyDesign) -> tuple[Risk, AnyDesign]:
+    """A design with one reading and its risk, as they would be if that index had no name."""
+    name = name_read(design.on, risk._engine.names, type(design).__name__)
+    if name is None:
+        return risk, design
+    structure, block = cast(RiskStructure, structure_of(risk)), cast(Any, design)
+    only = risk._engine.kept((Risk, name), partial(structure.with_one_index, name))
+    return only, replace(block, on="damage" if design.on == "damage" else "index")
 
 
 def require_damage_units(design: Design) -> None:
     """Refuse a design on damage whose levels can only have been meant for the index."""
     if design.on != "damage":
         return
+    for part in design.simple_parts().values():
+        _require_ratios(part)
+
+
+def _require_ratios(design: Design) -> None:
     for position, (name, knot) in enumerate(design.knot_levels().items()):
         low, high = damage_range(design, position)
         if isinstance(knot, float) and not low <= knot <= high:

@@ -3,6 +3,7 @@
 `Risk` checks its arguments and hands out distributions. The numerical work is in `RiskEngine`.
 """
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -19,6 +20,7 @@ from natpar_analytic._model.distributions import describe, hazard_law
 from natpar_analytic._model.exposure import Exposure, Fixed, Pareto
 from natpar_analytic._model.hazard import HazardLaw
 from natpar_analytic._model.hazard_parameters import centre_and_spread, moved
+from natpar_analytic._model.indices import Correlations, NamedIndices
 from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._model.terms import GROUND_UP, Layer
@@ -40,15 +42,20 @@ class Risk(Printed, Subject):
         The value A that is at risk. It is independent of the index, unless it says otherwise.
     terms : Layer, optional
         The attachment, limit and share. By default the indemnity is the whole loss.
-    index : Proxy, optional
-        Another index, such as a nearby station's, that designs read in place of x.
+    index : Proxy, or a mapping of names to them, optional
+        Another index, such as a nearby station's, that designs read in place of x. Or several, of
+        which a design reads those that its ``on`` names.
+    correlation : mapping of pairs of names to float, optional
+        The correlation of two named indices' normal scores, as in ``{("a", "b"): 0.3}``. A pair
+        that is left out has the product of its two ``rho``: they are independent given the site.
     rtol : float, default 1e-10
-        The relative tolerance of every figure, from 1e-12 to 1e-2.
+        The relative tolerance of every figure, from 1e-12 to 1e-2. A design on two indices is held
+        to no less than 1e-8, and one on three or four to 1e-4.
 
     Raises
     ------
     InputError
-        If an argument is of the wrong kind or out of range.
+        If an argument is of the wrong kind or out of range, or the correlations are impossible.
 
     Warns
     -----
@@ -69,7 +76,8 @@ class Risk(Printed, Subject):
     exposure: Exposure
     terms: Layer = GROUND_UP
     _: KW_ONLY
-    index: Proxy | None = None
+    index: Proxy | Mapping[str, Proxy] | None = field(default=None, hash=False)
+    correlation: Correlations | None = field(default=None, hash=False)
     rtol: float = 1e-10
     _engine: RiskEngine = field(init=False, compare=False)
 
@@ -81,7 +89,8 @@ class Risk(Printed, Subject):
             "Risk: exposure", self.exposure, Exposure, "Lognormal, Gamma, Pareto or Fixed"
         )
         checks.instance("Risk: terms", self.terms, Layer, "a Layer")
-        checks.instance("Risk: index", self.index, Proxy | None, "a Proxy(distribution, rho)")
+        proxies = "a Proxy(distribution, rho), or a mapping of names to them"
+        checks.instance("Risk: index", self.index, Proxy | Mapping | None, proxies)
         checks.store_number(self, "rtol", at_least=1e-12, at_most=1e-2)
         engine = self._make_engine(hazard)
         checks.store(self, _engine=engine, terms=engine.terms)
@@ -92,6 +101,7 @@ class Risk(Printed, Subject):
         rtol = "" if self.rtol == Risk.rtol else f", rtol={self.rtol:g}"
         blocks = f"{self.vulnerability}, {self.exposure}, {self.terms}"
         index = "" if self.index is None else f", index={self.index}"
+        index += f", correlation={self.correlation}" * bool(self.correlation)
         return f"Risk({describe(self.hazard)}, {blocks}{index}{rtol})"
 
     @property
@@ -143,6 +153,13 @@ class Risk(Printed, Subject):
 
     def _make_engine(self, hazard: HazardLaw) -> RiskEngine:
         blocks = self.vulnerability, self.exposure, self.terms
+        if isinstance(self.index, Mapping):
+            indices = NamedIndices(self.index, self.correlation)
+            checks.store(self, index=indices.proxies, correlation=indices.correlation or None)
+            return RiskEngine(hazard, *blocks, self.rtol, indices=indices)
+        if self.correlation:
+            problem = "is between named indices, so index must be a mapping of names to proxies"
+            raise checks.refusal("Risk: correlation", problem)
         return RiskEngine(hazard, *blocks, self.rtol, self.index)
 
 
@@ -154,6 +171,11 @@ class RiskStructure(Structure[Risk]):
         if parts.keys() <= {"exposure", "terms"}:  # the states do not depend on these
             risk._engine.share_states(self.subject._engine)
         return risk
+
+    def with_one_index(self, name: str) -> Risk:
+        """The risk with one of its named indices for its only index, which has no name."""
+        assert isinstance(self.subject.index, Mapping)
+        return self.replaced(index=self.subject.index[name], correlation=None)
 
     @property
     def is_yearly(self) -> bool:
@@ -175,14 +197,21 @@ class RiskStructure(Structure[Risk]):
             raise InputError("widen multiplies the spread of the index, and this hazard has none")
         exposure = _fattened(risk.exposure, fatten)
         size = "value" if isinstance(exposure, Fixed) else "mean"
-        proxy = risk.index
-        if proxy and moves:  # the weather changes at the station too
-            proxy = replace(proxy, distribution=moved(proxy.distribution, shift, widen))
+        index = risk.index
+        if index and moves:  # the weather changes at the stations too
+            index = _moved_index(index, shift, widen)
         return self.replaced(
-            index=proxy,
+            index=index,
             hazard=moved(risk.hazard, shift, widen) if moves else risk.hazard,
             exposure=replace(exposure, **{size: grow * exposure.mean_value}),
         )
+
+
+def _moved_index(index: Any, shift: float, widen: float) -> Any:
+    """A proxy, or each of several, in the changed world."""
+    if isinstance(index, Mapping):
+        return {name: _moved_index(proxy, shift, widen) for name, proxy in index.items()}
+    return replace(index, distribution=moved(index.distribution, shift, widen))
 
 
 def _fattened(exposure: Any, factor: float) -> Any:

@@ -9,7 +9,7 @@ from natpar_analytic._engine.basis import Basis
 from natpar_analytic._engine.basis_measures import UNDEFINED
 from natpar_analytic._engine.conditional import formulas
 from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
-from natpar_analytic._engine.conditional.loss import ConditionalLoss
+from natpar_analytic._engine.conditional.loss import ClipBounds, ConditionalLoss
 from natpar_analytic._engine.distribution import Negated
 from natpar_analytic._engine.expectation import State, average
 from natpar_analytic._engine.law import Law
@@ -17,19 +17,33 @@ from natpar_analytic._engine.partition import Partition
 from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.payout import Payouts
-from natpar_analytic._numerics.arrays import TIE, TINY, Indices
+from natpar_analytic._model.penalty import Shape
+from natpar_analytic._numerics.arrays import TIE, TINY, Floats, Indices
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values
 
 # Where either amount hardly varies, the covariance is judged against this share of E[Y]·E[P].
-_LEAST_COVARIANCE = 1e-3
+LEAST_COVARIANCE = 1e-3
 
 
 class ContractEngine:
-    """The work behind a `Contract`, for a design that has a number for each parameter."""
+    """The work behind a `Contract`, for a design that has a number for each parameter.
+
+    Attributes
+    ----------
+    risk, on
+        The risk with the one index that the design reads, and whether that is as "damage" or as the
+        "index" itself.
+    rtol
+        The relative tolerance of its figures.
+    """
+
+    # Whether it reads several modelled indices, so that no `Partition` holds its states.
+    reads_several = False
 
     def __init__(self, risk: RiskEngine, design: Design) -> None:
-        self.risk, self.design = risk, design
+        self.risk, self.design, self.rtol = risk, design, risk.rtol
+        self.on = "damage" if design.on == "damage" else "index"
         self._joint: dict[tuple[bool, bool], Result] = {}
 
     @property
@@ -55,7 +69,27 @@ class ContractEngine:
     @cached_property
     def partition(self) -> Partition:
         """The states in one row, cut at the knots of the payout and paying it."""
-        return self.risk.partition(self.design.on, self.payouts)
+        return self.risk.partition(self.on, self.payouts)
+
+    @cached_property
+    def coarse_partition(self) -> Partition | None:
+        """The same without the damage curve's breaks, if the design reads a proxy."""
+        return self.risk.partition(self.on, self.payouts, coarse=True) if self.risk.proxy else None
+
+    @property
+    def paid_levels(self) -> Floats:
+        """Ascending payouts: the extremes, and each one that may have a chance of its own."""
+        return np.unique(self.partition.paid()[0])
+
+    def paying(self, states: Partition) -> Partition:
+        """Any one row of states along the design's reading, cut at its knots and paying it."""
+        states = states.cut_at_knots(self.payouts.knots)
+        return states.paying(self.payouts, self.risk.unreached_readings(self.on))
+
+    def mean_of(self, shape: Shape, bounds: ClipBounds, known: float = 0.0) -> Result:
+        """`ConditionalLoss.moment` of the basis, for one row of bounds."""
+        basis = self.basis_distribution
+        return basis.loss.moment(basis.cells, shape, bounds, self.rtol, known)
 
     @cached_property
     def basis_distribution(self) -> Basis:
@@ -78,7 +112,7 @@ class ContractEngine:
             aal = loss.mean_given(state.where(damaged[cell]), rtol)
             return formulas.covariance(aal, state.payout, y.value, p.value)
 
-        least = _LEAST_COVARIANCE * y.value * p.value
+        least = LEAST_COVARIANCE * y.value * p.value
         result = average(partition, covariance_given_state, rtol, growth=1, known=least)
         value, error, size = result.item()
         return Result(value, error + y.error * p.error, size + least)
@@ -90,9 +124,12 @@ class ContractEngine:
         return self._joint[paid, owed]
 
     def _basis_of(self, loss: ConditionalLoss) -> Basis:
-        risk, payouts = self.risk, self.payouts
-        coarse = risk.partition(self.design.on, payouts, coarse=True) if risk.proxy else None
-        return Basis(self.partition, loss, risk.rtol, payouts, coarse)
+        return Basis(self.partition, loss, self.rtol, self._far_payouts, self.coarse_partition)
+
+    @property
+    def _far_payouts(self) -> Payouts | None:
+        """What is paid beyond the states, where a hazard has no bound."""
+        return self.payouts
 
     def _chance_of(self, paid: bool, owed: bool) -> Result:
         partition = self.basis_distribution.cells

@@ -29,6 +29,9 @@ class Distribution(ABC):
     # Whether it is a sum with a coarse tolerance, so that searches start on rough values.
     has_few_digits = False
 
+    # A quantile is found once the normal score of its probability is this close to the target's.
+    root_tolerance = 1e-14
+
     @property
     def least_size(self) -> float:
         """A probability below this is held to the same absolute error as one of this size."""
@@ -119,6 +122,7 @@ class _Derived(Distribution):
     def __init__(self, amount: Distribution) -> None:
         self._amount, self.rtol, self.resolution = amount, amount.rtol, amount.resolution
         self.levels_at_once, self.has_few_digits = amount.levels_at_once, amount.has_few_digits
+        self.root_tolerance = amount.root_tolerance
 
     @property
     def least_size(self) -> float:

@@ -1,4 +1,4 @@
-"""An event loss table as the engine sees it: a risk whose states are all point masses."""
+"""A table of events or seasons as the engine sees it: a risk whose states are point masses."""
 
 import math
 from functools import cached_property
@@ -14,32 +14,52 @@ from natpar_analytic._engine.partition import D, Partition, PointMasses
 from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._engine.states import damage_states, listed_states
 from natpar_analytic._errors import InputError
-from natpar_analytic._model.design import Design
+from natpar_analytic._model.design import NO_DESIGN, Design
 from natpar_analytic._model.exposure import Exposure, Fixed
+from natpar_analytic._model.hazard import DiscreteHazard
+from natpar_analytic._model.indices import name_read
 from natpar_analytic._model.terms import Layer
+from natpar_analytic._model.vulnerability import PowerDamage
 from natpar_analytic._numerics.arrays import Floats
 
 
-class EventEngine(RiskEngine):
-    """The risk of one event, with the ``arguments`` of a `RiskEngine`.
+class TableEngine(RiskEngine):
+    """The risk of one event or one season, with the ``arguments`` of a `RiskEngine`.
 
-    ``events`` has three rows: index, damage ratio and probability.
+    ``rows`` has three lines: the first index, the damage ratio and the probability. ``columns`` has
+    the indices by name, if they have names.
     """
 
-    is_yearly = False
+    has_curve = False
 
-    def __init__(self, *arguments: Any, events: Floats, has_index: bool) -> None:
-        self._events, self.has_index = events, has_index
+    def __init__(
+        self,
+        *arguments: Any,
+        rows: Floats,
+        columns: dict[str, Floats],
+        has_index: bool,
+        is_yearly: bool,
+    ) -> None:
+        self.rows, self.columns, self.has_index = rows, columns, has_index
+        self.is_yearly, self._kind = is_yearly, "a SeasonTable" if is_yearly else "an EventTable"
         super().__init__(*arguments)
 
     @cached_property
     def damage(self) -> Law:
-        """An event table has losses, and no damage ratio."""
-        raise InputError("an EventTable has no damage ratio; use its loss")
+        """A table has losses, and no damage ratio."""
+        raise InputError(f"{self._kind} has no damage ratio; use its loss")
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.columns)
+
+    def readings_of(self, design: Design) -> dict[str, Floats]:
+        """The column that each of the design's readings stands for."""
+        return {on: self.columns.get(on, self.rows[0]) for on in design.readings}
 
     @cached_property
     def index_states(self) -> Partition:
-        x, damage, mass = self._events
+        x, damage, mass = self.rows
         events = np.arange(len(mass)) if self.exposure.log_sd else None
         masses = PointMasses.exact(mass, events)
         return listed_states(self.hazard, self.vulnerability, x, damage, masses)
@@ -52,16 +72,35 @@ class EventEngine(RiskEngine):
         return damage_states(self.index_states, self.rtol)
 
     def require_readable(self, design: Design) -> None:
-        if design.scale != 0 and not (self.has_index and design.on == "index"):
+        if design is NO_DESIGN:
+            return
+        if design.scale != 0 and (not self.has_index or "damage" in design.readings):
+            names = " or ".join(f"on={name!r}" for name in self.names or ["index"])
             raise InputError(
-                f"{type(design).__name__} on an EventTable needs on='index', and the table needs "
-                "an index for each event"
+                f"{type(design).__name__} on {self._kind} needs {names}"
+                + ", and the table needs an index for each event" * (not self.is_yearly)
             )
+        for on in design.readings:
+            name_read(on, self.names, type(design).__name__)
+
+    def _with_index(self, name: str) -> "TableEngine":
+        x, (_, damage, mass) = self.columns[name], self.rows
+        blocks = DiscreteHazard(x, mass), trend(x, damage, mass), self.exposure, self.terms
+        rows = np.array([x, damage, mass])
+        return TableEngine(
+            *blocks, self.rtol, rows=rows, columns={}, has_index=True, is_yearly=self.is_yearly
+        )
 
     def _loss_under(self, terms: Layer) -> LossGivenDamage:
         if isinstance(self.exposure, BetaShares):
             return BetaEventLoss(self.exposure, terms)
         return super()._loss_under(terms)
+
+
+def trend(x: Floats, damage: Floats, weights: Floats) -> PowerDamage:
+    """A table has no damage curve. This one only says which way its losses run with the index."""
+    falls = np.cov(x, damage, aweights=weights, ddof=0)[0, 1] < 0
+    return PowerDamage(1, 0, 1) if falls else PowerDamage(0, 1, 1)
 
 
 def as_damage(columns: dict[str, Floats]) -> tuple[Floats, Exposure]:

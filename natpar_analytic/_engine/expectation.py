@@ -112,12 +112,14 @@ def average(
     *,
     growth: float = 0.0,
     known: Floats | float = 0.0,
+    keep: list[Subintervals] | None = None,
 ) -> Result:
     """Each row's expectation of ``kernel``: point masses are summed, and spans integrated.
 
     ``growth`` is the power of the payout with which the kernel grows. It sets how much the lumped
     remainder of a heavy-tailed hazard is worth. ``known`` is the size of whatever the caller will
-    add to each row, so that a negligible part of a sum is not refined.
+    add to each row, so that a negligible part of a sum is not refined. The spans' final
+    intervals are appended to ``keep``.
     """
     is_point = partition.panel < partition.masses.count
     points, spans = is_point.nonzero()[0], (~is_point).nonzero()[0]
@@ -131,9 +133,9 @@ def average(
                 if slack:
                     sums = np.bincount(slack.row, slack.weight * result.size)[slack.row]
                     partition = partition._replace(slack=slack._replace(known=slack.known + sums))
-                result = result.plus(_integrate_spans(partition, kernel, spans, rtol, known))
+                result = result.plus(_integrate_spans(partition, kernel, spans, rtol, known, keep))
         elif len(spans):
-            result = _integrate_spans(partition, kernel, spans, rtol, known)
+            result = _integrate_spans(partition, kernel, spans, rtol, known, keep)
         else:
             result = Result(*np.zeros((3, partition.rows)))
     if partition.hazard.error:
@@ -201,8 +203,8 @@ def _integrate_spans(
     ends, gate = partition.ends.compress(used, axis=2), partition.gate[used]
 
     panel, tilt = (used.cumsum() - 1)[panels], partition.change.tilt
-    rule = first_rule = SHORT_RULE if rtol >= _FEW_DIGITS and not intervals else LONG_RULE
-    if not intervals:
+    rule = first_rule = SHORT_RULE if rtol >= _FEW_DIGITS and intervals is None else LONG_RULE
+    if intervals is None:
         first_rule = _for_narrow_spans((ends[Z, 1] - ends[Z, 0])[panel], partition.rows, rule)
     seen = None  # cautiously, the sizes that the first round has found
 
@@ -243,7 +245,7 @@ def _integrate_spans(
         pooled=partition.slack.beside if partition.slack else None,
         rule=rule,
         first_rule=first_rule,
-        few=0 if partition.scored or intervals else _FEW_INTERVALS,
+        few=0 if partition.scored or intervals is not None else _FEW_INTERVALS,
         endpoint_error=ends[ENDPOINT_ERROR],
         subintervals=intervals,
     )

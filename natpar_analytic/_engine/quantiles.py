@@ -31,9 +31,8 @@ _TIE = 1e-7
 # The rounding of a target is allowed for, up to this share of it.
 _MOST_ROUNDING = 1e-9
 
-# Probabilities are asked for to no finer a tolerance than the first, and a root is found once its
-# normal score is within the second. Both are close to the rounding of a probability.
-_FINEST, _ROOT_TOLERANCE = 1e-12, 1e-14
+# Probabilities are asked for to no finer a tolerance than this, which is close to their rounding.
+_FINEST = 1e-12
 
 # A level is clearly short of its quantile if it misses by this many times its error.
 _CLEARLY = 10
@@ -166,7 +165,7 @@ class _QuantileSearch:
             # On the scale of normal scores most tails are close to straight.
             return special.ndtri(clip(probability, TINY, 1 - EPS)) - target[row[which]]
 
-        return roots_between(score_miss, low, high, fatol=_ROOT_TOLERANCE)
+        return roots_between(score_miss, low, high, fatol=self._amount.root_tolerance)
 
     def _error(self, level: Floats, row: Indices) -> tuple[Floats, Floats]:
         """The error of each level, and the size against which it is judged.

@@ -3,9 +3,10 @@
 This is where the blocks of a model choose their `ConditionalLoss`. Nothing else asks which it is.
 """
 
+from collections.abc import Callable, Hashable
 from dataclasses import replace
-from functools import cached_property
-from typing import cast
+from functools import cached_property, partial
+from typing import Any, TypeVar, cast
 
 from natpar_analytic._engine.basis import Basis
 from natpar_analytic._engine.conditional.beta_damage import BetaDamageLoss
@@ -23,15 +24,18 @@ from natpar_analytic._engine.states import (
     scored_states,
     unreached_readings,
 )
-from natpar_analytic._model.design import Design
+from natpar_analytic._model.design import NO_DESIGN, Design
 from natpar_analytic._model.exposure import Exposure, Fixed, RandomExposure
 from natpar_analytic._model.hazard import DiscreteHazard, HazardLaw, same_law
+from natpar_analytic._model.indices import NamedIndices, name_read
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._model.quantile import Quantile
 from natpar_analytic._model.terms import GROUND_UP, Layer
 from natpar_analytic._model.vulnerability import NO_DAMAGE, TabulatedDamage, Vulnerability
 from natpar_analytic._numerics.arrays import Floats
+
+T = TypeVar("T")
 
 
 class RiskEngine:
@@ -45,7 +49,12 @@ class RiskEngine:
         The layer, with any quantile of its attachment turned into an amount.
     proxy
         The index that designs read, or None if they read the hazard itself.
+    indices
+        The named indices, if there are any. A design on one of them is computed on its `reading`.
     """
+
+    # Whether the damage follows the index along the `vulnerability`. In a table it does not.
+    has_curve = True
 
     # Whether one draw can stand for a year. One draw from an event table is an event.
     is_yearly = True
@@ -58,6 +67,7 @@ class RiskEngine:
         terms: Layer,
         rtol: float,
         proxy: Proxy | None = None,
+        indices: NamedIndices | None = None,
     ) -> None:
         require_listed(hazard, vulnerability)
         if proxy and proxy.rho == 1 and not vulnerability.is_gated and same_law(proxy.law, hazard):
@@ -65,7 +75,8 @@ class RiskEngine:
         if proxy:
             require_listed(proxy.law, vulnerability)
         self.hazard, self.vulnerability, self.exposure = hazard, vulnerability, exposure
-        self.rtol, self.proxy = rtol, proxy
+        self.rtol, self.proxy, self.indices = rtol, proxy, indices
+        self._kept: dict[Hashable, Any] = {}
         self._last_cut: tuple[object, Partition] | None = None
         if isinstance(terms.attachment, Quantile):
             terms = replace(terms, attachment=self.loss.ppf(terms.attachment.p))
@@ -95,6 +106,22 @@ class RiskEngine:
     def is_nested(self) -> bool:
         """Whether a contract's figures need one integral inside another."""
         return self.is_uncertain or self.proxy is not None
+
+    @property
+    def names(self) -> list[str]:
+        """The names of its indices, if they have any."""
+        return list(self.indices.proxies) if self.indices else []
+
+    def reading(self, on: str) -> "RiskEngine":
+        """The risk whose one index is that which a design's ``on`` stands for."""
+        name = name_read(on, self.names, "design")
+        return self if name is None else self.kept(name, partial(self._with_index, name))
+
+    def kept(self, key: Hashable, make: Callable[[], T]) -> T:
+        """``make()``, which is computed once for this risk and this key."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        return cast(T, self._kept[key])
 
     @property
     def observed(self) -> "RiskEngine":
@@ -190,8 +217,17 @@ class RiskEngine:
 
     def require_readable(self, design: Design) -> None:
         """Refuse a design whose reading this risk cannot give."""
-        if design.on == "index":
-            require_listed(self.observed.hazard, None)
+        for on in design.readings if design is not NO_DESIGN else ():
+            name_read(on, self.names, type(design).__name__)
+            if on != "damage":
+                require_listed(self.reading(on).observed.hazard, None)
+
+    def _with_index(self, name: str) -> "RiskEngine":
+        assert self.indices is not None
+        blocks = self.hazard, self.vulnerability, self.exposure, self.terms
+        risk = RiskEngine(*blocks, self.rtol, self.indices.proxies[name])
+        vars(risk)["indemnity"] = self.indemnity  # which no index changes
+        return risk
 
     @cached_property
     def _loss_given_proxy(self) -> LossGivenProxy:

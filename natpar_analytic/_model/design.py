@@ -1,14 +1,15 @@
 """Payout designs: what a parametric contract pays at each reading.
 
 A design names its parameters, and turns any values of them into one common form, the
-piecewise-linear `Payouts`. The engine and the search for a price see only that form.
+piecewise-linear `Payouts`. The engine and the search for a price see only that form. The designs
+here have one reading each, and those of `combined` are made of them.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from itertools import pairwise
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,21 +18,29 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
 from natpar_analytic._model.kinds import Kinds
 from natpar_analytic._model.notebook import Printed
-from natpar_analytic._model.payout import Payouts
+from natpar_analytic._model.payout import Local, Payouts, Switches
 from natpar_analytic._model.quantile import Quantile
-from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.arrays import Floats, Indices
 from natpar_analytic._numerics.estimate import Numeric
 
 Level = float | Quantile | None
-Reading = Literal["damage", "index"]
+# "damage", "index", or the name of one of a risk's indices.
+Reading = str
+
+
+class UnitCurve(NamedTuple):
+    """A part of a design that has one reading, at a scale of 1."""
+
+    on: Reading
+    payouts: Payouts
 
 
 class Design(Printed, ABC):
     """A payout as a function of the damage index (``on="damage"``) or the index (``on="index"``).
 
-    The damage index is the vulnerability curve at the observed index, never a realised loss. A
-    parameter left as None is open, for `calibrate` or `price` to choose. A knot is a reading at
-    which the payout jumps or bends.
+    The damage index is the vulnerability curve at the observed index, never a realised loss. Where
+    a risk has named indices, ``on`` is one of the names. A parameter left as None is open, for
+    `calibrate` or `price` to choose. A knot is a reading at which the payout jumps or bends.
 
     Calling a design and `open` are public. The other members declared here are for the engine, and
     are not public API. To it the parameters are one vector: the knots, any fractions, the scale.
@@ -40,7 +49,7 @@ class Design(Printed, ABC):
     `knot_fields`, define `payouts`, and decorate it with ``@DESIGNS.register("name")``.
     """
 
-    on: Reading
+    on: Any  # a `Reading`, or several
     scale: float | None
 
     # The fields that hold levels of the reading.
@@ -49,9 +58,12 @@ class Design(Printed, ABC):
     # The fields that hold lists.
     list_fields: ClassVar[tuple[str, ...]] = ()
 
+    # Whether a knot may be given twice, for a jump.
+    _may_jump: ClassVar[bool] = False
+
     def __post_init__(self) -> None:
         owner = type(self).__name__
-        checks.choice(f"{owner}: on", self.on, "damage", "index")
+        require_reading(f"{owner}: on", self.on)
         for name in ("below", "inclusive"):
             if getattr(self, name, None) is not None:
                 checks.store(self, **{name: checks.flag(f"{owner}: {name}", getattr(self, name))})
@@ -64,13 +76,14 @@ class Design(Printed, ABC):
         checks.store(self, **self._fields(checked))
         self._order()
 
-    def __call__(self, reading: ArrayLike) -> Numeric:
+    def __call__(self, reading: ArrayLike | Mapping[str, ArrayLike]) -> Numeric:
         """The payout at these readings.
 
         Parameters
         ----------
-        reading : float or array_like
-            Damage ratios or values of the index, as ``on`` says.
+        reading : float or array_like, or a mapping or DataFrame of them
+            Damage ratios or values of the index, as ``on`` says. A design on several indices takes
+            them by name.
 
         Returns
         -------
@@ -80,16 +93,29 @@ class Design(Printed, ABC):
         Raises
         ------
         InputError
-            If a parameter is still open or a `Quantile`.
+            If a parameter is still open or a `Quantile`, or a reading is missing.
 
         Examples
         --------
         >>> Binary(trigger=0.5, scale=100)(0.75)
         100.0
         """
-        x = checks.numbers("reading", reading, infinite=True)
-        paid = self.payouts(self.vector()[None]).at(x)
-        return paid if x.ndim else float(paid)
+        named: Any = reading
+        if not (isinstance(reading, Mapping) or hasattr(reading, "columns")):
+            named = {self.readings[0]: reading} if len(self.readings) == 1 else {}
+        if any(name not in named for name in self.readings):
+            raise InputError(
+                f"{type(self).__name__} reads {' and '.join(map(repr, self.readings))}; "
+                "give the readings under those names, in a mapping or a DataFrame"
+            )
+        x = {name: checks.numbers("reading", named[name], infinite=True) for name in self.readings}
+        try:
+            np.broadcast_shapes(*(values.shape for values in x.values()))
+        except ValueError:
+            shapes = " and ".join(str(values.shape) for values in x.values())
+            raise InputError(f"the readings must be of one shape, not {shapes}") from None
+        paid = self.paid(x)
+        return paid if paid.ndim else float(paid)
 
     @property
     def open(self) -> tuple[str, ...]:
@@ -110,9 +136,45 @@ class Design(Printed, ABC):
         must never be negative, and must be proportional to the scale, as calibration assumes.
         """
 
+    @property
+    def readings(self) -> tuple[Reading, ...]:
+        """What the design reads, each once."""
+        return (self.on,)
+
+    def simple_parts(self) -> dict[str, "Design"]:
+        """The designs of one reading that it is made of, by the prefix of their parameters."""
+        return {"": self}
+
+    def curves(self, vectors: Floats) -> list[UnitCurve]:
+        """The `simple_parts`, with each row of ``vectors`` as the parameters but for the scales."""
+        unit = np.column_stack([vectors[:, :-1], np.ones(len(vectors))])
+        return [UnitCurve(self.on, self.payouts(unit))]
+
+    def from_curves(
+        self, vectors: Floats, row: Indices, curves: Iterator[Local], switches: Switches
+    ) -> Local:
+        """The payout, from the values of its `curves` in turn, which broadcast with ``row``.
+
+        It adds to ``switches`` each comparison that it makes, the innermost first.
+        """
+        return next(curves).times(vectors[row, -1])
+
+    def paid(self, readings: Mapping[Reading, Floats]) -> Floats:
+        """The payout at these readings, which broadcast together."""
+        vectors, row = self.vector()[None], np.zeros((), dtype=np.intp)
+        values = (Local(payouts.at(readings[on])) for on, payouts in self.curves(vectors))
+        with np.errstate(invalid="ignore"):  # a scale of 0 pays nothing at an infinite reading
+            paid = self.from_curves(vectors, row, values, []).value
+        return np.asarray(np.fmax(paid, 0.0))
+
     def knot_levels(self) -> dict[str, Level]:
         """The knots by name. One in a list has a name such as ``triggers[0]``."""
         return self._flatten(self.knot_fields)
+
+    def knot_readings(self) -> dict[str, Reading]:
+        """The reading that each knot is a level of."""
+        each = (part.on for part in self.simple_parts().values() for _ in part.knot_levels())
+        return dict(zip(self.knot_levels(), each, strict=True))
 
     def parameters(self) -> dict[str, Level]:
         """Every parameter by name, in the order of the vector."""
@@ -138,10 +200,15 @@ class Design(Printed, ABC):
         """1 if the knots rise, −1 if they fall, and 0 if too few are numbers to tell."""
         known = [value for value in self.knot_levels().values() if isinstance(value, float)]
         signs = {(b > a) - (b < a) for a, b in pairwise(known)}
+        levels = list(self.knot_levels().values())
+        if self._may_jump and all(_is_jump(levels, a) for a, b in pairwise(known) if a == b):
+            signs.discard(0)
         if 0 in signs or len(signs) > 1:
             raise InputError(
                 f"{type(self).__name__}: {' and '.join(self.knot_fields)} must rise or fall "
                 f"strictly, not be {', '.join(f'{value:g}' for value in known)}"
+                + ". For a jump, give one knot twice in a row"
+                * self._may_jump
             )
         return signs.pop() if signs else 0
 
@@ -173,6 +240,18 @@ class Design(Printed, ABC):
         return fields
 
 
+def require_reading(label: str, on: object) -> None:
+    """Refuse what cannot name a reading. Whether a risk has it shows when the two meet."""
+    if not (isinstance(on, str) and on):
+        problem = f"must be 'damage', 'index' or the name of an index, not {on!r}"
+        raise checks.refusal(label, problem)
+
+
+def _is_jump(levels: list[Level], level: float) -> bool:
+    """Whether a level is given just twice, and in a row."""
+    return levels.count(level) == 2 and levels[levels.index(level) + 1] == level
+
+
 DESIGNS = Kinds[type[Design]]()
 
 
@@ -189,8 +268,9 @@ class Continuous(Design):
         The reading at which the payout starts. Left out, it is open for `price` to choose.
     scale : float, optional
         The money paid for each unit of the reading, at least 0. It too may be left open.
-    on : {"damage", "index"}, default "damage"
-        What the design reads: the damage curve at the observed index, or the index itself.
+    on : str, default "damage"
+        What the design reads: "damage" for the damage curve at the observed index, "index" for the
+        index itself, or the name of one of the risk's indices.
     below : bool, default False
         Pay scale · (trigger − x)⁺ instead, for a reading that is harmful when low.
 
@@ -229,8 +309,9 @@ class Binary(Design):
         The reading that must be passed. Left out, it is open for `price` to choose.
     scale : float, optional
         The amount that is paid, at least 0. It too may be left open.
-    on : {"damage", "index"}, default "damage"
-        What the design reads: the damage curve at the observed index, or the index itself.
+    on : str, default "damage"
+        What the design reads: "damage" for the damage curve at the observed index, "index" for the
+        index itself, or the name of one of the risk's indices.
     below : bool, default False
         Pay when the reading is below the trigger instead.
     inclusive : bool, default False
@@ -262,6 +343,10 @@ class Binary(Design):
         )
 
 
+# The design that a compound year or a portfolio gives to a bare risk. It is known by its identity.
+NO_DESIGN = Binary(0.0, 0.0, on="index")
+
+
 @DESIGNS.register("ramp")
 @dataclass(frozen=True)
 class Ramp(Design):
@@ -274,8 +359,9 @@ class Ramp(Design):
         Either may be left open for `price` to choose.
     scale : float, optional
         The full payout, at least 0. It too may be left open.
-    on : {"damage", "index"}, default "damage"
-        What the design reads: the damage curve at the observed index, or the index itself.
+    on : str, default "damage"
+        What the design reads: "damage" for the damage curve at the observed index, "index" for the
+        index itself, or the name of one of the risk's indices.
     below : bool, optional
         Whether low readings pay. It matters only while the strike or the exit is open; by default
         the ramp then runs the way that damage does.
@@ -364,8 +450,9 @@ class Tiered(_ListedDesign):
         The share of the scale that each trigger pays, from 0 to 1.
     scale : float, optional
         The payout at a fraction of 1. It too may be left open.
-    on : {"damage", "index"}, default "damage"
-        What the design reads: the damage curve at the observed index, or the index itself.
+    on : str, default "damage"
+        What the design reads: "damage" for the damage curve at the observed index, "index" for the
+        index itself, or the name of one of the risk's indices.
     below : bool, default False
         Whether a trigger is passed by a reading below it.
     inclusive : bool, default False
@@ -422,13 +509,17 @@ class Schedule(_ListedDesign):
     Parameters
     ----------
     knots : sequence of float or Quantile, optional
-        Two or more readings, which must rise or fall strictly.
+        Two or more readings, which must rise or fall. At one that is given twice the payout jumps,
+        from the first of its two fractions to the second.
     fractions : sequence of float, optional
         The share of the scale that is paid at each knot, from 0 to 1.
     scale : float, optional
         The payout at a fraction of 1. It too may be left open.
-    on : {"damage", "index"}, default "damage"
-        What the design reads: the damage curve at the observed index, or the index itself.
+    on : str, default "damage"
+        What the design reads: "damage" for the damage curve at the observed index, "index" for the
+        index itself, or the name of one of the risk's indices.
+    inclusive : bool, default False
+        Whether a reading exactly at a jump pays the second fraction.
 
     Raises
     ------
@@ -439,6 +530,11 @@ class Schedule(_ListedDesign):
     --------
     >>> Schedule([0.25, 0.5, 1], [0, 0.5, 1], scale=80)(0.75)
     60.0
+
+    A minimum payment of a tenth, from the trigger on:
+
+    >>> Schedule([30, 30, 50], [0, 0.1, 1], 100, on="index", inclusive=True)([29, 30]).tolist()
+    [0.0, 10.0]
     """
 
     knots: Sequence[Level] | None = None
@@ -446,13 +542,18 @@ class Schedule(_ListedDesign):
     scale: float | None = None
     _: KW_ONLY
     on: Reading = "damage"
+    inclusive: bool = False
 
     knot_fields = ("knots",)
     list_fields = ("knots", "fractions")
     _least_knots = 2
+    _may_jump = True
 
     def direction(self, harm: int) -> int:
         return super().direction(harm * self._trend)
 
     def payouts(self, vectors: Floats) -> Payouts:
-        return Payouts.through(*self._points(vectors))
+        knots, levels = self._points(vectors)
+        # A jump is passed in the order in which the knots are listed.
+        below = bool((knots[:, 0] > knots[:, -1]).any() and not np.diff(knots).all())
+        return Payouts.through(knots, levels, below=below, inclusive=self.inclusive)

@@ -1,13 +1,28 @@
 """The one form that every design takes: a piecewise-linear function of a reading."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, Mask
 
 ANCHOR, LEVEL, SLOPE = range(3)
+
+
+class Local(NamedTuple):
+    """A payout at some readings, and its slope along one of the readings, if that is wanted."""
+
+    value: Floats
+    slope: Floats | None = None
+
+    def times(self, factor: Floats | float) -> "Local":
+        """The payout multiplied by a factor."""
+        return Local(self.value * factor, None if self.slope is None else self.slope * factor)
+
+
+# Pairs of payouts. Wherever the two of a pair are equal, a design that combines them may bend.
+Switches = list[tuple[Local, Local]]
 
 
 @dataclass(frozen=True)
@@ -23,14 +38,14 @@ class Payouts:
         piece pays level + slope · (reading − anchor).
     direction : int
         1 if a knot is passed by a reading above it, and −1 if by one below it.
-    inclusive : bool
+    inclusive : bool, or one for each knot
         Whether a reading exactly at a knot has passed it.
     """
 
     knots: Floats  # row, knot
     lines: Floats  # (anchor, level, slope), row, piece
     direction: int
-    inclusive: bool
+    inclusive: bool | Mask
 
     @classmethod
     def through(
@@ -79,7 +94,7 @@ class Payouts:
         knots = self.knots[row]
         beyond = self.direction * (reading[:, None] - knots)
         margin = TIE * np.abs(knots) * np.reshape(can_tie, (-1, 1))
-        passed = beyond >= -margin if self.inclusive else beyond > margin
+        passed = np.where(self.inclusive, beyond >= -margin, beyond > margin)
         if side is not None:
             ties = (np.abs(beyond) <= 2 * TIE * np.abs(knots)) & (side != 0)[:, None]
             passed = np.where(ties, (self.direction * side > 0)[:, None], passed)
@@ -87,7 +102,18 @@ class Payouts:
 
     def at(self, reading: Floats) -> Floats:
         """The first row's payout at these readings, which may be infinite."""
-        flat = reading.ravel()
-        anchor, level, slope = self.line(flat, np.zeros(len(flat), dtype=np.intp), True)
-        paid = level + slope * np.where(slope == 0, 0.0, flat - anchor)
-        return np.asarray(np.maximum(paid, 0.0).reshape(reading.shape))
+        return self.local(reading, np.zeros((), dtype=np.intp)).value
+
+    def local(self, reading: Floats, row: Indices) -> Local:
+        """The payout and its slope, for readings and rows that broadcast together."""
+        piece = row * self.lines.shape[2]
+        inclusive = np.broadcast_to(self.inclusive, self.knots.shape[1])
+        for knots, is_inclusive in zip(self.knots.T, inclusive, strict=True):
+            knot = self.direction * knots[row]
+            if is_inclusive:
+                piece = piece + (self.direction * reading >= knot - TIE * np.abs(knot))
+            else:
+                piece = piece + (self.direction * reading > knot + TIE * np.abs(knot))
+        anchor, level, slope = (line.take(piece) for line in self.lines)
+        paid = level + slope * np.where(slope == 0, 0.0, reading - anchor)
+        return Local(np.asarray(np.maximum(paid, 0.0)), slope)

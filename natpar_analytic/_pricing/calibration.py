@@ -11,13 +11,16 @@ from scipy import optimize
 
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.plausibility import check_contract
-from natpar_analytic._contracts.readings import require_damage_units, resolve
+from natpar_analytic._contracts.readings import as_only_index, require_damage_units, resolve
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._engine.basis_measures import ratio
+from natpar_analytic._engine.several.contract import tolerance_for
 from natpar_analytic._errors import InfeasibleError, InputError
+from natpar_analytic._model.combined import CombinedDesign
 from natpar_analytic._model.design import Design
 from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, TINY, Floats
 from natpar_analytic._numerics.estimate import Estimate, Result
+from natpar_analytic._pricing.combined.solve import neutral_combined
 from natpar_analytic._pricing.design_family import DesignFamily, require_finite_payout
 from natpar_analytic._warn import called_by_user
 
@@ -47,7 +50,7 @@ def calibrate(risk: Risk, design: Design) -> Contract:
 
     Parameters
     ----------
-    risk : Risk or EventTable
+    risk : Risk, SeasonTable or EventTable
         What is to be hedged.
     design : design
         A design with exactly one parameter left as None: the scale, a knot or a fraction.
@@ -95,8 +98,12 @@ def solve_neutral(risk: Risk, design: Design) -> Calibration:
         kind = type(design).__name__
         raise InputError(f"calibrate solves for one open parameter, but {kind} has {found}")
     (name,) = design.open
-    result = solve_for_mean(DesignFamily(risk, design), risk.indemnity._engine.mean)
-    estimate = result.deliver(f"the neutral {name}", risk.rtol, True)
+    aal, rtol = risk.indemnity._engine.mean, tolerance_for(risk._engine, design)
+    if isinstance(design, CombinedDesign):
+        result = neutral_combined(risk, design, aal)
+    else:
+        result = solve_for_mean(DesignFamily(*as_only_index(risk, design)), aal)
+    estimate = result.deliver(f"the neutral {name}", rtol, True)
     contract = Contract(risk, design.with_parameters({name: estimate.value}))
     return Calibration(contract, name, estimate)
 

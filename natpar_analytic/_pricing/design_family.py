@@ -15,6 +15,7 @@ from natpar_analytic._engine.partition import Partition
 from natpar_analytic._errors import DivergenceError
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.payout import SLOPE
+from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 
@@ -64,7 +65,7 @@ class DesignFamily:
         vulnerability = self.risk.vulnerability
         breaks = vulnerability.breakpoints()
         first, last = vulnerability.curve(np.array([min(breaks), max(breaks)]))
-        opposed = self.risk.index is not None and self.risk.index.rho < 0
+        opposed = isinstance(self.risk.index, Proxy) and self.risk.index.rho < 0
         return self.design.direction(-1 if (last < first) != opposed else 1)
 
     @cached_property

@@ -7,21 +7,23 @@ bound is the Lagrangian dual, so an error in ν can only lower it.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from typing import Literal, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
 from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._contracts.subject import structure_of
 from natpar_analytic._engine.expectation import State, average
 from natpar_analytic._engine.partition import Partition
 from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
 from natpar_analytic._model import checks
 from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard
+from natpar_analytic._model.indices import BlendedIndex, name_read
 from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.objective import Objective, Side
 from natpar_analytic._model.penalty import Term
@@ -63,8 +65,8 @@ class IdealPayout(Printed):
         The least objective that any payout on this reading can reach, and its numerical error.
     mean : float
         The mean payout.
-    on : {"damage", "index"}
-        The reading that it is a function of.
+    on : str or sequence of str
+        The reading, or the named indices, that it is a function of.
 
     Examples
     --------
@@ -78,17 +80,19 @@ class IdealPayout(Printed):
     objective: float
     error: float
     mean: float
-    on: str
+    on: Any
     _best: "BestInState" = field(repr=False, compare=False)
     _blend: Blend = field(repr=False, compare=False)
+    _blended: BlendedIndex | None = field(default=None, repr=False, compare=False)
 
-    def __call__(self, reading: ArrayLike) -> Numeric:
+    def __call__(self, reading: ArrayLike | Mapping[str, ArrayLike]) -> Numeric:
         """The ideal payout at these readings.
 
         Parameters
         ----------
         reading : float or array_like
-            Damage ratios or values of the index, as ``on`` says.
+            Damage ratios or values of the index, as ``on`` says. Several indices are given by name,
+            in a mapping or a DataFrame.
 
         Returns
         -------
@@ -106,8 +110,9 @@ class IdealPayout(Printed):
         [25.0, 50.0]
         """
         bounds = {"at_least": 0.0, "at_most": 1.0} if self.on == "damage" else {}
-        x = checks.numbers("reading", reading, infinite=False, **bounds)
-        state = self._best.state(x.ravel(), self.on == "index")
+        given: Any = self._blended.at(reading) if self._blended else reading
+        x = checks.numbers("reading", given, infinite=False, **bounds)
+        state = self._best.state(x.ravel(), self.on != "damage")
         paid = sum(share * self._best.payout(*state, nu) for nu, share in self._blend if share)
         return np.reshape(paid, x.shape) if x.ndim else float(np.squeeze(paid))
 
@@ -116,7 +121,7 @@ def ideal_payout(
     risk: Risk,
     objective: Objective = DEFAULT_OBJECTIVE,
     *,
-    on: Literal["damage", "index"] = "damage",
+    on: str | Sequence[str] = "damage",
 ) -> IdealPayout:
     """The payout that minimises the objective among all functions of the reading.
 
@@ -129,9 +134,10 @@ def ideal_payout(
         What is to be hedged.
     objective : Objective, optional
         As for `price`. Its penalties must be convex.
-    on : {"damage", "index"}, default "damage"
+    on : str or sequence of str, default "damage"
         The reading. The two differ under the frost gate, which the damage index sees and the
-        temperature does not. A proxy, uncertain damage or a tied exposure needs "index".
+        temperature does not. A proxy, uncertain damage or a tied exposure needs "index". Where
+        indices have names, it is one or several of those.
 
     Returns
     -------
@@ -141,7 +147,7 @@ def ideal_payout(
     Raises
     ------
     InputError
-        If the risk is an `EventTable` or does not suit ``on``, or a penalty is not convex.
+        If the risk is a table or does not suit ``on``, or a penalty is not convex.
     DivergenceError
         If the objective is infinite for every payout.
     InfeasibleError
@@ -160,12 +166,16 @@ def ideal_payout(
     """
     checks.instance("ideal_payout: risk", risk, Risk, "a Risk")
     checks.instance("ideal_payout: objective", objective, Objective, "an Objective")
-    checks.choice("ideal_payout: on", on, "damage", "index")
+    if risk._engine.has_curve and (risk._engine.names or on not in ("damage", "index")):
+        only, reading, blended = _on_one_index(risk, on)
+        if reason := why_no_ideal(risk, on):
+            raise InputError(f"ideal_payout {reason}")
+        return replace(ideal_payout(only, objective, on=reading), on=on, _blended=blended)
     if reason := why_no_ideal(risk, on):
         raise InputError(f"ideal_payout {reason}")
     require_finite_shortfall(risk, objective)
     target = budget_target(risk, objective)
-    best = BestInState(risk, objective, on, target.value)
+    best = BestInState(risk, objective, str(on), target.value)
     blend, mean = _meet_budget(best, objective.budget, target.value)
 
     nu = blend[0][0]
@@ -180,16 +190,37 @@ def ideal_payout(
     return IdealPayout(value, error, mean, on, best, blend)
 
 
-def why_no_ideal(risk: Risk, on: str) -> str:
+def why_no_ideal(risk: Risk, on: Any) -> str:
     """Why `ideal_payout` cannot serve this risk and reading, or nothing if it can."""
-    if not risk._engine.is_yearly:
-        return "needs a damage curve, which an EventTable does not have"
+    if not risk._engine.has_curve:
+        kind = "a SeasonTable" if risk._engine.is_yearly else "an EventTable"
+        return f"needs a damage curve, which {kind} does not have"
+    if (indices := risk._engine.indices) is not None:
+        if not isinstance(on, str) and any(
+            isinstance(indices.proxies[n].law, DiscreteHazard) for n in on
+        ):
+            return "needs continuous indices, to read several"
+        return why_no_ideal(*_on_one_index(risk, on)[:2])
     if not risk._engine.is_nested:
         return ""
     kinds = "a proxy, an uncertain damage ratio or an exposure that moves with the hazard"
     if isinstance(risk._engine.observed.hazard, DiscreteHazard):
         return f"needs a continuous index for a risk with {kinds}"
     return "" if on == "index" else f"needs on='index' for a risk with {kinds}"
+
+
+def _on_one_index(risk: Risk, on: Any) -> tuple[Risk, str, BlendedIndex | None]:
+    """The risk with one index that tells as much as those named, and the reading that is it."""
+    names = [on] if isinstance(on, str) else checks.entries("ideal_payout: on", on)
+    read = list(
+        dict.fromkeys(name_read(each, risk._engine.names, "ideal_payout") for each in names)
+    )
+    if (indices := risk._engine.indices) is None:
+        return risk, names[0], None
+    blended = BlendedIndex(indices, cast(list[str], read)) if len(read) > 1 else None
+    proxy = blended.proxy if blended else indices.proxies[str(read[0])]
+    only = structure_of(risk).replaced(index=proxy, correlation=None)
+    return only, "damage" if on == "damage" else "index", blended
 
 
 def _meet_budget(best: "BestInState", budget: float, target: float) -> tuple[Blend, float]:

@@ -6,28 +6,33 @@ first, and then, if the budget is soft, those off it.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.plausibility import check_contract
-from natpar_analytic._contracts.readings import require_damage_units, resolve
+from natpar_analytic._contracts.readings import as_only_index, require_damage_units, resolve
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import DivergenceError, InfeasibleError
 from natpar_analytic._model import checks
+from natpar_analytic._model.combined import CombinedDesign, MultiTrigger
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.objective import Constraint, Objective
 from natpar_analytic._numerics.arrays import clip
 from natpar_analytic._numerics.estimate import record_error, recording_errors
 from natpar_analytic._numerics.minimise import Minimum, Start
 from natpar_analytic._pricing.calibration import solve_for_mean
+from natpar_analytic._pricing.combined.solve import best_combined
 from natpar_analytic._pricing.constrained import constrained_search, explain_constraints
 from natpar_analytic._pricing.design_family import DesignFamily
 from natpar_analytic._pricing.knot_levels import KnotLevels
 from natpar_analytic._pricing.objective import Cost
-from natpar_analytic._pricing.optima import Price, Problem, best_of, results_of
+from natpar_analytic._pricing.optima import Optimum, Price, Problem, best_of, results_of
 from natpar_analytic._pricing.search import SAME, GridSearch, search
 from natpar_analytic._pricing.space import Space
 from natpar_analytic._pricing.trials import Trials
@@ -53,7 +58,7 @@ def price(
 
     Parameters
     ----------
-    risk : Risk or EventTable
+    risk : Risk, SeasonTable or EventTable
         What is to be hedged.
     design : design
         Such as ``Ramp(scale=80)``. Each parameter left as None is chosen. A design with nothing
@@ -108,7 +113,7 @@ def solve(
     design = resolve("price", risk, design)
     checks.instance("price: objective", objective, Objective, "an Objective")
     with recording_errors(quiet=False):  # the trial designs' figures are no part of the answer
-        best = _solve(Problem(risk, design, objective, as_constraints(constraints)), thorough)
+        best = _by_kind(Problem(risk, design, objective, as_constraints(constraints)), thorough)
     for result in results_of(best):
         record_error(result)
     return best
@@ -120,6 +125,34 @@ def as_constraints(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
     for limit in limits:
         checks.instance("price: each of the constraints", limit, Constraint, "a Constraint")
     return limits
+
+
+def _by_kind(problem: Problem, thorough: bool) -> Price:
+    """Price a design that is made of others by its own search, and any other on its one index."""
+    design, simple = problem.design, partial(_by_kind, thorough=thorough)
+    if isinstance(design, MultiTrigger) and design.is_one_leg and not problem.constraints:
+        best = simple(replace(problem, design=design.legs[0]))
+        return _restated(best, problem, "legs[0].")
+    if isinstance(design, CombinedDesign):
+        return best_combined(problem, simple)
+    risk, design = as_only_index(problem.risk, design)
+    best = _solve(replace(problem, risk=risk, design=design), thorough)
+    return best if risk is problem.risk else _restated(best, problem, "")
+
+
+def _restated(best: Price, problem: Problem, prefix: str) -> Price:
+    """The price of an equal problem, whose parameters have here this prefix to their names."""
+
+    def renamed(values: Mapping[str, Any]) -> dict[str, Any]:
+        return {prefix + name: value for name, value in values.items()}
+
+    optima = tuple(
+        Optimum(problem.design.with_parameters(renamed(design.parameters())), x, renamed(errors))
+        for design, x, errors in best.optima
+    )
+    at_bound = tuple(prefix + name for name in best.at_bound)
+    contract = Contract(problem.risk, optima[0].design)
+    return Price(contract, best.objective, best.error, optima[0].errors, optima, at_bound, problem)
 
 
 def _solve(problem: Problem, thorough: bool) -> Price:

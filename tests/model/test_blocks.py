@@ -113,7 +113,7 @@ def risk_with(hazard):
         (lambda: npa.Empirical([1], [0]), "must not all be 0"),
         (lambda: npa.Binary(0.5, -1), "scale must be at least 0"),
         (lambda: npa.Binary(0.5, npa.Quantile(0.5)), "scale must be a number"),
-        (lambda: npa.Binary(on="loss"), "on must be 'damage' or 'index'"),
+        (lambda: npa.Binary(on=3), "on must be 'damage', 'index' or the name of an index"),
         (lambda: npa.Ramp(1, 1), "strike and exit must rise or fall strictly"),
         (lambda: npa.Ramp(1, 2, below=True), "contradicts"),
         (lambda: npa.Tiered([24, 22], [0.5, 1], on="index"), "set below=True"),

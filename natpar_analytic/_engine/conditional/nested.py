@@ -13,7 +13,7 @@ import numpy as np
 
 from natpar_analytic._engine.conditional.loss import ClipBounds, ConditionalLoss
 from natpar_analytic._engine.expectation import Kernel, State, average
-from natpar_analytic._engine.partition import Partition, Slack
+from natpar_analytic._engine.partition import D, Partition, Slack
 from natpar_analytic._model.payout import LEVEL
 from natpar_analytic._model.penalty import Shape, growth_of
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip
@@ -200,3 +200,10 @@ def payout_inside(partition: Partition) -> Callable[[Floats, Indices], Floats]:
     low, high = np.sort(paid, axis=0)
     margin = np.minimum(_CLEAR_OF_THE_END * terms.max(axis=0), (high - low) / 2)
     return lambda paid, cell: clip(paid, (low + margin)[cell], (high - margin)[cell])
+
+
+def damage_inside(partition: Partition) -> Callable[[Floats, Indices], Floats]:
+    """The same for damage, which at a cell's end would be on the wrong side of a franchise."""
+    least, most = np.sort(partition.at(D), axis=0)
+    margin = np.minimum(_CLEAR_MISS * most, (most - least) / 2)
+    return lambda damage, cell: clip(damage, (least + margin)[cell], (most - margin)[cell])

@@ -20,6 +20,7 @@ from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
 from natpar_analytic._fitting.result import has_intervals
 from natpar_analytic._io.scenario.risks import ModelBlocks
 from natpar_analytic._model.design import Design
+from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._pricing.calibration import calibrate
 from natpar_analytic._run.builder import Builder, WorkStep
 from natpar_analytic._run.figures import RISK_HEADLINES
@@ -74,6 +75,7 @@ def _record_intervals(
     def moved(name: FigureName, law: Any, count: Any = frequency) -> float:
         if risk.index is None or record == "hazard":
             return _figure(name, risk.__replace__(hazard=law, rtol=rtol), written, count)
+        assert isinstance(risk.index, Proxy)
         index = replace(risk.index, distribution=law)
         return _figure(name, risk.__replace__(index=index, rtol=rtol), written, count)
 

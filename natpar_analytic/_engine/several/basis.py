@@ -1,0 +1,221 @@
+"""The distributions of the basis and the payout of a design on several modelled indices."""
+
+import math
+from collections.abc import Callable
+from copy import copy
+from functools import cached_property, partial
+
+import numpy as np
+
+from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
+from natpar_analytic._engine.conditional.loss import ClipBounds
+from natpar_analytic._engine.distribution import Distribution
+from natpar_analytic._engine.long_curves import LONG, long_curve
+from natpar_analytic._engine.partition import HUGE
+from natpar_analytic._engine.several.cubature import NEGLECTED, Cubature, Question
+from natpar_analytic._engine.several.site import SiteFunction, SiteGivenIndices
+from natpar_analytic._model.penalty import Shape, apply_shape, growth_of
+from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip
+from natpar_analytic._numerics.estimate import Result
+from natpar_analytic._numerics.quadrature import Values
+
+# A probability below this is held to the same absolute error as one of this size.
+LEAST_PROBABILITY = 1e-6
+
+# About so many cells are integrated at once, which bounds the memory.
+_CELLS_AT_ONCE = 600
+
+# A tail index this close to the order of a moment, relatively, is that order. It is only measured.
+_SAME_ORDER = 1e-9
+
+
+class SeveralBasis(Distribution):
+    """The indemnity at the ``site`` less the payout of the ``cubature``'s design.
+
+    With no site it is minus the payout.
+    """
+
+    resolution = 1e3 * NEGLECTED
+
+    def __init__(self, cubature: Cubature, site: SiteGivenIndices | None, rtol: float) -> None:
+        self.cubature, self.site, self.rtol = cubature, site, rtol
+        self.root_tolerance = rtol / 100
+        self._loss = site.loss if site else NO_LOSS
+        self._kinks = np.array(site.loss.kinks if site else [0.0])
+        self._rows_at_once = max(_CELLS_AT_ONCE // cubature.cells(len(self._kinks)), 1)
+        self._known = LEAST_PROBABILITY
+
+    @property
+    def least_size(self) -> float:
+        return LEAST_PROBABILITY
+
+    def roughly(self, rtol: float, size: float) -> "SeveralBasis":
+        rough = copy(self)
+        rough._known = max(size, LEAST_PROBABILITY)  # noqa: SLF001 (it is a copy of this object)
+        return rough
+
+    def probability(
+        self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
+    ) -> Result:
+        averaged = partial(self._averaged, closed=closed, complement=complement)
+        rtol = max(rtol, self.rtol / 4)
+        if len(level) < LONG:
+            value, error, _ = averaged(level, rtol)
+        else:
+            kinks = np.unique(np.subtract.outer(self._kinks, self.cubature.levels))
+            stretch = kinks.searchsorted(level, "left" if closed else "right")
+            origin = math.inf if complement else -self._loss.share * self._loss.deductible
+            value, error, _ = long_curve(averaged, level, rtol, stretch, origin)
+        value = clip(value, 0.0, 1.0)
+        return Result(value, error, value + LEAST_PROBABILITY)
+
+    def moment(
+        self, order: int, centre: Floats, floor: Floats | None = None, ceiling: Floats | None = None
+    ) -> Result:
+        above = ceiling is None and order >= self._loss.tail_index
+        below = floor is None and order * (1 + _SAME_ORDER) >= self.payout_tail_index
+        if above or below:
+            value = (math.inf if above else 0.0) + ((-math.inf) ** order if below else 0.0)
+            return Result(np.full(len(centre), value), *np.zeros((2, len(centre))))
+        return self.mean_of(order, ClipBounds(centre, floor, ceiling), self.rtol)
+
+    def mean_of(self, shape: Shape, bounds: ClipBounds, rtol: float, known: float = 0.0) -> Result:
+        """As `ConditionalLoss.moment`. Rows with like bounds about their centres go together."""
+        result = np.zeros((3, len(bounds.centre)))
+        offsets = np.array([bounds.centre, *bounds.levels]) - bounds.centre
+        kinds, kind = np.unique(offsets, axis=1, return_inverse=True)
+        for i, own in enumerate(kinds.T.tolist()):
+            rows, each = np.flatnonzero(kind.ravel() == i), iter(own[1:])
+            floor, ceiling = (None if bound is None else next(each) for bound in bounds[1:])
+            if self.site:
+                function = self.site.moment(shape, floor, ceiling)
+            else:
+                function = partial(_shape_without_loss, shape, floor, ceiling)
+            kinks = np.subtract.outer(self._kinks, own[1:]).ravel()
+            # Held at its centre, the basis adds nothing: beyond the cap, or while nothing is paid.
+            zero = [0.0 if ceiling == 0 else None, self._greatest if floor == 0 else None]
+            found = self._over_indices(function, bounds.centre[rows], kinks, zero, rtol, known)
+            result[:, rows] = found
+        if growth_of(shape) and self.payout_tail_index < math.inf:
+            result[1] += self._beyond_doubles(growth_of(shape)) * result[2]
+        return Result(*result)
+
+    @cached_property
+    def payout_tail_index(self) -> float:
+        """The payout's moments of this order and above are infinite."""
+        return min(
+            (
+                rest.tail_index
+                for axis in self.cubature.axes
+                for rest in axis.law.remainders
+                if axis.is_unbounded and self._grows(axis.name, rest.x)
+            ),
+            default=math.inf,
+        )
+
+    @cached_property
+    def breakpoints(self) -> Floats:
+        levels = self.cubature.levels
+        if not self.site:
+            return -levels[::-1]
+        points = np.subtract.outer(self._kinks, levels)
+        points[np.abs(points) <= TIE * levels] = 0.0
+        owed = self.site.loss.indemnity_breakpoints
+        return np.unique(clip(np.append(points, owed - levels[0]), *self.support))
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        least, most = self.site.risk.indemnity._engine.distribution.support if self.site else (0, 0)
+        levels = self.cubature.levels
+        endless = any(
+            self._grows(axis.name, end)
+            for axis in self.cubature.axes
+            for end in axis.corners[[0, -1]]
+            if axis.is_unbounded
+        )
+        return least - (math.inf if endless else float(levels[-1])), most - float(levels[0])
+
+    @property
+    def _greatest(self) -> float:
+        return self.site.risk.indemnity._engine.distribution.support[1] if self.site else 0.0
+
+    def _grows(self, name: str, reading: float) -> bool:
+        """Whether the payout has a slope this far along an index, at any corner of the others."""
+        others = [axis for axis in self.cubature.axes if axis.name != name]
+        grids = np.meshgrid(*(axis.corners for axis in others))
+        held = {axis.name: grid for axis, grid in zip(others, grids, strict=True)}
+        slope = self.cubature.sections.at(held | {name: np.array(reading)}, name).slope
+        return slope is not None and bool(slope.any())
+
+    def _beyond_doubles(self, order: float) -> float:
+        """The share of a heavy-tailed payout's moment that lies beyond the last normal score."""
+        mass = max(rest.mass for axis in self.cubature.axes for rest in axis.law.remainders)
+        return float(mass ** max(1 - order / self.payout_tail_index, 0.0))
+
+    def _averaged(self, level: Floats, rtol: float, *, closed: bool, complement: bool) -> Result:
+        """`probability`, by cubature for each level. B > y means Y > y + p."""
+        if self.site:
+            function = self.site.probability(closed=closed, complement=complement)
+        else:
+            function = partial(_chance_without_loss, closed, complement)
+        zero = [0.0, None] if complement else [None, self._greatest]
+        value, error, size = self._over_indices(
+            function, clip(level, -HUGE, HUGE), self._kinks, zero, rtol, self._known
+        )
+        return Result(value, error + len(self.cubature.axes) * NEGLECTED * (value > 0), size)
+
+    def _over_indices(
+        self,
+        function: SiteFunction,
+        shift: Floats,
+        kinks: Floats,
+        zero: list[float | None],
+        rtol: float,
+        known: float,
+    ) -> Result:
+        """The mean of function(site, payout + shift), which is zero outside two amounts."""
+        kinks = np.unique([*kinks, *(end for end in zero if end is not None and end < math.inf)])
+        results = [np.empty((3, 0))]
+        for start in range(0, len(shift), self._rows_at_once):
+            own = shift[start : start + self._rows_at_once]
+            ends = (
+                None if end is None else end - own - _tie(end, own, i) for i, end in enumerate(zero)
+            )
+            question = Question(_shifted(function, own, kinks), kinks - own[:, None], *ends)
+            results.append(np.array(self.cubature.average(question, rtol, known)))
+        return Result(*np.concatenate(results, axis=1))
+
+
+def _tie(end: float, shift: Floats, upper: int) -> Floats:
+    """How far to widen a bound on the payout, so that one that ties with it is kept."""
+    return 4 * TIE * (np.abs(shift) + min(abs(end), HUGE)) * (-1 if upper else 1)
+
+
+def _shifted(
+    function: SiteFunction, shift: Floats, kinks: Floats
+) -> Callable[[Floats, Floats, Indices], Values]:
+    """The kernel that gives a function the payout plus a shift, which may tie with a kink."""
+
+    def kernel(mean: Floats, paid: Floats, row: Indices) -> Values:
+        amount = paid + shift[row]
+        if len(kinks):
+            nearest = kinks[((kinks[:-1] + kinks[1:]) / 2).searchsorted(amount)]
+            amount = np.where(np.abs(amount - nearest) <= TIE * paid, nearest, amount)
+        return function(mean, amount)
+
+    return kernel
+
+
+def _chance_without_loss(
+    closed: bool, complement: bool, mean: Floats, amount: Floats
+) -> tuple[Floats, Floats]:
+    return ((amount <= 0 if closed else amount < 0) != complement).astype(float), np.zeros((1, 1))
+
+
+def _shape_without_loss(
+    shape: Shape, floor: float | None, ceiling: float | None, mean: Floats, amount: Floats
+) -> tuple[Floats, Floats]:
+    held = clip(
+        -amount, -math.inf if floor is None else floor, math.inf if ceiling is None else ceiling
+    )
+    return apply_shape(shape, held), np.zeros((1, 1))
