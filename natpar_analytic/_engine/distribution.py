@@ -46,6 +46,10 @@ class Distribution(ABC):
         """The same amount, whose probabilities may be out by ``rtol`` times one of this size."""
         return self
 
+    def guess(self, tail: Floats, upper: bool) -> tuple[Floats, Floats, Floats] | None:
+        """If probabilities are dear: rough quantiles, how rough each is, and all possible jumps."""
+        return None
+
     def mean(self, *, signed: bool) -> Result:
         """E[X]. Each side of a ``signed`` amount is accurate in itself, however the two cancel."""
         zero = np.zeros(1)
@@ -147,6 +151,10 @@ class Negated(_Derived):
         result = self._amount.moment(order, -centre, floor, ceiling)
         return result._replace(value=(-1) ** order * result.value)
 
+    def guess(self, tail: Floats, upper: bool) -> tuple[Floats, Floats, Floats] | None:
+        found = self._amount.guess(tail, not upper)
+        return found and (-found[0], found[1], -found[2][::-1])
+
     @property
     def breakpoints(self) -> Floats:
         return -self._amount.breakpoints[::-1]
@@ -178,6 +186,10 @@ class PositivePart(_Derived):
     ) -> Result:
         floor = np.maximum(np.full(len(centre), -math.inf) if floor is None else floor, 0.0)
         return self._amount.moment(order, centre, floor, ceiling)
+
+    def guess(self, tail: Floats, upper: bool) -> tuple[Floats, Floats, Floats] | None:
+        found = self._amount.guess(tail, upper)
+        return found and (np.maximum(found[0], 0.0), found[1], np.union1d(found[2], 0.0))
 
     @property
     def horizon(self) -> Floats:

@@ -10,6 +10,7 @@ from scipy import special
 
 from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._engine.enclosure import enclosed_quantile
+from natpar_analytic._engine.guessed_quantiles import from_guesses
 from natpar_analytic._engine.inverse_interpolation import COARSEST_RTOL, between
 from natpar_analytic._numerics.arrays import EPS, TIE, TINY, Floats, Indices, Mask, clip
 from natpar_analytic._numerics.estimate import Result
@@ -59,6 +60,16 @@ def quantile(amount: Distribution, tail: Floats, *, upper: bool) -> Result:
     """
     if amount.has_few_digits:
         return enclosed_quantile(amount, tail, upper=upper)
+    found, good = from_guesses(amount, tail, upper)
+    if not good.any():
+        return _searched(amount, tail, upper)
+    result = np.array(found)
+    if not good.all():
+        result[:, ~good] = _searched(amount, tail[~good], upper)
+    return Result(*result)
+
+
+def _searched(amount: Distribution, tail: Floats, upper: bool) -> Result:
     search = _QuantileSearch(amount, tail, upper)
     breakpoints = amount.breakpoints
     before, after = search.bracket()

@@ -107,13 +107,13 @@ class Payouts:
     def local(self, reading: Floats, row: Indices) -> Local:
         """The payout and its slope, for readings and rows that broadcast together."""
         piece = row * self.lines.shape[2]
-        inclusive = np.broadcast_to(self.inclusive, self.knots.shape[1])
-        for knots, is_inclusive in zip(self.knots.T, inclusive, strict=True):
-            knot = self.direction * knots[row]
-            if is_inclusive:
-                piece = piece + (self.direction * reading >= knot - TIE * np.abs(knot))
-            else:
-                piece = piece + (self.direction * reading > knot + TIE * np.abs(knot))
+        signed, knots = self.direction * reading, self.direction * self.knots
+        margin = TIE * np.abs(knots)
+        # The last reading that has not passed each knot.
+        edges = np.where(self.inclusive, np.nextafter(knots - margin, -np.inf), knots + margin)
+        for edge in edges.T:
+            piece = piece + (signed > edge[row])
         anchor, level, slope = (line.take(piece) for line in self.lines)
-        paid = level + slope * np.where(slope == 0, 0.0, reading - anchor)
-        return Local(np.asarray(np.maximum(paid, 0.0)), slope)
+        with np.errstate(invalid="ignore"):  # a flat piece may reach to infinity
+            paid = np.fmax(slope * (reading - anchor) + level, np.where(slope == 0, level, 0.0))
+        return Local(np.asarray(paid), slope)

@@ -64,5 +64,8 @@ def _rule(lobatto_points: int) -> Rule:
 
 # The rules of 21, 13 and 9 points. The shorter ones are for narrow panels, or for few digits.
 LONG_RULE, SHORT_RULE, SHORTEST_RULE = _rule(11), _rule(7), _rule(5)
+
+# That of 25 points is for an iterated integral, where a second round costs far more than its nodes.
+LONGEST_RULE = _rule(13)
 NODES, RULES = LONG_RULE
 WEIGHTS: Floats = RULES[0]

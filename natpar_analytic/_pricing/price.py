@@ -27,7 +27,7 @@ from natpar_analytic._numerics.arrays import clip
 from natpar_analytic._numerics.estimate import record_error, recording_errors
 from natpar_analytic._numerics.minimise import Minimum, Start
 from natpar_analytic._pricing.calibration import solve_for_mean
-from natpar_analytic._pricing.combined.solve import best_combined
+from natpar_analytic._pricing.combined.solve import best_combined, is_long_table
 from natpar_analytic._pricing.constrained import constrained_search, explain_constraints
 from natpar_analytic._pricing.design_family import DesignFamily
 from natpar_analytic._pricing.knot_levels import KnotLevels
@@ -133,7 +133,7 @@ def _by_kind(problem: Problem, thorough: bool) -> Price:
     if isinstance(design, MultiTrigger) and design.is_one_leg and not problem.constraints:
         best = simple(replace(problem, design=design.legs[0]))
         return _restated(best, problem, "legs[0].")
-    if isinstance(design, CombinedDesign):
+    if isinstance(design, CombinedDesign) or is_long_table(problem.risk):
         return best_combined(problem, simple)
     risk, design = as_only_index(problem.risk, design)
     best = _solve(replace(problem, risk=risk, design=design), thorough)

@@ -12,18 +12,24 @@ from natpar_analytic._engine.conditional.loss import ClipBounds
 from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._engine.long_curves import LONG, long_curve
 from natpar_analytic._engine.partition import HUGE
-from natpar_analytic._engine.several.cubature import NEGLECTED, Cubature, Question
+from natpar_analytic._engine.quantiles import quantile
+from natpar_analytic._engine.several.cubature import Cubature, Question, sobol_states
 from natpar_analytic._engine.several.site import SiteFunction, SiteGivenIndices
 from natpar_analytic._model.penalty import Shape, apply_shape, growth_of
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values
+from natpar_analytic._numerics.roots import roots_between
 
 # A probability below this is held to the same absolute error as one of this size.
 LEAST_PROBABILITY = 1e-6
 
 # About so many cells are integrated at once, which bounds the memory.
 _CELLS_AT_ONCE = 600
+
+# A quantile is guessed from so many Sobol points, as a power of two, by the number of indices. The
+# guess is good to about the first share. No chance counts as less than the second of its target.
+_SOBOL_POWERS, _GUESSED, _LEAST_SHARE = {2: 11, 3: 14, 4: 16}, 5e-3, 1e-3
 
 # A tail index this close to the order of a moment, relatively, is that order. It is only measured.
 _SAME_ORDER = 1e-9
@@ -35,11 +41,9 @@ class SeveralBasis(Distribution):
     With no site it is minus the payout.
     """
 
-    resolution = 1e3 * NEGLECTED
-
     def __init__(self, cubature: Cubature, site: SiteGivenIndices | None, rtol: float) -> None:
         self.cubature, self.site, self.rtol = cubature, site, rtol
-        self.root_tolerance = rtol / 100
+        self.root_tolerance, self.resolution = rtol / 100, 1e3 * cubature.neglected(rtol)
         self._loss = site.loss if site else NO_LOSS
         self._kinks = np.array(site.loss.kinks if site else [0.0])
         self._rows_at_once = max(_CELLS_AT_ONCE // cubature.cells(len(self._kinks)), 1)
@@ -62,12 +66,28 @@ class SeveralBasis(Distribution):
         if len(level) < LONG:
             value, error, _ = averaged(level, rtol)
         else:
-            kinks = np.unique(np.subtract.outer(self._kinks, self.cubature.levels))
-            stretch = kinks.searchsorted(level, "left" if closed else "right")
+            stretch = self._jumps.searchsorted(level, "left" if closed else "right")
             origin = math.inf if complement else -self._loss.share * self._loss.deductible
             value, error, _ = long_curve(averaged, level, rtol, stretch, origin)
         value = clip(value, 0.0, 1.0)
         return Result(value, error, value + LEAST_PROBABILITY)
+
+    def guess(self, tail: Floats, upper: bool) -> tuple[Floats, Floats, Floats] | None:
+        """By Sobol points, between the indemnity's quantile less the most and the least paid."""
+        means, paid, weights = self._sample
+        function = self._probability_given(closed=False, complement=not upper)
+        owed = np.zeros(len(tail))
+        if self.site:
+            owed = quantile(self.site.risk.indemnity._engine.distribution, tail, upper=upper).value
+
+        def miss(level: Floats, which: Indices) -> Floats:
+            chance = function(means, level[:, None] + paid)[0] @ weights
+            return np.asarray(np.log(np.maximum(chance / tail[which], _LEAST_SHARE)))
+
+        low, high = owed - paid.max(), owed - paid.min()
+        close = _GUESSED * float(weights @ paid)
+        start = roots_between(miss, low, high, xatol=close / 10, fatol=_GUESSED / 10, maxiter=12)
+        return start, _GUESSED * np.abs(start) + close, self._jumps
 
     def moment(
         self, order: int, centre: Floats, floor: Floats | None = None, ceiling: Floats | None = None
@@ -152,17 +172,33 @@ class SeveralBasis(Distribution):
         mass = max(rest.mass for axis in self.cubature.axes for rest in axis.law.remainders)
         return float(mass ** max(1 - order / self.payout_tail_index, 0.0))
 
+    @cached_property
+    def _jumps(self) -> Floats:
+        """The levels at which the exceedance curve may jump or bend."""
+        return np.unique(np.subtract.outer(self._kinks, self.cubature.levels))
+
+    @cached_property
+    def _sample(self) -> tuple[Floats, Floats, Floats]:
+        """At Sobol points: the mean of the site's score, the payout, and the weight."""
+        axes = self.cubature.axes
+        laws, power = [axis.law for axis in axes], _SOBOL_POWERS[len(axes)]
+        values, means, weights = sobol_states(laws, self.cubature.loadings, power)
+        readings = {axis.name: own for axis, own in zip(axes, values, strict=True)}
+        return means, self.cubature.sections.at(readings).value, weights
+
+    def _probability_given(self, *, closed: bool, complement: bool) -> SiteFunction:
+        if self.site:
+            return self.site.probability(closed=closed, complement=complement)
+        return partial(_chance_without_loss, closed, complement)
+
     def _averaged(self, level: Floats, rtol: float, *, closed: bool, complement: bool) -> Result:
         """`probability`, by cubature for each level. B > y means Y > y + p."""
-        if self.site:
-            function = self.site.probability(closed=closed, complement=complement)
-        else:
-            function = partial(_chance_without_loss, closed, complement)
+        function = self._probability_given(closed=closed, complement=complement)
         zero = [0.0, None] if complement else [None, self._greatest]
         value, error, size = self._over_indices(
             function, clip(level, -HUGE, HUGE), self._kinks, zero, rtol, self._known
         )
-        return Result(value, error + len(self.cubature.axes) * NEGLECTED * (value > 0), size)
+        return Result(value, error + self.cubature.neglected(rtol) * (value > 0), size)
 
     def _over_indices(
         self,

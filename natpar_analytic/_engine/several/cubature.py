@@ -6,13 +6,13 @@ level outside it. A level is cut wherever the payout bends along its index, or p
 which the function has a kink. An outer level is cut where that happens at the inner ones' knots.
 """
 
-import itertools
 import math
-from collections.abc import Callable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
+from scipy import special, stats
 
 from natpar_analytic._model.design import Reading
 from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard, HazardLaw, StepHazard
@@ -20,16 +20,19 @@ from natpar_analytic._model.sections import Sections
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values, integrate, total
-from natpar_analytic._numerics.rule import LONG_RULE, SHORT_RULE, SHORTEST_RULE, Rule
+from natpar_analytic._numerics.rule import LONGEST_RULE, SHORT_RULE, Rule
 from natpar_analytic._numerics.special import SCORES
 
-# Each ε is followed this far, which leaves out a probability of `NEGLECTED`. An index on which the
-# payout grows without end is followed as far as doubles go.
-REACH, NEGLECTED = 8.5, 2e-17
-_FAR_CUTS = SCORES[np.abs(SCORES) > REACH]
+# Each ε is followed this far, or for few digits to the second number. An index on which the payout
+# grows without end is followed as far as doubles go.
+REACH, _NEAR_REACH = 8.5, 7.5
+_FINE_CUTS, _FAR_CUTS = np.array([-REACH, -2, 2, REACH]), SCORES[np.abs(SCORES) > REACH]
+
+# From this tolerance on, a short rule will do.
+_FEW_DIGITS = 1e-6
 
 # The variable of integration is t = asinh(ε/this), which gives the tails fewer nodes.
-_SQUEEZE = 3.0
+_SQUEEZE = 3.2
 
 # A node keeps this far within its cell, in ε, so as to be on the cell's side of a jump.
 _INSIDE = 2e-11
@@ -39,7 +42,10 @@ _INSIDE = 2e-11
 _ALL_BUT_DECIDED, _AROUND_A_BREAK = 0.2, np.array([-3.5, 0.0, 3.5])
 
 # The function is given about so many nodes at once, which keeps its arrays in the cache.
-_NODES_AT_ONCE = 8000
+_NODES_AT_ONCE = 12_000
+
+# Sobol points are spread this much more widely than the indices.
+_WIDENING = 1.3
 
 
 class Question(NamedTuple):
@@ -106,6 +112,24 @@ class IndexAxis:
     def readings(self, score: Floats) -> Floats:
         """The readings at these normal scores."""
         return readings_at(self.hazard, score)
+
+
+def sobol_states(laws: Sequence[HazardLaw], loadings: Floats, power: int) -> tuple[Floats, ...]:
+    """2^``power`` states that roughly stand for all: their readings, site's means and weights.
+
+    They are Sobol points, spread more widely than the indices so that rare seasons are among them.
+    """
+    variables, weights = _sobol_points(len(laws), power)
+    *scores, means = loadings[:, :-1] @ variables
+    return np.array(list(map(readings_at, laws, scores))), means, weights
+
+
+@cache
+def _sobol_points(dimension: int, power: int) -> tuple[Floats, Floats]:
+    points = stats.qmc.Sobol(dimension, scramble=False).random_base2(power)
+    variables = _WIDENING * special.ndtri(points.T + 0.5 ** (power + 1))
+    weights = np.exp(-0.5 * (1 - _WIDENING**-2) * (variables**2).sum(axis=0))
+    return variables, weights / weights.sum()
 
 
 def readings_at(law: HazardLaw, score: Floats) -> Floats:
@@ -182,12 +206,17 @@ class Cubature:
         inexact = sum(axis.law.error for axis in self.axes) + _INSIDE
         return result._replace(error=result.error + inexact * result.size)
 
+    def neglected(self, rtol: float) -> float:
+        """The probability of the states that an `average` to this tolerance leaves out."""
+        reach = REACH if rtol < _FEW_DIGITS else _NEAR_REACH
+        return len(self.axes) * math.erfc(reach / math.sqrt(2))
+
     def cuts(self, nodes: _Outer, kinks: Floats, rule: Rule) -> tuple[Indices, Floats]:
         """For the next index: the state that each cut belongs to, and its ε."""
         depth, count = len(nodes.readings), len(nodes.row)
         axis, spread = self.axes[depth], self.loadings[depth, depth]
-        middle = [-2.5, 2.5] if rule is LONG_RULE else [0.0]
-        fixed = np.array([-REACH, *middle, REACH, *(_FAR_CUTS if axis.is_unbounded else ())])
+        fixed = _FINE_CUTS if rule is LONGEST_RULE else np.array([-_NEAR_REACH, _NEAR_REACH])
+        fixed = np.append(fixed, _FAR_CUTS) if axis.is_unbounded else fixed
         lines = [np.broadcast_to(fixed[:, None], (len(fixed), count))]
         for later, mean in enumerate(nodes.means, depth):
             loading, left = (
@@ -236,7 +265,7 @@ class _Average:
     def __init__(self, cubature: Cubature, question: Question, rtol: float, known: float) -> None:
         self._cubature, self._question, self._known = cubature, question, known
         self._rtol = rtol / (2 * len(cubature.axes))
-        self._rule = LONG_RULE if rtol < 1e-6 else SHORT_RULE if rtol < 1e-3 else SHORTEST_RULE
+        self._rule = LONGEST_RULE if rtol < _FEW_DIGITS else SHORT_RULE
         self._mean_size: dict[int, Floats] = {}
 
     def over(self, nodes: _Outer) -> Result:
@@ -330,7 +359,9 @@ class _Average:
             counts &= level * (1 + 4 * TIE) >= question.floor[middle.row]
         if question.ceiling is not None:
             counts &= level * (1 - 4 * TIE) <= question.ceiling[middle.row]
-        anchor, level, slope = middle.readings[axis.name][counts], level[counts], slope[counts]
+        # The flat cells come first, since a kernel has less to do for those.
+        kept = np.flatnonzero(counts)[np.argsort(slope[counts] != 0, kind="stable")]
+        anchor, level, slope = middle.readings[axis.name][kept], level[kept], slope[kept]
 
         def kernel_times_weight(
             nodes: _Outer,
@@ -342,20 +373,18 @@ class _Average:
         ) -> Values:
             values, errors = np.empty((2, *weight.shape))
             step = _NODES_AT_ONCE // len(variable)
-            for part in itertools.starmap(
-                slice, ((i, i + step) for i in range(0, len(cell), step))
-            ):
+            flat = int(np.argmax(np.append(slope[cell], 1.0) != 0))
+            edges = [*range(0, flat, step), *range(flat, len(cell), step), len(cell)]
+            for part in map(slice, edges[:-1], edges[1:]):
                 own, means, at = cell[part], nodes.means[:, state[part]], variable[:, part]
                 paid = level[own][None]
-                if len(sloped := np.flatnonzero(slope[own])):
-                    paid = paid.repeat(len(at), axis=0)
-                    x = axis.readings(means[0, sloped] + spread * at[:, sloped])
-                    rise = slope[own[sloped]] * (x - anchor[own[sloped]])
-                    paid[:, sloped] = np.maximum(paid[:, sloped] + rise, 0.0)
+                if part.start >= flat:
+                    x = axis.readings(means[0] + spread * at)
+                    paid = np.maximum(paid + slope[own] * (x - anchor[own]), 0.0)
                 value, error = question.kernel(
                     means[1] + loading * at, paid, nodes.row[state[part]]
                 )
                 values[:, part], errors[:, part] = value, 0.0 if error is None else error
             return values * weight, errors * weight
 
-        return state[counts], ends[:, counts], kernel_times_weight
+        return state[kept], ends[:, kept], kernel_times_weight

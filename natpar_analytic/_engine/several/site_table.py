@@ -18,7 +18,6 @@ from natpar_analytic._engine.partition import Partition
 from natpar_analytic._numerics.arrays import TIE, TINY, Floats, Indices, clip
 from natpar_analytic._numerics.quadrature import Subintervals, total
 from natpar_analytic._numerics.rule import NODES, WEIGHTS
-from natpar_analytic._numerics.special import normal_density
 
 # From the site's states, with a row for each amount: the states cut for those, and a kernel.
 SiteQuestion = Callable[[Partition, Floats], tuple[Partition, Kernel]]
@@ -43,6 +42,9 @@ _OF_THE_SERIES, _OF_THE_INTEGRALS, _MOST_HALVINGS = 0.02, 3e-4, 9
 
 # A value this far below its mean over all seasons is held to the same absolute error.
 _SLIGHT = 1e-3
+
+# A matrix is multiplied as a dense one if more than one in so many of its entries are filled.
+_DENSE = 12
 
 # So many of the site's cells are integrated at once, which bounds the memory.
 _CELLS_AT_ONCE = 30_000
@@ -96,7 +98,8 @@ class SiteTable:
         place = self._place(amount)
         panel = self._ends[0].searchsorted(place, "right") - 1
         if np.count_nonzero(missing := place > self._ends[1, panel]):
-            self._add(self._first_panels(place[missing]))
+            with np.errstate(all="ignore"):
+                self._add(self._first_panels(place[missing]))
             panel = self._ends[0].searchsorted(place, "right") - 1
         low, high = self._ends[:, panel]
         across = (clip(mean, -self._reach, self._reach) + self._reach) / (_WIDTH * self._sd)
@@ -225,6 +228,9 @@ class SiteTable:
         matrix = sparse.csc_array((terms[:, near].ravel(), places), (len(amounts), len(z)))
         for start in range(0, len(z), step := _CELLS_AT_ONCE * 10 // self._means.size + 1):
             own = z[start : start + step, None]
-            given = normal_density((own - self._means.ravel()) / self._sd)
-            values += matrix[:, start : start + step] @ (given / (self._sd * normal_density(own)))
+            given = (own - self._means.ravel()) / (self._sd * math.sqrt(2))
+            given = np.exp(own * own / 2 - math.log(self._sd) - given * given, out=given)
+            part = matrix[:, start : start + step]
+            is_dense = part.nnz * _DENSE > part.shape[0] * part.shape[1]
+            values += (part.toarray() if is_dense else part) @ given
         return values, size, error

@@ -50,6 +50,7 @@ class Coordinates:
         self.given = np.array([math.nan if v is None else v for v in parameters.values()])
         self.open = np.flatnonzero(np.isnan(self.given))
         self._values = {int(i): np.array([0.0, 1.0]) for i in self.open}  # as for a fraction
+        self.low, self.high = (np.nan_to_num(self.given, nan=end) for end in (0.0, 1.0))
         self._runs: list[tuple[list[int], int, float]] = []
         self._stepped: list[tuple[int, KnotLevels]] = []
         self.steps: dict[int, Floats] = {}
@@ -66,10 +67,7 @@ class Coordinates:
         for prefix in prefixes:
             usual = self._usual_scale(prefix, gains)
             self._values[self.names.index(f"{prefix}scale")] = usual * sizes
-        self.low, self.high = self.given.copy(), self.given.copy()
-        for i, values in self._values.items():
-            self.low[i], self.high[i] = values[[0, -1]]
-            self.high[i] = math.inf if self.names[i].endswith("scale") else self.high[i]
+            self.high[self.names.index(f"{prefix}scale")] = math.inf
 
     def vectors(self, shares: Floats) -> Floats:
         """The designs at these shares, of shape (designs, open parameters)."""
@@ -102,6 +100,11 @@ class Coordinates:
             vectors[:, run] = direction * (signed + steps)
         return vectors
 
+    @property
+    def stepped(self) -> list[int]:
+        """The open knots between whose steps nothing changes."""
+        return [position for position, _ in self._stepped]
+
     def orders(self) -> Iterator[tuple[int, int, int]]:
         """Each two neighbouring open knots, and whether the second is above (1) or below (−1)."""
         for run, direction, _ in self._runs:
@@ -122,6 +125,8 @@ class Coordinates:
         """Note the values of a part's open knots. It returns its usual payout at a scale of 1."""
         levels = KnotLevels(family)
         grid = levels.grid(_LEVELS)
+        is_bounded = levels.stepped or family.design.on == "damage" or len(grid) < 8
+        near = grid[[0, -1] if is_bounded else [2, -3]]
         usual = float(np.subtract(*np.quantile(grid, [0.75, 0.25]))) or 1.0
         for is_open, group in groupby(enumerate(positions), lambda k: k[1] in self._values):
             knots = dict(group)
@@ -129,7 +134,12 @@ class Coordinates:
                 low, high = np.clip(levels.bounds, *family.room(knot))
                 inside = grid[(grid > low) & (grid < high)]
                 ends = np.linspace(low, high, 7 if len(inside) < 7 else 2)
-                self._values[position] = np.union1d(inside, ends)
+                values = np.union1d(inside, ends)
+                self.low[position], self.high[position] = low, high
+                # Far outside the readings, a slope can be had at any scale, and a search is lost.
+                is_near = (values >= near[0]) & (values <= near[1])
+                is_near |= family.design.scale is not None or np.count_nonzero(is_near) < 4
+                self._values[position] = values[is_near]
                 if levels.discrete:
                     x = family.readings
                     between = np.concatenate([[low, high], (x[:-1] + x[1:]) / 2])

@@ -11,7 +11,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
 
 from natpar_analytic._engine.conditional.loss import ClipBounds
 from natpar_analytic._engine.engines import engine_for
@@ -19,7 +18,7 @@ from natpar_analytic._engine.events import TableEngine
 from natpar_analytic._engine.expectation import State
 from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._engine.several.contract import ordered, site_given
-from natpar_analytic._engine.several.cubature import readings_at
+from natpar_analytic._engine.several.cubature import sobol_states
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.design import Design, Reading
 from natpar_analytic._model.objective import Objective
@@ -30,9 +29,8 @@ from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._pricing.combined.coordinates import Coordinates
 from natpar_analytic._pricing.objective import clip_bounds_of, coefficient_of
 
-# The number of Sobol points, as a power of two. They are spread this much more widely than the
-# indices, and weighted for it, so that rare seasons are among them.
-_SOBOL_POWER, _WIDENING = 15, 1.3
+# The number of Sobol points, as a power of two.
+_SOBOL_POWER = 15
 
 # The site's part of their penalty has this tolerance, and its score at least this spread.
 _RTOL, _LEAST_SD = 1e-4, 0.06
@@ -186,15 +184,13 @@ def _sobol_states(risk: RiskEngine, design: Design) -> ListOfStates:
     else:
         names, proxy = [design.on], risk.reading(design.on).proxy
         loadings = np.array([[1.0, 0.0], [proxy.rho, proxy.residual_sd] if proxy else [1.0, 0.0]])
-    points = stats.qmc.Sobol(len(names), scramble=False).random_base2(_SOBOL_POWER)
-    variables = _WIDENING * special.ndtri(points.T + 0.5 ** (_SOBOL_POWER + 1))
-    weights = np.exp(-0.5 * (1 - _WIDENING**-2) * (variables**2).sum(axis=0))
-    *scores, means = loadings[:, :-1] @ variables
-    readings = {}
-    for name, score in zip(names, scores, strict=True):
-        observed = risk.reading(name).observed
-        index = readings_at(observed.hazard, score)
-        readings[name] = observed.vulnerability(index) if name == "damage" else index
+    observed = [risk.reading(name).observed for name in names]
+    values, means, weights = sobol_states(
+        [each.hazard for each in observed], loadings, _SOBOL_POWER
+    )
+    readings = dict(zip(names, values, strict=True))
+    if design.on == "damage":
+        readings = {"damage": observed[0].vulnerability(values[0])}
     site = site_given(risk, max(float(loadings[-1, -1]), _LEAST_SD), _RTOL)
 
     def moment(which: Indices, shape: Shape, bounds: ClipBounds, paid: Floats) -> Floats:
@@ -202,7 +198,7 @@ def _sobol_states(risk: RiskEngine, design: Design) -> ListOfStates:
         return site.moment(shape, floor, ceiling)(means[which], paid + bounds.centre)[0]
 
     places = np.arange(len(weights))
-    return ListOfStates(readings, weights / weights.sum(), places, lambda i: partial(moment, i))
+    return ListOfStates(readings, weights, places, lambda i: partial(moment, i))
 
 
 class ListedCosts(DesignCosts):

@@ -6,7 +6,7 @@ which is held above the miss on either side, so that its kink is no obstacle.
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -21,6 +21,9 @@ _MAGNIFIED = 100.0
 
 # The solver gets so many rounds, and starts afresh at most so often while that gains.
 _ROUNDS, _RESTARTS = 60, 4
+
+# Below this step the figures must be smooth, and differences are taken on one side.
+_TINY_STEP = 1e-4
 
 # Stands in for a figure that is infinite or undefined.
 _HUGE = 1e6
@@ -39,15 +42,17 @@ def descend(
     step: float,
     accuracy: float,
     margins: Margins | None = None,
+    held: Sequence[int] = (),
 ) -> Floats:
     """The design at which the solver ends, once its objective gains less than ``accuracy``.
 
-    Differences are over ``step`` times each length, and are central unless that is tiny.
+    Differences are over ``step`` times each length, and are central unless that is tiny. The
+    parameters that are ``held`` stay as they start.
     """
     best, value = start, math.inf
-    for _ in range(_RESTARTS):
+    for _ in range(_RESTARTS if step < _TINY_STEP else 1):
         problem = _Programme(costs, best, target, step, margins)
-        best, rounds = problem.solve(accuracy)
+        best, rounds = problem.solve(accuracy, held)
         last, value = value, problem.size * problem.merit(best)
         if value > min(last, problem.size) * (1 - accuracy) and rounds < _ROUNDS:
             break
@@ -81,7 +86,7 @@ class _Programme:
         penalty, miss = self._outputs(tuple((vector - self._start)[self._open] / self._length))[:2]
         return float(penalty + self._price * abs(miss))
 
-    def solve(self, accuracy: float) -> tuple[Floats, int]:
+    def solve(self, accuracy: float, held: Sequence[int]) -> tuple[Floats, int]:
         """The last design, and the number of rounds. The last variable is the budget's miss."""
         count, budget = len(self._open), self._costs.objective.budget
         exact = np.zeros(0, dtype=bool) if self._margins is None else self._margins[1]
@@ -97,6 +102,8 @@ class _Programme:
         ]
         goal = self._condition("", _MAGNIFIED * outputs[0], _MAGNIFIED * self._price)
         first = np.append(np.zeros(count), abs(self._outputs((0.0,) * count)[1]))
+        low, high = np.where(np.isin(self._open, held), 0.0, [self._low, self._high])
+        rounds = _ROUNDS if self._step < _TINY_STEP else _ROUNDS // 2
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")  # by one rounding
             found = optimize.minimize(
@@ -104,9 +111,9 @@ class _Programme:
                 first,
                 jac=goal["jac"],
                 method="SLSQP",
-                bounds=optimize.Bounds(np.append(self._low, 0), np.append(self._high, math.inf)),
+                bounds=optimize.Bounds(np.append(low, 0), np.append(high, math.inf)),
                 constraints=[*conditions, *self._in_order()],
-                options={"ftol": _MAGNIFIED * accuracy / 10, "maxiter": _ROUNDS},
+                options={"ftol": _MAGNIFIED * accuracy / 10, "maxiter": rounds},
             )
         end = found.x[None, :-1] if np.isfinite(found.x).all() else first[None, :-1]
         return self._vectors(end)[0], found.nit
@@ -168,7 +175,7 @@ class _Programme:
     def _differences(self, y: Floats) -> Floats:
         """The slopes of the outputs, of shape (coordinates, outputs)."""
         steps = self._step * np.eye(len(y))
-        if self._step < 1e-4:
+        if self._step < _TINY_STEP:
             steps *= np.where(y + self._step > self._high, -1, 1)
             return (self._at(y + steps) - self._outputs(tuple(y))) / steps.diagonal()[:, None]
         ups, downs = np.minimum(y + steps, self._high), np.maximum(y - steps, self._low)

@@ -5,7 +5,7 @@ kinks everywhere. The better ones go on for longer, and each knot is then tried 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 from scipy import stats
@@ -95,17 +95,25 @@ def explore(objective: ListedObjective, seeds: Floats, *, exhaustive: bool) -> F
         found = np.where((gained < values)[:, None], new, found)
         values = np.minimum(gained, values)
     found, _ = _best_apart(objective, found, values, len(found))
-    return np.array([swept(objective, found[0]), *found[1:]]) if exhaustive else found
+    if exhaustive:
+        found[0] = swept(objective, found[0], _EXHAUSTING[-1][-1], coordinates.open)
+    return found
 
 
-def swept(objective: ListedObjective, vector: Floats, generations: int = 250) -> Floats:
-    """The design once no change of one parameter, however large, leads to a better one."""
+def swept(
+    objective: ListedObjective, vector: Floats, generations: int, parameters: Collection[int]
+) -> Floats:
+    """The design once no change of one of these parameters, however large, leads to a better one.
+
+    After each change it evolves for so many generations.
+    """
     coordinates = objective.coordinates
-    (vector,), (value,) = objective(vector[None])
-    for _ in range(_MOST_SWEEPS):
+    vector = evolved(objective, vector, generations)
+    for _ in range(_MOST_SWEEPS if len(parameters) else 0):
+        value = objective(vector[None])[1][0]
         lines = coordinates.vectors(np.linspace(0, 1, 41)[:, None] + 0 * coordinates.open)
         trials = []
-        for i in coordinates.open:
+        for i in parameters:
             steps = coordinates.steps.get(int(i), np.empty(0))
             nearest = steps[np.argsort(np.abs(steps - vector[i]))[:_LINE_POINTS]]
             trials.append(np.tile(vector, (len(nearest) + len(lines), 1)))
@@ -114,7 +122,6 @@ def swept(objective: ListedObjective, vector: Floats, generations: int = 250) ->
         if not values.min() < value * (1 - SAME):
             break
         vector = evolved(objective, found[values.argmin()], generations)
-        value = objective(vector[None])[1][0]
     return vector
 
 
@@ -126,6 +133,8 @@ def evolved(
 ) -> Floats:
     """The best design of an evolution from this one. ``ranked`` may add to the objectives."""
     coordinates = objective.coordinates
+    if not generations:
+        return vector
 
     def values(points: Floats) -> Floats:
         return ranked(*objective(designs(points)))
@@ -139,7 +148,8 @@ def evolved(
     start = Start(x, low, high, coordinates.lengths(vector) / 2)
     floor = 1e-4 * min(objective(vector[None])[1][0], 1e200) + LEAST_SIZE
     ends: list[Minimum] = run_together(values, [contract_around(start, floor, generations)])
-    return objective(designs(ends[0].x[None]))[0][0]
+    found, reached = objective(designs(np.array([ends[0].x, x])))
+    return np.asarray(found[ranked(found, reached).argmin()])
 
 
 def _start(shares: Floats, width: float) -> Start:

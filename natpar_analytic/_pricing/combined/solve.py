@@ -1,7 +1,7 @@
 """The best combined design, and the neutral one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
@@ -38,25 +38,39 @@ from natpar_analytic._pricing.objective import RULED_OUT, budget_target
 from natpar_analytic._pricing.optima import Optimum, Price, Problem
 
 # The whole space is searched on at most so many states, and to this share of the budget.
-_FEW_STATES, _ROUGHLY = 800, 1e-4
+_FEW_STATES, _ROUGHLY = 600, 1e-4
 
-# A design from there is refined if its objective is within this share of the best.
-_CONTENDING = 0.03
+# The best designs then descend on so many, and a few are refined if within this share of the best.
+_MORE_STATES, _CONTENDING, _MOST_CONTENDERS = 4000, 0.01, 3
 
 # The step of differences: on exact figures that are smooth, and on a list or on few digits.
 _SMOOTH_STEP, _WIDE_STEP = 1e-6, 0.03
 
 # A descent ends at this relative gain, on exact figures and on a list.
-_SMOOTH_ACCURACY, _LISTED_ACCURACY = 1e-10, 1e-7
+_SMOOTH_ACCURACY, _LISTED_ACCURACY = 1e-9, 1e-6
 
 # From this tolerance on, figures are too dear for a search, and Sobol points are as good.
 _FEW_DIGITS = 1e-5
+
+# On a long list an evolution gets this many generations times states, or none if that is so few.
+_EVOLVED_STATES, _FEWEST_GENERATIONS = 100_000, 25
+
+# A scale is near a ridge within the first share, and is then tried the second share to either side.
+_NEAR_A_RIDGE, _ASIDE = 0.03, 1e-4
 
 # Optima differ if their objectives do by this share.
 _SAME_VALUE = 1e-6
 
 # With up to so many legs, each is left out in turn for a start. With more, only the last is.
 _FEW_LEGS = 3
+
+
+def is_long_table(risk: Risk) -> bool:
+    """Whether it has so many seasons that any design is best priced as a combined one is."""
+    engine = risk._engine
+    return (
+        isinstance(engine, TableEngine) and engine.is_yearly and engine.rows.shape[1] > _MORE_STATES
+    )
 
 
 def best_combined(problem: Problem, simple: Callable[[Problem], Price]) -> Price:
@@ -116,17 +130,22 @@ class _Pricing:
             return self._in_order([coordinates.given])
         states = self._listed.states.thinned(_FEW_STATES)
         if self._is_table and states is self._listed.states:
-            return self._in_order(list(explore(self._on_the_list, seeds, exhaustive=True)))
-        few = ListedCosts(coordinates, self._problem.objective, states)
+            return self._in_order(explore(self._on_the_list, seeds, exhaustive=True))
+        objective = self._problem.objective
+        few = ListedCosts(coordinates, objective, states)
         # A mean payout that moves in steps can only be near a budget on a list.
         near = _ROUGHLY if coordinates.scales else 3 / _FEW_STATES**0.5
         rough = ListedObjective(few, self._target.value, near)
-        starts = [self._descended(self._listed, x) for x in explore(rough, seeds, exhaustive=False)]
-        values = ListedObjective(self._listed, self._target.value, near)(np.array(starts))[1]
+        starts = explore(rough, seeds, exhaustive=False)
+        more = ListedCosts(coordinates, objective, self._listed.states.thinned(_MORE_STATES))
+        target = self._target.value
+        ends = np.array([descend(more, x, target, _WIDE_STEP, _ROUGHLY / 10) for x in starts])
+        values = ListedObjective(self._listed, target, near)(ends)[1]
         order = np.argsort(values)
         is_new = np.append(True, np.diff(values[order]) > _ROUGHLY * values[order[:-1]])
         contending = order[is_new & (values[order] <= values.min() * (1 + _CONTENDING))]
-        return self._in_order([*(self._refined(starts[i]) for i in contending), *seeds])
+        found = [self._refined(ends[i]) for i in contending[:_MOST_CONTENDERS]]
+        return self._in_order(found, seeds)
 
     def _seeds(self) -> Floats:
         """The best designs with one leg fewer, each with that leg back but changing nothing.
@@ -143,9 +162,11 @@ class _Pricing:
             with suppress(InfeasibleError, DivergenceError):
                 rest = self._best_of(design.without(i)).vector()
                 own = np.char.startswith(coordinates.names, f"legs[{i}].")
-                is_scale = np.char.endswith(coordinates.names, "scale")[coordinates.open]
-                shares = [np.where(is_scale, *each) for each in product([0, 1], [0.5, 0, 1])]
-                trials = coordinates.vectors(np.array(shares))
+                is_scale = np.char.endswith(coordinates.names, "scale")
+                ends = coordinates.vectors(np.outer([0, 1, 0.5], np.ones(len(coordinates.open))))
+                shapes = ends[2], coordinates.low, coordinates.high
+                trials = np.array([np.where(is_scale, *each) for each in product(ends[:2], shapes)])
+                trials = coordinates.tidy(trials)
                 trials[:, ~own] = rest
                 with np.errstate(all="ignore"):
                     paid = np.abs(self._listed.means(trials) - self._without(i, rest))
@@ -187,10 +208,50 @@ class _Pricing:
     def _refined(self, start: Floats) -> Floats:
         """The minimum near one that was found on the whole list of states."""
         if self._is_smooth:
-            return self._descended(self._exact, start)
+            return self._along_ridges(start)
+        start = self._descended(self._listed, start)
         if not self._coordinates.steps:
             return start
-        return swept(self._on_the_list, evolved(self._on_the_list, start, 30), 30)
+        # The longer a list, the less its kinks matter, and the more each design costs.
+        generations = _EVOLVED_STATES // len(self._listed.states.weights)
+        if generations > _FEWEST_GENERATIONS:
+            return swept(self._on_the_list, start, generations, self._coordinates.open)
+        start = descend(self._listed, start, self._target.value, _WIDE_STEP / 10, _SMOOTH_ACCURACY)
+        return swept(self._on_the_list, start, 0, self._coordinates.stepped)
+
+    def _along_ridges(self, start: Floats) -> Floats:
+        """The exact descent. A scale near the greatest indemnity is also tried at just that.
+
+        The objective has a kink there, across which a descent would zigzag; see `ridge`.
+        """
+        coordinates = self._coordinates
+        greatest = self._problem.risk._engine.loss_given_damage.greatest
+        held = [i for i in coordinates.scales if abs(start[i] / greatest - 1) < _NEAR_A_RIDGE]
+        if not held:
+            return self._descended(self._exact, start)
+        start = start.copy()
+        start[held] = greatest
+        target, step, accuracy = self._target.value, _SMOOTH_STEP, _SMOOTH_ACCURACY
+        on_ridge = descend(self._exact, start, target, step, accuracy, held=held)
+        aside = np.tile(on_ridge, (2 * len(held), 1))
+        aside[range(len(aside)), held * 2] *= np.repeat([1 - _ASIDE, 1 + _ASIDE], len(held))
+        means, penalties = self._exact(np.array([on_ridge, *aside]))
+        gains = (
+            penalties[0]
+            - penalties[1:]
+            + self._budget_slope(on_ridge, held) * (means[1:] - means[0])
+        )
+        is_left = gains.max() > accuracy * penalties[0]
+        return self._descended(self._exact, aside[gains.argmax()]) if is_left else on_ridge
+
+    def _budget_slope(self, minimum: Floats, held: list[int]) -> float:
+        """What the penalty gains for each unit of mean payout, by the parameters not held."""
+        free = ~np.isin(self._coordinates.open, held)
+        steps = np.zeros((np.count_nonzero(free) + 1, len(minimum)))
+        lengths = self._coordinates.lengths(minimum)
+        steps[range(1, len(steps)), self._coordinates.open[free]] = _SMOOTH_STEP * lengths[free]
+        means, penalties = (x[1:] - x[0] for x in self._exact(minimum + steps))
+        return float(means @ penalties / (means @ means + TINY))
 
     def _constrained(self, free: list[Floats]) -> list[Floats]:
         """The minima that keep the constraints, the best first."""
@@ -228,11 +289,15 @@ class _Pricing:
         is_soft = math.isfinite(self._problem.objective.budget)
         return (is_met or is_soft) and self._objective(vector).value < RULED_OUT
 
-    def _in_order(self, vectors: list[Floats]) -> list[Floats]:
-        """Those of these designs that are allowed once they are settled, the best first."""
+    def _in_order(self, vectors: Iterable[Floats], seeds: Iterable[Floats] = ()) -> list[Floats]:
+        """Those of these designs that are allowed once they are settled, the best first.
+
+        A seed is no minimum, and counts only if nothing else does as well.
+        """
         settled = list(map(self._settled, vectors))
-        if allowed := list(filter(self._is_allowed, settled)):
-            return sorted(allowed, key=lambda vector: self._objective(vector).value)
+        allowed = filter(self._is_allowed, [*settled, *map(self._settled, seeds)])
+        if ranked := sorted(allowed, key=lambda vector: self._objective(vector).value):
+            return [x for x in ranked if x is ranked[0] or any(x is own for own in settled)]
         design, target = self._problem.design, self._target.value
         nearest = min(self._exact.means(np.array(settled)), key=lambda mean: abs(mean - target))
         if math.isfinite(self._problem.objective.budget) or math.isclose(nearest, target):
