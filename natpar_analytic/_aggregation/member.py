@@ -12,6 +12,7 @@ from natpar_analytic._engine.contract import ContractEngine
 from natpar_analytic._engine.distribution import Distribution, Negated
 from natpar_analytic._engine.law import Law
 from natpar_analytic._engine.partition import MASS, D, Partition, X, Z
+from natpar_analytic._errors import InputError
 from natpar_analytic._model.hazard import DiscreteHazard, score_edges
 from natpar_analytic._numerics.arrays import Floats, Indices, Mask
 from natpar_analytic._numerics.atoms import SAME, Atoms
@@ -43,6 +44,11 @@ class Member:
     """A contract and its loading on the common factor."""
 
     def __init__(self, contract: ContractEngine, loading: float = 0.0) -> None:
+        if contract.reads_several:
+            raise InputError(
+                "a Portfolio or a Compound cannot hold a design on several modelled indices; "
+                "write it on a SeasonTable or an EventTable"
+            )
         self.contract, self.loading = contract, loading
         self._states: dict[tuple[bool, bool, int], Partition] = {}
 

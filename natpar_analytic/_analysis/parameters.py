@@ -9,11 +9,13 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
+from itertools import combinations
 from typing import Any, NamedTuple, cast
 
 from natpar_analytic._contracts.risk import Risk, RiskStructure
 from natpar_analytic._contracts.subject import PartPath, Structure, Subject, structure_of
 from natpar_analytic._errors import InputError
+from natpar_analytic._model.combined import MultiTrigger
 from natpar_analytic._model.design import NO_DESIGN, Design
 from natpar_analytic._model.hazard_parameters import (
     centre_and_spread,
@@ -33,11 +35,20 @@ _MONEY = ("attachment", "load")
 # Fields that have no units, so that a value close to zero does not call for tiny steps.
 _PURE = ("cv", "rho", "loadings", "fractions", "damage", "sd", "weight", "a", "c", "skew")
 
+# Lists in which a level may be given twice, for a jump.
+_MAY_JUMP = ("knots", "index")
+
+# The unit of a correlation between indices, which is often zero.
+_CORRELATION_UNIT = 0.5
+
 # No unit is less than this share of the natural scale, lest round-off swamp a difference.
 _LEAST_UNIT = 0.05
 
 # An error lists all the names up to the first number, and else the second number of the closest.
 _MOST_LISTED, _CLOSEST = 24, 8
+
+# The blocks that lead to a parameter. The last has it as a field, alone or in a list.
+Owners = tuple[Any, ...]
 
 
 class Parameter(NamedTuple):
@@ -87,7 +98,7 @@ def reported_structure(subject: Any) -> Structure[Any]:
 
 def parameters_of(subject: Subject | Price) -> dict[str, Parameter]:
     """The parameters by name: ``hazard.loc``, ``design.triggers[0]``, ``north.exposure.cv``."""
-    return dict(_walk(subject, None, "", (), None, None))
+    return dict(_walk(subject, None, "", (), None, ()))
 
 
 def name_of(subject: Any, path: PartPath) -> str:
@@ -136,12 +147,14 @@ def edited(block: Any, values: Mapping[PartPath, Any], field: str | None = None)
         inner.setdefault(key, {})[tuple(rest)] = value
     if field in _LAWS:
         return hazard_with(block, {key: each[()] for key, each in inner.items()})
+    if field == "correlation":  # the pairs that are left out go on following their rhos
+        return {**(block or {}), **{pair: each[()] for pair, each in inner.items()}}
     parts = _parts(block, field)
     new = {key: edited(parts[key], each, _field(block, key)) for key, each in inner.items()}
     if isinstance(block, Mapping):
         return {**block, **new}
     if isinstance(block, tuple):
-        return tuple(new.get(i, entry) for i, entry in enumerate(block))
+        return tuple(new.get(_first_of_jump(block, field, i), x) for i, x in enumerate(block))
     return structure_of(block).replaced(**new)
 
 
@@ -163,28 +176,53 @@ def _field(block: Any, key: Any) -> Any:
 
 
 def _walk(
-    block: Any, field: str | None, name: str, path: PartPath, risk: Risk | None, owner: Any
+    block: Any, field: str | None, name: str, path: PartPath, risk: Risk | None, owners: Owners
 ) -> Iterator[tuple[str, Parameter]]:
-    """The parameters within a block, which has this name and path.
-
-    ``risk`` is the one that they belong to, and ``owner`` the block that has them as fields.
-    """
+    """The parameters within a block, which has this name and path, and belongs to this risk."""
     if isinstance(block, float):
         if math.isfinite(block):
-            yield name, Parameter(path, block, _unit(block, path, risk, owner))
+            yield name, Parameter(path, block, _unit(block, path, risk, owners))
         return
     parts = _parts(block, field)
     risk = next((each for each in (block, *parts.values()) if isinstance(each, Risk)), risk)
+    if risk and field == "correlation":
+        for pair, value in _correlations(risk).items():
+            yield ".".join([name, *pair]), Parameter((*path, pair), value, _CORRELATION_UNIT)
+        return
     listed = isinstance(block, tuple) or field == "loadings"
     for key, part in parts.items():
         inner = _field(block, key)
+        if listed and _first_of_jump(block, field, key) != key:
+            continue
         if listed:
             label = f"{name}[{key}]"
         elif inner == "distribution" or (inner and _holds_members(part)):
             label = name
         else:
             label = f"{name}.{key}" if name else str(key)
-        yield from _walk(part, inner, label, (*path, key), risk, owner if listed else block)
+        held_by = owners if listed else (*owners, block)
+        yield from _walk(part, inner, label, (*path, key), risk, held_by)
+
+
+def _correlations(risk: Risk) -> dict[tuple[str, str], float]:
+    """That of each pair of named indices. One that was left out is the product of their rhos."""
+    given = dict(risk.correlation or {})
+    proxies = risk.index if isinstance(risk.index, Mapping) else {}
+    return given | {
+        (a, b): proxies[a].rho * proxies[b].rho
+        for a, b in combinations(proxies, 2)
+        if (a, b) not in given and (b, a) not in given
+    }
+
+
+def _first_of_jump(entries: Any, field: str | None, i: Any) -> Any:
+    """The place of an entry in a list, or for a level that is given twice, that of the first.
+
+    The two are one parameter: the place of the jump. Moved apart, they would make a slope of it.
+    """
+    if field in _MAY_JUMP and i and isinstance(entries[i], float) and entries[i] == entries[i - 1]:
+        return i - 1
+    return i
 
 
 def _holds_members(part: Any) -> bool:
@@ -193,27 +231,39 @@ def _holds_members(part: Any) -> bool:
     return any(isinstance(each, Subject) for each in entries)
 
 
-def _unit(value: float, path: PartPath, risk: Risk | None, owner: Any) -> float:
+def _unit(value: float, path: PartPath, risk: Risk | None, owners: Owners) -> float:
     """The `Parameter.unit` of a value.
 
     A level of the index has no natural zero, so it takes the spread of the hazard or the width of
-    the curve, whichever is less. Anything else takes its own size, with a floor if it may be zero.
+    the curve, whichever is less. A named index has units of its own, and takes its own spread.
+    Anything else takes its own size, with a floor if it may be zero.
     """
-    holder, key = ("", *path)[-2:]
-    field = holder if isinstance(key, int) or holder == "loadings" else key
+    owner, (holder, key) = owners[-1], ("", *path)[-2:]
+    field = next(step for step in reversed(path) if isinstance(step, str))
+    field = holder if holder == "loadings" else field
     knot = isinstance(owner, Design) and field in owner.knot_fields
-    if risk and holder == "hazard":  # a scenario file's own keys
-        if field == "meanlog":
+    on = None  # what the value is a level of, if that is not the site's own hazard
+    if knot:
+        on = owner.knot_readings()[field if field == key else f"{field}[{key}]"]
+    elif holder == "distribution":
+        on = path[-3]
+    elif holder == "index" and isinstance(owner, Mapping):  # the shift of a table's column
+        on, field = key, holder
+    is_named = risk is not None and on in risk._engine.names
+    if risk and (holder == "hazard" or (is_named and holder == "distribution")):
+        if field == "meanlog":  # this and the next are a scenario file's own keys
             return hazard_parameters(owner)["sdlog"]
         field = {"mean": "loc", "location": "loc", "sd": "scale", "shape": "c"}.get(field, field)
-    if risk and (field in _ON_INDEX or (knot and owner.on == "index")):
-        read = knot or "distribution" in path
-        spread = centre_and_spread((risk._engine.observed if read else risk._engine).hazard)[1]
-        width = cast(RiskStructure, structure_of(risk)).curve_width
+    if risk and (field in _ON_INDEX or (knot and on != "damage")):
+        read = risk._engine.reading(on).observed if on else risk._engine
+        spread = centre_and_spread(read.hazard)[1]
+        width = 0.0 if is_named else cast(RiskStructure, structure_of(risk)).curve_width
         if holder not in _LAWS and not knot:  # a narrow hazard does not make the curve steep
             spread = max(spread, _LEAST_UNIT * width)
         return min(filter(None, (spread, width)), default=1.0)
     if risk and field in _MONEY:
         typical = risk.exposure.mean_value
+        if isinstance(owners[-2], MultiTrigger):  # its terms are on what the legs pay
+            typical = max(leg.scale or 0.0 for leg in owners[-2].simple_parts().values()) or typical
         return max(abs(value), _LEAST_UNIT * typical) if value else typical
     return max(abs(value), _LEAST_UNIT) if knot or field in _PURE else abs(value) or 1.0

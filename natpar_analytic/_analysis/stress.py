@@ -13,6 +13,7 @@ import numpy as np
 from natpar_analytic._analysis.changes import with_changes
 from natpar_analytic._analysis.parameters import parameters_of, reported_structure
 from natpar_analytic._analysis.recalibration import Hold, free_parameters, recalibrated
+from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.subject import (
     AGGREGATE,
     OCCURRENCE,
@@ -206,8 +207,9 @@ def _levels(structure: Structure[Any]) -> dict[str, Law]:
 
 def _design(structure: Structure[Any]) -> dict[str, float]:
     """The parameters of every design."""
+    designs = [(*path, "design") for path, _ in structure.find(Contract)]
     return {
         name: each.value
         for name, each in parameters_of(structure.subject).items()
-        if (None, *each.path)[-3 if isinstance(each.path[-1], int) else -2] == "design"
+        if any(each.path[: len(path)] == path for path in designs)
     }

@@ -89,8 +89,12 @@ def symbols_of(subject: Risk | Contract) -> dict[str, sp.Symbol]:
 def require_formulas(risk: Risk) -> None:
     """Refuse a risk for which there are no formulas here."""
     if type(risk) is not Risk:
-        raise InputError(f"formula: there are no formulas for an {type(risk).__name__}")
+        kind = type(risk).__name__
+        article = "an" if kind[0] in "AEIOU" else "a"
+        raise InputError(f"formula: there are no formulas for {article} {kind}")
     curve, exposure = risk.vulnerability, risk.exposure
+    if risk._engine.names:
+        raise InputError("formula: there are no formulas for a risk with named indices")
     blocks = ("hazard", "vulnerability", "exposure", "terms", "rtol")
     extra = [f.name for f in fields(risk) if f.init and f.name not in blocks]
     if given := [name for name in extra if getattr(risk, name) is not None]:
