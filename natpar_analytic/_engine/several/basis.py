@@ -10,10 +10,10 @@ import numpy as np
 from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
 from natpar_analytic._engine.conditional.loss import ClipBounds
 from natpar_analytic._engine.distribution import Distribution
-from natpar_analytic._engine.long_curves import LONG, long_curve
 from natpar_analytic._engine.partition import HUGE
 from natpar_analytic._engine.quantiles import quantile
 from natpar_analytic._engine.several.cubature import Cubature, Question, sobol_states
+from natpar_analytic._engine.several.remembered_curve import RememberedCurve
 from natpar_analytic._engine.several.site import SiteFunction, SiteGivenIndices
 from natpar_analytic._model.penalty import Shape, apply_shape, growth_of
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip
@@ -23,6 +23,10 @@ from natpar_analytic._numerics.roots import roots_between
 
 # A probability below this is held to the same absolute error as one of this size.
 LEAST_PROBABILITY = 1e-6
+
+# The points that a curve is made of keep their digits down to the first number. An error below the
+# second share of the tolerance is not worth a closer bound.
+_FOLLOWED_TO, _SLIGHT = 1e-9, 1e-3
 
 # About so many cells are integrated at once, which bounds the memory.
 _CELLS_AT_ONCE = 600
@@ -48,6 +52,7 @@ class SeveralBasis(Distribution):
         self._kinks = np.array(site.loss.kinks if site else [0.0])
         self._rows_at_once = max(_CELLS_AT_ONCE // cubature.cells(len(self._kinks)), 1)
         self._known = LEAST_PROBABILITY
+        self._curves: dict[bool, RememberedCurve] = {}  # which its rough copies share
 
     @property
     def least_size(self) -> float:
@@ -61,14 +66,17 @@ class SeveralBasis(Distribution):
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
     ) -> Result:
-        averaged = partial(self._averaged, closed=closed, complement=complement)
+        def exact(level: Floats, rtol: float = self.rtol / 4, known: float = 0.0) -> Floats:
+            return self._averaged(level, rtol, known, closed=closed, complement=complement)
+
         rtol = max(rtol, self.rtol / 4)
-        if len(level) < LONG:
-            value, error, _ = averaged(level, rtol)
-        else:
-            stretch = self._jumps.searchsorted(level, "left" if closed else "right")
-            origin = math.inf if complement else -self._loss.share * self._loss.deductible
-            value, error, _ = long_curve(averaged, level, rtol, stretch, origin)
+        if complement not in self._curves:
+            edges = np.union1d(self._jumps, self.breakpoints)
+            self._curves[complement] = RememberedCurve(edges, 17 if self.rtol < 1e-6 else 9)
+        found = self._curves[complement](level, exact, max(rtol, self.rtol / 2), self._known)
+        if len(rest := np.flatnonzero(np.isnan(found[0]))):
+            found[:, rest] = exact(level[rest], rtol, self._known)
+        value, error = found
         value = clip(value, 0.0, 1.0)
         return Result(value, error, value + LEAST_PROBABILITY)
 
@@ -191,14 +199,23 @@ class SeveralBasis(Distribution):
             return self.site.probability(closed=closed, complement=complement)
         return partial(_chance_without_loss, closed, complement)
 
-    def _averaged(self, level: Floats, rtol: float, *, closed: bool, complement: bool) -> Result:
-        """`probability`, by cubature for each level. B > y means Y > y + p."""
+    def _averaged(
+        self, level: Floats, rtol: float, known: float, *, closed: bool, complement: bool
+    ) -> Floats:
+        """`probability` and its error, by cubature for each level. B > y means Y > y + p."""
         function = self._probability_given(closed=closed, complement=complement)
         zero = [0.0, None] if complement else [None, self._greatest]
-        value, error, size = self._over_indices(
-            function, clip(level, -HUGE, HUGE), self._kinks, zero, rtol, self._known
-        )
-        return Result(value, error + self.cubature.neglected(rtol) * (value > 0), size)
+        level, known = clip(level, -HUGE, HUGE), max(known, _FOLLOWED_TO)
+        value, error, _ = self._over_indices(function, level, self._kinks, zero, rtol, known)
+        neglected = self.cubature.neglected(rtol) * (value > 0)
+        # Far in the tail, the states left out can add no more than the indemnity's own chance.
+        far = np.flatnonzero(neglected > _SLIGHT * rtol * value)
+        if self.site and not complement and len(far):
+            owed = self.site.risk.indemnity._engine.distribution
+            least = level[far] + self.cubature.levels[0]
+            most = 2 * owed.probability(least, _SLIGHT, closed=closed).value
+            neglected[far] = np.minimum(neglected[far], most)
+        return np.array([value, error + neglected])
 
     def _over_indices(
         self,

@@ -30,6 +30,9 @@ _TO_INFINITY = np.append(np.arange(0, 12, 1.2), np.arange(12, 700, 2.5))
 # The stretches between kinks lie this far apart on one line, each followed by its upper kink.
 _STRIDE, _KINK = 2048.0, 1000.0
 
+# The amounts of a panel keep so many times the width of a tie away from a kink.
+_CLEAR_OF_A_TIE = 4
+
 # A panel of m spans this many standard deviations of the site's score.
 _WIDTH = 2.0
 
@@ -78,7 +81,12 @@ class SiteTable:
         rtol: float,
     ) -> None:
         self._states, self._question, self._sd, self._rtol = states, question, sd, rtol
-        self._kinks, self._unit = np.array([-math.inf, *(kinks or [0.0]), math.inf]), unit
+        # A kink other than zero was rounded from terms of about the unit's size.
+        own = np.array(kinks or [0.0])
+        ties = TIE * (np.abs(own) + unit) * (own != 0)
+        is_new = np.append(True, np.diff(own) > _CLEAR_OF_A_TIE * 4 * ties[1:])
+        self._kinks, self._unit = np.array([-math.inf, *own[is_new], math.inf]), unit
+        self._ties = np.array([0.0, *ties[is_new], 0.0])
         self._terms = terms = 16 if rtol < 1e-6 else 9
         self._points = (chebyshev.chebpts1(terms) + 1) / 2
         self._fit = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(terms), terms - 1))
@@ -131,7 +139,7 @@ class SiteTable:
 
     def _place(self, amount: Floats) -> Floats:
         """Where amounts lie on the line of all the stretches. One that ties with a kink is it."""
-        stretch = self._kinks[1:-1].searchsorted(amount - TIE * np.abs(amount))
+        stretch = (self._kinks + self._ties)[1:-1].searchsorted(amount)
         low, high = self._kinks[stretch], self._kinks[stretch + 1]
         before, after = (
             np.where(np.isinf(x), self._unit, x) for x in (amount - low, high - amount)
@@ -140,7 +148,7 @@ class SiteTable:
             least = np.where(stretch, -_TO_A_KINK[-1], -_TO_INFINITY[-1])
             most = np.where(np.isinf(high), _TO_INFINITY[-1], _TO_A_KINK[-1])
             v = clip(np.log(before / after), least, most)
-        return _STRIDE * stretch + np.where(after <= TIE * np.abs(amount), _KINK, v)
+        return _STRIDE * stretch + np.where(after <= self._ties[stretch + 1], _KINK, v)
 
     def _amounts(self, place: Floats) -> Floats:
         """The inverse of `_place`. Those within a stretch keep clear of a tie with its ends."""
@@ -151,8 +159,8 @@ class SiteTable:
         )
         between = np.where(np.isinf(low), high - self._unit * np.exp(-v), between)
         between = np.where(np.isinf(high), low + self._unit * np.exp(v), between)
-        margin = 8 * TIE * np.abs(between)
-        return np.where(v > _KINK - 2, high, clip(between, low + margin, high - margin))
+        after, before = _CLEAR_OF_A_TIE * self._ties[np.array([stretch, stretch + 1])]
+        return np.where(v > _KINK - 2, high, clip(between, low + after, high - before))
 
     def _first_panels(self, place: Floats) -> Floats:
         """The ends of the panels that hold these places, before any is halved."""
