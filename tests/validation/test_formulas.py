@@ -29,6 +29,7 @@ NO_FIGURE = {
     *("Estimate", "Law", "Law.plot"),
     *("ord_tables", "verify"),  # one lays out figures of laws; the other has a study of its own
     *("fit_hazard", "read_weather", "seasonal_index"),  # these describe data, and not a model
+    "cross_validate",  # repeats `price` on parts of a table, and its tests do that by hand
     "batch",  # repeats, for each site, figures that have rows
 }
 
@@ -53,7 +54,8 @@ def test_every_row_passes_and_only_the_misprints_fail(cases, tmp_path, monkeypat
 
 def test_every_public_figure_and_block_has_a_row(cases):
     wanted = set(npa.__all__)
-    owners = (npa.Law, npa.Risk, npa.EventTable, npa.Contract, npa.Portfolio, npa.Compound)
+    owners = (npa.Law, npa.Risk, npa.EventTable, npa.SeasonTable, npa.Contract)
+    owners += (npa.Portfolio, npa.Compound)
     paths = {row.name.partition("(")[0] for case in cases for row in case.rows}
     for owner in (*owners, Aggregate, Occurrence):
         for name, member in inspect.getmembers(owner):

@@ -67,7 +67,8 @@ def pair_rows(model: Any, view: str = "", *, crosses: bool = False) -> Iterator[
 
 def contract_rows(contract: Any, *, crosses: bool = False) -> Iterator[Row]:
     """Every figure of a contract and of its risk."""
-    for amount in ("loss",) if isinstance(contract.risk, npa.EventTable) else ("damage", "loss"):
+    is_table = isinstance(contract.risk, npa.EventTable | npa.SeasonTable)
+    for amount in ("loss",) if is_table else ("damage", "loss"):
         yield from law_rows(contract.risk, amount)
     for amount in AMOUNTS:
         yield from law_rows(contract, amount)

@@ -81,3 +81,32 @@ def tvar_contribution(part: Floats, total: Floats, p: float) -> Floats:
     """For a total with no point mass at its p-quantile."""
     beyond = total > np.expand_dims(quantile(total, p), -1)
     return ratio(part * beyond, beyond.astype(np.float64))
+
+
+def certainty_equivalent(wealth: Floats, aversion: float) -> Floats:
+    if aversion == 1:
+        return np.exp(mean(np.log(wealth)))
+    return mean(wealth ** (1 - aversion)) ** (1 / (1 - aversion))
+
+
+def welfare_gain(wealth: Floats, paid: Floats, aversion: float, markup: float) -> Floats:
+    """``wealth`` is what the buyer ends with when there is no cover."""
+    covered = wealth + paid - (1 + markup) * mean(paid)[..., None]
+    return certainty_equivalent(covered, aversion) - certainty_equivalent(wealth, aversion)
+
+
+def relative_benefit(
+    wealth: Floats, paid: Floats, owed: Floats, aversion: float, markup: float
+) -> Floats:
+    gain, best = (welfare_gain(wealth, cover, aversion, markup) for cover in (paid, owed))
+    return gain / best
+
+
+def catastrophic_performance(loss: Floats, paid: Floats, level: float, markup: float) -> Floats:
+    struck = (loss >= level).astype(np.float64)
+    return ratio(paid * struck, struck) / ((1 + markup) * mean(paid))
+
+
+def downside_effectiveness(loss: Floats, paid: Floats) -> Floats:
+    left, whole = (np.maximum(x - mean(x)[..., None], 0) ** 2 for x in (loss - paid, loss))
+    return 1 - ratio(left, whole)

@@ -15,6 +15,7 @@ from validation.formulas import (
     pricing,
     quantiles,
     richer,
+    several,
     stress,
 )
 from validation.formulas.rows import Case
@@ -37,6 +38,7 @@ def cases(*, quick: bool) -> list[Case]:
         *derivatives.cases(),
         *stress.cases(),
         *richer.cases(quick=quick),
+        *several.cases(quick=quick),
         *models.portfolio_cases(quick=quick),
         *models.event_cases(quick=quick),
     ]

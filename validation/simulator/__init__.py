@@ -33,10 +33,19 @@ from validation.simulator.books import (
     StudentCopula,
     View,
 )
-from validation.simulator.designs import Binary, Continuous, Ramp, Schedule, Tiered
+from validation.simulator.designs import (
+    Binary,
+    Continuous,
+    MultiTrigger,
+    PayoutGrid,
+    Ramp,
+    Schedule,
+    Tiered,
+    payout,
+)
 from validation.simulator.mirror import mirror
 from validation.simulator.regions import REGIONS
-from validation.simulator.risks import Contract, EventTable, Risk, Seasons
+from validation.simulator.risks import Contract, EventTable, Risk, Seasons, SeasonTable
 from validation.simulator.roles import Floats
 
 __all__ = [
@@ -56,8 +65,10 @@ __all__ = [
     "GaussianCopula",
     "Layer",
     "Lognormal",
+    "MultiTrigger",
     "Normal",
     "Pareto",
+    "PayoutGrid",
     "Portfolio",
     "PowerDamage",
     "Proxy",
@@ -65,6 +76,7 @@ __all__ = [
     "Risk",
     "Schedule",
     "SciPyLaw",
+    "SeasonTable",
     "Seasons",
     "StudentCopula",
     "TabulatedDamage",
@@ -72,4 +84,5 @@ __all__ = [
     "View",
     "WindDamage",
     "mirror",
+    "payout",
 ]

@@ -142,8 +142,21 @@ class TabulatedDamage:
         return self._between(index, np.array(self.damage))
 
     def _between(self, index: Floats, values: Floats) -> Floats:
-        order = np.argsort(self.index)
-        return np.interp(index, np.array(self.index)[order], values[order])
+        return interpolate(index, self.index, values)
+
+
+def interpolate(x: Floats, knots: Any, values: Any, second: bool = False) -> Floats:
+    """Straight lines through a table that rises or falls, and flat outside it.
+
+    At a knot that is given twice it is the first of the two values, or else the ``second``.
+    """
+    knots, values = np.asarray(knots, float), np.asarray(values, float)
+    if knots[0] > knots[-1]:
+        knots, values, second = knots[::-1], values[::-1], not second
+    found = np.interp(x, knots, values)
+    for i in np.flatnonzero(np.diff(knots) == 0):
+        found = np.where(x == knots[i], values[i + second], found)
+    return found
 
 
 @dataclass(frozen=True)

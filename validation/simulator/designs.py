@@ -1,11 +1,16 @@
 """Payout designs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
-from validation.simulator.roles import Floats
+from validation.simulator.blocks import Layer, interpolate
+from validation.simulator.roles import Design, Floats
+
+Reader = Callable[[str], Floats]
 
 
 @dataclass(frozen=True)
@@ -68,8 +73,54 @@ class Schedule:
     fractions: Sequence[float]
     scale: float
     on: str = "damage"
+    inclusive: bool = False
 
     def pay(self, reading: Floats) -> Floats:
-        order = np.argsort(self.knots)
-        knots, fractions = np.array(self.knots)[order], np.array(self.fractions)[order]
-        return self.scale * np.interp(reading, knots, fractions)
+        return self.scale * interpolate(reading, self.knots, self.fractions, self.inclusive)
+
+
+@dataclass(frozen=True)
+class MultiTrigger:
+    legs: Sequence["AnyDesign"]
+    combine: str = "sum"
+    terms: Layer = field(default_factory=Layer)
+    scale: float = 1.0
+
+    def before_terms(self, read: Reader) -> Floats:
+        join: Any = {"sum": np.add, "max": np.maximum, "min": np.minimum}[self.combine]
+        return reduce(join, (payout(leg, read) for leg in self.legs))
+
+    def pay_on(self, read: Reader) -> Floats:
+        return self.scale * self.terms.indemnity(self.before_terms(read))
+
+
+@dataclass(frozen=True)
+class PayoutGrid:
+    rows: Sequence[float]
+    columns: Sequence[float]
+    fractions: Sequence[Sequence[float]]
+    scale: float
+    on: tuple[str, str]
+    below: tuple[bool, bool] = (False, False)
+    inclusive: bool = False
+
+    def pay_on(self, read: Reader) -> Floats:
+        down, across = (
+            [Binary(trigger, 1, on, below, self.inclusive).pay(read(on)) > 0 for trigger in side]
+            for side, on, below in zip((self.rows, self.columns), self.on, self.below, strict=True)
+        )
+        paid = np.zeros(())
+        for in_row, fractions in zip(down, self.fractions, strict=True):
+            for in_column, fraction in zip(across, fractions, strict=True):
+                paid = np.where(in_row & in_column, self.scale * fraction, paid)
+        return paid
+
+
+AnyDesign = Design | MultiTrigger | PayoutGrid
+
+
+def payout(design: AnyDesign, read: Reader) -> Floats:
+    """What any design pays, given the function from a name to its readings."""
+    if isinstance(design, MultiTrigger | PayoutGrid):
+        return design.pay_on(read)
+    return design.pay(read(design.on))

@@ -17,17 +17,23 @@ _TWINS = {
 def mirror(block: Any) -> Any:
     """The twin of a risk, contract, portfolio, compound or any of their blocks.
 
-    An event table does not keep its columns, so build its twin from the same arguments.
+    A table does not keep its columns, so build its twin from the same arguments.
     """
     name = type(block).__name__
-    if name == "EventTable":
-        raise TypeError("build the simulator's EventTable from the table's own columns")
+    if name in ("EventTable", "SeasonTable"):
+        raise TypeError(f"build the simulator's {name} from the table's own columns")
     if name == "Risk":
         parts = (block.vulnerability, block.exposure, block.terms)
         risk = risks.Risk(_hazard(block.hazard), *map(mirror, parts))
+        if isinstance(block.index, Mapping):
+            named = {name: mirror(proxy) for name, proxy in block.index.items()}
+            return replace(risk, named=named, correlation=block.correlation or {})
         return replace(risk, index=mirror(block.index)) if block.index else risk
     if name == "Proxy":
         return blocks.Proxy(_hazard(block.distribution), block.rho)
+    if name == "MultiTrigger":
+        legs = [mirror(leg) for leg in block.legs]
+        return designs.MultiTrigger(legs, block.combine, mirror(block.terms), block.scale)
     if name == "Portfolio":
         return _portfolio(block)
     if name == "Compound":

@@ -1,13 +1,15 @@
 """One season, or one event: from the index to the indemnity and the payout."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from validation.simulator.blocks import Layer, Proxy, TabulatedDamage, beta_shares
-from validation.simulator.roles import Design, Exposure, Floats, Hazard, Vulnerability
+from validation.simulator.designs import AnyDesign, payout
+from validation.simulator.roles import Exposure, Floats, Hazard, Vulnerability
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,10 @@ class Amounts:
 class Readings:
     index: Floats
     damage: Floats
+    named: Mapping[str, Floats] = field(default_factory=dict)
+
+    def of(self, on: str) -> Floats:
+        return self.named[on] if on in self.named else getattr(self, on)
 
 
 @dataclass(frozen=True)
@@ -47,21 +53,24 @@ class Seasons(Amounts):
     damage: Floats
     loss: Floats
     readings: Readings
+    exposure: Floats | None = None
 
-    def under(self, design: Design) -> "Seasons":
+    def under(self, design: AnyDesign) -> "Seasons":
         """The same seasons with this design's payout."""
-        return replace(self, payout=design.pay(getattr(self.readings, design.on)))
+        return replace(self, payout=payout(design, self.readings.of))
 
 
 @dataclass(frozen=True)
 class Risk:
-    """L = A · D(T), and Y = terms(L)."""
+    """L = A · D(T), and Y = terms(L). It has one ``index``, or several that are ``named``."""
 
     hazard: Hazard
     vulnerability: Vulnerability
     exposure: Exposure
     terms: Layer = field(default_factory=Layer)
     index: Proxy | None = None
+    named: Mapping[str, Proxy] = field(default_factory=dict)
+    correlation: Mapping[tuple[str, str], float] = field(default_factory=dict)
 
     def draw(self, rng: Generator, count: int) -> Seasons:
         return self.given(rng, rng.standard_normal(count))
@@ -70,12 +79,64 @@ class Risk:
         """Seasons whose indices have these normal scores."""
         index = self.hazard.index(scores)
         damage = self.vulnerability.draw(rng, index)
-        loss = self.exposure.draw(rng, scores) * damage
+        exposure = self.exposure.draw(rng, scores)
+        loss = exposure * damage
         read = Readings(index, damage)  # as in the paper, after the frost gate
         if self.index or isinstance(self.vulnerability, TabulatedDamage):
             observed = self.index.draw(rng, scores) if self.index else index
             read = Readings(observed, self.vulnerability.curve(observed))
-        return Seasons(self.terms.indemnity(loss), np.zeros(len(loss)), index, damage, loss, read)
+        if self.named:
+            read = replace(read, named=self._named(rng, scores))
+        owed = self.terms.indemnity(loss)
+        return Seasons(owed, np.zeros(len(loss)), index, damage, loss, read, exposure)
+
+    def covariance_given_site(self, names: Sequence[str]) -> Floats:
+        """That of these indices' normal scores. A pair with no stated correlation has none."""
+        rho = np.array([self.named[name].rho for name in names])
+        covariance = np.diag(1 - rho**2)
+        for pair, value in self.correlation.items():
+            if set(pair) <= set(names):
+                i, j = map(list(names).index, pair)
+                covariance[i, j] = covariance[j, i] = value - rho[i] * rho[j]
+        return covariance
+
+    def _named(self, rng: Generator, scores: Floats) -> dict[str, Floats]:
+        variances, axes = np.linalg.eigh(self.covariance_given_site(list(self.named)))
+        noise = rng.standard_normal((len(self.named), len(scores)))
+        apart = axes * np.sqrt(np.maximum(variances, 0)) @ noise
+        return {
+            name: proxy.distribution.index(proxy.rho * scores + own)
+            for (name, proxy), own in zip(self.named.items(), apart, strict=True)
+        }
+
+
+Columns = Sequence[float] | Mapping[str, Sequence[float]] | None
+
+
+def _rows_of(index: Columns, rows: NDArray[np.int64], loss: Floats, terms: Layer) -> Seasons:
+    """The seasons or events that are these rows of a table."""
+    missing = np.full(len(rows), np.nan)
+    read = Readings(missing, missing)
+    if isinstance(index, Mapping):
+        read = replace(read, named={k: np.array(v, float)[rows] for k, v in index.items()})
+    elif index is not None:
+        read = replace(read, index=np.array(index, float)[rows])
+    return Seasons(terms.indemnity(loss), np.zeros(len(rows)), read.index, missing, loss, read)
+
+
+@dataclass(frozen=True)
+class SeasonTable:
+    """One row, picked in proportion to the weights."""
+
+    loss: Sequence[float]
+    index: Columns
+    weights: Sequence[float] | None = None
+    terms: Layer = field(default_factory=Layer)
+
+    def draw(self, rng: Generator, count: int) -> Seasons:
+        chances = None if self.weights is None else np.divide(self.weights, sum(self.weights))
+        rows = rng.choice(len(self.loss), count, p=chances)
+        return _rows_of(self.index, rows, np.array(self.loss, float)[rows], self.terms)
 
 
 @dataclass(frozen=True)
@@ -86,7 +147,7 @@ class EventTable:
     loss: Sequence[float]
     sd: Sequence[float] | None = None
     exposure: Sequence[float] | None = None
-    index: Sequence[float] | None = None
+    index: Columns = None
     terms: Layer = field(default_factory=Layer)
 
     def draw(self, rng: Generator, count: int) -> Seasons:
@@ -97,22 +158,19 @@ class EventTable:
             most = np.array(self.exposure)[event[unsure]]
             mean, sd = loss[unsure] / most, np.array(self.sd)[event[unsure]] / most
             loss[unsure] = most * beta_shares(rng, mean, sd)
-        missing = np.full(count, np.nan)
-        index = missing if self.index is None else np.array(self.index, float)[event]
-        read = Readings(index, missing)
-        return Seasons(self.terms.indemnity(loss), np.zeros(count), index, missing, loss, read)
+        return _rows_of(self.index, event, loss, self.terms)
 
 
 @dataclass(frozen=True)
 class Contract:
-    risk: Risk | EventTable
-    design: Design
+    risk: Risk | EventTable | SeasonTable
+    design: AnyDesign
 
     def draw(self, rng: Generator, count: int) -> Seasons:
         return self.risk.draw(rng, count).under(self.design)
 
     def given(self, rng: Generator, scores: Floats) -> Seasons:
         """Seasons whose indices have these normal scores."""
-        if isinstance(self.risk, EventTable):
-            raise TypeError("an event table has no normal score")
+        if not isinstance(self.risk, Risk):
+            raise TypeError("a table has no normal score")
         return self.risk.given(rng, scores).under(self.design)
