@@ -19,7 +19,7 @@ from natpar_analytic._numerics.minimise import Minimum, contract_around, run_tog
 from natpar_analytic._pricing.descent import Descents
 from natpar_analytic._pricing.objective import LEAST_SIZE, RULED_OUT
 from natpar_analytic._pricing.search import GridSearch
-from natpar_analytic._pricing.trials import INSIDE, TOLERANCE, Trial, Trials, bounds_of
+from natpar_analytic._pricing.trials import INSIDE, TOLERANCE, Trial, Trials
 
 __all__ = ["TOLERANCE", "constrained_search", "explain_constraints"]
 
@@ -169,15 +169,6 @@ def explain_constraints(searches: list[Trials]) -> InfeasibleError:
     if not tried:
         return InfeasibleError(f"{opening}: their figures are undefined for every design tried")
 
-    nearest, lines = min(tried, key=attrgetter("violation")), []
-    for position, limit in enumerate(constraints):
-        name = getattr(limit.figure, "__name__", "<lambda>")
-        name = f"constraint {position + 1}" if name == "<lambda>" else name
-        wanted = " and ".join(f"{words}{bound:.6g}" for words, bound in bounds_of(limit).items())
-        figures = [t.figures[position] for t in tried if not math.isnan(t.figures[position])]
-        low, high = min(figures, default=math.nan), max(figures, default=math.nan)
-        attainable = f"is {low:.6g}" if low == high else f"runs from {low:.6g} to {high:.6g}"
-        if len(constraints) > 1 and low != high:
-            attainable += f", and is {nearest.figures[position]:.6g} in the closest design"
-        lines.append(f"{name} must be {wanted}, and {attainable}")
-    return InfeasibleError(f"{opening}. Among the designs tried, {'; '.join(lines)}")
+    nearest = min(tried, key=attrgetter("violation")).figures
+    attained = searches[-1].bounds.attained([trial.figures for trial in tried], nearest)
+    return InfeasibleError(f"{opening}. {attained}")

@@ -14,9 +14,10 @@ from scipy import optimize
 
 from natpar_analytic._numerics.arrays import TINY, Floats, Indices, clip
 from natpar_analytic._numerics.minimise import Minimum, Start
+from natpar_analytic._pricing.bounds import HUGE
 from natpar_analytic._pricing.objective import LEAST_SIZE, RULED_OUT
 from natpar_analytic._pricing.ridge import Ridges, is_in_the_basin
-from natpar_analytic._pricing.trials import HUGE, INSIDE, Trial, Trials
+from natpar_analytic._pricing.trials import INSIDE, Trial, Trials
 
 # Each figure may take tens of milliseconds, so a descent gets only so many rounds.
 _ROUNDS = 40

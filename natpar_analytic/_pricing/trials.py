@@ -1,7 +1,6 @@
 """The designs that have been tried against the constraints, each of which is tried only once."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
@@ -9,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from natpar_analytic._contracts.contract import Contract
-from natpar_analytic._errors import AccuracyWarning, InputError
-from natpar_analytic._model.checks import number
 from natpar_analytic._model.objective import Constraint
 from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.minimise import Minimum
+from natpar_analytic._pricing.bounds import Bounds
 from natpar_analytic._pricing.objective import RULED_OUT
 from natpar_analytic._pricing.space import Space
 
@@ -22,9 +20,6 @@ TOLERANCE = 1e-9
 
 # A search aims this far inside a limit, so that its answer is on the right side of it.
 INSIDE = 1e-11
-
-# An infinite or undefined ratio counts as this, which a solver can still subtract.
-HUGE = 1e6
 
 
 class Trial(NamedTuple):
@@ -52,17 +47,14 @@ class Trials:
     Call it with a point to try one. ``exact`` says which bounds are equalities.
     """
 
-    def __init__(self, space: Space, constraints: Sequence[Constraint]) -> None:
+    def __init__(
+        self, space: Space, constraints: Sequence[Constraint], bounds: Bounds | None = None
+    ) -> None:
         self.space, self.constraints = space, constraints
         self._priced: dict[bytes, tuple[Floats, float]] = {}
         self.seen: dict[bytes, Trial] = {}
-        bounds = [
-            (i, -1 if words == "at most " else 1, bound, constraint.equal is not None)
-            for i, constraint in enumerate(constraints)
-            for words, bound in bounds_of(constraint).items()
-        ]
-        self._figure, self._sign, self._bound, self.exact = map(np.array, zip(*bounds, strict=True))
-        self._size = np.abs(self._bound)
+        self.bounds = bounds or Bounds(constraints)
+        self.exact = self.bounds.exact
 
     def __call__(self, point: Floats | list[float]) -> Trial:
         return self.each(np.array([point], dtype=float))[0]
@@ -85,9 +77,7 @@ class Trials:
 
     def within(self, space: Space) -> "Trials":
         """The same bounds, measured in the same way, for the designs of another space."""
-        trials = Trials(space, self.constraints)
-        trials._size = self._size
-        return trials
+        return Trials(space, self.constraints, self.bounds)
 
     def best_allowed(self) -> float:
         """The least objective of a design that keeps every constraint, so far."""
@@ -110,32 +100,7 @@ class Trials:
         figures = np.full(len(self.constraints), math.nan)
         if value < RULED_OUT:
             contract = Contract(family.risk, family.design_at(vector))
-            figures[:] = [_evaluate(i, c, contract) for i, c in enumerate(self.constraints, 1)]
-        # A bound of zero is measured against the first figure that is not.
-        bounded = figures[self._figure]
-        self._size += (self._size == 0) * np.abs(np.nan_to_num(bounded, posinf=0, neginf=0))
-        margins = self._sign * (bounded - self._bound) / np.where(self._size, self._size, 1)
-        margins = np.nan_to_num(margins, nan=-HUGE, posinf=HUGE, neginf=-HUGE)
+            figures = self.bounds.figures(contract)
+        margins = self.bounds.margins(figures)
         violation = max(float(np.where(self.exact, np.abs(margins), -margins).max()), 0.0)
         return Trial(x, vector[-1], value, figures, margins - INSIDE * ~self.exact, violation)
-
-
-def bounds_of(limit: Constraint) -> dict[str, float]:
-    """The bounds that a constraint has, by the words that go before each in a message."""
-    bounds = {"": limit.equal, "at least ": limit.at_least, "at most ": limit.at_most}
-    return {words: bound for words, bound in bounds.items() if bound is not None}
-
-
-def _evaluate(position: int, constraint: Constraint, contract: Contract) -> float:
-    """A constraint's figure. A design on the way may be too extreme to meet its tolerance."""
-    quietly = warnings.catch_warnings(action="ignore", category=AccuracyWarning)
-    try:
-        with quietly, np.errstate(all="ignore"):
-            figure = constraint.figure(contract)
-    except ZeroDivisionError:  # a ratio, on a design that pays nothing
-        return math.nan
-    try:
-        return figure if isinstance(figure, float) else number("", figure)
-    except InputError:
-        problem = f"figure must give one number, not {figure!r}"
-        raise InputError(f"constraint {position}: {problem}") from None

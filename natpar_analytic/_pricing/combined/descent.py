@@ -13,6 +13,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from natpar_analytic._numerics.arrays import TINY, Floats, Mask
+from natpar_analytic._pricing.bounds import HUGE
 from natpar_analytic._pricing.combined.costs import DesignCosts
 from natpar_analytic._pricing.objective import LEAST_SIZE
 
@@ -24,9 +25,6 @@ _ROUNDS, _RESTARTS = 60, 4
 
 # Below this step the figures must be smooth, and differences are taken on one side.
 _TINY_STEP = 1e-4
-
-# Stands in for a figure that is infinite or undefined.
-_HUGE = 1e6
 
 # The curvature at a minimum is measured over this share of each length.
 _CURVATURE_STEP = 0.05
@@ -170,7 +168,7 @@ class _Programme:
         outputs = np.column_stack([penalties / self.size, (means - self._target) / self._unit])
         if self._margins is not None:
             outputs = np.column_stack([outputs, list(map(self._margins[0], vectors))])
-        return np.clip(np.nan_to_num(outputs, nan=_HUGE), -_HUGE, _HUGE)
+        return np.clip(np.nan_to_num(outputs, nan=HUGE), -HUGE, HUGE)
 
     def _differences(self, y: Floats) -> Floats:
         """The slopes of the outputs, of shape (coordinates, outputs)."""
