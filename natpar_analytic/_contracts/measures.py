@@ -10,13 +10,15 @@ these names. To add a measure, write the method on `Law` or on `BasisMeasures`, 
 in `MEASURES`.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from natpar_analytic._errors import InputError
 from natpar_analytic._numerics.estimate import Estimate
 
-MeasureOwner = Literal["amount", "contract", "portfolio"]
+MeasureOwner = Literal["amount", "contract", "buyer", "portfolio"]
 
 # Solvency II sets capital by the one-year VaR at 99.5%, which is the 200-year level.
 CAPITAL_LEVEL, CAPITAL_YEARS = 0.995, 200
@@ -41,7 +43,8 @@ class Measure:
     ----------
     owner
         Whose method it is: the distribution of an "amount", a "contract" (or a view of a portfolio
-        or of a year of events), or a "portfolio" as a whole.
+        or of a year of events), the "buyer" of a contract with one loss a season, or a
+        "portfolio" as a whole.
     words
         What prose calls it.
     phrase
@@ -53,6 +56,8 @@ class Measure:
         Whether its argument or its value is a return period, which means nothing for one event.
     takes_capital_level
         Whether it also needs the level of the VaR that a scenario's ``[premiums]`` sets.
+    buyer_keys
+        The keys of a scenario's ``[buyer]`` that are its arguments.
     not_finite
         Why its value can be infinite or undefined.
     """
@@ -63,12 +68,14 @@ class Measure:
     argument: Mapping[str, Any] | None = None
     in_years: bool = False
     takes_capital_level: bool = False
+    buyer_keys: tuple[str, ...] = ()
     not_finite: str = "the tail is too heavy for a finite value to exist"
 
 
 _SHARE, _YEARS = {"at_least": 0, "at_most": 1}, {"at_least": 1}
 _OF, _AT = "{words} of the {amount}", "{words} at {at} of the {amount}"
 _AT_LEVEL = "{words} {percent} of the {amount}"
+_WELFARE = ("wealth", "aversion", "markup")
 
 MEASURES = {
     "mean": Measure("amount", "mean", _OF),
@@ -97,6 +104,22 @@ MEASURES = {
     "dominance_margin": Measure(
         "contract", "dominance margin", "{at}-year {words}", _YEARS, in_years=True
     ),
+    "welfare_gain": Measure("buyer", "welfare gain", buyer_keys=_WELFARE),
+    "relative_benefit": Measure(
+        "buyer",
+        "relative benefit",
+        buyer_keys=_WELFARE,
+        not_finite="the indemnity makes no difference to the buyer",
+    ),
+    "catastrophic_performance": Measure(
+        "buyer",
+        "catastrophic performance",
+        buyer_keys=("level", "markup"),
+        not_finite="no loss reaches the level, or the design never pays",
+    ),
+    "downside_effectiveness": Measure(
+        "buyer", "downside effectiveness", not_finite="the variance of the loss is 0 or infinite"
+    ),
     "diversification_ratio": Measure(
         "portfolio",
         "diversification ratio",
@@ -114,6 +137,27 @@ def measures_of(owner: MeasureOwner) -> dict[str, Measure]:
 
 # A contract's measures that need no argument. Each is in every report, and may be constrained.
 DIAGNOSTICS = [name for name, each in measures_of("contract").items() if each.argument is None]
+
+
+class BuyerTerms(NamedTuple):
+    """The arguments of the buyer's measures, named as in `Contract`. None is not given."""
+
+    wealth: float | None = None
+    aversion: float = 2
+    markup: float = 0
+    level: float | None = None
+
+    def lacks(self, measure: str) -> str | None:
+        """A key that this measure needs, and that is not given."""
+        return next((k for k in MEASURES[measure].buyer_keys if getattr(self, k) is None), None)
+
+    def figures(self) -> list["FigureName"]:
+        """The buyer's figures that a report has: those that it can, and none with no keys."""
+        names = measures_of("buyer") if (self.wealth, self.level) != (None, None) else {}
+        return [FigureName("contract", name) for name in names if not self.lacks(name)]
+
+
+NO_BUYER = BuyerTerms()
 
 
 class FigureName(NamedTuple):
@@ -141,7 +185,12 @@ class FigureName(NamedTuple):
         return self.measure if self.at is None else f"{self.measure}[{self.at - 1:g}]"
 
     def evaluate(
-        self, subject: Any, *, error: bool = True, capital_level: float = CAPITAL_LEVEL
+        self,
+        subject: Any,
+        *,
+        error: bool = True,
+        capital_level: float = CAPITAL_LEVEL,
+        buyer: BuyerTerms = NO_BUYER,
     ) -> Any:
         """The figure of a risk, a contract, a portfolio or a view; an `Estimate` if `error`.
 
@@ -154,6 +203,9 @@ class FigureName(NamedTuple):
         owner = getattr(subject, self.amount) if measure.owner == "amount" else subject
         arguments = [] if self.at is None else [self.at]
         arguments += [capital_level] * measure.takes_capital_level
+        if key := buyer.lacks(self.measure):
+            raise InputError(f"{self.measure} needs the buyer's {key}; give it under [buyer]")
+        arguments += [getattr(buyer, key) for key in measure.buyer_keys]
         return getattr(owner, self.measure)(*arguments, error=error)
 
 
@@ -170,6 +222,25 @@ def parameter_name(name: str) -> str:
 
     >>> parameter_name("scale"), parameter_name("triggers[0]")
     ('scale', 'trigger 1')
+    >>> parameter_name("legs[1].strike"), parameter_name("fractions[0][1]")
+    ('leg 2 strike', 'fraction (1, 2)')
     """
-    key, _, position = name.rstrip("]").partition("[")
-    return f"{key.removesuffix('s')} {int(position) + 1}" if position else key
+    words = []
+    for part in name.split("."):
+        key, places = (
+            part.partition("[")[0],
+            [str(int(i) + 1) for i in re.findall(r"\[(\d+)", part)],
+        )
+        place = places[0] if len(places) == 1 else f"({', '.join(places)})"
+        words.append(f"{key.removesuffix('s')} {place}" if places else key)
+    return " ".join(words)
+
+
+def parameter_figure(name: str) -> FigureName:
+    """A design's parameter as a figure. One of a leg or of a grid's table keeps its whole name.
+
+    >>> parameter_figure("triggers[0]").at, parameter_figure("legs[0].exit").measure
+    (1, 'legs[0].exit')
+    """
+    item = re.fullmatch(r"(\w+)\[(\d+)\]", name)
+    return FigureName("design", item[1], int(item[2]) + 1) if item else FigureName("design", name)

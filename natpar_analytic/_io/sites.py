@@ -18,6 +18,7 @@ import numpy as np
 
 from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.entry import has_control_characters
+from natpar_analytic._io.scenario.overrides import Keys, found_at
 from natpar_analytic._io.tables import DecimalMark, Table
 from natpar_analytic._io.tables.numbers import MARKS, check_mark, either_mark, has_other_mark, parse
 from natpar_analytic._io.tables.packed import Packed
@@ -37,11 +38,12 @@ _RTOL = 5e-6
 
 _ADVICE = "It is computed as one more site; if it is none, delete the row."
 
-Keys = tuple[str, ...]
 _Faults = dict[int, str]  # what is wrong with each bad row, counted from 0
 
 _OF_A_RISK = ("hazard", "vulnerability", "exposure", "terms", "index", "frequency", "events")
 _FIRST_KEYS = (*_OF_A_RISK, "design", "designs", "objective")
+# These count only if the scenario has them, since a table may well have remarks on its buyers.
+_IF_PRESENT = ("seasons", "correlation", "buyer")
 _NEARLY = 0.75  # the likeness, by difflib, of a key to itself with a slip or two of typing
 
 
@@ -137,7 +139,7 @@ def _column(
     table: Table, name: str, keys: Keys, inputs: Any, decimal: DecimalMark | None, faults: _Faults
 ) -> Iterator[Any]:
     """A column as values of the kind that the scenario has at its keys. Bad cells are `faults`."""
-    present = _find(inputs, keys)
+    present = found_at(inputs, keys)
     is_text = isinstance(present, str) or keys[-2] == "where"
     cells = _cells(table, name, exact=is_text)
     numbers = np.full(len(cells), math.nan) if is_text else _numbers(table, name, cells, decimal)
@@ -228,43 +230,25 @@ def _keys_of(table: Table, column: str, inputs: Mapping[str, Any], risk: str) ->
     first = first.lower()
     if first == "rtol" and not rest:
         return ("risks", risk, first)
-    if first not in _FIRST_KEYS or not any(rest):
+    own = [*_OF_A_RISK, *(k for k in _IF_PRESENT if k in inputs["risks"][risk] or k in inputs)]
+    first_keys = [*_FIRST_KEYS, *own]
+    if first not in first_keys or not any(rest):
         # A name that is nearly a key's must not pass for a column of remarks.
         start, *more = re.split(r"[._]", column.strip().lower(), maxsplit=1)
-        near = get_close_matches(start, _FIRST_KEYS, 1, _NEARLY) if any(more) else []
-        if near and ("." in column or _find(inputs["risks"][risk], (start, *more)) is not None):
+        near = get_close_matches(start, first_keys, 1, _NEARLY) if any(more) else []
+        if near and ("." in column or found_at(inputs["risks"][risk], (start, *more)) is not None):
             raise InputError(f'{where} is no scenario key. Did you mean "{near[0]}.{more[0]}"?')
         return ()
-    path: Keys = ("risks", risk, first) if first in _OF_A_RISK else (first,)
+    path: Keys = ("risks", risk, first) if first in own else (first,)
     if first in ("design", "designs"):
         path, rest = _design(where, first, rest, list(inputs["designs"]))
     for key in rest:
-        present = _find(inputs, path)
+        present = found_at(inputs, path)
         known = {name.lower(): name for name in present} if isinstance(present, Mapping) else {}
+        if first == "correlation":  # its keys are the names of the indices
+            known = {name.lower(): name for name in inputs["risks"][risk]["index"]}
         path = (*path, known.get(key.lower(), key.lower()))
     return path
-
-
-def _find(inputs: Any, keys: Keys) -> Any:
-    """The value at these keys, or None."""
-    for key in keys:
-        inputs = inputs.get(key) if isinstance(inputs, Mapping) else None
-    return inputs
-
-
-def changed(values: Mapping[str, Any], changes: Mapping[Keys, Any]) -> dict[str, Any]:
-    """A scenario's tables with these keys set. A block that changes its kind keeps no other key."""
-    merged = dict(values) if changes.get(("kind",)) in (None, values.get("kind")) else {}
-    for first in dict.fromkeys(keys[0] for keys in changes):
-        inner = {keys[1:]: value for keys, value in changes.items() if keys[0] == first}
-        old = merged.get(first)
-        new = inner[()] if () in inner else changed(old if isinstance(old, dict) else {}, inner)
-        item = re.fullmatch(r"(\w+)\[(\d+)\]", first)
-        if item and isinstance(whole := merged.get(item[1]), list) and int(item[2]) < len(whole):
-            merged[item[1]] = [new if i == int(item[2]) else each for i, each in enumerate(whole)]
-        else:
-            merged[first] = new
-    return merged
 
 
 def _design(where: str, first: str, rest: list[str], names: list[str]) -> tuple[Keys, list[str]]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from natpar_analytic._io.folder import Layout
 from natpar_analytic._io.scenario.read import Scenario
-from natpar_analytic._io.scenario.risks import ModelBlocks
+from natpar_analytic._io.scenario.risks import ModelBlocks, SeasonBlocks
 
 _FIGURES = "scope,design,amount,measure,at,value,error"
 _FITS = "scope,record,family,measure,at,value,standard_error,low,high"
@@ -30,6 +30,8 @@ REPORT = Layout(
         "fits.csv": _FITS,
         "intervals.csv": "scope,design,amount,measure,at,value,low,high,level,record",
         "backtest.csv": "scope,design,season,reading,site,events,expected_indemnity,payout",
+        "season_payouts.csv": "scope,design,season,site,weight,loss,indemnity,payout,"
+        "held_out_payout",
     },
 )
 VERIFICATION = Layout(
@@ -59,6 +61,8 @@ def report_tables(scenario: Scenario, *, pricing_only: bool) -> Iterator[str]:
     yield from ("figures.csv", "curves.csv")
     if families:
         yield "fits.csv"
+    if scenario.designs and any(isinstance(b, SeasonBlocks) for b in scenario.risks.values()):
+        yield "season_payouts.csv"
     if not pricing_only:
         yield from _ord("ord")
         if families:

@@ -14,7 +14,16 @@ from natpar_analytic._report import wording
 from natpar_analytic._report.document import Chapter, Document, Paragraph, chapter_of, sections_of
 from natpar_analytic._report.fitted import section as fitted
 from natpar_analytic._report.fitted.exports import fit_files, fit_records
-from natpar_analytic._report.parts import comparison, model, portfolio, pricing, stress, verdict
+from natpar_analytic._report.parts import (
+    buyer,
+    comparison,
+    model,
+    observed,
+    portfolio,
+    pricing,
+    stress,
+    verdict,
+)
 from natpar_analytic._report.selection import Selection
 from natpar_analytic._run.results import Results
 from natpar_analytic._run.rows import Note, ResultRow
@@ -28,6 +37,8 @@ _SECTIONS = {
     "3. Basis interface": comparison.basis,
     "4. Capital metrics": comparison.capital,
     "5. Pricing": pricing.pricing,
+    "The buyer's view": buyer.buyer_view,
+    "Observed seasons": observed.observed,
     "Confidence intervals": fitted.intervals,
     "Back-test": fitted.back_test,
     "Sweeps": portfolio.sweeps,
@@ -43,6 +54,8 @@ _PRICING_SECTIONS = {
     "The model": model.sources,
     "The fit": fitted.fits,
     "Pricing": pricing.pricing,
+    "The buyer's view": buyer.buyer_view,
+    "Observed seasons": observed.observed,
     "Figures that are not finite": comparison.not_finite,
 }
 
@@ -53,6 +66,7 @@ def scenario_document(results: Results) -> Document:
     brief = results.pricing_only and len(results.inputs["risks"]) == 1
     in_place = set(wording.remarks(results)) if brief else ()
     others = " and curves.csv" if results.pricing_only else ", curves.csv and the ORD tables"
+    rows = ", season_payouts.csv" * bool(results.fitted.seasons)
     return Document(
         title=results.scenario.title,
         topic="pricing" if results.pricing_only else "basis-risk",
@@ -67,7 +81,7 @@ def scenario_document(results: Results) -> Document:
             ),
             **fit_files(results.fitted),
         },
-        tables_in_words=f"figures.csv{others}",
+        tables_in_words=f"figures.csv{rows}{others}",
         data=_data(results),
     )
 
@@ -85,7 +99,7 @@ def _data(results: Results) -> dict[str, Any]:
         "verdicts": [Note(c.scope, c.design, verdict.verdict(c))._asdict() for c in judged],
         "notes": [note._asdict() for note in (*notes, *fitted.fit_notes(results))],
         "figures": [row._asdict() for row in results.figures],
-        **(fit_records(results.fitted) if results.fitted.fits else {}),
+        **fit_records(results.fitted),
     }
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from natpar_analytic._io.scenario.portfolio import SCOPE
+from natpar_analytic._io.scenario.read import Scenario
 from natpar_analytic._report.document import Cell, ReportTable, by_columns
 from natpar_analytic._run.results import Results
 from natpar_analytic._run.rows import EVENT, VIEWS, ResultRow, qualified
@@ -68,7 +69,17 @@ class Selection:
 
     def block(self, name: str) -> Mapping[str, Any]:
         """The scenario's keys for one block of the risk, such as "hazard"; empty if it has none."""
-        return self.results.inputs["risks"][self.scope].get(name) or {}
+        return self.results.block(self.scope, name)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario, with any designs and buyer that the risk has of its own."""
+        return self.results.scenario.of(self.scope)
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the risk's indices, if they have any."""
+        return self.results.scenario.risks[self.scope].names
 
     @property
     def is_portfolio(self) -> bool:

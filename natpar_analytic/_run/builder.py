@@ -16,7 +16,7 @@ from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._contracts.subject import Subject, structure_of
 from natpar_analytic._io.scenario.portfolio import SCOPE
 from natpar_analytic._model.copula import Copula
-from natpar_analytic._model.design import Binary
+from natpar_analytic._model.design import Binary, Schedule
 from natpar_analytic._run.prices import Prices
 from natpar_analytic._run.results import Results
 from natpar_analytic._warn import warn_of_data
@@ -62,7 +62,7 @@ class Builder:
     def prices(self, scope: str) -> Prices:
         """The scenario's objective and constraints on a risk."""
         if scope not in self._prices:
-            self._prices[scope] = Prices(self.scenario, self.risk(scope))
+            self._prices[scope] = Prices(self.scenario.of(scope), self.risk(scope))
         return self._prices[scope]
 
     def single(self, scope: str, design: str = "") -> Any:
@@ -119,8 +119,14 @@ class Builder:
         """
         built: dict[str, Any] = {scope: self.single(scope, choice.design) for scope in self._prices}
         contracts = {
-            scope: {"attachment": contract.risk.terms.attachment, **asdict(contract.design)}
+            scope: {"attachment": contract.risk.terms.attachment, **_keys_of(contract.design)}
             for scope, contract in built.items()
         }
         subject = {"scope": choice.scope, "design": choice.design, **asked}
         return {"subject": subject, "contracts": contracts, **self.scenario.inputs}
+
+
+def _keys_of(design: Any) -> dict[str, Any]:
+    """A design's fields. A schedule's `inclusive` is listed only if it is set."""
+    unset = isinstance(design, Schedule) and not design.inclusive
+    return {k: v for k, v in asdict(design).items() if not (unset and k == "inclusive")}

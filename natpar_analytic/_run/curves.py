@@ -11,6 +11,7 @@ from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._contracts.views import Aggregate
 from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._model.design import Design
+from natpar_analytic._model.indices import name_read
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._pricing.ideal import IdealPayout
 from natpar_analytic._run.figures import RETURN_PERIODS
@@ -32,15 +33,47 @@ _Function = Callable[[Floats], Floats]
 
 def damage_curve(risk: Risk) -> Iterator[Measured]:
     """The damage ratio against the index."""
-    yield from _against_index("damage", risk._engine, risk.vulnerability)
+    yield from _points("damage", "curve", risk.vulnerability, _index_grid(risk._engine, True))
 
 
-def payout_curve(amount: str, risk: Risk, payout: Design | IdealPayout) -> Iterator[Measured]:
-    """A payout against the index that designs read, whichever reading it takes."""
-    observed = risk._engine.observed
+def indemnity_curve(risk: Risk) -> Iterator[Measured]:
+    """The indemnity against the ground-up loss, for a table of seasons."""
+    engine = risk._engine
+    span = np.linspace(0, (1 + _MARGIN) * float(risk.loss.ppf(1)), _FIRST_POINTS)
+    yield from _points(
+        "indemnity", "curve", lambda x: engine.loss_given_damage.indemnity(x)[0], span
+    )
+
+
+def payout_curves(risk: Risk, design: Design) -> Iterator[Measured]:
+    """A payout against the index that it reads. If it reads several, each leg's against its own."""
+    if len(design.readings) == 1:
+        yield from _on_reading("payout", "curve", risk, design)
+        return
+    for prefix, part in design.simple_parts().items():
+        if prefix.endswith("."):  # the steps of a grid are no payout
+            yield from _on_reading("leg", prefix.removesuffix("."), risk, part)
+
+
+def ideal_curve(risk: Risk, ideal: IdealPayout) -> Iterator[Measured]:
+    """An ideal payout against its index, if it has only one. A named one's measure is its name."""
+    if isinstance(ideal.on, str):
+        name = name_read(ideal.on, risk._engine.names, "")
+        yield from _on_reading(
+            *("ideal", name) if name else (f"ideal_on_{ideal.on}", "curve"), risk, ideal
+        )
+
+
+def _on_reading(
+    amount: str, measure: str, risk: Risk, payout: Design | IdealPayout
+) -> Iterator[Measured]:
+    """A payout against the index that it reads, whether directly or through the damage curve."""
+    observed = risk._engine.reading(payout.on).observed
     curve = observed.vulnerability
     paid = (lambda x: payout(curve(x))) if payout.on == "damage" else payout
-    yield from _against_index(amount, observed, paid)
+    # A named index need not be in the units of the curve.
+    on_curve = observed.has_curve and (payout.on == "damage" or not risk._engine.names)
+    yield from _points(amount, measure, paid, _index_grid(observed, on_curve))
 
 
 def horizon(chance: float) -> float:
@@ -77,12 +110,12 @@ def _marks(total: Aggregate, amount: str, end: float, points: int) -> Floats:
     return marks if len(marks) <= _MOST_MARKS else marks[:: len(marks) // points + 1]
 
 
-def _against_index(amount: str, risk: RiskEngine, curve: _Function) -> Iterator[Measured]:
-    """The points of a function of the index, whose only error is their rounding."""
-    x, values = _trace(curve, _index_grid(risk))
+def _points(amount: str, measure: str, curve: _Function, start: Floats) -> Iterator[Measured]:
+    """The points of a function, whose only error is their rounding."""
+    x, values = _trace(curve, start)
     errors = np.spacing(values) * (values != 0)
     for at, value, error in np.array([x, values, errors]).T.tolist():
-        yield amount, "curve", at, (value, error)
+        yield amount, measure, at, (value, error)
 
 
 def _trace(curve: _Function, start: Floats) -> tuple[Floats, Floats]:
@@ -99,9 +132,9 @@ def _trace(curve: _Function, start: Floats) -> tuple[Floats, Floats]:
     return x, y
 
 
-def _index_grid(risk: RiskEngine) -> Floats:
+def _index_grid(risk: RiskEngine, on_curve: bool) -> Floats:
     """Points across the hazard's usual range and the damage curve, with one at each break."""
-    breaks = risk.vulnerability.breakpoints() if risk.is_yearly else ()  # events have no curve
+    breaks = risk.vulnerability.breakpoints() if on_curve else ()
     span = [*breaks, *index_quantiles(risk, np.array([_INDEX_TAIL, 1 - _INDEX_TAIL]))]
     margin = _MARGIN * np.ptp(span)
     return np.append(np.linspace(min(span) - margin, max(span) + margin, _FIRST_POINTS), breaks)

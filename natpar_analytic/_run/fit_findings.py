@@ -1,7 +1,8 @@
 """What is found out about fitted hazards: the fits, confidence intervals and back-tests.
 
 Their uncertainty is sampling error, and not numerical error, so they have tables of their own
-beside the long table. The fields of `ConfidenceRow` and `PastSeason` are the files' columns.
+beside the long table. The fields of `ConfidenceRow`, `PastSeason` and `SeasonPayout` are the files'
+columns.
 """
 
 import math
@@ -74,14 +75,49 @@ class PastSeason(NamedTuple):
     payout: float
 
 
+class PairedHits(NamedTuple):
+    """A design's hit rate in the model, in the model at the readings of paired rows, and in those.
+
+    `gap` is the last less the second, in standard errors.
+    """
+
+    scope: str
+    design: str
+    pairs: int
+    modelled: float
+    expected: float
+    observed: float
+    gap: float
+
+
+class SeasonPayout(NamedTuple):
+    """One row of a table of observed seasons, under one design.
+
+    `site` is the row's line if the scenario names no sites. `held_out_payout` is nan if the design
+    is not cross-validated.
+    """
+
+    scope: str
+    design: str
+    season: str
+    site: str
+    weight: float
+    loss: float
+    indemnity: float
+    payout: float
+    held_out_payout: float
+
+
 @dataclass
 class FitFindings:
-    """All that a report has to say of its fits."""
+    """All that a report has to say of its fits, and of the records that it has."""
 
     fits: list[FitSummary] = field(default_factory=list)
     intervals: list[ConfidenceRow] = field(default_factory=list)
     backtest: list[PastSeason] = field(default_factory=list)
-    # Sentences for a risk's "intervals" or its "backtest".
+    hits: list[PairedHits] = field(default_factory=list)
+    seasons: list[SeasonPayout] = field(default_factory=list)
+    # Sentences for a risk's "intervals", its "backtest" or its "seasons".
     remarks: dict[tuple[str, str], list[str]] = field(default_factory=dict)
 
     def remark(self, scope: str, part: str, message: str) -> None:

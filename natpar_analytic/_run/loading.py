@@ -49,7 +49,8 @@ def load_scenario(file: Path, values: Mapping[str, Any] | None = None) -> Loaded
         scenario = scenario_from(file, read_tables(file) if values is None else values)
     own = {}
     for scope, keys in scenario.inputs["risks"].items():
-        blocks = (block for block in keys.values() if isinstance(block, Mapping))
+        inner = keys["index"].values() if scenario.risks[scope].names and "index" in keys else ()
+        blocks = (block for block in (*keys.values(), *inner) if isinstance(block, Mapping))
         own[scope] = [note for each in blocks for note in each.get("notes", ()) if note in _RAISED]
     # A warning that no risk has noted is given for all, rather than lost.
     unclaimed = [message for message in raised if not any(message in v for v in own.values())]

@@ -14,13 +14,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from natpar_analytic._contracts.contract import Contract
-from natpar_analytic._contracts.measures import parameter_name
+from natpar_analytic._contracts.measures import parameter_figure, parameter_name
 from natpar_analytic._contracts.plausibility import check_contract
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._engine.basis_measures import ratio
 from natpar_analytic._errors import DivergenceError, InfeasibleError
 from natpar_analytic._io.scenario.read import Scenario
-from natpar_analytic._model.design import Design, Reading
+from natpar_analytic._model.combined import CombinedDesign
+from natpar_analytic._model.design import Design
 from natpar_analytic._model.objective import Constraint, Objective
 from natpar_analytic._model.penalty import Power
 from natpar_analytic._model.quantile import Quantile
@@ -57,14 +58,14 @@ class Prices:
     settled
         The contract of each design that has been needed so far, by its name.
     ideals
-        The ideal payout on each reading that has been needed so far.
+        The ideal payout on each reading, or tuple of readings, that has been needed so far.
     """
 
     def __init__(self, scenario: Scenario, risk: Risk) -> None:
         self._scenario, self.risk, self._objective = scenario, risk, scenario.objective
         self._constraints = {limit.number: limit.constraint(risk) for limit in scenario.limits}
         self.settled: dict[str, SettledContract] = {}
-        self.ideals: dict[Reading, IdealPayout] = {}
+        self.ideals: dict[Any, IdealPayout] = {}
 
     def bounds(self) -> Iterator[Measured]:
         """The bounds of the constraints on this risk."""
@@ -78,19 +79,22 @@ class Prices:
         Only this step fails the report if there is none.
         """
         if name not in self.settled:
-            settled = self.solve(name, self._scenario.designs[name])
+            settled = self.solve(name)
             check_contract(settled.contract._engine, trust_labels=True)
             self.settled[name] = settled
         return self.settled[name]
 
-    def solve(self, name: str, design: Design) -> SettledContract:
-        """The contract of `design`, by the method of the design of this name."""
+    def solve(self, name: str, design: Design | None = None) -> SettledContract:
+        """The contract of the design of this name, or of another `design` by the same method."""
+        design = design or self._scenario.designs[name]
         match self._scenario.methods[name]:
             case "calibrated":
                 contract, parameter, estimate = solve_neutral(self.risk, design)
                 return SettledContract(contract, {parameter: estimate.error})
             case "priced":
-                best = solve(self.risk, design, self._objective, self._kept_by(name), thorough=True)
+                best = solve(
+                    self.risk, design, self._objective, self.constraints_on(name), thorough=True
+                )
                 return SettledContract(best.contract, best.errors, best)
         return SettledContract(Contract(self.risk, design), {})
 
@@ -101,8 +105,7 @@ class Prices:
         """
         contract, errors, best = self.settle(name)
         for label, estimate in _parameters(contract, self._scenario.designs[name], errors).items():
-            key, _, position = label.rstrip("]").partition("[")
-            yield "design", key, int(position) + 1 if position else None, estimate
+            yield *parameter_figure(label), estimate
         if best:
             yield "objective", "total", None, (best.objective, best.error)
             if best.at_bound:
@@ -110,16 +113,20 @@ class Prices:
 
     def findings(self, name: str) -> Iterator[Finding]:
         """The contract's terms, objective and constraints, and what it is compared with."""
-        contract, _, best = self.settle(name)
+        best = self.settle(name).best
         yield from self.terms(name)
-        yield from self._split(best) if best else self._as_it_stands(contract)
+        yield from self.objective_of(self.settle(name))
         yield from self._limited(name)
         if best:
             yield from self._other_optima(best)
             yield from self._quantile_trigger(name, best)
         yield from self._trade_off(name)
 
-    def _kept_by(self, name: str) -> list[Constraint]:
+    def objective_of(self, settled: SettledContract) -> Iterator[Finding]:
+        """A contract's objective and its parts, or why it has none."""
+        return self._split(settled.best) if settled.best else self._as_it_stands(settled.contract)
+
+    def constraints_on(self, name: str) -> list[Constraint]:
         """The constraints on the design of this name."""
         return [self._constraints[limit.number] for limit in self._scenario.limits_on(name)]
 
@@ -185,9 +192,13 @@ class Prices:
 
         That is the reading's quantile at β = P(Y = 0), counted from the other end with ``below``.
         """
-        risk, design, constraints = self.risk, self._scenario.designs[name], self._kept_by(name)
+        risk, design, constraints = (
+            self.risk,
+            self._scenario.designs[name],
+            self.constraints_on(name),
+        )
         trigger, *others = design.knot_levels()
-        if others or trigger not in design.open:
+        if others or isinstance(design, CombinedDesign) or trigger not in design.open:
             return
         below = getattr(design, "below", False)
         chance, chance_error = (risk.indemnity.sf if below else risk.indemnity.cdf)(0, error=True)
@@ -228,7 +239,7 @@ class Prices:
         design, swept = self._scenario.designs[name], self._scenario.trade_off
         if not (swept and design.open):
             return
-        constraints = self._kept_by(name)
+        constraints = self.constraints_on(name)
         for at in swept.values:
             best = self.settle(name).best if _has(self._objective, swept.name, at) else None
             try:
@@ -261,12 +272,15 @@ def _parameters(
     `errors` has those of the parameters that were solved for.
     """
 
+    sources = given.parameters()
+
     def error(name: str, value: float) -> float:
-        source = given.parameters()[name]
+        source = sources[name]
         if not isinstance(source, Quantile):
             return errors.get(name, 0.0)
         if given.on == "damage":
-            return float(contract.risk._engine.observed.damage.ppf(source.p, error=True).error)
+            damage = contract.risk._engine.reading(given.on).observed.damage
+            return float(damage.ppf(source.p, error=True).error)
         return math.ulp(value)  # the hazard's own quantile function is taken as exact
 
     values: dict[str, Any] = contract.design.parameters()

@@ -50,7 +50,8 @@ class Results:
     remarks
         The scope, the design and the sentence of each remark on a price.
     fitted
-        The fits, intervals and back-tests of hazards that come from a record.
+        The fits, intervals and back-tests of hazards that come from a record, and the rows of
+        tables of seasons.
     """
 
     scenario: LoadedScenario
@@ -69,6 +70,12 @@ class Results:
     def inputs(self) -> Mapping[str, Any]:
         """The scenario's keys, with defaults and fitted values filled in."""
         return self.scenario.inputs
+
+    def block(self, scope: str, name: str) -> Mapping[str, Any]:
+        """The keys of a risk's block, such as "hazard" or "index.NAME"; empty if it has none."""
+        first, dot, inner = name.partition(".")
+        keys = self.inputs["risks"][scope].get(first) or {}
+        return keys[inner] if dot else keys
 
     def describe(self, scope: str, design: str = "") -> str:
         """A risk or the portfolio, under any design, as a message names it."""

@@ -4,15 +4,19 @@ A risk with a frequency is one event. Its terms are set on that event, in the "e
 `Compound` gives its years in the aggregate and the occurrence view, as a portfolio does.
 """
 
+from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.subject import AGGREGATE, Subject, structure_of
 from natpar_analytic._engine.warm_start import sharing_quantiles
 from natpar_analytic._run import curves, figures
 from natpar_analytic._run.builder import Builder
+from natpar_analytic._run.legs import without_each_leg
 from natpar_analytic._run.results import Results
 from natpar_analytic._run.rows import EVENT
 
 # Each point of the curve of a sum or a maximum is dear, and this many still draw a smooth line.
 _POINTS = 80
+# Each point of a contract on several modelled indices is an integral over all of them.
+_POINTS_OF_SEVERAL = 24
 
 
 @sharing_quantiles()
@@ -22,8 +26,10 @@ def record_risk(builder: Builder, scope: str) -> None:
     view = _terms_view(builder, scope)
     with results.working_on(scope):
         risk = builder.risk(scope)
-        if structure_of(risk).is_yearly and not results.pricing_only:  # an event table has no curve
+        if risk._engine.has_curve and not results.pricing_only:
             results.plot(curves.damage_curve(risk), view)
+        if not risk._engine.has_curve and view != EVENT:
+            results.plot(curves.indemnity_curve(risk))
         if view == EVENT:
             results.record(figures.frequency_figures(blocks.frequency))
         record_year(results, builder.year(scope))
@@ -38,14 +44,16 @@ def record_contract(builder: Builder, scope: str, design: str) -> None:
     plotted = set(prices.ideals)
     with results.working_on(scope, design):
         contract = builder.single(scope, design)
-        results.plot(curves.payout_curve("payout", risk, contract.design), view)
+        results.plot(curves.payout_curves(risk, contract.design), view)
         record_year(results, builder.year(scope, design), design)
         results.record(prices.findings(design), view)
         results.record(figures.measured(contract, *figures.BASIS_SUMMARY), view)
+        results.record(without_each_leg(builder.scenario.of(scope), prices, design), view)
+        _record_buyer(builder, scope, design)
     with results.working_on(scope):
         for on, ideal in prices.ideals.items():
             if on not in plotted:
-                results.plot(curves.payout_curve(f"ideal_on_{on}", risk, ideal), view)
+                results.plot(curves.ideal_curve(risk, ideal), view)
 
 
 def record_headlines(builder: Builder, scope: str, design: str = "") -> None:
@@ -61,6 +69,15 @@ def record_headlines(builder: Builder, scope: str, design: str = "") -> None:
         total = structure_of(builder.year(scope, design)).views()[AGGREGATE]
         names = figures.CONTRACT_HEADLINES if design else figures.RISK_HEADLINES
         results.record(figures.measured(total, *names), view and AGGREGATE)
+        if design:
+            _record_buyer(builder, scope, design)
+
+
+def _record_buyer(builder: Builder, scope: str, design: str) -> None:
+    """Record the measures of any buyer, if the risk has one loss a season."""
+    buyer, contract = builder.scenario.of(scope).buyer, builder.single(scope, design)
+    names = [] if _terms_view(builder, scope) else buyer.figures()
+    builder.results.record((*name, name.evaluate(contract, buyer=buyer)) for name in names)
 
 
 @sharing_quantiles()
@@ -80,7 +97,10 @@ def record_year(results: Results, year: Subject, design: str = "") -> None:
         if design and not single:
             results.record(figures.measured(owner, figures.MARGIN), view)
         drawn = [amount for amount in amounts if amount != "loss"]
-        results.plot(curves.ep_curves(owner, drawn, curves.EP_POINTS if single else _POINTS), view)
+        points = curves.EP_POINTS if single else _POINTS
+        if isinstance(owner, Contract) and owner._engine.reads_several:
+            points = _POINTS_OF_SEVERAL
+        results.plot(curves.ep_curves(owner, drawn, points), view)
     # Wang's premium of a sum needs its farthest tail, which costs more than all the rest.
     cover, keys = "payout" if design else "indemnity", results.scenario.premiums
     premiums = figures.premiums(views[AGGREGATE], cover, keys, wang=single)

@@ -5,6 +5,7 @@ from functools import partial
 from natpar_analytic._run.builder import Builder, Runner, WorkStep
 from natpar_analytic._run.fitted.study import fit_steps
 from natpar_analytic._run.loading import LoadedScenario
+from natpar_analytic._run.observed import season_steps
 from natpar_analytic._run.portfolio import portfolio_steps
 from natpar_analytic._run.results import Results
 from natpar_analytic._run.risk import record_contract, record_risk
@@ -27,5 +28,5 @@ def study(scenario: LoadedScenario, run: Runner, *, curves: bool, pricing_only: 
         steps += portfolio_steps(builder, scenario.portfolio)
     if scenario.stress and not pricing_only:
         steps += StressStudy(builder, scenario.stress).steps()
-    run([*steps, *fit_steps(builder)])
+    run([*steps, *fit_steps(builder), *season_steps(builder)])
     return results

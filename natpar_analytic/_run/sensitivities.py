@@ -17,6 +17,7 @@ from natpar_analytic._contracts.measures import (
     AAL,
     AMOUNTS,
     MEAN_PAYOUT,
+    BuyerTerms,
     FigureName,
     deep_tail,
     measures_of,
@@ -78,7 +79,13 @@ def differentiate(
         subject = builder.prices(choice.scope).settle(choice.design).best
     defaults = (AAL, MEAN_PAYOUT, deep_tail("shortfall")) if choice.design else RISK_HEADLINES
     functions = {
-        name: _named_figure(name, subject, bool(choice.design), scenario.premiums.capital_level)
+        name: _named_figure(
+            name,
+            subject,
+            bool(choice.design),
+            scenario.premiums.capital_level,
+            scenario.of(choice.scope).buyer,
+        )
         for name in request.figures or map(str, defaults)
     }
     figures: dict[str, Estimate] = {}
@@ -119,14 +126,14 @@ def _check_hold(scenario: Scenario, request: SensitivityRequest) -> None:
         problem = "there is no design"
     elif hold == "price" and (risk is None or scenario.risks[risk].frequency is not None):
         problem = "it needs one risk with one loss a year; use --hold neutral"
-    elif hold == "price" and (method := scenario.methods[design]) != "priced":
+    elif hold == "price" and (method := scenario.of(str(risk)).methods[design]) != "priced":
         problem = f'design "{design}" is {method}, not priced; use --hold neutral'
     if problem:
         raise InputError(f"{scenario.file}: --hold {hold} is given, but {problem}")
 
 
 def _named_figure(
-    text: str, subject: Any, has_design: bool, capital_level: float
+    text: str, subject: Any, has_design: bool, capital_level: float, buyer: BuyerTerms
 ) -> Callable[[Any], Any]:
     """The function that gives, of a model like `subject`, the figure [VIEW.]AMOUNT.MEASURE[:AT]."""
     path, colon, argument = text.partition(":")
@@ -153,6 +160,8 @@ def _named_figure(
         at = float(argument)
     at = None if bounds is None else number(f"--figure {path}", at, **bounds)
     name = FigureName(amount, measure, at)
+    if amount == "contract" and (key := buyer.lacks(measure)):
+        raise InputError(f"--figure {text}: it needs the buyer's {key}; give it under [buyer]")
 
     def figure(model: Any) -> Any:
         if amount == "objective":
@@ -161,7 +170,7 @@ def _named_figure(
         owner = structure.views()[view]
         if amount in ("loss", "design"):  # these belong to the one risk, or the one contract
             ((_, owner),) = structure.find(Risk if amount == "loss" else Contract)
-        return name.evaluate(owner, error=False, capital_level=capital_level)
+        return name.evaluate(owner, error=False, capital_level=capital_level, buyer=buyer)
 
     return figure
 
@@ -176,7 +185,7 @@ def _figures_of(subject: Any, view: str, has_design: bool) -> dict[str, dict[str
     of_amounts = {name: each.argument for name, each in measures_of("amount").items()}
     known = {amount: of_amounts for amount in present if amount not in absent}
     if has_design:
-        measures = measures_of("contract").items()
+        measures = (measures_of("contract") | measures_of("buyer")).items()
         known["contract"] = {name: m.argument for name, m in measures if hasattr(views[view], name)}
         (_, contract), *others = structure.find(Contract)
         if not others:

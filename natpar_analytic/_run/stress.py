@@ -75,7 +75,9 @@ class StressStudy:
         A stress may not set a parameter that the hold solves for.
         """
         free = free_parameters("stress", base, "neutral" if hold == "neutral" else "design")
-        for name in self._scenario.designs[design].open if hold == "price" else ():
+        for name in (
+            self._scenario.of(risk or SCOPE).designs[design].open if hold == "price" else ()
+        ):
             free.pop(f"design.{name}", None)
         start = {name: each.value for name, each in free.items()}
         try:
@@ -90,7 +92,9 @@ class StressStudy:
         try:
             with recording_errors(quiet=False) as recorded:
                 new = (
-                    self._repriced(model, design) if hold == "price" else recalibrated(model, hold)
+                    self._repriced(model, scope, design)
+                    if hold == "price"
+                    else recalibrated(model, hold)
                 )
         except REFUSALS as error:
             self._results.warn(f'No contract in {_place(point)}, with hold = "{hold}": {error}.')
@@ -99,11 +103,12 @@ class StressStudy:
             self._members[scope, design, hold, point.kind, point.at] = new
             yield from default_columns(new, recorded, self._stress.return_periods)
 
-    def _repriced(self, model: Any, name: str) -> Any:
+    def _repriced(self, model: Any, scope: str, name: str) -> Any:
         """With the parameters that the file leaves out chosen again, and the others kept."""
         ((path, old),) = structure_of(model).find(Contract)
-        design = old.design.with_parameters(dict.fromkeys(self._scenario.designs[name].open))
-        contract, _, best = Prices(self._scenario, old.risk).solve(name, design)
+        scenario = self._scenario.of(scope)
+        design = old.design.with_parameters(dict.fromkeys(scenario.designs[name].open))
+        contract, _, best = Prices(scenario, old.risk).solve(name, design)
         for result in results_of(best):
             record_error(result)
         return edited(model, {path: contract})

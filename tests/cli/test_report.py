@@ -10,6 +10,7 @@ import pytest
 
 from natpar_analytic import AccuracyWarning
 from natpar_analytic._run import figures
+from tests.cli.scenarios import HERDS
 from tests.cli.scenarios import R1 as RISK
 
 R1 = RISK + '[designs.graded]\nkind = "continuous"\ntrigger = 0.6\n'
@@ -172,7 +173,10 @@ def test_bad_arguments(natpar, arguments):
 @pytest.mark.parametrize("scenario", re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL), ids=len)
 def test_the_manual(report, scenario):
     Path("winters.csv").write_text("winter,tmin_f\n2001,24\n2002,27.5\n2003,21\n")
-    Path("elt.csv").write_text("id,rate,loss,wind\n1,0.2,10,35\n2,0.05,60,48\n3,0.01,300,61\n")
+    Path("elt.csv").write_text(
+        "id,rate,loss,wind,km\n1,0.2,10,35,90\n2,0.05,60,48,50\n3,0.01,300,61,20\n"
+    )
+    Path("marsabit_ndvi_mortality.csv").write_text(HERDS)
     assert report(scenario, "--json").json["warnings"] == []
 
 

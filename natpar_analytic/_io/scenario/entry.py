@@ -69,7 +69,7 @@ class Entry:
     def places(self, *keys: str) -> tuple[str, ...]:
         """The file and the dotted path of this table, or of one of its keys, for an error."""
         keys = (*self.keys, *keys)
-        path = ".".join(k if re.fullmatch(r"[\w-]+", k) else _echo(k) for k in keys)
+        path = ".".join(k if re.fullmatch(r"[\w-]+(\[\d+\])*", k) else _echo(k) for k in keys)
         return (str(self.file), ScenarioKey(keys[-1], said=path)) if keys else (str(self.file),)
 
     @contextmanager

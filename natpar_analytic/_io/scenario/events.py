@@ -9,6 +9,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +21,14 @@ from natpar_analytic._io.losses.oasis import GIVE_MELT, OasisTable, identify, mi
 from natpar_analytic._io.losses.rounding import MATERIAL, ORD_STEP, printed_steps
 from natpar_analytic._io.scenario.entry import Entry, cached
 from natpar_analytic._io.tables import DecimalMark, NoColumnError, Table, Where, read_table
+from natpar_analytic._model.codes import require_real
+from natpar_analytic._model.indices import require_names
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._warn import warn_of_data
+
+# One column, several that keep their own names, or a column for each name.
+IndexColumns = str | Sequence[str] | Mapping[str, str]
 
 _SUMMARY_ID = re.compile("summaryid")
 _PART = re.compile("(summary|item|coverage|output)id")
@@ -35,7 +41,7 @@ class Events:
     """The columns of an event loss table by their parts, and how messages name its rows."""
 
     file: Path
-    columns: Mapping[str, Floats]
+    columns: Mapping[str, Any]
     names: EventNames
     warnings: Sequence[str] = ()
     accept: Sequence[float] = ()
@@ -59,7 +65,7 @@ def read_events(entry: Entry) -> Events:
         loss: str,
         sd: str | Sequence[str] | None = None,
         exposure: str | None = None,
-        index: str | None = None,
+        index: IndexColumns | None = None,
         event: str | None = None,
         decimal: DecimalMark | None = None,
         accept: Sequence[float] | None = None,
@@ -80,21 +86,53 @@ def read_events(entry: Entry) -> Events:
         spreads = [sd] if isinstance(sd, str) else list(sd or ())
         amounts = [rate, loss, *spreads, *filter(None, [exposure])]
         found = table.amount_arrays(amounts, decimal=decimal)
-        columns = {"rate": found[rate], "loss": found[loss]}
+        columns: dict[str, Any] = {"rate": found[rate], "loss": found[loss]}
         if spreads:
             columns["sd"] = np.sum([found[name] for name in spreads], axis=0)
         if exposure:
             columns["exposure"] = found[exposure]
+        doubts: list[str] = []
+        roles = {"rate": rate, "loss": loss, "event": event}
         if index is not None:
-            columns["index"] = np.array(table.numbers(index, decimal=decimal, accept=accept or ()))
-        roles = {"rate": rate, "loss": loss, "index": index, "event": event}
+            columns["index"], doubts = read_indices(table, index, decimal, accept or ())
+            roles |= {f"index {name}": column for name, column in _by_name(index).items()}
         named = {role: name for role, name in roles.items() if name is not None}
-        warnings = _check_events(table, oasis, named, found[rate], found[loss])
+        warnings = _check_events(table, oasis, named, found[rate], found[loss]) + doubts
         entry.resolved.update(rows=len(found[rate]), total_rate=math.fsum(found[rate].data))
         entry.resolved.update(notes=[*warnings, *table.notes])
         return Events(table.path, columns, _names(table, event), warnings, accept or ())
 
     return entry.build(form)
+
+
+def read_indices(
+    table: Table, index: IndexColumns, decimal: DecimalMark | None, accept: Sequence[float]
+) -> tuple[Floats | dict[str, Floats], list[str]]:
+    """A table's `index` as one column or as named ones, and warnings of values that may be codes.
+
+    The first column has none here, since it is checked as the risk's hazard.
+    """
+    if not isinstance(index, str):
+        require_names("index", index)
+    columns = _by_name(index)
+    read = {
+        name: np.array(table.numbers(column, decimal=decimal, accept=accept))
+        for name, column in columns.items()
+    }
+    others = list(columns.items())[1:]
+    doubts = [d for name, own in others for d in require_real(f'"{own}"', read[name], accept)]
+    return read["index"] if isinstance(index, str) else read, doubts
+
+
+def index_names(index: object) -> list[str]:
+    """The names of the indices that `read_indices` gave, if they have any."""
+    return list(index) if isinstance(index, Mapping) else []
+
+
+def _by_name(index: IndexColumns) -> Mapping[str, str]:
+    if isinstance(index, str):
+        return {"index": index}
+    return index if isinstance(index, Mapping) else {name: name for name in index}
 
 
 def _names(table: Table, column: str | None) -> EventNames:

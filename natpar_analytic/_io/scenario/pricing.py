@@ -10,7 +10,15 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from natpar_analytic._contracts.contract import Contract
-from natpar_analytic._contracts.measures import DIAGNOSTICS, MEASURES, FigureName, measures_of
+from natpar_analytic._contracts.measures import (
+    DIAGNOSTICS,
+    MEASURES,
+    NO_BUYER,
+    BuyerTerms,
+    FigureName,
+    measures_of,
+    parameter_figure,
+)
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import InputError, located
 from natpar_analytic._io.scenario.entry import Entry
@@ -29,6 +37,13 @@ BOUNDS = ("at_least", "at_most", "equal")
 
 # The amounts that a design moves. A bound on one may be the same measure of the indemnity.
 _AMOUNTS = ("payout", "basis", "shortfall", "overpayment")
+
+_BUYER_RANGES: dict[str, dict[str, Any]] = {
+    "wealth": {"above": 0},
+    "aversion": {"at_least": 0, "at_most": 20},
+    "markup": {"above": -1},
+    "level": {"at_least": 0},
+}
 
 
 @dataclass(frozen=True)
@@ -65,6 +80,7 @@ class Limit:
     bounds: Mapping[str, Bound]
     design: str | None
     capital_level: float  # of the VaR in a cost-of-capital premium
+    buyer: BuyerTerms = NO_BUYER
 
     @property
     def name(self) -> FigureName:
@@ -73,7 +89,7 @@ class Limit:
 
     def figure(self, contract: Contract) -> Estimate:
         """The figure that is limited. A parameter is taken as exact."""
-        return self.name.evaluate(contract, capital_level=self.capital_level)
+        return self.name.evaluate(contract, capital_level=self.capital_level, buyer=self.buyer)
 
     def bounds_on(self, risk: Risk) -> dict[str, Estimate]:
         """The bounds as numbers. "indemnity" stands for the same measure of the indemnity."""
@@ -119,6 +135,17 @@ def read_pricing(
     return objective, limits, premiums, swept
 
 
+def read_buyer(entry: Entry, shared: BuyerTerms = NO_BUYER) -> BuyerTerms:
+    """A `buyer` table. Keys that a risk's own leaves out are those that all risks have."""
+    entry.allow(BuyerTerms._fields)
+    keys = {key: entry.get(key, float, value) for key, value in shared._asdict().items()}
+    with entry.blamed():
+        for key, allowed in _BUYER_RANGES.items():
+            if keys[key] is not None:
+                number(key, keys[key], **allowed)
+    return BuyerTerms(**keys)
+
+
 def _read_objective(entry: Entry) -> Objective:
     """The objective that an `[objective]` table describes, which may be empty."""
     entry = replace(entry, values={"shortfall": _LINEAR, "overpayment": _LINEAR, **entry.values})
@@ -154,7 +181,8 @@ def _read_limit(entry: Entry, count: int, designs: Mapping[str, Design], level: 
     if amount == "design":
         measure, at = _parameter(entry, {design: designs[design]} if design else designs)
     else:
-        measures = DIAGNOSTICS if amount == "contract" else measures_of("amount")
+        of_contracts = [*DIAGNOSTICS, *measures_of("buyer")]
+        measures = of_contracts if amount == "contract" else measures_of("amount")
         measure = entry.choice("measure", measures)
         at = _argument(entry, measure, MEASURES[measure].argument)
     return Limit(count, amount, measure, at, _bounds(entry, amount), design, level)
@@ -174,12 +202,12 @@ def _parameter(entry: Entry, designs: Mapping[str, Design]) -> tuple[str, float 
     """A parameter that each of the designs has, and its place if it is in a list."""
     measure, at = entry.get("measure", str), None
     for name, design in designs.items():
-        keys = list(dict.fromkeys(key.partition("[")[0] for key in design.parameters()))
+        keys = list(dict.fromkeys(parameter_figure(key).measure for key in design.parameters()))
         if measure not in keys:
             remedy = ' To limit one design only, add design = "NAME".' * (len(designs) > 1)
             message = f'design "{name}" has no "{measure}". It has {", ".join(keys)}.{remedy}'
             raise entry.error(message, "measure")
-        value = getattr(design, measure)
+        value = getattr(design, measure, None)
         if isinstance(value, tuple):
             entry.get("at", int)
             at = _argument(entry, measure, {"at_least": 1, "at_most": len(value)})

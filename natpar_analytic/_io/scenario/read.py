@@ -10,18 +10,20 @@ import sys
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
+from natpar_analytic._contracts.measures import MEASURES, NO_BUYER, BuyerTerms
 from natpar_analytic._errors import InputError
+from natpar_analytic._io.scenario.designs import read_design, read_own_design, require_readings
 from natpar_analytic._io.scenario.entry import Entry, has_control_characters
 from natpar_analytic._io.scenario.portfolio import PortfolioBlocks, read_portfolio
-from natpar_analytic._io.scenario.pricing import Limit, Premiums, TradeOff, read_pricing
+from natpar_analytic._io.scenario.pricing import Limit, Premiums, TradeOff, read_buyer, read_pricing
 from natpar_analytic._io.scenario.risks import RiskBlocks, read_risk
 from natpar_analytic._io.scenario.stress import Stress, read_stress
 from natpar_analytic._io.text import read_text
-from natpar_analytic._model.design import DESIGNS, Design
+from natpar_analytic._model.design import Design
 from natpar_analytic._model.objective import Objective
 
 Method = Literal["given", "calibrated", "priced"]
@@ -47,6 +49,7 @@ _MOST = {
     "risks": (100_000, "risks"),
     "designs": (10_000, "designs"),
     "designs.*.*": (100_000, "knots"),
+    "risks.*.designs.*.*": (100_000, "knots"),
     "risks.*.vulnerability.*": (1_000_000, "knots"),
     "risks.*.vulnerability.points.*": (1_000_000, "knots"),
     "constraints": (10_000, "constraints"),
@@ -59,7 +62,11 @@ _MOST = {
 
 @dataclass(frozen=True)
 class Scenario:
-    """A checked scenario. `inputs` is the file with its defaults and fitted values filled in."""
+    """A checked scenario. `inputs` is the file with its defaults and fitted values filled in.
+
+    `designs`, `methods` and `buyer` are those that the risks share. `own` has what a risk has in
+    their place, and `of` gives the scenario as one risk sees it.
+    """
 
     file: Path
     title: str
@@ -73,6 +80,12 @@ class Scenario:
     portfolio: PortfolioBlocks | None
     inputs: Mapping[str, Any]
     stress: Stress | None = None
+    buyer: BuyerTerms = NO_BUYER
+    own: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def of(self, risk: str) -> Self:
+        """The scenario with this risk's own designs and buyer."""
+        return replace(self, **self.own[risk]) if risk in self.own else self
 
     @property
     def files(self) -> list[Path]:
@@ -117,29 +130,88 @@ def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
     if "format" in top.values and top.get("format", int) != FORMAT:
         message = f"this version of natpar reads format {FORMAT}, not {top.values['format']}"
         raise top.error(message, "format")
-    top.allow(["format", "title", "risks", "designs", *_PRICING, "portfolio", "stress"])
+    top.allow(["format", "title", "risks", "designs", *_PRICING, "buyer", "portfolio", "stress"])
     if "format" not in top.values:
         raise top.error(f"is missing; start the file with format = {FORMAT}", "format")
     _require_counts(top, values)
     title = top.get("title", str, file.stem) or file.stem
     if has_control_characters(title):
         raise top.error("must be one line of text", "title")
-    risks = {name: read_risk(entry) for name, entry in top.children("risks").items()}
+    tables = top.children("risks")
+    risks = {name: read_risk(entry) for name, entry in tables.items()}
     if not risks:
         raise top.error("there must be at least one, as in [risks.orchard]", "risks")
     entries = top.children("designs")
-    designs = {name: entry.block(DESIGNS) for name, entry in entries.items()}
+    designs = {name: read_design(entry) for name, entry in entries.items()}
     objective, limits, premiums, swept = read_pricing(top, designs)
     stated = "objective" in top.values or bool(limits)
-    methods = {name: _method(design, stated) for name, design in designs.items()}
+    methods = {name: method_of(design, stated) for name, design in designs.items()}
     for name, entry in entries.items():
         entry.resolved.update(open=designs[name].open, method=methods[name])
     _require_yearly(top, risks, limits)
-    portfolio = read_portfolio(top, risks, bool(designs)) if "portfolio" in top.values else None
-    stress = read_stress(top, risks, designs.values()) if "stress" in top.values else None
-    _require_counts(top, top.resolved)  # now with the knots that came from files
+    buyer = read_buyer(top.child("buyer")) if "buyer" in top.values else NO_BUYER
+    limits = [replace(limit, buyer=buyer) for limit in limits]
     pricing = objective, limits, premiums, swept
-    return Scenario(file, title, risks, designs, methods, *pricing, portfolio, top.resolved, stress)
+    shared = Scenario(
+        file, title, risks, designs, methods, *pricing, None, top.resolved, None, buyer
+    )
+    own = {name: _read_own(table, name, shared, entries, stated) for name, table in tables.items()}
+    shared = replace(shared, own={name: fields for name, fields in own.items() if fields})
+    for name in risks:
+        _require_buyer(top, name, shared.of(name))
+    portfolio = read_portfolio(top, risks, bool(designs)) if "portfolio" in top.values else None
+    every = (
+        [design for name in risks for design in shared.of(name).designs.values()]
+        if shared.own
+        else designs.values()
+    )
+    stress = read_stress(top, risks, every) if "stress" in top.values else None
+    _require_counts(top, top.resolved)  # now with the knots that came from files
+    return replace(shared, portfolio=portfolio, stress=stress)
+
+
+def _read_own(
+    entry: Entry, risk: str, shared: Scenario, tables: Mapping[str, Entry], stated: bool
+) -> dict[str, Any]:
+    """The fields of the scenario that a risk's table changes. Its designs must read what it has."""
+    own: dict[str, Any] = {}
+    designs, methods, given = dict(shared.designs), dict(shared.methods), {}
+    if "designs" in entry.values:
+        entry.child("designs").allow(designs)
+        given = entry.children("designs")
+        own |= {"designs": designs, "methods": methods}
+    for name, keys in given.items():
+        designs[name] = read_own_design(tables[name], keys)
+        methods[name] = method_of(designs[name], stated)
+        keys.resolved.update(open=designs[name].open, method=methods[name])
+        for limit in shared.limits_on(name):
+            if limit.amount == "design" and limit.name.parameter not in designs[name].parameters():
+                raise keys.error(f"has no {limit.name.parameter}, for constraint {limit.number}")
+    for name, design in designs.items():
+        require_readings(given.get(name, tables[name]), design, risk, shared.risks[risk].readings)
+    if "buyer" in entry.values:
+        buyer = read_buyer(entry.child("buyer"), shared.buyer)
+        own |= {"buyer": buyer, "limits": [replace(each, buyer=buyer) for each in shared.limits]}
+    return own
+
+
+def _require_buyer(top: Entry, risk: str, scenario: Scenario) -> None:
+    """Refuse a buyer who has nothing to be judged by, and a constraint on one who lacks a key."""
+    own = "buyer" in top.values["risks"][risk]
+    if (own or "buyer" in top.values) and not scenario.buyer.figures():
+        keys = ("risks", risk, "buyer") if own else ("buyer",)
+        raise top.error(f'give a wealth, a level or both, for risk "{risk}"', *keys)
+    for limit in scenario.limits:
+        if limit.amount != "contract" or MEASURES[limit.measure].owner != "buyer":
+            continue
+        keys = "constraints", str(limit.number), "measure"
+        if scenario.risks[risk].frequency is not None:
+            problem = f'{limit.measure} is of a season, but risk "{risk}" is priced per event'
+            raise top.error(problem, *keys)
+        if key := scenario.buyer.lacks(limit.measure):
+            raise top.error(
+                f"{limit.measure} needs the buyer's {key}; give it under [buyer]", *keys
+            )
 
 
 def _require_yearly(top: Entry, risks: Mapping[str, RiskBlocks], limits: Sequence[Limit]) -> None:
@@ -160,7 +232,7 @@ def _require_yearly(top: Entry, risks: Mapping[str, RiskBlocks], limits: Sequenc
             raise top.error(f"{problem}; {remedy}", "constraints", str(limit.number), "measure")
 
 
-def _method(design: Design, pricing_is_stated: bool) -> Method:
+def method_of(design: Design, pricing_is_stated: bool) -> Method:
     """How a design's open parameters are chosen. One alone is calibrated, unless pricing is set."""
     if not design.open:
         return "given"

@@ -6,7 +6,7 @@ its signature, which `Entry.part` reads as a schema. The file becomes a `Sample`
 """
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -34,6 +34,7 @@ from natpar_analytic._io.weather.options import WeatherOptions
 from natpar_analytic._io.weather.read import read_daily
 from natpar_analytic._io.weather.readings import stated_quantity
 from natpar_analytic._model.codes import codes_in
+from natpar_analytic._numerics.arrays import Floats, Indices
 from natpar_analytic._words import counted
 
 if TYPE_CHECKING:
@@ -46,7 +47,8 @@ class Sample:
 
     If `dated`, their index holds years or dates. Daily values come with the year of the season of
     each, in `seasons`, and the number of seasons that they make up, in `length`. `not_seasons`
-    warns of rows that are taken as seasons, and are days or months.
+    warns of rows that are taken as seasons, and are days or months. Two samples with equal
+    `rows` are columns of the same rows of one table.
     """
 
     values: "pd.Series[float]"
@@ -56,6 +58,7 @@ class Sample:
     seasons: "pd.Series[int] | None" = None
     length: float | None = None
     not_seasons: Sequence[str] = ()
+    rows: Hashable = None
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,38 @@ class Record(Sample):
     fit: HazardFit
     family: str
     options: Mapping[str, Any]
+
+    def detrended(self) -> Floats:
+        """The values, less their least-squares line in the year if a trend is fitted."""
+        values = np.asarray(self.values, float)
+        if self.fit.target_year is None:
+            return values
+        years = np.asarray(self.values.index, float)
+        years = years - years.mean()
+        return np.asarray(values - years * (years @ values) / (years @ years))
+
+
+def paired(samples: Sequence[Sample]) -> list[Indices]:
+    """For each sample, the positions of its values in the rows that they all have.
+
+    Columns of the same rows pair row by row, and others by their years. One table may have several
+    rows in a year, each of which then pairs with that year's value in the others.
+    """
+    first = next((each for each in samples if each.values.index.has_duplicates), samples[0])
+    found = []
+    for each in samples:
+        if each is first or (each.rows is not None and each.rows == first.rows):
+            found.append(np.arange(len(first.values)))
+        elif not (each.dated and first.dated):
+            raise InputError("the records are not the same rows of one file, and one has no years")
+        elif each.values.index.has_duplicates:
+            raise InputError(
+                "both records have several rows in a year; put them side by side in one file"
+            )
+        else:
+            found.append(each.values.index.get_indexer(first.values.index))
+    common = np.min(found, axis=0) >= 0
+    return [positions[common] for positions in found]
 
 
 def _fit_keys(
@@ -207,7 +242,9 @@ def _rows(entry: Entry, file: Path, column: str, *, seasonal: bool) -> Sample:
     index = pd.Index(years or range(1, len(values) + 1), name="season")
     series, stated = pd.Series(values, index, name=column), stated_quantity(table, column).unit
     unit = series.attrs["unit"] = str(stated) if stated else None
-    return Sample(series, years is not None, unit, notes + warnings, not_seasons=warnings)
+    rows = table.path.resolve(), table.source.removeprefix(str(table.path)), tuple(table.lines)
+    dated = years is not None
+    return Sample(series, dated, unit, notes + warnings, not_seasons=warnings, rows=rows)
 
 
 def _numbers(table: Table, column: str, keys: RowKeys, remedy: str) -> list[float]:

@@ -1,7 +1,7 @@
 """A scenario's risks: one loss a year, or any number of events.
 
 A tabulated damage curve may come from a file, which is read here. Distributions are in `hazards`,
-and event loss tables in `events`.
+proxies in `indices`, event loss tables in `events`, and observed seasons in `seasons`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,9 +16,11 @@ from natpar_analytic._contracts.plausibility import check_risk
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import InputError, located
 from natpar_analytic._io.scenario.entry import Entry, cached
-from natpar_analytic._io.scenario.events import Events, read_events
+from natpar_analytic._io.scenario.events import Events, index_names, read_events
 from natpar_analytic._io.scenario.hazards import read_frequency, read_hazard
+from natpar_analytic._io.scenario.indices import read_proxies
 from natpar_analytic._io.scenario.records import Record
+from natpar_analytic._io.scenario.seasons import ObservedSeasons, read_seasons
 from natpar_analytic._io.tables import DecimalMark, Table, Where, read_table
 from natpar_analytic._io.weather.readings import stated_quantity
 from natpar_analytic._model.exposure import EXPOSURES, Exposure
@@ -29,14 +31,15 @@ from natpar_analytic._model.vulnerability import VULNERABILITIES, TabulatedDamag
 from natpar_analytic._warn import warn_of_data
 from natpar_analytic._words import listed
 
-_MODEL = ("hazard", "vulnerability", "exposure", "index")
+_MODEL = ("hazard", "vulnerability", "exposure", "index", "correlation")
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Blocks:
     """What every kind of risk has. `frequency` is the distribution of the events in a year, if any.
 
-    `records` has the fit of each distribution that comes from a file, under "hazard" or "index".
+    `records` has the fit of each distribution that comes from a file, under "hazard", "index" or
+    "index.NAME".
     """
 
     terms: Layer
@@ -44,6 +47,16 @@ class _Blocks:
     frequency: Any
     records: Mapping[str, Record] = field(default_factory=dict)
     fitted_frequency: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        """The names of its indices, if they have any."""
+        return []
+
+    @property
+    def readings(self) -> list[str]:
+        """What a design's `on` may be."""
+        return self.names if len(self.names) > 1 else [*self.names, "damage", "index"]
 
 
 @dataclass(frozen=True)
@@ -53,7 +66,19 @@ class ModelBlocks(_Blocks):
     hazard: Any
     vulnerability: Vulnerability
     exposure: Exposure
-    index: Proxy | None = None
+    index: Proxy | Mapping[str, Proxy] | None = None
+    correlation: Mapping[tuple[str, str], float] | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return index_names(self.index)
+
+    def proxy(self, record: str) -> Proxy | None:
+        """The proxy that is fitted to the record of this name, unless that is the hazard's."""
+        if record == "hazard":
+            return None
+        index = self.index
+        return index[record.removeprefix("index.")] if isinstance(index, Mapping) else index
 
     def build(self) -> Risk:
         """The risk, with any quantile resolved, and a `DataWarning` for each suspect record."""
@@ -62,7 +87,7 @@ class ModelBlocks(_Blocks):
             warn_of_data(record.not_seasons if self.frequency is None else ())
             warn_of_data(record.fit._engine.code_warnings)
         blocks = self.hazard, self.vulnerability, self.exposure, self.terms
-        risk = Risk(*blocks, index=self.index, rtol=self.rtol)
+        risk = Risk(*blocks, index=self.index, correlation=self.correlation, rtol=self.rtol)
         check_risk(risk._engine, trust_labels=True)
         return risk
 
@@ -73,6 +98,10 @@ class TableBlocks(_Blocks):
 
     events: Events
 
+    @property
+    def names(self) -> list[str]:
+        return index_names(self.events.columns.get("index"))
+
     def build(self) -> Risk:
         """The risk of one event, with any quantile resolved."""
         risk = self.events.build(self.terms, self.rtol)
@@ -80,12 +109,36 @@ class TableBlocks(_Blocks):
         return risk
 
 
-RiskBlocks = ModelBlocks | TableBlocks
+@dataclass(frozen=True)
+class SeasonBlocks(_Blocks):
+    """The arguments of a `SeasonTable`."""
+
+    seasons: ObservedSeasons
+
+    @property
+    def names(self) -> list[str]:
+        return self.seasons.names
+
+    @property
+    def readings(self) -> list[str]:
+        return [name for name in super().readings if name != "damage"]
+
+    def build(self) -> Risk:
+        """The risk of one season, with any quantile resolved."""
+        risk = self.seasons.build(self.terms, self.rtol)
+        check_risk(risk._engine)
+        return risk
+
+
+RiskBlocks = ModelBlocks | TableBlocks | SeasonBlocks
 
 
 def read_risk(entry: Entry) -> RiskBlocks:
     """The blocks of a `[risks.NAME]` table, before any calculation has been done on them."""
-    entry.allow([*_MODEL, "events", "frequency", "terms", "rtol"])
+    entry.allow([*_MODEL, "events", "seasons", "frequency", "terms", "rtol", "designs", "buyer"])
+    if "seasons" in entry.values:
+        entry.forbid([*_MODEL, "events", "frequency"], "remove it, since seasons gives the losses")
+        return SeasonBlocks(read_seasons(entry.child("seasons")), **_common(entry, None))
     if "events" not in entry.values:
         return _read_model(entry)
     entry.forbid(_MODEL, "remove it, since events gives the losses")
@@ -99,26 +152,16 @@ def _read_model(entry: Entry) -> ModelBlocks:
     hazard, record = read_hazard(entry.child("hazard"))
     curve = _read_vulnerability(entry.child("vulnerability"))
     exposure = entry.child("exposure").block(EXPOSURES)
-    index, station = _read_index(entry.child("index")) if "index" in entry.values else (None, None)
-    records = {key: found for key, found in (("hazard", record), ("index", station)) if found}
+    index, correlation, stations = read_proxies(entry, record)
+    records = ({"hazard": record} if record else {}) | stations
     rate, frequency = record.fit.rate if record else None, None
     if rate is not None and "frequency" not in entry.values:
         keys = {"kind": "poisson", "mean": rate}
         implied = Entry(entry.file, (*entry.keys, "frequency"), keys)
         frequency, entry.resolved["frequency"] = read_frequency(implied), implied.resolved
     common, fitted = _common(entry, frequency), frequency is not None
-    blocks = hazard, curve, exposure, index
+    blocks = hazard, curve, exposure, index, correlation
     return ModelBlocks(*blocks, records=records, fitted_frequency=fitted, **common)
-
-
-def _read_index(entry: Entry) -> tuple[Proxy, Record | None]:
-    """An index that is measured apart from the site: the keys of a hazard, and `rho`."""
-    rho = entry.get("rho", float)
-    if entry.values.get("kind") == "rel_breitwigner":
-        raise entry.error("this law has a rho of its own, so it cannot be an index", "kind")
-    law, record = read_hazard(entry)
-    with entry.blamed():
-        return Proxy(law, rho), record
 
 
 def _common(entry: Entry, frequency: Any) -> dict[str, Any]:
@@ -152,7 +195,7 @@ def _read_vulnerability(entry: Entry) -> Vulnerability:
             "index": table.numbers(index, decimal=decimal, accept=accept or ()),
             "damage": _ratios(table, damage, decimal, percent),
         }
-        _require_one_curve(table, index, points["index"])
+        notes += _require_one_curve(table, index, points["index"], points["damage"])
         if sd is not None:
             points["sd"] = _spreads(table, sd, points["damage"], decimal, percent)
         with located(table.source, instead_of="TabulatedDamage"):
@@ -193,12 +236,25 @@ def _spreads(
     return [next(given) if full else 0.0 for full in filled]
 
 
-def _require_one_curve(table: Table, column: str, index: Sequence[float]) -> None:
-    """Refuse an index that turns back, as it does where a second curve starts."""
-    onward = [(this - last) * (index[1] - index[0]) > 0 for last, this in pairwise(index)]
+def _require_one_curve(
+    table: Table, column: str, index: Sequence[float], damage: Sequence[float]
+) -> list[str]:
+    """Refuse an index that turns back, as where a second curve starts, and note any jumps.
+
+    A jump is one index in two rows running, with different damage.
+    """
+    steps = [this - last for last, this in pairwise(index)]
+    way = next(filter(None, steps), 0)
+    jumps = [
+        not step and damage[i] != damage[i + 1] and (i == 0 or bool(steps[i - 1]))
+        for i, step in enumerate(steps)
+    ]
+    onward = [step * way > 0 or jump for step, jump in zip(steps, jumps, strict=True)]
     problem = "is out of order: the index must rise or fall throughout. If the table has several"
     example = f'where = {{ "{table.names[0]}" = "..." }}'
     table.require(column, [True, *onward], f"{problem} curves, choose one, as in {example}")
+    at = [f"{x:g}" for x, jump in zip(index, jumps, strict=False) if jump]
+    return [f"The damage curve jumps where its index stands twice: at {listed(at)}."] * bool(at)
 
 
 def _floor(curve: TabulatedDamage) -> list[str]:

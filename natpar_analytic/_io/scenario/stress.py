@@ -17,7 +17,18 @@ Recalibration = Literal["design", "neutral", "price"]
 SCENARIOS, YEARS = "scenario_stress", "year_stress"
 BASE = "Unchanged"
 
-_BLOCKS = ("hazard", "index", "vulnerability", "exposure", "terms", "frequency", "events", "design")
+_BLOCKS = (
+    "hazard",
+    "index",
+    "vulnerability",
+    "exposure",
+    "terms",
+    "frequency",
+    "events",
+    "design",
+    "seasons",
+    "correlation",
+)
 _DEPENDENCE = "dependence."
 
 

@@ -7,7 +7,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from natpar_analytic._io.output import to_csv
-from natpar_analytic._run.fit_findings import ConfidenceRow, FitFindings, FitSummary, PastSeason
+from natpar_analytic._run.fit_findings import (
+    ConfidenceRow,
+    FitFindings,
+    FitSummary,
+    PastSeason,
+    SeasonPayout,
+)
 
 _COLUMNS = ("scope", "record", "family", "measure", "at", "value", "standard_error", "low", "high")
 
@@ -19,16 +25,20 @@ def fit_files(findings: FitFindings) -> dict[str, str]:
         files["intervals.csv"] = to_csv(ConfidenceRow._fields, findings.intervals)
     if findings.backtest:
         files["backtest.csv"] = to_csv(PastSeason._fields, findings.backtest)
+    if findings.seasons:
+        files["season_payouts.csv"] = to_csv(SeasonPayout._fields, findings.seasons)
     return files
 
 
 def fit_records(findings: FitFindings) -> dict[str, Any]:
-    """The report's JSON keys of this kind. It has them only if it has a fit."""
-    return {
+    """The report's JSON keys of this kind. It has them only with a fit, or a table of seasons."""
+    rows = [row._asdict() for row in findings.seasons]
+    of_fits = {
         "fits": [fit_record(each) for each in findings.fits],
         "intervals": [row._asdict() for row in findings.intervals],
         "backtest": [row._asdict() for row in findings.backtest],
     }
+    return (of_fits if findings.fits else {}) | ({"season_payouts": rows} if rows else {})
 
 
 def fit_record(fitted: FitSummary) -> dict[str, Any]:

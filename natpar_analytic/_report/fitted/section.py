@@ -19,8 +19,7 @@ from natpar_analytic._run.results import Results
 from natpar_analytic._run.rows import Note
 from natpar_analytic._words import capitalised
 
-OWNERS = {"hazard": "hazard", "index": "proxy index"}
-_NOTED = {**OWNERS, "vulnerability": "damage table", "events": "event table"}
+_TABLES = {"vulnerability": "damage table", "events": "event table", "seasons": "table of seasons"}
 
 # A longer back-test is left to its plot and its file, but for the means.
 _MOST_ROWS = 150
@@ -33,10 +32,17 @@ _ABOUT_INTERVALS = (
 )
 
 
+def owners(risk: Selection) -> dict[str, str]:
+    """What prose calls each block of a risk that may be fitted to a record."""
+    names = risk.names if risk.block("index") else ()
+    indices = {f"index.{name}": f'index "{name}"' for name in names}
+    return {"hazard": "hazard", **(indices or {"index": "proxy index"})}
+
+
 def _notes(risk: Selection) -> Iterator[tuple[str, str]]:
     """The name of each of a risk's blocks that has notes on its file or its fit, and each note."""
     fits = {each.record: each.fit.notes for each in _fits(risk)}
-    for block, name in _NOTED.items():
+    for block, name in (owners(risk) | _TABLES).items():
         for note in dict.fromkeys([*risk.block(block).get("notes", ()), *fits.get(block, ())]):
             yield name, note
 
@@ -60,14 +66,14 @@ def noted(risk: Selection) -> Blocks:
 def fits(risk: Selection) -> Blocks:
     """Each fitted law: its parameters, its return levels and its QQ plot."""
     for each in _fits(risk):
-        fit, name = each.fit, OWNERS[each.record]
+        fit, name = each.fit, owners(risk)[each.record]
         text = f"The {in_prose(fit.family)} law is fitted to {values_in_words(fit)}."
         text += f" The AIC is {fit.aic:.1f}." * math.isfinite(fit.aic)
         advice = " To compare other families, run natpar fit on this scenario."
         yield Paragraph(text + advice * (fit.family != "gpd"), f"{capitalised(name)}.")
         yield from blocks.parameter_table({"": each})
         if rows := [(f"{t}-year {each.side}", blocks.level_cells(each, t)) for t in each.levels]:
-            yield _filled(ReportTable(capitalised(name), ["Level", blocks.CONFIDENCE], rows))
+            yield filled(ReportTable(capitalised(name), ["Level", blocks.CONFIDENCE], rows))
         if risk.results.curves:
             yield blocks.qq_plot(fit, f"{risk.scope}, {name}")
 
@@ -78,7 +84,7 @@ def intervals(risk: Selection) -> Blocks:
     if found:
         yield Paragraph(_ABOUT_INTERVALS + " A year's amounts are its totals." * risk.has_events)
     for each in _fits(risk):
-        name = OWNERS[each.record]
+        name = owners(risk)[each.record]
         own = [row for row in found if row.record == each.record]
         if not has_intervals(each.fit):
             yield Paragraph(f"None is given from the {name}'s record. {each.fit.notes[0]}")
@@ -96,16 +102,17 @@ def intervals(risk: Selection) -> Blocks:
             "An undefined end lies towards laws under which the figure does not exist, as the "
             "neutral scale does not if the design never pays."
         )
-    yield from _remarks(risk, "intervals")
+    yield from remarks_on(risk, "intervals")
 
 
 def back_test(risk: Selection) -> Blocks:
     """What each design would have paid in each past season."""
-    yield from _remarks(risk, "backtest")
+    yield from remarks_on(risk, "backtest")
     own = (row for row in risk.results.fitted.backtest if row.scope == risk.scope)
     by_design = {design: list(rows) for design, rows in groupby(own, lambda row: row.design)}
     if not by_design:
         return
+    yield from _hits(risk)
     past = next(iter(by_design.values()))
     amounts = {"Expected indemnity": [row.expected_indemnity for row in past]}
     amounts |= {f"Payout: {d}": [row.payout for row in rows] for d, rows in by_design.items() if d}
@@ -113,13 +120,13 @@ def back_test(risk: Selection) -> Blocks:
     label = "Event" if risk.has_events and not summed else "Season"
     # A list of events has no rows for the quiet years before its first and after its last.
     fits = {each.record: each.fit for each in _fits(risk)}
-    length = (fits.get("index") or fits["hazard"]).record_years if summed else None
+    length = [*fits.values()][-1].record_years if summed else None
     count = max(len(past), length or 0)
     if count > len(past):
         yield Paragraph(f"The mean is over all {count:g} years; those not listed had no event.")
     yield _plot(risk.scope, label, [row.season for row in past], amounts)
     columns = ["Worst reading" if summed else "Reading", "Site", "Events", *amounts]
-    money = _money_format([value for each in amounts.values() for value in each])
+    money = money_format([value for each in amounts.values() for value in each])
     rows = []
     for row, *values in zip(past, *amounts.values(), strict=True):
         weather = [_reading(row.reading), _reading(row.site), str(row.events) * summed]
@@ -128,19 +135,37 @@ def back_test(risk: Selection) -> Blocks:
     if len(past) > _MOST_ROWS:
         yield Paragraph(f"All {len(past):,} rows are in backtest.csv, and in the JSON.")
         rows = rows[-1:]
-    yield _filled(ReportTable(label, columns, rows))
+    yield filled(ReportTable(label, columns, rows))
+
+
+def _hits(risk: Selection) -> Blocks:
+    """Each design's hit rate in the model, beside that of the paired rows."""
+    found = [each for each in risk.results.fitted.hits if each.scope == risk.scope]
+    if found:
+        yield Paragraph(
+            f"The site and the readings are paired in {found[0].pairs:,} rows. The gap is the "
+            "observed hit rate less the model's at the same readings, in standard errors, which "
+            "allow for rows that share a year. Beyond 2 either way, chance is a poor explanation.",
+            "The model against the pairs.",
+        )
+        rows = [
+            (h.design, [f"{x:.2f}" for x in (h.modelled, h.expected, h.observed, h.gap)])
+            for h in found
+        ]
+        yield ReportTable("Hit rate", ["Model", "At these readings", "Observed", "Gap"], rows)
 
 
 def _fits(risk: Selection) -> list[FitSummary]:
     return [each for each in risk.results.fitted.fits if each.scope == risk.scope]
 
 
-def _remarks(risk: Selection, part: str) -> Blocks:
+def remarks_on(risk: Selection, part: str) -> Blocks:
+    """The sentences for one part of a risk's chapter, as a paragraph."""
     if sentences := risk.results.fitted.remarks.get((risk.scope, part)):
         yield Paragraph(" ".join(dict.fromkeys(sentences)))
 
 
-def _filled(table: ReportTable) -> ReportTable:
+def filled(table: ReportTable) -> ReportTable:
     """A table without its empty columns."""
     return table.only([at for at in range(len(table.columns)) if any(c[at] for _, c in table.rows)])
 
@@ -157,7 +182,7 @@ def _reading(value: float) -> str:
     return "" if math.isnan(value) else blocks.rounded(value, 5)
 
 
-def _money_format(amounts: Sequence[float]) -> Callable[[float], str]:
+def money_format(amounts: Sequence[float]) -> Callable[[float], str]:
     """What writes amounts to one number of decimals, which gives the largest four digits."""
     largest = max(filter(math.isfinite, amounts), default=0)
     decimals = max(3 - math.floor(math.log10(largest or 1)), 0)

@@ -8,8 +8,9 @@ overpayment count down from −1, so that each looks the same in every plot.
 import math
 from collections.abc import Iterator, Sequence
 
-from natpar_analytic._contracts.measures import CAPITAL_YEARS
+from natpar_analytic._contracts.measures import CAPITAL_YEARS, parameter_name
 from natpar_analytic._contracts.subject import AGGREGATE, OCCURRENCE
+from natpar_analytic._model.indices import name_read
 from natpar_analytic._report.digits import prose
 from natpar_analytic._report.document import Axis, Plot, PlotLine
 from natpar_analytic._report.selection import Selection
@@ -35,7 +36,13 @@ def index_plots(risk: Selection) -> Iterator[Plot]:
         axes = Axis(capitalised(site)), Axis(ratio, limits=(-_MARGIN, 1 + _MARGIN))
         lines = [_line(ratio, damage, 0)]
         yield Plot(f"{risk.scope}: damage curve", caption + _gate(risk), *axes, lines)
-    if risk.contracts:
+    for name in risk.names:
+        if lines := _lines_on(risk, name, legs=True):
+            caption = f'What each design pays at each value of the index "{name}".'
+            legs = len(lines) > len(_lines_on(risk, name, legs=False))
+            caption += " A leg is drawn by itself, before it is combined and scaled." * legs
+            yield _payout_plot(risk, f"payout on {name}", caption, lines, name)
+    if risk.contracts and not risk.names:
         caption = f"What each design pays at each value of the {_index(risk)}.{_proviso(risk)}"
         yield _payout_plot(risk, "payout", caption, _payout_lines(risk, "curve"))
 
@@ -73,12 +80,18 @@ def basis_plots(contract: Selection) -> Iterator[Plot]:
 
 def ideal_plots(risk: Selection) -> Iterator[Plot]:
     """For each reading, the designs that take it beside the ideal payout on it."""
-    designs = risk.results.inputs["designs"].values()
+    designs = risk.scenario.designs.values()
+    for name in risk.names:
+        if ideal := risk.curve("ideal", name):
+            lines = [_line("Ideal", ideal, 0)._replace(form="band")]
+            caption = f'The payout with the lowest objective of any that read "{name}" alone.'
+            lines += _lines_on(risk, name, legs=False)
+            yield _payout_plot(risk, f"ideal payout on {name}", caption, lines, name)
     for on, reading in ("damage", "damage ratio"), ("index", _index(risk)):
         if ideal := risk.curve(f"ideal_on_{on}", "curve"):
             payouts = zip(designs, _payout_lines(risk, "curve"), strict=True)
             lines = [_line("Ideal", ideal, 0)._replace(form="band")]
-            lines += [line for keys, line in payouts if keys["on"] == on]
+            lines += [line for design, line in payouts if design.on == on]
             caption = (
                 f"The payout with the lowest objective of any that read the {reading}, beside "
                 f"the designs that read it.{_proviso(risk) if on == 'damage' else ''}"
@@ -125,9 +138,12 @@ def sweep_plot(portfolio: Selection, name: str) -> Iterator[Plot]:
     )
 
 
-def _payout_plot(risk: Selection, topic: str, caption: str, lines: Sequence[PlotLine]) -> Plot:
-    """Payouts against the index that the designs read."""
-    index, payout = Axis(capitalised(_index(risk))), Axis("Payout" + " per event" * risk.has_events)
+def _payout_plot(
+    risk: Selection, topic: str, caption: str, lines: Sequence[PlotLine], name: str = ""
+) -> Plot:
+    """Payouts against the index that the designs read, or against that of this name."""
+    index = Axis(name or capitalised(_index(risk)))
+    payout = Axis("Payout" + " per event" * risk.has_events)
     return Plot(f"{risk.scope}: {topic}", caption, index, payout, lines)
 
 
@@ -151,6 +167,22 @@ def _payout_lines(risk: Selection, measure: str) -> list[PlotLine]:
         _line(f"Payout: {contract.design}", contract.curve("payout", measure), style)
         for style, contract in enumerate(risk.contracts, 1)
     ]
+
+
+def _lines_on(risk: Selection, name: str, *, legs: bool) -> list[PlotLine]:
+    """The payouts of the designs that read only this index, and of any `legs` that do."""
+    lines = []
+    for style, contract in enumerate(risk.contracts, 1):
+        design = risk.scenario.designs[contract.design]
+        if [name_read(on, risk.names, "") for on in design.readings] == [name]:
+            lines.append(
+                _line(f"Payout: {contract.design}", contract.curve("payout", "curve"), style)
+            )
+        for prefix, part in design.simple_parts().items() if legs else ():
+            leg = prefix.removesuffix(".")
+            if part.on == name and (points := contract.curve("leg", leg)):
+                lines.append(_line(f"{contract.design}, {parameter_name(leg)}", points, style))
+    return lines
 
 
 def _line(label: str, points: Sequence[ResultRow], style: int) -> PlotLine:

@@ -7,7 +7,13 @@ are crossings of some amounts with some measures, all read from the results.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from natpar_analytic._contracts.measures import AMOUNTS, CAPITAL_LEVEL, MEASURES, FigureName
+from natpar_analytic._contracts.measures import (
+    AMOUNTS,
+    CAPITAL_LEVEL,
+    MEASURES,
+    FigureName,
+    measures_of,
+)
 from natpar_analytic._contracts.subject import OCCURRENCE
 from natpar_analytic._report.document import Blocks, Cell, Paragraph, ReportTable, by_columns
 from natpar_analytic._report.parts.charts import basis_plots, tail_plots
@@ -93,11 +99,13 @@ def not_finite(risk: Selection) -> Blocks:
 
 def _diagnostics(contract: Selection) -> dict[str, Cell]:
     """The moments of the basis, and the measures of the contract as a whole, by their labels."""
+    of_buyer = measures_of("buyer")
     return {
         f"Crossing {row.at} (years)"
         if row.measure == "crossings"
         else figure_label(FigureName(*row[2:5])): row
         for row in contract.rows("basis", "contract")
+        if row.measure not in of_buyer
     }
 
 

@@ -14,6 +14,7 @@ from natpar_analytic._io.scenario.pricing import BOUNDS
 from natpar_analytic._report.digits import percent, typed, value_text
 from natpar_analytic._report.document import Blocks, Cell, Paragraph, ReportTable
 from natpar_analytic._report.parts.charts import ideal_plots, trade_off_plot
+from natpar_analytic._report.parts.legs import leg_gains
 from natpar_analytic._report.selection import Selection, side_by_side
 from natpar_analytic._report.wording import figure_words, paragraphs, remarks
 from natpar_analytic._run.rows import ResultRow
@@ -30,6 +31,7 @@ _UNSPLIT = (
     "With a proxy, uncertain damage or a tied exposure, the objective is split between index and "
     'shape only for a design with on = "index", and only if that index is continuous.'
 )
+_UNSPLIT_NAMED = "The objective is split between index and shape only for continuous indices."
 _OBJECTIVE = {
     ("objective", "total"): "Objective",
     ("objective", "index"): "Due to the index",
@@ -63,10 +65,10 @@ def pricing(risk: Selection) -> Blocks:
         mean = "mean per event" if risk.has_events else "AAL"
         yield Paragraph(_objective_text(risk.results.inputs["objective"], mean), "Objective.")
     yield side_by_side([risk, *risk.contracts], risk.heading("Terms"), _terms)
-    if "calibrated" in risk.results.scenario.methods.values():
+    if "calibrated" in risk.scenario.methods.values():
         yield Paragraph("A calibrated term makes the design's pure premium equal the indemnity's.")
     yield from paragraphs(risk.results, (n for n in remarks(risk.results) if n.scope == risk.scope))
-    for part in _constraints, _objective, _quantile_triggers, premiums, _trade_offs:
+    for part in _constraints, _objective, leg_gains, _quantile_triggers, premiums, _trade_offs:
         yield from part(risk)
 
 
@@ -74,7 +76,7 @@ def _terms(subject: Selection) -> dict[str, Cell]:
     """A risk's attachment, or a design's parameters. One that was solved for says how."""
     if not subject.design:
         return {capitalised(row.measure): row for row in subject.rows("terms")}
-    scenario = subject.results.scenario
+    scenario = subject.scenario
     solved, how = scenario.designs[subject.design].open, scenario.methods[subject.design]
     parameters = _parameters(subject).items()
     return {_label(name) + f" ({how})" * (name in solved): row for name, row in parameters}
@@ -121,7 +123,7 @@ def _objective(risk: Selection) -> Blocks:
     yield side_by_side(risk.contracts, risk.heading(), figures)
     options = risk.block("index"), risk.has_uncertain_damage, risk.block("exposure").get("rho")
     if any(options) and not all(split):
-        yield Paragraph(_UNSPLIT)
+        yield Paragraph(_UNSPLIT_NAMED if risk.names else _UNSPLIT)
     for contract in risk.contracts:
         if optima := contract.series("optimum", "objective"):
             yield Paragraph(_other_optima(contract, optima), f"{contract.title}.")

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from natpar_analytic._errors import InputError, Option
+from natpar_analytic._io.scenario.designs import own_keys
 from natpar_analytic._io.scenario.entry import Entry, UnknownKeyError
+from natpar_analytic._io.scenario.overrides import Keys
 from natpar_analytic._io.scenario.read import data_files, read_tables
-from natpar_analytic._io.sites import SITE, Keys, Site, Sites, read_sites
+from natpar_analytic._io.sites import SITE, Site, Sites, read_sites
 from natpar_analytic._io.tables import DecimalMark, read_table
 from natpar_analytic._run.batch.work import BatchJob
 from natpar_analytic._run.loading import load_scenario
@@ -70,11 +72,15 @@ def plan(
         remedy = "give " + Option("risk") + f", the one that the sites change: {names}"
         raise InputError(f"{fault}; " + remedy, place=str(file))
     opened = read_table(table, SITE, named_rows=True, compact=True, **reading)
-    sites = read_sites(opened, scenario.inputs, risk, decimal)
+    designs = scenario.inputs["designs"] | scenario.inputs["risks"][risk].get("designs", {})
+    sites = read_sites(opened, {**scenario.inputs, "designs": designs}, risk, decimal)
     notes = [f"A batch leaves out the scenario's {key}." for key in _LEFT_OUT if key in values]
 
     values = {key: part for key, part in values.items() if key not in (*_LEFT_OUT, "title")}
-    values["risks"] = {risk: values["risks"][risk]}
+    values["risks"] = {risk: dict(values["risks"][risk])}
+    # The risk's own keys for a design are put in it now, so that a site's come after them.
+    for name, own in values["risks"][risk].pop("designs", {}).items():
+        values["designs"] = values["designs"] | {name: own_keys(values["designs"][name], own)}
     usable = (site for site in sites if not site.fault)
     reads = sorted(set(_files(file.absolute(), values, sites.keys, usable)))
     data = {path: contents_digest(path) for path in reads}

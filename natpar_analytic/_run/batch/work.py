@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from natpar_analytic._errors import REFUSALS
 from natpar_analytic._io.scenario.entry import caching_files
-from natpar_analytic._io.sites import Keys, Site, changed
+from natpar_analytic._io.scenario.overrides import Keys, changed
+from natpar_analytic._io.sites import Site
 from natpar_analytic._run.builder import Builder
 from natpar_analytic._run.loading import LoadedScenario, load_scenario
 from natpar_analytic._run.results import Results

@@ -91,8 +91,9 @@ def _harm_is_low(blocks: ModelBlocks, name: str, otherwise: bool) -> bool:
         centre, spread = centre_and_spread(hazard_law(blocks.hazard))
         ends = centre - _USUAL_REACH * spread, centre + _USUAL_REACH * spread
     at_low, at_high = blocks.vulnerability(ends)
-    opposed = name == "index" and blocks.index is not None and blocks.index.rho < 0
-    if at_low == at_high and name == "index":
+    proxy = blocks.proxy(name)
+    opposed = proxy is not None and proxy.rho < 0
+    if at_low == at_high and proxy:
         breaks = blocks.vulnerability.breakpoints()
         at_low, at_high = blocks.vulnerability([min(breaks), max(breaks)])
     return otherwise if at_low == at_high else bool(at_low > at_high) != opposed

@@ -14,12 +14,15 @@ from typing import Any
 from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.measures import MEAN_PAYOUT, FigureName, deep_tail
+from natpar_analytic._contracts.readings import as_only_index
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._contracts.subject import AGGREGATE
 from natpar_analytic._errors import DivergenceError, InfeasibleError, InputError
 from natpar_analytic._fitting.result import has_intervals
 from natpar_analytic._io.scenario.risks import ModelBlocks
+from natpar_analytic._model.combined import CombinedDesign
 from natpar_analytic._model.design import Design
+from natpar_analytic._model.indices import name_read
 from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._pricing.calibration import calibrate
 from natpar_analytic._run.builder import Builder, WorkStep
@@ -38,6 +41,8 @@ _OF_CONTRACTS = (MEAN_PAYOUT, deep_tail("shortfall"), deep_tail("overpayment"), 
 _RTOL, _COMPOUND_RTOL = 1e-4, 1e-3
 
 _TOO_WIDE = "Some intervals are undefined: the record allows laws too wide to be computed."
+_OF_SEVERAL = "A design with legs on named indices has no intervals, as each would take minutes."
+_RHO_HELD = "An estimated rho is held fixed too, so its own sampling error is left out."
 
 
 def fit_steps(builder: Builder) -> Iterator[WorkStep]:
@@ -67,10 +72,20 @@ def _record_intervals(
     """
     results, risk, fit = builder.results, builder.risk(scope), blocks.records[record].fit
     written = builder.single(scope, design).design if design else None
+    if blocks.names and isinstance(written, CombinedDesign):
+        return results.fitted.remark(scope, "intervals", _OF_SEVERAL)
+    if blocks.names and written is not None:
+        if record not in ("hazard", f"index.{name_read(written.on, blocks.names, '')}"):
+            return None
+        risk, written = as_only_index(risk, written)
+    if record != "hazard" and "pairs" in results.block(scope, record):
+        results.fitted.remark(scope, "intervals", _RHO_HELD)
     frequency, rtol = blocks.frequency, max(risk.rtol, _RTOL)
     # Only the site's distribution moves the indemnity, and only the one that is read the payout.
-    read = "hazard" if risk.index is None else "index"
-    unmoved = {"indemnity": record != "hazard", "payout": record != read}
+    unmoved = {
+        "indemnity": record != "hazard",
+        "payout": (record == "hazard") != (risk.index is None),
+    }
 
     def moved(name: FigureName, law: Any, count: Any = frequency) -> float:
         if risk.index is None or record == "hazard":

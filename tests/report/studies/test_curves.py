@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import natpar_analytic as npa
-from natpar_analytic._run.curves import ep_curves, payout_curve
+from natpar_analytic._run.curves import ep_curves, payout_curves
 
 RISK = npa.Risk(stats.uniform(0, 1), npa.PowerDamage(0, 1, 1), npa.Fixed(100))
 
@@ -12,7 +12,7 @@ RISK = npa.Risk(stats.uniform(0, 1), npa.PowerDamage(0, 1, 1), npa.Fixed(100))
 def curves():
     design = npa.Binary(0.7, 80)
     exceedances = ep_curves(npa.Contract(RISK, design), ["payout", "shortfall", "overpayment"])
-    rows = [*payout_curve("payout", RISK, design), *exceedances]
+    rows = [*payout_curves(RISK, design), *exceedances]
     return lambda *name: np.array([(row[2], row[3][0]) for row in rows if row[:2] == name]).T
 
 
@@ -25,7 +25,7 @@ def test_a_jump_is_narrower_than_a_pixel(curves, measure, jump):
 
 def test_a_narrow_window_of_payout_is_not_missed():
     risk = npa.Risk(stats.norm(25.5, 2.6), npa.FrostDamage(below_total="none"), npa.Fixed(1))
-    rows = payout_curve("payout", risk, npa.Binary(0.999, 80))
+    rows = payout_curves(risk, npa.Binary(0.999, 80))
     assert max(value for _, measure, _, (value, _) in rows if measure == "curve") == 80
 
 
