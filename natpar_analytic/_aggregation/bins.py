@@ -13,11 +13,12 @@ import numpy as np
 
 from natpar_analytic._aggregation.factor import REACH, Nodes, bin_masses, is_close, spreads
 from natpar_analytic._aggregation.member import BASIS, Member, View
+from natpar_analytic._aggregation.meshes import graded, overlaps, values_at
 from natpar_analytic._engine.conditional.loss import LossGivenDamage
 from natpar_analytic._engine.expectation import State
-from natpar_analytic._engine.partition import MASS, D, Partition, X, Z
-from natpar_analytic._numerics.arrays import TIE, Floats, Indices, Mask, clip, ranges
-from natpar_analytic._numerics.special import SCORES, normal_cdf
+from natpar_analytic._engine.partition import MASS, D, Z
+from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip
+from natpar_analytic._numerics.special import normal_cdf
 
 # At the first level, a bin spans at most this much of the normal score and of the gate's score.
 _WIDEST, _WIDEST_GATE = 0.4, 1.0
@@ -25,9 +26,6 @@ _MOST_BINS = 600
 
 # It also spans at most this share of a usual amount.
 _OF_AN_AMOUNT = 1 / 8
-
-# The shares of a bin beside a break at which it is cut.
-_GRADES = np.array([[1 / 6], [1 / 64], [1 / 1024]])
 
 # The factor's bins end at the breaks of so many risks that follow it closely, and at these
 # multiples of a risk's own spread from them.
@@ -112,19 +110,6 @@ def first_edges(member: Member, share: float = _OF_AN_AMOUNT, *, grade: bool = T
     return graded(np.unique(np.concatenate(edges)), breaks, moves.reshape(-1, 16).max(axis=1) > 0)
 
 
-def graded(edges: Floats, breaks: Floats, moves: Mask) -> Floats:
-    """With ever narrower bins towards the ends of those stretches between ``breaks`` that move.
-
-    A density may be infinite at a break, and a tail may end there. Neither shows within one bin.
-    """
-    more = [edges]
-    for ends, side in ((breaks[:-1], 1), (breaks[1:], -1)):
-        ends = ends[moves & ~np.isin(ends, SCORES) & (np.abs(ends) < REACH)]
-        width = edges[edges.searchsorted(ends) + side] - ends
-        more.append((ends + width * _GRADES).ravel())
-    return np.unique(np.concatenate(more))
-
-
 def factor_edges(members: Sequence[Member], reach: float) -> Floats:
     """Bins of the factor that end wherever the figure of a risk that follows it closely may jump.
 
@@ -148,13 +133,6 @@ def factor_edges(members: Sequence[Member], reach: float) -> Floats:
         for low, high in pairwise(np.interp(exact, u, passed))
     ]
     return np.unique(np.concatenate([exact, *inner]))
-
-
-def halved(edges: Floats, level: int) -> Floats:
-    """Each bin, split into 2^level."""
-    return np.interp(
-        np.arange((len(edges) - 1) * 2**level + 1) / 2**level, np.arange(len(edges)), edges
-    )
 
 
 def listed_bins(member: Member, view: View) -> Bins:
@@ -195,24 +173,3 @@ def point_masses(bins: Bins, loss: LossGivenDamage) -> tuple[Floats, Floats, Ind
     ends[1] = np.where(np.abs(ends[1] - ends[0]) > tolerance, ends[1], ends[0])
     keep = chance > 0
     return ends[:, keep], chance[keep], states[keep]
-
-
-def overlaps(cells: Partition, edges: Floats) -> tuple[Indices, Indices]:
-    """Each span, once for each of the bins within it."""
-    spans = np.flatnonzero(cells.panel >= cells.masses.count)
-    first, last = edges.searchsorted(clip(cells.at(Z)[:, spans], edges[0], edges[-1]))
-    span, place = ranges(first, last)
-    return spans[span], place
-
-
-def values_at(cells: Partition, cell: Indices, z: Floats) -> tuple[Floats, Floats, Floats]:
-    """The index, the damage and the payout at columns of scores within these cells."""
-    panel = cells.panel[cell]
-    ends = cells.ends.take(panel, axis=2)
-    x, damage, _ = cells.states_at(z, panel)
-    # The ends of a cell are known exactly, and a payout that starts there must start from nothing.
-    for end in (0, 1):
-        x, damage = (np.where(z == ends[Z, end], ends[f, end], a) for f, a in ((X, x), (D, damage)))
-    damage = np.where(damage > 1e-280, damage, 0.0)
-    paid = cells.payout_at(damage if cells.axis == D else x, cell)
-    return x, damage, np.broadcast_to(paid, z.shape)

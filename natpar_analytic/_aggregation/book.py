@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Literal
 
+import numpy as np
+
 from natpar_analytic._aggregation.conditioning import Conditioning
-from natpar_analytic._aggregation.member import Member, View
+from natpar_analytic._aggregation.member import BASIS, Member, View
 from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._numerics.arrays import Floats
@@ -13,13 +15,37 @@ from natpar_analytic._numerics.estimate import Result
 
 Kind = Literal["aggregate", "occurrence"]
 
+# A book adds errors of its own, so its tolerance is at least so many times that of a cubature.
+_ROOM = 10
+
 
 class BookEngine(ABC):
-    """Many amounts in one year, of which "aggregate" is the sum and "occurrence" the largest."""
+    """Many amounts in one year, of which "aggregate" is the sum and "occurrence" the largest.
+
+    Attributes
+    ----------
+    rtol
+        The tolerance of the sums: that which was asked, unless a contract cannot support it.
+    """
 
     def __init__(self, members: Sequence[Member], copula: Copula | None, rtol: float) -> None:
-        self.members, self.copula, self.rtol = members, copula, rtol
+        self.members, self.copula = members, copula
+        self.rtol = max(rtol, self.finest(BASIS))
         self._conditionings: dict[int, Conditioning] = {}
+
+    def finest(self, view: View) -> float:
+        """The finest tolerance that contracts on several indices leave to the figures of a view."""
+        tied = self.copula is not None
+        return _ROOM * max(member.tolerance(view, tied=tied) for member in self.members)
+
+    def inherited_error(self, view: View, chance: Floats) -> Floats:
+        """The relative error that such contracts pass on to these probabilities of a sum."""
+        errors = [np.zeros(chance.shape)]
+        for member in dict.fromkeys(self.members):
+            if table := member.tabulated(view):
+                own = member.contract.rtol / 2
+                errors.append(table.relative_error(chance) if self.copula else errors[0] + own)
+        return np.asarray(np.max(errors, axis=0))
 
     def conditioning(self, stage: int) -> Conditioning:
         """The rules for the common factor, which the sums of all the amounts share."""

@@ -37,7 +37,8 @@ class CompoundEngine(BookEngine):
         if kind == "aggregate" or not self.count.mean:  # with no events, both are zero
             return Total(self._sums[view])
         part = self._member.amount(view)
-        return Maximum([part], partial(_maximum_exceeds, part, self.count), self.rtol, events=True)
+        exceeds = partial(_maximum_exceeds, part, self.count)
+        return Maximum([part], exceeds, self.rtol, self.finest(view), events=True)
 
     def marks(self, view: View) -> Floats:
         return marks_of(self._sums[view], self.count.many(1e-3))

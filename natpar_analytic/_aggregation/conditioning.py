@@ -21,7 +21,6 @@ from natpar_analytic._aggregation.bins import (
     Bins,
     bins_of,
     factor_edges,
-    halved,
     listed_bins,
 )
 from natpar_analytic._aggregation.factor import (
@@ -37,6 +36,7 @@ from natpar_analytic._aggregation.factor import (
 )
 from natpar_analytic._aggregation.listed import ListedStates
 from natpar_analytic._aggregation.member import BASIS, Member, View
+from natpar_analytic._aggregation.meshes import halved
 from natpar_analytic._aggregation.profile import Profile, density_series, score_mesh
 from natpar_analytic._aggregation.secondary_uncertainty import states_of, with_secondary_uncertainty
 from natpar_analytic._model.copula import Copula
@@ -73,6 +73,9 @@ _MANY_STATES, _ROUGHER, _ROUGHLY_HELD_TO = 1000, 20, 3e-3
 
 # The engine's tolerance for a tail, and how many levels it is asked at once.
 _RTOL, _LEVELS_AT_ONCE = 1e-9, 400
+
+# A tail that is read from a table of the payout needs only this share of that table's tolerance.
+_OF_A_TABLE = 0.03
 
 
 class Conditioning:
@@ -133,6 +136,7 @@ class Conditioning:
         if self._is_rough(member):
             return rtol * _ROUGHER, rtol * _ROUGHER, _ROUGHLY_HELD_TO
         if member.steps or not self._is_binned(member, view):
+            rtol = max(rtol, member.tolerance(view, tied=self._has_copula) / 4)
             return rtol, rtol, HELD_TO
         rtol = max(rtol, (_SHARP_RIPPLE if self.is_sharp else _RIPPLE) / 4**self._stage)
         return rtol, max(rtol, self.is_sharp * _KINKS / 2**self._stage), HELD_TO
@@ -156,7 +160,7 @@ class Conditioning:
         share, damage, paid = (
             np.concatenate([own[field] for own in each], axis=-1) for field in (2, 3, 4)
         )
-        rigid = is_close(member.loading) and self.is_sharp and not member.contract.risk.is_nested
+        rigid = is_close(member.loading) and self.is_sharp and not member.is_nested
         along = slice(None, None, -1 if member.loading < 0 else 1)  # as the factor rises
         skew = np.concatenate([np.broadcast_to(own.skew, own.bin.shape) for own in each])
         states = Bins(np.empty(0), bins, share, damage[along], paid[along] * view.paid, None, skew)
@@ -194,9 +198,13 @@ class Conditioning:
         """The first stage at which a member's tails are the engine's, by how dear those are."""
         risk = member.contract.risk
         # Bins need a random exposure to smooth them. Without one the engine is quick enough.
-        if not risk.is_nested or risk.loss_given_damage.sharp:
+        if not member.is_nested or risk.loss_given_damage.sharp:
             return 0
-        integrals = risk.vulnerability.is_uncertain + member.proxied * (1 + self._has_copula)
+        is_tabulated = member.contract.reads_several
+        if is_tabulated and not self._has_copula:  # only its bins would need the table
+            return 0
+        integrals = risk.vulnerability.is_uncertain + member.proxied
+        integrals += member.proxied and self._has_copula and not is_tabulated
         # Each value of a discrete hazard is a span, unless nothing depends on the score within it.
         has_score = member.proxied or risk.exposure.is_tied
         integrals += isinstance(risk.hazard, DiscreteHazard) and has_score
@@ -233,7 +241,8 @@ class Conditioning:
         flip = view.sign < 0
         sides = {"closed": closed != flip, "complement": complement != flip}
         question = given_site.exceedance(member, view, self._mesh, view.sign * level, **sides)
-        profile = Profile.of(member, *question, len(level), _RTOL)
+        rtol = max(_RTOL, _OF_A_TABLE * member.tolerance(view, tied=True))
+        profile = Profile.of(member, *question, len(level), rtol)
         return profile.given(self._nodes, self._mesh, self._series)
 
     def _series(self, loading: float) -> Any:

@@ -71,14 +71,17 @@ class Joint:
         allowed: Callable[[Floats], Floats],
         *,
         together: bool = False,
+        rtol: float = 0.0,
     ) -> Result:
         """The combination, with an error within what is ``allowed`` for its value, if possible.
 
-        With ``together``, ``combine`` sees all rows at once.
+        With ``together``, ``combine`` sees all rows at once. Each risk's figure need be no more
+        accurate than ``rtol``.
         """
-        value = self._at_level(0, question, rows, combine, together)
+        at_level = partial(self._at_level, question, rows, combine, together, max(rtol, _RTOL))
+        value = at_level(0)
         for level in range(1, _LEVELS):
-            last, value = value, self._at_level(level, question, rows, combine, together)
+            last, value = value, at_level(level)
             error = np.abs(value - last)
             if (error <= allowed(value)).all() or self._terms(level + 1) > _MOST_TERMS:
                 break
@@ -98,10 +101,16 @@ class Joint:
         return density_series(self._nodes(level), loading, self._mesh(level))
 
     def _at_level(
-        self, level: int, question: Question, rows: int, combine: Combine, together: bool
+        self,
+        question: Question,
+        rows: int,
+        combine: Combine,
+        together: bool,
+        rtol: float,
+        level: int,
     ) -> Floats:
         mesh = self._mesh(level)
-        profiles = (Profile.of(m, *question(m, mesh), rows, _RTOL) for m in self.members)
+        profiles = (Profile.of(m, *question(m, mesh), rows, rtol) for m in self.members)
         if not self._rigid.any():
             nodes, series = self._nodes(level), partial(self._series, level)
             return combine(nodes.weight, (each.given(nodes, mesh, series) for each in profiles))

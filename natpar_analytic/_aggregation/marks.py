@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from natpar_analytic._aggregation.bins import bins_of, first_edges, listed_bins
-from natpar_analytic._aggregation.member import Member, View
+from natpar_analytic._aggregation.member import INDEMNITY, Member, View
 from natpar_analytic._aggregation.secondary_uncertainty import with_secondary_uncertainty
 from natpar_analytic._aggregation.sums import Resolution, Sum
 from natpar_analytic._engine.conditional.beta_events import BetaEventLoss
@@ -48,6 +48,12 @@ def marks_of(source: Sum, count: float, crowding: float = 1.0) -> Floats:
 
 def _sketch(member: Member, view: View) -> tuple[float, float, float]:
     """Roughly, from coarse bins: a large amount, the mean, and half the mean square."""
+    if payout := member.tabulated(view):  # whose bins are too dear for a sketch
+        if view.owed:
+            return _sketch(member, INDEMNITY)
+        large = payout.passed_by(1 - _LARGE)
+        mean = min(member.law(view)._engine.mean.value, large)
+        return large, mean, mean * large / 2
     if member.steps:
         bins = listed_bins(member, view)
     else:

@@ -12,12 +12,12 @@ import numpy as np
 from natpar_analytic._aggregation.bins import (
     Bins,
     factor_edges,
-    halved,
     point_masses,
 )
 from natpar_analytic._aggregation.conditioning import FACTOR_REACH, over_the_rules
 from natpar_analytic._aggregation.factor import Nodes, binned_nodes, even_nodes, is_sharp
 from natpar_analytic._aggregation.member import BASIS, INDEMNITY, Member
+from natpar_analytic._aggregation.meshes import halved
 from natpar_analytic._aggregation.secondary_uncertainty import states_of
 from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
 from natpar_analytic._engine.conditional.loss import LossGivenDamage
@@ -39,6 +39,9 @@ _FARTHEST, _MOST_POINT_MASSES, _CLOSEST = 1e7, 24, 1e-9
 _OF_THE_CHANGE = 1 / 30
 
 _NODES_AT_ONCE = 64
+
+# The errors of a table of the payout count as they do for a probability of this size.
+_USUAL = 1e-3
 
 # From each member's chance of exceeding y or p: the chance that any amount in the year does.
 AnyExceeds = Callable[[Iterator[Floats]], Floats]
@@ -63,7 +66,9 @@ def maxima_covariance(
             error = max(error, _OF_THE_CHANGE * abs(found[-1] - found[-2]))
             if error <= rtol * size or 10 * work > _MOST_WORK:
                 break
-    return Result(best, error, size)
+    tables = [table for member in first if (table := member.tabulated(BASIS))]
+    inexact = max((float(table.relative_error(np.array(_USUAL))) for table in tables), default=0.0)
+    return Result(best, error + inexact * size, size)
 
 
 def _nodes(members: Sequence[Member], copula: Copula, level: int) -> Nodes:

@@ -27,20 +27,28 @@ class Exceedance(Protocol):
 
 
 class Maximum(Distribution):
-    """The largest of ``parts``, given its exceedance curve. It is zero in a year with no event."""
+    """The largest of ``parts``, given its exceedance curve. It is zero in a year with no event.
+
+    Its tolerance is no less than ``finest``.
+    """
 
     def __init__(
         self,
         parts: Sequence[Distribution],
         exceedance: Exceedance,
         rtol: float,
+        finest: float,
         *,
         events: bool = False,
     ) -> None:
         self._parts, self._exceedance, self._events = parts, exceedance, events
-        self.rtol = min(rtol, OCCURRENCE_RTOL)
+        self.rtol = max(min(rtol, OCCURRENCE_RTOL), finest)
         self.resolution = max(part.resolution for part in parts)
         self._areas: dict[tuple[float, int], list[Result]] = {}
+
+    @property
+    def least_size(self) -> float:
+        return max(part.least_size for part in self._parts)
 
     def probability(
         self, level: Floats, rtol: float, *, closed: bool = False, complement: bool = False
@@ -48,7 +56,8 @@ class Maximum(Distribution):
         if not len(level):
             return Result(*np.zeros((3, 0)))
         result = self._exceedance(level, rtol, closed, complement)
-        return result._replace(value=clip(result.value, 0.0, 1.0))
+        size = np.maximum(result.size, self.least_size)
+        return Result(clip(result.value, 0.0, 1.0), result.error, size)
 
     def moment(
         self, order: int, centre: Floats, floor: Floats | None = None, ceiling: Floats | None = None

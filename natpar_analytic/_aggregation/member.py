@@ -1,18 +1,19 @@
 """One contract of a book, with its states kept in the order of the index."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from natpar_analytic._engine.condensation import condensed
+from natpar_analytic._aggregation.random_payout import TabulatedPayout, random_payout
 from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
 from natpar_analytic._engine.conditional.loss import ConditionalLoss, LossGivenDamage
 from natpar_analytic._engine.contract import ContractEngine
 from natpar_analytic._engine.distribution import Distribution, Negated
 from natpar_analytic._engine.law import Law
 from natpar_analytic._engine.partition import MASS, D, Partition, X, Z
-from natpar_analytic._errors import InputError
+from natpar_analytic._engine.several.contract import SeveralIndicesEngine
+from natpar_analytic._engine.states import scored_states
 from natpar_analytic._model.hazard import DiscreteHazard, score_edges
 from natpar_analytic._numerics.arrays import Floats, Indices, Mask
 from natpar_analytic._numerics.atoms import SAME, Atoms
@@ -41,15 +42,17 @@ class Steps(NamedTuple):
 
 
 class Member:
-    """A contract and its loading on the common factor."""
+    """A contract and its loading on the common factor.
+
+    Attributes
+    ----------
+    random_payout
+        The payout given the site's score, if that leaves it to chance.
+    """
 
     def __init__(self, contract: ContractEngine, loading: float = 0.0) -> None:
-        if contract.reads_several:
-            raise InputError(
-                "a Portfolio or a Compound cannot hold a design on several modelled indices; "
-                "write it on a SeasonTable or an EventTable"
-            )
         self.contract, self.loading = contract, loading
+        self.random_payout = random_payout(contract)
         self._states: dict[tuple[bool, bool, int], Partition] = {}
 
     def amount(self, view: View) -> Distribution:
@@ -69,30 +72,44 @@ class Member:
 
     def site_loss(self, view: View) -> ConditionalLoss:
         """The same given the `states`, which may leave the damage ratio to chance."""
-        return self.contract.risk.loss_given_site if view.owed else NO_LOSS
+        if view.owed and self.is_nested:
+            return self.contract.risk.loss_given_hazard
+        return self.loss(view)
 
     @property
     def proxied(self) -> bool:
-        """Whether the payout is on a proxy, and so is no part of the `states`."""
-        return self.contract.risk.proxy is not None
+        """Whether the payout is on other indices, and so is no part of the `states`."""
+        return self.random_payout is not None
+
+    @property
+    def is_nested(self) -> bool:
+        """Whether the `states` leave the damage ratio or the payout to chance."""
+        return self.proxied or self.contract.risk.is_nested
+
+    def tabulated(self, view: View) -> TabulatedPayout | None:
+        """The `random_payout`, if it is on several indices and is a part of this amount."""
+        payout = self.random_payout
+        return payout if view.paid and isinstance(payout, TabulatedPayout) else None
+
+    def tolerance(self, view: View, *, tied: bool) -> float:
+        """The relative tolerance of a cubature behind the amount, or if ``tied``, of its table."""
+        payout = self.tabulated(view)
+        return 0.0 if payout is None else payout.tolerance if tied else self.contract.rtol
 
     def states(self, view: View, mesh: Floats | None = None) -> Partition:
         """The states, not merged where damage is flat, and cut at the normal scores in ``mesh``."""
         key = (view.owed, view.paid, 0 if mesh is None else len(mesh))
         if key not in self._states:
-            contract, on = self.contract, self.contract.on
-            states = contract.risk.ordered_states(mesh)._replace(axis=D if on == "damage" else X)
+            contract, risk = self.contract, self.contract.risk
+            if self.proxied:
+                states = scored_states(risk.hazard, risk.vulnerability, mesh)
+            else:
+                states = risk.ordered_states(mesh)
+            states = states._replace(axis=D if contract.on == "damage" else X)
             if view.paid and not self.proxied:
                 states = contract.paying(states)
             self._states[key] = self.site_loss(view).prepare(states)
         return self._states[key]
-
-    @cached_property
-    def readings(self) -> Partition:
-        """The states of a proxy and what each pays, with a point mass for each flat payout."""
-        states, proxy = self.contract.coarse_partition, self.contract.risk.proxy
-        assert states is not None
-        return condensed(states, []) if proxy and proxy.residual_sd else states
 
     @cached_property
     def breaks(self) -> Floats:
@@ -103,7 +120,7 @@ class Member:
     def steps(self) -> Steps | None:
         """Where the states lie in the copula, if they are a list: a discrete hazard, or events."""
         states = self.contract.risk.index_states
-        if self.contract.risk.is_nested or not isinstance(states.hazard, DiscreteHazard):
+        if self.is_nested or not isinstance(states.hazard, DiscreteHazard):
             return None
         values, place = np.unique(states.ends[X, 0], return_inverse=True)
         masses = long_total(place, states.masses.values[MASS], len(values))
@@ -115,6 +132,8 @@ class Member:
             loss = self.loss(view)
             size = min(loss.share * loss.typical * self.states(view).at(D).max(), loss.cap)
             return float(size) if size > 1e-200 else 1.0
+        if payout := self.tabulated(PAYOUT):
+            return payout.usual
         paid = self.contract.paid_levels
         return float(paid[paid > 0][(paid > 0).sum() // 3]) if paid.any() else 1.0
 
@@ -124,6 +143,16 @@ class Member:
         They are the corners of the layer less each payout at which the design or the curve breaks,
         or that is paid over a range. With a nearly fixed exposure, so is the basis of those states.
         """
+        if self.tabulated(view):
+            kinks = cast(SeveralIndicesEngine, self.contract).site.loss.kinks if view.owed else [0]
+            found = np.subtract.outer(kinks, self.contract.paid_levels).ravel()
+        else:
+            found = self._breaks_of_states(view, flat)
+        found = np.append(view.sign * found[np.isfinite(found)], 0.0)
+        scale = min(self.usual_amount(view, 1), self.usual_amount(view, -1))
+        return Atoms(found, np.empty((0, len(found)))).merged(10 * SAME * scale).values
+
+    def _breaks_of_states(self, view: View, flat: bool) -> Floats:
         apart = self.proxied and view.paid
         states = self.contract.partition if apart else self.states(view)
         loss = (
@@ -137,6 +166,4 @@ class Member:
         found = np.subtract.outer(loss.kinks, np.unique(marked(states.paid()[0]))).ravel()
         if loss.sharp and not apart:
             found = np.append(found, marked(loss.typical_basis(states)[0]))
-        found = np.append(view.sign * found[np.isfinite(found)], 0.0)
-        scale = min(self.usual_amount(view, 1), self.usual_amount(view, -1))
-        return Atoms(found, np.empty((0, len(found)))).merged(10 * SAME * scale).values
+        return found

@@ -45,6 +45,9 @@ class PortfolioEngine(BookEngine):
         tied = dependence and (
             np.count_nonzero(loadings) > 1 or math.isfinite(dependence.degrees_of_freedom)
         )
+        for member in members if tied and len(members) > 1 else ():
+            if payout := member.tabulated(PAYOUT):
+                payout.require_spread("Portfolio: a dependence between the risks")
         super().__init__(members, dependence if tied else None, rtol)
         self._sums = {view: PortfolioSum(self, view) for view in (INDEMNITY, PAYOUT, BASIS)}
 
@@ -55,6 +58,7 @@ class PortfolioEngine(BookEngine):
         if not tvar:  # the amount is always zero
             return Result(*np.zeros((3, len(self.members))))
         values, errors = self._sums[view].contributions(sign * level, tail, sign)
+        errors += np.abs(values) * self.inherited_error(view, np.array(tail))
         errors += abs(values.sum() - tvar) * np.abs(values) / (np.abs(values).sum() or 1.0)
         return Result(values, errors, np.abs(values).sum())
 
@@ -72,7 +76,8 @@ class PortfolioEngine(BookEngine):
         if kind == "aggregate":
             return Total(self._sums[view])
         parts = [member.amount(view) for member in dict.fromkeys(self.members)]
-        return Maximum(parts, partial(maximum_exceeds, self.members, self._joint, view), self.rtol)
+        exceeds = partial(maximum_exceeds, self.members, self._joint, view)
+        return Maximum(parts, exceeds, self.rtol, self.finest(view))
 
     def marks(self, view: View) -> Floats:
         if len(self.members) == 1:  # its sum is its own amount

@@ -40,9 +40,13 @@ def cross_covariances(joint: Joint) -> Result:
 
     total = means.sum(axis=0)
     scale = np.append(total[[0, 1, 0]] * total[[0, 1, 1]], [np.inf, np.inf])
+    payouts = [member.random_payout for member in joint.members if member.random_payout]
+    inexact = max((payout.mean_error for payout in payouts), default=0.0)
+    rtol = max(_RTOL, inexact / 10)
     value, error, _ = joint.average(
-        given_site.means, 2, combine, lambda v: _RTOL * (np.abs(v) + scale), together=True
+        given_site.means, 2, combine, lambda v: rtol * (np.abs(v) + scale), together=True
     )
+    error[1:3] += 2 * inexact * (np.abs(value[1:3]) + scale[1:3])
     missing = np.abs(value[3:] / np.where(total, total, 1.0)).max()
     return Result(
         value[:3],
@@ -135,14 +139,23 @@ def _given_the_factor(
     def chosen(both: Floats) -> Floats:
         return np.where(corrected, total - both[1], both[0])
 
+    tables = [table for member in dict.fromkeys(joint.members) if (table := member.tabulated(view))]
+    finest = max((table.rtol for table in tables), default=0.0)
+    rtol = max(rtol, finest)
     used = np.array([~corrected, corrected, np.zeros_like(corrected)])
     both, errors, _ = joint.average(
         question,
         len(level),
         combine,
         lambda v: np.where(used, rtol * np.abs(chosen(v)) / 2 + floor, np.inf),
+        rtol=finest,
     )
     value, error = chosen(both), (errors * used).sum(axis=0)
+    for member, chance in zip(joint.members, alone, strict=True):
+        if table := member.tabulated(view):
+            # A table's error moves the whole of a product, or else the overlap with the others.
+            part = value if complement else np.minimum(chance, total - chance)
+            error += part * (table.relative_error(part) + finest)
     value = (
         clip(value, 0.0, least)
         if complement

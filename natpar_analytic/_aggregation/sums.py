@@ -94,6 +94,7 @@ class Sum(ABC):
         members, rtol = book.members, book.rtol
         self.members, self.view, self.rtol, self.signed = members, view, rtol, view == BASIS
         self.conditioning, self.moment = book.conditioning, partial(book.moment, view)
+        self.inherited_error = partial(book.inherited_error, view)
         self._counts = {member: n * repeats for member, n in Counter(members).items()}
         # Errors of the curves add up over the terms, while the sum spreads as their square root.
         self._curve_rtol = (

@@ -77,6 +77,8 @@ class Total(Distribution):
             return self._source.decomposition(resolution).probability(x, closed, not complement)
 
         value[inside], error[inside] = self._refined(level[inside], read, rtol, self.least_size)
+        size = np.maximum(value[inside], self.least_size)
+        error[inside] += size * self._source.inherited_error(size)
         order = np.argsort(level)[:: -1 if complement else 1]
         value[order], error[order] = _never_rising(value[order], error[order])
         return Result(value, error, np.maximum(value, self.least_size))
@@ -152,6 +154,9 @@ class Total(Distribution):
         if inside.any():
             least = self.least_size * source.extent.reach**order
             value, error = self._refined(bound[inside], read, self.rtol / 2, least)
+            error += np.abs(value) * source.inherited_error(
+                np.abs(value) / source.extent.reach**order
+            )
             sign = np.where(whole[inside], -1, 1)
             result[:, inside] += sign * value, error, np.maximum(value, least)
         return Result(np.maximum(result[0], 0.0), result[1], result[2])

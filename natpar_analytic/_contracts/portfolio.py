@@ -135,7 +135,7 @@ class Portfolio(Printed, Book):
         """
         alone = self._engine.summed(BASIS, 2)
         return ratio(self._engine.moment(BASIS, 2), alone).deliver(
-            "diversification_ratio", self.rtol, error
+            "diversification_ratio", self._engine.rtol, error
         )
 
     def tail_dependence(
@@ -271,6 +271,6 @@ class Portfolio(Printed, Book):
                 f"tvar_contributions: the {amount} has no mean, so its TVaR is infinite"
             )
         result = self._engine.contributions(_VIEWS[amount], sign, level, tail, whole.value)
-        values, errors = result.deliver("tvar_contributions", self.rtol, True)
+        values, errors = result.deliver("tvar_contributions", self._engine.rtol, True)
         pairs = zip(self.contracts, values.tolist(), errors.tolist(), strict=True)
         return {name: Estimate(value, bound) if error else value for name, value, bound in pairs}

@@ -140,7 +140,7 @@ class _YearView(BasisMeasures):
 
     @property
     def _pair_rtol(self) -> float:
-        return self._subject.rtol
+        return self._subject._engine.rtol
 
 
 class Aggregate(_YearView):
