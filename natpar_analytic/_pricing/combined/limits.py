@@ -1,6 +1,5 @@
 """The user's constraints on a combined design, and every design that has been tried on them."""
 
-
 import numpy as np
 
 from natpar_analytic._contracts.contract import Contract

@@ -22,7 +22,7 @@ from validation.simulator import Floats, mirror
 _REACH, _STEPS = 6.5, 1024
 
 
-def _index_of(law: Any) -> Callable[[Floats], Floats]:
+def index_of(law: Any) -> Callable[[Floats], Floats]:
     """The function from normal scores to the index."""
     if isinstance(law, np.ndarray):
         ordered = np.sort(law)
@@ -51,8 +51,8 @@ class Simulation:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._site = _index_of(model.hazard)
-        self._station = None if model.station is None else _index_of(model.station)
+        self._site = index_of(model.hazard)
+        self._station = None if model.station is None else index_of(model.station)
         blocks = model.curve, model.exposure, model.terms, replace(model.design, scale=1.0)
         self._curve, self._exposure, self._terms, self._design = map(mirror, blocks)
 
@@ -77,35 +77,40 @@ class Simulation:
 
     def figures(self, asked: Sequence[Asked], rng: Generator, count: int) -> Floats:
         """The neutral scale of so many seasons, and then these figures."""
-        owed, share = self.seasons(rng, count)
-        scale = owed.sum() / share.sum()
-        paid = scale * share
-        basis = owed - paid
+        return sample_figures(asked, *self.seasons(rng, count))
 
-        @cache
-        def positive(amount: str) -> Floats:
-            if amount == "overpayment":
-                return -basis.compress(basis < 0)
-            values = {"indemnity": owed, "payout": paid, "shortfall": basis}[amount]
-            return values.compress(values > 0)
 
-        def of_contract(measure: str) -> float:
-            if measure == "hedge_effectiveness":
-                return 1 - basis.var() / owed.var()
-            if measure == "correlation":
-                return (owed @ paid / count - owed.mean() ** 2) / (owed.std() * paid.std())
-            both = np.count_nonzero((owed > 0) & (paid > 0))
-            if measure == "hit_rate":
-                return both / len(positive("indemnity"))
-            return 1 - both / len(positive("payout"))
+def sample_figures(asked: Sequence[Asked], owed: Floats, share: Floats) -> Floats:
+    """The neutral scale and these figures, from indemnities and payouts at a scale of 1."""
+    count = len(owed)
+    scale = owed.sum() / share.sum()
+    paid = scale * share
+    basis = owed - paid
 
-        found = [
-            of_contract(measure)
-            if amount == "contract"
-            else _of_amount(positive(amount), count, measure, at)
-            for amount, measure, at in asked
-        ]
-        return np.hstack([scale, *found])
+    @cache
+    def positive(amount: str) -> Floats:
+        if amount == "overpayment":
+            return -basis.compress(basis < 0)
+        values = {"indemnity": owed, "payout": paid, "shortfall": basis}[amount]
+        return values.compress(values > 0)
+
+    def of_contract(measure: str) -> float:
+        if measure == "hedge_effectiveness":
+            return 1 - basis.var() / owed.var()
+        if measure == "correlation":
+            return (owed @ paid / count - owed.mean() ** 2) / (owed.std() * paid.std())
+        both = np.count_nonzero((owed > 0) & (paid > 0))
+        if measure == "hit_rate":
+            return both / len(positive("indemnity"))
+        return 1 - both / len(positive("payout"))
+
+    found = [
+        of_contract(measure)
+        if amount == "contract"
+        else _of_amount(positive(amount), count, measure, at)
+        for amount, measure, at in asked
+    ]
+    return np.hstack([scale, *found])
 
 
 def _of_amount(positive: Floats, count: int, measure: str, at: Sequence[float]) -> Any:
