@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from natpar_analytic._analysis.parameters import Parameter, changed, select
+from natpar_analytic._analysis.parameters import Parameter, changed, reported_structure, select
 from natpar_analytic._analysis.recalibration import Hold, free_parameters, recalibrated
+from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.subject import Subject
 from natpar_analytic._engine.warm_start import KnownQuantiles, warm_starting
 from natpar_analytic._errors import REFUSALS, InputError
@@ -152,6 +153,9 @@ class _Differentiand:
                 f"lambda c: c.shortfall.return_level(200), not {function!r}"
             )
         self._function = function
+        # A cubature reads interpolated tables, whose errors are rough and as large as they say.
+        contracts = reported_structure(base).find(Contract)
+        self._is_rough = any(each._engine.reads_several for _, each in contracts)
         self._levels: KnownQuantiles = defaultdict(list)
         recorded = [*recorded, *results_of(base)]
         self.centre, self._size, self._relative = self._evaluate(base, recorded, quiet=False)
@@ -214,7 +218,8 @@ class _Differentiand:
                 "for several, give a dict of functions"
             )
         size, relative = _accuracy(float(value), results, source)
-        round_off = max(relative * min(relative / _PESSIMISTIC, 1.0), _ROUNDING) * size
+        share = 1.0 if self._is_rough else min(relative / _PESSIMISTIC, 1.0)
+        round_off = max(relative * share, _ROUNDING) * size
         return Estimate(float(value), round_off), size, relative
 
 
