@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from natpar_analytic._aggregation.book import BookEngine
+from natpar_analytic._aggregation.bumps import bumps_of
 from natpar_analytic._aggregation.decomposition import Decomposition, ExactPart, Reading
 from natpar_analytic._aggregation.member import BASIS, Member, View
 from natpar_analytic._aggregation.summand import Summand, summand_of
@@ -78,7 +79,7 @@ class Extent(NamedTuple):
 
     The sum passes ``reach`` about once in a thousand years, and never falls below −``depth``. Its
     distribution has detail on the scale of ``detail``. Up to the amount ``bumpy_to``, terms of
-    nearly one size keep that detail as fine, and beyond it the detail widens with the amount.
+    nearly one size, or multiples of one, keep that detail as fine. Beyond it the detail widens.
     """
 
     reach: float
@@ -277,6 +278,10 @@ class Sum(ABC):
             detail = min(detail, 3 * atoms[0])
         terms = (_BLURRED * middle / np.maximum(high - low, SAME * middle)) ** 2
         bumpy_to = float((terms * middle).max(initial=0.0))
+        # Terms of several sizes make bumps too, if those are multiples of one amount.
+        for summand in self.summands(0).values():
+            if bumps := bumps_of(summand, self.conditioning(0).weights[0]):
+                detail, bumpy_to = min(detail, bumps.period), max(bumpy_to, bumps.end)
         return Extent(float(reach) or 1.0, float(depth), float(detail), bumpy_to)
 
 

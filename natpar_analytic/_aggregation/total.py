@@ -119,13 +119,10 @@ class Total(Distribution):
     def _beyond(self, bound: Floats, order: int, side: int) -> Result:
         """E[((side · (S − bound))⁺)ᵏ]."""
         result = self._from_the_lattice(bound, order, side)
-        mean, is_cut_off = self._source.moment(1), side < 0 and math.isinf(self.support[0])
-        if (
-            order == 1
-            and is_cut_off
-            and math.isfinite(mean.value)
-            and result.misses(self.rtol).any()
-        ):
+        is_cut_off = order == 1 and side < 0 and math.isinf(self.support[0])
+        if not (is_cut_off and result.misses(self.rtol).any()):
+            return result
+        if math.isfinite((mean := self._source.moment(1)).value):
             # The lattice ends short of a heavy lower tail, but the exact mean has all of it.
             above = self._from_the_lattice(bound, 1, 1)
             value, error = np.maximum(above.value - mean.value + bound, 0), above.error + mean.error

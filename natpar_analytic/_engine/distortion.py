@@ -33,6 +33,9 @@ _LOOK_BACK, _CLEAR = 4.0 ** np.arange(-8, 1), 100
 # `_UNSEEN_TAIL` amply covers a tail that falls by more than this power.
 _STEEP = 2.0
 
+# A curve that is lost so many powers of e before its last breakpoint has a heavy tail.
+_RUNGS_LOST = 4
+
 # A falling curve and its error at these amounts, or just before them if the flag is set.
 FallingCurve = Callable[[Floats, bool], tuple[Floats, Floats]]
 
@@ -54,11 +57,32 @@ def wang_mean(amount: Distribution, shift: float) -> Result:
             break
         breakpoints = np.append(breakpoints, further)
     endless = np.isinf(amount.support[1])
+    unseen = _area_beyond(distorted, breakpoints[-1]) if endless and len(amount.horizon) else 0.0
+    if endless and amount.has_few_digits and not len(amount.horizon):
+        breakpoints, unseen = _while_clear(distorted, breakpoints)
     cuts = len(breakpoints) + 1 if amount.levels_at_once >= _CHEAP else _SMOOTH_CUTS
     result = areas(distorted, breakpoints, amount.rtol, endless=endless, cuts=cuts)[0]
-    if endless and len(amount.horizon):
-        result = result._replace(error=result.error + _area_beyond(distorted, breakpoints[-1]))
-    return result
+    return result._replace(error=result.error + unseen)
+
+
+def _while_clear(curve: FallingCurve, breakpoints: Floats) -> tuple[Floats, float]:
+    """The breakpoints up to where the curve is lost in its error, and a bound on the area beyond.
+
+    A sum's heavy lower tail has them far beyond its lattice, where only error would be integrated.
+    """
+    if len(breakpoints) < 2:
+        return breakpoints, 0.0
+    ladder = np.exp(np.arange(np.log(breakpoints[1]), np.log(breakpoints[-1])))
+    value, error = curve(ladder, False)
+    count = int(np.argmin(np.append(value > error, False)))
+    if count < 2 or len(ladder) - count < _RUNGS_LOST:
+        return breakpoints, 0.0
+    # At the slowest fall that the errors allow between two rungs, by the pair that says most.
+    x, high, low = ladder[1:count], (value + error)[1:count], (value - error)[: count - 1]
+    power = np.log(low / high)
+    falls = (power > 1) & (x > ladder[count] * np.exp(-_RUNGS_LOST))
+    beyond = (high * x / np.where(falls, power - 1, 1.0))[falls].min(initial=np.inf)
+    return np.union1d(breakpoints[breakpoints < ladder[count]], ladder[count]), float(beyond)
 
 
 def _area_beyond(curve: FallingCurve, end: float) -> float:

@@ -215,3 +215,16 @@ def test_amounts_of_nearly_one_size_keep_their_bumps_far_in_the_tail(cv):
     exact = (count.pmf(n) * stats.gamma.sf(x, n / cv**2, scale=cv**2)).sum(axis=0)
     found = npa.Compound(risk, count).aggregate.indemnity.sf(x, error=True)
     assert (np.abs(found.value - exact) <= found.error).all()
+
+
+def test_amounts_near_the_multiples_of_one_size_keep_their_bumps_too():
+    count, cv, x = stats.nbinom(0.5, 0.1), 0.01, np.linspace(109.5, 110.45, 8)
+    risk = npa.Risk(npa.Empirical([1, 2]), npa.PowerDamage(0, 4, 1), npa.Gamma(4, cv))
+    # Gil-Pelaez's inversion of the characteristic function, by the midpoint rule.
+    step = 2 * np.pi / 2000
+    t = np.arange(step / 2, 8 / cv, step)
+    each = sum((1 - 1j * t * size * cv**2) ** (-1 / cv**2) for size in (1, 2)) / 2
+    whole = np.sqrt(0.1 / (1 - 0.9 * each)) - count.pmf(0)
+    exact = count.sf(0) / 2 + (whole * np.exp(-1j * np.outer(x, t))).imag @ (step / np.pi / t)
+    found = npa.Compound(risk, count).aggregate.indemnity.sf(x, error=True)
+    assert (np.abs(found.value - exact) <= found.error).all()

@@ -388,3 +388,15 @@ def test_the_far_end_of_a_heavy_tail_counts_once_on_each_side():
     assert year.payout.stop_loss(1e-6) == pytest.approx(paid, rel=1e-4)
     # The indemnity is at most 200, so what one contract pays beyond that is overpaid.
     assert 5 * 42 ** (1 - shape) / (shape - 1) < year.overpayment.mean() < paid
+
+
+@pytest.mark.filterwarnings("ignore::natpar_analytic.AccuracyWarning")
+@pytest.mark.parametrize(("shape", "most"), [(1.1, 1.0), (1.8, 0.1)])
+def test_a_distorted_heavy_overpayment_has_a_true_error(shape, most):
+    curve = npa.PowerDamage(1, 8, 1)
+    risk = npa.Risk(stats.pareto(shape), curve, npa.Fixed(100))
+    contract = npa.Contract(risk, npa.Continuous(2, 25, on="index"))
+    book = npa.Portfolio([contract, npa.Risk(npa.Empirical([1]), curve, npa.Fixed(1))])
+    value, error = book.aggregate.overpayment.wang_premium(0.2, error=True)
+    exact = contract.overpayment.wang_premium(0.2)
+    assert abs(value - exact) <= min(error, most * exact)
