@@ -123,3 +123,17 @@ def test_what_has_no_formula_is_refused_by_name():
     }.items():
         with pytest.raises(npa.InputError, match=name):
             formula("shortfall.mean", subject)
+
+
+def test_the_welfare_gain_on_a_proxy_is_smooth_in_its_strike():
+    def contract(strike):
+        return npa.Contract(two_indices(), npa.Ramp(strike, 0.35, 30, on="b"))
+
+    table = npa.sensitivities(
+        contract(0.31), lambda c: c.welfare_gain(2000), parameters="design.strike"
+    )
+    gains = [contract(0.31 + 2e-4 * i).welfare_gain(2000) for i in (-2, -1, 1, 2)]
+    assert table["side"].item() == "both"
+    assert table["derivative"].item() == pytest.approx(
+        np.dot(gains, [1, -8, 8, -1]) / 24e-4, rel=1e-4
+    )

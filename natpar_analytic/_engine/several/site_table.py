@@ -103,7 +103,8 @@ class SiteTable:
         self._errors = np.zeros((1, self._tiles))
 
     def __call__(self, mean: Floats, amount: Floats) -> tuple[Floats, Floats]:
-        place = self._place(amount)
+        origin, v = self._place(amount)
+        place = origin + v  # which finds the panel, but has lost some of the digits of v
         panel = self._ends[0].searchsorted(place, "right") - 1
         if np.count_nonzero(missing := place > self._ends[1, panel]):
             with np.errstate(all="ignore"):
@@ -114,7 +115,7 @@ class SiteTable:
         tile = np.minimum(across.astype(np.intp), self._tiles - 1)
         key = panel * self._tiles + tile
         points = np.empty((2, *key.shape))
-        points[0], points[1] = 2 * (across - tile) - 1, 2 * (place - low) / (high - low) - 1
+        points[0], points[1] = 2 * (across - tile) - 1, 2 * (v - (low - origin)) / (high - low) - 1
         values = self._evaluate(key.ravel(), points.reshape(2, -1))
         return values.reshape(key.shape), self._errors.take(key)
 
@@ -137,8 +138,8 @@ class SiteTable:
         values[order] = np.einsum("ij,ij->j", along_mean, basis[:, 0])
         return values
 
-    def _place(self, amount: Floats) -> Floats:
-        """Where amounts lie on the line of all the stretches. One that ties with a kink is it."""
+    def _place(self, amount: Floats) -> tuple[Floats, Floats]:
+        """Where each amount's stretch lies on their line, and its v. A tie with a kink is it."""
         stretch = (self._kinks + self._ties)[1:-1].searchsorted(amount)
         low, high = self._kinks[stretch], self._kinks[stretch + 1]
         before, after = (
@@ -148,7 +149,7 @@ class SiteTable:
             least = np.where(stretch, -_TO_A_KINK[-1], -_TO_INFINITY[-1])
             most = np.where(np.isinf(high), _TO_INFINITY[-1], _TO_A_KINK[-1])
             v = clip(np.log(before / after), least, most)
-        return _STRIDE * stretch + np.where(after <= self._ties[stretch + 1], _KINK, v)
+        return _STRIDE * stretch, np.where(after <= self._ties[stretch + 1], _KINK, v)
 
     def _amounts(self, place: Floats) -> Floats:
         """The inverse of `_place`. Those within a stretch keep clear of a tie with its ends."""
