@@ -14,6 +14,8 @@ Also LAW.MEASURE, covariance and scale, alone or after "continuous." or "binary.
   LAW      indemnity, payout, basis, shortfall, overpayment
   MEASURE  mean, var, sf, stop_loss, return_level, tvar"""
 
+_NO_CLOSED_FORM = ("multi_trigger", "payout_grid", "seasons", "buyer", "welfare_gain")
+
 
 def formulas(
     names: list[str] | None = argument("The formulas to print.", "NAME"),
@@ -39,6 +41,14 @@ def formulas(
         print(_OTHERS)
         return
     from natpar_analytic.symbolic import formula
+
+    for name in names or ():
+        if (kind := name.partition(".")[0]) in _NO_CLOSED_FORM:
+            raise InputError(
+                f"there is no closed form for {kind}: the formulas are those of one index, with a "
+                "continuous or a binary design. For its numbers, run natpar report or natpar "
+                "sensitivities on a scenario"
+            )
 
     values, blocks = dict(map(_setting, at or [])), []
     lognormal = [name for name in listing.FUNCTIONALS if name.startswith("lognormal")]

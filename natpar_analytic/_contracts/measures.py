@@ -233,7 +233,7 @@ def parameter_name(name: str) -> str:
         )
         place = places[0] if len(places) == 1 else f"({', '.join(places)})"
         words.append(f"{key.removesuffix('s')} {place}" if places else key)
-    return " ".join(words)
+    return re.sub(r"(?<=\d) leg ", ".", " ".join(words))  # a leg's leg is "leg 1.2"
 
 
 def parameter_figure(name: str) -> FigureName:

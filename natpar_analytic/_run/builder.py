@@ -25,8 +25,6 @@ from natpar_analytic._warn import warn_of_data
 WorkStep = tuple[str, Callable[[], object]]
 Runner = Callable[[Sequence[WorkStep]], None]  # must take the steps in order
 
-_PAYS_NOTHING = Binary(0.0, 0.0)
-
 
 class SubjectChoice(NamedTuple):
     """A risk, or with `risk` None the portfolio, under one design or under none."""
@@ -90,7 +88,7 @@ class Builder:
         blocks = self.scenario.portfolio
         assert blocks is not None
         contracts = {
-            scope: each if structure_of(each).has_design else Contract(each, _PAYS_NOTHING)
+            scope: each if structure_of(each).has_design else _paying_nothing(each)
             for scope, each in zip(self.scenario.risks, members, strict=True)
         }
         return Portfolio(contracts, dependence or blocks.dependence, rtol=blocks.rtol)
@@ -124,6 +122,11 @@ class Builder:
         }
         subject = {"scope": choice.scope, "design": choice.design, **asked}
         return {"subject": subject, "contracts": contracts, **self.scenario.inputs}
+
+
+def _paying_nothing(risk: Risk) -> Contract:
+    """A contract that never pays. Its design must still read something that the risk has."""
+    return Contract(risk, Binary(0.0, 0.0, on=next(iter(risk._engine.names), "damage")))
 
 
 def _keys_of(design: Any) -> dict[str, Any]:

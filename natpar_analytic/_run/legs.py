@@ -40,9 +40,7 @@ def without_each_leg(scenario: Scenario, prices: Prices, name: str) -> Iterator[
         yield Remark(f"A design of over {_MOST_LEGS} legs is not compared with each one left out.")
         return
     yield from ((*each, each.evaluate(whole)) for each in COMPARED.values())
-    # Fewer indices would be held to a finer tolerance, which the comparison has no use for.
-    rtol = whole._engine.rtol
-    risk = prices.risk if rtol == prices.risk.rtol else prices.risk.__replace__(rtol=rtol)
+    risk = prices.at_tolerance_of(whole)
     for leg in range(len(design.legs)):
         rest = design.without(leg)
         limits = [kept for each in scenario.limits_on(name) if (kept := _without(each, leg))]

@@ -126,6 +126,14 @@ class Prices:
         """A contract's objective and its parts, or why it has none."""
         return self._split(settled.best) if settled.best else self._as_it_stands(settled.contract)
 
+    def at_tolerance_of(self, contract: Contract) -> Risk:
+        """The risk, held to no finer a tolerance than this contract on several indices is.
+
+        What a contract is compared with needs no more digits than it has itself.
+        """
+        rtol = contract._engine.rtol
+        return self.risk if rtol == self.risk.rtol else self.risk.__replace__(rtol=rtol)
+
     def constraints_on(self, name: str) -> list[Constraint]:
         """The constraints on the design of this name."""
         return [self._constraints[limit.number] for limit in self._scenario.limits_on(name)]
@@ -156,7 +164,8 @@ class Prices:
             return
         if on not in self.ideals:
             try:
-                self.ideals[on] = ideal_payout(self.risk, self._objective, on=on)
+                risk = self.at_tolerance_of(best.contract)
+                self.ideals[on] = ideal_payout(risk, self._objective, on=on)
             except (DivergenceError, InfeasibleError) as error:
                 yield Remark(f"The objective is not split, as no ideal payout was found: {error}.")
                 return

@@ -84,7 +84,7 @@ def test_weights_and_many_seasons(run):
         ("0.3,0.1", "-0.3,0.1", 'line 3, column "mortality": "-0.3" is negative'),
         ("0.3,0.1", "0.3,-999", 'line 3, column "zndvi": "-999"'),
         ("B,2008,SRSD", "B,2008,", 'line 3, column "season": "" is blank'),
-        ("B,2008,SRSD", "A,2008,srsd", 'is in the season "2008 SRSD" already, in line 2'),
+        ("B,2008,SRSD", "A,2008.0,srsd.", 'is in the season "2008 SRSD" already, in line 2'),
         ('on = "index"\n', "", 'designs.ramp.on: must be "index", not "damage"'),
         ("wealth = 1", "wealth = 0.5", "wealth must be above 0.6"),
         ("wealth = 1\nlevel = 0.4", "markup = 1", "buyer: give a wealth, a level or both"),
@@ -156,6 +156,8 @@ def test_sites_pair_with_one_station_by_year(run):
     ]
     tied = special.ndtri((4 * station.rank()[rows.year] - 1.5) / 41)
     assert index["rho"] == pytest.approx(stats.pearsonr(scores(rows.mortality), tied).statistic)
+    events = PROXY.replace("rtol", "frequency = {{ kind = 'poisson', mean = 4 }}\nrtol")
+    assert "a year has several events" in run("price", events.format("t.csv", "s.csv")).err
     rows.to_csv("s.csv")
     error = " ".join(run("price", PROXY.format("t.csv", "s.csv")).err.split())
     assert "risks.r.index.rho: is missing, and cannot be estimated" in error
@@ -175,7 +177,7 @@ def test_named_indices_from_records(report):
     assert {row["record"] for row in result["intervals"]} == {"index.green"}
 
 
-@pytest.mark.parametrize(("seasons", "sites"), [(40, 1), (14, 15)])
+@pytest.mark.parametrize(("seasons", "sites"), [(40, 1), (14, 15), (7, 30)])
 def test_a_true_model_is_seldom_warned_of(seasons, sites):
     """The index and the rest of the loss each have half their variance in common in a season."""
     rng, season, alarms = np.random.default_rng(0), np.repeat(np.arange(seasons), sites), []

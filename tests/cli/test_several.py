@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from tests.cli.scenarios import BINARY, UNIFORM, figures_of
 
@@ -128,6 +129,27 @@ def test_stress_sensitivities_and_verify(run):
         years = np.tile([0, 10, 20, 30], 50)
         pd.DataFrame({"indemnity": years, "payout": factor * years}).to_csv("y.csv", index=False)
         assert run("verify", TABLE + LEGS, "y.csv").status == status
+
+
+def test_a_portfolio_of_tables(report):
+    portfolio = "[portfolio]\ndependence = { kind = 'independent' }\n"
+    run = report(TABLE + TABLE.replace(".r]", ".s]") + LEGS + portfolio, "--json")
+    # Each loss is 0, 10, 20 or 30, and is paid exactly.
+    assert figures_of(run, "portfolio")["aggregate.payout", "var", None] == pytest.approx(2 * 125)
+
+
+def test_the_cotton_example_pays_when_both_yields_are_low(natpar, run):
+    Path("sites.csv").write_text("site,buyer.markup\nx,0\n")
+    run("batch", natpar("example", "cotton").out, "sites.csv", "--out", "o.csv", "--workers", "1")
+    found = pd.read_csv("o.csv").set_index("measure").value
+    both = stats.multivariate_normal(cov=[[1, 0.75], [0.75, 1]]).cdf([-1, 0])
+    aal = 100 * stats.norm(1000, 250).expect(lambda x: min((850 - x) / 500, 1), ub=850)
+    assert found["scale"] == pytest.approx(aal / both, rel=1e-3)
+    assert found["welfare_gain"] > 0
+
+
+def test_formulas_say_that_there_are_none(natpar):
+    assert "no closed form for multi_trigger" in natpar("formulas", "multi_trigger.payout.mean").err
 
 
 def test_a_risk_has_its_own_parameters(run):

@@ -169,3 +169,26 @@ def test_the_checks_find_each_fault(browser, tmp_path):
         "phone: crowded: one and two",
     } <= set(faults)
     assert {"console", "only colour tells apart"} <= {p for f in faults for p in f.split(": ")}
+
+
+def test_observed_seasons_with_legs_and_a_buyer(written):
+    rows = {"loss": [0, 10, 25, 30], NAME: [1, 5, 1, 5], "b": [1, 1, 5, 5], "at": [NAME, *"xyz"]}
+    pd.DataFrame(rows).to_csv("rows.csv", index=False)
+    scenario = f"""format = 1
+[risks.r]
+seasons = {{ file = "rows.csv", loss = "loss", index = ["{NAME}", "b"], site = "at" }}
+[designs.d]
+kind = "multi_trigger"
+scale = "open"
+legs = [
+  {{ kind = "binary", on = "{NAME}", trigger = 3, scale = 1 }},
+  {{ kind = "binary", on = "b", trigger = 3, scale = 2 }},
+]
+[buyer]
+wealth = 100
+"""
+    Path("s.toml").write_text(scenario, encoding="utf-8")
+    seen = written("report")
+    assert f"Without 1: {NAME}" in seen.text
+    assert "Held out" in seen.text
+    assert "Ground-up loss" in seen.labels

@@ -27,13 +27,14 @@ class ProxyBlocks(NamedTuple):
 def read_proxies(risk: Entry, site: Record | None) -> ProxyBlocks:
     """The proxies of a risk's table. `site` is the record of its hazard, if it has one."""
     entry = risk.child("index") if "index" in risk.values else None
+    events = "frequency" in risk.values
     if entry is None or not _has_names(entry.values):
         risk.forbid(["correlation"], "is between named indices, and the risk has none")
-        proxy, record = _read_proxy(entry, site) if entry else (None, None)
+        proxy, record = _read_proxy(entry, site, events) if entry else (None, None)
         return ProxyBlocks(proxy, None, {"index": record} if record else {})
     with risk.blamed():
         require_names("index", entry.values)
-    read = {name: _read_proxy(each, site) for name, each in risk.children("index").items()}
+    read = {name: _read_proxy(each, site, events) for name, each in risk.children("index").items()}
     proxies = {name: proxy for name, (proxy, _) in read.items()}
     records = {name: record for name, (_, record) in read.items() if record}
     correlation = _read_correlation(risk, list(proxies), records)
@@ -50,7 +51,7 @@ def _has_names(keys: Mapping[str, object]) -> bool:
     return bool(tables) and not isinstance(keys.get("kind"), str)
 
 
-def _read_proxy(entry: Entry, site: Record | None) -> tuple[Proxy, Record | None]:
+def _read_proxy(entry: Entry, site: Record | None, events: bool) -> tuple[Proxy, Record | None]:
     """An index that is measured apart from the site: the keys of a hazard, and `rho`."""
     estimated = "rho" not in entry.values and site is not None and "file" in entry.values
     rho = entry.get("rho", float, None) if estimated else entry.get("rho", float)
@@ -61,7 +62,7 @@ def _read_proxy(entry: Entry, site: Record | None) -> tuple[Proxy, Record | None
         assert site is not None
         assert record is not None
         try:
-            rho, pairs = _estimate(site, record)
+            rho, pairs = _estimate(site, record, events)
         except InputError as error:
             problem = f"is missing, and cannot be estimated from the hazard's record: {error}"
             raise entry.error(problem, "rho") from None
@@ -85,7 +86,7 @@ def _read_correlation(
         if found.keys() & {(first, second), (second, first)}:
             continue
         try:
-            value, pairs = _estimate(records[first], records[second])
+            value, pairs = _estimate(records[first], records[second], "frequency" in risk.values)
         except InputError as error:
             note = f"is the product of their rho, as it cannot be estimated: {error}"
         else:
@@ -97,11 +98,11 @@ def _read_correlation(
     return found
 
 
-def _estimate(first: Record, second: Record) -> tuple[float, int]:
+def _estimate(first: Record, second: Record, events: bool) -> tuple[float, int]:
     """The correlation of two records' normal scores, and the number of pairs."""
     if "gpd" in (first.family, second.family):
         raise InputError("a gpd is fitted to only the values beyond its threshold")
-    rows = paired([first, second])
+    rows = paired([first, second], events=events)
     if (count := len(rows[0])) < FEWEST_PAIRS:
         raise InputError(
             f"the records have {count} values in common, and {FEWEST_PAIRS} are needed"

@@ -91,11 +91,12 @@ class Record(Sample):
         return np.asarray(values - years * (years @ values) / (years @ years))
 
 
-def paired(samples: Sequence[Sample]) -> list[Indices]:
+def paired(samples: Sequence[Sample], *, events: bool) -> list[Indices]:
     """For each sample, the positions of its values in the rows that they all have.
 
     Columns of the same rows pair row by row, and others by their years. One table may have several
-    rows in a year, each of which then pairs with that year's value in the others.
+    rows in a year, each of which then pairs with that year's value in the others, unless the rows
+    are `events`.
     """
     first = next((each for each in samples if each.values.index.has_duplicates), samples[0])
     found = []
@@ -104,6 +105,8 @@ def paired(samples: Sequence[Sample]) -> list[Indices]:
             found.append(np.arange(len(first.values)))
         elif not (each.dated and first.dated):
             raise InputError("the records are not the same rows of one file, and one has no years")
+        elif events and first.values.index.has_duplicates:
+            raise InputError("a year has several events; put the records side by side in one file")
         elif each.values.index.has_duplicates:
             raise InputError(
                 "both records have several rows in a year; put them side by side in one file"

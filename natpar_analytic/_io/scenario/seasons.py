@@ -1,5 +1,6 @@
 """A scenario's `seasons` table, which names a file of seasons with their losses and indices."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -83,7 +84,7 @@ def read_seasons(entry: Entry) -> ObservedSeasons:
 
 
 def _labels(table: Table, columns: Sequence[str]) -> list[str]:
-    """The cells of these columns, joined in each row. Those that differ only in case are one."""
+    """The cells of these columns, joined in each row. Case and a final point do not count."""
     if not columns:
         raise InputError("season must name at least one column")
     parts = []
@@ -94,8 +95,10 @@ def _labels(table: Table, columns: Sequence[str]) -> list[str]:
         errors = [not ERROR_VALUE.fullmatch(cell) for cell in cells]
         table.require(column, errors, "is a formula's error; correct it")
         first: dict[str, str] = {}
-        whole = [cell.removesuffix(".0") if isinstance(cell, Exact) else cell for cell in cells]
-        parts.append([first.setdefault(fold(cell), " ".join(cell.split())) for cell in whole])
+        whole = [re.sub(r"^(\d+)\.0+$", r"\1", cell) for cell in cells]
+        parts.append(
+            [first.setdefault(fold(cell).rstrip("."), " ".join(cell.split())) for cell in whole]
+        )
     return [" ".join(row) for row in zip(*parts, strict=True)]
 
 

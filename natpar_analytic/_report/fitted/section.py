@@ -7,6 +7,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
+import numpy as np
+
 from natpar_analytic._contracts.measures import FigureName
 from natpar_analytic._fitting.result import has_intervals, values_in_words
 from natpar_analytic._model.families import in_prose
@@ -88,8 +90,11 @@ def intervals(risk: Selection) -> Blocks:
         own = [row for row in found if row.record == each.record]
         if not has_intervals(each.fit):
             yield Paragraph(f"None is given from the {name}'s record. {each.fit.notes[0]}")
-        elif risk.block("index"):
-            yield Paragraph("The other law is held fixed.", f"From the {name}'s record.")
+        elif own and risk.block("index"):
+            yield Paragraph(
+                "The other law is held fixed.",
+                f"From the record of the {name}." if risk.names else f"From the {name}'s record.",
+            )
         for design in dict.fromkeys(row.design for row in own):
             rows = [_interval_row(row) for row in own if row.design == design]
             yield ReportTable(design and f"Design {design}", ["Estimate", blocks.CONFIDENCE], rows)
@@ -191,9 +196,17 @@ def money_format(amounts: Sequence[float]) -> Callable[[float], str]:
 
 def _plot(scope: str, label: str, seasons: list[int], amounts: dict[str, list[float]]) -> Plot:
     """The expected indemnity of each season as a bar, and each design's payout as a dot."""
+    years, year, counts = np.unique(seasons, return_inverse=True, return_counts=True)
     lines = [
-        PlotLine(name, seasons, values, style, "dots" if style else "bars")
+        PlotLine(
+            name,
+            years.tolist(),
+            (np.bincount(year, values) / counts).tolist(),
+            style,
+            "dots" if style else "bars",
+        )
         for style, (name, values) in enumerate(amounts.items())
     ]
     caption = "A mark below the top of its bar is a shortfall, and one above it an overpayment."
+    caption += " Each is the mean of the rows of its year." * (len(years) < len(seasons))
     return Plot(f"{scope}: back-test", caption, Axis(label, years=True), Axis("Amount"), lines)

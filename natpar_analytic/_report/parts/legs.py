@@ -15,9 +15,10 @@ _LABELS = {
     "overpayment": "Mean overpayment",
     "hedge_effectiveness": "Hedge effectiveness",
 }
-_ABOUT = (
-    "Each leg is left out in turn, and whatever is open in the rest is solved for again. The rise "
-    "in the objective is what that leg earns, and a fall shows a design that is better without it."
+_ABOUT = "Each leg is left out in turn, and whatever is open in the rest is solved for again."
+_ABOUT_OBJECTIVE = (
+    " The rise in the objective is what that leg earns, and a fall shows a design that is better "
+    "without it."
 )
 _ABOUT_IDEAL = (
     " The ideal objective is the least that any payout on the same indices could reach, so its "
@@ -29,8 +30,11 @@ def leg_gains(risk: Selection) -> Blocks:
     """For each design of several legs, a column for the whole and one without each leg."""
     compared = [each for each in risk.contracts if each.rows(WITHOUT_LEG)]
     if compared:
-        ideal = any(each.series(WITHOUT_LEG, "ideal") for each in compared)
-        yield Paragraph(_ABOUT + _ABOUT_IDEAL * ideal, "What each leg earns.")
+        found = {row.measure for each in compared for row in each.rows(WITHOUT_LEG)}
+        text = (
+            _ABOUT + _ABOUT_OBJECTIVE * ("objective" in found) + _ABOUT_IDEAL * ("ideal" in found)
+        )
+        yield Paragraph(text, "What each leg earns.")
     for contract in compared:
         design = contract.scenario.designs[contract.design]
         assert isinstance(design, MultiTrigger)

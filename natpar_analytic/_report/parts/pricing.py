@@ -18,10 +18,11 @@ from natpar_analytic._report.parts.legs import leg_gains
 from natpar_analytic._report.selection import Selection, side_by_side
 from natpar_analytic._report.wording import figure_words, paragraphs, remarks
 from natpar_analytic._run.rows import ResultRow
-from natpar_analytic._words import capitalised
+from natpar_analytic._words import capitalised, joined
 
 _OPTIMA_LISTED = 3  # the results table has the rest
 _ROUGH_DIGITS = 4  # enough to tell where another optimum lies
+_LOOSE = 1e-3  # a term with a larger relative error is shown with under three digits
 _PER_EVENT = (
     "The terms apply to each event, and are chosen on one event. So the objective, its budget and "
     "load, the constraints, the quantiles and the means in this part are all per event. Only the "
@@ -67,6 +68,8 @@ def pricing(risk: Selection) -> Blocks:
     yield side_by_side([risk, *risk.contracts], risk.heading("Terms"), _terms)
     if "calibrated" in risk.scenario.methods.values():
         yield Paragraph("A calibrated term makes the design's pure premium equal the indemnity's.")
+    for contract in risk.contracts if risk.block("seasons") or risk.names else ():
+        yield from _as_written(contract)
     yield from paragraphs(risk.results, (n for n in remarks(risk.results) if n.scope == risk.scope))
     for part in _constraints, _objective, leg_gains, _quantile_triggers, premiums, _trade_offs:
         yield from part(risk)
@@ -80,6 +83,19 @@ def _terms(subject: Selection) -> dict[str, Cell]:
     solved, how = scenario.designs[subject.design].open, scenario.methods[subject.design]
     parameters = _parameters(subject).items()
     return {_label(name) + f" ({how})" * (name in solved): row for name, row in parameters}
+
+
+def _as_written(contract: Selection) -> Blocks:
+    """The priced terms in full, if their errors leave too few digits to write the contract by.
+
+    On a table the objective is flat between the rows' readings, so that is often so.
+    """
+    rows = _parameters(contract)
+    solved = {name: rows[name] for name in contract.scenario.designs[contract.design].open}
+    if any(row.error > _LOOSE * abs(row.value) for row in solved.values()):
+        terms = joined(f"{parameter_name(k)} {value_text(v.value, 0)}" for k, v in solved.items())
+        text = f"Other terms may do about as well. The figures here are those of {terms}."
+        yield Paragraph(text, f"{contract.title}.")
 
 
 def _parameters(contract: Selection) -> dict[str, ResultRow]:

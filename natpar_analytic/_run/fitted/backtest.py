@@ -39,7 +39,7 @@ def back_test(builder: Builder, scope: str, blocks: ModelBlocks) -> None:
         why = f"There is no back-test of a record with over {_MOST_VALUES:,} values."
         return findings.remark(scope, "backtest", why)
     try:
-        records = dict(zip(read, _common_rows(list(read.values())), strict=True))
+        records = dict(zip(read, _common_rows(blocks, list(read.values())), strict=True))
     except InputError as error:
         why = f"There is no back-test, since the indices cannot be paired: {error}."
         return findings.remark(scope, "backtest", why)
@@ -94,11 +94,11 @@ def _records_read(blocks: ModelBlocks, designs: Mapping[str, Design]) -> dict[st
     return {name: blocks.records[key] for name, key in keys.items() if has_all}
 
 
-def _common_rows(records: Sequence[Record]) -> Sequence[Record]:
+def _common_rows(blocks: ModelBlocks, records: Sequence[Record]) -> Sequence[Record]:
     """The records, cut to the rows that they all have."""
     if len(records) == 1:
         return records
-    positions = paired(records)
+    positions = paired(records, events=blocks.frequency is not None)
     if not len(positions[0]) or any(each.family == "gpd" for each in records):
         raise InputError("they have no seasons in common")
     whole = len(positions[0]) == len(records[0].values) and (np.diff(positions[0]) == 1).all()
@@ -114,7 +114,7 @@ def _site(blocks: ModelBlocks, read: Record, fitted: Mask) -> tuple[Indices, Flo
     if site is None or blocks.index is None:
         return own, np.zeros(0)
     with suppress(InputError):  # there is no telling which value belongs to which
-        own, theirs = paired([read, site])
+        own, theirs = paired([read, site], events=blocks.frequency is not None)
     if len(own) > _MOST_VALUES:
         own, theirs = own[:0], theirs[:0]
     kept = fitted[own]

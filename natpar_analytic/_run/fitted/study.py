@@ -41,8 +41,9 @@ _OF_CONTRACTS = (MEAN_PAYOUT, deep_tail("shortfall"), deep_tail("overpayment"), 
 _RTOL, _COMPOUND_RTOL = 1e-4, 1e-3
 
 _TOO_WIDE = "Some intervals are undefined: the record allows laws too wide to be computed."
-_OF_SEVERAL = "A design with legs on named indices has no intervals, as each would take minutes."
+_OF_SEVERAL = "Legs or a grid on named indices have no intervals, which would be too slow."
 _RHO_HELD = "An estimated rho is held fixed too, so its own sampling error is left out."
+_POOLED = "Rows that share a year count as independent here, so the intervals are too narrow."
 
 
 def fit_steps(builder: Builder) -> Iterator[WorkStep]:
@@ -80,6 +81,8 @@ def _record_intervals(
         risk, written = as_only_index(risk, written)
     if record != "hazard" and "pairs" in results.block(scope, record):
         results.fitted.remark(scope, "intervals", _RHO_HELD)
+        if blocks.frequency is None and blocks.records[record].values.index.has_duplicates:
+            results.fitted.remark(scope, "intervals", _POOLED)
     frequency, rtol = blocks.frequency, max(risk.rtol, _RTOL)
     # Only the site's distribution moves the indemnity, and only the one that is read the payout.
     unmoved = {
