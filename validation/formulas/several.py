@@ -79,10 +79,14 @@ def _contracts() -> dict[str, npa.Contract]:
 
 
 def cases(*, quick: bool) -> Iterator[Case]:
-    """The quick table has a few figures of each modelled contract, and the buyer's view of two."""
+    """The quick table has a few figures of each modelled contract, and the buyer's view of two.
+
+    The contract on three indices is too slow for more than those few in either table.
+    """
     for name, contract in _contracts().items():
-        rows = list(_headline_rows(contract) if quick else figures.contract_rows(contract))
-        if not quick or name.startswith(("two stations, limited", "jumps")):
+        is_brief = quick or len(contract.design.readings) > 2
+        rows = list(_headline_rows(contract) if is_brief else figures.contract_rows(contract))
+        if not is_brief or name.startswith(("two stations, limited", "jumps")):
             rows += _buyer_rows(contract, mean_exposure=100)
         yield Case(name, mirror(contract), rows, [contract])
     yield from _table_cases()

@@ -16,7 +16,7 @@ from validation.several.problems import Problem
 from validation.simulator import Floats
 
 _MOST_SCALE = 250.0
-_KNOT_REACH, _REACH = 3.3, 5.5  # normal scores
+_KNOT_REACH, _REACH = 5.0, 5.5  # normal scores
 _PAYOUT_STEP, _PAYOUTS, _CENTRES = 0.25, 1601, 441
 
 
@@ -150,7 +150,7 @@ class TableRival(Rival):
 
 
 class ModelRival(Rival):
-    """Knots are within 3.3 standard deviations, in normal scores."""
+    """Knots are within 5 standard deviations, in normal scores."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -161,7 +161,7 @@ class ModelRival(Rival):
         between = (risk.covariance_given_site(names) + np.outer(rho, rho)) * np.outer(signs, signs)
         self._precision = np.linalg.inv(between)
         self._slopes = self._precision @ (rho * signs)
-        self._rule = special.roots_legendre(12 if len(names) == 2 else 7)
+        self._rule = special.roots_legendre(15 if len(names) == 2 else 9)
 
         z, v = np.linspace(-7, 7, 561), np.linspace(-5.5, 5.5, 111)
         chances = np.exp(-v * v / 2) / np.exp(-v * v / 2).sum()
@@ -183,7 +183,7 @@ class ModelRival(Rival):
     def _runs(self) -> list[tuple[str, int, int]]:
         if len(self._legs) > 2:
             return [("randtobest1bin", 8, 150)]
-        return [("randtobest1bin", 12, 120), ("best1bin", 12, 80)]
+        return [("rand1bin", 8, 300), ("randtobest1bin", 12, 120)]
 
     def _reading(self, leg: Any, knots: Floats) -> Floats:
         scores = _KNOT_REACH * (2 * knots - 1)
