@@ -13,7 +13,7 @@ from validation.benchmarks.sweep import model, run
 from validation.benchmarks.sweep.__main__ import main, seeds
 from validation.benchmarks.sweep.figures import FULL, HEADLINES
 from validation.benchmarks.sweep.models import SHARES
-from validation.benchmarks.sweep.simulation import Simulation, _index_of
+from validation.benchmarks.sweep.simulation import Simulation, index_of
 
 timer = pytest.mark.skipif(sys.platform == "win32", reason="the cap needs an interval timer")
 
@@ -48,7 +48,7 @@ def test_the_simulations_index_has_the_hazards_quantiles(models):
             exact = np.quantile(law, special.ndtr(scores + 1e-9), method="inverted_cdf")
         else:
             exact = (law.ppf if hasattr(law, "ppf") else law.icdf)(special.ndtr(scores + 1e-9))
-        assert_allclose(_index_of(law)(scores + 1e-9), exact, rtol=2e-4)
+        assert_allclose(index_of(law)(scores + 1e-9), exact, rtol=2e-4)
 
 
 @pytest.mark.parametrize(("seed", "asked"), [(2, FULL), (5, FULL), (6, HEADLINES), (8, HEADLINES)])
