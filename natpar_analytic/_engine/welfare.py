@@ -171,8 +171,12 @@ class Buyer:
         found = np.zeros((2, *shape))
         for slope, intercept, low, high in pieces:
             lines = slope, -intercept, low, high, self._known
-            states = np.array([np.broadcast_to(line, shape).ravel() for line in lines])
-            found += average_between(exposure, self._shape, rtol, states).reshape(found.shape)
+            states = np.array([np.broadcast_to(line, shape).ravel("F") for line in lines])
+            # Where damage is flat, a state repeats the one at the node before it in its cell.
+            is_new = np.ones(states.shape[1], dtype=bool)
+            is_new[1:] = (states[:, 1:] != states[:, :-1]).any(axis=0)
+            means = average_between(exposure, self._shape, rtol, states[:, is_new])
+            found += means[:, is_new.cumsum() - 1].reshape(2, *shape[::-1]).swapaxes(1, -1)
         return found[0], found[1]
 
 

@@ -26,9 +26,9 @@ from natpar_analytic._numerics.quadrature import Values
 # The finest tolerance for each number of indices. Each one more is some fifty times the work.
 _FINEST = {2: 1e-8, 3: 1e-4, 4: 1e-4}
 
-# A figure would take more than some tens of seconds and a gigabyte with more cells than this,
-# each of which has about so many nodes in each direction.
-_MOST_NODES, _NODES_ACROSS = 4e7, {2: 21, 3: 13, 4: 13}
+# A figure would take more than a minute with more nodes than this. Where cells are many, each has
+# about so many in each direction.
+_MOST_NODES, _NODES_ACROSS = 4e8, {2: 13, 3: 9, 4: 11}
 
 _USE_A_TABLE = "A SeasonTable of observed or simulated seasons takes any number, as exact sums"
 
@@ -74,7 +74,11 @@ class SeveralIndicesEngine(ContractEngine):
         self.site = site_given(risk, float(loadings[-1, -1]), self.rtol)
         laws = {name: risk.indices.proxies[name].law for name in names}
         self.cubature = Cubature(
-            Sections(design, design.vector()), laws, loadings, self.site.breaks
+            Sections(design, design.vector()),
+            laws,
+            loadings,
+            self.site.breaks,
+            has_hidden_kinks=self.site.loss.sharp and not self.site.is_tabulated,
         )
         cells = self.cubature.cells(len(self.site.loss.kinks))
         if cells * _NODES_ACROSS[len(names)] ** len(names) > _MOST_NODES:

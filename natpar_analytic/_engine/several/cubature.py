@@ -20,7 +20,7 @@ from natpar_analytic._model.sections import Sections
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values, integrate, total
-from natpar_analytic._numerics.rule import LONGEST_RULE, SHORT_RULE, Rule
+from natpar_analytic._numerics.rule import LONGEST_RULE, SHORT_RULE, SHORTEST_RULE, Rule
 from natpar_analytic._numerics.special import SCORES
 
 # Each ε is followed this far, or for few digits to the second number. An index on which the payout
@@ -43,6 +43,15 @@ _ALL_BUT_DECIDED, _AROUND_A_BREAK = 0.2, np.array([-3.5, 0.0, 3.5])
 
 # The function is given about so many nodes at once, which keeps its arrays in the cache.
 _NODES_AT_ONCE = 12_000
+
+# At a kink within an interval, the true error may be up to so many times the rule's estimate.
+_AT_A_KINK = 10.0
+
+# Cells of which most are narrower than this, in ε, get the next shorter rule.
+_NARROW = 0.4
+
+# An inner integral has about so many nodes at once, at most, which bounds the memory.
+_MOST_NODES = 2e6
 
 # Sobol points are spread this much more widely than the indices.
 _WIDENING = 1.3
@@ -158,7 +167,8 @@ class Cubature:
     """Averages over the ``laws`` of a design's indices, the outermost first.
 
     ``loadings`` is from `NamedIndices.loadings`, and ``site_breaks`` are the normal scores at which
-    the site's damage jumps or bends.
+    the site's damage jumps or bends. With ``has_hidden_kinks`` the functions bend along curves that
+    no cut follows, as the payout does where one index decides another.
     """
 
     def __init__(
@@ -167,9 +177,13 @@ class Cubature:
         laws: Mapping[Reading, HazardLaw],
         loadings: Floats,
         site_breaks: Floats,
+        *,
+        has_hidden_kinks: bool = False,
     ) -> None:
         self.sections, self.loadings = sections, loadings
         self.axes = [IndexAxis(name, law, sections) for name, law in laws.items()]
+        has_hidden_kinks |= not loadings.diagonal()[:-1].all()
+        self._caution = _AT_A_KINK if has_hidden_kinks else 1.0
         self._breaks = [*(axis.cuts for axis in self.axes), site_breaks]
 
     @cached_property
@@ -202,9 +216,9 @@ class Cubature:
         rows = len(question.kinks)
         start = _Outer(np.arange(rows), np.ones(rows), {}, np.zeros((len(self.loadings), rows)))
         with np.errstate(all="ignore"):
-            result = _Average(self, question, rtol, known).over(start)
+            result = _Average(self, question, rtol, known, self._caution).over(start)
         inexact = sum(axis.law.error for axis in self.axes) + _INSIDE
-        return result._replace(error=result.error + inexact * result.size)
+        return result._replace(error=self._caution * result.error + inexact * result.size)
 
     def neglected(self, rtol: float) -> float:
         """The probability of the states that an `average` to this tolerance leaves out."""
@@ -262,9 +276,11 @@ class _Average:
     its own size, and of the mean size of those in its row, so that negligible ones are not refined.
     """
 
-    def __init__(self, cubature: Cubature, question: Question, rtol: float, known: float) -> None:
+    def __init__(
+        self, cubature: Cubature, question: Question, rtol: float, known: float, caution: float
+    ) -> None:
         self._cubature, self._question, self._known = cubature, question, known
-        self._rtol = rtol / (2 * len(cubature.axes))
+        self._rtol = rtol / (2 * len(cubature.axes) * caution)
         self._rule = LONGEST_RULE if rtol < _FEW_DIGITS else SHORT_RULE
         self._mean_size: dict[int, Floats] = {}
 
@@ -286,6 +302,9 @@ class _Average:
         integrand = self._outer
         if depth + 1 == len(cubature.axes):
             state, ends, integrand = self._innermost(nodes, state, ends)
+        rule = self._rule
+        if 2 * np.count_nonzero(ends[1] - ends[0] < _NARROW) > max(len(state), 8 * len(nodes.row)):
+            rule = SHORT_RULE if rule is LONGEST_RULE else SHORTEST_RULE
         inside = ends + np.array([[_INSIDE], [-_INSIDE]])
 
         def weighted(t: Floats, panel: Indices, pick: Indices, cell: Indices) -> Values:
@@ -294,8 +313,8 @@ class _Average:
             variable = clip(_SQUEEZE / 2 * (grows - shrinks), *inside[:, cell])
             weight = np.exp(-0.5 * variable * variable) * (grows + shrinks)
             weight *= nodes.weight[state[cell]] * (_SQUEEZE / 2 / math.sqrt(2 * math.pi))
-            width = (t[-1] - t[0])[pick]
-            return integrand(nodes, state[cell], cell, variable, weight, width)
+            share = rule.rules[0, :, None] * (t[-1] - t[0])[pick]
+            return integrand(nodes, state[cell], cell, variable, weight, share)
 
         def mean_size(size: Floats) -> Floats:
             if depth not in self._mean_size:  # the first round has the whole of each row
@@ -314,7 +333,7 @@ class _Average:
             len(nodes.row),
             rtol=self._rtol,
             pooled=mean_size,
-            rule=self._rule,
+            rule=rule,
         )
 
     def _advanced(self, nodes: _Outer, variable: Floats, weight: Floats) -> _Outer:
@@ -332,13 +351,20 @@ class _Average:
         cell: Indices,
         variable: Floats,
         weight: Floats,
-        width: Floats,
+        share: Floats,
     ) -> Values:
-        """The integrand of an outer level, which is an integral at each node."""
-        share = self._rule.rules[0, :, None] * width
+        """The integrand of an outer level: an integral at each node, whose weight is ``share``."""
         each = nodes.take(np.tile(state, len(variable)))
-        inner = self.over(self._advanced(each, variable.ravel(), (weight * share).ravel()))
-        return inner.value.reshape(share.shape) / share, inner.error.reshape(share.shape) / share
+        each = self._advanced(each, variable.ravel(), (weight * share).ravel())
+        inner = self._cubature.axes[len(each.readings) :]
+        work = len(each.row) * math.prod(len(variable) * (2 + len(axis.cuts)) for axis in inner)
+        parts = min(math.ceil(work / _MOST_NODES), len(each.row))
+        found = np.empty((2, len(each.row)))
+        for first in range(parts):  # each part is a sample of the whole, to show its size
+            own = np.arange(first, len(each.row), parts)
+            found[:, own] = self.over(each.take(own))[:2]
+        value, error = found.reshape(2, *share.shape) / share
+        return value, error
 
     def _innermost(
         self, nodes: _Outer, state: Indices, ends: Floats

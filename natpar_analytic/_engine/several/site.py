@@ -30,7 +30,7 @@ from natpar_analytic._numerics.quadrature import Values
 from natpar_analytic._numerics.special import SCORES
 
 # With less spread than this left to the site's score, a table would need too many panels.
-_LEAST_SD = 0.03
+_LEAST_SD = 0.004
 
 # A span of the site's states is at most this many of those standard deviations wide.
 _WIDEST_SPAN = 3.0

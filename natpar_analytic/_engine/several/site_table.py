@@ -46,6 +46,10 @@ _OF_THE_SERIES, _OF_THE_INTEGRALS, _MOST_HALVINGS = 0.02, 3e-4, 9
 # A value this far below its mean over all seasons is held to the same absolute error.
 _SLIGHT = 1e-3
 
+# So many of the site's scores are weighted at once, for the means within so many standard
+# deviations. A further mean has less than 1e-30 of its weight there.
+_SCORES_AT_ONCE, _BAND = 300, 12.0
+
 # A matrix is multiplied as a dense one if more than one in so many of its entries are filled.
 _DENSE = 12
 
@@ -87,7 +91,7 @@ class SiteTable:
         is_new = np.append(True, np.diff(own) > _CLEAR_OF_A_TIE * 4 * ties[1:])
         self._kinks, self._unit = np.array([-math.inf, *own[is_new], math.inf]), unit
         self._ties = np.array([0.0, *ties[is_new], 0.0])
-        self._terms = terms = 16 if rtol < 1e-6 else 9
+        self._terms = terms = 16 if rtol < 1e-6 else 13 if rtol < 1e-4 else 10
         self._points = (chebyshev.chebpts1(terms) + 1) / 2
         self._fit = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(terms), terms - 1))
         self._tiles = max(math.ceil(2 * reach / (_WIDTH * sd)), 1)
@@ -235,11 +239,15 @@ class SiteTable:
         columns = span * len(NODES) + np.arange(len(NODES))[:, None]
         places = np.broadcast_to(row[near], columns.shape).ravel(), columns.ravel()
         matrix = sparse.csc_array((terms[:, near].ravel(), places), (len(amounts), len(z)))
-        for start in range(0, len(z), step := _CELLS_AT_ONCE * 10 // self._means.size + 1):
-            own = z[start : start + step, None]
-            given = (own - self._means.ravel()) / (self._sd * math.sqrt(2))
+        means = self._means.ravel()
+        for start in range(0, len(z), _SCORES_AT_ONCE):
+            own = z[start : start + _SCORES_AT_ONCE, None]
+            band = slice(
+                *means.searchsorted([own.min() - _BAND * self._sd, own.max() + _BAND * self._sd])
+            )
+            given = (own - means[band]) / (self._sd * math.sqrt(2))
             given = np.exp(own * own / 2 - math.log(self._sd) - given * given, out=given)
-            part = matrix[:, start : start + step]
+            part = matrix[:, start : start + _SCORES_AT_ONCE]
             is_dense = part.nnz * _DENSE > part.shape[0] * part.shape[1]
-            values += (part.toarray() if is_dense else part) @ given
+            values[:, band] += (part.toarray() if is_dense else part) @ given
         return values, size, error

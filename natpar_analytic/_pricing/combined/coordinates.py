@@ -10,7 +10,7 @@ from natpar_analytic._contracts.readings import as_only_index
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.payout import SLOPE
-from natpar_analytic._numerics.arrays import Floats, clip
+from natpar_analytic._numerics.arrays import Floats, Indices, clip
 from natpar_analytic._pricing.design_family import DesignFamily
 from natpar_analytic._pricing.knot_levels import KnotLevels
 
@@ -99,6 +99,12 @@ class Coordinates:
             signed = np.minimum(np.maximum.accumulate(signed - steps, axis=1), last)
             vectors[:, run] = direction * (signed + steps)
         return vectors
+
+    @property
+    def parts(self) -> list[Indices]:
+        """The open parameters of each leg, or of a design with no legs, each alone."""
+        owners = [self.names[i].rpartition(".")[0] or self.names[i] for i in self.open]
+        return [self.open[np.array(owners) == owner] for owner in dict.fromkeys(owners)]
 
     @property
     def stepped(self) -> list[int]:

@@ -23,7 +23,7 @@ from natpar_analytic._errors import InputError
 from natpar_analytic._model.design import Design, Reading
 from natpar_analytic._model.objective import Objective
 from natpar_analytic._model.payout import Local
-from natpar_analytic._model.penalty import Shape, Term
+from natpar_analytic._model.penalty import Shape, Term, apply_shape
 from natpar_analytic._numerics.arrays import Floats, Indices
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._pricing.combined.coordinates import Coordinates
@@ -163,12 +163,15 @@ def states_of(risk: RiskEngine, design: Design, objective: Objective) -> ListOfS
 def _given_damage(
     risk: RiskEngine, readings: dict[Reading, Floats], damage: Floats, weights: Floats
 ) -> ListOfStates:
+    loss = risk.loss_given_damage
+    owed = loss.indemnity(loss.typical * damage)[0]
+
     def moment(which: Indices, shape: Shape, bounds: ClipBounds, paid: Floats) -> Floats:
+        if loss.is_certain:
+            return apply_shape(shape, bounds.hold(owed[which] - paid) - bounds.centre)
         events = risk.index_states.masses.events_of(which)
         state = State(np.broadcast_to(damage[which], paid.shape), paid, event=events)
-        if risk.loss_given_damage.is_certain:
-            state = state._replace(damage=damage[which])
-        return risk.loss_given_damage.moment_given(state, shape, bounds, _RTOL)[0]
+        return loss.moment_given(state, shape, bounds, _RTOL)[0]
 
     places = np.flatnonzero(weights > 1e-14 * weights.max())
     readings = {name: values[places] for name, values in readings.items()}

@@ -6,6 +6,7 @@ kinks everywhere. The better ones go on for longer, and each knot is then tried 
 
 import math
 from collections.abc import Callable, Collection
+from itertools import product
 
 import numpy as np
 from scipy import stats
@@ -22,14 +23,28 @@ _POINTS = 250
 
 # Each round of evolutions: how many go on, the width of their clouds in shares, and how many
 # generations they get. The first rounds only show where the minima lie.
-_EXPLORING = ((10, 0.25, 8), (4, 0.1, 20))
-_EXHAUSTING = ((24, 0.25, 10), (8, 0.1, 30), (3, 0.02, 250))
+Rounds = tuple[tuple[int, float, int], ...]
+_EXPLORING: dict[bool, Rounds] = {
+    False: ((10, 0.25, 8), (4, 0.1, 20)),
+    True: ((24, 0.25, 10), (8, 0.1, 25), (3, 0.02, 40)),  # for a search that is to end here
+}
+
+# The same from designs with one part redrawn. That is done at most so often, while it gains this.
+_REDRAWN: Rounds = ((3, 0.06, 10), (4, 0.04, 25), (2, 0.01, 40))
+_MOST_REDRAWS, _WORTH_ANOTHER = 4, 1e-4
+
+# The last evolution gets so many generations.
+_MOST_GENERATIONS = 250
 
 # Two starts are apart if some share differs by this much.
 _APART = 0.12
 
-# Lines through the best design have at most so many points, and are tried at most so often.
-_LINE_POINTS, _MOST_SWEEPS = 400, 6
+# Lines through the best design have at most so many points, and are tried at most so often, while
+# that gains this share.
+_LINE_POINTS, _MOST_SWEEPS, _WORTH_A_SWEEP = 400, 6, 1e-7
+
+# The changes that show the leeway of a parameter, in multiples of its length.
+_TRIED_CHANGES = 3.0 ** np.arange(-16, 2)
 
 # A design keeps a budget that binds if it is this close to it, relatively.
 BUDGET_TOLERANCE = 1e-9
@@ -84,7 +99,35 @@ def explore(objective: ListedObjective, seeds: Floats, *, exhaustive: bool) -> F
     found, values = objective(np.concatenate([seeds, coordinates.vectors(shares)]))
     floor = 1e-4 * np.quantile(values, 0.05, method="lower") * (values.min() < RULED_OUT)
     floor = floor * (floor < RULED_OUT * 1e-5) + LEAST_SIZE
-    for starts, width, generations in _EXHAUSTING if exhaustive else _EXPLORING:
+    found, values = _in_rounds(objective, found, values, _EXPLORING[exhaustive], floor)
+    for _ in range(_MOST_REDRAWS if exhaustive else 0):
+        # With the others held, each part of the best design is sought afresh: anywhere, and nearby.
+        redrawn, near = [], coordinates.shares(found[0]) + _APART * (shares - 0.5)
+        near = np.where(np.isinf(coordinates.high[coordinates.open]), shares, near)
+        for own, drawn in product(coordinates.parts, (shares, near)):
+            trials = np.tile(found[0], (_POINTS * len(own), 1))
+            trials[:, own] = coordinates.vectors(drawn[: len(trials)])[:, own]
+            redrawn.append(_best_apart(objective, *objective(trials), _REDRAWN[0][0]))
+        new, gained = map(np.concatenate, zip(*redrawn, strict=True))
+        rounds = ((len(new), *_REDRAWN[0][1:]), *_REDRAWN[1:])
+        new, gained = _in_rounds(objective, new, gained, rounds, floor)
+        is_better = gained[0] < values[0] * (1 - _WORTH_ANOTHER)
+        found, values = _best_apart(
+            objective, np.vstack([found, new]), np.append(values, gained), 3
+        )
+        if not is_better:
+            break
+    if exhaustive:
+        found[0] = swept(objective, found[0], _MOST_GENERATIONS, coordinates.open)
+    return found
+
+
+def _in_rounds(
+    objective: ListedObjective, found: Floats, values: Floats, rounds: Rounds, floor: float
+) -> tuple[Floats, Floats]:
+    """The designs that ever fewer evolutions reach, and their objectives, the best first."""
+    coordinates = objective.coordinates
+    for starts, width, generations in rounds:
         found, values = _best_apart(objective, found, values, starts)
         searches = [
             contract_around(_start(coordinates.shares(vector), width), floor, generations)
@@ -94,10 +137,7 @@ def explore(objective: ListedObjective, seeds: Floats, *, exhaustive: bool) -> F
         new, gained = objective(coordinates.vectors(np.array([end.x for end in ends])))
         found = np.where((gained < values)[:, None], new, found)
         values = np.minimum(gained, values)
-    found, _ = _best_apart(objective, found, values, len(found))
-    if exhaustive:
-        found[0] = swept(objective, found[0], _EXHAUSTING[-1][-1], coordinates.open)
-    return found
+    return _best_apart(objective, found, values, len(found))
 
 
 def swept(
@@ -119,7 +159,7 @@ def swept(
             trials.append(np.tile(vector, (len(nearest) + len(lines), 1)))
             trials[-1][:, i] = np.append(nearest, lines[:, i])
         found, values = objective(coordinates.tidy(np.concatenate(trials)))
-        if not values.min() < value * (1 - SAME):
+        if not values.min() < value * (1 - _WORTH_A_SWEEP):
             break
         vector = evolved(objective, found[values.argmin()], generations)
     return vector
@@ -150,6 +190,22 @@ def evolved(
     ends: list[Minimum] = run_together(values, [contract_around(start, floor, generations)])
     found, reached = objective(designs(np.array([ends[0].x, x])))
     return np.asarray(found[ranked(found, reached).argmin()])
+
+
+def leeway(objective: ListedObjective, vector: Floats) -> Floats:
+    """How far each open parameter of a minimum moves, among the changes that cost nothing.
+
+    On a list the objective has kinks and steps, so no curvature could say.
+    """
+    coordinates = objective.coordinates
+    steps = np.outer([-1, 1], _TRIED_CHANGES).reshape(-1, 1, 1) * np.diag(
+        coordinates.lengths(vector)
+    )
+    trials = np.tile(vector, (1 + steps.size // len(coordinates.open), 1))
+    trials[1:, coordinates.open] += steps.reshape(-1, len(coordinates.open))
+    moved, values = objective(coordinates.tidy(trials))
+    as_good = np.abs(values - values[0]) <= 10 * SAME * values[0]
+    return np.asarray(2 * np.abs(moved[as_good] - moved[0]).max(axis=0)[coordinates.open])
 
 
 def _start(shares: Floats, width: float) -> Start:

@@ -30,6 +30,7 @@ from natpar_analytic._pricing.combined.search import (
     ListedObjective,
     evolved,
     explore,
+    leeway,
     swept,
 )
 from natpar_analytic._pricing.design_family import DesignFamily, require_finite_payout
@@ -128,6 +129,9 @@ class _Pricing:
         coordinates, seeds = self._coordinates, self._seeds()
         if not len(coordinates.open):
             return self._in_order([coordinates.given])
+        is_calibration = len(coordinates.open) == len(coordinates.scales) == 1
+        if is_calibration and math.isinf(self._problem.objective.budget):
+            return self._in_order(coordinates.vectors(np.full((1, 1), 0.5)))
         states = self._listed.states.thinned(_FEW_STATES)
         if self._is_table and states is self._listed.states:
             return self._in_order(explore(self._on_the_list, seeds, exhaustive=True))
@@ -325,7 +329,11 @@ class _Pricing:
 
     def _optimum(self, vector: Floats) -> Optimum:
         coordinates, errors = self._coordinates, np.empty(0)
-        if len(coordinates.open):
+        if len(coordinates.open) and self._is_table:
+            errors = leeway(self._on_the_list, vector) + self._rtol * np.abs(
+                vector[coordinates.open]
+            )
+        elif len(coordinates.open):
             accuracy = _SMOOTH_ACCURACY if self._is_smooth else max(_LISTED_ACCURACY, self._rtol)
             errors = parameter_errors(self._fine, vector, self._target.value, accuracy)
             errors += self._rtol * np.abs(vector[coordinates.open])
