@@ -138,6 +138,7 @@ def factor_edges(members: Sequence[Member], reach: float) -> Floats:
 def listed_bins(member: Member, view: View) -> Bins:
     """The states of a member that has `Member.steps`."""
     assert member.steps
+    member.require_known_payout(view)
     cells = member.states(view)
     place, mass = member.steps.bin[cells.panel], cells.masses.values[MASS, cells.panel]
     damage, paid = cells.at(D)[[0, 0, 0]], cells.paid()[0][[0, 0, 0]]

@@ -39,6 +39,7 @@ from natpar_analytic._aggregation.member import BASIS, Member, View
 from natpar_analytic._aggregation.meshes import halved
 from natpar_analytic._aggregation.profile import Profile, density_series, score_mesh
 from natpar_analytic._aggregation.secondary_uncertainty import states_of, with_secondary_uncertainty
+from natpar_analytic._errors import InputError
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._model.hazard import DiscreteHazard
 from natpar_analytic._numerics.arrays import EPS, TINY, Floats, Mask, clip
@@ -144,6 +145,14 @@ class Conditioning:
     def listed(self, member: Member, view: View) -> ListedStates | None:
         """The member's states, if they are a list or are to be taken in bins."""
         loss = member.loss(view)
+        if member.is_capped(view):
+            if self.is_sharp:
+                raise InputError(
+                    "the sum of a book whose risks follow the common factor this closely is found "
+                    "in bins, which cannot hold a payout with capped_at_loss. Lower the copula's "
+                    "loadings, or write that contract on a SeasonTable of simulated seasons"
+                )
+            return None
         if member.steps:
             states, most = listed_bins(member, view), loss.reach(member.states(view))[1][0]
             by_bin = np.tile(member.steps.masses, (len(self.weights), 1))
@@ -198,7 +207,8 @@ class Conditioning:
         """The first stage at which a member's tails are the engine's, by how dear those are."""
         risk = member.contract.risk
         # Bins need a random exposure to smooth them. Without one the engine is quick enough.
-        if not member.is_nested or risk.loss_given_damage.sharp:
+        # Nor can they hold a payout that is capped at the loss.
+        if not member.is_nested or risk.loss_given_damage.sharp or member.contract.is_capped:
             return 0
         is_tabulated = member.contract.reads_several
         if is_tabulated and not self._has_copula:  # only its bins would need the table

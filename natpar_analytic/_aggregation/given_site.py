@@ -3,9 +3,13 @@
 With a proxy or several indices, the payout is still random given that score, and is averaged too.
 """
 
+from typing import cast
+
 import numpy as np
 
-from natpar_analytic._aggregation.member import BASIS, Member, View
+from natpar_analytic._aggregation.member import BASIS, PAYOUT, Member, View
+from natpar_analytic._engine.capped.nested import CappedGivenHazard
+from natpar_analytic._engine.conditional.loss import ClipBounds
 from natpar_analytic._engine.conditional.nested import in_chunks, score_of
 from natpar_analytic._engine.expectation import Kernel, State
 from natpar_analytic._engine.partition import Partition
@@ -27,12 +31,26 @@ def means(member: Member, mesh: Floats) -> tuple[Partition, Kernel]:
     def means_given_site(state: State, cell: Indices) -> Values:
         owed, error = loss.mean_given(state.where(damaged[cell]), _RTOL)
         paid = state.payout
-        if payout := member.random_payout:
+        if member.is_capped(PAYOUT):
+            paid = _capped_mean(member, state.where(damaged[cell]))
+        elif payout := member.random_payout:
             paid = payout.mean(score_of(state).ravel(), _RTOL).reshape(state.damage.shape)
         first = cells.row[cell] == 0
         return np.where(first, owed, paid), error * first
 
     return cells, means_given_site
+
+
+def _capped_mean(member: Member, state: State) -> Floats:
+    """The mean of a payout that is capped at the loss, in each of these states."""
+    loss, payout = member.capped_loss(PAYOUT), member.random_payout
+    if not (payout and isinstance(loss, CappedGivenHazard)):
+        return -loss.moment_given(state, 1, ClipBounds(np.zeros(1)), _RTOL)[0]
+
+    def mean_of_chunk(state: State) -> Result:
+        return loss.mean_over(payout.partition(score_of(state)), state, max(_RTOL, payout.rtol))
+
+    return -in_chunks(mean_of_chunk, state._replace(slack=None), cells=payout.cells)[0]
 
 
 def exceedance(
@@ -48,6 +66,9 @@ def exceedance(
     if view.owed and loss.sharp:
         for flat in payout.flats:
             cells = loss.cut_typical(cells, level + flat)
+    if is_capped := member.is_capped(view):
+        loss = cast(CappedGivenHazard, member.capped_loss(view))
+        cells = loss.cut(cells, level)
     damaged, known_loss = cells.damaged(), member.loss(view)
     attached, levels = known_loss.attached(cells), member.contract.paid_levels
 
@@ -58,7 +79,7 @@ def exceedance(
 
     def probability_given_site(state: State, cell: Indices) -> Values:
         state, own = state.where(damaged[cell]), level[cells.row[cell]]
-        if view.owed and (risk.is_uncertain or not known_loss.is_certain):
+        if is_capped or (view.owed and (risk.is_uncertain or not known_loss.is_certain)):
             return in_chunks(probability_of_chunk, state, own, cells=payout.cells)
         owed, _ = known_loss.indemnity(known_loss.typical * state.damage, attached[cell])
         target, score = np.broadcast_arrays(_tied(levels, owed, own), score_of(state))

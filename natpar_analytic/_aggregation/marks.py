@@ -34,7 +34,9 @@ def marks_of(source: Sum, count: float, crowding: float = 1.0) -> Floats:
     In such a year each costs ``crowding`` times its mean. Below zero the marks are the quarters of
     the way to the least value, if there is one.
     """
-    each = {member: _sketch(member, source.view) for member in dict.fromkeys(source.members)}
+    each = {
+        member: _sketch(member.uncapped, source.view) for member in dict.fromkeys(source.members)
+    }
     large, mean, square = np.array([each[member] for member in source.members]).T
     spread = math.sqrt(count * square.sum()) * (len(large) * count > 1)
     low, high = source.support

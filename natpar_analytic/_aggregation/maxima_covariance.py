@@ -22,6 +22,7 @@ from natpar_analytic._aggregation.secondary_uncertainty import states_of
 from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
 from natpar_analytic._engine.conditional.loss import LossGivenDamage
 from natpar_analytic._model.copula import Copula
+from natpar_analytic._model.terms import GROUND_UP
 from natpar_analytic._numerics.arrays import Floats, clip
 from natpar_analytic._numerics.estimate import Result
 
@@ -40,6 +41,9 @@ _OF_THE_CHANGE = 1 / 30
 
 _NODES_AT_ONCE = 64
 
+# The places in a cell of the grid over which a share of it is averaged.
+_ACROSS = (np.arange(32) + 0.5) / 32
+
 # The errors of a table of the payout count as they do for a probability of this size.
 _USUAL = 1e-3
 
@@ -51,7 +55,7 @@ def maxima_covariance(
     members: Sequence[Member], copula: Copula | None, any_exceeds: AnyExceeds, rtol: float
 ) -> Result:
     """The covariance by Richardson's extrapolation, from grids and bins that halve together."""
-    first = {member: states_of(member, BASIS, 0) for member in dict.fromkeys(members)}
+    first = {member: states_of(member.uncapped, BASIS, 0) for member in dict.fromkeys(members)}
     grids = [_grid(first, owed) for owed in (True, False)]
     if not all(len(grid) > 1 for grid in grids):
         return Result(0.0, 0.0, 0.0)
@@ -121,6 +125,15 @@ def _exceeding(bins: Bins, loss: LossGivenDamage, grid: Floats, owed: bool) -> F
     return np.pad(-np.diff(stop_loss, axis=1) / np.diff(grid), ((0, 0), (0, 1)))
 
 
+def _indemnity_decides(loss: LossGivenDamage, owed: Floats, paid: Floats) -> Floats:
+    """The share of each cell in which an indemnity above y implies a loss above p, then ones."""
+    y = owed[:-1] + np.diff(owed) * _ACROSS[:, None]
+    needed = np.maximum(loss.deductible + y / loss.share, loss.attachment)
+    needed = np.where(y < loss.cap, needed, np.inf)[:, None]
+    share = clip((needed - paid[:-1, None]) / np.diff(paid)[:, None], 0.0, 1.0).mean(axis=0)
+    return np.pad(share, (0, 1), constant_values=1.0)
+
+
 def _on_grid(
     members: Sequence[Member],
     nodes: Nodes | None,
@@ -131,16 +144,24 @@ def _on_grid(
 ) -> tuple[float, float, float]:
     """The covariance, the mean product, and the work that they took."""
     weight, chances = np.ones(1) if nodes is None else nodes.weight, {}
+    capped: dict[Member, tuple[Floats, Floats]] = {}
     for member in dict.fromkeys(members):
-        bins, loss = states_of(member, BASIS, level), member.loss(INDEMNITY)
+        bins, loss = states_of(member.uncapped, BASIS, level), member.loss(INDEMNITY)
         y, p = _exceeding(bins, loss, owed, True), _exceeding(bins, loss, paid, False)
         active = np.flatnonzero(y.any(axis=1) | p.any(axis=1))
         chances[member] = bins.weights(nodes, member.loading)[:, active], y[active], p[active]
+        if member.is_capped(BASIS):
+            ground = member.contract.risk.under(GROUND_UP).loss_given_damage
+            lost = _exceeding(bins, ground, np.append(paid, 2 * paid[-1]), True)[:, :-1]
+            capped[member] = (p * lost)[active], _indemnity_decides(loss, owed, paid)
 
     def either(part: slice) -> Iterator[Floats]:
         for member in members:
             weights, y, p = chances[member]
             both = (weights[part, None, :] * p.T) @ y
+            if member in capped:  # the loss must pass both the payout and what the indemnity needs
+                p, share = capped[member]
+                both = share * both + (1 - share) * (weights[part] @ p)[:, :, None]
             yield (weights[part] @ y)[:, None, :] + (weights[part] @ p)[:, :, None] - both
 
     # The last line and column have one amount alone.

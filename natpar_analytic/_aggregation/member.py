@@ -6,6 +6,8 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from natpar_analytic._aggregation.random_payout import TabulatedPayout, random_payout
+from natpar_analytic._engine.capped.given_damage import CappedGivenDamage
+from natpar_analytic._engine.capped.nested import CappedGivenHazard, capped_given_damage
 from natpar_analytic._engine.conditional.fixed_exposure import NO_LOSS
 from natpar_analytic._engine.conditional.loss import ConditionalLoss, LossGivenDamage
 from natpar_analytic._engine.contract import ContractEngine
@@ -14,6 +16,7 @@ from natpar_analytic._engine.law import Law
 from natpar_analytic._engine.partition import MASS, D, Partition, X, Z
 from natpar_analytic._engine.several.contract import SeveralIndicesEngine
 from natpar_analytic._engine.states import scored_states
+from natpar_analytic._errors import InputError
 from natpar_analytic._model.hazard import DiscreteHazard, score_edges
 from natpar_analytic._numerics.arrays import Floats, Indices, Mask
 from natpar_analytic._numerics.atoms import SAME, Atoms
@@ -52,8 +55,36 @@ class Member:
 
     def __init__(self, contract: ContractEngine, loading: float = 0.0) -> None:
         self.contract, self.loading = contract, loading
-        self.random_payout = random_payout(contract)
+        self.random_payout = random_payout(contract.uncapped)
         self._states: dict[tuple[bool, bool, int], Partition] = {}
+
+    @cached_property
+    def uncapped(self) -> "Member":
+        """The member with the same states, in each of which the payout is the design's amount."""
+        return Member(self.contract.uncapped, self.loading) if self.contract.is_capped else self
+
+    def is_capped(self, view: View) -> bool:
+        """Whether the amount has a payout that is capped at a loss which `Bins` do not hold."""
+        return view.paid and self.contract.is_capped
+
+    def require_known_payout(self, view: View) -> None:
+        """Refuse to put an amount that `is_capped` in bins, each of which has one payout."""
+        if self.is_capped(view):
+            raise InputError(
+                "this number needs the payout in each state, which capped_at_loss leaves to chance "
+                "unless the losses are listed. Write the contract on an EventTable without sd, or "
+                "on a SeasonTable, of simulated rows"
+            )
+
+    def capped_loss(self, view: View) -> CappedGivenDamage | CappedGivenHazard:
+        """The `site_loss` of an amount that `is_capped`."""
+        risk = self.contract.risk
+
+        def make() -> CappedGivenDamage | CappedGivenHazard:
+            inner = capped_given_damage(risk, owed=view.owed)
+            return CappedGivenHazard(inner, risk) if self.is_nested else inner
+
+        return risk.kept((Member, view.owed, self.is_nested), make)
 
     def amount(self, view: View) -> Distribution:
         """The distribution of the amount on its own."""
@@ -67,11 +98,13 @@ class Member:
         return self.contract.payout
 
     def loss(self, view: View) -> LossGivenDamage:
-        """The conditional loss whose basis is the amount, but for its sign, given the damage."""
+        """The loss given the damage, whose basis is the amount but for its sign and any cap."""
         return self.contract.risk.loss_given_damage if view.owed else NO_LOSS
 
     def site_loss(self, view: View) -> ConditionalLoss:
         """The same given the `states`, which may leave the damage ratio to chance."""
+        if self.is_capped(view):
+            return self.capped_loss(view)
         if view.owed and self.is_nested:
             return self.contract.risk.loss_given_hazard
         return self.loss(view)
@@ -143,7 +176,9 @@ class Member:
         They are the corners of the layer less each payout at which the design or the curve breaks,
         or that is paid over a range. With a nearly fixed exposure, so is the basis of those states.
         """
-        if self.tabulated(view):
+        if self.is_capped(view):
+            found = self._breaks_under_cap(view, flat)
+        elif self.tabulated(view):
             kinks = cast(SeveralIndicesEngine, self.contract).site.loss.kinks if view.owed else [0]
             found = np.subtract.outer(kinks, self.contract.paid_levels).ravel()
         else:
@@ -151,6 +186,17 @@ class Member:
         found = np.append(view.sign * found[np.isfinite(found)], 0.0)
         scale = min(self.usual_amount(view, 1), self.usual_amount(view, -1))
         return Atoms(found, np.empty((0, len(found)))).merged(10 * SAME * scale).values
+
+    def _breaks_under_cap(self, view: View, flat: bool) -> Floats:
+        """Those with no cap, and Y − L at each amount or loss at which something breaks."""
+        plain, loss = self.uncapped, self.capped_loss(view)
+        losses = [*plain.breakpoints(PAYOUT, flat=flat), *loss.ground.kinks]
+        if loss.sharp:
+            states = self.states(view)
+            ends = loss.typical * states.at(D)
+            is_break = ~np.isin(states.at(Z), SCORES[1:-1]) & (not flat)
+            losses += ends[is_break | (ends[0] == ends[1])].tolist()
+        return np.append(view.sign * plain.breakpoints(view, flat=flat), loss.levels_of(losses))
 
     def _breaks_of_states(self, view: View, flat: bool) -> Floats:
         apart = self.proxied and view.paid

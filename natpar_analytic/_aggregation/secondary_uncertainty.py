@@ -42,6 +42,7 @@ def with_secondary_uncertainty(
 
     The payout's bins are `graded`, unless ``grade`` is false.
     """
+    member.require_known_payout(view)
     risk = member.contract.risk
     low, high = bins.edges[bins.bin], bins.edges[bins.bin + 1]
     if view.owed and risk.vulnerability.is_uncertain:

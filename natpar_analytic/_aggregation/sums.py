@@ -266,7 +266,11 @@ class Sum(ABC):
         high, middle, low = sizes[sizes[:, 1] > 0].T
         # A sum of many terms is as much smoother than they are as it is wider. But terms of nearly
         # one size make a comb of bumps, which too many sharings would blur away unseen.
-        is_sharp = self.view.owed and any(member.loss(self.view).sharp for member in self.members)
+        view = self.view
+        is_sharp = any(
+            member.site_loss(view).sharp and (view.owed or member.is_capped(view))
+            for member in self.members
+        )
         if is_sharp or ((high - low) * math.sqrt(usual) < _BLURRED * middle).any():
             widening = max(usual / _FEW_SHARINGS, 1) ** -0.25
         else:

@@ -191,19 +191,22 @@ def check_contract(contract: ContractEngine, *, trust_labels: bool = False) -> N
 
     Legs on the same index may rightly run against each other, as for too little rain and too much.
     """
+    is_capped, contract = contract.design.capped_at_loss, contract.uncapped
     risk, parts = contract.risk, contract.design.simple_parts()
     if list(parts) == [""] and not risk.names:
-        _check_simple(contract, trust_labels, alone=True)
+        _check_simple(contract, trust_labels, alone=True, is_capped=is_capped)
         return
     readings = [part.on for part in parts.values()]
     for name, part in parts.items() if contract.design.scale else ():
         leg = ContractEngine(risk.reading(part.on) if risk.names else risk, part)
         where = f"In {name.removesuffix('.')}: " * bool(name)
-        _check_simple(leg, trust_labels, alone=readings.count(part.on) == 1, where=where)
+        _check_simple(
+            leg, trust_labels, alone=readings.count(part.on) == 1, where=where, is_capped=is_capped
+        )
 
 
 def _check_simple(
-    contract: ContractEngine, trust_labels: bool, *, alone: bool, where: str = ""
+    contract: ContractEngine, trust_labels: bool, *, alone: bool, is_capped: bool, where: str = ""
 ) -> None:
     risk, design = contract.risk, contract.design
     if not design.scale or not _once(IndexRange, risk.observed).spread or _is_plain_hedge(contract):
@@ -218,7 +221,7 @@ def _check_simple(
         curve = risk.vulnerability if unit_of(risk.vulnerability) else risk.hazard
         conflict = disagreement("proxy", risk.proxy.law, curve)
         _settle_conflict(conflict, certain=trust_labels or bool(found))
-    if not (found or where):  # a leg's payout may be only a factor in the whole
+    if not (found or where or is_capped):  # a leg, or an amount before a cap, is not the payout
         found = list(_oversized(contract, states, paid))
     wrong_way = _wrong_way(contract, states, paid) if alone else ()
     warn_of_data([where + warning for warning in (*wrong_way, *found)])

@@ -15,7 +15,7 @@ from natpar_analytic._engine.conditional.loss import ClipBounds, ConditionalLoss
 from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._engine.expectation import average
 from natpar_analytic._engine.long_curves import LONG, long_curve
-from natpar_analytic._engine.partition import HUGE, D, Partition, X
+from natpar_analytic._engine.partition import D, Partition, X
 from natpar_analytic._engine.sorted_cells import SortedCells
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._numerics.arrays import TIE, Floats, clip
@@ -101,7 +101,7 @@ class Basis(Distribution):
     ) -> Result:
         above = ceiling is None and order >= self.loss.tail_index
         above = above and bool(self.loss.damaged(self.partition).any())
-        below = floor is None and self.partition.unbounded(order)[0] > 0
+        below = floor is None and self._is_infinite_below(order)
         if above or below:
             value = (math.inf if above else 0.0) + ((-math.inf) ** order if below else 0.0)
             return Result(np.full(len(centre), value), *np.zeros((2, len(centre))))
@@ -121,7 +121,7 @@ class Basis(Distribution):
     def support(self) -> tuple[float, float]:
         partition = self.partition
         paid, terms = partition.paid()
-        ends = np.array(self.loss.reach(partition)) - paid
+        ends = self.loss.extremes(partition, paid)
         ends[np.abs(ends) <= TIE * (terms + paid)] = 0.0
         low, high = ends[0].min(), ends[1].max()
         # An unbounded hazard gets anywhere, if too rarely for a double to say how often.
@@ -130,13 +130,16 @@ class Basis(Distribution):
             damage = partition.vulnerability.curve(x) * partition.vulnerability.can_damage(x)
             beyond = np.zeros((4, 2, len(x)))
             beyond[X], beyond[D] = x, damage
-            owed = self.loss.reach(partition._replace(ends=beyond, panel=np.arange(len(x))))
             paid = np.zeros(len(x))
             if self._payouts is not None:
                 paid = self._payouts.at(damage if partition.axis == D else x)
-            low = min(low, (owed[0][0] - paid).min())
-            high = max(high, (owed[1][0] - np.minimum(paid, HUGE)).max())
+            far = self.loss.extremes(partition._replace(ends=beyond, panel=np.arange(len(x))), paid)
+            low, high = min(low, far[0].min()), max(high, far[1].max())
         return float(low), float(high)
+
+    def _is_infinite_below(self, order: int) -> bool:
+        """Whether the payout's tail makes the moment of this order infinite."""
+        return bool(self.partition.unbounded(order)[0] > 0)
 
     def _averaged(self, level: Floats, rtol: float, **sides: bool) -> Result:
         """`probability`, by quadrature for each level."""

@@ -41,10 +41,19 @@ class ContractEngine:
     # Whether it reads several modelled indices, so that no `Partition` holds its states.
     reads_several = False
 
+    # Whether the payout is capped at a loss that the states do not list, so that what its
+    # `partition` pays is only the design's amount.
+    is_capped = False
+
     def __init__(self, risk: RiskEngine, design: Design) -> None:
         self.risk, self.design, self.rtol = risk, design, risk.rtol
         self.on = "damage" if design.on == "damage" else "index"
         self._joint: dict[tuple[bool, bool], Result] = {}
+
+    @property
+    def uncapped(self) -> "ContractEngine":
+        """The same contract without `Design.capped_at_loss`."""
+        return self
 
     @property
     def indemnity(self) -> Law:

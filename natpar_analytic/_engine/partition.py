@@ -211,6 +211,12 @@ class Partition(NamedTuple):
             side = side + sign * (np.abs(middle - level) <= TIE * abs(level))
         return self._replace(line=payouts.line(middle, self.row, low == high, side))
 
+    def paying_flat(self, amount: Floats) -> Self:
+        """With each row paying its amount throughout."""
+        line = np.zeros(self.line.shape)
+        line[LEVEL] = amount[self.row]
+        return self._replace(line=line)
+
     def cut_where(self, axis: int, ends: Floats, terms: Floats, target: Floats) -> Self:
         """Cut where something linear in ``axis``, with these values at the ends, meets ``target``.
 

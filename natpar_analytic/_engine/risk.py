@@ -4,6 +4,7 @@ This is where the blocks of a model choose their `ConditionalLoss`. Nothing else
 """
 
 from collections.abc import Callable, Hashable
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, TypeVar, cast
@@ -117,6 +118,12 @@ class RiskEngine:
         name = name_read(on, self.names, "design")
         return self if name is None else self.kept(name, partial(self._with_index, name))
 
+    def under(self, terms: Layer) -> "RiskEngine":
+        """The same risk with other terms, which attach at an amount. The two share their states."""
+        if terms == self.terms:
+            return self
+        return self.kept((RiskEngine, terms), partial(self.with_terms, terms))
+
     def kept(self, key: Hashable, make: Callable[[], T]) -> T:
         """``make()``, which is computed once for this risk and this key."""
         if key not in self._kept:
@@ -221,6 +228,15 @@ class RiskEngine:
             name_read(on, self.names, type(design).__name__)
             if on != "damage":
                 require_listed(self.reading(on).observed.hazard, None)
+
+    def with_terms(self, terms: Layer) -> "RiskEngine":
+        """`under`, made afresh and not kept."""
+        risk = copy(self)
+        for name in vars(self):
+            if name == "indemnity" or "loss_given" in name:
+                delattr(risk, name)
+        vars(risk).update(terms=terms, _kept={})
+        return risk
 
     def _with_index(self, name: str) -> "RiskEngine":
         assert self.indices is not None

@@ -10,6 +10,8 @@ from functools import partial
 
 import numpy as np
 
+from natpar_analytic._engine.capped.nested import capped_given_site
+from natpar_analytic._engine.capped.several import capped_site
 from natpar_analytic._engine.conditional.exposure_quadrature import average_between
 from natpar_analytic._engine.conditional.nested import (
     damage_inside,
@@ -58,6 +60,9 @@ class Buyer:
     def insured(self, contract: ContractEngine, premium: Result, worst: float) -> Result:
         """With a contract at this premium, which leaves a fall in wealth of at most ``worst``."""
         base, rtol, proxy = self._base - premium.value, contract.rtol, contract.risk.proxy
+        if contract.is_capped:
+            mean = self._capped(contract.uncapped, base)
+            return self._with_error_of(premium, self._equivalent(mean), worst)
         if isinstance(contract, SeveralIndicesEngine):
             site = contract.site
         elif proxy is not None:
@@ -82,6 +87,32 @@ class Buyer:
 
             mean = average(states, given_proxy, rtol, growth=self._shape.growth, known=self._known)
         return self._with_error_of(premium, self._equivalent(mean), worst)
+
+    def _capped(self, contract: ContractEngine, base: float) -> Result:
+        """The mean utility when this contract's payout is capped at the loss."""
+        risk, rtol, proxy = self._risk, contract.rtol, contract.risk.proxy
+        loss = capped_given_site(risk, owed=False)
+
+        def question(states: Partition, amount: Floats) -> tuple[Partition, Kernel]:
+            states = loss.cut_at_cap(states.paying_flat(amount))
+            return states, self._kernel(states, base + 0 * amount, rtol, capped=True)
+
+        if isinstance(contract, SeveralIndicesEngine):
+            site = capped_site(risk, contract.site.sd, rtol, owed=False)
+            utility, kinks = site.function(None, question, site.loss.bends), site.loss.bends
+            given = Question(lambda m, paid, row: utility(m, paid), np.array([kinks]))
+            return contract.cubature.average(given, rtol, self._known)
+        if proxy is None:
+            states = loss.prepare(contract.partition)
+            kernel = self._kernel(states, np.array([base]), rtol, capped=True)
+            return average(states, kernel, rtol, known=self._known)
+        site = capped_site(risk, proxy.residual_sd, rtol, owed=False)
+        utility = site.function(None, question, site.loss.bends)
+
+        def given_proxy(state: State, cell: Indices) -> Values:
+            return utility(proxy.rho * score_of(state), state.payout + 0 * state.damage)
+
+        return average(site.loss.prepare(contract.partition), given_proxy, rtol, known=self._known)
 
     def _utility(self, final: Floats) -> Floats:
         """((W/wealth)^(1 − r) − 1)/(1 − r), or at r = 1 its limit, the logarithm."""
@@ -116,41 +147,67 @@ class Buyer:
         kernel = self._kernel(states, np.array([base]), rtol, indemnified=indemnified)
         return average(states, kernel, rtol, growth=self._shape.growth, known=self._known)
 
-    def _kernel(self, states: Partition, base: Floats, rtol: float, *, indemnified: bool) -> Kernel:
-        """The mean utility given the site's state, for rows that start from these amounts."""
+    def _kernel(
+        self,
+        states: Partition,
+        base: Floats,
+        rtol: float,
+        *,
+        indemnified: bool = False,
+        capped: bool = False,
+    ) -> Kernel:
+        """The mean utility given the site's state, for rows that start from these amounts.
+
+        If ``capped``, what the states pay is held to the loss.
+        """
         risk, damaged, inside = self._risk, states.damaged(), damage_inside(states)
         given_damage = partial(self._given_damage, inner_rtol(rtol), indemnified)
 
         def over_damage(state: State, amount: Floats, tilt: Floats) -> Result:
             ratios = risk.loss_given_hazard.partition_given(state)
             ratios = ratios._replace(change=ratios.change._replace(tilt=None))
+            if capped and self._loss.sharp:
+                ratios = ratios.cut_at(D, state.payout[ratios.row] / self._loss.typical)
             within = damage_inside(ratios)
 
             def kernel(ratio: State, cell: Indices) -> Values:
                 row = ratios.row[cell]
-                return given_damage(within(ratio.damage, cell), amount[row], tilt[row])
+                most = state.payout[row] if capped else None
+                return given_damage(within(ratio.damage, cell), amount[row], tilt[row], most)
 
             return average(ratios, kernel, inner_rtol(rtol), known=self._known)
 
         def utility_given_state(state: State, cell: Indices) -> Values:
-            amount, tilt = base[states.row[cell]] + state.payout, np.ones(1)
+            amount, tilt = base[states.row[cell]] + state.payout * (not capped), np.ones(1)
             if risk.exposure.is_tied:
                 tilt = risk.exposure.tilt(score_of(state))
             if risk.vulnerability.is_uncertain:
                 state = state.where(damaged[cell])._replace(slack=None)
                 return in_chunks(over_damage, state, amount, tilt)
-            return given_damage(inside(state.damage, cell), amount, tilt)
+            most = state.payout if capped else None
+            return given_damage(inside(state.damage, cell), amount, tilt, most)
 
         return utility_given_state
 
     def _given_damage(
-        self, rtol: float, indemnified: bool, damage: Floats, amount: Floats, tilt: Floats
+        self,
+        rtol: float,
+        indemnified: bool,
+        damage: Floats,
+        amount: Floats,
+        tilt: Floats,
+        most: Floats | None,
     ) -> tuple[Floats, Floats]:
-        """The mean utility of amount + A·(1 − D), and of the indemnity too if ``indemnified``."""
+        """The mean utility of amount + A·(1 − D), and of the indemnity too if ``indemnified``.
+
+        With ``most``, the loss is made good up to that much.
+        """
         loss, exposure = self._loss, self._risk.exposure.given_hazard
         kept, lost = tilt * (1 - damage), tilt * damage
         if not exposure.log_sd:
             owed = loss.indemnity(loss.typical * lost)[0] if indemnified else 0.0
+            if most is not None:
+                owed = np.minimum(loss.typical * lost, most)
             final = amount + loss.typical * kept + owed
             rounding = EPS * (np.abs(amount) + loss.typical) / final
             return self._utility(final), rounding * (final / self._wealth) ** self._power
@@ -167,6 +224,9 @@ class Buyer:
             within = kept + loss.share * lost, amount - loss.share * loss.deductible
             pieces = [(kept, amount, 0.0, attaches), (*within, attaches, exhausts)]
             pieces += [(kept, amount + loss.cap, exhausts, math.inf)] * math.isfinite(loss.cap)
+        if most is not None:
+            binds = most / (lost + 1e-300)
+            pieces = [(tilt, amount, 0.0, binds), (kept, amount + most, binds, math.inf)]
         shape = np.broadcast_shapes(kept.shape, amount.shape)
         found = np.zeros((2, *shape))
         for slope, intercept, low, high in pieces:

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 from scipy import special, stats
 
-from natpar_analytic._engine.contract import ContractEngine
+from natpar_analytic._engine.engines import engine_for
 from natpar_analytic._engine.expectation import State
 from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._model.design import Design
@@ -26,9 +26,12 @@ _THIN, _CHANCE_RTOL = 1e-6, 1e-4
 
 
 def paid(risk: RiskEngine, design: Design, readings: Floats) -> Floats:
-    """The payout at each reading. Behind a frost gate, which no record shows, it is the mean."""
-    observed = risk.observed
-    return np.array([ContractEngine(_at(observed, x), design).payout.mean() for x in readings])
+    """The payout at each reading. Behind a frost gate, which no record shows, it is the mean.
+
+    So it is if the design is capped at the loss, for which the readings must be the site's own.
+    """
+    observed = risk if design.capped_at_loss else risk.observed
+    return np.array([engine_for(_at(observed, x), design).payout.mean() for x in readings])
 
 
 def owed(risk: RiskEngine, readings: Floats, site: Floats) -> Floats:

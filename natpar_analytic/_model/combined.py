@@ -49,6 +49,7 @@ class CombinedDesign(Design):
         return Sections(self, vector).payouts(on)
 
     def _check_scale(self) -> None:
+        self._check_cap()
         if self.scale is not None:
             checks.store_number(self, "scale", at_least=0)
 
@@ -71,6 +72,8 @@ class MultiTrigger(CombinedDesign):
         A deductible, a limit or a share, on that one payout.
     scale : float, default 1
         A factor on the result. None leaves it open, for `calibrate` or `price` to choose.
+    capped_at_loss : bool, default False
+        Pay no more than the ground-up loss, as where proof of loss is required.
 
     Raises
     ------
@@ -96,6 +99,9 @@ class MultiTrigger(CombinedDesign):
         checks.store(self, legs=checks.entries("MultiTrigger: legs", self.legs))
         for i, leg in enumerate(self.legs):
             checks.instance(f"MultiTrigger: legs[{i}]", leg, Design, "a design such as a Ramp")
+            if leg.capped_at_loss:
+                problem = "cannot have capped_at_loss; set it on the MultiTrigger, to cap the whole"
+                raise checks.refusal(f"MultiTrigger: legs[{i}]", problem)
         checks.choice("MultiTrigger: combine", self.combine, "sum", "max", "min")
         checks.instance("MultiTrigger: terms", self.terms, Layer, "a Layer")
         if isinstance(self.terms.attachment, Quantile):
@@ -143,7 +149,8 @@ class MultiTrigger(CombinedDesign):
     @property
     def is_one_leg(self) -> bool:
         """Whether it only wraps another design. It is for the engine, and is not public API."""
-        return len(self.legs) == 1 and self.terms == GROUND_UP and self.scale == 1
+        changes = self.terms != GROUND_UP or self.scale != 1 or self.capped_at_loss
+        return len(self.legs) == 1 and not changes
 
     def without(self, leg: int) -> Self:
         """The same design with one leg fewer. It is for the engine, and is not public API."""
@@ -228,6 +235,8 @@ class PayoutGrid(CombinedDesign):
         For each index, whether a trigger is passed by a reading below it.
     inclusive : bool, default False
         Whether a reading exactly at a trigger has passed it.
+    capped_at_loss : bool, default False
+        Pay no more than the ground-up loss, as where proof of loss is required.
 
     Raises
     ------

@@ -7,7 +7,7 @@ here have one reading each, and those of `combined` are made of them.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -35,7 +35,29 @@ class UnitCurve(NamedTuple):
     payouts: Payouts
 
 
-class Design(Printed, ABC):
+@dataclass(frozen=True, repr=False)
+class _Cappable(Printed):
+    """The field that every design has. It is printed last, and only if it is set."""
+
+    capped_at_loss: bool = field(default=False, kw_only=True)
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "__repr__" not in vars(cls):  # or else `dataclass` would write one with every field
+            cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        shown = {each.name for each in fields(self) if each.repr}
+        arguments = (f"{k}={v!r}" for k, v in self._arguments().items() if k in shown)
+        return f"{type(self).__qualname__}({', '.join(arguments)})"
+
+    def _arguments(self) -> dict[str, Any]:
+        arguments = super()._arguments()
+        is_capped = arguments.pop("capped_at_loss")
+        return arguments | ({"capped_at_loss": True} if is_capped else {})
+
+
+class Design(_Cappable, ABC):
     """A payout as a function of the damage index (``on="damage"``) or the index (``on="index"``).
 
     The damage index is the vulnerability curve at the observed index, never a realised loss. Where
@@ -67,6 +89,7 @@ class Design(Printed, ABC):
         for name in ("below", "inclusive"):
             if getattr(self, name, None) is not None:
                 checks.store(self, **{name: checks.flag(f"{owner}: {name}", getattr(self, name))})
+        self._check_cap()
         knots, checked = self.knot_levels(), {}
         for name, value in self.parameters().items():
             if value is None or (isinstance(value, Quantile) and name in knots):
@@ -88,7 +111,7 @@ class Design(Printed, ABC):
         Returns
         -------
         float or ndarray
-            The payouts, in the shape of ``reading``.
+            The payouts, in the shape of ``reading``. They are before any cap at the loss.
 
         Raises
         ------
@@ -196,6 +219,10 @@ class Design(Printed, ABC):
         copy: Self = replace(block, **self._fields(values))
         return copy
 
+    def _check_cap(self) -> None:
+        label = f"{type(self).__name__}: capped_at_loss"
+        checks.store(self, capped_at_loss=checks.flag(label, self.capped_at_loss))
+
     def _order(self) -> int:
         """1 if the knots rise, −1 if they fall, and 0 if too few are numbers to tell."""
         known = [value for value in self.knot_levels().values() if isinstance(value, float)]
@@ -273,6 +300,8 @@ class Continuous(Design):
         index itself, or the name of one of the risk's indices.
     below : bool, default False
         Pay scale · (trigger − x)⁺ instead, for a reading that is harmful when low.
+    capped_at_loss : bool, default False
+        Pay no more than the ground-up loss, as where proof of loss is required.
 
     Raises
     ------
@@ -316,6 +345,8 @@ class Binary(Design):
         Pay when the reading is below the trigger instead.
     inclusive : bool, default False
         Whether a reading exactly at the trigger pays.
+    capped_at_loss : bool, default False
+        Pay no more than the ground-up loss, as where proof of loss is required.
 
     Raises
     ------
@@ -365,6 +396,8 @@ class Ramp(Design):
     below : bool, optional
         Whether low readings pay. It matters only while the strike or the exit is open; by default
         the ramp then runs the way that damage does.
+    capped_at_loss : bool, default False
+        Pay no more than the ground-up loss, as where proof of loss is required.
 
     Raises
     ------
@@ -457,6 +490,8 @@ class Tiered(_ListedDesign):
         Whether a trigger is passed by a reading below it.
     inclusive : bool, default False
         Whether a reading exactly at a trigger has passed it.
+    capped_at_loss : bool, default False
+        Pay no more than the ground-up loss, as where proof of loss is required.
 
     Raises
     ------
@@ -520,6 +555,8 @@ class Schedule(_ListedDesign):
         index itself, or the name of one of the risk's indices.
     inclusive : bool, default False
         Whether a reading exactly at a jump pays the second fraction.
+    capped_at_loss : bool, default False
+        Pay no more than the ground-up loss, as where proof of loss is required.
 
     Raises
     ------

@@ -46,7 +46,8 @@ def calibrate(risk: Risk, design: Design) -> Contract:
     """The contract whose one open parameter makes the mean payout equal the mean indemnity.
 
     This is the paper's AAL-neutral calibration (equation 6). For the scale it is
-    E[Y] / E[P at a scale of 1], as in equations 7 and 10. Any other parameter is a root.
+    E[Y] / E[P at a scale of 1], as in equations 7 and 10. Any other parameter is a root, and
+    so is the scale of a design that is capped at the loss.
 
     Parameters
     ----------
@@ -99,7 +100,7 @@ def solve_neutral(risk: Risk, design: Design) -> Calibration:
         raise InputError(f"calibrate solves for one open parameter, but {kind} has {found}")
     (name,) = design.open
     aal, rtol = risk.indemnity._engine.mean, tolerance_for(risk._engine, design)
-    if isinstance(design, CombinedDesign):
+    if isinstance(design, CombinedDesign) or design.capped_at_loss:
         result = neutral_combined(risk, design, aal)
     else:
         result = solve_for_mean(DesignFamily(*as_only_index(risk, design)), aal)

@@ -82,7 +82,8 @@ def cross_validate(
             if given.open
             else given
         )
-        return best.paid(readings)
+        paid = best.paid(readings)
+        return np.minimum(paid, rows.losses) if best.capped_at_loss else paid
 
     paid = payouts(table)
     held_out = paid.copy()

@@ -128,12 +128,12 @@ def as_constraints(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
 
 
 def _by_kind(problem: Problem, thorough: bool) -> Price:
-    """Price a design that is made of others by its own search, and any other on its one index."""
+    """Price a combined or a capped design by a general search, and any other on its one index."""
     design, simple = problem.design, partial(_by_kind, thorough=thorough)
     if isinstance(design, MultiTrigger) and design.is_one_leg and not problem.constraints:
         best = simple(replace(problem, design=design.legs[0]))
         return _restated(best, problem, "legs[0].")
-    if isinstance(design, CombinedDesign) or is_long_table(problem.risk):
+    if isinstance(design, CombinedDesign) or design.capped_at_loss or is_long_table(problem.risk):
         return best_combined(problem, simple)
     risk, design = as_only_index(problem.risk, design)
     best = _solve(replace(problem, risk=risk, design=design), thorough)

@@ -25,6 +25,8 @@ from natpar_analytic._warn import warn_of_data
 WorkStep = tuple[str, Callable[[], object]]
 Runner = Callable[[Sequence[WorkStep]], None]  # must take the steps in order
 
+_UNCAPPED = ("capped_at_loss", False)
+
 
 class SubjectChoice(NamedTuple):
     """A risk, or with `risk` None the portfolio, under one design or under none."""
@@ -130,6 +132,7 @@ def _paying_nothing(risk: Risk) -> Contract:
 
 
 def _keys_of(design: Any) -> dict[str, Any]:
-    """A design's fields. A schedule's `inclusive` is listed only if it is set."""
+    """A design's fields. `capped_at_loss` and a schedule's `inclusive` are listed only if set."""
     unset = isinstance(design, Schedule) and not design.inclusive
-    return {k: v for k, v in asdict(design).items() if not (unset and k == "inclusive")}
+    keys = asdict(design, dict_factory=lambda own: dict(x for x in own if x != _UNCAPPED))
+    return {k: v for k, v in keys.items() if not (unset and k == "inclusive")}

@@ -74,6 +74,7 @@ def _record(builder: Builder, scope: str, design: str) -> None:
             results.record(_penalty(subject, builder.scenario.objective))
             results.record(_penalty(paying, builder.scenario.objective), HELD_OUT)
     (labels, season), paid = rows.seasons, subject.design.paid(rows.readings)
+    paid = np.minimum(paid, rows.losses) if subject.design.capped_at_loss else paid
     owed, _ = table._engine.loss_given_damage.indemnity(rows.losses)
     unseen = np.full(len(paid), math.nan) if held_out is None else held_out
     amounts = np.array([rows.weights, rows.losses, owed, paid, unseen]).T.tolist()

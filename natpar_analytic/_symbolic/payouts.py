@@ -27,6 +27,10 @@ def design_symbols(design: Design) -> dict[str, sp.Symbol]:
     if type(design) not in _DEFINED:
         names = ", ".join(kind.__name__ for kind in _DEFINED)
         raise InputError(f"formula: the design must be one of {names}, not {design}")
+    if design.capped_at_loss:
+        raise InputError(
+            f"formula: there are no formulas for a design with capped_at_loss: {design}"
+        )
     if len(set(design.knot_levels().values())) < len(design.knot_levels()):
         raise InputError(f"formula: there are no formulas for a Schedule with a jump: {design}")
     symbols = {}

@@ -85,9 +85,9 @@ def cases(*, quick: bool) -> Iterator[Case]:
     """
     for name, contract in _contracts().items():
         is_brief = quick or len(contract.design.readings) > 2
-        rows = list(_headline_rows(contract) if is_brief else figures.contract_rows(contract))
+        rows = list(brief_rows(contract) if is_brief else figures.contract_rows(contract))
         if not is_brief or name.startswith(("two stations, limited", "jumps")):
-            rows += _buyer_rows(contract, mean_exposure=100)
+            rows += buyer_rows(contract, mean_exposure=100)
         yield Case(name, mirror(contract), rows, [contract])
     yield from _table_cases()
 
@@ -99,7 +99,7 @@ def _table_cases() -> Iterator[Case]:
     legs = [npa.Ramp(30, 60, 50, on="wind"), npa.Binary(40, 20, on="distance", below=True)]
     cover = npa.calibrate(seasons, npa.MultiTrigger(legs, terms=npa.Layer(3, 55), scale=None))
     twin: Any = simulator.SeasonTable(**_COLUMNS, weights=_WEIGHTS, terms=mirror(terms))
-    rows = [*figures.contract_rows(cover), *_buyer_rows(cover), neutral_row()]
+    rows = [*figures.contract_rows(cover), *buyer_rows(cover), neutral_row()]
     yield Case("season table", simulator.Contract(twin, mirror(cover.design)), rows, [cover])
 
     events = npa.EventTable(_WEIGHTS, **_COLUMNS, terms=terms)
@@ -111,7 +111,7 @@ def _table_cases() -> Iterator[Case]:
     yield Case("named event indices, a year", simulator.Compound(twin), rows, [year])
 
 
-def _headline_rows(contract: npa.Contract) -> Iterator[Row]:
+def brief_rows(contract: npa.Contract) -> Iterator[Row]:
     yield from figures.mean_rows(contract)
     paid = contract.payout.mean(error=True)
     yield Row("payout.mean()", "Law.mean", paid, estimate(samples.mean, "payout"))
@@ -120,7 +120,7 @@ def _headline_rows(contract: npa.Contract) -> Iterator[Row]:
         yield Row(f"{amount}.sf(7)", "Law.sf", exact, exceeds(amount, 7))
 
 
-def _buyer_rows(contract: npa.Contract, mean_exposure: float = 0) -> Iterator[Row]:
+def buyer_rows(contract: npa.Contract, mean_exposure: float = 0) -> Iterator[Row]:
     def uncovered(seasons: Seasons) -> Floats:
         exposure = np.zeros(()) if seasons.exposure is None else seasons.exposure
         return _WEALTH + exposure - mean_exposure - seasons.loss

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from validation.formulas import (
+    capped,
     definitions,
     derivatives,
     models,
@@ -39,6 +40,7 @@ def cases(*, quick: bool) -> list[Case]:
         *stress.cases(),
         *richer.cases(quick=quick),
         *several.cases(quick=quick),
+        *capped.cases(quick=quick),
         *models.portfolio_cases(quick=quick),
         *models.event_cases(quick=quick),
     ]

@@ -13,8 +13,15 @@ from validation.simulator.roles import Design, Floats
 Reader = Callable[[str], Floats]
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Cappable:
+    """A design gives its amount before this cap, which `Seasons.under` applies."""
+
+    capped_at_loss: bool = False
+
+
 @dataclass(frozen=True)
-class Continuous:
+class Continuous(_Cappable):
     trigger: float
     scale: float
     on: str = "damage"
@@ -26,7 +33,7 @@ class Continuous:
 
 
 @dataclass(frozen=True)
-class Binary:
+class Binary(_Cappable):
     trigger: float
     scale: float
     on: str = "damage"
@@ -39,7 +46,7 @@ class Binary:
 
 
 @dataclass(frozen=True)
-class Ramp:
+class Ramp(_Cappable):
     strike: float
     exit: float
     scale: float
@@ -50,7 +57,7 @@ class Ramp:
 
 
 @dataclass(frozen=True)
-class Tiered:
+class Tiered(_Cappable):
     triggers: Sequence[float]
     fractions: Sequence[float]
     scale: float
@@ -68,7 +75,7 @@ class Tiered:
 
 
 @dataclass(frozen=True)
-class Schedule:
+class Schedule(_Cappable):
     knots: Sequence[float]
     fractions: Sequence[float]
     scale: float
@@ -80,7 +87,7 @@ class Schedule:
 
 
 @dataclass(frozen=True)
-class MultiTrigger:
+class MultiTrigger(_Cappable):
     legs: Sequence["AnyDesign"]
     combine: str = "sum"
     terms: Layer = field(default_factory=Layer)
@@ -95,7 +102,7 @@ class MultiTrigger:
 
 
 @dataclass(frozen=True)
-class PayoutGrid:
+class PayoutGrid(_Cappable):
     rows: Sequence[float]
     columns: Sequence[float]
     fractions: Sequence[Sequence[float]]

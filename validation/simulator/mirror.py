@@ -33,14 +33,15 @@ def mirror(block: Any) -> Any:
         return blocks.Proxy(_hazard(block.distribution), block.rho)
     if name == "MultiTrigger":
         legs = [mirror(leg) for leg in block.legs]
-        return designs.MultiTrigger(legs, block.combine, mirror(block.terms), block.scale)
+        rest = block.combine, mirror(block.terms), block.scale
+        return designs.MultiTrigger(legs, *rest, capped_at_loss=block.capped_at_loss)
     if name == "Portfolio":
         return _portfolio(block)
     if name == "Compound":
         return books.Compound(mirror(block.contract), block.frequency)
     twin = _TWINS[name]
-    values = [getattr(block, field.name) for field in fields(twin)]
-    return twin(*(mirror(v) if type(v).__name__ in _TWINS else v for v in values))
+    values = {field.name: getattr(block, field.name) for field in fields(twin)}
+    return twin(**{k: mirror(v) if type(v).__name__ in _TWINS else v for k, v in values.items()})
 
 
 def _hazard(law: Any) -> Any:

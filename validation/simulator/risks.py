@@ -57,7 +57,9 @@ class Seasons(Amounts):
 
     def under(self, design: AnyDesign) -> "Seasons":
         """The same seasons with this design's payout."""
-        return replace(self, payout=payout(design, self.readings.of))
+        paid = payout(design, self.readings.of)
+        is_capped = getattr(design, "capped_at_loss", False)
+        return replace(self, payout=np.minimum(paid, self.loss) if is_capped else paid)
 
 
 @dataclass(frozen=True)

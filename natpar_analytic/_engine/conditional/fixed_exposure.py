@@ -55,7 +55,7 @@ class FixedExposureLoss(LossGivenDamage):
         def shape_of_basis(state: State, cell: Indices) -> Values:
             owed, terms = self.indemnity(self.typical * state.damage, attached[cell])
             own = bounds.take(partition.row[cell])
-            return _shaped(owed - state.payout, terms + state.payout + offset[cell], shape, own)
+            return shaped(owed - state.payout, terms + state.payout + offset[cell], shape, own)
 
         return average(partition, shape_of_basis, rtol, growth=growth_of(shape), known=known)
 
@@ -63,7 +63,7 @@ class FixedExposureLoss(LossGivenDamage):
         self, state: State, shape: Shape, bounds: ClipBounds, rtol: float
     ) -> tuple[Floats, Floats]:
         owed, terms = self.indemnity(self.typical * state.damage)
-        return _shaped(owed - state.payout, terms + state.payout, shape, bounds)
+        return shaped(owed - state.payout, terms + state.payout, shape, bounds)
 
     def chance_given(self, state: State) -> Floats:
         return (self.indemnity(self.typical * state.damage)[0] > state.payout).astype(float)
@@ -89,9 +89,7 @@ class FixedExposureLoss(LossGivenDamage):
         return np.zeros(np.broadcast(state.damage, owed).shape)
 
 
-def _shaped(
-    basis: Floats, terms: Floats, shape: Shape, bounds: ClipBounds
-) -> tuple[Floats, Floats]:
+def shaped(basis: Floats, terms: Floats, shape: Shape, bounds: ClipBounds) -> tuple[Floats, Floats]:
     """The shape of a basis that was rounded from terms of this size, and its error."""
     excess = bounds.hold(basis) - bounds.centre
     # What is left of a perfect hedge is rounding, and is no basis at all.

@@ -13,7 +13,7 @@ import numpy as np
 
 from natpar_analytic._engine.condensation import condensed
 from natpar_analytic._engine.expectation import Kernel, State
-from natpar_analytic._engine.partition import D, Partition, X
+from natpar_analytic._engine.partition import HUGE, D, Partition, X
 from natpar_analytic._model.payout import SLOPE
 from natpar_analytic._model.penalty import Shape
 from natpar_analytic._model.terms import Layer
@@ -151,6 +151,11 @@ class ConditionalLoss(ABC):
     @abstractmethod
     def reach(self, partition: Partition) -> tuple[Floats, Floats]:
         """The least and the greatest indemnity at both ends of each cell, as two (2, cells)."""
+
+    def extremes(self, partition: Partition, paid: Floats) -> Floats:
+        """The least and the greatest basis where the `reach` meets these payouts."""
+        low, high = self.reach(partition)
+        return np.array([low - paid, high - np.minimum(paid, HUGE)])
 
     def indemnity(self, loss: Floats, attached: Mask | None = None) -> tuple[Floats, Floats]:
         """The layer's share of a loss, and the size of the terms that were rounded to get it."""

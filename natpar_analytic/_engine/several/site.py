@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 
 from natpar_analytic._engine.conditional.given_proxy import LossGivenProxy
-from natpar_analytic._engine.conditional.loss import ClipBounds
+from natpar_analytic._engine.conditional.loss import ClipBounds, ConditionalLoss
 from natpar_analytic._engine.conditional.nested import damage_inside, in_chunks, inner_rtol
 from natpar_analytic._engine.conditional.normal import ConditionalNormal
 from natpar_analytic._engine.expectation import Kernel, State, average
@@ -53,9 +53,13 @@ class SiteGivenIndices:
         The normal scores at which the damage jumps or bends.
     """
 
-    def __init__(self, risk: RiskEngine, sd: float, rtol: float) -> None:
+    def __init__(
+        self, risk: RiskEngine, sd: float, rtol: float, inner: ConditionalLoss | None = None
+    ) -> None:
         self.risk, self.sd, self.rtol = risk, sd, rtol
-        self._inner = risk.loss_given_hazard if risk.is_uncertain else risk.loss_given_damage
+        self._inner = inner or (
+            risk.loss_given_hazard if risk.is_uncertain else risk.loss_given_damage
+        )
         self._proxy = Proxy(_STANDARD, math.sqrt(max(1 - sd * sd, 0.0)))
         self.loss = LossGivenProxy(self._inner, risk.site_states, self._proxy, rtol)
         states = risk.site_states
@@ -108,7 +112,7 @@ class SiteGivenIndices:
     def function(
         self, key: Hashable, question: SiteQuestion, kinks: Sequence[float]
     ) -> SiteFunction:
-        """The average of any question about the site's states. It is kept under ``key``."""
+        """The average of any question about the site's states. It is kept under any ``key``."""
         if key not in self._functions:
             if self.is_tabulated:
                 unit = self.loss.share * self.loss.typical * self._states.at(D).max() or 1.0
@@ -118,7 +122,7 @@ class SiteGivenIndices:
                 )
             else:
                 self._functions[key] = partial(self._integrated, question)
-        return self._functions[key]
+        return self._functions.pop(key) if key is None else self._functions[key]
 
     def _integrated(
         self, question: SiteQuestion, mean: Floats, amount: Floats

@@ -27,10 +27,12 @@ def read_design(entry: Entry) -> Design:
     values = {k: _opened(v) if k in parameters else v for k, v in entry.values.items()}
     entry = replace(entry, values=values)
     if kind is MultiTrigger:
-        return _read_multi_trigger(entry)
-    design: Design = entry.build(_grid if kind is PayoutGrid else kind)
-    if kind is Schedule and "inclusive" not in values:
-        del entry.resolved["inclusive"]  # the inputs list it only where it can matter
+        design: Design = _read_multi_trigger(entry)
+    else:
+        design = entry.build(_grid if kind is PayoutGrid else kind)
+    for key in ["capped_at_loss", *["inclusive"] * (kind is Schedule)]:
+        if key not in values:
+            del entry.resolved[key]  # the inputs list it only where it can matter
     return design
 
 
@@ -75,7 +77,7 @@ def _opened(value: Any) -> Any:
 
 def _read_multi_trigger(entry: Entry) -> MultiTrigger:
     """A design whose `legs` are a list of tables, each with the keys of a design."""
-    entry.allow(["legs", "combine", "terms", "scale"])
+    entry.allow(["legs", "combine", "terms", "scale", "capped_at_loss"])
     tables = entry.get("legs", Sequence[dict])  # type: ignore[type-arg]
     own = [Entry(entry.file, (*entry.keys, f"legs[{i}]"), keys) for i, keys in enumerate(tables)]
     legs = list(map(read_design, own))
@@ -83,8 +85,9 @@ def _read_multi_trigger(entry: Entry) -> MultiTrigger:
     combine = entry.get("combine", Literal["sum", "max", "min"], "sum")
     terms = entry.child("terms", required=False).build(Layer)
     scale = entry.get("scale", float | None, 1.0)
+    is_capped = entry.get("capped_at_loss", bool, False)
     with entry.blamed():
-        return MultiTrigger(legs, combine, terms, scale)
+        return MultiTrigger(legs, combine, terms, scale, capped_at_loss=is_capped)
 
 
 def _grid(
@@ -95,7 +98,13 @@ def _grid(
     scale: float | None = None,
     below: Sequence[bool] = (False, False),
     inclusive: bool = False,
+    capped_at_loss: bool = False,
 ) -> PayoutGrid:
     """The form of a `payout_grid`, whose pairs are lists in TOML."""
-    given: Any = {"fractions": fractions, "on": on, "below": below}
+    given: Any = {
+        "fractions": fractions,
+        "on": on,
+        "below": below,
+        "capped_at_loss": capped_at_loss,
+    }
     return PayoutGrid(rows, columns, scale=scale, inclusive=inclusive, **given)

@@ -70,7 +70,8 @@ def _by_a_factor(costs: DesignCosts, vectors: Floats, target: float, rtol: float
     near, at_near = np.ones(len(each)), miss(np.ones(len(each)), each)
     with np.errstate(all="ignore"):
         step = np.clip(np.nan_to_num(target / (at_near + target), nan=1.0), 0.0, _LARGEST_FACTOR)
-    if scales == [vectors.shape[1] - 1]:  # the whole payout is proportional to it
+    if scales == [vectors.shape[1] - 1] and not costs.coordinates.design.capped_at_loss:
+        # The whole payout is proportional to it.
         return scaled(step, each)
     far, at_far, todo = near.copy(), at_near.copy(), each[np.abs(at_near) > rtol * target]
     for _ in range(_MOST_STEPS):

@@ -12,7 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from natpar_analytic._engine.conditional.loss import ClipBounds
+from natpar_analytic._engine.capped.nested import capped_given_damage
+from natpar_analytic._engine.capped.several import capped_site
+from natpar_analytic._engine.conditional.loss import ClipBounds, ConditionalLoss
 from natpar_analytic._engine.engines import engine_for
 from natpar_analytic._engine.events import TableEngine
 from natpar_analytic._engine.expectation import State
@@ -115,13 +117,15 @@ class ListOfStates(NamedTuple):
     """States of a risk: their ``readings``, their ``weights``, and what is left to chance in each.
 
     ``moment_in(which)`` is the `Moment` of the states that it numbers, and ``places`` has the
-    numbers of these.
+    numbers of these. If the design is capped at the loss, ``payout_in`` is the same of minus the
+    payout.
     """
 
     readings: dict[Reading, Floats]
     weights: Floats
     places: Indices
     moment_in: Callable[[Indices], Moment]
+    payout_in: Callable[[Indices], Moment] | None = None
 
     @property
     def owed(self) -> Floats:
@@ -140,18 +144,18 @@ class ListOfStates(NamedTuple):
         taken, times = np.unique(chance.cumsum().searchsorted(steps), return_counts=True)
         weights, taken = times / chance[taken] * self.weights[order[taken]], order[taken]
         readings = {name: values[taken] for name, values in self.readings.items()}
-        return ListOfStates(readings, weights / weights.sum(), self.places[taken], self.moment_in)
+        return ListOfStates(readings, weights / weights.sum(), self.places[taken], *self[3:])
 
 
 def states_of(risk: RiskEngine, design: Design, objective: Objective) -> ListOfStates:
     """A table's rows, or states that stand in for a modelled risk."""
     if isinstance(risk, TableEngine):
         _, damage, weights = risk.rows
-        return _given_damage(risk, risk.readings_of(design), damage, weights)
+        return _given_damage(risk, design, risk.readings_of(design), damage, weights)
     if len(design.readings) == 1 and not (own := risk.reading(design.on)).is_nested:
         states = own.states_read(design.on)
         reading, damage, weights = states.sample(_POINTS_PER_SPAN)
-        return _given_damage(own, {design.on: reading}, damage, weights)
+        return _given_damage(own, design, {design.on: reading}, damage, weights)
     if any(math.isfinite(side.penalty.barrier) for side in objective.sides):
         raise InputError(
             f"a Barrier cannot price a {type(design).__name__} on this risk. Use another penalty, "
@@ -161,13 +165,19 @@ def states_of(risk: RiskEngine, design: Design, objective: Objective) -> ListOfS
 
 
 def _given_damage(
-    risk: RiskEngine, readings: dict[Reading, Floats], damage: Floats, weights: Floats
+    risk: RiskEngine,
+    design: Design,
+    readings: dict[Reading, Floats],
+    damage: Floats,
+    weights: Floats,
 ) -> ListOfStates:
-    loss = risk.loss_given_damage
-    owed = loss.indemnity(loss.typical * damage)[0]
+    plain = risk.loss_given_damage
+    owed = plain.indemnity(plain.typical * damage)[0]
 
-    def moment(which: Indices, shape: Shape, bounds: ClipBounds, paid: Floats) -> Floats:
-        if loss.is_certain:
+    def moment(
+        loss: ConditionalLoss, which: Indices, shape: Shape, bounds: ClipBounds, paid: Floats
+    ) -> Floats:
+        if loss is plain and loss.is_certain:  # with no errors to track, this is far quicker
             return apply_shape(shape, bounds.hold(owed[which] - paid) - bounds.centre)
         events = risk.index_states.masses.events_of(which)
         state = State(np.broadcast_to(damage[which], paid.shape), paid, event=events)
@@ -176,7 +186,10 @@ def _given_damage(
     places = np.flatnonzero(weights > 1e-14 * weights.max())
     readings = {name: values[places] for name, values in readings.items()}
     weights = weights[places] / weights[places].sum()
-    return ListOfStates(readings, weights, places, lambda which: partial(moment, which))
+    losses: list[ConditionalLoss] = [risk.loss_given_damage]
+    if design.capped_at_loss:
+        losses = [capped_given_damage(risk, owed=owed) for owed in (True, False)]
+    return ListOfStates(readings, weights, places, *(partial(partial, moment, x) for x in losses))
 
 
 def _sobol_states(risk: RiskEngine, design: Design) -> ListOfStates:
@@ -194,13 +207,22 @@ def _sobol_states(risk: RiskEngine, design: Design) -> ListOfStates:
     readings = dict(zip(names, values, strict=True))
     if design.on == "damage":
         readings = {"damage": observed[0].vulnerability(values[0])}
-    site = site_given(risk, max(float(loadings[-1, -1]), _LEAST_SD), _RTOL)
+    sd, places = max(float(loadings[-1, -1]), _LEAST_SD), np.arange(len(weights))
+    site = site_given(risk, sd, _RTOL)
 
     def moment(which: Indices, shape: Shape, bounds: ClipBounds, paid: Floats) -> Floats:
         floor, ceiling = (None if b is None else (b - bounds.centre).item() for b in bounds[1:])
         return site.moment(shape, floor, ceiling)(means[which], paid + bounds.centre)[0]
 
-    places = np.arange(len(weights))
+    def capped(
+        owed: bool, which: Indices, shape: Shape, bounds: ClipBounds, paid: Floats
+    ) -> Floats:
+        function, _ = capped_site(risk, sd, _RTOL, owed=owed).moment_of(shape, bounds)
+        return function(means[which], paid)[0]
+
+    if design.capped_at_loss:
+        moments = (partial(partial, capped, owed) for owed in (True, False))
+        return ListOfStates(readings, weights, places, *moments)
     return ListOfStates(readings, weights, places, lambda i: partial(moment, i))
 
 
@@ -222,9 +244,15 @@ class ListedCosts(DesignCosts):
             self.aal = float(states.weights @ states.owed)
 
     def means(self, vectors: Floats) -> Floats:
-        return np.concatenate(
-            [self._paid(part) @ self.states.weights for part in self.parts(vectors)]
-        )
+        return np.concatenate([self.mean_of(self._paid(part)) for part in self.parts(vectors)])
+
+    def mean_of(self, paid: Floats) -> Floats:
+        """E[P] of designs with these amounts, of shape (designs, states), before any cap."""
+        states = self.states
+        if states.payout_in is not None:
+            with np.errstate(all="ignore"):
+                paid = -states.payout_in(states.places)(1, ClipBounds(np.zeros(1)), paid)
+        return paid @ states.weights
 
     def __call__(self, vectors: Floats) -> tuple[Floats, Floats]:
         means, penalties = np.concatenate(list(map(self._figures, self.parts(vectors))), axis=1)
@@ -238,7 +266,7 @@ class ListedCosts(DesignCosts):
 
         def means(scaled: Floats, which: Indices) -> Floats:
             own = curves if len(which) == len(vectors) else [values[which] for values in curves]
-            return self._paid(scaled, own) @ self.states.weights
+            return self.mean_of(self._paid(scaled, own))
 
         return means
 
@@ -251,7 +279,7 @@ class ListedCosts(DesignCosts):
         paid, weights = self._paid(vectors), self.states.weights
         terms = self._terms(overpayment=not self._is_linear)
         penalty = sum(factor * self._moment(shape, bounds, paid) for factor, shape, bounds in terms)
-        return np.array([paid @ weights, penalty @ weights])
+        return np.array([self.mean_of(paid), penalty @ weights])
 
     def _curves(self, vectors: Floats) -> list[Floats]:
         row, readings = np.arange(len(vectors))[:, None], self.states.readings

@@ -96,7 +96,9 @@ class _Pricing:
         contract = engine_for(risk._engine, any_design)
         require_finite_shortfall(risk, objective)
         require_finite_payout(contract.payout._engine.mean.value)
-        if math.isinf(contract.payout._engine.distribution.support[1]):
+        if math.isinf(contract.payout._engine.distribution.support[1]) and math.isinf(
+            contract.basis._engine.distribution.support[0]
+        ):
             _require_finite_overpayment(risk, design, objective)
         self._rtol, self._exact = contract.rtol, ExactCosts(coordinates, objective)
         self._listed = ListedCosts(
@@ -183,7 +185,7 @@ class _Pricing:
         assert isinstance(design, MultiTrigger)
         fewer = design.without(leg)
         fewer = fewer.with_parameters(dict(zip(fewer.parameters(), rest.tolist(), strict=True)))
-        return float(fewer.paid(states.readings) @ states.weights)
+        return float(self._listed.mean_of(fewer.paid(states.readings)[None])[0])
 
     def _best_of(self, design: MultiTrigger) -> Design:
         if design not in self._known:
@@ -356,7 +358,7 @@ def neutral_combined(risk: Risk, design: Design, target: Result) -> Result:
     """The value of a combined design's one open parameter at which its mean payout is this."""
     require_damage_units(design)
     (name,) = design.open
-    if name == "scale":
+    if name == "scale" and not design.capped_at_loss:
         unit = engine_for(risk._engine, design.with_parameters({name: 1.0})).payout._engine.mean
         require_finite_payout(unit.value)
         if unit.value < TINY:
@@ -377,6 +379,11 @@ def neutral_combined(risk: Risk, design: Design, target: Result) -> Result:
         costs.means(coordinates.tidy(vector + np.array([-step, step]))),
     )
     miss = abs(mean.value - target.value)
+    if miss > rtol * target.size and name == "scale":
+        raise InfeasibleError(
+            f"no scale gives {design} a mean payout of {target.value:.6g}: the whole loss of each "
+            f"season in which it pays comes to {abs(mean.value):.6g}. Let it pay in more seasons"
+        )
     if miss > rtol * target.size:
         raise InfeasibleError(
             f"no {name} gives {design} a mean payout of {target.value:.6g}: the nearest is "

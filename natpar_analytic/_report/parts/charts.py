@@ -144,6 +144,8 @@ def _payout_plot(
     """Payouts against the index that the designs read, or against that of this name."""
     index = Axis(name or capitalised(_index(risk)))
     payout = Axis("Payout" + " per event" * risk.has_events)
+    if any(design.capped_at_loss for design in risk.scenario.designs.values()):
+        caption += " A design that is capped at the loss is drawn before that cap."
     return Plot(f"{risk.scope}: {topic}", caption, index, payout, lines)
 
 

@@ -8,16 +8,19 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
 from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._errors import InputError
 from natpar_analytic._fitting.backtest import owed, owed_given, paid
 from natpar_analytic._io.scenario.records import Record, paired
 from natpar_analytic._io.scenario.risks import ModelBlocks
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.indices import name_read
+from natpar_analytic._model.terms import Layer
 from natpar_analytic._numerics.arrays import Floats, Indices, Mask
 from natpar_analytic._run.builder import Builder
 from natpar_analytic._run.fit_findings import PastSeason
@@ -52,8 +55,10 @@ def back_test(builder: Builder, scope: str, blocks: ModelBlocks) -> None:
     seasons, group = _seasons(record, fitted, summed)
     counts, sites = np.bincount(group, minlength=len(seasons)), np.bincount(rows, None, len(group))
     with builder.results.working_on(scope):
-        indemnity = _indemnity(risk, columns, rows, values)
-        payouts = {name: _payouts(risk, design, columns) for name, design in designs.items()}
+        indemnity = _indemnity(risk._engine, columns, rows, values)
+        payouts = {
+            name: _payouts(risk, design, columns, rows, values) for name, design in designs.items()
+        }
     if blocks.frequency is None and len(rows):
         _compare(
             builder,
@@ -121,9 +126,11 @@ def _site(blocks: ModelBlocks, read: Record, fitted: Mask) -> tuple[Indices, Flo
     return (np.cumsum(fitted) - 1)[own[kept]], np.asarray(site.values, float)[theirs[kept]]
 
 
-def _indemnity(risk: Risk, readings: Mapping[str, Floats], rows: Indices, site: Floats) -> Floats:
+def _indemnity(
+    engine: RiskEngine, readings: Mapping[str, Floats], rows: Indices, site: Floats
+) -> Floats:
     """Each reading's mean indemnity over the sites that pair with it, or else given it alone."""
-    engine, first = risk._engine, next(iter(readings.values()))
+    first = next(iter(readings.values()))
     counts = np.bincount(rows, minlength=len(first))
     mean = np.bincount(rows, owed(engine, site, site), len(first)) / np.maximum(counts, 1)
     if (alone := counts == 0).any() and engine.names:
@@ -133,8 +140,18 @@ def _indemnity(risk: Risk, readings: Mapping[str, Floats], rows: Indices, site: 
     return mean
 
 
-def _payouts(risk: Risk, design: Design, readings: Mapping[str, Floats]) -> Floats:
-    """What a design pays in each row."""
+def _payouts(
+    risk: Risk, design: Design, readings: Mapping[str, Floats], rows: Indices, site: Floats
+) -> Floats:
+    """What a design pays in each row. Under a cap at the loss it is a mean, as the `_indemnity`."""
+    if design.capped_at_loss and (risk._engine.proxy or risk._engine.names):
+        uncapped = replace(cast(Any, design), capped_at_loss=False)
+        amounts = _payouts(risk, uncapped, readings, rows, site)
+        for i in np.flatnonzero(amounts):  # min(p, L) is the indemnity under a limit of p
+            limited, own = risk._engine.with_terms(Layer(limit=amounts[i])), rows == i
+            reading = {name: x[i : i + 1] for name, x in readings.items()}
+            (amounts[i],) = _indemnity(limited, reading, 0 * rows[own], site[own])
+        return amounts
     if not risk._engine.names:
         return paid(risk._engine, design, readings["index"])
     only = next(iter(readings.values()))
@@ -190,6 +207,9 @@ def _reading_notes(
         "The readings are as observed, with the trend left in.": bool(record.fit.target_year),
         "A design on damage pays only if the frost outlasts the crop's resistance, which the "
         "record does not show. Its payout here is the mean over that chance.": gated,
+        "A payout that is capped at the loss is likewise its mean under the model.": any(
+            design.capped_at_loss for design in designs.values()
+        ),
         "The designs read the proxy, and the indemnity follows the site's own record.": proxy
         and not unknown.all(),
         "Where several sites share a reading, the indemnity is their mean.": (sites > 1).any(),
