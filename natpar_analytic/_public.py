@@ -28,7 +28,8 @@ from natpar_analytic._model.hazard import Empirical
 from natpar_analytic._model.objective import Constraint, Objective
 from natpar_analytic._model.penalty import Barrier, Exponential, Huber, Power
 from natpar_analytic._model.proxy import Proxy
-from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._model.quantile import Quantile, ReturnPeriod
+from natpar_analytic._model.reinstatements import Reinstatements
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import (
     FrostDamage,
@@ -79,6 +80,8 @@ __all__ = [
     "Proxy",
     "Quantile",
     "Ramp",
+    "Reinstatements",
+    "ReturnPeriod",
     "Risk",
     "Schedule",
     "SeasonTable",

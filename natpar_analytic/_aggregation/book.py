@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 
 from natpar_analytic._aggregation.conditioning import Conditioning
 from natpar_analytic._aggregation.member import BASIS, Member, View
+from natpar_analytic._aggregation.pairs.totals import PairSum
 from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._numerics.arrays import Floats
@@ -19,6 +20,16 @@ Kind = Literal["aggregate", "occurrence"]
 _ROOM = 10
 
 
+class YearEngine(Protocol):
+    """What a view of a year needs: a `BookEngine`, or its totals after the terms on the year."""
+
+    @property
+    def rtol(self) -> float: ...
+    def amount(self, kind: Kind, view: View) -> Distribution: ...
+    def covariance(self, kind: Kind) -> Result: ...
+    def marks(self, view: View) -> Floats: ...
+
+
 class BookEngine(ABC):
     """Many amounts in one year, of which "aggregate" is the sum and "occurrence" the largest.
 
@@ -26,11 +37,14 @@ class BookEngine(ABC):
     ----------
     rtol
         The tolerance of the sums: that which was asked, unless a contract cannot support it.
+    after_terms
+        Its totals after the terms on the year, which with no such terms is itself.
     """
 
     def __init__(self, members: Sequence[Member], copula: Copula | None, rtol: float) -> None:
         self.members, self.copula = members, copula
         self.rtol = max(rtol, self.finest(BASIS))
+        self.after_terms: YearEngine = self
         self._conditionings: dict[int, Conditioning] = {}
 
     def finest(self, view: View) -> float:
@@ -60,6 +74,10 @@ class BookEngine(ABC):
     @abstractmethod
     def amount(self, kind: Kind, view: View) -> Distribution:
         """The distribution of the sum or the largest of one amount of each contract or event."""
+
+    @abstractmethod
+    def pairs(self, most: Floats, stage: int) -> PairSum:
+        """The two totals together, of which no more than ``most`` matters."""
 
     @abstractmethod
     def marks(self, view: View) -> Floats:

@@ -11,6 +11,7 @@ from natpar_analytic._aggregation.marks import marks_of
 from natpar_analytic._aggregation.maxima_covariance import maxima_covariance
 from natpar_analytic._aggregation.maximum import Maximum
 from natpar_analytic._aggregation.member import BASIS, INDEMNITY, PAYOUT, Member, View
+from natpar_analytic._aggregation.pairs.totals import CompoundPairs, PairSum
 from natpar_analytic._aggregation.total import Total
 from natpar_analytic._engine.contract import ContractEngine
 from natpar_analytic._engine.distribution import Distribution
@@ -39,6 +40,9 @@ class CompoundEngine(BookEngine):
         part = self._member.amount(view)
         exceeds = partial(_maximum_exceeds, part, self.count)
         return Maximum([part], exceeds, self.rtol, self.finest(view), events=True)
+
+    def pairs(self, most: Floats, stage: int) -> PairSum:
+        return CompoundPairs(self._member, self.count, most, stage)
 
     def marks(self, view: View) -> Floats:
         return marks_of(self._sums[view], self.count.many(1e-3))

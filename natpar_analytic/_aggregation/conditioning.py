@@ -82,6 +82,8 @@ _OF_A_TABLE = 0.03
 class Conditioning:
     """The rules at one ``stage`` of refinement. With no copula, each has one node.
 
+    There are three rules if any member is in bins, as all are to be if ``in_bins``.
+
     Attributes
     ----------
     weights
@@ -92,12 +94,16 @@ class Conditioning:
         Whether the nodes are bins of the factor.
     """
 
-    def __init__(self, members: Sequence[Member], copula: Copula | None, stage: int) -> None:
+    def __init__(
+        self, members: Sequence[Member], copula: Copula | None, stage: int, *, in_bins: bool = False
+    ) -> None:
         loadings = np.array([member.loading for member in members])
         self._stage, self._last_series = stage, (math.nan, None)
         self._has_copula = copula is not None
         self.is_sharp = copula is not None and is_sharp(copula, loadings)
-        binned = self.is_sharp or any(self._is_binned(member, BASIS) for member in members)
+        binned = (
+            in_bins or self.is_sharp or any(self._is_binned(member, BASIS) for member in members)
+        )
         # How often each rule's bins are halved, and the fineness of its even rule.
         self._levels = stage + np.array([2, 1, 0] if binned else [1, 0] if copula else [0])
         fineness = _FIRST_FINENESS * _FINER ** (stage + (self._levels == self._levels[0]))
@@ -124,6 +130,11 @@ class Conditioning:
         )
         most = _MOST_BINNED / len(self._edges[0]) if self.is_sharp else _MOST_NODES
         self._has_room = stage < _LAST_STAGE and self.weights.shape[1] <= most
+
+    def nodes_of(self, rule: int) -> slice:
+        """Where one rule's nodes are among all."""
+        counts = [1 if nodes is None else len(nodes.weight) for nodes in self._rules]
+        return slice(sum(counts[:rule]), sum(counts[: rule + 1]))
 
     def can_refine(self, view: View) -> bool:
         """Whether another stage is of use, and would fit in a reasonable time and memory.
@@ -162,7 +173,7 @@ class Conditioning:
         if not self._is_binned(member, view):
             return None
         each, by_bin = zip(
-            *(self._in_bins(member, view, i) for i in range(len(self._levels))), strict=True
+            *(self.in_bins(member, view, i) for i in range(len(self._levels))), strict=True
         )
         first = np.cumsum([0, *(matrix.shape[1] for matrix in by_bin)])
         bins = np.concatenate([own.bin + start for own, start in zip(each, first, strict=False)])
@@ -220,8 +231,11 @@ class Conditioning:
         integrals += isinstance(risk.hazard, DiscreteHazard) and has_score
         return (0, _LAST_BINNED + 1)[integrals] if integrals < 2 else math.inf
 
-    def _in_bins(self, member: Member, view: View, rule: int) -> tuple[Bins, Any]:
-        """The member's states for one rule, and the chance of each bin at each of its nodes."""
+    def in_bins(self, member: Member, view: View, rule: int, finer: int = 0) -> tuple[Bins, Any]:
+        """The member's states for one rule, and the chance of each bin at each of its nodes.
+
+        Unless the book is sharp, the bins are halved ``finer`` times more than the rule's.
+        """
         level, nodes, loading = self._levels[rule], self._rules[rule], member.loading
         if self.is_sharp and is_close(loading):
             edges = np.union1d(
@@ -229,7 +243,7 @@ class Conditioning:
             )
             states = with_secondary_uncertainty(bins_of(member, edges), member, view, level)
         else:
-            states = states_of(member, view, level)
+            states = states_of(member, view, level + finer * (not self.is_sharp))
         edges, mass = states.edges, bin_masses(states.edges)
         if nodes is None:
             return states, sparse.csr_array(mass[None])

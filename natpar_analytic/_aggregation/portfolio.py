@@ -12,6 +12,7 @@ from natpar_analytic._aggregation.marks import marks_of
 from natpar_analytic._aggregation.maxima_covariance import maxima_covariance
 from natpar_analytic._aggregation.maximum import Maximum
 from natpar_analytic._aggregation.member import BASIS, INDEMNITY, PAYOUT, Member, View
+from natpar_analytic._aggregation.pairs.totals import PairSum, PortfolioPairs
 from natpar_analytic._aggregation.portfolio_moments import (
     any_exceeds,
     cross_covariances,
@@ -78,6 +79,9 @@ class PortfolioEngine(BookEngine):
         parts = [member.amount(view) for member in dict.fromkeys(self.members)]
         exceeds = partial(maximum_exceeds, self.members, self._joint, view)
         return Maximum(parts, exceeds, self.rtol, self.finest(view))
+
+    def pairs(self, most: Floats, stage: int) -> PairSum:
+        return PortfolioPairs(self.members, self.copula, most, stage)
 
     def marks(self, view: View) -> Floats:
         if len(self.members) == 1:  # its sum is its own amount

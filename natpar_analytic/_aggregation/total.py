@@ -80,7 +80,7 @@ class Total(Distribution):
         size = np.maximum(value[inside], self.least_size)
         error[inside] += size * self._source.inherited_error(size)
         order = np.argsort(level)[:: -1 if complement else 1]
-        value[order], error[order] = _never_rising(value[order], error[order])
+        value[order], error[order] = never_rising(value[order], error[order])
         return Result(value, error, np.maximum(value, self.least_size))
 
     def moment(
@@ -159,7 +159,7 @@ class Total(Distribution):
         return Result(np.maximum(result[0], 0.0), result[1], result[2])
 
 
-def _never_rising(value: Floats, error: Floats) -> tuple[Floats, Floats]:
+def never_rising(value: Floats, error: Floats) -> tuple[Floats, Floats]:
     """Probabilities that cannot rise in truth, moved within their errors so that they do not.
 
     Each is bounded above by every earlier one's upper bound, and below by every later one's lower.

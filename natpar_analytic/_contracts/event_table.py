@@ -63,7 +63,6 @@ class EventTable(TableRisk):
     """
 
     frequency: Any
-    _is_yearly = False
 
     def __init__(
         self,

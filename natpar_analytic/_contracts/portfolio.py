@@ -25,6 +25,8 @@ from natpar_analytic._model import checks
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._model.design import NO_DESIGN
 from natpar_analytic._model.notebook import Printed
+from natpar_analytic._model.reinstatements import Reinstatements
+from natpar_analytic._model.terms import Layer
 from natpar_analytic._numerics.estimate import Estimate, Numeric, Result
 
 # The most names that a portfolio prints.
@@ -49,6 +51,9 @@ class Portfolio(Printed, Book):
         contract that pays nothing.
     dependence : GaussianCopula or StudentCopula, optional
         How the indices move together.
+    indemnity_terms, payout_terms : Layer, optional
+        Terms on the year's total of each side, such as an annual limit. ``aggregate`` is after
+        them, and its basis is then held to no less than 1e-3. ``occurrence`` is before them.
     rtol : float, default 1e-4
         The tolerance of the figures that need a lattice, from 1e-6 to 1e-2.
 
@@ -70,6 +75,8 @@ class Portfolio(Printed, Book):
     contracts: Any
     dependence: Copula | None = None
     _: KW_ONLY
+    indemnity_terms: Layer | Reinstatements | None = None
+    payout_terms: Layer | Reinstatements | None = None
     rtol: float = 1e-4
     _engine: PortfolioEngine = field(init=False, compare=False)
 
@@ -104,16 +111,19 @@ class Portfolio(Printed, Book):
         members = [contract._engine for contract in named.values()]
         engine = PortfolioEngine(members, loadings, copula, self.rtol)
         checks.store(self, contracts=named, _engine=engine)
+        self._apply_terms()
 
     def __repr__(self) -> str:
         names = list(self.contracts)
         shown = (
             ", ".join(map(repr, names)) if len(names) <= _MOST_SHOWN else f"{len(names)} contracts"
         )
-        return f"Portfolio(<{shown}>, {self.dependence!r})"
+        return f"Portfolio(<{shown}>, {self.dependence!r}{self._terms_text})"
 
     def diversification_ratio(self, *, error: bool = False) -> Numeric:
         """Var(sum of the bases) over the sum of their variances: 1 for independent risks.
+
+        It is of the bases before any terms on the year.
 
         Parameters
         ----------
@@ -247,7 +257,7 @@ class Portfolio(Printed, Book):
         Raises
         ------
         InputError
-            If the amount has no mean.
+            If the amount has no mean, or depends on terms on the year, which are no one risk's.
 
         Examples
         --------
@@ -261,6 +271,12 @@ class Portfolio(Printed, Book):
         """
         tail = 1 - checks.number("tvar_contributions: p", p, above=0, below=1)
         checks.choice("tvar_contributions: amount", amount, *_VIEWS)
+        view = _VIEWS[amount]
+        if (view.owed and self.indemnity_terms) or (view.paid and self.payout_terms):
+            raise InputError(
+                f"tvar_contributions: under terms on the year, the {amount} is no sum over the "
+                "risks. Allocate it in the same portfolio without those terms"
+            )
         law = getattr(self.aggregate, amount)
         if len(self._engine.members) == 1:
             return {name: law.tvar(p, error=error) for name in self.contracts}

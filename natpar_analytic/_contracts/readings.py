@@ -20,10 +20,13 @@ from natpar_analytic._model import checks
 from natpar_analytic._model.design import Design, Ramp, Schedule
 from natpar_analytic._model.hazard import ContinuousHazard, DiscreteHazard
 from natpar_analytic._model.indices import name_read
-from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._model.quantile import ByChance, ReturnPeriod
 from natpar_analytic._numerics.arrays import EPS, TIE, Floats, clip
 
 AnyDesign = TypeVar("AnyDesign", bound=Design)
+
+# A probability times one plus this is clear of a tie with it.
+_JUST_OVER = 1e-9
 
 
 def resolve(owner: str, risk: Risk, design: AnyDesign) -> AnyDesign:
@@ -35,20 +38,30 @@ def resolve(owner: str, risk: Risk, design: AnyDesign) -> AnyDesign:
 
 
 def _without_quantiles(risk: RiskEngine, design: AnyDesign) -> AnyDesign:
-    wanted = {name: v.p for name, v in design.knot_levels().items() if isinstance(v, Quantile)}
-    if not wanted:
+    if not any(isinstance(level, ByChance) for level in design.knot_levels().values()):
         return design
-    readings, levels = design.knot_readings(), dict[str, float]()
-    for on in design.readings:
-        own = {name: p for name, p in wanted.items() if readings[name] == on}
-        p, observed = np.array(list(own.values())), risk.reading(on).observed
-        found = observed.damage.ppf(p) if on == "damage" else index_quantiles(observed, p)
-        levels.update(zip(own, found.tolist(), strict=True))
+    names, wanted, levels = iter(design.knot_levels()), dict[str, float](), dict[str, float]()
+    for part in design.simple_parts().values():
+        read = risk.reading(part.on)
+        upper, observed = part.paying_side(read.harm(part.on)) > 0, read.observed
+        own = {next(names): level for level in part.knot_levels().values()}
+        chances = {
+            name: level.probability(f"{type(design).__name__}: {name}", risk.count, upper=upper)
+            for name, level in own.items()
+            if isinstance(level, ByChance)
+        }
+        p = np.array(list(chances.values()))
+        if not upper and isinstance(observed.hazard, DiscreteHazard):
+            # A low level is passed by the values below it, so a tie with the chance counts.
+            p *= [1 + _JUST_OVER * isinstance(own[name], ReturnPeriod) for name in chances]
+        found = observed.damage.ppf(p) if part.on == "damage" else index_quantiles(observed, p)
+        levels.update(zip(chances, found.tolist(), strict=True))
+        wanted |= chances
     try:
         return design.with_parameters(levels)
     except InputError as error:
-        read = " and ".join(design.readings)
-        raise InputError(f"{error} (the quantiles {list(wanted.values())} of the {read})") from None
+        on = " and ".join(design.readings)
+        raise InputError(f"{error} (the quantiles {list(wanted.values())} of the {on})") from None
 
 
 def as_only_index(risk: Risk, design: AnyDesign) -> tuple[Risk, AnyDesign]:

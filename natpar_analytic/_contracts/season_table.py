@@ -55,8 +55,6 @@ class SeasonTable(TableRisk):
     15.0
     """
 
-    _is_yearly = True
-
     def __init__(
         self,
         loss: ArrayLike,

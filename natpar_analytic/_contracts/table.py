@@ -11,6 +11,7 @@ from natpar_analytic._engine.events import TableEngine, as_damage, trend
 from natpar_analytic._engine.risk import RiskEngine
 from natpar_analytic._model import checks
 from natpar_analytic._model.codes import accepted, codes_in, require_real
+from natpar_analytic._model.frequency import Frequency
 from natpar_analytic._model.hazard import Empirical, HazardLaw
 from natpar_analytic._model.indices import require_names
 from natpar_analytic._model.terms import Layer
@@ -71,7 +72,6 @@ class TableIndices:
 class TableRisk(Risk):
     """A risk whose states are listed. Its first index stands for its hazard."""
 
-    _is_yearly: ClassVar[bool]
     _rows: Floats  # shape (3, rows): the first index, the damage ratio and the probability
     _named: dict[str, Floats]
     _given: dict[str, Any]  # the arguments
@@ -108,7 +108,7 @@ class TableRisk(Risk):
             rows=self._rows,
             columns=self._named,
             has_index=self._given.get("index") is not None,
-            is_yearly=self._is_yearly,
+            count=Frequency(self.frequency) if hasattr(self, "frequency") else None,
         )
 
 

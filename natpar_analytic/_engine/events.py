@@ -16,6 +16,7 @@ from natpar_analytic._engine.states import damage_states, listed_states
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.design import NO_DESIGN, Design
 from natpar_analytic._model.exposure import Exposure, Fixed
+from natpar_analytic._model.frequency import Frequency
 from natpar_analytic._model.hazard import DiscreteHazard
 from natpar_analytic._model.indices import name_read
 from natpar_analytic._model.terms import Layer
@@ -27,7 +28,7 @@ class TableEngine(RiskEngine):
     """The risk of one event or one season, with the ``arguments`` of a `RiskEngine`.
 
     ``rows`` has three lines: the first index, the damage ratio and the probability. ``columns`` has
-    the indices by name, if they have names.
+    the indices by name, if they have names. Events have a ``count`` in a year, and seasons none.
     """
 
     has_curve = False
@@ -38,10 +39,11 @@ class TableEngine(RiskEngine):
         rows: Floats,
         columns: dict[str, Floats],
         has_index: bool,
-        is_yearly: bool,
+        count: Frequency | None,
     ) -> None:
         self.rows, self.columns, self.has_index = rows, columns, has_index
-        self.is_yearly, self._kind = is_yearly, "a SeasonTable" if is_yearly else "an EventTable"
+        self.count, self.is_yearly = count, count is None
+        self._kind = "a SeasonTable" if self.is_yearly else "an EventTable"
         super().__init__(*arguments)
 
     @cached_property
@@ -88,7 +90,7 @@ class TableEngine(RiskEngine):
         blocks = DiscreteHazard(x, mass), trend(x, damage, mass), self.exposure, self.terms
         rows = np.array([x, damage, mass])
         return TableEngine(
-            *blocks, self.rtol, rows=rows, columns={}, has_index=True, is_yearly=self.is_yearly
+            *blocks, self.rtol, rows=rows, columns={}, has_index=True, count=self.count
         )
 
     def _loss_under(self, terms: Layer) -> LossGivenDamage:

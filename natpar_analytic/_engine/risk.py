@@ -9,6 +9,8 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from natpar_analytic._engine.basis import Basis
 from natpar_analytic._engine.conditional.beta_damage import BetaDamageLoss
 from natpar_analytic._engine.conditional.fixed_exposure import FixedExposureLoss
@@ -27,11 +29,12 @@ from natpar_analytic._engine.states import (
 )
 from natpar_analytic._model.design import NO_DESIGN, Design
 from natpar_analytic._model.exposure import Exposure, Fixed, RandomExposure
+from natpar_analytic._model.frequency import Frequency
 from natpar_analytic._model.hazard import DiscreteHazard, HazardLaw, same_law
 from natpar_analytic._model.indices import NamedIndices, name_read
 from natpar_analytic._model.payout import Payouts
 from natpar_analytic._model.proxy import Proxy
-from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._model.quantile import ByChance
 from natpar_analytic._model.terms import GROUND_UP, Layer
 from natpar_analytic._model.vulnerability import NO_DAMAGE, TabulatedDamage, Vulnerability
 from natpar_analytic._numerics.arrays import Floats
@@ -60,6 +63,9 @@ class RiskEngine:
     # Whether one draw can stand for a year. One draw from an event table is an event.
     is_yearly = True
 
+    # The number of draws in a year, if the risk itself says what it is.
+    count: Frequency | None = None
+
     def __init__(
         self,
         hazard: HazardLaw,
@@ -79,8 +85,9 @@ class RiskEngine:
         self.rtol, self.proxy, self.indices = rtol, proxy, indices
         self._kept: dict[Hashable, Any] = {}
         self._last_cut: tuple[object, Partition] | None = None
-        if isinstance(terms.attachment, Quantile):
-            terms = replace(terms, attachment=self.loss.ppf(terms.attachment.p))
+        if isinstance(terms.attachment, ByChance):
+            p = terms.attachment.probability("Layer: attachment", self.count, upper=True)
+            terms = replace(terms, attachment=self.loss.ppf(p))
         self.terms = terms
 
     @cached_property
@@ -107,6 +114,14 @@ class RiskEngine:
     def is_nested(self) -> bool:
         """Whether a contract's figures need one integral inside another."""
         return self.is_uncertain or self.proxy is not None
+
+    def harm(self, on: str) -> int:
+        """Whether damage rises (1) or falls (−1) with what a design reads."""
+        if on == "damage":
+            return 1
+        breaks, proxy = self.vulnerability.breakpoints(), self.proxy
+        first, last = self.vulnerability.curve(np.array([min(breaks), max(breaks)]))
+        return -1 if (last < first) != (proxy is not None and proxy.rho < 0) else 1
 
     @property
     def names(self) -> list[str]:

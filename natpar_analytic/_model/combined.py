@@ -24,7 +24,7 @@ from natpar_analytic._model.design import (
     require_reading,
 )
 from natpar_analytic._model.payout import Local, Payouts, Switches
-from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._model.quantile import ByChance
 from natpar_analytic._model.sections import Sections
 from natpar_analytic._model.terms import GROUND_UP, Layer
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, Mask
@@ -104,8 +104,10 @@ class MultiTrigger(CombinedDesign):
                 raise checks.refusal(f"MultiTrigger: legs[{i}]", problem)
         checks.choice("MultiTrigger: combine", self.combine, "sum", "max", "min")
         checks.instance("MultiTrigger: terms", self.terms, Layer, "a Layer")
-        if isinstance(self.terms.attachment, Quantile):
-            raise checks.refusal("MultiTrigger: terms", "must attach at an amount, not a Quantile")
+        if isinstance(self.terms.attachment, ByChance):
+            raise checks.refusal(
+                "MultiTrigger: terms", "must attach at an amount, not a Quantile or a ReturnPeriod"
+            )
         self._check_scale()
         unnamed = [on for on in ("damage", "index") if on in self.readings]
         if unnamed and len(self.readings) > 1:
@@ -288,7 +290,7 @@ class PayoutGrid(CombinedDesign):
     def _triggers(self, name: str, axis: int) -> tuple[Level, ...]:
         label, below = f"PayoutGrid: {name}", self.below[axis]
         levels = tuple(
-            x if x is None or isinstance(x, Quantile) else checks.number(f"{label}[{i}]", x)
+            x if x is None or isinstance(x, ByChance) else checks.number(f"{label}[{i}]", x)
             for i, x in enumerate(checks.entries(label, getattr(self, name)))
         )
         known = [x for x in levels if isinstance(x, float)]

@@ -19,11 +19,11 @@ from natpar_analytic._model import checks
 from natpar_analytic._model.kinds import Kinds
 from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.payout import Local, Payouts, Switches
-from natpar_analytic._model.quantile import Quantile
-from natpar_analytic._numerics.arrays import Floats, Indices
+from natpar_analytic._model.quantile import ByChance
+from natpar_analytic._numerics.arrays import TIE, TINY, Floats, Indices
 from natpar_analytic._numerics.estimate import Numeric
 
-Level = float | Quantile | None
+Level = float | ByChance | None
 # "damage", "index", or the name of one of a risk's indices.
 Reading = str
 
@@ -92,7 +92,7 @@ class Design(_Cappable, ABC):
         self._check_cap()
         knots, checked = self.knot_levels(), {}
         for name, value in self.parameters().items():
-            if value is None or (isinstance(value, Quantile) and name in knots):
+            if value is None or (isinstance(value, ByChance) and name in knots):
                 continue
             low, high = (None, None) if name in knots else (0, None if name == "scale" else 1)
             checked[name] = checks.number(f"{owner}: {name}", value, at_least=low, at_most=high)
@@ -190,6 +190,23 @@ class Design(_Cappable, ABC):
             paid = self.from_curves(vectors, row, values, []).value
         return np.asarray(np.fmax(paid, 0.0))
 
+    def greatest_payout(self) -> float:
+        """The most that it pays at any readings, which is infinite if it has no cap."""
+        sections = {on: [-np.inf, np.inf] for on in self.readings}
+        for on, payouts in self.curves(self.vector()[None]):
+            knots = payouts.knots[0]
+            beside = 4 * TIE * np.abs(knots) + TINY
+            sections[on] += [*knots, *knots - beside, *knots + beside]
+        if self.readings == ("damage",):
+            sections["damage"] = np.clip(sections["damage"], 0.0, 1.0).tolist()
+        grids = np.meshgrid(*map(np.unique, sections.values()), sparse=True)
+        return float(self.paid(dict(zip(sections, grids, strict=True))).max())
+
+    def paying_side(self, harm: int) -> int:
+        """Whether it pays on high readings (1) or low ones (−1), if damage runs with ``harm``."""
+        below = getattr(self, "below", None)
+        return self.direction(harm) if below is None else -1 if below else 1
+
     def knot_levels(self) -> dict[str, Level]:
         """The knots by name. One in a list has a name such as ``triggers[0]``."""
         return self._flatten(self.knot_fields)
@@ -209,7 +226,7 @@ class Design(_Cappable, ABC):
         for name, value in parameters.items():
             if not isinstance(value, float):
                 remedy = "give it, or use calibrate or price" if value is None else "use a Contract"
-                state = "open" if value is None else "a Quantile"
+                state = "open" if value is None else f"a {type(value).__name__}"
                 raise InputError(f"{type(self).__name__}: {name} is {state}; {remedy}")
         return np.array(list(parameters.values()))
 
@@ -588,6 +605,9 @@ class Schedule(_ListedDesign):
 
     def direction(self, harm: int) -> int:
         return super().direction(harm * self._trend)
+
+    def paying_side(self, harm: int) -> int:
+        return self.direction(harm) * self._trend
 
     def payouts(self, vectors: Floats) -> Payouts:
         knots, levels = self._points(vectors)

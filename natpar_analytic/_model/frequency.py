@@ -28,14 +28,14 @@ class Frequency:
     binomial. The methods that take a ``chance`` work on each entry of an array.
     """
 
-    def __init__(self, law: Any) -> None:
+    def __init__(self, law: Any, owner: str = "Compound") -> None:
         if is_new_binomial(law):
             law = stats.binom(law.n, law.p)
         self._law, self._family = law, getattr(getattr(law, "dist", None), "name", None)
         if self._family not in _COUNT_FAMILIES:
             given = describe(law) if self._family else type(law).__name__
             raise InputError(
-                "Compound: frequency must be SciPy's poisson, nbinom or binom with its parameters, "
+                f"{owner}: frequency must be SciPy's poisson, nbinom or binom with its parameters, "
                 f"such as stats.poisson(2.5), not {given}"
             )
         *self._shapes, location = arguments_of(law).values()
@@ -43,7 +43,7 @@ class Frequency:
             mean, variance = law.stats()
         if np.ndim(mean) or location != 0 or not 0 <= mean <= _MOST_EVENTS:
             raise InputError(
-                f"Compound: frequency {describe(law)} must have valid parameters, no loc, and a "
+                f"{owner}: frequency {describe(law)} must have valid parameters, no loc, and a "
                 f"mean of at most {_MOST_EVENTS:g}"
             )
         self.mean, self.variance = float(mean), float(variance)
@@ -54,7 +54,7 @@ class Frequency:
         self.support = (self.mean, self.mean) if not variance else (0.0, float(law.support()[1]))
         if self._excess > _MOST_EXCESS:
             raise InputError(
-                f"Compound: frequency {describe(law)} must have a variance under 500 times its mean"
+                f"{owner}: frequency {describe(law)} must have a variance under 500 times its mean"
             )
 
     def none_of(self, chance: Floats) -> Floats:
@@ -64,6 +64,13 @@ class Frequency:
     def any_of(self, chance: Floats) -> Floats:
         """The chance that some event has it."""
         return -np.expm1(self.log_none(chance))
+
+    def chance_for(self, yearly: float) -> float:
+        """The inverse of `any_of`. It is above 1 if events themselves are not so likely."""
+        if not self.mean:
+            return math.inf
+        rate = -math.log1p(-yearly) / self.mean
+        return math.expm1(min(self._excess * rate, 700)) / self._excess if self._excess else rate
 
     def all_of(self, chance: Floats) -> Floats:
         """The chance that there is an event and that every one has it."""

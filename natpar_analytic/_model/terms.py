@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 from natpar_analytic._model.checks import flag, store, store_number
 from natpar_analytic._model.notebook import Printed
-from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._model.quantile import ByChance
 
 
 @dataclass(frozen=True)
@@ -14,8 +14,8 @@ class Layer(Printed):
 
     Parameters
     ----------
-    attachment : float or Quantile, default 0
-        The deductible: an amount, or a quantile of the ground-up loss.
+    attachment : float, Quantile or ReturnPeriod, default 0
+        The deductible: an amount, or a level of the ground-up loss.
     limit : float, default inf
         The most that the layer pays, before the share is taken.
     share : float, default 1
@@ -36,14 +36,14 @@ class Layer(Printed):
     12.5
     """
 
-    attachment: float | Quantile = 0.0
+    attachment: float | ByChance = 0.0
     limit: float = math.inf
     share: float = 1.0
     _: KW_ONLY
     franchise: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.attachment, Quantile):
+        if not isinstance(self.attachment, ByChance):
             store_number(self, "attachment", at_least=0)
         store_number(self, "limit", above=0, infinite=True)
         store_number(self, "share", above=0, at_most=1)

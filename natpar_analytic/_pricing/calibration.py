@@ -4,7 +4,7 @@ This is the paper's equation 6. `neutral_scale` solves it for the scale, by one 
 `_neutral_parameter` for a knot or a fraction, by root finding.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar, overload
 
 import numpy as np
 from scipy import optimize
@@ -13,6 +13,7 @@ from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.plausibility import check_contract
 from natpar_analytic._contracts.readings import as_only_index, require_damage_units, resolve
 from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._contracts.views import Book
 from natpar_analytic._engine.basis_measures import ratio
 from natpar_analytic._engine.several.contract import tolerance_for
 from natpar_analytic._errors import InfeasibleError, InputError
@@ -22,6 +23,7 @@ from natpar_analytic._numerics.arrays import AROUND, EPS, TIE, TINY, Floats
 from natpar_analytic._numerics.estimate import Estimate, Result
 from natpar_analytic._pricing.combined.solve import neutral_combined
 from natpar_analytic._pricing.design_family import DesignFamily, require_finite_payout
+from natpar_analytic._pricing.neutral_book import neutral_factor, rescaled
 from natpar_analytic._warn import called_by_user
 
 # How many values each round of the search tries. One call takes them for little more than one.
@@ -33,6 +35,8 @@ _OUTSIDE = 16.0 ** np.arange(-1, 11)
 # The slope at a root is taken over this share of its bracket: about the root of the precision.
 _SLOPE_STEP = 1e-7
 
+B = TypeVar("B", bound=Book)
+
 
 class Calibration(NamedTuple):
     """A neutral contract, with the parameter that was solved for and the error of its value."""
@@ -42,24 +46,31 @@ class Calibration(NamedTuple):
     estimate: Estimate
 
 
-def calibrate(risk: Risk, design: Design) -> Contract:
+@overload
+def calibrate(risk: Risk, design: Design) -> Contract: ...
+@overload
+def calibrate(risk: B) -> B: ...
+def calibrate(risk: Any, design: Any = None) -> Any:
     """The contract whose one open parameter makes the mean payout equal the mean indemnity.
 
     This is the paper's AAL-neutral calibration (equation 6). For the scale it is
     E[Y] / E[P at a scale of 1], as in equations 7 and 10. Any other parameter is a root, and
     so is the scale of a design that is capped at the loss.
 
+    Given a `Compound` or a `Portfolio` alone, it multiplies every design's scale by the one factor
+    that makes the year neutral, after any terms on the year.
+
     Parameters
     ----------
-    risk : Risk, SeasonTable or EventTable
+    risk : Risk, SeasonTable or EventTable; or Compound or Portfolio
         What is to be hedged.
     design : design
         A design with exactly one parameter left as None: the scale, a knot or a fraction.
 
     Returns
     -------
-    Contract
-        The risk with the neutral design.
+    Contract, Compound or Portfolio
+        The risk with the neutral design, or the year with the neutral scales.
 
     Raises
     ------
@@ -84,6 +95,13 @@ def calibrate(risk: Risk, design: Design) -> Contract:
     >>> round(calibrate(risk, Binary(scale=200)).design.trigger, 9)
     0.75
     """
+    if isinstance(risk, Book):
+        if design is not None:
+            raise InputError(
+                f"calibrate scales the designs that a {type(risk).__name__} has; give it alone"
+            )
+        rtol = risk.aggregate.payout._engine.distribution.rtol
+        return rescaled(risk, neutral_factor(risk).deliver("the neutral factor", rtol, False))
     contract = solve_neutral(risk, design).contract
     if called_by_user():
         check_contract(contract._engine)

@@ -15,7 +15,6 @@ from natpar_analytic._engine.partition import Partition
 from natpar_analytic._errors import DivergenceError
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.payout import SLOPE
-from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._numerics.arrays import Floats
 from natpar_analytic._numerics.estimate import Result
 
@@ -60,13 +59,7 @@ class DesignFamily:
     @cached_property
     def direction(self) -> int:
         """Whether the knots rise (1) or fall (−1) in the order of the vector."""
-        if self.design.on == "damage":
-            return self.design.direction(1)
-        vulnerability = self.risk.vulnerability
-        breaks = vulnerability.breakpoints()
-        first, last = vulnerability.curve(np.array([min(breaks), max(breaks)]))
-        opposed = isinstance(self.risk.index, Proxy) and self.risk.index.rho < 0
-        return self.design.direction(-1 if (last < first) != opposed else 1)
+        return self.design.direction(self.risk._engine.harm(self.design.on))
 
     @cached_property
     def lines(self) -> Floats:

@@ -18,7 +18,7 @@ from natpar_analytic._engine.basis_measures import BasisMeasures
 from natpar_analytic._engine.warm_start import is_shared
 from natpar_analytic._io.ord import RETURN_PERIODS as ORD_PERIODS
 from natpar_analytic._io.scenario.pricing import Premiums
-from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._model.quantile import ByChance
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._run.rows import Measured
 
@@ -90,8 +90,9 @@ def frequency_figures(law: Any) -> Iterator[Measured]:
 
 def attachment_figures(risk: Risk, terms: Layer) -> Iterator[Measured]:
     """The attachment of a risk that was built with `terms`."""
-    if isinstance(terms.attachment, Quantile):
-        yield "terms", "attachment", None, risk.loss.ppf(terms.attachment.p, error=True)
+    if isinstance(terms.attachment, ByChance):
+        p = terms.attachment.probability("Layer: attachment", risk._engine.count, upper=True)
+        yield "terms", "attachment", None, risk.loss.ppf(p, error=True)
     else:
         yield "terms", "attachment", None, (terms.attachment, 0)
 
