@@ -30,6 +30,7 @@ from natpar_analytic._model.penalty import Barrier, Exponential, Huber, Power
 from natpar_analytic._model.proxy import Proxy
 from natpar_analytic._model.quantile import Quantile, ReturnPeriod
 from natpar_analytic._model.reinstatements import Reinstatements
+from natpar_analytic._model.shared_events import SharedEvents
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._model.vulnerability import (
     FrostDamage,
@@ -85,6 +86,7 @@ __all__ = [
     "Risk",
     "Schedule",
     "SeasonTable",
+    "SharedEvents",
     "StudentCopula",
     "TabulatedDamage",
     "Tiered",

@@ -1,6 +1,6 @@
 """The names of an event loss table's rows, each of which must be one whole event."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from natpar_analytic._errors import InputError
@@ -49,6 +49,9 @@ class EventNames:
 
     def __len__(self) -> int:
         return len(self._names)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
 
     def label(self, row: int) -> str:
         """How a message names the event in this row."""

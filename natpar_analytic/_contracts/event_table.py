@@ -123,6 +123,11 @@ class EventTableStructure(TableStructure):
 
     rows = "events"
 
+    @property
+    def events(self) -> tuple[Sequence[float], EventNames | None]:
+        """Each row's rate, and the names of the rows if they have any."""
+        return self._given["rate"], self._given["event"]
+
     def unsettable(self) -> dict[PartPath, str]:
         return {
             ("events", "rate"): "a factor on every rate changes nothing unless the rates give the "

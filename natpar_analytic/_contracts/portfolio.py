@@ -7,6 +7,7 @@ computes their sums and maxima given the factor, and averages over it.
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property, reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -15,10 +16,14 @@ from scipy import special
 from natpar_analytic._aggregation.extremes import joint_extremes
 from natpar_analytic._aggregation.maximum import OCCURRENCE_RTOL
 from natpar_analytic._aggregation.member import BASIS, INDEMNITY, PAYOUT
+from natpar_analytic._aggregation.merged import MergedEngine
 from natpar_analytic._aggregation.portfolio import PortfolioEngine
+from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._contracts.contract import Contract
+from natpar_analytic._contracts.event_book import shared_engine, with_rates_in_step
 from natpar_analytic._contracts.risk import Risk
-from natpar_analytic._contracts.views import Book
+from natpar_analytic._contracts.subject import AGGREGATE, structure_of
+from natpar_analytic._contracts.views import Book, ViewedStructure
 from natpar_analytic._engine.basis_measures import ratio
 from natpar_analytic._errors import InputError
 from natpar_analytic._model import checks
@@ -26,6 +31,7 @@ from natpar_analytic._model.copula import Copula
 from natpar_analytic._model.design import NO_DESIGN
 from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.reinstatements import Reinstatements
+from natpar_analytic._model.shared_events import SharedEvents
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._numerics.estimate import Estimate, Numeric, Result
 
@@ -40,17 +46,17 @@ _VIEWS = {"indemnity": INDEMNITY, "payout": PAYOUT, "shortfall": BASIS, "overpay
 
 @dataclass(frozen=True, repr=False)
 class Portfolio(Printed, Book):
-    """Contracts with a copula on their indices, or else independent.
+    """Contracts that are independent, have a copula on their indices, or share events.
 
     ``aggregate`` and ``occurrence`` each have the five distributions and the methods of a contract.
 
     Parameters
     ----------
-    contracts : dict or list of Contract or Risk
+    contracts : dict or list of Contract, Risk or Compound
         The contracts by name. In a list, their names are their positions. A bare risk stands for a
-        contract that pays nothing.
-    dependence : GaussianCopula or StudentCopula, optional
-        How the indices move together.
+        contract that pays nothing. A compound is a peril, or a region, with events of its own.
+    dependence : GaussianCopula, StudentCopula or SharedEvents, optional
+        How the indices of yearly contracts move together, or that compounds have events in common.
     indemnity_terms, payout_terms : Layer, optional
         Terms on the year's total of each side, such as an annual limit. ``aggregate`` is after
         them, and its basis is then held to no less than 1e-3. ``occurrence`` is before them.
@@ -60,7 +66,8 @@ class Portfolio(Printed, Book):
     Raises
     ------
     InputError
-        If there is no contract, or one is on an event table.
+        If there is no contract, one is on an event table but in no `Compound`, or the dependence
+        does not suit the members.
 
     Examples
     --------
@@ -73,12 +80,12 @@ class Portfolio(Printed, Book):
     """
 
     contracts: Any
-    dependence: Copula | None = None
+    dependence: Copula | SharedEvents | None = None
     _: KW_ONLY
     indemnity_terms: Layer | Reinstatements | None = None
     payout_terms: Layer | Reinstatements | None = None
     rtol: float = 1e-4
-    _engine: PortfolioEngine = field(init=False, compare=False)
+    _engine: PortfolioEngine | MergedEngine = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
         given = self.contracts
@@ -95,23 +102,43 @@ class Portfolio(Printed, Book):
                 contract = named[name] = bare.setdefault(
                     id(contract), Contract(contract, NO_DESIGN)
                 )
-            checks.instance(
-                f"Portfolio: contracts[{name!r}]", contract, Contract, "a Contract or a Risk"
-            )
-            if not contract.risk._engine.is_yearly:
-                raise InputError(
-                    f"Portfolio: contracts[{name!r}] is on an event table; use Compound"
-                )
-        copula = self.dependence
+            label = f"Portfolio: contracts[{name!r}]"
+            checks.instance(label, contract, Contract | Compound, "a Contract, Risk or Compound")
+            if isinstance(contract, Contract) and not contract.risk._engine.is_yearly:
+                raise InputError(f"{label} is on an event table; use Compound")
         checks.instance(
-            "Portfolio: dependence", copula, Copula | None, "a GaussianCopula or StudentCopula"
+            "Portfolio: dependence",
+            self.dependence,
+            Copula | SharedEvents | None,
+            "a GaussianCopula or StudentCopula, or SharedEvents()",
         )
         checks.store_number(self, "rtol", at_least=1e-6, at_most=1e-2)
+        checks.store(self, contracts=named)
+        checks.store(self, _engine=self._make_engine())
+        self._apply_terms()
+
+    def _make_engine(self) -> PortfolioEngine | MergedEngine:
+        named, copula = self.contracts, self.dependence
+        if isinstance(copula, SharedEvents):
+            return shared_engine(named, self.rtol)
+        if any(isinstance(member, Compound) for member in named.values()):
+            raise InputError("Portfolio: compounds need SharedEvents()")
         loadings = np.zeros(len(named)) if copula is None else copula.loadings_of(list(named))
         members = [contract._engine for contract in named.values()]
-        engine = PortfolioEngine(members, loadings, copula, self.rtol)
-        checks.store(self, contracts=named, _engine=engine)
-        self._apply_terms()
+        return PortfolioEngine(members, loadings, copula, self.rtol)
+
+    @cached_property
+    def _structure(self) -> "PortfolioStructure":
+        return PortfolioStructure(self)
+
+    def _indexed(self, method: str) -> PortfolioEngine:
+        """The engine, for a method that needs one index of each member in a year."""
+        if not isinstance(self._engine, PortfolioEngine):
+            raise InputError(
+                f"{method}: it is a figure of the yearly indices, and a Compound has none. "
+                "For how the members move together, see diversification_ratio"
+            )
+        return self._engine
 
     def __repr__(self) -> str:
         names = list(self.contracts)
@@ -123,7 +150,7 @@ class Portfolio(Printed, Book):
     def diversification_ratio(self, *, error: bool = False) -> Numeric:
         """Var(sum of the bases) over the sum of their variances: 1 for independent risks.
 
-        It is of the bases before any terms on the year.
+        It is of the bases before any terms on the portfolio's year.
 
         Parameters
         ----------
@@ -143,7 +170,8 @@ class Portfolio(Printed, Book):
         >>> round(Portfolio(pair).diversification_ratio(), 6)
         1.0
         """
-        alone = self._engine.summed(BASIS, 2)
+        years = (structure_of(member).views()[AGGREGATE] for member in self.contracts.values())
+        alone = reduce(Result.plus, (year.basis._engine.variance for year in years))
         return ratio(self._engine.moment(BASIS, 2), alone).deliver(
             "diversification_ratio", self._engine.rtol, error
         )
@@ -182,7 +210,8 @@ class Portfolio(Printed, Book):
         >>> round(Portfolio(pair, StudentCopula(0.5, 4)).tail_dependence(), 4)
         0.2532
         """
-        loadings = dict(zip(self.contracts, (m.loading for m in self._engine.members), strict=True))
+        members = self._indexed("tail_dependence").members
+        loadings = dict(zip(self.contracts, (m.loading for m in members), strict=True))
         if first is None and second is None and len(set(loadings.values())) == 1:
             rho = self._engine.members[0].loading ** 2
         elif first in loadings and second in loadings:
@@ -191,7 +220,7 @@ class Portfolio(Printed, Book):
             raise InputError(
                 f"tail_dependence: name two of the risks, not {first!r} and {second!r}"
             )
-        df = math.inf if self.dependence is None else self.dependence.degrees_of_freedom
+        df = self.dependence.degrees_of_freedom if isinstance(self.dependence, Copula) else math.inf
         value = float(rho >= 1)
         if math.isfinite(df) and -1 < rho < 1:
             value = 2 * special.stdtr(df + 1, -math.sqrt((df + 1) * (1 - rho) / (1 + rho)))
@@ -223,7 +252,7 @@ class Portfolio(Printed, Book):
         0.01
         """
         p = checks.number("joint_extremes: p", p, above=0, below=1)
-        loadings = np.array([member.loading for member in self._engine.members])
+        loadings = np.array([member.loading for member in self._indexed("joint_extremes").members])
         return joint_extremes(self._engine.copula, loadings, p).deliver(
             "joint_extremes", OCCURRENCE_RTOL, error
         )
@@ -278,7 +307,7 @@ class Portfolio(Printed, Book):
                 "risks. Allocate it in the same portfolio without those terms"
             )
         law = getattr(self.aggregate, amount)
-        if len(self._engine.members) == 1:
+        if len(self.contracts) == 1:
             return {name: law.tvar(p, error=error) for name in self.contracts}
         sign = -1 if amount == "overpayment" else 1
         level, whole = law.ppf(p), law.tvar(p, error=True)
@@ -290,3 +319,12 @@ class Portfolio(Printed, Book):
         values, errors = result.deliver("tvar_contributions", self._engine.rtol, True)
         pairs = zip(self.contracts, values.tolist(), errors.tolist(), strict=True)
         return {name: Estimate(value, bound) if error else value for name, value, bound in pairs}
+
+
+class PortfolioStructure(ViewedStructure[Portfolio]):
+    """The structure of a portfolio. A shared event whose rate changes in one table does in all."""
+
+    def replaced(self, **parts: Any) -> Any:
+        if "contracts" in parts and isinstance(self.subject.dependence, SharedEvents):
+            parts["contracts"] = with_rates_in_step(self.subject.contracts, parts["contracts"])
+        return super().replaced(**parts)

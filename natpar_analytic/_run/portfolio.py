@@ -69,7 +69,7 @@ def _record_contributions(results: Results, portfolio: Portfolio, amount: Any) -
 
 def _dependence(portfolio: Portfolio) -> Iterator[Measured]:
     """The strongest tail dependence of any pair, and the chance of joint extremes."""
-    loadings = portfolio.dependence.loadings if portfolio.dependence else None
+    loadings = getattr(portfolio.dependence, "loadings", None)
     names = list(portfolio.contracts)
     if isinstance(loadings, Mapping):
         names.sort(key=loadings.__getitem__)
