@@ -12,8 +12,10 @@ from difflib import get_close_matches
 from itertools import combinations
 from typing import Any, NamedTuple, cast
 
+from natpar_analytic._aggregation.member import INDEMNITY, PAYOUT
 from natpar_analytic._contracts.risk import Risk, RiskStructure
 from natpar_analytic._contracts.subject import PartPath, Structure, Subject, structure_of
+from natpar_analytic._contracts.views import Book
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.combined import MultiTrigger
 from natpar_analytic._model.design import NO_DESIGN, Design
@@ -31,6 +33,9 @@ _LAWS = ("hazard", "distribution", "frequency")
 # Fields that are values of the index, and amounts of money that may be zero.
 _ON_INDEX = ("loc", "onset", "total", "threshold", "half", "index")
 _MONEY = ("attachment", "load")
+
+# Fields that hold terms on the year, with the total that each applies to.
+_ANNUAL = {"indemnity_terms": INDEMNITY, "payout_terms": PAYOUT}
 
 # Fields that have no units, so that a value close to zero does not call for tiny steps.
 _PURE = ("cv", "rho", "loadings", "fractions", "damage", "sd", "weight", "a", "c", "skew")
@@ -231,6 +236,13 @@ def _holds_members(part: Any) -> bool:
     return any(isinstance(each, Subject) for each in entries)
 
 
+def _typical_total(book: Book, field: str) -> float:
+    """The size of a total S in the years that have one: E[S²] / E[S], or failing that E[S]."""
+    mean, variance = (float(book._engine.moment(_ANNUAL[field], k).value) for k in (1, 2))
+    sizes = (mean + variance / mean, mean) if mean else ()
+    return next(filter(math.isfinite, sizes), 1.0)
+
+
 def _unit(value: float, path: PartPath, risk: Risk | None, owners: Owners) -> float:
     """The `Parameter.unit` of a value.
 
@@ -261,6 +273,9 @@ def _unit(value: float, path: PartPath, risk: Risk | None, owners: Owners) -> fl
         if holder not in _LAWS and not knot:  # a narrow hazard does not make the curve steep
             spread = max(spread, _LEAST_UNIT * width)
         return min(filter(None, (spread, width)), default=1.0)
+    if holder in _ANNUAL and field in ("attachment", "deductible"):
+        typical = _typical_total(owners[-2], holder)
+        return max(value, _LEAST_UNIT * typical) if value else typical
     if risk and field in _MONEY:
         typical = risk.exposure.mean_value
         if isinstance(owners[-2], MultiTrigger):  # its terms are on what the legs pay

@@ -1,12 +1,16 @@
 """What is held while a subject's parameters move, in `sensitivities` and `stress`.
 
 With ``hold="design"`` each contract stays as written. With ``"neutral"`` it keeps its triggers, and
-its scale is calibrated again, so that the mean payout equals the mean indemnity.
+its scale is calibrated again, so that the mean payout equals the mean indemnity. That is after any
+terms on the year. A portfolio's members are each made neutral, and if it has such terms of its
+own, one factor on all their scales then makes it neutral too.
 """
 
 from typing import Any, Literal
 
+from natpar_analytic._analysis.annual import sides_with_terms
 from natpar_analytic._analysis.parameters import Parameter, edited, parameters_of
+from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.subject import Subject, structure_of
 from natpar_analytic._errors import InputError
@@ -37,14 +41,24 @@ def free_parameters(owner: str, subject: Subject | Price, hold: Hold) -> dict[st
 def recalibrated(subject: Any, hold: Hold, original: Any = None) -> Any:
     """The subject, with each contract's scale solved for E[P] = E[Y] if ``hold`` is "neutral".
 
-    Contracts that it shares with the ``original``, which is neutral already, are left alone.
+    Members that it shares with the ``original``, which is neutral already, are left alone.
     """
-    if hold == "design":
+    if hold == "design" or subject is original:
         return subject
-    neutral = dict(structure_of(original).find(Contract))
-    contracts = {
-        path: calibrate(contract.risk, contract.design.with_parameters({"scale": None}))
-        for path, contract in structure_of(subject).find(Contract)
-        if contract is not neutral.get(path) and contract.design is not NO_DESIGN
+    if isinstance(subject, Contract):
+        if subject.design is NO_DESIGN:
+            return subject
+        return calibrate(subject.risk, subject.design.with_parameters({"scale": None}))
+    structure = structure_of(subject)
+    has_terms = bool(sides_with_terms(subject)) and structure.has_design
+    if has_terms and isinstance(subject, Compound):
+        return calibrate(subject)
+    # Under a portfolio's terms, the original's members have its factor on their scales.
+    neutral = {} if has_terms else dict(structure_of(original).members())
+    members = {
+        path: new
+        for path, member in structure.members()
+        if (new := recalibrated(member, hold, neutral.get(path))) is not member
     }
-    return edited(subject, contracts)
+    subject = edited(subject, members)
+    return calibrate(subject) if has_terms else subject

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from natpar_analytic._analysis.annual import has_annual_terms
 from natpar_analytic._analysis.parameters import Parameter, changed, reported_structure, select
 from natpar_analytic._analysis.recalibration import Hold, free_parameters, recalibrated
 from natpar_analytic._contracts.contract import Contract
@@ -62,7 +63,7 @@ def sensitivities(
         A function that takes such a subject and gives one number.
     hold : {"design", "neutral"}
         ``"design"`` keeps each design as written. ``"neutral"`` keeps its triggers, and solves its
-        scale for E[P] = E[Y], at the starting point too.
+        scale for E[P] = E[Y] after any terms on the year, at the starting point too.
     parameters : str or list of str, optional
         Only these: whole names, their first parts, or patterns with ``*``.
     second : bool, default False
@@ -156,6 +157,8 @@ class _Differentiand:
         # A cubature reads interpolated tables, whose errors are rough and as large as they say.
         contracts = reported_structure(base).find(Contract)
         self._is_rough = any(each._engine.reads_several for _, each in contracts)
+        # So are those of a lattice that a layer on the year cuts at a moving place.
+        self._is_rough |= has_annual_terms(base)
         self._levels: KnownQuantiles = defaultdict(list)
         recorded = [*recorded, *results_of(base)]
         self.centre, self._size, self._relative = self._evaluate(base, recorded, quiet=False)

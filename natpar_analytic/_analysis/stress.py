@@ -56,7 +56,7 @@ def stress(
         portfolio, ``"north.shift"`` is for one risk. Terms keep their amounts.
     hold : {"design", "neutral"}
         ``"design"`` keeps each design as written. ``"neutral"`` keeps its triggers, and solves its
-        scale for E[P] = E[Y].
+        scale for E[P] = E[Y], after any terms on the year.
     return_periods : list of float, default (50, 200)
         Those of the shortfall and overpayment levels.
     figures : dict of callables, optional

@@ -255,7 +255,8 @@ def ord_tables(
     """The EPT and the ALT of the Open Results Data standard, exact or from a simulation.
 
     SummaryId 1 is the loss, 2 the indemnity, 3 the payout, 4 the shortfall and 5 the overpayment.
-    EPType 1 is the OEP and 3 the AEP; 2 and 4 are their TVaRs. The ``summary`` table gives each
+    EPType 1 is the OEP and 3 the AEP; 2 and 4 are their TVaRs. Under terms on the year, the
+    AEP and the ALT are after them, and the OEP is before them. The ``summary`` table gives each
     mean's error: numerical if it is exact, and otherwise its standard error, clustered by period.
     A `DataWarning` tells of anything in a simulation's table that may make its figures wrong.
 

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from natpar_analytic._errors import InputError
+from natpar_analytic._io.scenario.annual import ANNUAL_KEYS
 from natpar_analytic._io.scenario.entry import has_control_characters
 from natpar_analytic._io.scenario.overrides import Keys, found_at
 from natpar_analytic._io.tables import DecimalMark, Table
@@ -231,6 +232,7 @@ def _keys_of(table: Table, column: str, inputs: Mapping[str, Any], risk: str) ->
     if first == "rtol" and not rest:
         return ("risks", risk, first)
     own = [*_OF_A_RISK, *(k for k in _IF_PRESENT if k in inputs["risks"][risk] or k in inputs)]
+    own += ANNUAL_KEYS if any(rest) else ()
     first_keys = [*_FIRST_KEYS, *own]
     if first not in first_keys or not any(rest):
         # A name that is nearly a key's must not pass for a column of remarks.

@@ -15,6 +15,7 @@ from natpar_analytic._report.document import Chapter, Document, Paragraph, chapt
 from natpar_analytic._report.fitted import section as fitted
 from natpar_analytic._report.fitted.exports import fit_files, fit_records
 from natpar_analytic._report.parts import (
+    annual,
     buyer,
     comparison,
     model,
@@ -32,6 +33,7 @@ from natpar_analytic._run.rows import Note, ResultRow
 _SECTIONS = {
     "The model": model.model,
     "The fit": fitted.fits,
+    "Terms on the year": annual.annual_terms,
     "1. Mean comparability": comparison.means,
     "2. Tail comparability": comparison.tails,
     "3. Basis interface": comparison.basis,
@@ -53,6 +55,7 @@ _PORTFOLIO_SECTIONS = _SECTIONS | {
 _PRICING_SECTIONS = {
     "The model": model.sources,
     "The fit": fitted.fits,
+    "Terms on the year": annual.annual_terms,
     "Pricing": pricing.pricing,
     "The buyer's view": buyer.buyer_view,
     "Observed seasons": observed.observed,

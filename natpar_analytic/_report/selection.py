@@ -92,6 +92,12 @@ class Selection:
         return bool(self.results.figures.get(self.scope, "", "frequency", "mean", None))
 
     @property
+    def has_annual_terms(self) -> bool:
+        """Whether the scope has terms on its year, under any design."""
+        scenario = self.results.scenario
+        return any(scenario.annual_terms(self.scope, name) for name in ["", *scenario.designs])
+
+    @property
     def has_uncertain_damage(self) -> bool:
         """Whether the damage ratio has a spread about its curve."""
         curve = self.block("vulnerability")

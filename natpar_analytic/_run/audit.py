@@ -6,6 +6,7 @@ from typing import Any
 
 from natpar_analytic._analysis.verification.checks import check_years
 from natpar_analytic._analysis.verification.result import Verification
+from natpar_analytic._analysis.verification.terms import after_terms
 from natpar_analytic._analysis.verification.years import Years
 from natpar_analytic._io.ord import Summary, simulated
 from natpar_analytic._run.builder import Builder, Runner, SubjectChoice
@@ -42,19 +43,19 @@ def audit(
     if choice.design and "payout" not in years.totals:
         unused = f'The table has no payout column, so design "{choice.design}" is not checked.'
         years, choice = replace(years, notes=(*years.notes, unused)), SubjectChoice(choice.risk)
-    builder, verifications = Builder(results), []
+    builder, subjects, verifications = Builder(results), [], []
 
     def check() -> None:
         with results.working_on(choice.scope, choice.design):
             for warning in years.warnings:
                 results.warn(warning)
-            subject = builder.subject(choice)
+            subjects.append(subject := builder.subject(choice))
             verifications.append(check_years(subject, years, alpha))
             results.summarise(subject, years.totals)
 
     run([*builder.steps(choice), ("Checks", check)])
     table = {**reading, "periods": years.periods, "samples": years.samples}
     inputs = {"table": table, **builder.inputs(choice)}
-    estimated = simulated(years) if results.summaries else ()
+    estimated = simulated(after_terms(subjects[0], years)) if results.summaries else ()
     summaries = [each._replace(scope=choice.scope, design=choice.design) for each in estimated]
     return Audit(results, choice, inputs, verifications[0], summaries)

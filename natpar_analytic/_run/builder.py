@@ -5,7 +5,7 @@ contract by the same names.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,10 +13,12 @@ from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.portfolio import Portfolio
 from natpar_analytic._contracts.risk import Risk
-from natpar_analytic._contracts.subject import Subject, structure_of
+from natpar_analytic._contracts.subject import Subject
 from natpar_analytic._io.scenario.portfolio import SCOPE
 from natpar_analytic._model.copula import Copula
 from natpar_analytic._model.design import Binary, Schedule
+from natpar_analytic._numerics.estimate import Estimate
+from natpar_analytic._pricing.neutral_book import neutral_factor, rescaled
 from natpar_analytic._run.prices import Prices
 from natpar_analytic._run.results import Results
 from natpar_analytic._warn import warn_of_data
@@ -51,6 +53,7 @@ class Builder:
         self.results, self.scenario = results, results.scenario
         self._risks: dict[str, Risk] = {}
         self._prices: dict[str, Prices] = {}
+        self._books: dict[str, tuple[Portfolio, Estimate | None]] = {}
 
     def risk(self, scope: str) -> Risk:
         """The risk of one year or, if it has a frequency, of one event."""
@@ -62,7 +65,12 @@ class Builder:
     def prices(self, scope: str) -> Prices:
         """The scenario's objective and constraints on a risk."""
         if scope not in self._prices:
-            self._prices[scope] = Prices(self.scenario.of(scope), self.risk(scope))
+            years = {
+                design: partial(self._compound, scope, design)
+                for design in self.scenario.designs
+                if self.scenario.annual_terms(scope, design)
+            }
+            self._prices[scope] = Prices(self.scenario.of(scope), self.risk(scope), years)
         return self._prices[scope]
 
     def single(self, scope: str, design: str = "") -> Any:
@@ -76,24 +84,51 @@ class Builder:
         a stress or a derivative changes them.
         """
         single, frequency = self.single(scope, design), self.scenario.risks[scope].frequency
-        if frequency is None:
-            return single
+        return single if frequency is None else self._compound(scope, design, single)
+
+    def _compound(self, scope: str, design: str, single: Any) -> Compound:
         implied = "frequency" not in self.scenario.inputs["risks"][scope]
-        return Compound(single, None if implied else frequency)
+        frequency = None if implied else self.scenario.risks[scope].frequency
+        terms: dict[str, Any] = self.scenario.annual_terms(scope, design)
+        return Compound(single, frequency, **terms)
 
     def portfolio(self, design: str, dependence: Copula | None = None) -> Portfolio:
         """All the risks under one design, tied by the scenario's copula or by this one."""
-        return self.portfolio_of([self.single(s, design) for s in self.scenario.risks], dependence)
+        if not self.scenario.annual_terms(SCOPE, design):
+            return self._tied([self.year(s, design) for s in self.scenario.risks], dependence)
+        book, _ = self._under_terms(design)
+        return replace(book, dependence=dependence or book.dependence)
 
-    def portfolio_of(self, members: Sequence[Any], dependence: Copula | None = None) -> Portfolio:
-        """The portfolio with this contract for each risk. A bare risk gets one that never pays."""
+    def portfolio_of(self, members: Sequence[Any], design: str) -> Portfolio:
+        """A design's portfolio with other members. Its terms on the year keep their amounts."""
+        names = self.scenario.annual_terms(SCOPE, design)
+        terms = {name: getattr(self._under_terms(design)[0], name) for name in names}
+        return self._tied(members, None, **terms)
+
+    def scale_factor(self, design: str) -> Estimate | None:
+        """What the portfolio multiplies each risk's calibrated scale by, if it has to."""
+        return self._under_terms(design)[1] if self.scenario.scales_portfolio(design) else None
+
+    def _under_terms(self, design: str) -> tuple[Portfolio, Estimate | None]:
+        """A portfolio that has terms on the year, and any factor that made it neutral."""
+        if design not in self._books:
+            members, factor = [self.year(s, design) for s in self.scenario.risks], None
+            book = self._tied(members, None, **self.scenario.annual_terms(SCOPE, design))
+            if self.scenario.scales_portfolio(design):
+                factor = neutral_factor(book).deliver("the neutral factor", book.rtol, True)
+                book = rescaled(book, factor.value)
+            self._books[design] = book, factor
+        return self._books[design]
+
+    def _tied(self, members: Sequence[Any], dependence: Copula | None, **terms: Any) -> Portfolio:
+        """The portfolio with this member for each risk. A bare risk gets a design of nothing."""
         blocks = self.scenario.portfolio
         assert blocks is not None
         contracts = {
-            scope: each if structure_of(each).has_design else _paying_nothing(each)
+            scope: _paying_nothing(each) if isinstance(each, Risk) else each
             for scope, each in zip(self.scenario.risks, members, strict=True)
         }
-        return Portfolio(contracts, dependence or blocks.dependence, rtol=blocks.rtol)
+        return Portfolio(contracts, dependence or blocks.dependence, rtol=blocks.rtol, **terms)
 
     def steps(self, choice: SubjectChoice) -> list[WorkStep]:
         """The steps that build what one choice needs, and no more."""

@@ -47,7 +47,7 @@ def without_each_leg(scenario: Scenario, prices: Prices, name: str) -> Iterator[
         method = method_of(rest, scenario.methods[name] == "priced")
         fewer = replace(scenario, designs={name: rest}, methods={name: method}, limits=limits)
         try:
-            found = list(_figures(Prices(fewer, risk), name, leg))
+            found = list(_figures(Prices(fewer, risk, prices.years), name, leg))
         except REFUSALS as error:
             yield Remark(f"Without leg {leg + 1} there is no contract: {error}.")
         else:

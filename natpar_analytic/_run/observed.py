@@ -20,7 +20,7 @@ from natpar_analytic._errors import REFUSALS
 from natpar_analytic._io.scenario.risks import SeasonBlocks
 from natpar_analytic._model.design import Continuous
 from natpar_analytic._model.objective import Objective
-from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._model.quantile import ByChance
 from natpar_analytic._numerics.arrays import Floats, Indices
 from natpar_analytic._pricing.cross_validation import cross_validate
 from natpar_analytic._pricing.price import price
@@ -125,7 +125,7 @@ def _held_out(
     """Each row's payout under the design that is settled without it, if any of it is settled."""
     scenario = builder.scenario.of(scope)
     design, table = scenario.designs[name], builder.risk(scope)
-    if not (design.open or any(isinstance(v, Quantile) for v in design.parameters().values())):
+    if not (design.open or any(isinstance(v, ByChance) for v in design.parameters().values())):
         return None
     if len(rows.seasons[0]) > MOST_FOLDS:
         table = rows.replaced(season=[f"group {fold + 1}" for fold in folds])

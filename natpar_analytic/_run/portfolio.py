@@ -1,6 +1,7 @@
 """The figures of a scenario's portfolio, which holds all of its risks under one design at a time.
 
-Each contract keeps the terms that it has on its risk alone.
+Each contract keeps the terms that it has on its risk alone, but for any factor on the scales that
+makes the portfolio neutral after its own terms on the year.
 """
 
 import math
@@ -8,9 +9,11 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
+from natpar_analytic._analysis.annual import sides_with_terms
 from natpar_analytic._contracts.measures import CAPITAL_LEVEL, FigureName, deep_tail
 from natpar_analytic._contracts.portfolio import Portfolio
 from natpar_analytic._contracts.subject import AGGREGATE
+from natpar_analytic._io.scenario.annual import PAYOUT_TERMS
 from natpar_analytic._io.scenario.portfolio import SCOPE, PortfolioBlocks
 from natpar_analytic._run.builder import Builder, WorkStep
 from natpar_analytic._run.figures import EXTREME, MARGIN, amounts_of, measured
@@ -43,6 +46,8 @@ def portfolio_steps(builder: Builder, blocks: PortfolioBlocks) -> Iterator[WorkS
                 results.record(measured(portfolio, DIVERSIFICATION), AGGREGATE)
             else:
                 results.record(_dependence(portfolio))
+            if factor := builder.scale_factor(design):
+                results.record([(PAYOUT_TERMS, "scale_factor", None, factor)], AGGREGATE)
             for amount in amounts_of(portfolio.aggregate, design):
                 _record_contributions(results, portfolio, amount)
 
@@ -60,7 +65,13 @@ def portfolio_steps(builder: Builder, blocks: PortfolioBlocks) -> Iterator[WorkS
 
 
 def _record_contributions(results: Results, portfolio: Portfolio, amount: Any) -> None:
-    """Record each risk's part of the aggregate's TVaR, under that risk, if it is finite."""
+    """Record each risk's part of the aggregate's TVaR, under that risk, if it is finite.
+
+    An amount that has been through the portfolio's terms is no sum over the risks, and has none.
+    """
+    sides = sides_with_terms(portfolio)
+    if amount in sides or (sides and amount in ("shortfall", "overpayment")):
+        return
     if math.isfinite(getattr(portfolio.aggregate, amount).mean()):
         for scope, part in portfolio.tvar_contributions(CAPITAL_LEVEL, amount, error=True).items():
             row = results.row((amount, "tvar_contribution", CAPITAL_LEVEL, part), SCOPE)

@@ -2,7 +2,8 @@
 
 A design with no open parameter is taken as given. One with a single open parameter and no stated
 objective is calibrated, so that E[P] = E[Y]. Any other is priced: its open parameters minimise the
-scenario's objective under its constraints.
+scenario's objective under its constraints. Under terms on the year, calibration makes the year
+neutral after them, while a price is still that of one event.
 
 A priced contract is then set beside its rivals: the other local optima, the same design with its
 trigger at a quantile, and the design priced under other objectives. If a rival has no price, that
@@ -10,13 +11,15 @@ is a remark in the report, and no failure.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
 
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.measures import parameter_figure, parameter_name
 from natpar_analytic._contracts.plausibility import check_contract
 from natpar_analytic._contracts.risk import Risk
+from natpar_analytic._contracts.views import Book
 from natpar_analytic._engine.basis_measures import ratio
 from natpar_analytic._errors import DivergenceError, InfeasibleError
 from natpar_analytic._io.scenario.read import Scenario
@@ -24,11 +27,12 @@ from natpar_analytic._model.combined import CombinedDesign
 from natpar_analytic._model.design import Design
 from natpar_analytic._model.objective import Constraint, Objective
 from natpar_analytic._model.penalty import Power
-from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._model.quantile import ByChance, Quantile
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._pricing.calibration import solve_neutral
 from natpar_analytic._pricing.constrained import TOLERANCE
 from natpar_analytic._pricing.ideal import IdealPayout, ideal_payout, why_no_ideal
+from natpar_analytic._pricing.neutral_book import neutral_factor
 from natpar_analytic._pricing.objective import budget_target
 from natpar_analytic._pricing.optima import Price
 from natpar_analytic._pricing.price import price, solve
@@ -38,6 +42,18 @@ from natpar_analytic._words import joined
 
 # More than the rounding of a sum of point masses, relatively, and far less than any one of them.
 _PAST_A_TIE = 1e-11
+
+_PRICED_PER_EVENT = (
+    "This design is priced on one event, before the terms on the year. So its objective, budget "
+    "and constraints leave them out, and it need not be neutral after them. To make it so, give "
+    "its other terms and leave only the scale open, with no [objective] or constraints."
+)
+_NEUTRAL_YEAR = (
+    "The scale makes the year neutral after its terms. One event is then not held to the budget, "
+    "so there is no objective."
+)
+
+InYear = Callable[[Contract], Book]
 
 
 class SettledContract(NamedTuple):
@@ -55,13 +71,18 @@ class Prices:
     ----------
     risk
         The risk of one year or, if it has a frequency, of one event.
+    years
+        For each design that is under terms on the year, what makes that year of a contract.
     settled
         The contract of each design that has been needed so far, by its name.
     ideals
         The ideal payout on each reading, or tuple of readings, that has been needed so far.
     """
 
-    def __init__(self, scenario: Scenario, risk: Risk) -> None:
+    def __init__(
+        self, scenario: Scenario, risk: Risk, years: Mapping[str, InYear] | None = None
+    ) -> None:
+        self.years = years or {}
         self._scenario, self.risk, self._objective = scenario, risk, scenario.objective
         self._constraints = {limit.number: limit.constraint(risk) for limit in scenario.limits}
         self.settled: dict[str, SettledContract] = {}
@@ -88,6 +109,8 @@ class Prices:
         """The contract of the design of this name, or of another `design` by the same method."""
         design = design or self._scenario.designs[name]
         match self._scenario.methods[name]:
+            case "calibrated" if name in self.years:
+                return _neutral_year(self.risk, design, self.years[name])
             case "calibrated":
                 contract, parameter, estimate = solve_neutral(self.risk, design)
                 return SettledContract(contract, {parameter: estimate.error})
@@ -106,6 +129,8 @@ class Prices:
         contract, errors, best = self.settle(name)
         for label, estimate in _parameters(contract, self._scenario.designs[name], errors).items():
             yield *parameter_figure(label), estimate
+        if best and name in self.years:
+            yield Remark(_PRICED_PER_EVENT, warning=True)
         if best:
             yield "objective", "total", None, (best.objective, best.error)
             if best.at_bound:
@@ -115,7 +140,10 @@ class Prices:
         """The contract's terms, objective and constraints, and what it is compared with."""
         best = self.settle(name).best
         yield from self.terms(name)
-        yield from self.objective_of(self.settle(name))
+        if name in self.years and self._scenario.methods[name] == "calibrated":
+            yield Remark(_NEUTRAL_YEAR)
+        else:
+            yield from self.objective_of(self.settle(name))
         yield from self._limited(name)
         if best:
             yield from self._other_optima(best)
@@ -268,6 +296,18 @@ class Prices:
                 yield Remark(f"In the trade-off at {swept.name} {at:g}, a bound stops the {names}.")
 
 
+def _neutral_year(risk: Risk, design: Design, in_year: InYear) -> SettledContract:
+    """The contract whose open scale makes its year neutral, after the terms on the year."""
+    # The search starts from one event's neutral scale, which under a cap at the loss may not exist.
+    is_capped = design.capped_at_loss
+    start = solve_neutral(risk, replace(cast(Any, design), capped_at_loss=False)).contract.design
+    start = replace(cast(Any, start), capped_at_loss=is_capped)
+    year = in_year(Contract(risk, start))
+    factor, error = neutral_factor(year).deliver("the neutral scale", year.rtol, True)
+    scaled = start.with_parameters({"scale": factor * start.scale})
+    return SettledContract(Contract(risk, scaled), {"scale": error * start.scale})
+
+
 def _has(objective: Objective, name: str, value: float) -> bool:
     """Whether a trade-off's weight or exponent has this value in the objective as it stands."""
     return objective.weight == value if name == "weight" else objective.shortfall == Power(value)
@@ -282,14 +322,19 @@ def _parameters(
     """
 
     sources = given.parameters()
+    parts = [part for part in given.simple_parts().values() for _ in part.knot_levels()]
 
     def error(name: str, value: float) -> float:
         source = sources[name]
-        if not isinstance(source, Quantile):
+        if not isinstance(source, ByChance):
             return errors.get(name, 0.0)
         if given.on == "damage":
-            damage = contract.risk._engine.reading(given.on).observed.damage
-            return float(damage.ppf(source.p, error=True).error)
+            engine = contract.risk._engine
+            read = engine.reading(given.on)
+            part = parts[list(given.knot_levels()).index(name)]
+            upper = part.paying_side(read.harm(given.on)) > 0
+            p = source.probability(name, engine.count, upper=upper)
+            return float(read.observed.damage.ppf(p, error=True).error)
         return math.ulp(value)  # the hazard's own quantile function is taken as exact
 
     values: dict[str, Any] = contract.design.parameters()

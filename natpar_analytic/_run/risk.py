@@ -4,10 +4,12 @@ A risk with a frequency is one event. Its terms are set on that event, in the "e
 `Compound` gives its years in the aggregate and the occurrence view, as a portfolio does.
 """
 
+from natpar_analytic._analysis.annual import has_annual_terms
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.subject import AGGREGATE, Subject, structure_of
 from natpar_analytic._engine.warm_start import sharing_quantiles
 from natpar_analytic._run import curves, figures
+from natpar_analytic._run.annual import annual_figures
 from natpar_analytic._run.builder import Builder
 from natpar_analytic._run.legs import without_each_leg
 from natpar_analytic._run.results import Results
@@ -17,6 +19,8 @@ from natpar_analytic._run.rows import EVENT
 _POINTS = 80
 # Each point of a contract on several modelled indices is an integral over all of them.
 _POINTS_OF_SEVERAL = 24
+# Each point of the basis under terms on the year is a sum over a lattice of both totals.
+_POINTS_UNDER_TERMS = 32
 
 
 @sharing_quantiles()
@@ -66,9 +70,11 @@ def record_headlines(builder: Builder, scope: str, design: str = "") -> None:
             with sharing_quantiles():  # the risk has to find its attachment as it is built
                 risk, layer = builder.prices(scope).risk, builder.scenario.risks[scope].terms
                 results.record(figures.attachment_figures(risk, layer), view)
-        total = structure_of(builder.year(scope, design)).views()[AGGREGATE]
+        year = builder.year(scope, design)
+        total = structure_of(year).views()[AGGREGATE]
         names = figures.CONTRACT_HEADLINES if design else figures.RISK_HEADLINES
         results.record(figures.measured(total, *names), view and AGGREGATE)
+        results.record(annual_figures(year, design), AGGREGATE)
         if design:
             _record_buyer(builder, scope, design)
 
@@ -100,7 +106,10 @@ def record_year(results: Results, year: Subject, design: str = "") -> None:
         points = curves.EP_POINTS if single else _POINTS
         if isinstance(owner, Contract) and owner._engine.reads_several:
             points = _POINTS_OF_SEVERAL
+        if name == AGGREGATE and design and has_annual_terms(year):
+            points = _POINTS_UNDER_TERMS
         results.plot(curves.ep_curves(owner, drawn, points), view)
+    results.record(annual_figures(year, design), AGGREGATE)
     # Wang's premium of a sum needs its farthest tail, which costs more than all the rest.
     cover, keys = "payout" if design else "indemnity", results.scenario.premiums
     premiums = figures.premiums(views[AGGREGATE], cover, keys, wang=single)

@@ -19,6 +19,8 @@ from natpar_analytic._errors import REFUSALS, InputError
 from natpar_analytic._io.scenario.portfolio import SCOPE
 from natpar_analytic._io.scenario.stress import YEARS, Point, Recalibration, Stress
 from natpar_analytic._numerics.estimate import record_error, recording_errors
+from natpar_analytic._pricing.calibration import calibrate
+from natpar_analytic._pricing.neutral_book import rescaled
 from natpar_analytic._pricing.optima import results_of
 from natpar_analytic._run.builder import Builder, WorkStep
 from natpar_analytic._run.prices import Prices
@@ -61,7 +63,17 @@ class StressStudy:
         if None in members:
             return  # the risk's warning has told why
         with self._results.working_on(SCOPE, design):
-            model = self._changed(self._builder.portfolio_of(members), None, "", "design", point)
+            model = self._builder.portfolio_of(members, design)
+            model = self._changed(model, None, "", "design", point)
+            factor = self._builder.scale_factor(design)
+            has_terms = design and self._scenario.annual_terms(SCOPE, design)
+            if factor and hold == "design":
+                model = rescaled(model, factor.value)
+            elif factor or (has_terms and hold == "neutral"):
+                try:
+                    model = calibrate(model)
+                except REFUSALS as error:
+                    return self._record(self._no_contract(model, hold, point, error), hold, point)
             years = self._stress.return_periods
             found = default_columns(model, [], years) if design else without_contract(model)
             # The designs' parameters stand under their risks.
@@ -97,18 +109,25 @@ class StressStudy:
                     else recalibrated(model, hold)
                 )
         except REFUSALS as error:
-            self._results.warn(f'No contract in {_place(point)}, with hold = "{hold}": {error}.')
-            yield from without_contract(model)
+            yield from self._no_contract(model, hold, point, error)
         else:
             self._members[scope, design, hold, point.kind, point.at] = new
             yield from default_columns(new, recorded, self._stress.return_periods)
+
+    def _no_contract(
+        self, model: Any, hold: Recalibration, point: Point, error: Exception
+    ) -> NamedEstimates:
+        self._results.warn(f'No contract in {_place(point)}, with hold = "{hold}": {error}.')
+        return without_contract(model)
 
     def _repriced(self, model: Any, scope: str, name: str) -> Any:
         """With the parameters that the file leaves out chosen again, and the others kept."""
         ((path, old),) = structure_of(model).find(Contract)
         scenario = self._scenario.of(scope)
         design = old.design.with_parameters(dict.fromkeys(scenario.designs[name].open))
-        contract, _, best = Prices(scenario, old.risk).solve(name, design)
+        years = {name: lambda contract: edited(model, {path: contract})}
+        prices = Prices(scenario, old.risk, years if scenario.annual_terms(scope, name) else None)
+        contract, _, best = prices.solve(name, design)
         for result in results_of(best):
             record_error(result)
         return edited(model, {path: contract})

@@ -31,7 +31,8 @@ def verify(
     Parameters
     ----------
     subject : Risk, EventTable, Contract, Portfolio or Compound
-        What was simulated. An event table stands for its years, as in `Compound`.
+        What was simulated. An event table stands for its years, as in `Compound`. Under terms on
+        the year, rows of events are read as before them, and rows of whole years as after them.
     table : DataFrame, mapping of arrays, or path
         A table, or a CSV, Parquet or Excel file, with any of the columns ``loss``, ``indemnity``
         and ``payout``. Each row is a year, unless there is a ``year`` column. There may also be

@@ -20,6 +20,7 @@ from natpar_analytic._analysis.verification.statistics import (
     MeanTest,
 )
 from natpar_analytic._analysis.verification.subjects import laws_of, yearly
+from natpar_analytic._analysis.verification.terms import after_terms
 from natpar_analytic._analysis.verification.years import GIVE_PERIODS, Years
 from natpar_analytic._contracts.subject import AGGREGATE, OCCURRENCE, Subject, structure_of
 from natpar_analytic._errors import Option
@@ -49,7 +50,7 @@ def check_years(subject: Subject, years: Years, alpha: float) -> Verification:
 
     alpha = number("alpha", alpha, at_least=1e-6, at_most=0.5)
     laws, structure = laws_of(subject, years.totals), structure_of(yearly(subject))
-    count = years.periods * years.samples
+    years, count = after_terms(subject, years), years.periods * years.samples
     grids = {
         key: grid_for(law, count)
         for key, law in laws.items()

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
+from natpar_analytic._analysis.annual import sides_with_terms
 from natpar_analytic._analysis.parameters import edited
 from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._contracts.risk import Risk
@@ -59,8 +60,9 @@ def _loss(year: Structure[Any], view: str) -> Law:
 
 
 def _ground_up(subject: Any) -> Any:
-    """The same subject with no terms on any risk. Members that were one object are so still."""
+    """The same subject with no terms on any risk or year. Members that were one are so still."""
     if isinstance(subject, Risk):
         return subject if subject.terms == GROUND_UP else subject.__replace__(terms=GROUND_UP)
     members = structure_of(subject).members()
-    return edited(subject, {path: structure_of(each).derived(_ground_up) for path, each in members})
+    changes = {path: structure_of(each).derived(_ground_up) for path, each in members}
+    return edited(subject, changes | {(f"{s}_terms",): None for s in sides_with_terms(subject)})

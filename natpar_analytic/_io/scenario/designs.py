@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
+from natpar_analytic._io.scenario.annual import PAYOUT_TERMS, AnnualTerms, read_annual
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._io.scenario.overrides import changed
 from natpar_analytic._io.text import suggestion
@@ -42,19 +43,25 @@ def own_keys(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any
 
 
 def _paths(own: Mapping[str, Any], *start: str) -> Iterator[tuple[tuple[str, ...], Any]]:
-    """Each key by its path. A table is gone into, unless it is a quantile."""
+    """Each key by its path. A table is gone into, unless it is a level by its chance."""
     for key, value in own.items():
         path = (*start, *key.split("."))
-        if isinstance(value, dict) and "quantile" not in value:
+        if isinstance(value, dict) and not value.keys() & {"quantile", "return_period"}:
             yield from _paths(value, *path)
         else:
             yield path, value
 
 
-def read_own_design(shared: Entry, own: Entry) -> Design:
-    """The design of the table `shared` as one risk has it, whose own keys for it are `own`."""
+def read_cover(entry: Entry) -> tuple[Design, AnnualTerms | None]:
+    """The design of a `[designs.NAME]` table, and any terms that it has on the year's payout."""
+    terms = read_annual(entry, PAYOUT_TERMS).get(PAYOUT_TERMS)
+    return read_design(entry), terms
+
+
+def read_own_cover(shared: Entry, own: Entry) -> tuple[Design, AnnualTerms | None]:
+    """Those of the table `shared` as one risk has them, whose own keys for it are `own`."""
     own.forbid(["kind"], "a risk may change a design's keys, but not its kind")
-    return read_design(replace(own, values=own_keys(shared.values, own.values)))
+    return read_cover(replace(own, values=own_keys(shared.values, own.values)))
 
 
 def require_readings(entry: Entry, design: Design, risk: str, readings: Sequence[str]) -> None:

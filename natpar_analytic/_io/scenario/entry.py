@@ -23,7 +23,7 @@ from pydantic import TypeAdapter, ValidationError
 from natpar_analytic._errors import InputError, ScenarioKey, located
 from natpar_analytic._io.text import choices, suggestion
 from natpar_analytic._model.checks import LONGEST_ECHO, number
-from natpar_analytic._model.quantile import Quantile
+from natpar_analytic._model.quantile import Quantile, ReturnPeriod
 
 T = TypeVar("T")
 
@@ -37,6 +37,7 @@ _TYPE_WORDS = {
     dict: "a table",
     datetime.date: "a date",
     Quantile: "a quantile such as { quantile = 0.95 }",
+    ReturnPeriod: "a return period such as { return_period = 20 }",
 }
 
 _MOST_CACHED = 16  # blocks kept; a site uses a few, and each may hold a long record
@@ -170,11 +171,11 @@ class Entry:
             return factory(**arguments)
 
     def _argument(self, key: str, value: object) -> object:
-        """The value, with each table in it read as a quantile."""
+        """The value, with each table in it read as a quantile or a return period."""
         if isinstance(value, list):
             return [self._argument(key, item) for item in value]
         if isinstance(value, dict):
-            return Entry(self.file, (*self.keys, key), value).build(_quantile)
+            return Entry(self.file, (*self.keys, key), value).build(_level)
         return value
 
 
@@ -195,8 +196,14 @@ def _adapter(hint: Any) -> TypeAdapter[Any]:
     return TypeAdapter(hint)
 
 
-def _quantile(quantile: float) -> Quantile:
-    """The form of a table such as { quantile = 0.95 }."""
+def _level(
+    quantile: float | None = None, return_period: float | None = None
+) -> Quantile | ReturnPeriod:
+    """The form of a table such as { quantile = 0.95 } or { return_period = 20 }."""
+    if (quantile is None) == (return_period is None):
+        raise InputError("give either quantile or return_period")
+    if return_period is not None:
+        return ReturnPeriod(number("return_period", return_period, above=1, at_most=1e12))
     return Quantile(number("quantile", quantile, above=0, below=1))
 
 

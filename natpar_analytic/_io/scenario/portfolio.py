@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from natpar_analytic._contracts.portfolio import Portfolio
+from natpar_analytic._io.scenario.annual import ANNUAL_KEYS, PAYOUT_TERMS, AnnualTerms, read_annual
 from natpar_analytic._io.scenario.entry import Entry
 from natpar_analytic._model.checks import column, number
 from natpar_analytic._model.copula import StudentCopula
+from natpar_analytic._model.reinstatements import Reinstatements
 
 # The portfolio's name in the results. In a scenario with a portfolio, no risk may have it.
 SCOPE = "portfolio"
@@ -20,12 +22,14 @@ class PortfolioBlocks:
     """The arguments of each design's `Portfolio`, and the values of `rho` and `df` to sweep.
 
     Every kind of dependence is a Student copula: the Gaussian has infinite degrees of freedom,
-    and independence is the Gaussian with no correlation.
+    and independence is the Gaussian with no correlation. `annual` has the terms on the year under
+    each design, and under "" those of the indemnity alone.
     """
 
     dependence: StudentCopula
     rtol: float
     sweeps: Mapping[str, Sequence[float]]
+    annual: Mapping[str, Mapping[str, AnnualTerms]]
 
     def varied(self, name: str, value: float) -> StudentCopula:
         """The dependence at one point of a sweep."""
@@ -33,14 +37,14 @@ class PortfolioBlocks:
         return replace(self.dependence, **change)
 
 
-def read_portfolio(top: Entry, risks: Collection[str], designs: bool) -> PortfolioBlocks:
+def read_portfolio(top: Entry, risks: Collection[str], designs: Collection[str]) -> PortfolioBlocks:
     """Check a scenario's `[portfolio]` table against the names of the risks."""
     for name in risks:
         # Spreadsheets match names whatever their case.
         if name.strip().casefold() == SCOPE:
             raise top.error("the results give this name to the portfolio; rename it", "risks", name)
     entry = top.child("portfolio")
-    entry.allow(["dependence", "rtol", "sweep"])
+    entry.allow(["dependence", "rtol", "sweep", *ANNUAL_KEYS, "designs"])
     if len(risks) < 2:
         raise entry.error("it needs at least two risks")
     dependence = _read_dependence(entry.child("dependence"), risks)
@@ -53,7 +57,26 @@ def read_portfolio(top: Entry, risks: Collection[str], designs: bool) -> Portfol
         raise sweep.error("it compares shortfall with overpayment, so it needs a design")
     if "rho" in sweeps and dependence.loadings is not None:
         raise sweep.error("it would discard the loadings; give the dependence a rho instead", "rho")
-    return PortfolioBlocks(dependence, rtol, sweeps)
+    shared = _read_layers(entry, *ANNUAL_KEYS)
+    if not designs:
+        entry.forbid([PAYOUT_TERMS], "there is no design, and so no payout")
+    annual = {"": {k: v for k, v in shared.items() if k != PAYOUT_TERMS}}
+    annual |= dict.fromkeys(designs, shared)
+    if "designs" in entry.values:
+        entry.child("designs").allow(designs)
+        for name, own in entry.children("designs").items():
+            own.allow([PAYOUT_TERMS])
+            annual[name] = shared | _read_layers(own, PAYOUT_TERMS)
+    return PortfolioBlocks(dependence, rtol, sweeps, annual)
+
+
+def _read_layers(entry: Entry, *keys: str) -> dict[str, AnnualTerms]:
+    """Terms on the portfolio's year, which has no one limit for an event to reinstate."""
+    found = read_annual(entry, *keys)
+    for key, terms in found.items():
+        if isinstance(terms, Reinstatements):
+            raise entry.error("must be a layer; reinstatements belong to one risk's events", key)
+    return found
 
 
 def _read_dependence(entry: Entry, risks: Collection[str]) -> StudentCopula:

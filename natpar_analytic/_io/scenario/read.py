@@ -15,12 +15,18 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from natpar_analytic._contracts.measures import MEASURES, NO_BUYER, BuyerTerms
-from natpar_analytic._errors import InputError
-from natpar_analytic._io.scenario.designs import read_design, read_own_design, require_readings
+from natpar_analytic._errors import InputError, located
+from natpar_analytic._io.scenario.annual import (
+    PAYOUT_TERMS,
+    AnnualTerms,
+    design_per_year,
+    require_fixed_attachment,
+)
+from natpar_analytic._io.scenario.designs import read_cover, read_own_cover, require_readings
 from natpar_analytic._io.scenario.entry import Entry, has_control_characters
-from natpar_analytic._io.scenario.portfolio import PortfolioBlocks, read_portfolio
+from natpar_analytic._io.scenario.portfolio import SCOPE, PortfolioBlocks, read_portfolio
 from natpar_analytic._io.scenario.pricing import Limit, Premiums, TradeOff, read_buyer, read_pricing
-from natpar_analytic._io.scenario.risks import RiskBlocks, read_risk
+from natpar_analytic._io.scenario.risks import ONE_LOSS, RiskBlocks, read_risk
 from natpar_analytic._io.scenario.stress import Stress, read_stress
 from natpar_analytic._io.text import read_text
 from natpar_analytic._model.design import Design
@@ -64,8 +70,8 @@ _MOST = {
 class Scenario:
     """A checked scenario. `inputs` is the file with its defaults and fitted values filled in.
 
-    `designs`, `methods` and `buyer` are those that the risks share. `own` has what a risk has in
-    their place, and `of` gives the scenario as one risk sees it.
+    `designs`, `methods`, `buyer` and the designs' `payout_terms` are those that the risks share.
+    `own` has what a risk has in their place, and `of` gives the scenario as one risk sees it.
     """
 
     file: Path
@@ -82,10 +88,34 @@ class Scenario:
     stress: Stress | None = None
     buyer: BuyerTerms = NO_BUYER
     own: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    payout_terms: Mapping[str, AnnualTerms | None] = field(default_factory=dict)
 
     def of(self, risk: str) -> Self:
         """The scenario with this risk's own designs and buyer."""
         return replace(self, **self.own[risk]) if risk in self.own else self
+
+    def annual_terms(self, scope: str, design: str = "") -> dict[str, AnnualTerms]:
+        """The terms on the year of a risk or the portfolio under a design, as keyword arguments.
+
+        On a risk, a design's own payout terms take the place of the risk's.
+        """
+        if scope == SCOPE and self.portfolio:
+            return dict(self.portfolio.annual[design])
+        terms = dict(self.risks[scope].annual)
+        shared = terms.pop(PAYOUT_TERMS, None)
+        paid = design and (self.of(scope).payout_terms[design] or shared)
+        return terms | ({PAYOUT_TERMS: paid} if paid else {})
+
+    def scales_portfolio(self, design: str) -> bool:
+        """Whether the portfolio has terms on the year, and each risk calibrates the design's scale.
+
+        One factor on those scales then makes the portfolio neutral.
+        """
+        seen = map(self.of, self.risks)
+        return bool(design and self.annual_terms(SCOPE, design)) and all(
+            each.methods[design] == "calibrated" and "scale" in each.designs[design].open
+            for each in seen
+        )
 
     @property
     def files(self) -> list[Path]:
@@ -142,7 +172,8 @@ def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
     if not risks:
         raise top.error("there must be at least one, as in [risks.orchard]", "risks")
     entries = top.children("designs")
-    designs = {name: read_design(entry) for name, entry in entries.items()}
+    covers = {name: read_cover(entry) for name, entry in entries.items()}
+    designs = {name: design for name, (design, _) in covers.items()}
     objective, limits, premiums, swept = read_pricing(top, designs)
     stated = "objective" in top.values or bool(limits)
     methods = {name: method_of(design, stated) for name, design in designs.items()}
@@ -155,11 +186,17 @@ def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
     shared = Scenario(
         file, title, risks, designs, methods, *pricing, None, top.resolved, None, buyer
     )
+    shared = replace(shared, payout_terms={name: terms for name, (_, terms) in covers.items()})
     own = {name: _read_own(table, name, shared, entries, stated) for name, table in tables.items()}
     shared = replace(shared, own={name: fields for name, fields in own.items() if fields})
     for name in risks:
         _require_buyer(top, name, shared.of(name))
-    portfolio = read_portfolio(top, risks, bool(designs)) if "portfolio" in top.values else None
+        _require_annual(tables[name], name, shared.of(name), entries)
+    portfolio = read_portfolio(top, risks, designs) if "portfolio" in top.values else None
+    shared = replace(shared, portfolio=portfolio)
+    for name in filter(shared.scales_portfolio, designs) if portfolio else ():
+        terms = shared.annual_terms(SCOPE, name).get(PAYOUT_TERMS)
+        require_fixed_attachment(Entry(file, (SCOPE,), {}), terms)
     every = (
         [design for name in risks for design in shared.of(name).designs.values()]
         if shared.own
@@ -167,7 +204,7 @@ def scenario_from(file: Path, values: Mapping[str, Any]) -> Scenario:
     )
     stress = read_stress(top, risks, every) if "stress" in top.values else None
     _require_counts(top, top.resolved)  # now with the knots that came from files
-    return replace(shared, portfolio=portfolio, stress=stress)
+    return replace(shared, stress=stress)
 
 
 def _read_own(
@@ -176,12 +213,13 @@ def _read_own(
     """The fields of the scenario that a risk's table changes. Its designs must read what it has."""
     own: dict[str, Any] = {}
     designs, methods, given = dict(shared.designs), dict(shared.methods), {}
+    terms = dict(shared.payout_terms)
     if "designs" in entry.values:
         entry.child("designs").allow(designs)
         given = entry.children("designs")
-        own |= {"designs": designs, "methods": methods}
+        own |= {"designs": designs, "methods": methods, "payout_terms": terms}
     for name, keys in given.items():
-        designs[name] = read_own_design(tables[name], keys)
+        designs[name], terms[name] = read_own_cover(tables[name], keys)
         methods[name] = method_of(designs[name], stated)
         keys.resolved.update(open=designs[name].open, method=methods[name])
         for limit in shared.limits_on(name):
@@ -189,10 +227,34 @@ def _read_own(
                 raise keys.error(f"has no {limit.name.parameter}, for constraint {limit.number}")
     for name, design in designs.items():
         require_readings(given.get(name, tables[name]), design, risk, shared.risks[risk].readings)
+        with given.get(name, tables[name]).blamed(), located(f'on risk "{risk}"'):
+            designs[name] = design_per_year(design, shared.risks[risk].frequency)
+        if designs[name] is not design:
+            own["designs"] = designs
     if "buyer" in entry.values:
         buyer = read_buyer(entry.child("buyer"), shared.buyer)
         own |= {"buyer": buyer, "limits": [replace(each, buyer=buyer) for each in shared.limits]}
     return own
+
+
+def _require_annual(
+    entry: Entry, risk: str, scenario: Scenario, tables: Mapping[str, Entry]
+) -> None:
+    """Refuse terms on a risk's year that would be ignored, or that no calibration can allow for."""
+    if not scenario.designs:
+        entry.forbid([PAYOUT_TERMS], "there is no design, and so no payout")
+    for name, design in scenario.designs.items():
+        terms = scenario.annual_terms(risk, name)
+        if terms and scenario.risks[risk].frequency is None:
+            raise tables[name].error(f'risk "{risk}" has {ONE_LOSS}', PAYOUT_TERMS)
+        if terms and scenario.methods[name] == "calibrated":
+            if "scale" not in design.open:
+                raise tables[name].error(
+                    f'risk "{risk}" has terms on the year, under which only a scale can be '
+                    f"calibrated. Give {design.open[0]} and leave the scale open, or add an "
+                    "[objective] to price it on one event"
+                )
+            require_fixed_attachment(tables[name], terms.get(PAYOUT_TERMS))
 
 
 def _require_buyer(top: Entry, risk: str, scenario: Scenario) -> None:

@@ -5,7 +5,7 @@ proxies in `indices`, event loss tables in `events`, and observed seasons in `se
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
@@ -15,6 +15,7 @@ from scipy import stats
 from natpar_analytic._contracts.plausibility import check_risk
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._errors import InputError, located
+from natpar_analytic._io.scenario.annual import ANNUAL_KEYS, AnnualTerms, per_year, read_annual
 from natpar_analytic._io.scenario.entry import Entry, cached
 from natpar_analytic._io.scenario.events import Events, index_names, read_events
 from natpar_analytic._io.scenario.hazards import read_frequency, read_hazard
@@ -33,13 +34,18 @@ from natpar_analytic._words import listed
 
 _MODEL = ("hazard", "vulnerability", "exposure", "index", "correlation")
 
+ONE_LOSS = (
+    "one loss a year, and terms on the year need a frequency or events. Use the risk's terms for "
+    "the indemnity, and a multi_trigger's for a payout"
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class _Blocks:
     """What every kind of risk has. `frequency` is the distribution of the events in a year, if any.
 
     `records` has the fit of each distribution that comes from a file, under "hazard", "index" or
-    "index.NAME".
+    "index.NAME". `annual` has any terms on the year, by their keys.
     """
 
     terms: Layer
@@ -47,6 +53,7 @@ class _Blocks:
     frequency: Any
     records: Mapping[str, Record] = field(default_factory=dict)
     fitted_frequency: bool = False
+    annual: Mapping[str, AnnualTerms] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
@@ -135,7 +142,8 @@ RiskBlocks = ModelBlocks | TableBlocks | SeasonBlocks
 
 def read_risk(entry: Entry) -> RiskBlocks:
     """The blocks of a `[risks.NAME]` table, before any calculation has been done on them."""
-    entry.allow([*_MODEL, "events", "seasons", "frequency", "terms", "rtol", "designs", "buyer"])
+    common = ["frequency", "terms", *ANNUAL_KEYS, "rtol", "designs", "buyer"]
+    entry.allow([*_MODEL, "events", "seasons", *common])
     if "seasons" in entry.values:
         entry.forbid([*_MODEL, "events", "frequency"], "remove it, since seasons gives the losses")
         return SeasonBlocks(read_seasons(entry.child("seasons")), **_common(entry, None))
@@ -170,7 +178,12 @@ def _common(entry: Entry, frequency: Any) -> dict[str, Any]:
     rtol = entry.get("rtol", float, Risk.rtol)
     if "frequency" in entry.values:
         frequency = read_frequency(entry.child("frequency"))
-    return {"terms": terms, "rtol": rtol, "frequency": frequency}
+    if frequency is None:
+        entry.forbid(ANNUAL_KEYS, f"this risk has {ONE_LOSS}")
+    with located(*entry.places("terms", "attachment")):
+        terms = replace(terms, attachment=per_year(terms.attachment, frequency))
+    annual = read_annual(entry, *ANNUAL_KEYS)
+    return {"terms": terms, "rtol": rtol, "frequency": frequency, "annual": annual}
 
 
 @cached

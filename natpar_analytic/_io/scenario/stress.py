@@ -6,7 +6,9 @@ from typing import Any, Literal, NamedTuple
 
 from natpar_analytic._analysis.changes import BROAD, amount
 from natpar_analytic._analysis.stress import RETURN_PERIODS, periods
+from natpar_analytic._io.scenario.annual import ANNUAL_KEYS
 from natpar_analytic._io.scenario.entry import Entry
+from natpar_analytic._io.scenario.portfolio import SCOPE
 from natpar_analytic._io.text import suggestion
 from natpar_analytic._model import checks
 from natpar_analytic._model.design import Design
@@ -28,6 +30,7 @@ _BLOCKS = (
     "design",
     "seasons",
     "correlation",
+    *ANNUAL_KEYS,
 )
 _DEPENDENCE = "dependence."
 
@@ -47,7 +50,7 @@ class Point(NamedTuple):
     def on(
         self, risk: str | None, risks: Collection[str], start: Mapping[str, float]
     ) -> dict[str, float]:
-        """The changes to a risk, or with None to the dependence, whose parameters are `start`."""
+        """The changes to a risk, or with None to the portfolio, whose parameters are `start`."""
         owned = [(*_owner(key, risks), value) for key, value in self.changes.items()]
         # A risk's own change takes the place of the same change to all.
         wanted = [_DEPENDENCE] if risk is None else ["", f"{risk}."]
@@ -117,7 +120,8 @@ def _changes(entry: Entry, risks: Collection[str], portfolio: bool) -> dict[str,
     for name, value in _flattened(entry.values, ""):
         owner, key = _owner(name, risks)
         if owner == _DEPENDENCE and not portfolio:
-            raise entry.error("there is no [portfolio], and so no dependence", name)
+            lacking = "dependence" if key.startswith(_DEPENDENCE) else "terms on its year"
+            raise entry.error(f"there is no [portfolio], and so no {lacking}", name)
         block, dot, _ = key.partition(".")
         if owner != _DEPENDENCE and key not in BROAD and not (dot and block in _BLOCKS):
             raise entry.error(
@@ -145,4 +149,6 @@ def _owner(name: str, risks: Collection[str]) -> tuple[str, str]:
     prefix = max((f"{r}." for r in risks if name.startswith(f"{r}.")), key=len, default="")
     if not prefix and name.startswith(_DEPENDENCE):
         return _DEPENDENCE, name
+    if not prefix and name.startswith(tuple(f"{SCOPE}.{key}." for key in ANNUAL_KEYS)):
+        return _DEPENDENCE, name.removeprefix(f"{SCOPE}.")  # the portfolio's, as the dependence is
     return prefix, name.removeprefix(prefix)

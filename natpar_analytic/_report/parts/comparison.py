@@ -16,6 +16,7 @@ from natpar_analytic._contracts.measures import (
 )
 from natpar_analytic._contracts.subject import OCCURRENCE
 from natpar_analytic._report.document import Blocks, Cell, Paragraph, ReportTable, by_columns
+from natpar_analytic._report.parts.annual import before_the_terms
 from natpar_analytic._report.parts.charts import basis_plots, tail_plots
 from natpar_analytic._report.parts.portfolio import contributions
 from natpar_analytic._report.parts.verdict import by_return_period
@@ -55,12 +56,14 @@ def means(risk: Selection) -> Blocks:
     for view in risk.years:
         mean = "Mean of the largest" if view.view == OCCURRENCE else "AAL"
         measures = {mean: ("mean", None), **_PAYS, "Variance": ("var", None)}
+        yield from before_the_terms(view)
         yield _amounts_down(view, ["loss", "indemnity", "payout"], measures)
 
 
 def tails(risk: Selection) -> Blocks:
     """Part 2: their return levels, and their exceedance probability (EP) curves."""
     for view in risk.years:
+        yield from before_the_terms(view)
         yield by_columns(view.heading(), _amounts(view, ["indemnity", "payout"], _LEVELS))
         yield from tail_plots(view)
 
@@ -71,6 +74,7 @@ def basis(risk: Selection) -> Blocks:
     for view in risk.years if risk.contracts else ():
         if view.view == OCCURRENCE:
             yield Paragraph(_EVERY_RISK if risk.is_portfolio else _EVERY_EVENT, "Occurrence view.")
+        yield from before_the_terms(view)
         for contract in view.contracts:
             if view.view:
                 yield Paragraph(by_return_period(contract), f"{contract.title}, {view.view}.")
@@ -86,6 +90,7 @@ def basis(risk: Selection) -> Blocks:
 def capital(risk: Selection) -> Blocks:
     """Part 4: the VaR and the TVaR of every amount, and in a portfolio each risk's part of them."""
     for view in risk.years:
+        yield from before_the_terms(view)
         yield _amounts_down(view, ["loss", "indemnity", "payout", *_SIDES], _CAPITAL)
     if risk.is_portfolio:
         yield from contributions(risk)

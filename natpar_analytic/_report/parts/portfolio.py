@@ -20,6 +20,7 @@ from natpar_analytic._words import joined
 
 _RISKS_NAMED = 8  # a longer list would not be read
 _SWEEP = "The aggregate view at each value. The contracts and the rest of the copula are held."
+_UNDER_TERMS = " Nor has an amount that depends on the portfolio's terms on the year."
 _FREEDOM = " The fewer the degrees of freedom, the more often extremes come together."
 _LABELS = {
     **{measure: figure_label(name) for measure, name in SWEPT_FIGURES.items()},
@@ -43,6 +44,8 @@ def dependence(portfolio: Selection) -> Blocks:
             freedom = f"{typed(keys['df'])} degrees of freedom (df)"
             tie = f"are tied by a Student t copula with {strength} and {freedom}"
     portfolios = " Each design makes one book, with the terms that it has on each risk alone."
+    if portfolio.has_annual_terms:
+        portfolios += " Its diversification ratio is before the portfolio's terms on the year."
     risks = [Selection(portfolio.results, name) for name in names]
     proxies = " That holds for the hazards at the sites; a proxy is tied only to its own site."
     given = ", given their hazards" * any(each.block("exposure").get("rho") for each in risks)
@@ -64,7 +67,7 @@ def contributions(portfolio: Selection) -> Blocks:
     yield Paragraph(
         f"Each risk's mean amount in the years that make up the aggregate's TVaR "
         f"{percent(CAPITAL_LEVEL)}. A risk that offsets the others in those years has a negative "
-        "part, and an infinite TVaR has no parts.",
+        "part, and an infinite TVaR has no parts." + _UNDER_TERMS * portfolio.has_annual_terms,
         "Contributions.",
     )
     for owner in portfolio, *portfolio.contracts:
@@ -75,6 +78,8 @@ def contributions(portfolio: Selection) -> Blocks:
             rows.append(
                 (scope, [member.get(a, "tvar_contribution", CAPITAL_LEVEL) for a in amounts])
             )
+        if portfolio.has_annual_terms and not any(cell for _, cells in rows for cell in cells):
+            continue
         total = owner.seen(AGGREGATE)
         rows.append(("Aggregate TVaR", [total.get(a, "tvar", CAPITAL_LEVEL) for a in amounts]))
         yield ReportTable(owner.heading(), [amount.capitalize() for amount in amounts], rows)

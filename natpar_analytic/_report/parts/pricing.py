@@ -28,6 +28,7 @@ _PER_EVENT = (
     "load, the constraints, the quantiles and the means in this part are all per event. Only the "
     "premiums are for a year."
 )
+_AFTER_TERMS = " They are after the terms on the year, and a calibrated scale allows for those too."
 _UNSPLIT = (
     "With a proxy, uncertain damage or a tied exposure, the objective is split between index and "
     'shape only for a design with on = "index", and only if that index is continuous.'
@@ -61,7 +62,7 @@ def pricing(risk: Selection) -> Blocks:
     """The terms, what they were chosen for, what they are compared with, and their premiums."""
     risk = risk.priced
     if risk.has_events:
-        yield Paragraph(_PER_EVENT, "Per event.")
+        yield Paragraph(_PER_EVENT + _AFTER_TERMS * risk.has_annual_terms, "Per event.")
     if risk.contracts:
         mean = "mean per event" if risk.has_events else "AAL"
         yield Paragraph(_objective_text(risk.results.inputs["objective"], mean), "Objective.")

@@ -86,6 +86,8 @@ def back_test(builder: Builder, scope: str, blocks: ModelBlocks) -> None:
         findings.backtest += [PastSeason(scope, name, *row) for row in zip(*table, strict=True)]
     for sentence in _reading_notes(blocks, record, risk, designs, sites):
         findings.remark(scope, "backtest", sentence)
+    if any(builder.scenario.annual_terms(scope, name) for name in designs or [""]):
+        findings.remark(scope, "backtest", "These amounts are before the terms on the year.")
 
 
 def _records_read(blocks: ModelBlocks, designs: Mapping[str, Design]) -> dict[str, Record]:

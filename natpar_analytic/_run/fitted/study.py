@@ -11,6 +11,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
+from natpar_analytic._analysis.annual import sides_with_terms
 from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._contracts.contract import Contract
 from natpar_analytic._contracts.measures import MEAN_PAYOUT, FigureName, deep_tail
@@ -42,6 +43,10 @@ _RTOL, _COMPOUND_RTOL = 1e-4, 1e-3
 
 _TOO_WIDE = "Some intervals are undefined: the record allows laws too wide to be computed."
 _OF_SEVERAL = "Legs or a grid on named indices have no intervals, which would be too slow."
+_UNDER_TERMS = (
+    "Under terms on the year, the basis and the neutral scale have no intervals, which would be "
+    "too slow."
+)
 _RHO_HELD = "An estimated rho is held fixed too, so its own sampling error is left out."
 _POOLED = "Rows that share a year count as independent here, so the intervals are too narrow."
 
@@ -90,12 +95,19 @@ def _record_intervals(
         "payout": (record == "hazard") != (risk.index is None),
     }
 
+    year = builder.year(scope, design)
+    terms = {f"{side}_terms": getattr(year, f"{side}_terms") for side in sides_with_terms(year)}
+    figure = partial(_figure, terms=terms)
+    if terms and design:
+        results.fitted.remark(scope, "intervals", _UNDER_TERMS)
+        unmoved |= dict.fromkeys(["shortfall", "overpayment", "design"], True)
+
     def moved(name: FigureName, law: Any, count: Any = frequency) -> float:
         if risk.index is None or record == "hazard":
-            return _figure(name, risk.__replace__(hazard=law, rtol=rtol), written, count)
+            return figure(name, risk.__replace__(hazard=law, rtol=rtol), written, count)
         assert isinstance(risk.index, Proxy)
         index = replace(risk.index, distribution=law)
-        return _figure(name, risk.__replace__(index=index, rtol=rtol), written, count)
+        return figure(name, risk.__replace__(index=index, rtol=rtol), written, count)
 
     with results.working_on(scope, design):
         for name in _OF_CONTRACTS if design else RISK_HEADLINES:
@@ -105,7 +117,7 @@ def _record_intervals(
             key = (scope, design, qualified(view, name.amount), *name[1:])
             row = results.figures.get(*key)
             try:
-                value = row.value if row else _figure(name, risk, written, frequency)
+                value = row.value if row else figure(name, risk, written, frequency)
             except (InfeasibleError, DivergenceError):  # the design has no neutral scale
                 continue
             rated = view == AGGREGATE and blocks.fitted_frequency and fit.rate == frequency.mean()
@@ -118,14 +130,16 @@ def _record_intervals(
             results.fitted.intervals.append(ConfidenceRow(*key, value, *ends, LEVEL, record))
 
 
-def _figure(name: FigureName, risk: Risk, design: Design | None, frequency: Any) -> float:
-    """A year's figure under one hazard. A mean needs no compound sum, as E[S] = E[N] E[X]."""
+def _figure(
+    name: FigureName, risk: Risk, design: Design | None, frequency: Any, terms: dict[str, Any]
+) -> float:
+    """A year's figure under one hazard. With no `terms` on the year, a mean is E[N] E[X]."""
     if design is not None and name == _NEUTRAL_SCALE:
         return float(calibrate(risk, design.with_parameters({"scale": None})).design.vector()[-1])
     subject: Any = risk if design is None else Contract(risk, design)
-    if name.measure == "mean":
+    if name.measure == "mean" and not terms:
         count = 1.0 if frequency is None else frequency.mean()
         return count and count * name.evaluate(subject, error=False)
     if frequency is not None:
-        subject = Compound(subject, frequency, rtol=_COMPOUND_RTOL).aggregate
+        subject = Compound(subject, frequency, rtol=_COMPOUND_RTOL, **terms).aggregate
     return name.evaluate(subject, error=False)
