@@ -164,7 +164,12 @@ class BuyerMeasures:
         loading = 1 + checks.number(f"{what}: markup", markup, above=-1)
         paid = self._engine.payout._engine.mean
         given = paid
-        if level:
+        loss = self.risk.loss._engine.distribution
+        chance = loss.probability(np.array([level]), loss.rtol, closed=True).value[0]
+        # At the greatest loss, only a point mass is more than the width of a tie.
+        if chance <= 1e3 * TIE * (level >= loss.support[1]):
+            given = UNDEFINED
+        elif level:
             # This layer pays one amount in a catastrophe, and nothing otherwise.
             marked = self._under(Layer(level * (1 - 4 * TIE), level / 2, franchise=True))
             given = paid.plus(ratio(marked.covariance, marked.indemnity._engine.mean))

@@ -7,6 +7,7 @@ at which its payout jumps or bends. `Contract`, `calibrate` and `price` all star
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -57,7 +58,13 @@ def _without_quantiles(risk: RiskEngine, design: AnyDesign) -> AnyDesign:
         found = observed.damage.ppf(p) if part.on == "damage" else index_quantiles(observed, p)
         levels.update(zip(chances, found.tolist(), strict=True))
         wanted |= chances
+    given = list(design.knot_levels().items())
     try:
+        for (first, before), (second, after) in pairwise(given):
+            is_tie = levels.get(first, before) == levels.get(second, after) and before != after
+            if is_tie and first.rpartition("[")[0] == second.rpartition("[")[0] != "":
+                both = f"{first} and {second} are both {levels.get(first, before):g}"
+                raise InputError(f"{type(design).__name__}: must rise or fall strictly, but {both}")
         return design.with_parameters(levels)
     except InputError as error:
         on = " and ".join(design.readings)

@@ -32,7 +32,7 @@ class SeasonTable(TableRisk):
         What a design reads: one column for ``on="index"``, or named ones for ``on="name"``.
     weights : array_like of shape (rows,), optional
         The relative chance of each row. By default all are equal.
-    season : sequence, optional
+    season : sequence or DataFrame, optional
         A label for each row. Rows with the same label, such as several sites in one year, are left
         out together by `cross_validate`. By default each row is a season of its own.
     terms : Layer, optional
@@ -153,6 +153,8 @@ def seasons_of(table: SeasonTable) -> SeasonTableStructure:
 
 def _labels(season: Any) -> tuple[Any, ...]:
     """Labels that can be compared, none of which is missing."""
+    if hasattr(season, "columns"):  # several columns make one label
+        season = [None if row.isna().any() else tuple(row) for _, row in season.iterrows()]
     labels = checks.entries("SeasonTable: season", season)
     for i, label in enumerate(labels):
         try:

@@ -123,10 +123,14 @@ class Buyer:
         """The sure wealth with this mean utility, less the buyer's own."""
         value, error, size = mean.item()
         error += 4 * EPS  # a final wealth is rounded, and with it each utility
-        logarithm = math.log1p(self._power * value) / self._power if self._power else value
+        logarithm = (
+            math.log1p(max(self._power * value, EPS - 1)) / self._power if self._power else value
+        )
         slope = self._wealth * math.exp((1 - self._power) * logarithm)
         size += self._known + 1e-4
-        return Result(self._wealth * math.expm1(logarithm), slope * error, 2 * slope * size)
+        # Far above the wealth a utility is all but flat, and its lost digits are to be warned of.
+        gain = self._wealth * math.expm1(logarithm)
+        return Result(gain, slope * error, min(2 * slope * size, 10 * (self._wealth + abs(gain))))
 
     def _with_error_of(self, premium: Result, found: Result, worst: float) -> Result:
         """A change in every season's wealth moves the equivalent by at most CE over the least."""

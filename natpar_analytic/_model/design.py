@@ -20,7 +20,7 @@ from natpar_analytic._model.kinds import Kinds
 from natpar_analytic._model.notebook import Printed
 from natpar_analytic._model.payout import Local, Payouts, Switches
 from natpar_analytic._model.quantile import ByChance
-from natpar_analytic._numerics.arrays import TIE, TINY, Floats, Indices
+from natpar_analytic._numerics.arrays import TIE, TINY, Floats, Indices, as_on_paper
 from natpar_analytic._numerics.estimate import Numeric
 
 Level = float | ByChance | None
@@ -188,7 +188,7 @@ class Design(_Cappable, ABC):
         values = (Local(payouts.at(readings[on])) for on, payouts in self.curves(vectors))
         with np.errstate(invalid="ignore"):  # a scale of 0 pays nothing at an infinite reading
             paid = self.from_curves(vectors, row, values, []).value
-        return np.asarray(np.fmax(paid, 0.0))
+        return as_on_paper(np.fmax(paid, 0.0))
 
     def greatest_payout(self) -> float:
         """The most that it pays at any readings, which is infinite if it has no cap."""
@@ -482,7 +482,8 @@ class _ListedDesign(Design):
     def _points(vectors: Floats) -> tuple[Floats, Floats]:
         """The knots and the payout at each, both of shape (candidates, knots)."""
         count = vectors.shape[1] // 2
-        return vectors[:, :count], vectors[:, count:-1] * vectors[:, -1:]
+        levels = vectors[:, count:-1] * vectors[:, -1:]
+        return vectors[:, :count], as_on_paper(levels) if len(vectors) == 1 else levels
 
 
 @DESIGNS.register("tiered")

@@ -8,6 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -123,6 +124,7 @@ class Penalty(ABC):
 PENALTIES = Kinds[type[Penalty]]()
 
 
+@lru_cache(64)  # so that a table of one exponent's curve is found again
 def _power(exponent: float) -> Shape:
     if exponent == round(exponent) <= _HIGHEST_CLOSED_FORM:
         return round(exponent)

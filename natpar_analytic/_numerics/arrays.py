@@ -36,6 +36,15 @@ def decimal_difference(a: Floats | float, b: Floats | float) -> Floats:
         return np.where(np.abs(rounded - plain) <= EPS * size * (rounded != 0), rounded, plain)
 
 
+def as_on_paper(computed: Floats) -> Floats:
+    """Computed numbers as the short decimals that they are a rounding from, if they are.
+
+    >>> as_on_paper(np.array([0.55 * 100, 1 / 3])).tolist()
+    [55.0, 0.3333333333333333]
+    """
+    return decimal_difference(computed, 0.0)
+
+
 def as_written(values: NDArray[Any]) -> Floats:
     """Numbers as doubles. One of lower precision becomes the shortest decimal that it stands for.
 

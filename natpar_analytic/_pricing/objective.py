@@ -17,6 +17,7 @@ from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._engine.conditional.loss import ClipBounds
 from natpar_analytic._engine.conditional.random_exposure import RandomExposureLoss
 from natpar_analytic._engine.partition import Partition
+from natpar_analytic._engine.several.tabulated_proxy import for_a_search
 from natpar_analytic._errors import InputError
 from natpar_analytic._model.objective import Objective, Side
 from natpar_analytic._model.payout import SLOPE
@@ -111,12 +112,16 @@ class Cost:
         self.target, self.floor = budget_target(risk, objective), 0.0
         require_finite_shortfall(risk, objective)
         self.steepest = steepest_payout(family.states.hazard, family.uncapped, objective)
-        self._loss = risk._engine.loss_given_reading
-        terms = [side.penalty.terms for side in objective.sides]
+        self._terms = {side.sign: side.penalty.terms for side in objective.sides}
+        terms = list(self._terms.values())
         self._linear = terms == [[Term(1.0, 1)]] * 2
         self._powers = _powers_of_shortfall(objective)
         whole = all(isinstance(term.shape, int) for side in terms for term in side)
         self.closed_form = (whole or not risk.exposure.log_sd) and not risk._engine.is_nested
+        self._loss = risk._engine.loss_given_reading
+        is_dear = risk.vulnerability.is_uncertain or (not whole and risk.exposure.log_sd)
+        if is_dear and not any(math.isfinite(side.penalty.barrier) for side in objective.sides):
+            self._loss = for_a_search(risk._engine)
 
     def __call__(self, vectors: Floats, rtol: float, means: Floats | None = None) -> Costs:
         """The objective of each design. Given ``means``, each scale is set to pay that mean."""
@@ -207,7 +212,7 @@ class Cost:
         """One side's weighted mean penalty, accurate relative to itself plus ``known``."""
         zero = np.zeros(cells.rows)
         total = Result(zero + side.weight * side.penalty.offset, zero, zero)
-        for term in side.penalty.terms:
+        for term in self._terms[side.sign]:
             factor = side.weight * coefficient_of(term, side.sign)
             bounds, rest = clip_bounds_of(term, side.sign, zero), (known + total.size) / abs(factor)
             value, error, size = self._loss.moment(cells, term.shape, bounds, rtol, rest)

@@ -15,6 +15,7 @@ from natpar_analytic._engine.quantiles import quantile
 from natpar_analytic._engine.several.cubature import Cubature, Question, sobol_states
 from natpar_analytic._engine.several.remembered_curve import RememberedCurve
 from natpar_analytic._engine.several.site import SiteFunction, SiteGivenIndices
+from natpar_analytic._engine.several.tails import payout_tail_index
 from natpar_analytic._model.penalty import Shape, apply_shape, growth_of
 from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
@@ -128,18 +129,14 @@ class SeveralBasis(Distribution):
             result[1] += self._beyond_doubles(growth_of(shape)) * result[2]
         return Result(*result)
 
-    @cached_property
+    @property
     def payout_tail_index(self) -> float:
         """The payout's moments of this order and above are infinite."""
-        return min(
-            (
-                rest.tail_index
-                for axis in self.cubature.axes
-                for rest in axis.law.remainders
-                if axis.is_unbounded and self._grows(axis.name, rest.x)
-            ),
-            default=math.inf,
-        )
+        return math.inf if self._tail_index is None else self._tail_index
+
+    @cached_property
+    def _tail_index(self) -> float | None:
+        return payout_tail_index(self.cubature)
 
     @cached_property
     def breakpoints(self) -> Floats:
@@ -155,25 +152,12 @@ class SeveralBasis(Distribution):
     def support(self) -> tuple[float, float]:
         least, most = self.site.risk.indemnity._engine.distribution.support if self.site else (0, 0)
         levels = self.cubature.levels
-        endless = any(
-            self._grows(axis.name, end)
-            for axis in self.cubature.axes
-            for end in axis.corners[[0, -1]]
-            if axis.is_unbounded
-        )
+        endless = self._tail_index is not None
         return least - (math.inf if endless else float(levels[-1])), most - float(levels[0])
 
     @property
     def _greatest(self) -> float:
         return self.site.risk.indemnity._engine.distribution.support[1] if self.site else 0.0
-
-    def _grows(self, name: str, reading: float) -> bool:
-        """Whether the payout has a slope this far along an index, at any corner of the others."""
-        others = [axis for axis in self.cubature.axes if axis.name != name]
-        grids = np.meshgrid(*(axis.corners for axis in others))
-        held = {axis.name: grid for axis, grid in zip(others, grids, strict=True)}
-        slope = self.cubature.sections.at(held | {name: np.array(reading)}, name).slope
-        return slope is not None and bool(slope.any())
 
     def _beyond_doubles(self, order: float) -> float:
         """The share of a heavy-tailed payout's moment that lies beyond the last normal score."""

@@ -33,6 +33,9 @@ _STRIDE, _KINK = 2048.0, 1000.0
 # The amounts of a panel keep so many times the width of a tie away from a kink.
 _CLEAR_OF_A_TIE = 4
 
+# The terms of a series in each direction, by the least tolerance that they serve.
+_TERMS = {1e-4: 10, 1e-6: 13, 1e-9: 16, 0.0: 20}
+
 # A panel of m spans this many standard deviations of the site's score.
 _WIDTH = 2.0
 
@@ -91,7 +94,7 @@ class SiteTable:
         is_new = np.append(True, np.diff(own) > _CLEAR_OF_A_TIE * 4 * ties[1:])
         self._kinks, self._unit = np.array([-math.inf, *own[is_new], math.inf]), unit
         self._ties = np.array([0.0, *ties[is_new], 0.0])
-        self._terms = terms = 16 if rtol < 1e-6 else 13 if rtol < 1e-4 else 10
+        self._terms = terms = next(count for least, count in _TERMS.items() if rtol >= least)
         self._points = (chebyshev.chebpts1(terms) + 1) / 2
         self._fit = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(terms), terms - 1))
         self._tiles = max(math.ceil(2 * reach / (_WIDTH * sd)), 1)

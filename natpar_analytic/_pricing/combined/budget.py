@@ -6,8 +6,8 @@ from natpar_analytic._numerics.arrays import Floats, Indices
 from natpar_analytic._numerics.roots import roots_between
 from natpar_analytic._pricing.combined.costs import DesignCosts
 
-# A factor is bracketed by at most so many steps, each of which is the cube of the last.
-_MOST_STEPS, _LARGEST_FACTOR = 7, 1e12
+# A factor is bracketed by at most so many steps, each the cube of the last but within a bound.
+_MOST_STEPS, _LONGEST_STEP, _LARGEST_FACTOR = 12, 10.0, 1e12
 
 # A mean payout that jumps past its target would take the root finder to the last digit.
 _MOST_ITERATIONS = 60
@@ -78,10 +78,10 @@ def _by_a_factor(costs: DesignCosts, vectors: Floats, target: float, rtol: float
         if not len(todo):
             break
         near[todo], at_near[todo] = far[todo], at_far[todo]
-        far[todo] = np.minimum(far[todo] * step[todo], _LARGEST_FACTOR)
-        at_far[todo], step = miss(far[todo], todo), np.minimum(step**3, _LARGEST_FACTOR)
+        far[todo] *= np.minimum(step[todo], _LONGEST_STEP)
+        at_far[todo], step = miss(far[todo], todo), np.minimum(step, _LONGEST_STEP) ** 3
         is_short = (at_far[todo] * at_near[todo] > 0) & (np.abs(at_far[todo]) > rtol * target)
-        todo = todo[is_short & (at_far[todo] != at_near[todo])]
+        todo = todo[is_short]
     at_ends = np.array([at_near, at_far])
     found = roots_between(
         miss, near, far, at_ends=at_ends, fatol=rtol * target, maxiter=_MOST_ITERATIONS

@@ -52,7 +52,9 @@ class DesignCosts(ABC):
 
     def __init__(self, coordinates: Coordinates, objective: Objective) -> None:
         self.coordinates, self.objective = coordinates, objective
-        self._is_linear = [side.penalty.terms for side in objective.sides] == [[Term(1.0, 1)]] * 2
+        # A table of the site knows a penalty's curve by its identity, so each is made only once.
+        self._side_terms = [side.penalty.terms for side in objective.sides]
+        self._is_linear = self._side_terms == [[Term(1.0, 1)]] * 2
 
     @abstractmethod
     def means(self, vectors: Floats) -> Floats:
@@ -74,8 +76,8 @@ class DesignCosts(ABC):
                 term.shape,
                 clip_bounds_of(term, side.sign, np.zeros(1)),
             )
-            for side in self.objective.sides
-            for term in side.penalty.terms
+            for side, terms in zip(self.objective.sides, self._side_terms, strict=True)
+            for term in terms
             if overpayment or side.sign > 0
         ]
 
@@ -244,7 +246,7 @@ class ListedCosts(DesignCosts):
             self.aal = float(states.weights @ states.owed)
 
     def means(self, vectors: Floats) -> Floats:
-        return np.concatenate([self.mean_of(self._paid(part)) for part in self.parts(vectors)])
+        return np.concatenate([self.mean_of(self.paid(part)) for part in self.parts(vectors)])
 
     def mean_of(self, paid: Floats) -> Floats:
         """E[P] of designs with these amounts, of shape (designs, states), before any cap."""
@@ -266,7 +268,7 @@ class ListedCosts(DesignCosts):
 
         def means(scaled: Floats, which: Indices) -> Floats:
             own = curves if len(which) == len(vectors) else [values[which] for values in curves]
-            return self.mean_of(self._paid(scaled, own))
+            return self.mean_of(self.paid(scaled, own))
 
         return means
 
@@ -276,7 +278,7 @@ class ListedCosts(DesignCosts):
         return [vectors[start : start + step] for start in range(0, len(vectors), step)]
 
     def _figures(self, vectors: Floats) -> Floats:
-        paid, weights = self._paid(vectors), self.states.weights
+        paid, weights = self.paid(vectors), self.states.weights
         terms = self._terms(overpayment=not self._is_linear)
         penalty = sum(factor * self._moment(shape, bounds, paid) for factor, shape, bounds in terms)
         return np.array([self.mean_of(paid), penalty @ weights])
@@ -286,7 +288,7 @@ class ListedCosts(DesignCosts):
         curves = self.coordinates.design.curves(vectors)
         return [payouts.local(readings[on], row).value for on, payouts in curves]
 
-    def _paid(self, vectors: Floats, curves: list[Floats] | None = None) -> Floats:
-        """Shape (designs, states)."""
+    def paid(self, vectors: Floats, curves: list[Floats] | None = None) -> Floats:
+        """What each design pays in each state, before any cap at the loss."""
         values, row = map(Local, curves or self._curves(vectors)), np.arange(len(vectors))[:, None]
         return self.coordinates.design.from_curves(vectors, row, values, []).value

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from scipy import stats
 
-from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.arrays import Floats, Mask
 from natpar_analytic._numerics.minimise import Minimum, Start, contract_around, run_together
 from natpar_analytic._pricing.combined.budget import on_budget
 from natpar_analytic._pricing.combined.costs import ListedCosts
@@ -26,12 +26,18 @@ _POINTS = 250
 Rounds = tuple[tuple[int, float, int], ...]
 _EXPLORING: dict[bool, Rounds] = {
     False: ((10, 0.25, 8), (4, 0.1, 20)),
-    True: ((24, 0.25, 10), (8, 0.1, 25), (3, 0.02, 40)),  # for a search that is to end here
+    True: ((16, 0.25, 10), (6, 0.1, 25), (3, 0.02, 40)),
 }
 
 # The same from designs with one part redrawn. That is done at most so often, while it gains this.
-_REDRAWN: Rounds = ((3, 0.06, 10), (4, 0.04, 25), (2, 0.01, 40))
+_REDRAWN: Rounds = ((4, 0.06, 10), (4, 0.04, 25), (2, 0.01, 40))
 _MOST_REDRAWS, _WORTH_ANOTHER = 4, 1e-4
+
+# There are so many differential evolutions, each with so many members for each open parameter.
+_POPULATIONS, _MEMBERS = 3, 10
+
+# A list of up to so many states gets the longer search.
+_RUGGED = 250
 
 # The last evolution gets so many generations.
 _MOST_GENERATIONS = 250
@@ -42,6 +48,9 @@ _APART = 0.12
 # Lines through the best design have at most so many points, and are tried at most so often, while
 # that gains this share.
 _LINE_POINTS, _MOST_SWEEPS, _WORTH_A_SWEEP = 400, 6, 1e-7
+
+# The least value that changes nothing is narrowed eightfold so many times.
+_NARROWINGS = 20
 
 # The changes that show the leeway of a parameter, in multiples of its length.
 _TRIED_CHANGES = 3.0 ** np.arange(-16, 2)
@@ -99,8 +108,19 @@ def explore(objective: ListedObjective, seeds: Floats, *, exhaustive: bool) -> F
     found, values = objective(np.concatenate([seeds, coordinates.vectors(shares)]))
     floor = 1e-4 * np.quantile(values, 0.05, method="lower") * (values.min() < RULED_OUT)
     floor = floor * (floor < RULED_OUT * 1e-5) + LEAST_SIZE
-    found, values = _in_rounds(objective, found, values, _EXPLORING[exhaustive], floor)
-    for _ in range(_MOST_REDRAWS if exhaustive else 0):
+    # The fewer the states, the more local minima there are, and the less each design costs.
+    is_rugged = exhaustive and len(objective.costs.states.weights) <= _RUGGED
+    found, values = _in_rounds(objective, found, values, _EXPLORING[is_rugged], floor)
+    if exhaustive and not is_rugged:
+        found, values = _in_rounds(objective, found, values, _EXPLORING[True][-1:], floor)
+    if is_rugged:
+        populations = np.split(shares[: _POPULATIONS * _MEMBERS * count], _POPULATIONS)
+        ends = np.concatenate([_differential_evolution(objective, each) for each in populations])
+        new, gained = _in_rounds(objective, *objective(ends), _REDRAWN[-1:], floor)
+        found, values = _best_apart(
+            objective, np.vstack([found, new]), np.append(values, gained), 3
+        )
+    for _ in range(_MOST_REDRAWS if is_rugged else int(exhaustive)):
         # With the others held, each part of the best design is sought afresh: anywhere, and nearby.
         redrawn, near = [], coordinates.shares(found[0]) + _APART * (shares - 0.5)
         near = np.where(np.isinf(coordinates.high[coordinates.open]), shares, near)
@@ -120,6 +140,29 @@ def explore(objective: ListedObjective, seeds: Floats, *, exhaustive: bool) -> F
     if exhaustive:
         found[0] = swept(objective, found[0], _MOST_GENERATIONS, coordinates.open)
     return found
+
+
+def _differential_evolution(objective: ListedObjective, members: Floats) -> Floats:
+    """The best design that these shares evolve to, by Storn and Price's differential evolution.
+
+    Its members can lie in several basins at once, which a cloud cannot. Its choices come from a
+    Kronecker sequence, and not from random numbers.
+    """
+    (size, count), members = members.shape, members.copy()
+    values, each = objective.at_shares(members), np.arange(size)
+    steps = np.sqrt(stats.qmc.Halton(count + 4, scramble=False).random(2)[1] ** -1)  # of the primes
+    for generation in range(_MOST_GENERATIONS):
+        even = np.outer(generation * size + each + 1, steps) % 1
+        leader = np.argsort(values)[(even[:, 0] * size / 4).astype(int)]
+        first, second = (each + 1 + (even[:, 1:3].T * (size - 1)).astype(int)) % size
+        moves = members[leader] - members + members[first] - members[second]
+        trials = np.clip(members + (0.4 + 0.5 * even[:, 3:4]) * moves * (even[:, 4:] < 0.9), 0, 1)
+        found = objective.at_shares(trials)
+        better = found <= values
+        members[better], values[better] = trials[better], found[better]
+        if np.median(values) <= values.min() * (1 + _WORTH_ANOTHER):
+            break
+    return objective.coordinates.vectors(members[values.argmin(), None])
 
 
 def _in_rounds(
@@ -192,6 +235,33 @@ def evolved(
     return np.asarray(found[ranked(found, reached).argmin()])
 
 
+def least_generous(costs: ListedCosts, vector: Floats) -> Floats:
+    """The design with each open scale or fraction as low as leaves every state's payout the same.
+
+    A leg that never pays on the list, or always reaches a limit, would otherwise pay any amount in
+    a season that the list does not have.
+    """
+    coordinates, vector = costs.coordinates, vector.copy()
+    knots, paid = coordinates.design.knot_levels(), costs.paid(vector[None])
+
+    def changes(i: int, values: Floats) -> Mask:
+        trials = np.tile(vector, (len(values), 1))
+        trials[:, i] = values
+        return np.asarray((np.abs(costs.paid(trials) - paid) > 1e-14 * paid).any(axis=1))
+
+    for i in (i for i in coordinates.open.tolist() if coordinates.names[i] not in knots):
+        if not changes(i, np.zeros(1))[0]:
+            vector[i] = 0.0
+        elif not changes(i, vector[i, None] * (1 - 1e-6))[0]:
+            low = 0.0
+            for _ in range(_NARROWINGS):
+                values = np.linspace(low, vector[i], 9)
+                low, vector[i] = values[
+                    np.count_nonzero(changes(i, values[:-1])) + np.array([-1, 0])
+                ]
+    return vector
+
+
 def leeway(objective: ListedObjective, vector: Floats) -> Floats:
     """How far each open parameter of a minimum moves, among the changes that cost nothing.
 
@@ -204,7 +274,7 @@ def leeway(objective: ListedObjective, vector: Floats) -> Floats:
     trials = np.tile(vector, (1 + steps.size // len(coordinates.open), 1))
     trials[1:, coordinates.open] += steps.reshape(-1, len(coordinates.open))
     moved, values = objective(coordinates.tidy(trials))
-    as_good = np.abs(values - values[0]) <= 10 * SAME * values[0]
+    as_good = np.abs(values - values[0]) <= 10 * SAME * abs(values[0])
     return np.asarray(2 * np.abs(moved[as_good] - moved[0]).max(axis=0)[coordinates.open])
 
 

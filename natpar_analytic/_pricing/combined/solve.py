@@ -30,6 +30,7 @@ from natpar_analytic._pricing.combined.search import (
     ListedObjective,
     evolved,
     explore,
+    least_generous,
     leeway,
     swept,
 )
@@ -54,7 +55,7 @@ _SMOOTH_ACCURACY, _LISTED_ACCURACY = 1e-9, 1e-6
 _FEW_DIGITS = 1e-5
 
 # On a long list an evolution gets this many generations times states, or none if that is so few.
-_EVOLVED_STATES, _FEWEST_GENERATIONS = 100_000, 25
+_EVOLVED_STATES, _FEWEST_GENERATIONS = 60_000, 25
 
 # A scale is near a ridge within the first share, and is then tried the second share to either side.
 _NEAR_A_RIDGE, _ASIDE = 0.03, 1e-4
@@ -281,6 +282,8 @@ class _Pricing:
     def _settled(self, vector: Floats) -> Floats:
         """The design exactly on the budget, if it must be or that is better."""
         budget, vector = self._problem.objective.budget, self._coordinates.settled(vector)
+        if self._is_table:
+            vector = least_generous(self._listed, vector)
         if not budget:
             return vector
         rtol = max(self._rtol / 100, 1e-13)
@@ -387,7 +390,7 @@ def neutral_combined(risk: Risk, design: Design, target: Result) -> Result:
     if miss > rtol * target.size:
         raise InfeasibleError(
             f"no {name} gives {design} a mean payout of {target.value:.6g}: the nearest is "
-            f"{mean.value:.6g}, at {vector[column]:.6g}. Change the scale, or leave it open"
+            f"{mean.value:.6g}, at {vector[column]:.6g}. Change what is given"
         )
     rise, error = np.abs(beside - mean.value).max(), miss + mean.error + target.error
     run, root = step[column] / rise if rise > 4 * EPS * mean.value else 0.0, float(vector[column])
