@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from validation.benchmarks import (
+    annual,
     catalogue,
     clusters,
     curves,
@@ -208,3 +209,8 @@ def test_a_heavy_import_is_seen(tmp_path):
     (tmp_path / "sympy.py").touch()
     (tmp_path / "script.py").write_text("import sympy")
     assert startup.heavy_imports(str(tmp_path / "script.py")) == ["sympy"]
+
+
+def test_levels_under_annual_terms_by_both_methods():
+    job = annual.JOBS["Storms under annual terms"]
+    assert standard_errors(job.library(), job.monte_carlo, 400_000).max() < 4

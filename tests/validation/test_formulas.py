@@ -145,3 +145,8 @@ def test_scores_of_true_values_are_standard_normal(measure):
     scores = [measure(rng.exponential(size=(2, 5000))).z for _ in range(150)]
     assert stats.kstest(scores, "norm").pvalue > 0.001
     assert np.std(scores) == pytest.approx(1, abs=0.2)
+
+
+def test_the_simulated_frost_does_damage_at_exactly_the_total_temperature():
+    frost, nights = simulator.FrostDamage(below_total="none"), np.full(1000, 20.0)
+    assert frost.draw(np.random.default_rng(0), nights).tolist() == [1] * len(nights)

@@ -31,7 +31,7 @@ def main() -> int:
     parser.add_argument("--oracle-only", action="store_true", help="only fill the cache")
     options = parser.parse_args()
     totals: Counter[str] = Counter()
-    for seed in _seeds(options.seeds):
+    for seed in seeds(options.seeds):
         drawn, start = model(seed), time.process_time()
         exact, middle = curves(drawn.twin, options.cache), time.process_time()
         faults: list[str] = []
@@ -50,7 +50,7 @@ def main() -> int:
     return 0 if options.oracle_only else _summarise(totals, options.report)
 
 
-def _seeds(text: str) -> list[int]:
+def seeds(text: str) -> list[int]:
     ranges = [[int(end) for end in part.split(":")] for part in text.split(",")]
     return [seed for ends in ranges for seed in (range(*ends) if len(ends) > 1 else ends)]
 

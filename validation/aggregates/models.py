@@ -45,13 +45,13 @@ class _Hazard(NamedTuple):
 
 def model(seed: int) -> Model:
     """A portfolio in two seeds of three, and else a compound."""
-    draw = _Draw(seed)
+    draw = Draw(seed)
     kind = draw.pick({draw.portfolio: 66, draw.compound: 16, draw.event_table: 18})
     with warnings.catch_warnings(action="ignore", category=npa.DataWarning):
         return kind()
 
 
-class _Draw:
+class Draw:
     def __init__(self, seed: int) -> None:
         self.rng = np.random.default_rng([2027, seed])
 

@@ -8,6 +8,7 @@ from importlib.metadata import distributions
 from itertools import chain
 
 from validation.benchmarks import (
+    annual,
     catalogue,
     clusters,
     engine,
@@ -37,6 +38,7 @@ USUAL: dict[str, Part] = {
     "hazards": ("Other hazards", hazards.run),
     "events": ("An event set", events.run),
     "catalogue": ("An event catalogue", catalogue.run),
+    "annual": ("Terms on the year", annual.run),
     "clusters": ("Clustered counts", clusters.run),
     "several": ("Several indices", several.run),
     "pricing": ("Pricing", pricing.run),

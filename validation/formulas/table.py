@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from validation.formulas import (
+    annual,
     capped,
     definitions,
     derivatives,
@@ -41,6 +42,7 @@ def cases(*, quick: bool) -> list[Case]:
         *richer.cases(quick=quick),
         *several.cases(quick=quick),
         *capped.cases(quick=quick),
+        *annual.cases(quick=quick),
         *models.portfolio_cases(quick=quick),
         *models.event_cases(quick=quick),
     ]

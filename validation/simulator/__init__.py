@@ -25,11 +25,14 @@ from validation.simulator.blocks import (
     WindDamage,
 )
 from validation.simulator.books import (
+    AnnualTerms,
     Book,
     Compound,
     Events,
     GaussianCopula,
     Portfolio,
+    Reinstatements,
+    SharedRegions,
     StudentCopula,
     View,
 )
@@ -43,13 +46,14 @@ from validation.simulator.designs import (
     Tiered,
     payout,
 )
-from validation.simulator.mirror import mirror
+from validation.simulator.mirror import annual_terms, event_limit, mirror
 from validation.simulator.regions import REGIONS
 from validation.simulator.risks import Contract, EventTable, Risk, Seasons, SeasonTable
 from validation.simulator.roles import Floats
 
 __all__ = [
     "REGIONS",
+    "AnnualTerms",
     "Binary",
     "Book",
     "Compound",
@@ -73,16 +77,20 @@ __all__ = [
     "PowerDamage",
     "Proxy",
     "Ramp",
+    "Reinstatements",
     "Risk",
     "Schedule",
     "SciPyLaw",
     "SeasonTable",
     "Seasons",
+    "SharedRegions",
     "StudentCopula",
     "TabulatedDamage",
     "Tiered",
     "View",
     "WindDamage",
+    "annual_terms",
+    "event_limit",
     "mirror",
     "payout",
 ]

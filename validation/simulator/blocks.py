@@ -102,7 +102,7 @@ class FrostDamage(PowerDamage):
         early = math.sqrt((self.night_hours - self.resistance_hours) / self.night_hours)  # B
         overcome = (margin <= early * drop) & (margin <= drop)
         if self.below_total == "none":
-            overcome &= drop <= margin + (self.onset - self.total)
+            overcome &= index >= self.total  # N ≤ M + b, in a form that rounding cannot upset
         return super().curve(index) * overcome
 
     def curve(self, index: Floats) -> Floats:

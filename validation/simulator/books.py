@@ -11,6 +11,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import special
 
+from validation.simulator.blocks import Layer
 from validation.simulator.risks import Amounts, Contract, EventTable, Risk, Seasons
 from validation.simulator.roles import Floats
 
@@ -90,15 +91,59 @@ class View:
         return self._combine(lambda each: each.overpayment)
 
 
+# Amounts that differ by less than this share differ only by the rounding of a sum.
+TIE = 1e-12
+
+
+@dataclass(frozen=True)
+class Reinstatements:
+    """The limit for one event is restored ``count`` times, each for its ``rate`` of the premium."""
+
+    count: int
+    rate: float | Sequence[float] = 1.0
+    deductible: float = 0.0
+
+    def layer(self, limit: float) -> Layer:
+        return Layer(self.deductible, (self.count + 1) * limit)
+
+    def premiums(self, paid: Floats, limit: float) -> Floats:
+        """Each year's premiums, as a multiple of the initial one."""
+        restored = np.clip(paid[:, None] / limit - np.arange(self.count), 0, 1)
+        return 1 + (restored * self.rate).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class AnnualTerms:
+    """A layer on the total indemnity, and one on the total payout."""
+
+    indemnity: Layer = field(default_factory=Layer)
+    payout: Layer = field(default_factory=Layer)
+
+    def after(self, owed: Floats, paid: Floats) -> Amounts:
+        """What is left of these totals."""
+        owed, paid = (
+            layer.indemnity(total) * (total > layer.attachment * (1 + TIE))
+            for layer, total in ((self.indemnity, owed), (self.payout, paid))
+        )
+        return Amounts(owed, np.where(abs(owed - paid) <= TIE * paid, owed, paid))
+
+    def view(self, before: View) -> View:
+        if self == AnnualTerms():
+            return before
+        after = self.after(before.indemnity, before.payout)
+        return View(lambda amount: amount(after))
+
+
 @dataclass(frozen=True)
 class Book:
     """The seasons of each of a portfolio's risks."""
 
     risks: list[Seasons]
+    terms: AnnualTerms = field(default_factory=AnnualTerms)
 
     @property
     def aggregate(self) -> View:
-        return View(lambda amount: reduce(np.add, map(amount, self.risks)))
+        return self.terms.view(View(lambda amount: reduce(np.add, map(amount, self.risks))))
 
     @property
     def occurrence(self) -> View:
@@ -109,9 +154,10 @@ class Book:
 class Portfolio:
     contracts: Sequence[Contract | Risk]
     dependence: GaussianCopula | StudentCopula = field(default_factory=GaussianCopula)
+    terms: AnnualTerms = field(default_factory=AnnualTerms)
 
     def draw(self, rng: Generator, count: int) -> Book:
-        return Book(list(self.each(rng, count)))
+        return Book(list(self.each(rng, count)), self.terms)
 
     def each(self, rng: Generator, count: int) -> Iterator[Seasons]:
         """One risk's seasons at a time, for a caller that need not keep them all."""
@@ -125,11 +171,12 @@ class Events:
 
     years: int
     year: NDArray[np.int64]
-    events: Seasons
+    events: Amounts
+    terms: AnnualTerms = field(default_factory=AnnualTerms)
 
     @property
     def aggregate(self) -> View:
-        return View(lambda amount: self._total(amount(self.events)))
+        return self.terms.view(View(lambda amount: self._total(amount(self.events))))
 
     @property
     def occurrence(self) -> View:
@@ -150,6 +197,7 @@ class Compound:
 
     contract: Contract | Risk | EventTable
     frequency: Any = None
+    terms: AnnualTerms = field(default_factory=AnnualTerms)
 
     def draw(self, rng: Generator, count: int) -> Events:
         risk = self.contract.risk if isinstance(self.contract, Contract) else self.contract
@@ -158,4 +206,25 @@ class Compound:
         else:
             counts = self.frequency.rvs(count, random_state=rng)
         year = np.repeat(np.arange(count), counts)
-        return Events(count, year, self.contract.draw(rng, len(year)))
+        return Events(count, year, self.contract.draw(rng, len(year)), self.terms)
+
+
+@dataclass(frozen=True)
+class SharedRegions:
+    """Contracts on event tables, with the ``ids`` of each table's rows. Equal ids are one event."""
+
+    contracts: Sequence[Any]
+    ids: Sequence[Sequence[int]]
+    terms: AnnualTerms = field(default_factory=AnnualTerms)
+
+    def draw(self, rng: Generator, count: int) -> Events:
+        tables = list(zip(self.contracts, self.ids, strict=True))
+        rates = {i: r for each, ids in tables for i, r in zip(ids, each.risk.rate, strict=True)}
+        counts = rng.poisson(list(rates.values()), (count, len(rates))).ravel()
+        year, place = np.divmod(np.repeat(np.arange(len(counts)), counts), len(rates))
+        event, totals = np.array(list(rates))[place], np.zeros((2, len(year)))
+        for contract, ids in tables:
+            hit, row = np.nonzero(event[:, None] == ids)
+            own = contract.risk.at(rng, row).under(contract.design)
+            totals[:, hit] += own.indemnity, own.payout
+        return Events(count, year, Amounts(*totals), self.terms)

@@ -38,7 +38,8 @@ def mirror(block: Any) -> Any:
     if name == "Portfolio":
         return _portfolio(block)
     if name == "Compound":
-        return books.Compound(mirror(block.contract), block.frequency)
+        contract = mirror(block.contract)
+        return books.Compound(contract, block.frequency, annual_terms(block, contract))
     twin = _TWINS[name]
     values = {field.name: getattr(block, field.name) for field in fields(twin)}
     return twin(**{k: mirror(v) if type(v).__name__ in _TWINS else v for k, v in values.items()})
@@ -56,4 +57,25 @@ def _portfolio(book: Any) -> books.Portfolio:
     copula = mirror(book.dependence) if book.dependence else books.GaussianCopula()
     if isinstance(copula.loadings, Mapping):
         copula = replace(copula, loadings=[copula.loadings[name] for name in book.contracts])
-    return books.Portfolio([mirror(each) for each in book.contracts.values()], copula)
+    return books.Portfolio(
+        [mirror(each) for each in book.contracts.values()], copula, annual_terms(book)
+    )
+
+
+def annual_terms(book: Any, event: Any = None) -> books.AnnualTerms:
+    """The twin of a book's terms on the year. Reinstatements need the twin of its ``event``."""
+    layers = []
+    for amount in ("indemnity", "payout"):
+        terms = getattr(book, f"{amount}_terms")
+        terms = blocks.Layer() if terms is None else mirror(terms)
+        if isinstance(terms, books.Reinstatements):
+            terms = terms.layer(event_limit(event, amount))
+        layers.append(terms)
+    return books.AnnualTerms(*layers)
+
+
+def event_limit(contract: Any, amount: str) -> float:
+    """The most that one event is paid, under a layer or a design on one reading."""
+    if amount == "indemnity":
+        return contract.risk.terms.share * contract.risk.terms.limit
+    return contract.design.scale * max(getattr(contract.design, "fractions", [1]))

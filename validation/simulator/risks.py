@@ -153,7 +153,12 @@ class EventTable:
     terms: Layer = field(default_factory=Layer)
 
     def draw(self, rng: Generator, count: int) -> Seasons:
-        event = rng.choice(len(self.rate), count, p=np.divide(self.rate, sum(self.rate)))
+        return self.at(
+            rng, rng.choice(len(self.rate), count, p=np.divide(self.rate, sum(self.rate)))
+        )
+
+    def at(self, rng: Generator, event: NDArray[np.int64]) -> Seasons:
+        """The events in these rows."""
         loss = np.array(self.loss, float)[event]
         if self.sd is not None:
             unsure = np.flatnonzero(np.array(self.sd)[event] > 0)

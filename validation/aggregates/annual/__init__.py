@@ -1,0 +1,1 @@
+"""The sweep of books and compounds that have terms on the year."""
