@@ -92,6 +92,12 @@ class Selection:
         return bool(self.results.figures.get(self.scope, "", "frequency", "mean", None))
 
     @property
+    def holds_events(self) -> bool:
+        """Whether the scope is a portfolio in which some risk has events."""
+        blocks = self.results.scenario.portfolio
+        return bool(self.is_portfolio and blocks and blocks.has_events)
+
+    @property
     def has_annual_terms(self) -> bool:
         """Whether the scope has terms on its year, under any design."""
         scenario = self.results.scenario

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
+from natpar_analytic._errors import InputError
 from natpar_analytic._analysis.annual import sides_with_terms
 from natpar_analytic._contracts.measures import CAPITAL_LEVEL, FigureName, deep_tail
 from natpar_analytic._contracts.portfolio import Portfolio
@@ -44,7 +45,7 @@ def portfolio_steps(builder: Builder, blocks: PortfolioBlocks) -> Iterator[WorkS
             record_year(results, portfolio, design)
             if design:
                 results.record(measured(portfolio, DIVERSIFICATION), AGGREGATE)
-            else:
+            elif not blocks.has_events:
                 results.record(_dependence(portfolio))
             if factor := builder.scale_factor(design):
                 results.record([(PAYOUT_TERMS, "scale_factor", None, factor)], AGGREGATE)
@@ -65,17 +66,16 @@ def portfolio_steps(builder: Builder, blocks: PortfolioBlocks) -> Iterator[WorkS
 
 
 def _record_contributions(results: Results, portfolio: Portfolio, amount: Any) -> None:
-    """Record each risk's part of the aggregate's TVaR, under that risk, if it is finite.
-
-    An amount that has been through the portfolio's terms is no sum over the risks, and has none.
-    """
-    sides = sides_with_terms(portfolio)
-    if amount in sides or (sides and amount in ("shortfall", "overpayment")):
+    """Record each risk's part of the aggregate's TVaR, under that risk, if it has parts."""
+    if not math.isfinite(getattr(portfolio.aggregate, amount).mean()):
         return
-    if math.isfinite(getattr(portfolio.aggregate, amount).mean()):
-        for scope, part in portfolio.tvar_contributions(CAPITAL_LEVEL, amount, error=True).items():
-            row = results.row((amount, "tvar_contribution", CAPITAL_LEVEL, part), SCOPE)
-            results.figures.add(row._replace(scope=scope))
+    try:
+        parts = portfolio.tvar_contributions(CAPITAL_LEVEL, amount, error=True)
+    except InputError:  # it is no sum over the risks, or they are perils that have no allocation
+        return
+    for scope, part in parts.items():
+        row = results.row((amount, "tvar_contribution", CAPITAL_LEVEL, part), SCOPE)
+        results.figures.add(row._replace(scope=scope))
 
 
 def _dependence(portfolio: Portfolio) -> Iterator[Measured]:

@@ -218,3 +218,25 @@ def test_terms_that_cannot_be_met_are_refused(report, text, message):
     ran = report(text)
     assert ran.status
     assert message in " ".join(ran.err.split())
+
+
+def regions(dependence, keys=', event = "id"'):
+    """Two tables with event 2 in common. The design pays its index."""
+    Path("north.csv").write_text("id,rate,loss,x\n1,0.5,10,0\n2,0.2,60,50\n")
+    Path("south.csv").write_text("id,rate,loss,x\n2,0.2,30,0\n3,0.05,200,150\n")
+    events = 'events = {{ file = "{}.csv", rate = "rate", loss = "loss", index = "x"{} }}\n'
+    text = "".join(f"[risks.{name}]\n" + events.format(name, keys) for name in ("north", "south"))
+    text += '[designs.d]\nkind = "ramp"\non = "index"\nstrike = 0\nexit = 200\nscale = 200\n'
+    return text + f'[portfolio]\ndependence = {{ kind = "{dependence}" }}\n'
+
+
+def test_regions_that_share_events_under_one_limit(report):
+    text = regions("shared_events") + "payout_terms = { limit = 150 }"
+    found, years = figures_of(report(text, "--json"), "portfolio"), Enumerated([0.5, 0.2, 0.05])
+    basis = years.total([10, 90, 200]) - np.minimum(years.total([0, 50, 150]), 150)
+    assert found["aggregate.shortfall", "mean", None] == pytest.approx(years.mean(basis), rel=1e-3)
+    assert found["occurrence.indemnity", "return_level", 10] == pytest.approx(90)
+
+
+def test_events_are_not_shared_by_the_numbers_of_their_rows(report):
+    assert "with the key event" in " ".join(report(regions("shared_events", "")).err.split())

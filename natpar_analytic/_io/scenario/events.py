@@ -6,7 +6,7 @@ that lists each event once for every sample or perspective, has the same columns
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -157,6 +157,9 @@ class _EventNumbers(EventNames):
 
     def __len__(self) -> int:
         return len(self._numbers)
+
+    def __iter__(self) -> Iterator[str]:
+        return map(str, self._numbers.tolist())
 
     def label(self, row: int) -> str:
         return f"{self._numbers[row]} ({self._row_words.format(self._row_lines[row])})"

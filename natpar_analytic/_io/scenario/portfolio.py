@@ -6,6 +6,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from natpar_analytic._io.scenario.risks import RiskBlocks, TableBlocks
+from natpar_analytic._model.shared_events import SharedEvents
 from natpar_analytic._contracts.portfolio import Portfolio
 from natpar_analytic._io.scenario.annual import ANNUAL_KEYS, PAYOUT_TERMS, AnnualTerms, read_annual
 from natpar_analytic._io.scenario.entry import Entry
@@ -21,24 +23,31 @@ SCOPE = "portfolio"
 class PortfolioBlocks:
     """The arguments of each design's `Portfolio`, and the values of `rho` and `df` to sweep.
 
-    Every kind of dependence is a Student copula: the Gaussian has infinite degrees of freedom,
-    and independence is the Gaussian with no correlation. `annual` has the terms on the year under
-    each design, and under "" those of the indemnity alone.
+    Among yearly risks, every kind of dependence is a Student copula: the Gaussian has infinite
+    degrees of freedom, and independence is the Gaussian with no correlation. Risks with events
+    share them, or with None are independent. `annual` has the terms on the year under each design,
+    and under "" those of the indemnity alone.
     """
 
-    dependence: StudentCopula
+    dependence: StudentCopula | SharedEvents | None
     rtol: float
     sweeps: Mapping[str, Sequence[float]]
     annual: Mapping[str, Mapping[str, AnnualTerms]]
 
+    @property
+    def has_events(self) -> bool:
+        """Whether any of its risks has a number of events a year."""
+        return not isinstance(self.dependence, StudentCopula)
+
     def varied(self, name: str, value: float) -> StudentCopula:
         """The dependence at one point of a sweep."""
         change: dict[str, Any] = {name: value}
+        assert isinstance(self.dependence, StudentCopula)
         return replace(self.dependence, **change)
 
 
-def read_portfolio(top: Entry, risks: Collection[str], designs: Collection[str]) -> PortfolioBlocks:
-    """Check a scenario's `[portfolio]` table against the names of the risks."""
+def read_portfolio(top: Entry, risks: Mapping[str, RiskBlocks], designs: Collection[str]) -> PortfolioBlocks:
+    """Check a scenario's `[portfolio]` table against the risks and the names of the designs."""
     for name in risks:
         # Spreadsheets match names whatever their case.
         if name.strip().casefold() == SCOPE:
@@ -47,7 +56,7 @@ def read_portfolio(top: Entry, risks: Collection[str], designs: Collection[str])
     entry.allow(["dependence", "rtol", "sweep", *ANNUAL_KEYS, "designs"])
     if len(risks) < 2:
         raise entry.error("it needs at least two risks")
-    dependence = _read_dependence(entry.child("dependence"), risks)
+    dependence = _read_dependence(top, entry.child("dependence"), risks)
     rtol = entry.get("rtol", float, inspect.signature(Portfolio).parameters["rtol"].default)
     with entry.blamed():
         number("rtol", rtol, at_least=1e-6, at_most=1e-2)
@@ -55,7 +64,9 @@ def read_portfolio(top: Entry, risks: Collection[str], designs: Collection[str])
     sweeps = sweep.build(_sweeps)
     if sweeps and not designs:
         raise sweep.error("it compares shortfall with overpayment, so it needs a design")
-    if "rho" in sweeps and dependence.loadings is not None:
+    if not isinstance(dependence, StudentCopula):
+        sweep.forbid(sweeps, "it varies a copula, which cannot tie risks with events")
+    elif "rho" in sweeps and dependence.loadings is not None:
         raise sweep.error("it would discard the loadings; give the dependence a rho instead", "rho")
     shared = _read_layers(entry, *ANNUAL_KEYS)
     if not designs:
@@ -79,12 +90,30 @@ def _read_layers(entry: Entry, *keys: str) -> dict[str, AnnualTerms]:
     return found
 
 
-def _read_dependence(entry: Entry, risks: Collection[str]) -> StudentCopula:
-    """The copula that a `dependence` table describes."""
-    kind = entry.choice("kind", ["independent", "gaussian", "student"])
+def _read_dependence(
+    top: Entry, entry: Entry, risks: Mapping[str, RiskBlocks]
+) -> StudentCopula | SharedEvents | None:
+    """What a `dependence` table describes, if it suits the risks."""
+    kind = entry.choice("kind", ["independent", "gaussian", "student", "shared_events"])
+    eventful = next((name for name, blocks in risks.items() if blocks.frequency is not None), None)
+    if kind == "shared_events":
+        entry.allow([])
+        for name, blocks in risks.items():
+            if not (isinstance(blocks, TableBlocks) and top.resolved["risks"][name]["events"]["event"]):
+                raise entry.error(
+                    f'risk "{name}" must have events, with the key event naming the column of '
+                    "their ids, since equal ids are what the tables share"
+                )
+        return SharedEvents()
     if kind == "independent":
         entry.allow([])
-        return StudentCopula(0.0, math.inf)
+        return None if eventful else StudentCopula(0.0, math.inf)
+    if eventful:
+        raise top.error(
+            f'risk "{eventful}" has events or a frequency, and a copula can only tie risks with '
+            'one index a year; make the dependence "independent" or "shared_events"',
+            "portfolio",
+        )
     entry.allow(["rho", "loadings", "df"] if kind == "student" else ["rho", "loadings"])
     if ("rho" in entry.values) == ("loadings" in entry.values):
         raise entry.error("give either rho or loadings")

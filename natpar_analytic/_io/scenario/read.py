@@ -281,12 +281,6 @@ def _require_yearly(top: Entry, risks: Mapping[str, RiskBlocks], limits: Sequenc
     name = next((name for name, blocks in risks.items() if blocks.frequency is not None), None)
     if name is None:
         return
-    if "portfolio" in top.values:
-        raise top.error(
-            f'risk "{name}" has events or a frequency, and a portfolio can only tie risks with one '
-            "index a year; move that risk to a scenario of its own",
-            "portfolio",
-        )
     for limit in limits:
         if limit.measure in _IN_YEARS:
             problem = f'{limit.measure} is in years, but risk "{name}" is priced per event'

@@ -73,7 +73,8 @@ def basis(risk: Selection) -> Blocks:
     measures = {"Mean": ("mean", None), **_PAYS, **_LEVELS}
     for view in risk.years if risk.contracts else ():
         if view.view == OCCURRENCE:
-            yield Paragraph(_EVERY_RISK if risk.is_portfolio else _EVERY_EVENT, "Occurrence view.")
+            of_risks = risk.is_portfolio and not risk.holds_events
+            yield Paragraph(_EVERY_RISK if of_risks else _EVERY_EVENT, "Occurrence view.")
         yield from before_the_terms(view)
         for contract in view.contracts:
             if view.view:

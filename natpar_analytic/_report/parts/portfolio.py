@@ -21,6 +21,14 @@ from natpar_analytic._words import joined
 _RISKS_NAMED = 8  # a longer list would not be read
 _SWEEP = "The aggregate view at each value. The contracts and the rest of the copula are held."
 _UNDER_TERMS = " Nor has an amount that depends on the portfolio's terms on the year."
+_OF_PERILS = " Among risks with events, only plain tables of events have parts."
+_OF_EVENTS = {
+    "independent": "They are independent. The aggregate view adds up their years, each after any "
+    "terms of its own. The occurrence view takes the largest event of any of them, and a risk with "
+    "one loss a year counts as one event.",
+    "shared_events": "Rows of their tables with the same id are one event, whose amounts are the "
+    "sums over the risks that it hits. The occurrence view takes the largest such event.",
+}
 _FREEDOM = " The fewer the degrees of freedom, the more often extremes come together."
 _LABELS = {
     **{measure: figure_label(name) for measure, name in SWEPT_FIGURES.items()},
@@ -35,7 +43,7 @@ def dependence(portfolio: Selection) -> Blocks:
     members = joined(names) if len(names) <= _RISKS_NAMED else f"all {len(names):,} risks"
     keys = portfolio.results.inputs["portfolio"]["dependence"]
     tie = "are independent"
-    if keys["kind"] != "independent":
+    if keys["kind"] in ("gaussian", "student"):
         strength = "a loading for each risk"
         if keys["rho"] is not None:
             strength = f"a correlation (rho) of {typed(keys['rho'])}"
@@ -46,6 +54,10 @@ def dependence(portfolio: Selection) -> Blocks:
     portfolios = " Each design makes one book, with the terms that it has on each risk alone."
     if portfolio.has_annual_terms:
         portfolios += " Its diversification ratio is before the portfolio's terms on the year."
+    if portfolio.holds_events:
+        text = f"The portfolio holds {members}. {_OF_EVENTS[keys['kind']]}"
+        yield Paragraph(text + portfolios * bool(portfolio.contracts))
+        return
     risks = [Selection(portfolio.results, name) for name in names]
     proxies = " That holds for the hazards at the sites; a proxy is tied only to its own site."
     given = ", given their hazards" * any(each.block("exposure").get("rho") for each in risks)
@@ -67,7 +79,7 @@ def contributions(portfolio: Selection) -> Blocks:
     yield Paragraph(
         f"Each risk's mean amount in the years that make up the aggregate's TVaR "
         f"{percent(CAPITAL_LEVEL)}. A risk that offsets the others in those years has a negative "
-        "part, and an infinite TVaR has no parts." + _UNDER_TERMS * portfolio.has_annual_terms,
+        "part, and an infinite TVaR has no parts." + _UNDER_TERMS * portfolio.has_annual_terms + _OF_PERILS * portfolio.holds_events,
         "Contributions.",
     )
     for owner in portfolio, *portfolio.contracts:
@@ -78,7 +90,8 @@ def contributions(portfolio: Selection) -> Blocks:
             rows.append(
                 (scope, [member.get(a, "tvar_contribution", CAPITAL_LEVEL) for a in amounts])
             )
-        if portfolio.has_annual_terms and not any(cell for _, cells in rows for cell in cells):
+        may_lack = portfolio.has_annual_terms or portfolio.holds_events
+        if may_lack and not any(cell for _, cells in rows for cell in cells):
             continue
         total = owner.seen(AGGREGATE)
         rows.append(("Aggregate TVaR", [total.get(a, "tvar", CAPITAL_LEVEL) for a in amounts]))
