@@ -9,11 +9,10 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from natpar_analytic._errors import InputError
-from natpar_analytic._analysis.annual import sides_with_terms
 from natpar_analytic._contracts.measures import CAPITAL_LEVEL, FigureName, deep_tail
 from natpar_analytic._contracts.portfolio import Portfolio
 from natpar_analytic._contracts.subject import AGGREGATE
+from natpar_analytic._errors import InputError
 from natpar_analytic._io.scenario.annual import PAYOUT_TERMS
 from natpar_analytic._io.scenario.portfolio import SCOPE, PortfolioBlocks
 from natpar_analytic._run.builder import Builder, WorkStep

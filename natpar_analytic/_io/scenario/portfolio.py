@@ -6,14 +6,14 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from natpar_analytic._io.scenario.risks import RiskBlocks, TableBlocks
-from natpar_analytic._model.shared_events import SharedEvents
 from natpar_analytic._contracts.portfolio import Portfolio
 from natpar_analytic._io.scenario.annual import ANNUAL_KEYS, PAYOUT_TERMS, AnnualTerms, read_annual
 from natpar_analytic._io.scenario.entry import Entry
+from natpar_analytic._io.scenario.risks import RiskBlocks, TableBlocks
 from natpar_analytic._model.checks import column, number
 from natpar_analytic._model.copula import StudentCopula
 from natpar_analytic._model.reinstatements import Reinstatements
+from natpar_analytic._model.shared_events import SharedEvents
 
 # The portfolio's name in the results. In a scenario with a portfolio, no risk may have it.
 SCOPE = "portfolio"
@@ -46,7 +46,9 @@ class PortfolioBlocks:
         return replace(self.dependence, **change)
 
 
-def read_portfolio(top: Entry, risks: Mapping[str, RiskBlocks], designs: Collection[str]) -> PortfolioBlocks:
+def read_portfolio(
+    top: Entry, risks: Mapping[str, RiskBlocks], designs: Collection[str]
+) -> PortfolioBlocks:
     """Check a scenario's `[portfolio]` table against the risks and the names of the designs."""
     for name in risks:
         # Spreadsheets match names whatever their case.
@@ -99,7 +101,9 @@ def _read_dependence(
     if kind == "shared_events":
         entry.allow([])
         for name, blocks in risks.items():
-            if not (isinstance(blocks, TableBlocks) and top.resolved["risks"][name]["events"]["event"]):
+            if not (
+                isinstance(blocks, TableBlocks) and top.resolved["risks"][name]["events"]["event"]
+            ):
                 raise entry.error(
                     f'risk "{name}" must have events, with the key event naming the column of '
                     "their ids, since equal ids are what the tables share"

@@ -79,7 +79,9 @@ def contributions(portfolio: Selection) -> Blocks:
     yield Paragraph(
         f"Each risk's mean amount in the years that make up the aggregate's TVaR "
         f"{percent(CAPITAL_LEVEL)}. A risk that offsets the others in those years has a negative "
-        "part, and an infinite TVaR has no parts." + _UNDER_TERMS * portfolio.has_annual_terms + _OF_PERILS * portfolio.holds_events,
+        "part, and an infinite TVaR has no parts."
+        + _UNDER_TERMS * portfolio.has_annual_terms
+        + _OF_PERILS * portfolio.holds_events,
         "Contributions.",
     )
     for owner in portfolio, *portfolio.contracts:

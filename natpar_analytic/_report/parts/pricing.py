@@ -28,7 +28,10 @@ _PER_EVENT = (
     "load, the constraints, the quantiles and the means in this part are all per event. Only the "
     "premiums are for a year."
 )
-_AFTER_TERMS = " They are after the terms on the year, and a calibrated scale allows for those too."
+_UNDER_TERMS = (
+    "The premiums are for a year, after the terms on the year, and a calibrated scale allows for "
+    "those terms too. All else in this part is per event, and before them."
+)
 _UNSPLIT = (
     "With a proxy, uncertain damage or a tied exposure, the objective is split between index and "
     'shape only for a design with on = "index", and only if that index is continuous.'
@@ -62,8 +65,10 @@ def pricing(risk: Selection) -> Blocks:
     """The terms, what they were chosen for, what they are compared with, and their premiums."""
     risk = risk.priced
     if risk.has_events:
-        yield Paragraph(_PER_EVENT + _AFTER_TERMS * risk.has_annual_terms, "Per event.")
-    if risk.contracts:
+        yield Paragraph(_UNDER_TERMS if risk.has_annual_terms else _PER_EVENT, "Per event.")
+    # A scale that is calibrated to the year has no objective, so there may be none to explain.
+    is_judged = any(each.get("objective", "total") for each in risk.contracts)
+    if risk.contracts and (is_judged or not risk.has_annual_terms):
         mean = "mean per event" if risk.has_events else "AAL"
         yield Paragraph(_objective_text(risk.results.inputs["objective"], mean), "Objective.")
     yield side_by_side([risk, *risk.contracts], risk.heading("Terms"), _terms)

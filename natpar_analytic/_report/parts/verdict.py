@@ -34,9 +34,8 @@ def summary(risks: Sequence[Selection]) -> Blocks:
     if contracts:
         yield Paragraph(_AHEAD)
     for each in contracts:
-        yield Paragraph(
-            verdict(each), f"{each.title}, {each.view}." if each.view else f"{each.title}."
-        )
+        view = each.view + " after the terms on the year" * each.has_annual_terms
+        yield Paragraph(verdict(each), f"{each.title}, {view}." if view else f"{each.title}.")
 
 
 def verdict(contract: Selection) -> str:
