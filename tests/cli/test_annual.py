@@ -240,3 +240,29 @@ def test_regions_that_share_events_under_one_limit(report):
 
 def test_events_are_not_shared_by_the_numbers_of_their_rows(report):
     assert "with the key event" in " ".join(report(regions("shared_events", "")).err.split())
+
+
+def test_the_bundled_cyclone_grid_is_neutral_though_its_limit_binds(natpar, run):
+    found = figures_of(run("price", natpar("example", "cyclone").out, "--json"))
+    owed, paid = (found[f"aggregate.{side}", "mean", None] for side in ("indemnity", "payout"))
+    assert paid == pytest.approx(owed, rel=1e-4)
+    assert found["aggregate.payout_terms", "mean_before", None] > 1.01 * paid
+
+
+def test_the_intervals_of_a_fitted_hazard_keep_within_the_annual_limit(report):
+    winds = 25 + stats.expon(scale=8).ppf((np.arange(40) + 0.5) / 40)
+    Path("winds.csv").write_text("wind\n" + "\n".join(f"{x:.2f}" for x in winds))
+    text = """
+        [risks.harbour.hazard]
+        kind = "gpd"
+        file = "winds.csv"
+        column = "wind"
+        threshold = 25
+        record_years = 20
+        [risks.harbour]
+        vulnerability = { kind = "wind", threshold = 26, half = 70 }
+        exposure = { kind = "fixed", value = 500 }
+        indemnity_terms = { limit = 10 }"""
+    found = report(text, "--json").json
+    assert "These amounts are before the terms on the year" in str(found["notes"])
+    assert max(row["high"] for row in found["intervals"]) == pytest.approx(10)

@@ -89,7 +89,8 @@ def tied(keys):
         (BOOK.replace("risks.b", "risks.Portfolio") + FREE, "risks.Portfolio: the results give"),
         (RISK.format("a") + "[portfolio]\n" + FREE, "at least two risks"),
         (
-            BOOK.replace(DESIGN, 'frequency = { kind = "poisson", mean = 1 }\n') + FREE,
+            BOOK.replace(DESIGN, 'frequency = { kind = "poisson", mean = 1 }\n')
+            + 'dependence = { kind = "gaussian", rho = 0.5 }',
             'portfolio: risk "b" has events or a frequency',
         ),
         (
