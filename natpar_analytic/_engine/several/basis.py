@@ -17,7 +17,7 @@ from natpar_analytic._engine.several.remembered_curve import RememberedCurve
 from natpar_analytic._engine.several.site import SiteFunction, SiteGivenIndices
 from natpar_analytic._engine.several.tails import payout_tail_index
 from natpar_analytic._model.penalty import Shape, apply_shape, growth_of
-from natpar_analytic._numerics.arrays import TIE, Floats, Indices, clip
+from natpar_analytic._numerics.arrays import EPS, TIE, Floats, Indices, clip
 from natpar_analytic._numerics.estimate import Result
 from natpar_analytic._numerics.quadrature import Values
 from natpar_analytic._numerics.roots import roots_between
@@ -43,11 +43,18 @@ _SAME_ORDER = 1e-9
 class SeveralBasis(Distribution):
     """The indemnity at the ``site`` less the payout of the ``cubature``'s design.
 
-    With no site it is minus the payout.
+    With no site it is minus the payout. ``mean()``, if given, is its mean from the two sides' own.
     """
 
-    def __init__(self, cubature: Cubature, site: SiteGivenIndices | None, rtol: float) -> None:
-        self.cubature, self.site, self.rtol = cubature, site, rtol
+    def __init__(
+        self,
+        cubature: Cubature,
+        site: SiteGivenIndices | None,
+        rtol: float,
+        mean: Callable[[], Result] | None = None,
+    ) -> None:
+        self.cubature, self.site, self.rtol, self._mean_of_sides = cubature, site, rtol, mean
+        self._excesses: dict[tuple[float, ...], Result] = {}
         self.root_tolerance, self.resolution = rtol / 100, 1e3 * cubature.neglected(rtol)
         self._loss = site.loss if site else NO_LOSS
         self._kinks = np.array(site.loss.kinks if site else [0.0])
@@ -106,7 +113,25 @@ class SeveralBasis(Distribution):
         if above or below:
             value = (math.inf if above else 0.0) + ((-math.inf) ** order if below else 0.0)
             return Result(np.full(len(centre), value), *np.zeros((2, len(centre))))
+        if order == 1 and ceiling is None and floor is not None and (floor == centre).all():
+            return self._excess(floor)
+        if order == 1 and floor is None and ceiling is not None and self._mean_of_sides:
+            # min(B, c) = B − (B − c)⁺ spares a table of the site, unless too many digits cancel.
+            mean, excess = self._mean_of_sides(), self._excess(ceiling)
+            with np.errstate(invalid="ignore"):
+                value = mean.value - centre - excess.value
+            error = mean.error + excess.error + 4 * EPS * (mean.size + excess.size + np.abs(centre))
+            if np.isfinite(value).all() and (error < self.rtol * np.abs(value)).all():
+                return Result(value, error, np.abs(value))
         return self.mean_of(order, ClipBounds(centre, floor, ceiling), self.rtol)
+
+    def _excess(self, level: Floats) -> Result:
+        """E[(B − level)⁺]."""
+        if self._loss.tail_index <= 1:
+            return Result(np.full(len(level), math.inf), *np.zeros((2, len(level))))
+        if (key := tuple(level.tolist())) not in self._excesses:
+            self._excesses = {key: self.mean_of(1, ClipBounds(level, level, None), self.rtol)}
+        return Result(*np.array(self._excesses[key]))
 
     def mean_of(self, shape: Shape, bounds: ClipBounds, rtol: float, known: float = 0.0) -> Result:
         """As `ConditionalLoss.moment`. Rows with like bounds about their centres go together."""

@@ -120,7 +120,11 @@ class SeveralIndicesEngine(ContractEngine):
 
     @cached_property
     def _basis(self) -> SeveralBasis:
-        return SeveralBasis(self.cubature, self.site, self.rtol)
+        return SeveralBasis(self.cubature, self.site, self.rtol, self._mean_basis)
+
+    def _mean_basis(self) -> Result:
+        paid = self.payout._engine.mean
+        return self.indemnity._engine.mean.plus(paid._replace(value=-paid.value))
 
     def _chance_of(self, paid: bool, owed: bool) -> Result:
         chance = self.site.probability(closed=False, complement=not owed)

@@ -56,6 +56,9 @@ _SCORES_AT_ONCE, _BAND = 300, 12.0
 # A matrix is multiplied as a dense one if more than one in so many of its entries are filled.
 _DENSE = 12
 
+# So many points are read at once, which keeps their polynomials in the processor's cache.
+_POINTS_AT_ONCE = 4000
+
 # So many of the site's cells are integrated at once, which bounds the memory.
 _CELLS_AT_ONCE = 30_000
 
@@ -123,14 +126,17 @@ class SiteTable:
         key = panel * self._tiles + tile
         points = np.empty((2, *key.shape))
         points[0], points[1] = 2 * (across - tile) - 1, 2 * (v - (low - origin)) / (high - low) - 1
-        values = self._evaluate(key.ravel(), points.reshape(2, -1))
+        order = np.argsort(key.ravel().astype(np.min_scalar_type(self._errors.size)), kind="stable")
+        values, points = np.empty(key.size), points.reshape(2, -1)
+        for start in range(0, key.size, _POINTS_AT_ONCE):
+            own = order[start : start + _POINTS_AT_ONCE]
+            values[own] = self._evaluate(key.take(own), points.take(own, axis=1))
         return values.reshape(key.shape), self._errors.take(key)
 
     def _evaluate(self, key: Indices, points: Floats) -> Floats:
-        """The series of these tiles at these points, with one product of matrices for each tile."""
-        order = np.argsort(key.astype(np.min_scalar_type(self._errors.size)), kind="stable")
-        key, basis = key[order], np.empty((self._terms, *points.shape))
-        basis[0], basis[1] = 1.0, points.take(order, axis=1)
+        """The series of these ascending tiles at these points, by a product for each tile."""
+        basis = np.empty((self._terms, *points.shape))
+        basis[0], basis[1] = 1.0, points
         twice = 2 * basis[1]
         for j in range(2, self._terms):
             np.multiply(twice, basis[j - 1], out=basis[j])
@@ -141,9 +147,7 @@ class SiteTable:
             series = self._series[own // self._tiles][own % self._tiles]
             np.matmul(series, basis[:, 1, start:stop], out=along_mean[:, start:stop])
             start = stop
-        values = np.empty(len(key))
-        values[order] = np.einsum("ij,ij->j", along_mean, basis[:, 0])
-        return values
+        return np.asarray(np.einsum("ij,ij->j", along_mean, basis[:, 0]))
 
     def _place(self, amount: Floats) -> tuple[Floats, Floats]:
         """Where each amount's stretch lies on their line, and its v. A tie with a kink is it."""

@@ -49,6 +49,9 @@ _APART = 0.12
 # that gains this share.
 _LINE_POINTS, _MOST_SWEEPS, _WORTH_A_SWEEP = 400, 6, 1e-7
 
+# A line has these points too, in multiples of its length on each side. A steep ramp needs them.
+_BESIDE = 1.3 ** -np.arange(30)
+
 # The least value that changes nothing is narrowed eightfold so many times.
 _NARROWINGS = 20
 
@@ -195,12 +198,13 @@ def swept(
     for _ in range(_MOST_SWEEPS if len(parameters) else 0):
         value = objective(vector[None])[1][0]
         lines = coordinates.vectors(np.linspace(0, 1, 41)[:, None] + 0 * coordinates.open)
-        trials = []
+        trials, lengths = [], dict(zip(coordinates.open, coordinates.lengths(vector), strict=True))
         for i in parameters:
             steps = coordinates.steps.get(int(i), np.empty(0))
             nearest = steps[np.argsort(np.abs(steps - vector[i]))[:_LINE_POINTS]]
-            trials.append(np.tile(vector, (len(nearest) + len(lines), 1)))
-            trials[-1][:, i] = np.append(nearest, lines[:, i])
+            beside = vector[i] + lengths[i] * np.append(_BESIDE, -_BESIDE)
+            trials.append(np.tile(vector, (len(nearest) + len(lines) + len(beside), 1)))
+            trials[-1][:, i] = np.concatenate([nearest, lines[:, i], beside])
         found, values = objective(coordinates.tidy(np.concatenate(trials)))
         if not values.min() < value * (1 - _WORTH_A_SWEEP):
             break
