@@ -39,7 +39,7 @@ class CompoundEngine(BookEngine):
             return Total(self._sums[view])
         part = self._member.amount(view)
         exceeds = partial(_maximum_exceeds, part, self.count)
-        return Maximum([part], exceeds, self.rtol, self.finest(view), events=True)
+        return Maximum([part], exceeds, self.rtol, self.finest(view), sure=[False])
 
     def pairs(self, most: Floats, stage: int) -> PairSum:
         return CompoundPairs(self._member, self.count, most, stage)

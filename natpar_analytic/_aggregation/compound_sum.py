@@ -27,7 +27,7 @@ from natpar_analytic._numerics.atoms import SAME, Atoms, AtomSums, joined
 from natpar_analytic._numerics.lattice import Grid, Lattice
 
 # The pairs of point masses that are enumerated: at first, and from this level of the lattice on.
-_FIRST_PAIRS, _MOST_PAIRS, _FINE_LEVEL = 20_000, 1_500_000, 6
+FIRST_PAIRS, _MOST_PAIRS, _FINE_LEVEL = 20_000, 1_500_000, 6
 
 # The most events in an enumerated year, and the most shifts of a curve.
 _MOST_EVENTS, _MOST_SHIFTS = 40, 400
@@ -62,9 +62,9 @@ class CompoundSum(Sum):
     """One amount of a book's one member, summed over the ``count`` of its events."""
 
     def __init__(self, book: BookEngine, view: View, count: Frequency) -> None:
-        super().__init__(book, view, count.mean)
+        super().__init__(book, view, repeats={book.members[0]: count.mean})
         self._count = count
-        self._years: dict[tuple[int, tuple[int, bool]], tuple[list[_Year], ExactPart]] = {}
+        self._years: dict[tuple[int, tuple[int, bool]], tuple[list[EventYear], ExactPart]] = {}
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -80,7 +80,7 @@ class CompoundSum(Sum):
         mean = masses @ np.minimum(outline.values, large)
         variance = count.mean * (masses @ values**2) + (count.variance - count.mean) * mean**2
         reach = max(large, count.mean * mean + 4 * math.sqrt(max(variance, 0.0)))
-        depth = min(_bound(outline, count, -1, 1e-13), -self.support[0]) if self.signed else 0.0
+        depth = min(year_bound(outline, count, -1, 1e-13), -self.support[0]) if self.signed else 0.0
         return self.sized(reach, depth, count.mean * masses @ (outline.values != 0))
 
     def ends(self, window: int) -> tuple[float, float]:
@@ -101,13 +101,12 @@ class CompoundSum(Sum):
             years[0].chance,
         )
         masses.append(masses[0] * chance * count.many(1e-3))  # the sharings of a bad year
-        growth = math.exp(_DAMPING / _PADDING) * math.sqrt(chance * count.mean + 1)
-        return Lattice(grid.bottom, np.array(masses)), EPS * growth / 4
+        return Lattice(grid.bottom, np.array(masses)), round_off_of(chance * count.mean)
 
-    def _enumerated(self, resolution: Resolution) -> tuple[list["_Year"], ExactPart]:
+    def _enumerated(self, resolution: Resolution) -> tuple[list["EventYear"], ExactPart]:
         """A year for each rule, and their exact parts as one."""
         _, level, stage = resolution
-        effort = _MOST_PAIRS if level >= _FINE_LEVEL else _FIRST_PAIRS, level > 0
+        effort = _MOST_PAIRS if level >= _FINE_LEVEL else FIRST_PAIRS, level > 0
         if (stage, effort) not in self._years:
             summand, rules = self.summands(stage)[self.members[0]], self.conditioning(stage).weights
             atoms, tails = summand.atoms, summand.tails
@@ -116,7 +115,7 @@ class CompoundSum(Sum):
                 event = Summand(
                     atoms._replace(masses=rule @ atoms.masses), tails and tails.combined(rule)
                 )
-                years.append(year := _Year(event, self._count, self.tolerance, *effort))
+                years.append(year := EventYear(event, self._count, self.tolerance, *effort))
                 parts.append(year.atoms.scaled(rule.T))
                 curves += [ShiftedCurve(event, year.shifts, rule.T / year.chance)] if tails else []
             unlisted = {rule: year.unlisted for rule, year in enumerate(years) if year.unlisted}
@@ -127,7 +126,7 @@ class CompoundSum(Sum):
         return self._years[stage, effort]
 
 
-class _Year:
+class EventYear:
     """The sum of a ``count`` of one kind of ``event``, with about so many ``pairs`` enumerated.
 
     The event's point masses are common or rare, by their weight. The years that are enumerated have
@@ -220,7 +219,9 @@ class _Year:
         """G(A), if the point masses are multiples of one unit, and that is not too small."""
         outline = atoms.scaled(self.chance)
         least, parts = np.abs(atoms.values).min(), 1
-        low, high = (_bound(outline, self._count, side, _NEGLIGIBLE) / least for side in (-1, 1))
+        low, high = (
+            year_bound(outline, self._count, side, _NEGLIGIBLE) / least for side in (-1, 1)
+        )
         while (low + high) * parts < _MOST_MULTIPLES:
             multiples = atoms.values / least * parts
             misfit = np.abs(multiples - np.rint(multiples)) > 4 * SAME * np.abs(multiples)
@@ -234,6 +235,11 @@ class _Year:
                 Fraction(multiples[misfit][0]).limit_denominator(_MOST_MULTIPLES).denominator, 2
             )
         return None
+
+
+def round_off_of(events: float) -> float:
+    """What the transforms leave in a probability of a year with so many events on average."""
+    return EPS * math.exp(_DAMPING / _PADDING) * math.sqrt(events + 1) / 4
 
 
 def _likeliest_years(
@@ -282,7 +288,7 @@ def _polynomial(x: Any, coefficients: Floats) -> Any:
     return value
 
 
-def _bound(outline: Atoms, count: Frequency, side: int, chance: float) -> float:
+def year_bound(outline: Atoms, count: Frequency, side: int, chance: float) -> float:
     """A distance from zero that a year's amounts on one side pass with less than this chance.
 
     By Chernoff's bound, P(S > x) ≤ G(E[exp(θX)]) · exp(−θx) for every θ > 0.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Protocol
 
 import numpy as np
@@ -29,7 +30,8 @@ class Exceedance(Protocol):
 class Maximum(Distribution):
     """The largest of ``parts``, given its exceedance curve. It is zero in a year with no event.
 
-    Its tolerance is no less than ``finest``.
+    Its tolerance is no less than ``finest``. ``sure`` says which parts have an amount every year,
+    unless all have.
     """
 
     def __init__(
@@ -39,9 +41,10 @@ class Maximum(Distribution):
         rtol: float,
         finest: float,
         *,
-        events: bool = False,
+        sure: Sequence[bool] | None = None,
     ) -> None:
-        self._parts, self._exceedance, self._events = parts, exceedance, events
+        self._parts, self._exceedance = parts, exceedance
+        self._sure = list(parts if sure is None else compress(parts, sure))
         self.rtol = max(min(rtol, OCCURRENCE_RTOL), finest)
         self.resolution = max(part.resolution for part in parts)
         self._areas: dict[tuple[float, int], list[Result]] = {}
@@ -83,8 +86,10 @@ class Maximum(Distribution):
 
     @cached_property
     def support(self) -> tuple[float, float]:
-        low, high = np.max([part.support for part in self._parts], axis=0)
-        return (min(low, 0.0), max(high, 0.0)) if self._events else (low, high)
+        lows, highs = np.array([part.support for part in self._parts]).T
+        if self._sure:
+            return max(part.support[0] for part in self._sure), highs.max()
+        return min(lows.min(), 0.0), max(highs.max(), 0.0)
 
     def _beyond(self, bound: Floats, order: int, side: int) -> Result:
         """E[((side · (X − bound))⁺)ᵏ]."""
@@ -116,10 +121,10 @@ class Maximum(Distribution):
             for order in (1, 2) if endless else ():
                 at = np.array([pivot])
                 bounds = (at, None) if side > 0 else (None, at)
-                infinite = [
-                    math.isinf(part.moment(order, at, *bounds).value[0]) for part in self._parts
-                ]
-                if any(infinite) if side > 0 else all(infinite):
+                needs_all = side < 0 and self._sure
+                parts = self._sure if needs_all else self._parts
+                infinite = [math.isinf(part.moment(order, at, *bounds).value[0]) for part in parts]
+                if all(infinite) if needs_all else any(infinite):
                     found[order - 1] = Result(math.inf, 0.0, 0.0)
             self._areas[pivot, side] = found
         return self._areas[pivot, side]

@@ -1,9 +1,9 @@
 """The sum over a portfolio's risks, which are independent at each node of the common factor."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial, reduce
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from natpar_analytic._aggregation.decomposition import (
     ShiftedCurve,
     spacing_of,
 )
-from natpar_analytic._aggregation.member import View
+from natpar_analytic._aggregation.member import Member, View
 from natpar_analytic._aggregation.summand import Summand
 from natpar_analytic._aggregation.sums import (
     LARGE,
@@ -63,17 +63,17 @@ S = TypeVar("S")
 T = TypeVar("T")
 
 # The grid for the sum of some of the risks, given its least value.
-_Grids = Callable[[float], Grid]
+Grids = Callable[[float], Grid]
 
 
-class _Effort(NamedTuple):
+class Effort(NamedTuple):
     """The ``stage`` of the factor, and the most ``shifts`` of a curve."""
 
     stage: int
     shifts: int
 
 
-class _Enumerated(NamedTuple):
+class Enumerated(NamedTuple):
     """The exact part of the sum of some of the risks, with a row for each node.
 
     ``atoms`` are the sums of their heavy point masses, and ``shifts`` those of the very heaviest.
@@ -85,8 +85,8 @@ class _Enumerated(NamedTuple):
     alone: list[tuple[Summand, Atoms, Atoms]]
 
 
-class _Latticed(NamedTuple):
-    """The ``whole`` sum of some of the risks on a lattice, and each part of `_Enumerated`.
+class Latticed(NamedTuple):
+    """The ``whole`` sum of some of the risks on a lattice, and each part of `Enumerated`.
 
     That sum is never below ``floor``.
     """
@@ -98,29 +98,47 @@ class _Latticed(NamedTuple):
     floor: float
 
 
-class _Addend(NamedTuple):
+class YearOfEvents(Protocol):
+    """A term that is itself a sum: its ``summand`` has only the point masses that are listed.
+
+    The methods add the rest to what those give. ``unlisted`` is the mass of the other point masses.
+    """
+
+    summand: Summand
+    is_exact: bool
+    unlisted: float
+
+    def enumerated(self, own: Enumerated) -> Enumerated: ...
+    def latticed(self, own: Latticed, grid: Grid, nodes: slice, shifts: int) -> Latticed: ...
+
+
+class Addend(NamedTuple):
     """A summand, and which of its point masses are ``heavy``, and which ``shifting``."""
 
     summand: Summand
     heavy: Mask
     shifting: Mask
     floor: float
+    year: YearOfEvents | None = None
     # Whether the sums of the point masses that move are in the exact part.
     segments_exact: bool = False
 
     @property
     def is_exact(self) -> bool:
         """Whether it adds nothing to the remainder."""
+        if self.year and not self.year.is_exact:
+            return False
         all_moving = self.segments_exact or not self.summand.moving
         return self.summand.tails is None and bool(self.heavy.all()) and all_moving
 
-    def enumerated(self) -> _Enumerated:
+    def enumerated(self) -> Enumerated:
         atoms, light = self.summand.atoms, self.summand.atoms.take(~self.heavy)
         has_rest = self.summand.tails is not None or len(light.values)
         alone = [(self.summand, light, Atoms.zero(len(atoms.masses)))] if has_rest else []
-        return _Enumerated(atoms.take(self.heavy), atoms.take(self.shifting), alone)
+        own = Enumerated(atoms.take(self.heavy), atoms.take(self.shifting), alone)
+        return self.year.enumerated(own) if self.year else own
 
-    def latticed(self, grids: _Grids, nodes: slice) -> _Latticed:
+    def latticed(self, grids: Grids, nodes: slice) -> Latticed:
         grid = grids(self.floor)
         atoms = self.summand.atoms._replace(masses=self.summand.atoms.masses[nodes])
         heavy, light = (Lattice.of_atoms(atoms.take(h), grid) for h in (self.heavy, ~self.heavy))
@@ -130,16 +148,23 @@ class _Addend(NamedTuple):
         rest = self.summand.continuous_on(grid, nodes).plus(light)
         points = heavy.plus(self.summand.moving_on(grid, nodes))
         exact = points if self.segments_exact else heavy
-        return _Latticed(rest.plus(points), exact, shifting, rest, self.floor)
+        own = Latticed(rest.plus(points), exact, shifting, rest, self.floor)
+        return self.year.latticed(own, grid, nodes, int(self.shifting.sum())) if self.year else own
 
 
 class PortfolioSum(Sum):
     """One amount, summed over the members of a portfolio."""
 
-    def __init__(self, book: BookEngine, view: View) -> None:
-        super().__init__(book, view)
-        self._chosen: dict[_Effort, list[_Addend]] = {}
-        self._exact: dict[_Effort, ExactPart] = {}
+    def __init__(
+        self,
+        book: BookEngine,
+        view: View,
+        rtol: float | None = None,
+        repeats: Mapping[Member, float] | None = None,
+    ) -> None:
+        super().__init__(book, view, rtol, repeats)
+        self._chosen: dict[Effort, list[Addend]] = {}
+        self._exact: dict[Effort, ExactPart] = {}
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -216,6 +241,10 @@ class PortfolioSum(Sum):
         )
         return [self.assembled(resolution, *pair, round_off) for pair in parts]
 
+    def _year(self, member: Member, stage: int) -> YearOfEvents | None:
+        """The member's year, if that has many of its amounts."""
+        return None
+
     def _active(self, stage: int) -> Floats:
         """For each node, the mean number of risks whose amount is not zero."""
         return np.sum([self.summands(stage)[member].chance for member in self.members], axis=0)
@@ -234,25 +263,28 @@ class PortfolioSum(Sum):
         bottom = max(math.floor(floor / grid.step) - MARGIN, grid.bottom)
         return Grid(grid.step, bottom, grid.top + others)
 
-    def _effort(self, resolution: Resolution) -> _Effort:
-        first = _Effort(resolution.stage, _MOST_SHIFTS)
+    def _effort(self, resolution: Resolution) -> Effort:
+        first = Effort(resolution.stage, _MOST_SHIFTS)
         if resolution.level < _FINE_LEVEL or len(self.members) > _FEW_RISKS:
             return first
         if all(term.shifting.all() for term in self._terms(first)):
             return first
         return first._replace(shifts=_MORE_SHIFTS * _MOST_SHIFTS)
 
-    def _terms(self, effort: _Effort) -> list[_Addend]:
+    def _terms(self, effort: Effort) -> list[Addend]:
         stage, shifts = effort
         if effort not in self._chosen:
             summands, weights = self.summands(stage), self.conditioning(stage).weights
-            each = [summands[member] for member in self.members]
+            years = [self._year(member, stage) for member in self.members]
+            each = [
+                y.summand if y else summands[m] for m, y in zip(self.members, years, strict=True)
+            ]
             atoms = [Atoms(s.atoms.values, weights[:1] @ s.atoms.masses) for s in each]
             most = _MOST_NODE_ATOMS // weights.shape[1]
             heavy = _heaviest(atoms, min(most, _MOST_ATOMS), _MOST_ATOMS, self.tolerance)
             shifting = _heaviest(atoms, min(shifts, most), 8 * shifts, self.tolerance)
             shifting = list(map(np.logical_and, heavy, shifting))
-            terms = list(map(_Addend, each, heavy, shifting, self._floors))
+            terms = list(map(Addend, each, heavy, shifting, self._floors, years))
             moves = any(s.moving for s in each) and all(map(np.all, heavy))
             if moves and _moving_sum(terms, weights):
                 terms = [term._replace(segments_exact=True) for term in terms]
@@ -261,9 +293,9 @@ class PortfolioSum(Sum):
 
     def _pairs(
         self,
-        effort: _Effort,
-        biased: list[_Addend] | None,
-        convert: Callable[[_Addend], T],
+        effort: Effort,
+        biased: list[Addend] | None,
+        convert: Callable[[Addend], T],
         add: Callable[[T, T], T],
     ) -> Iterator[tuple[T, T]]:
         """The two halves of the book; or each ``biased`` term with the sum of the other risks.
@@ -282,10 +314,10 @@ class PortfolioSum(Sum):
             )
         return zip(map(convert, biased), _others(terms, convert, add, []), strict=True)
 
-    def _exact_parts(self, effort: _Effort, biased: list[_Addend] | None) -> Iterator[ExactPart]:
+    def _exact_parts(self, effort: Effort, biased: list[Addend] | None) -> Iterator[ExactPart]:
         """The exact part of the sum of each of the `_pairs`."""
         weights, tolerance = self.conditioning(effort.stage).weights, self.tolerance
-        pairs = self._pairs(effort, biased, _Addend.enumerated, partial(_enumerated_sum, tolerance))
+        pairs = self._pairs(effort, biased, Addend.enumerated, partial(_enumerated_sum, tolerance))
         for i, (a, b) in enumerate(pairs):
             terms = [
                 biased[i] if biased and i == j else t for j, t in enumerate(self._terms(effort))
@@ -302,14 +334,19 @@ class PortfolioSum(Sum):
                     ShiftedCurve(Summand(unshifted, moving), unshifted, np.eye(len(weights)))
                 )
             every, left = joined(atoms, tolerance), 0.0
-            if not all(term.heavy.all() for term in terms):
+            unlisted = [term.year.unlisted if term.year else 0.0 for term in terms]
+            if any(unlisted) or not all(term.heavy.all() for term in terms):
                 left = (
-                    weights[0] @ math.prod(t.summand.atoms.masses.sum(axis=1) for t in terms)
+                    weights[0]
+                    @ math.prod(
+                        t.summand.atoms.masses.sum(axis=1) + more
+                        for t, more in zip(terms, unlisted, strict=True)
+                    )
                     - every.masses[0].sum()
                 )
             yield ExactPart(every, curves, tolerance, Comb(abs(left), spacing_of(every.values)), {})
 
-    def _remainders(self, resolution: Resolution, biased: list[_Addend] | None) -> list[Lattice]:
+    def _remainders(self, resolution: Resolution, biased: list[Addend] | None) -> list[Lattice]:
         """The remainder of the sum of each of the `_pairs`, a few nodes at a time."""
         grid, weights = self.grid(resolution), self.conditioning(resolution.stage).weights
         weights = np.vstack([weights, weights[0] * self._active(resolution.stage)])
@@ -320,19 +357,19 @@ class PortfolioSum(Sum):
         step = _CELLS_AT_ONCE // (grid.top - grid.bottom) + 1
         add = partial(_trimmed_sum if len(self.members) > _FEW_RISKS else _latticed_sum, grids)
         for nodes in (slice(start, start + step) for start in range(0, weights.shape[1], step)):
-            convert = partial(_Addend.latticed, grids=grids, nodes=nodes)
+            convert = partial(Addend.latticed, grids=grids, nodes=nodes)
             for i, pair in enumerate(self._pairs(effort, biased, convert, add)):
                 whole, atoms, _, alone, _ = _latticed_sum(grids, *pair, weights[:, nodes])
                 found[i] = found[i].plus(whole).plus(atoms, -1).plus(alone, -1)
         return found
 
 
-def _enumerated_sum(tolerance: float, a: _Enumerated, b: _Enumerated) -> _Enumerated:
+def _enumerated_sum(tolerance: float, a: Enumerated, b: Enumerated) -> Enumerated:
     atoms, shifts = a.atoms.convolved(b.atoms, tolerance), a.shifts.convolved(b.shifts, tolerance)
-    return _Enumerated(atoms, shifts, _alone(tolerance, a, b))
+    return Enumerated(atoms, shifts, _alone(tolerance, a, b))
 
 
-def _alone(tolerance: float, a: _Enumerated, b: _Enumerated) -> list[tuple[Summand, Atoms, Atoms]]:
+def _alone(tolerance: float, a: Enumerated, b: Enumerated) -> list[tuple[Summand, Atoms, Atoms]]:
     return [
         (summand, light, shifts.convolved(other.shifts, tolerance))
         for own, other in ((a, b), (b, a))
@@ -341,25 +378,25 @@ def _alone(tolerance: float, a: _Enumerated, b: _Enumerated) -> list[tuple[Summa
     ]
 
 
-def _moving_sum(terms: list[_Addend], weights: Floats) -> Piecewise | None:
+def _moving_sum(terms: list[Addend], weights: Floats) -> Piecewise | None:
     return moving_sum([term.summand.segments for term in terms], weights)
 
 
 def _latticed_sum(
-    grids: _Grids, a: _Latticed, b: _Latticed, weights: Floats | None = None
-) -> _Latticed:
+    grids: Grids, a: Latticed, b: Latticed, weights: Floats | None = None
+) -> Latticed:
     add = partial(Lattice.convolved, grid=grids(a.floor + b.floor), weights=weights)
     alone = add(a.alone, b.shifts).plus(add(a.shifts, b.alone))
     atoms = shifts = add(a.atoms, b.atoms)
     if weights is None and not (a.shifts is a.atoms and b.shifts is b.atoms):
         shifts = add(a.shifts, b.shifts)  # which the last sum, with its weights, has no use for
-    return _Latticed(add(a.whole, b.whole), atoms, shifts, alone, a.floor + b.floor)
+    return Latticed(add(a.whole, b.whole), atoms, shifts, alone, a.floor + b.floor)
 
 
-def _trimmed_sum(grids: _Grids, a: _Latticed, b: _Latticed) -> _Latticed:
+def _trimmed_sum(grids: Grids, a: Latticed, b: Latticed) -> Latticed:
     """The terms of a large book are never all at their largest, so most of a range is empty."""
     whole, atoms, shifts, alone, floor = _latticed_sum(grids, a, b)
-    return _Latticed(whole.trimmed(), atoms.trimmed(), shifts.trimmed(), alone.trimmed(), floor)
+    return Latticed(whole.trimmed(), atoms.trimmed(), shifts.trimmed(), alone.trimmed(), floor)
 
 
 def _tree(terms: Sequence[S], convert: Callable[[S], T], add: Callable[[T, T], T]) -> T:

@@ -177,7 +177,7 @@ def summand_of(member: Member, view: View, given: Conditioning, rtol: float) -> 
         atoms = _atoms(member, view, given)
 
         def tails(x: Floats, below: Mask) -> Floats:
-            x = _snapped(x, atoms.values, member.usual_amount(view, -1))
+            x = snapped(x, atoms.values, member.usual_amount(view, -1))
             passed = np.where(below[:, None], atoms.values < x[:, None], atoms.values > x[:, None])
             continuous = given.tails(member, view, x, below, False) - passed @ atoms.masses.T
             return np.where(below[:, None], -continuous, continuous)
@@ -235,7 +235,7 @@ def _atoms(member: Member, view: View, given: Conditioning) -> Atoms:
     return Atoms(x, np.maximum(reached - passed, 0.0).T).take(real)
 
 
-def _snapped(x: Floats, atoms: Floats, payout: float) -> Floats:
+def snapped(x: Floats, atoms: Floats, payout: float) -> Floats:
     """The amounts, with each that is within rounding of a point mass moved onto it.
 
     The engine takes such an amount to be at the mass, so the mass must be taken off likewise. The

@@ -6,7 +6,7 @@ A `Sum` builds a `Decomposition` at any `Resolution`, and `refined` chooses one 
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from natpar_analytic._aggregation.bumps import bumps_of
 from natpar_analytic._aggregation.decomposition import Decomposition, ExactPart, Reading
 from natpar_analytic._aggregation.member import BASIS, Member, View
 from natpar_analytic._aggregation.summand import Summand, summand_of
+from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._numerics.arrays import TINY, Floats, Indices, clip
 from natpar_analytic._numerics.atoms import SAME, Atoms
 from natpar_analytic._numerics.lattice import Grid, Lattice, LatticeCurves
@@ -89,17 +90,35 @@ class Extent(NamedTuple):
 
 
 class Sum(ABC):
-    """One amount of a book's members, each of which counts ``repeats`` times in a mean year."""
+    """One amount of a book's members, each of which counts ``repeats`` times in a mean year.
 
-    def __init__(self, book: BookEngine, view: View, repeats: float = 1.0) -> None:
-        members, rtol = book.members, book.rtol
+    Attributes
+    ----------
+    own_share
+        The share of the tolerance that the members' `inherited_error` leaves.
+    least_size
+        A least `Distribution.least_size`, if the members are no more accurate than that.
+    """
+
+    own_share, least_size = 1.0, 0.0
+
+    def __init__(
+        self,
+        book: BookEngine,
+        view: View,
+        rtol: float | None = None,
+        repeats: Mapping[Member, float] | None = None,
+    ) -> None:
+        members, rtol, repeats = book.members, rtol or book.rtol, repeats or {}
         self.members, self.view, self.rtol, self.signed = members, view, rtol, view == BASIS
         self.conditioning, self.moment = book.conditioning, partial(book.moment, view)
-        self.inherited_error = partial(book.inherited_error, view)
-        self._counts = {member: n * repeats for member, n in Counter(members).items()}
+        self.inherited_error: Callable[[Floats], Floats] = partial(book.inherited_error, view)
+        self._counts = {
+            member: n * repeats.get(member, 1.0) for member, n in Counter(members).items()
+        }
         # Errors of the curves add up over the terms, while the sum spreads as their square root.
         self._curve_rtol = (
-            _CURVE_SHARE * rtol / math.sqrt(max(len(members) * repeats / _MANY_TERMS, 1))
+            _CURVE_SHARE * rtol / math.sqrt(max(sum(self._counts.values()) / _MANY_TERMS, 1))
         )
         self._summands: dict[int, dict[Member, Summand]] = {}
         self._beyond: dict[tuple[Member, float], float] = {}
@@ -151,12 +170,15 @@ class Sum(ABC):
     def summands(self, stage: int) -> dict[Member, Summand]:
         """Each member's amount at the nodes of this stage."""
         if stage not in self._summands:
-            given = self.conditioning(stage)
-            self._summands[stage] = {
-                member: summand_of(member, self.view, given, self._curve_rtol)
-                for member in self._counts
-            }
+            self._summands[stage] = {each: self._summand(each, stage) for each in self._counts}
         return self._summands[stage]
+
+    def _summand(self, member: Member, stage: int) -> Summand:
+        return summand_of(member, self.view, self.conditioning(stage), self._curve_rtol)
+
+    def _amount(self, member: Member) -> Distribution:
+        """The distribution that a member's summand stands for."""
+        return member.amount(self.view)
 
     def decomposition(self, resolution: Resolution) -> Decomposition:
         """The sum at this resolution."""
@@ -233,7 +255,7 @@ class Sum(ABC):
 
     def beyond(self, member: Member, stage: int) -> float:
         """A member's mean excess over the end of its curve, which a heavy tail makes large."""
-        tails, amount = self.summands(stage)[member].tails, member.amount(self.view)
+        tails, amount = self.summands(stage)[member].tails, self._amount(member)
         if tails is None or math.isfinite(amount.support[1]):
             return 0.0
         end = tails.edges[-1:]

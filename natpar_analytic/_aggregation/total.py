@@ -97,13 +97,15 @@ class Total(Distribution):
     @cached_property
     def least_size(self) -> float:
         values, masses = self._source.exact_part(Resolution()).atoms
-        return _LEAST_SIZE * max(1 - masses[0, values == 0].sum(), TINY)
+        own = _LEAST_SIZE * max(1 - masses[0, values == 0].sum(), TINY)
+        return max(own, self._source.least_size)
 
     def _refined(
         self, x: Floats, read: Callable[[Resolution, Floats], Reading], rtol: float, least: float
     ) -> tuple[Floats, Floats]:
+        allowed = 0.9 * self._source.own_share * rtol
         value, error = refined(
-            self._source, x, read, lambda v: 0.9 * rtol * np.maximum(np.abs(v), least)
+            self._source, x, read, lambda v: allowed * np.maximum(np.abs(v), least)
         )
         if self._source.exact_part(Resolution()).comb.mass:
             unmet = error > max(rtol, self.rtol) * np.maximum(np.abs(value), least)

@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from natpar_analytic._aggregation.merged import MergedEngine, Region
+from natpar_analytic._aggregation.perils.engine import PerilsEngine
 from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._contracts.event_names import EventNames
 from natpar_analytic._contracts.event_table import EventTable, EventTableStructure
@@ -18,6 +19,20 @@ _SAME_RATE = 2e-7
 
 # The most events that a message names.
 _MOST_NAMED = 10
+
+
+def independent_engine(members: Mapping[Any, Any], rtol: float) -> MergedEngine | PerilsEngine:
+    """Independent compounds and contracts. Poisson tables of known losses are just a longer one."""
+    if any(map(_unmergeable, members.values())):
+        return PerilsEngine([member._engine for member in members.values()], rtol)
+    rates = [np.array([rate for rate in _events(own)[0] if rate]) for own in members.values()]
+    ends = np.cumsum([len(own) for own in rates])
+    regions = map(
+        Region,
+        (m.contract._engine for m in members.values()),
+        np.split(np.arange(ends[-1]), ends[:-1]),
+    )
+    return MergedEngine(list(regions), np.concatenate(rates), rtol)
 
 
 def shared_engine(members: Mapping[Any, Any], rtol: float) -> MergedEngine:

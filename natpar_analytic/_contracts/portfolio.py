@@ -17,10 +17,15 @@ from natpar_analytic._aggregation.extremes import joint_extremes
 from natpar_analytic._aggregation.maximum import OCCURRENCE_RTOL
 from natpar_analytic._aggregation.member import BASIS, INDEMNITY, PAYOUT
 from natpar_analytic._aggregation.merged import MergedEngine
+from natpar_analytic._aggregation.perils.engine import PerilsEngine
 from natpar_analytic._aggregation.portfolio import PortfolioEngine
 from natpar_analytic._contracts.compound import Compound
 from natpar_analytic._contracts.contract import Contract
-from natpar_analytic._contracts.event_book import shared_engine, with_rates_in_step
+from natpar_analytic._contracts.event_book import (
+    independent_engine,
+    shared_engine,
+    with_rates_in_step,
+)
 from natpar_analytic._contracts.risk import Risk
 from natpar_analytic._contracts.subject import AGGREGATE, structure_of
 from natpar_analytic._contracts.views import Book, ViewedStructure
@@ -85,7 +90,7 @@ class Portfolio(Printed, Book):
     indemnity_terms: Layer | Reinstatements | None = None
     payout_terms: Layer | Reinstatements | None = None
     rtol: float = 1e-4
-    _engine: PortfolioEngine | MergedEngine = field(init=False, compare=False)
+    _engine: PortfolioEngine | MergedEngine | PerilsEngine = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
         given = self.contracts
@@ -117,12 +122,18 @@ class Portfolio(Printed, Book):
         checks.store(self, _engine=self._make_engine())
         self._apply_terms()
 
-    def _make_engine(self) -> PortfolioEngine | MergedEngine:
+    def _make_engine(self) -> PortfolioEngine | MergedEngine | PerilsEngine:
         named, copula = self.contracts, self.dependence
         if isinstance(copula, SharedEvents):
             return shared_engine(named, self.rtol)
         if any(isinstance(member, Compound) for member in named.values()):
-            raise InputError("Portfolio: compounds need SharedEvents()")
+            if copula is not None:
+                raise InputError(
+                    "Portfolio: a copula ties one index of each contract in a year, and a Compound "
+                    "has one for each event. Leave it out for independent perils, or give "
+                    "SharedEvents() for tables with events in common"
+                )
+            return independent_engine(named, self.rtol)
         loadings = np.zeros(len(named)) if copula is None else copula.loadings_of(list(named))
         members = [contract._engine for contract in named.values()]
         return PortfolioEngine(members, loadings, copula, self.rtol)
@@ -309,6 +320,12 @@ class Portfolio(Printed, Book):
         law = getattr(self.aggregate, amount)
         if len(self.contracts) == 1:
             return {name: law.tvar(p, error=error) for name in self.contracts}
+        if isinstance(self._engine, PerilsEngine):
+            raise InputError(
+                "tvar_contributions: among compounds it is computed only if every member is an "
+                "EventTable with no sd, no frequency of its own and no terms on its year. Write "
+                "the perils so, or compare the tvar with and without each member"
+            )
         sign = -1 if amount == "overpayment" else 1
         level, whole = law.ppf(p), law.tvar(p, error=True)
         if math.isinf(whole.value):

@@ -47,6 +47,12 @@ class AnnualEngine:
         return self.amount("aggregate", view).breakpoints
 
     @cached_property
+    def layers(self) -> tuple[Layered, Layered]:
+        """The indemnity and the payout, each through its layer even if that changes nothing."""
+        owed, paid = (Layered(self._book.amount("aggregate", v), t) for v, t in self._terms.items())
+        return owed, paid
+
+    @cached_property
     def _sides(self) -> dict[View, Distribution]:
         totals = {view: self._book.amount("aggregate", view) for view in self._terms}
         return {

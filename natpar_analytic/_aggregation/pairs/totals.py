@@ -100,7 +100,15 @@ class _Terms:
 class CompoundPairs(PairSum):
     """The totals over a ``count`` of independent events: its generating function of one event's."""
 
-    def __init__(self, member: Member, count: Frequency, most: Floats, stage: int) -> None:
+    def __init__(
+        self,
+        member: Member,
+        count: Frequency,
+        most: Floats,
+        stage: int,
+        most_sums: int = _MOST_SUMS,
+    ) -> None:
+        self._most_sums = most_sums
         terms = _Terms([member], None, stage)
         self._events = [
             (pair, chances[0]) for rule in terms.pairs for pair, chances in rule.values()
@@ -162,7 +170,7 @@ class CompoundPairs(PairSum):
                 years.append(sums._replace(masses=each * sums.masses))
                 left -= years[-1].masses.sum()
                 size = sums.values.shape[1] * event.values.shape[1]
-                if left < 50 * _NEGLIGIBLE or (number and size > _MOST_SUMS):
+                if left < 50 * _NEGLIGIBLE or (number and size > self._most_sums):
                     break
                 sums = sums.convolved(event, self._most)
             listed = PairAtoms(*(np.concatenate(each, axis=1) for each in zip(*years, strict=True)))
