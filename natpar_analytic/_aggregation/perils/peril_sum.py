@@ -43,7 +43,7 @@ _ROOM = 4
 _BELOW_THE_FLOOR = 1e-13
 
 
-class _Years:
+class _YearByRule:
     """A peril's year by each rule, from its ``event``, which has a row for each."""
 
     def __init__(self, peril: Peril, event: Summand, tolerance: float) -> None:
@@ -111,7 +111,7 @@ class PerilSum(PortfolioSum):
         self.least_size = (
             max((peril.total(view).least_size for peril in with_terms), default=0.0) * _ROOM
         )
-        self._years: dict[tuple[Member, int], _Years] = {}
+        self._years: dict[tuple[Member, int], _YearByRule] = {}
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -157,11 +157,11 @@ class PerilSum(PortfolioSum):
             else super()._amount(member)
         )
 
-    def _year(self, member: Member, stage: int) -> _Years | None:
+    def _year(self, member: Member, stage: int) -> _YearByRule | None:
         if not (peril := self._perils[member]).is_repeated(self.view):
             return None
         if (member, stage) not in self._years:
-            self._years[member, stage] = _Years(peril, self.summands(stage)[member], self.tolerance)
+            self._years[member, stage] = _YearByRule(peril, self.summands(stage)[member], self.tolerance)
         return self._years[member, stage]
 
     def _active(self, stage: int) -> Floats:
