@@ -10,7 +10,7 @@ from natpar_analytic._aggregation.decomposition import Reading
 from natpar_analytic._aggregation.sums import WIDEST, WINDOW, Resolution, Sum, refined
 from natpar_analytic._engine.distribution import Distribution, held_moment
 from natpar_analytic._numerics.arrays import TINY, Floats, clip
-from natpar_analytic._numerics.atoms import SAME
+from natpar_analytic._numerics.atoms import SAME, Atoms
 from natpar_analytic._numerics.estimate import Result
 
 # A probability is judged as if it were at least this share of the chance that the sum is not zero,
@@ -52,6 +52,11 @@ class Total(Distribution):
         atoms = self._source.exact_part(Resolution()).atoms.values
         marks = np.concatenate([atoms, np.zeros(1), reach * ladder, -depth * ladder])
         return np.unique(clip(marks, *self.support))
+
+    @property
+    def listed_masses(self) -> Atoms:
+        values, masses = self._source.exact_part(Resolution()).atoms
+        return Atoms(values, masses[:1])
 
     @cached_property
     def horizon(self) -> Floats:

@@ -108,7 +108,9 @@ class Portfolio(Printed, Book):
                     id(contract), Contract(contract, NO_DESIGN)
                 )
             label = f"Portfolio: contracts[{name!r}]"
-            checks.instance(label, contract, Contract | Compound, "a Contract, Risk or Compound")
+            checks.instance(
+                label, contract, Contract | Compound, "a Contract or a Risk, or a Compound"
+            )
             if isinstance(contract, Contract) and not contract.risk._engine.is_yearly:
                 raise InputError(f"{label} is on an event table; use Compound")
         checks.instance(

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.atoms import Atoms
 from natpar_analytic._numerics.estimate import Result
 
 
@@ -41,6 +42,11 @@ class Distribution(ABC):
     def horizon(self) -> Floats:
         """Further breakpoints above the last, to be tried one by one because each is dear."""
         return np.empty(0)
+
+    @property
+    def listed_masses(self) -> Atoms:
+        """Point masses that it holds in a list, in one row. It may have more, even at those."""
+        return Atoms(np.empty(0), np.empty((1, 0)))
 
     def roughly(self, rtol: float, size: float) -> "Distribution":
         """The same amount, whose probabilities may be out by ``rtol`` times one of this size."""

@@ -175,12 +175,18 @@ def test_a_members_terms_and_the_portfolios_compose():
 
 
 @pytest.mark.parametrize(
-    "book", [regions(payout_terms=Layer(limit=400)), Portfolio([events(*STORMS, **LIMITS), events(*QUAKES)])]
+    "book",
+    [
+        regions(payout_terms=Layer(limit=400)),
+        Portfolio([events(*STORMS, **LIMITS), events(*QUAKES)]),
+    ],
 )
 def test_a_book_of_compounds_is_calibrated_and_stressed(book):
     year = npa.calibrate(book).aggregate
     assert year.payout.mean() == pytest.approx(year.indemnity.mean(), rel=1e-4)
-    assert npa.stress(book, {"now": {}, "later": {"grow": 1.5}})["mispricing"].is_monotonic_decreasing
+    assert npa.stress(book, {"now": {}, "later": {"grow": 1.5}})[
+        "mispricing"
+    ].is_monotonic_decreasing
 
 
 def test_verify_tells_shared_events_from_independent_ones():

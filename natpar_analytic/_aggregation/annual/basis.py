@@ -146,6 +146,10 @@ class AnnualBasis(Distribution):
         values = clip(np.concatenate(marks), *self.support)
         return Atoms(values, np.empty((0, len(values)))).merged(0.0).values
 
+    @property
+    def listed_masses(self) -> Atoms:
+        return self._listed
+
     @cached_property
     def horizon(self) -> Floats:
         reaches = [self._amounts(self._window(k))[0] for k in range(1, _MOST_WINDOWS + 1)]

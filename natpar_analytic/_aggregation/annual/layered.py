@@ -10,7 +10,7 @@ from natpar_analytic._engine.distortion import areas
 from natpar_analytic._engine.distribution import Distribution, held_moment
 from natpar_analytic._model.terms import Layer
 from natpar_analytic._numerics.arrays import TINY, Floats, clip
-from natpar_analytic._numerics.atoms import SAME
+from natpar_analytic._numerics.atoms import SAME, Atoms
 from natpar_analytic._numerics.estimate import Result
 
 # The limit is a breakpoint if it is within this multiple of the others, and else on the horizon.
@@ -61,6 +61,11 @@ class Layered(Distribution):
         ends = [end for end in ends if end <= _WITHIN_REACH * totals[-1]]
         marks = [self.paid(totals), self.paid(np.array(ends), attached=True)]
         return np.unique(clip(np.concatenate(marks), *self.support))
+
+    @property
+    def listed_masses(self) -> Atoms:
+        values, masses = self.total.listed_masses
+        return Atoms(self.paid(values), masses).merged(0.0)
 
     @cached_property
     def horizon(self) -> Floats:

@@ -17,6 +17,9 @@ from natpar_analytic._numerics.piecewise import fit, truncation_error
 # A jump below this share of its tail is rounding.
 _LEAST_ATOM = 1e-10
 
+# So many of the listed point masses are measured as jumps. The lighter are taken as listed.
+_MOST_MEASURED = 100
+
 # A tail is followed until it is this share of the error that any probability may have.
 _FOLLOWED_TO = 0.1
 
@@ -60,11 +63,14 @@ def read_total(total: Distribution, rtol: float) -> ReadTotal:
         seen.append(found)
         return np.asarray(found[0])
 
-    marks = total.breakpoints
-    x = marks[marks != 0]
+    # The heaviest of a list are measured too, since years that are not listed may add to them.
+    marks, known = total.breakpoints, total.listed_masses
+    light = known.take(np.sort(np.argsort(-known.masses[0])[_MOST_MEASURED:]))
+    x = marks[(marks != 0) & ~np.isin(snapped(marks, light.values, 0.0), light.values)]
     reached, passed = (outer(x, x < 0, closed) for closed in (True, False))
     is_jump = reached - passed > _LEAST_ATOM * reached + seen[-1][1]
-    values, masses = x[is_jump], (reached - passed)[is_jump]
+    jumps = Atoms(x, (reached - passed)[None]).take(is_jump)
+    values, (masses,) = joined([jumps, light.take(light.values != 0)], 0.0)
     under, over = np.append(0.0, np.cumsum(masses)), np.append(np.cumsum(masses[::-1])[::-1], 0.0)
 
     def listed(x: Floats, below: Mask) -> Floats:

@@ -161,7 +161,9 @@ class PerilSum(PortfolioSum):
         if not (peril := self._perils[member]).is_repeated(self.view):
             return None
         if (member, stage) not in self._years:
-            self._years[member, stage] = _YearByRule(peril, self.summands(stage)[member], self.tolerance)
+            self._years[member, stage] = _YearByRule(
+                peril, self.summands(stage)[member], self.tolerance
+            )
         return self._years[member, stage]
 
     def _active(self, stage: int) -> Floats:
