@@ -262,7 +262,19 @@ def test_the_intervals_of_a_fitted_hazard_keep_within_the_annual_limit(report):
         [risks.harbour]
         vulnerability = { kind = "wind", threshold = 26, half = 70 }
         exposure = { kind = "fixed", value = 500 }
-        indemnity_terms = { limit = 10 }"""
+        terms = { attachment = 10, limit = 100 }
+        indemnity_terms = { limit = 120 }"""
     found = report(text, "--json").json
     assert "These amounts are before the terms on the year" in str(found["notes"])
-    assert max(row["high"] for row in found["intervals"]) == pytest.approx(10)
+    assert max(row["high"] for row in found["intervals"]) == pytest.approx(120)
+
+
+def test_independent_perils_each_keep_their_own_annual_limit(report):
+    limited = "indemnity_terms = { limit = 70 }\n[risks.south]"
+    text = regions("independent", "").replace("[risks.south]", limited)
+    found = figures_of(report(text, "--json"), "portfolio")
+    years = Enumerated([0.5, 0.2, 0.2, 0.05])
+    owed = np.minimum(years.total([10, 60, 0, 0]), 70) + years.total([0, 0, 30, 200])
+    short = years.mean(np.maximum(owed - years.total([0, 50, 0, 150]), 0))
+    assert found["aggregate.indemnity", "mean", None] == pytest.approx(years.mean(owed), rel=1e-4)
+    assert found["aggregate.shortfall", "mean", None] == pytest.approx(short, rel=1e-3)
