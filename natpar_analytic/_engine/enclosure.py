@@ -147,7 +147,11 @@ class _Enclosure:
             self.high[i] = level[(most <= 0) & (level > self.low[i])].min(initial=self.high[i])
             after = min(max(int(np.count_nonzero(best > 0)), 1), len(level) - 1)
             (before_x, after_x), (short, past) = level[[after - 1, after]], best[[after - 1, after]]
-            self._run[i] = run = (after_x - before_x) / max(short - past, EPS * self._tail[i])
+            run = (after_x - before_x) / max(short - past, EPS * self._tail[i])
+            # Among many slight point masses, only the whole interval shows the curve's slope.
+            fall = np.subtract(*np.interp([self.low[i], self.high[i]], level, best))
+            across = (self.high[i] - self.low[i]) / fall if fall > EPS * self._tail[i] else 0.0
+            self._run[i] = max(run, across)
             jumps = before_x >= self._below(after_x)
             self.value[i] = min(
                 max(after_x if jumps else before_x + short * run, self.low[i]), self.high[i]

@@ -82,7 +82,7 @@ class ReturnPeriod:
 
     def __post_init__(self) -> None:
         store_number(self, "years", above=1, at_most=1e12)
-        if isinstance(self.frequency, int | float):
+        if isinstance(self.frequency, int | float | np.number):
             mean = number("ReturnPeriod: frequency", self.frequency, above=0)
             store(self, frequency=stats.poisson(mean))
         if self.frequency is not None:

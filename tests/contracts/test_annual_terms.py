@@ -254,3 +254,10 @@ def test_calibration_refuses_what_it_cannot_make_neutral():
 def test_bad_terms_are_refused_by_name(make, cause):
     with pytest.raises(npa.InputError, match=cause):
         make()
+
+
+def test_an_annual_franchise_that_is_exhausted_once_it_is_passed():
+    cover = npa.Contract(npa.EventTable([1], [60], index=[1]), npa.Binary(0, 50, on="index"))
+    year = npa.Compound(cover, payout_terms=npa.Layer(70, 40, franchise=True)).aggregate
+    # It pays 40 in a year of two events or more, which is always less than their loss.
+    assert year.shortfall.mean() == pytest.approx(60 - 40 * stats.poisson(1).sf(1), rel=1e-9)

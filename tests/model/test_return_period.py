@@ -119,3 +119,7 @@ def test_an_event_table_brings_its_own_frequency():
 def test_bad_input_is_refused_by_name(make, cause):
     with pytest.raises(npa.InputError, match=cause):
         make()
+
+
+def test_a_frequency_may_be_any_kind_of_number():
+    assert repr(npa.ReturnPeriod(10, np.int64(3))) == repr(npa.ReturnPeriod(10, stats.poisson(3.0)))

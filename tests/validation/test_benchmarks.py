@@ -211,6 +211,6 @@ def test_a_heavy_import_is_seen(tmp_path):
     assert startup.heavy_imports(str(tmp_path / "script.py")) == ["sympy"]
 
 
-def test_levels_under_annual_terms_by_both_methods():
-    job = annual.JOBS["Storms under annual terms"]
+@pytest.mark.parametrize("job", annual.JOBS.values(), ids=annual.JOBS)
+def test_levels_under_annual_terms_by_both_methods(job):
     assert standard_errors(job.library(), job.monte_carlo, 400_000).max() < 4

@@ -12,6 +12,7 @@ from natpar_analytic._aggregation.member import BASIS, INDEMNITY, PAYOUT, View
 from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._model.terms import GROUND_UP, Layer
 from natpar_analytic._numerics.arrays import Floats
+from natpar_analytic._numerics.atoms import SAME
 from natpar_analytic._numerics.estimate import Result
 
 # The basis under such terms is held to no finer a tolerance than this.
@@ -71,7 +72,9 @@ class AnnualEngine:
         if all(map(self._never_binds, self._terms)):
             return self._book.amount("aggregate", BASIS)
         owed, paid = (Layered(self._book.amount("aggregate", v), t) for v, t in self._terms.items())
-        pairs = partial(self._book.pairs, np.array([owed.exhaustion, paid.exhaustion]))
+        # A franchise may be exhausted as soon as it is passed, and a total held there would not be.
+        most = [max(side.exhaustion, side.attachment * (1 + 1e3 * SAME)) for side in (owed, paid)]
+        pairs = partial(self._book.pairs, np.array(most))
         return AnnualBasis((owed, paid), pairs, max(self._book.rtol, BASIS_RTOL))
 
     def _never_binds(self, view: View) -> bool:

@@ -86,7 +86,8 @@ def axes_for(
             return [axis] * 3
     step = reach / steps
     if unit := _unit(np.append(atoms[:_MOST_FITTED], corners[corners <= reach]), 0.6 * step):
-        step = unit / max(round(unit / step), 1)
+        # Twice the steps must give a finer lattice, also if the unit was the step before.
+        step = unit / max(round(unit / step), 1 + (unit >= 1.2 * step))
     return [_axis(reach, step / 2**halvings) for halvings in (2, 1, 0)]
 
 
