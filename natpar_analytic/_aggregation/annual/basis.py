@@ -375,7 +375,8 @@ class AnnualBasis(Distribution):
                 side, bound = self._sides[i], amounts[i, None]
                 found = side.beyond(bound, order, 1) if order else side.probability(bound, _ROUGH)
                 excesses = [(np.maximum(each[i] - bound, 0.0), each[2]) for each in lists[:2]]
-                fine, coarse = ((x**order * (x > 0)) @ masses for x, masses in excesses)
+                tie = 4 * SAME * most[i]  # a window often ends at a point mass
+                fine, coarse = ((x**order * (x > tie)) @ masses for x, masses in excesses)
                 error = found.error[0] + abs(fine - coarse)
                 bounds[:, i] = np.maximum(found.value[0] - fine + np.array([-error, error]), 0.0)
         return self._known[key]
