@@ -223,3 +223,21 @@ def test_compounds_have_no_yearly_index():
         Portfolio(perils).joint_extremes()
     with pytest.raises(npa.InputError, match="with and without each member"):
         Portfolio(perils).tvar_contributions(0.9)
+
+
+def test_terms_at_both_levels_on_a_table_whose_years_cannot_all_be_listed():
+    """Amounts are multiples of 0.37, whose sums round. The truth is a convolution of whole ones."""
+    rng, unit, size = np.random.default_rng(11), 0.37, 512
+    rate, loss = rng.uniform(size=60) / 60, rng.integers(0, 30, 60)
+    paid = np.maximum(loss + rng.integers(-12, 8, 60), 0)
+    event = np.zeros((size, size))
+    np.add.at(event, (loss, paid), rate)
+    chance = np.fft.irfft2(np.exp(np.fft.rfft2(event) - rate.sum()))
+    totals = np.arange(size)
+    basis = np.clip(totals - 7, 0, 60)[:, None] + 3 - np.clip(totals - 9, 0, 70)
+    own = events(rate, unit * loss, unit * paid, indemnity_terms=Layer(7 * unit, 60 * unit))
+    book = Portfolio(
+        [own, npa.SeasonTable([3 * unit], [0])], payout_terms=Layer(9 * unit, 70 * unit)
+    )
+    found = book.aggregate.shortfall.sf([0, 10.5 * unit], error=True)
+    assert_covers(found, [chance[basis > x].sum() for x in (0, 10.5)], 1e-3)

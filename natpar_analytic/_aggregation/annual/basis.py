@@ -302,7 +302,8 @@ class AnnualBasis(Distribution):
                 not gains[~is_done].any() and self._excesses(most, 0)[1].sum() < _EXHAUSTED
             ):
                 break
-        return Result(best[0], best[1] + best[2] + 1e-9 * size, size), best[1]
+        error = np.maximum(best[1] + best[2] + 1e-9 * size, stage.pairs.least_error * size)
+        return Result(best[0], error, size), best[1]
 
     def _stage(self, stage: int) -> _Stage:
         if stage not in self._stages:

@@ -47,13 +47,15 @@ class PairSum(ABC):
     ----------
     lost
         The probability that the rules leave out.
+    least_error
+        A relative error that figures may have, however well the rules agree.
     work
         About how many transforms one lattice takes, and how many states the finest rule has.
     is_sharp
         Whether any indemnity is all but decided by its state, and so may follow its payout exactly.
     """
 
-    lost = 0.0
+    lost = least_error = 0.0
     work = 1, 1
     is_sharp = True
 

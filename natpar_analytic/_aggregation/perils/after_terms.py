@@ -23,6 +23,10 @@ _MOST_MEASURED = 100
 # A tail is followed until it is this share of the error that any probability may have.
 _FOLLOWED_TO = 0.1
 
+# Mass too slight for a curve is put at zero. It may have been far out, which a moment feels, so it
+# counts this many times as error.
+_FAR_OUT = 10
+
 # The first panels end at so many of the heaviest point masses, and so many halvings of the range.
 _MOST_EDGES, _HALVINGS = 24, 9
 
@@ -111,7 +115,7 @@ def read_total(total: Distribution, rtol: float) -> ReadTotal:
     tail, error = np.concatenate(seen, axis=1)
     size = clip(np.minimum(tail, 1 - tail), 0.0, 1.0)
     absolute = np.array([(error - share * size).max(initial=0.0) for share in _RELATIVE])
-    return ReadTotal(summand, _RELATIVE, absolute + (continuous if curve is None else 0.0))
+    return ReadTotal(summand, _RELATIVE, absolute + _FAR_OUT * continuous * (curve is None))
 
 
 def in_rows(summand: Summand, rows: int) -> Summand:

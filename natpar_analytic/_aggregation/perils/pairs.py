@@ -23,6 +23,10 @@ _MOST_STRETCH = 3
 # The tolerance of the chance that a total wraps around that lattice.
 _ROUGH = 0.1
 
+# Mass that is shared among nodes both before a layer and after it errs irregularly with the step,
+# so the rules may agree by chance. Against exact sums, such errors reach about this size.
+_SHARED_TWICE = 8e-4
+
 
 class IndependentPairs(PairSum):
     """The totals of independent ``parts``. A year is listed if it is in each part's list."""
@@ -30,6 +34,7 @@ class IndependentPairs(PairSum):
     def __init__(self, parts: Sequence[PairSum], most: Floats) -> None:
         self._parts, self.lost = parts, sum(part.lost for part in parts)
         self.work = sum(part.work[0] for part in parts), sum(part.work[1] for part in parts)
+        self.least_error = max(part.least_error for part in parts)
         self.is_sharp = any(part.is_sharp for part in parts)
         self._lists = [self._enumerated(rule, most) for rule in range(3)]
         self.has_list = all(each is not None for each in self._lists)
@@ -70,7 +75,7 @@ class LayeredPairs(PairSum):
     def __init__(self, totals: PairSum, sides: tuple[Layered, Layered]) -> None:
         self._totals, self._sides, self.is_sharp = totals, sides, totals.is_sharp
         self._is_listed = 1 - totals.listed(0).masses.sum() < SAME
-        self.lost = totals.lost
+        self.lost, self.least_error = totals.lost, _SHARED_TWICE * (not self._is_listed)
         self.work = totals.work[0] + 2, totals.work[1]
 
     def flats(self, side: int) -> list[tuple[Floats, Floats, bool]]:
