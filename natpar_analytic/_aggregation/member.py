@@ -71,9 +71,9 @@ class Member:
         """Refuse to put an amount that `is_capped` in bins, each of which has one payout."""
         if self.is_capped(view):
             raise InputError(
-                "this number needs the payout in each state, which capped_at_loss leaves to chance "
-                "unless the losses are listed. Write the contract on an EventTable without sd, or "
-                "on a SeasonTable, of simulated rows"
+                "this number needs the payout in each state, as any basis under terms on the year "
+                "does. capped_at_loss leaves that to chance unless the losses are listed. Write "
+                "the contract on an EventTable without sd, or on a SeasonTable, of simulated rows"
             )
 
     def capped_loss(self, view: View) -> CappedGivenDamage | CappedGivenHazard:

@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import natpar_analytic as npa
-from tests.cases import amounts, close, digits, total_loss
+from tests.cases import IDENTITY, amounts, close, digits, total_loss
 
 RATES = [0.9, 0.4, 0.15, 0.03]
 OWED, PAID = np.array([0, 35, 120, 150]), np.array([0, 40, 80, 100])
@@ -261,3 +261,31 @@ def test_an_annual_franchise_that_is_exhausted_once_it_is_passed():
     year = npa.Compound(cover, payout_terms=npa.Layer(70, 40, franchise=True)).aggregate
     # It pays 40 in a year of two events or more, which is always less than their loss.
     assert year.shortfall.mean() == pytest.approx(60 - 40 * stats.poisson(1).sf(1), rel=1e-9)
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_step_payouts_with_no_common_unit_stay_point_masses(copies):
+    """Each loss is exponential with a mean of 50, and comes with its payout or not at all."""
+    kinds = [(0.3, 10 * math.pi)] * copies + [(0.2, 20 * math.e), (0.4, 17)]
+    made = {
+        (p, scale): npa.Contract(
+            npa.Risk(npa.Empirical([0, 1], [1 - p, p]), IDENTITY, npa.Gamma(50, 1)),
+            npa.Binary(0.5, scale),
+        )
+        for p, scale in kinds
+    }
+    contracts = {str(i): made[kind] for i, kind in enumerate(kinds)}
+    chances, scales = np.transpose(kinds)
+    terms = {"indemnity_terms": npa.Layer(40, 150), "payout_terms": npa.Layer(limit=90)}
+    basis = npa.Portfolio(contracts, **terms).aggregate.basis
+    hit = np.indices([2] * len(scales)).reshape(len(scales), -1).T[1:]
+    weights, paid = np.where(hit, chances, 1 - chances).prod(axis=1), hit @ scales
+
+    def sf(x):
+        owed = x + np.minimum(paid, 90)
+        passed = stats.gamma.sf(40 + owed, hit.sum(axis=1), scale=50) * (owed < 150)
+        return weights @ np.where(owed < 0, 1, passed) + (1 - weights.sum()) * (x < 0)
+
+    jumps = np.array([-17, -10 * math.pi, -17 - 20 * math.e, 150 - 10 * math.pi])
+    x = np.concatenate([jumps - 1e-6, jumps + 1e-6, [5, 60]])
+    assert basis.sf(x) == close(list(map(sf, x)), 1e-3)

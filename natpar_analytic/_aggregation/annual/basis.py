@@ -15,6 +15,7 @@ import numpy as np
 from natpar_analytic._aggregation.annual.layered import Layered, moment_by_sides
 from natpar_analytic._aggregation.annual.outcomes import AfterTerms, Outcomes, difference, tail_of
 from natpar_analytic._aggregation.pairs.axis import WRAPPED, LatticeAxis, axes_for
+from natpar_analytic._aggregation.pairs.coded_axis import coded_axis
 from natpar_analytic._aggregation.pairs.pair import masses_of
 from natpar_analytic._aggregation.pairs.totals import PairSum
 from natpar_analytic._aggregation.total import never_rising
@@ -104,7 +105,11 @@ class _Stage:
         heaviest = atoms.values[np.argsort(-atoms.masses[0], kind="stable")]
         # The corners of the layer do best on nodes too, where every rule then treats them alike.
         corners = np.array([self._sides[side].attachment, self._sides[side].exhaustion])
-        return axes_for(most, self.steps, heaviest, corners, only_atoms=all(only))
+        axes = axes_for(most, self.steps, heaviest, corners, only_atoms=all(only))
+        terms = self.pairs.point_masses(side)
+        coded = None if terms is None else coded_axis(terms)
+        is_exact = axes[0] is axes[-1]
+        return axes if coded is None or (is_exact and axes[0].count < coded.count) else [coded] * 3
 
 
 class AnnualBasis(Distribution):

@@ -9,6 +9,7 @@ from scipy.interpolate import PchipInterpolator
 
 from natpar_analytic._aggregation.annual.layered import Layered
 from natpar_analytic._aggregation.pairs.axis import LatticeAxis
+from natpar_analytic._aggregation.pairs.coded_axis import CodedAxis
 from natpar_analytic._numerics.arrays import Floats, Indices, Mask, clip
 from natpar_analytic._numerics.atoms import SAME, Atoms
 
@@ -38,17 +39,18 @@ class AfterTerms(NamedTuple):
     def of(cls, side: Layered, axis: LatticeAxis, most: float) -> "AfterTerms":
         """For a total that is first held to ``most``. A spread node is even over its cell."""
         nodes, count = axis.nodes, axis.count + 1
+        top = side.paid(np.array([most]), attached=most == side.exhaustion)
+        exact = np.where(nodes > most, top, side.paid(np.minimum(nodes, most)))
+        if isinstance(axis, CodedAxis):  # nothing is spread
+            points, place = np.unique(exact, return_inverse=True)
+            ones = np.ones(count), (place, np.arange(count))
+            return cls(points, top, sparse.csr_array(ones, (len(points), 2 * count)))
         low, high = np.maximum(nodes - axis.step / 2, 0.0), nodes + axis.step / 2
         start = min(side.attachment, most)
         first, last = clip(low, start, most), clip(high, start, most)
         inside = np.flatnonzero(last - first > 1e3 * SAME * last)
         before, after = (clip(part / (high - low), 0.0, 1.0) for part in (start - low, high - most))
-        top = side.paid(np.array([most]), attached=most == side.exhaustion)
-        values = [
-            np.where(nodes > most, top, side.paid(np.minimum(nodes, most))),
-            0 * nodes,
-            top + 0 * nodes,
-        ]
+        values = [exact, 0 * nodes, top + 0 * nodes]
         points, place = np.unique(np.concatenate(values), return_inverse=True)
         spread = count + np.arange(count)
         lines = np.append(place, len(points) + np.arange(len(inside)))

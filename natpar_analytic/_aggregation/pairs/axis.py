@@ -1,8 +1,8 @@
 """One direction of the lattice of two totals, and its Fourier transform."""
 
 import math
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,17 +22,18 @@ WRAPPED = math.exp(-2 * _DAMPING)
 _MOST_FITTED = 24
 
 # Amounts that are all multiples of one unit get that for their step, if it makes no more nodes.
-_MOST_MULTIPLES = 600
+MOST_MULTIPLES = 600
 
 
-class LatticeAxis(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class LatticeAxis:
     """Nodes at 0, ``step``, 2·``step`` and so on. After ``count`` of them, one holds all the rest.
 
     An amount between two nodes is shared between them, so that it keeps its mean.
     """
 
     step: float
-    count: int  # type: ignore[assignment]
+    count: int
 
     def shares(self, amounts: Floats) -> tuple[Indices, Floats, Mask]:
         """For each amount: the node below, the share of the next, and whether it is on one."""
@@ -81,7 +82,7 @@ def axes_for(
     """
     atoms = atoms[(atoms > 0) & (atoms <= reach * (1 + 2 / steps))]
     if only_atoms:
-        axis = _axis(reach, _unit(atoms, reach / _MOST_MULTIPLES) or 2 * reach)
+        axis = _axis(reach, _unit(atoms, reach / MOST_MULTIPLES) or 2 * reach)
         if len(atoms) and axis.shares(atoms)[2].all():
             return [axis] * 3
     step = reach / steps

@@ -63,6 +63,10 @@ class PairSum(ABC):
     def flats(self, side: int) -> list[tuple[Floats, Floats, bool]]:
         """`Pair.flats` of each term."""
 
+    def point_masses(self, side: int) -> list[Floats] | None:
+        """If one total has a fixed number of terms, all point masses: the amounts of each."""
+        return None
+
     @abstractmethod
     def listed(self, rule: int) -> PairAtoms:
         """The years that are listed, in one row."""
@@ -199,6 +203,16 @@ class PortfolioPairs(PairSum):
 
     def flats(self, side: int) -> list[tuple[Floats, Floats, bool]]:
         return self._terms.flats(side)
+
+    def point_masses(self, side: int) -> list[Floats] | None:
+        terms = []
+        for member, count in self._terms.counts.items():
+            rules = (pairs[member] for pairs in self._terms.pairs)
+            values, _, only = zip(*(x.flats(chances[0], side) for x, chances in rules), strict=True)
+            if not all(only):
+                return None
+            terms += [np.unique(np.concatenate(values))] * count
+        return terms
 
     def listed(self, rule: int) -> PairAtoms:
         return self._lists[rule] or PairAtoms(np.zeros((2, 0)), np.zeros((1, 0)))
