@@ -77,7 +77,8 @@ def numbers(
             raw = np.reshape(list(map(_as_float, entries)), raw.shape)
         x = as_written(raw)
     except (TypeError, ValueError):
-        raise refusal(label, f"must be numbers, not {_brief(values)}") from None
+        shown = values.tolist() if hasattr(values, "tolist") else values
+        raise refusal(label, f"must be numbers, not {_brief(shown)}") from None
     good = (x >= at_least) & (x <= at_most)
     if not infinite:
         good &= np.isfinite(x)

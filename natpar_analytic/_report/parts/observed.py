@@ -102,10 +102,10 @@ def _misses(contract: Selection, rows: Sequence[SeasonPayout]) -> Blocks:
         cells = [
             (
                 ", ".join(filter(None, [r.season, r.site])),
-                list(map(money, (r.loss, r.payout, miss))),
+                list(map(money, (r.loss, r.indemnity, r.payout, miss))),
             )
             for miss, r in worst[:_WORST]
         ]
         if cells:
             corner = f"Worst {side}s: {contract.design}"
-            yield ReportTable(corner, ["Loss", "Payout", side.capitalize()], cells)
+            yield ReportTable(corner, ["Loss", "Indemnity", "Payout", side.capitalize()], cells)
