@@ -11,8 +11,8 @@ from validation.aggregates.annual.models import model
 from validation.aggregates.annual.sweep import FAULTS, Oracle, compare, examine
 from validation.aggregates.oracle.years import enumerated, stratified
 
-# Six models whose years can be listed, and two with a density.
-SEEDS = [10, 12, 17, 18, 33, 35, 1, 4]
+# Seven models whose years can be listed, and two with a density.
+SEEDS = [10, 12, 17, 18, 19, 33, 35, 1, 4]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

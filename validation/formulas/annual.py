@@ -45,12 +45,17 @@ def cases(*, quick: bool) -> Iterator[Case]:
     risk = npa.Risk(*WIND, npa.Gamma(200, 0.5), npa.Layer(5, 120))
     storm = npa.Contract(risk, replace(_RAMP, scale=60))
     owed, paid = npa.Layer(20, 300), npa.Layer(10, 150, 0.8, franchise=True)
+    hail = npa.Contract(risk, npa.Binary(0.2, 50))
+    perils = [npa.Compound(storm, stats.poisson(1.5)), npa.Compound(hail, stats.binom(3, 0.4))]
+    book = npa.Portfolio(perils, indemnity_terms=owed, payout_terms=paid, rtol=1e-3)
+    both = simulator.Perils(list(map(mirror, perils)), annual_terms(book))
+    yield Case("annual: independent perils", both, list(figures.headline_rows(book)), [book])
     books: dict[str, Any] = {
         "storms": npa.Compound(
             storm, stats.nbinom(2, 0.4), indemnity_terms=owed, payout_terms=paid
         ),
         "a portfolio": npa.Portfolio(
-            [storm, npa.Contract(risk, npa.Binary(0.2, 50))],
+            [storm, hail],
             npa.GaussianCopula(0.4),
             indemnity_terms=npa.Layer(10, 200),
             payout_terms=npa.Layer(limit=110),

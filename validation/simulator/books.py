@@ -228,3 +228,16 @@ class SharedRegions:
             own = contract.risk.at(rng, row).under(contract.design)
             totals[:, hit] += own.indemnity, own.payout
         return Events(count, year, Amounts(*totals), self.terms)
+
+
+@dataclass(frozen=True)
+class Perils:
+    """Independent compounds, with terms only on their sum. The year has the events of them all."""
+
+    compounds: Sequence[Compound]
+    terms: AnnualTerms = field(default_factory=AnnualTerms)
+
+    def draw(self, rng: Generator, count: int) -> Events:
+        drawn = [each.draw(rng, count) for each in self.compounds]
+        amounts = np.hstack([[each.events.indemnity, each.events.payout] for each in drawn])
+        return Events(count, np.hstack([each.year for each in drawn]), Amounts(*amounts), self.terms)

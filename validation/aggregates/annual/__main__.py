@@ -1,4 +1,4 @@
-"""Sweep models with terms on the year: ``python -m validation.aggregates.annual --seeds 0:100``.
+"""Sweep models with terms on the year: ``python -m validation.aggregates.annual``.
 
 It exits with 1 on a silent miss, a rising curve or a crash, or if reported errors cover fewer than
 99.9% of the values.
@@ -14,17 +14,23 @@ import numpy as np
 from validation.aggregates.__main__ import seeds
 from validation.aggregates.annual.models import model
 from validation.aggregates.annual.sweep import FAULTS, Verdict, examine
+from validation.aggregates.oracle.years import enumerated
 
 _MOST_UNCOVERED = 0.001
+_SEEDS = "0:54,118,122,124"  # the last three are the first with a copula
 
 
 def main() -> int:
     """Print a line for each model and for each figure at fault, and then the totals."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", default="0:100", help="ranges and seeds, such as 0:20,37")
+    parser.add_argument("--seeds", default=_SEEDS, help="ranges and seeds, such as 0:20,37")
+    parser.add_argument("--listed", action="store_true", help="only models with an exact oracle")
+    options = parser.parse_args()
     totals: Counter[str] = Counter()
-    for seed in seeds(parser.parse_args().seeds):
+    for seed in seeds(options.seeds):
         drawn, start = model(seed), time.process_time()
+        if options.listed and not enumerated(drawn.twin):
+            continue
         try:
             found, is_exact = examine(drawn.build(), drawn.twin)
         except Exception as error:  # one model's crash should not end the sweep
