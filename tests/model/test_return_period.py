@@ -41,7 +41,7 @@ def test_an_attachment_and_a_trigger_on_each_side(frequency):
 
 
 def test_a_number_is_a_poisson_mean():
-    for mean in (3, 3.0):
+    for mean in (3, 3.0, np.int64(3), np.float32(3)):
         risk = wind(terms=npa.Layer(npa.ReturnPeriod(10, mean)))
         assert risk.terms.attachment == close(WIND.isf(-math.log(0.9) / 3), 1e-8)
 

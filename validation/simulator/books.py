@@ -240,4 +240,6 @@ class Perils:
     def draw(self, rng: Generator, count: int) -> Events:
         drawn = [each.draw(rng, count) for each in self.compounds]
         amounts = np.hstack([[each.events.indemnity, each.events.payout] for each in drawn])
-        return Events(count, np.hstack([each.year for each in drawn]), Amounts(*amounts), self.terms)
+        return Events(
+            count, np.hstack([each.year for each in drawn]), Amounts(*amounts), self.terms
+        )
