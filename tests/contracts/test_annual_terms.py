@@ -289,3 +289,19 @@ def test_step_payouts_with_no_common_unit_stay_point_masses(copies):
     jumps = np.array([-17, -10 * math.pi, -17 - 20 * math.e, 150 - 10 * math.pi])
     x = np.concatenate([jumps - 1e-6, jumps + 1e-6, [5, 60]])
     assert basis.sf(x) == close(list(map(sf, x)), 1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::natpar_analytic.AccuracyWarning")
+@pytest.mark.parametrize("tiers", [[1], [0, 1], [0, 0]])
+def test_a_franchise_at_a_total_of_steps_has_a_true_error(tiers):
+    steps = np.array([10 * math.pi, 20 * math.e, 100])
+    design = npa.Tiered([0.5, 0.7, 0.9], steps / 100, 100)
+    cover = npa.Contract(npa.Risk(stats.uniform(), IDENTITY, npa.Fixed(200)), design)
+    terms = npa.Layer(steps[tiers].sum(), 34, franchise=True)
+    found = npa.Compound(cover, stats.poisson(1), payout_terms=terms).aggregate.shortfall
+    counts = np.indices((12, 12, 12)).reshape(3, -1).T
+    chances = stats.poisson.pmf(counts, [0.2, 0.2, 0.1]).prod(axis=1)
+    # Any year that is paid has a greater loss, so the shortfall is the whole basis.
+    truth = 100 - 34 * chances @ (counts @ steps > terms.attachment + 1e-9)
+    value, error = found.mean(error=True)
+    assert abs(value - truth) <= error < (0.1 if len(tiers) == 1 else 5)

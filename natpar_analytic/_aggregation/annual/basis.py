@@ -64,12 +64,15 @@ class _Figure(NamedTuple):
         The least and the most that it gains beyond a window, given that window's two totals.
     least
         The size against which a smaller figure is judged.
+    degree
+        The power of money in its unit: 0 for a probability.
     """
 
     of_list: Callable[[Floats, Floats, Floats], Floats]
     of_lattice: Callable[[Outcomes], tuple[Floats, Floats]]
     beyond: Callable[[Floats], tuple[Floats, Floats]]
     least: Floats | float
+    degree: int
 
 
 class _Stage:
@@ -103,6 +106,9 @@ class _Stage:
         values, masses, only = zip(*self.pairs.flats(side), strict=True)
         atoms = Atoms(np.concatenate(values), np.concatenate(masses)[None]).merged(0.0)
         heaviest = atoms.values[np.argsort(-atoms.masses[0], kind="stable")]
+        if _jump_of(layer := self._sides[side]):  # a franchise must not split a point mass
+            is_at = np.abs(heaviest - layer.attachment) <= SAME * heaviest
+            heaviest = np.append(heaviest[is_at], heaviest[~is_at])
         # The corners of the layer do best on nodes too, where every rule then treats them alike.
         corners = np.array([self._sides[side].attachment, self._sides[side].exhaustion])
         axes = axes_for(most, self.steps, heaviest, corners, only_atoms=all(only))
@@ -189,7 +195,7 @@ class AnnualBasis(Distribution):
             return (-up, down) if complement else (-down, up)
 
         if len(x):
-            figure = _Figure(of_list, of_lattice, beyond, self.least_size)
+            figure = _Figure(of_list, of_lattice, beyond, self.least_size, 0)
             value[inside], error[inside], _ = self._read(figure, max(rtol, self.rtol / 5))
             error[inside] += self._floor
         order = np.argsort(level)[:: -1 if complement else 1]
@@ -237,8 +243,8 @@ class AnnualBasis(Distribution):
         def of_lattice(outcomes: Outcomes) -> tuple[Floats, Floats]:
             return np.array([outcomes.product(means)]), np.zeros(1)
 
-        found_covariance = self._read(_Figure(of_list, of_lattice, beyond, means.prod()), self.rtol)
-        return found_covariance.item().plus(Result(0.0, errors.prod(), 0.0))
+        figure = _Figure(of_list, of_lattice, beyond, means.prod(), 2)
+        return self._read(figure, self.rtol).item().plus(Result(0.0, errors.prod(), 0.0))
 
     def _beyond(self, bound: Floats, order: int, side: int) -> Result:
         """E[((side · (B − bound))⁺)ᵏ]."""
@@ -269,7 +275,7 @@ class AnnualBasis(Distribution):
 
         scale = self._amounts(self._window(0)).max()
         found = self._read(
-            _Figure(of_list, of_lattice, beyond, self.least_size * scale**order), self.rtol
+            _Figure(of_list, of_lattice, beyond, self.least_size * scale**order, order), self.rtol
         )
         floor = self._floor * np.maximum(scale - side * bound, 0.0) ** order
         return Result(np.maximum(found.value, 0.0), found.error + floor, found.size)
@@ -307,8 +313,33 @@ class AnnualBasis(Distribution):
                 not gains[~is_done].any() and self._excesses(most, 0)[1].sum() < _EXHAUSTED
             ):
                 break
+        best[1] += sum(self._split_by_a_franchise(stage, i, figure.degree) for i in (0, 1))
         error = np.maximum(best[1] + best[2] + 1e-9 * size, stage.pairs.least_error * size)
         return Result(best[0], error, size), best[1]
+
+    def _split_by_a_franchise(self, stage: _Stage, i: int, degree: int) -> float:
+        """A figure's error from spread point masses that lie on both sides of a franchise.
+
+        All three lattices may split them alike. But the side's own chance of paying shows it.
+        """
+        side = self._sides[i]
+        if not (jump := _jump_of(side)) or stage.unlisted <= SAME:
+            return 0.0
+        before = None
+        for most in map(self._window, range(_MOST_WINDOWS + 1)):
+            if most[i] > side.attachment or most[i] >= self._most[i]:
+                break
+            before = most
+        lattices = [outcomes[0] for outcomes in stage.window(most, before)]
+        if not any(each.may_hide(i) for each in lattices):
+            return 0.0
+        by_rule = np.array([each.chance_of_any(i) for each in lattices])
+        by_rule += [(each[i] > 0) @ each[2] for each in stage.lists]
+        (chance,), (error,), _ = side.probability(np.zeros(1), side.rtol)
+        miss = abs(_extrapolated(by_rule) - chance)
+        if miss <= error + _disagreement(by_rule) + self._floor:
+            return 0.0
+        return float(2 * miss * (1, jump, 2 * jump * self._amounts(most).max())[degree])
 
     def _stage(self, stage: int) -> _Stage:
         if stage not in self._stages:
@@ -386,6 +417,11 @@ class AnnualBasis(Distribution):
                 error = found.error[0] + abs(fine - coarse)
                 bounds[:, i] = np.maximum(found.value[0] - fine + np.array([-error, error]), 0.0)
         return self._known[key]
+
+
+def _jump_of(side: Layered) -> float:
+    """What a side pays as soon as its total passes the attachment: nothing, but for a franchise."""
+    return float(side.paid(np.array(side.attachment), attached=True))
 
 
 def _extrapolated(by_rule: Floats) -> Floats:

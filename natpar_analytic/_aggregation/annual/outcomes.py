@@ -137,6 +137,14 @@ class Outcomes:
             found += factor * np.subtract(*self._tails(ends, self._may_hide).reshape(2, -1))
         return found
 
+    def chance_of_any(self, side: int) -> float:
+        """The mass in which this side pays anything."""
+        return float(self._masses.sum(axis=1 - side) @ ((self._owed, self._paid)[side].middles > 0))
+
+    def may_hide(self, side: int) -> bool:
+        """Whether this side has a point mass that the lattice has spread."""
+        return self._may_hide is not None and bool(self._may_hide[side])
+
     def partial_moment(self, bound: Floats, order: int, side: int) -> Floats:
         """E[((side · (B − bound))⁺)ᵏ] of what is on the lattice."""
         basis = side * np.subtract.outer(self._owed.middles, self._paid.middles).ravel()

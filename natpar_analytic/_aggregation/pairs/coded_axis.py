@@ -35,7 +35,7 @@ def coded_axis(terms: Sequence[Floats]) -> CodedAxis | None:
     """The axis for a sum of one amount from each term, unless it would need too many nodes."""
     amounts = _distinct(np.concatenate([[0.0], *terms]))
     codes, totals = np.where(amounts == 0, 0, -1), np.zeros(1)
-    for term in terms:
+    for term in sorted(terms, key=tuple):  # an amount keeps its code if it comes again at once
         own = np.union1d(((amounts[:-1] + amounts[1:]) / 2).searchsorted(term), [0])
         new = own[codes[own] < 0]
         codes[new] = len(totals) * np.arange(1, len(new) + 1)
