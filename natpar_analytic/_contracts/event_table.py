@@ -101,7 +101,7 @@ class EventTable(TableRisk):
         rates, read = columns.pop("rate"), {} if index is None else {"index": indices.argument}
         checks.store(
             self,
-            frequency=stats.poisson(math.fsum(rates)),
+            frequency=stats.poisson(math.fsum(lists["rate"])),
             _given={**lists, **read, "event": names, "rtol": rtol},
         )
         self._list(rates, columns, indices, terms, rtol)

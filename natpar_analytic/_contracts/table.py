@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -96,10 +96,10 @@ class TableRisk(Risk):
         x = next(iter(columns.values()), np.zeros(len(weights)))
         checks.store(
             self,
-            _rows=np.array([x, damage, weights / math.fsum(weights)]),
+            _rows=np.array([x, damage, weights / math.fsum(weights.tolist())]),
             _named=columns if indices.is_named else {},
         )
-        hazard = Empirical(x.tolist(), weights.tolist(), accept=indices.real)
+        hazard = Empirical(cast(Any, x), cast(Any, weights), accept=indices.real)
         super().__init__(hazard, trend(x, damage, weights), amounts, terms, rtol=rtol)
 
     def _make_engine(self, hazard: HazardLaw) -> RiskEngine:

@@ -111,7 +111,8 @@ def entries(label: str, values: Any, *, least: int = 1) -> tuple[Any, ...]:
 
 def column(label: str, values: Any, *, least: int = 1, **bounds: Any) -> tuple[float, ...]:
     """A flat list of numbers, as a tuple."""
-    entries(label, values, least=least)
+    if not (isinstance(values, np.ndarray) and values.ndim and len(values) >= least):
+        entries(label, values, least=least)
     x = numbers(label, values, **bounds)
     if x.ndim != 1:
         raise refusal(label, f"must be a flat list of numbers, not one of shape {x.shape}")

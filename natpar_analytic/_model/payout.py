@@ -91,14 +91,13 @@ class Payouts:
         The arguments have one entry for each reading, and the result has the shape (3, readings).
         ``can_tie`` marks the readings that tie with a knot if they are within rounding of it.
         """
-        knots = self.knots[row]
-        beyond = self.direction * (reading[:, None] - knots)
-        margin = TIE * np.abs(knots) * np.reshape(can_tie, (-1, 1))
-        passed = np.where(self.inclusive, beyond >= -margin, beyond > margin)
+        knots = self.knots.T.take(row, axis=1)  # NumPy is slow along a short last axis
+        beyond, margin = self.direction * (reading - knots), TIE * np.abs(knots) * can_tie
+        passed = np.where(np.reshape(self.inclusive, (-1, 1)), beyond >= -margin, beyond > margin)
         if side is not None:
-            ties = (np.abs(beyond) <= 2 * TIE * np.abs(knots)) & (side != 0)[:, None]
-            passed = np.where(ties, (self.direction * side > 0)[:, None], passed)
-        return self.lines[:, row, passed.sum(axis=1)]
+            ties = (np.abs(beyond) <= 2 * TIE * np.abs(knots)) & (side != 0)
+            passed = np.where(ties, self.direction * side > 0, passed)
+        return self.lines[:, row, passed.sum(axis=0)]
 
     def at(self, reading: Floats) -> Floats:
         """The first row's payout at these readings, which may be infinite."""
