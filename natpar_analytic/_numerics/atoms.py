@@ -98,3 +98,8 @@ class AtomSums:
             partial = np.append(0.0, np.cumsum(self._masses * (-self._values) ** j))
             value += math.comb(order, j) * (y ** (order - j) * partial[passed]) @ self._weights
         return value
+
+
+def distinct(values: Floats) -> Floats:
+    """The values in ascending order, with those that tie made one."""
+    return Atoms(values, np.empty((0, len(values)))).merged(0.0).values

@@ -22,7 +22,7 @@ from natpar_analytic._aggregation.total import never_rising
 from natpar_analytic._engine.distribution import Distribution
 from natpar_analytic._engine.quantiles import quantile
 from natpar_analytic._numerics.arrays import TINY, Floats, clip
-from natpar_analytic._numerics.atoms import SAME, Atoms
+from natpar_analytic._numerics.atoms import SAME, Atoms, distinct
 from natpar_analytic._numerics.estimate import Result
 
 # The first window is passed in this share of the years that have any amount. Each next one is so
@@ -106,11 +106,12 @@ class _Stage:
         values, masses, only = zip(*self.pairs.flats(side), strict=True)
         atoms = Atoms(np.concatenate(values), np.concatenate(masses)[None]).merged(0.0)
         heaviest = atoms.values[np.argsort(-atoms.masses[0], kind="stable")]
-        if _jump_of(layer := self._sides[side]):  # a franchise must not split a point mass
+        layer = self._sides[side]
+        if _jump_of(layer):  # a franchise must not split a point mass
             is_at = np.abs(heaviest - layer.attachment) <= SAME * heaviest
             heaviest = np.append(heaviest[is_at], heaviest[~is_at])
         # The corners of the layer do best on nodes too, where every rule then treats them alike.
-        corners = np.array([self._sides[side].attachment, self._sides[side].exhaustion])
+        corners = np.array([layer.attachment, layer.exhaustion])
         axes = axes_for(most, self.steps, heaviest, corners, only_atoms=all(only))
         terms = self.pairs.point_masses(side)
         coded = None if terms is None else coded_axis(terms)
@@ -154,8 +155,7 @@ class AnnualBasis(Distribution):
         depths = [self._amounts(self._window(k))[1] for k in range(_MOST_WINDOWS + 1)]
         ladder = 2.0 ** np.arange(-5, 1)
         marks += [np.zeros(1), owed * ladder, -paid * ladder, -np.array(depths)]
-        values = clip(np.concatenate(marks), *self.support)
-        return Atoms(values, np.empty((0, len(values)))).merged(0.0).values
+        return distinct(clip(np.concatenate(marks), *self.support))
 
     @property
     def listed_masses(self) -> Atoms:

@@ -11,7 +11,7 @@ import numpy as np
 
 from natpar_analytic._aggregation.pairs.axis import MOST_MULTIPLES, LatticeAxis
 from natpar_analytic._numerics.arrays import Floats, Indices, Mask
-from natpar_analytic._numerics.atoms import SAME, Atoms
+from natpar_analytic._numerics.atoms import SAME, distinct
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +23,8 @@ class CodedAxis(LatticeAxis):
     totals: Floats
 
     def shares(self, amounts: Floats) -> tuple[Indices, Floats, Mask]:
-        nearest = ((self.amounts[:-1] + self.amounts[1:]) / 2).searchsorted(amounts)
-        return self.codes[nearest], np.zeros(len(amounts)), np.ones(len(amounts), dtype=bool)
+        codes = self.codes[_nearest(self.amounts, amounts)]
+        return codes, np.zeros(len(amounts)), np.ones(len(amounts), dtype=bool)
 
     @property
     def nodes(self) -> Floats:
@@ -33,10 +33,10 @@ class CodedAxis(LatticeAxis):
 
 def coded_axis(terms: Sequence[Floats]) -> CodedAxis | None:
     """The axis for a sum of one amount from each term, unless it would need too many nodes."""
-    amounts = _distinct(np.concatenate([[0.0], *terms]))
+    amounts = distinct(np.concatenate([[0.0], *terms]))
     codes, totals = np.where(amounts == 0, 0, -1), np.zeros(1)
     for term in sorted(terms, key=tuple):  # an amount keeps its code if it comes again at once
-        own = np.union1d(((amounts[:-1] + amounts[1:]) / 2).searchsorted(term), [0])
+        own = np.union1d(_nearest(amounts, term), [0])
         new = own[codes[own] < 0]
         codes[new] = len(totals) * np.arange(1, len(new) + 1)
         if len(totals) + codes[own].max() > MOST_MULTIPLES:
@@ -50,5 +50,6 @@ def coded_axis(terms: Sequence[Floats]) -> CodedAxis | None:
     return CodedAxis(1.0, len(totals), amounts, codes, np.nan_to_num(np.append(totals, 0.0)))
 
 
-def _distinct(values: Floats) -> Floats:
-    return Atoms(values, np.empty((0, len(values)))).merged(0.0).values
+def _nearest(ascending: Floats, values: Floats) -> Indices:
+    """The place among the ``ascending`` amounts that is nearest to each value."""
+    return ((ascending[:-1] + ascending[1:]) / 2).searchsorted(values)
